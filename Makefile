@@ -1,0 +1,140 @@
+# make         builds build/spikechaos
+# make demo    installs missing packages, builds, and computes a first spectrum
+# make check   installs missing packages, builds, and runs the tests
+# docs/building.md lists the other targets and the variables.
+
+VERSION := 0.1.0
+BUILD ?= build
+CFLAGS ?= -O2 -g
+PKG_CONFIG ?= pkg-config
+PYTHON ?= /usr/bin/python3
+MPIRUN ?= mpirun
+
+# Each library comes from the first of its pkg-config names that exists, unless NAME_CFLAGS or
+# NAME_LIBS is given. GSL is told to bring no BLAS: its own is ten times slower than OpenBLAS.
+package = $(firstword $(foreach name,$1,$(shell $(PKG_CONFIG) --exists $(name) 2>/dev/null && echo $(name))))
+query = $(if $2,$(shell $(PKG_CONFIG) --define-variable=GSL_CBLAS_LIB= $1 $2))
+define library
+$1_PACKAGE := $$(call package,$2)
+$1_CFLAGS ?= $$(patsubst -I%,-isystem %,$$(call query,--cflags,$$($1_PACKAGE)))
+$1_LIBS ?= $$(call query,--libs,$$($1_PACKAGE))
+$1_CFLAGS := $$($1_CFLAGS)
+$1_LIBS := $$($1_LIBS)
+endef
+$(eval $(call library,BLAS,openblas))
+$(eval $(call library,SCALAPACK,scalapack-openmpi scalapack))
+$(eval $(call library,HDF5,hdf5-openmpi hdf5))
+$(eval $(call library,MPI,ompi-c))
+$(eval $(call library,GSL,gsl))
+$(eval $(call library,INIH,inih))
+$(eval $(call library,RANDOM123,))
+$(eval $(call library,CMOCKA,cmocka))
+LIBRARIES := BLAS SCALAPACK HDF5 MPI GSL INIH RANDOM123
+
+# These follow the user's CFLAGS: spikes are the same everywhere only if no operation is fused,
+# reordered or dropped.
+REQUIRED := -std=c11 -ffp-contract=off -fno-fast-math -fno-math-errno
+WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla
+INCLUDES := -D_GNU_SOURCE -Iinclude -I$(BUILD) $(foreach name,$(LIBRARIES),$($(name)_CFLAGS))
+COMPILE = $(CC) $(INCLUDES) $(CPPFLAGS) $(WARNINGS) $(CFLAGS) $(REQUIRED) -MMD -MP
+LINK = $(CC) $(CFLAGS) -fno-fast-math $(LDFLAGS)
+LIBS = $(foreach name,$(LIBRARIES),$($(name)_LIBS)) -lm $(LDLIBS)
+
+# The files in src/kernels/vector are compiled once for each instruction set.
+ISAS := portable $(if $(filter x86_64%,$(shell $(CC) -dumpmachine)),avx2 avx512)
+portable_FLAGS := -DSPK_ISA=portable -DSPK_LANES=2
+avx2_FLAGS := -DSPK_ISA=avx2 -DSPK_LANES=4 -mavx2 -mfma
+avx512_FLAGS := -DSPK_ISA=avx512 -DSPK_LANES=8 -mavx512f -mavx512dq -mfma
+
+SOURCES := $(wildcard src/*/*.c)
+VECTOR_SOURCES := $(wildcard src/kernels/vector/*.c)
+OBJECTS := $(patsubst src/%.c,$(BUILD)/obj/%.o,$(filter-out src/cli/main.c,$(SOURCES))) \
+	$(foreach isa,$(ISAS),$(VECTOR_SOURCES:src/kernels/vector/%.c=$(BUILD)/obj/$(isa)/%.o))
+UNIT_SOURCES := $(wildcard tests/unit/test_*.c)
+UNITS := $(UNIT_SOURCES:tests/unit/%.c=$(BUILD)/tests/%)
+
+.PHONY: all demo check test units sanitize bench lint format clean FORCE
+.SECONDARY:
+.DELETE_ON_ERROR:
+
+all: $(BUILD)/spikechaos
+
+$(BUILD)/spikechaos: $(BUILD)/obj/cli/main.o $(OBJECTS)
+	$(LINK) -o $@ $^ $(LIBS)
+
+$(BUILD)/obj/%.o: src/%.c $(BUILD)/flags
+	@mkdir -p $(@D)
+	$(COMPILE) -c -o $@ $<
+
+define vector_rule
+$(BUILD)/obj/$1/%.o: src/kernels/vector/%.c $(BUILD)/flags
+	@mkdir -p $$(@D)
+	$$(COMPILE) $$($1_FLAGS) -c -o $$@ $$<
+endef
+$(foreach isa,$(ISAS),$(eval $(call vector_rule,$(isa))))
+
+# These two files change only when their text does, so they rebuild no more than they must.
+replace_if_changed = if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
+quote = '$(subst ','\'',$1)'
+c_string = $(call quote,"$(subst ",\",$(subst \,\\,$1))")
+
+$(BUILD)/flags: FORCE
+	@mkdir -p $(@D)
+	@printf '%s\n' $(call quote,$(COMPILE) $(LINK) $(LIBS)) >$@.new; $(replace_if_changed)
+
+$(BUILD)/build_info.h: FORCE
+	@mkdir -p $(@D)
+	@printf '#define SPK_BUILD_%s %s\n' VERSION '"$(VERSION)"' FLAGS $(call c_string,$(CFLAGS) $(REQUIRED)) \
+		COMMIT "\"$$(git --git-dir=.git describe --always --dirty 2>/dev/null || echo unknown)\"" >$@.new
+	@$(replace_if_changed)
+
+$(BUILD)/obj/base/version.o: $(BUILD)/build_info.h
+
+$(BUILD)/tests/%.o: tests/unit/%.c $(BUILD)/flags
+	@mkdir -p $(@D)
+	$(COMPILE) $(CMOCKA_CFLAGS) -c -o $@ $<
+
+$(BUILD)/tests/%: $(BUILD)/tests/%.o $(BUILD)/tests/support.o $(OBJECTS)
+	$(LINK) -o $@ $^ $(CMOCKA_LIBS) $(LIBS)
+
+# The libraries are looked up when make starts, so these two start it again after the set-up.
+demo:
+	@tools/setup.sh build
+	@$(MAKE) --no-print-directory -s -j 4 all
+	OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1 \
+		$(MPIRUN) -n 2 $(BUILD)/spikechaos run inputs/column-small.ini -o $(BUILD)/demo --fresh
+
+check:
+	@tools/setup.sh build test
+	@$(MAKE) --no-print-directory -s -j 4 test
+
+units: $(UNITS)
+
+test: all units
+	SPIKECHAOS_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest -q $(PYTEST_FLAGS) tests
+
+sanitize:
+	@$(MAKE) --no-print-directory -s -j 4 test BUILD=$(BUILD)/sanitize \
+		CFLAGS='-O2 -g -fsanitize=address,undefined -fno-sanitize-recover=all'
+
+bench: all
+	$(BUILD)/spikechaos bench -o $(BUILD)/bench.csv
+
+C_FILES := $(SOURCES) $(VECTOR_SOURCES) $(wildcard tests/unit/*.c)
+ALL_C_FILES := $(C_FILES) $(wildcard include/*/*.h src/*/*.h src/*/*/*.h tests/unit/*.h)
+
+lint: $(BUILD)/build_info.h
+	clang-format --dry-run --Werror $(ALL_C_FILES)
+	printf '%s\n' $(C_FILES) | xargs -P 2 -I {} clang-tidy --quiet {} -- \
+		$(INCLUDES) $(CMOCKA_CFLAGS) -std=c11 $(portable_FLAGS) 2>/dev/null
+	$(PYTHON) -m flake8 tests tools
+	$(PYTHON) -m mypy tools
+	shellcheck -x .ci/run $(wildcard tools/*.sh tests/*.sh jobs/*.sh)
+
+format:
+	clang-format -i $(ALL_C_FILES)
+
+clean:
+	rm -rf $(BUILD)
+
+-include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/tests/*.d)

@@ -1,0 +1,35 @@
+/* The P x Q process grid: P ranks share the neurons, Q ranks share the tangent vectors. */
+#ifndef SPK_BASE_GRID_H
+#define SPK_BASE_GRID_H
+
+#include <mpi.h>
+
+enum {
+    SPK_MOST_RANKS = 1 << 20
+};
+
+struct spk_shape {
+    int rows;    /* P */
+    int columns; /* Q */
+};
+
+/* rank = column * P + row, so the ranks that talk at every spike are neighbours. */
+struct spk_grid {
+    struct spk_shape shape;
+    int rank, row, column;
+    MPI_Comm all;
+    MPI_Comm down;   /* this grid column: the P ranks that hold one copy of the network */
+    MPI_Comm across; /* this grid row: the Q ranks that hold the same neurons */
+};
+
+/* Collective. The shape must match the size of `comm`, which must outlive the grid. */
+void spk_grid_create(struct spk_grid *grid, MPI_Comm comm, struct spk_shape shape);
+void spk_grid_free(struct spk_grid *grid);
+
+int spk_rank(MPI_Comm comm);
+int spk_ranks(MPI_Comm comm);
+
+/* Collective. Replaces each value by its sum over the ranks. */
+void spk_sum(MPI_Comm comm, double *values, int count);
+
+#endif

@@ -1,0 +1,20 @@
+/* What this process can learn about the machine under it. */
+#ifndef SPK_BASE_MACHINE_H
+#define SPK_BASE_MACHINE_H
+
+/* Seconds of wall time since an arbitrary moment. */
+double spk_clock(void);
+
+/* Bytes that the processes of this job can still take on this node, its control group included. */
+double spk_machine_free_memory(void);
+
+/* Bytes of address space that one process may have; infinite without a limit. */
+double spk_machine_process_limit(void);
+
+/* The most bytes that this process has had resident. */
+double spk_machine_peak_memory(void);
+
+/* The processor's name. The caller frees it. */
+char *spk_machine_processor(void);
+
+#endif

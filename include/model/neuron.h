@@ -1,0 +1,28 @@
+/* The rapid theta neuron. Its state is the time at which it would fire if left alone.
+ * docs/method.md has the equations; kernels/vector/pulse.c is the fast form of the pulse. */
+#ifndef SPK_MODEL_NEURON_H
+#define SPK_MODEL_NEURON_H
+
+struct spk_neuron {
+    double rapidness; /* r */
+    double speed;     /* W, of the angle, in 1/s */
+    double peak;      /* the angle at the spike, pi/(2r); the reset is at -pi/2 */
+    double gain;      /* turns a jump in voltage into one in x */
+    double period;    /* between spikes without input, in s */
+};
+
+/* tau in s; the current is counted above rheobase and is positive. */
+struct spk_neuron spk_neuron_make(double rapidness, double tau, double current);
+
+/* The current at which a neuron without input fires at `rate`. */
+double spk_neuron_current_for(double rapidness, double tau, double rate);
+
+/* Between the paper's phase in [-pi, pi) and the time left until the spike. */
+double spk_neuron_wait(const struct spk_neuron *neuron, double phase);
+double spk_neuron_phase(const struct spk_neuron *neuron, double wait);
+
+/* The plain pulse, on libm: the time left after a jump in voltage of `weight`. *slope is its
+ * derivative by the time left before. Runs never use it, since libm differs between machines. */
+double spk_neuron_pulse(const struct spk_neuron *neuron, double wait, double weight, double *slope);
+
+#endif

@@ -1,0 +1,54 @@
+#include "base/memory.h"
+
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+
+#include "base/status.h"
+
+enum {
+    CACHE_LINE = 64,
+    HUGE_PAGE = 2 << 20,
+};
+
+static _Noreturn void out_of_memory(size_t count, size_t size)
+{
+    spk_abort("out of memory: %.4g MB more were needed", (double)count * (double)size / 1e6);
+}
+
+static size_t bytes_for(size_t count, size_t size)
+{
+    if (size && count > SIZE_MAX / size)
+        out_of_memory(count, size);
+    return count * size > 0 ? count * size : 1;
+}
+
+void *spk_alloc(size_t count, size_t size)
+{
+    size_t bytes = bytes_for(count, size);
+    void *block = NULL;
+    if (posix_memalign(&block, bytes >= HUGE_PAGE ? HUGE_PAGE : CACHE_LINE, bytes) != 0)
+        out_of_memory(count, size);
+#ifdef MADV_HUGEPAGE
+    if (bytes >= HUGE_PAGE)
+        madvise(block, bytes, MADV_HUGEPAGE);
+#endif
+    return memset(block, 0, bytes);
+}
+
+void *spk_resize(void *block, size_t count, size_t size)
+{
+    void *moved = realloc(block, bytes_for(count, size));
+    if (!moved)
+        out_of_memory(count, size);
+    return moved;
+}
+
+void *spk_reserve(void *block, size_t *capacity, size_t needed, size_t size)
+{
+    if (block && needed <= *capacity)
+        return block;
+    *capacity = needed > 2 * *capacity ? needed : 2 * *capacity;
+    return spk_resize(block, *capacity, size);
+}

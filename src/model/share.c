@@ -1,0 +1,65 @@
+#include "model/share.h"
+
+#include <stdlib.h>
+
+#include "base/memory.h"
+
+static int slice_start(const struct spk_population *population, int part, int parts)
+{
+    return population->first + (int)((int64_t)population->size * part / parts);
+}
+
+void spk_share_create(struct spk_share *share, const struct spk_network *network, int part,
+                      int parts)
+{
+    *share = (struct spk_share){.network = network, .part = part, .parts = parts};
+    share->slices = spk_alloc((size_t)network->count, sizeof *share->slices);
+    for (int s = 0; s < network->count; s++) {
+        int first = slice_start(&network->populations[s], part, parts);
+        int size = slice_start(&network->populations[s], part + 1, parts) - first;
+        share->slices[s] = (struct spk_slice){first, size, share->rows};
+        share->rows += size;
+    }
+}
+
+void spk_share_free(struct spk_share *share)
+{
+    free(share->slices);
+}
+
+int spk_share_most_rows(const struct spk_network *network, int parts)
+{
+    /* The last part has the larger slice of every population that does not divide evenly. */
+    int rows = 0;
+    for (int s = 0; s < network->count; s++)
+        rows += (network->populations[s].size + parts - 1) / parts;
+    return rows;
+}
+
+int spk_share_owner(const struct spk_share *share, int neuron)
+{
+    const struct spk_network *network = share->network;
+    const struct spk_population *population =
+        &network->populations[spk_network_population_of(network, neuron)];
+    return (int)(((int64_t)(neuron - population->first + 1) * share->parts - 1) / population->size);
+}
+
+int spk_share_row(const struct spk_share *share, int neuron)
+{
+    if (share->parts == 1)
+        return neuron;
+    const struct spk_slice *slice =
+        &share->slices[spk_network_population_of(share->network, neuron)];
+    int offset = neuron - slice->first;
+    return offset >= 0 && offset < slice->size ? slice->row + offset : -1;
+}
+
+int spk_share_neuron(const struct spk_share *share, int row)
+{
+    if (share->parts == 1)
+        return row;
+    const struct spk_slice *slice = share->slices;
+    while (row >= slice->row + slice->size)
+        slice++;
+    return slice->first + row - slice->row;
+}
