@@ -1,0 +1,77 @@
+/* The inner loops. Each is written once, in src/kernels/vector, and compiled for every
+ * instruction set. `draw` and `pulse` give the same bits in all of them. */
+#ifndef SPK_KERNELS_KERNELS_H
+#define SPK_KERNELS_KERNELS_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "base/status.h"
+#include "model/neuron.h"
+
+enum {
+    /* Kernels work in whole vectors, so arrays marked "padded" have this many spare entries. */
+    SPK_PADDING = 8,
+    /* The most tangent vectors that lie side by side in memory. */
+    SPK_STRIP = 32,
+};
+
+/* A stretch of possible targets of one source, each connected with the same probability p.
+ * Its n-th gap comes from word n/8 % 4 of the Philox counter whose first word is n/32*8 + n%8. */
+struct spk_segment {
+    uint64_t seed;
+    uint32_t name[3]; /* the other three words of the counter */
+    int first, end;
+    double probability;
+    double gap_scale; /* 1/ln(1 - p), and 0 for p = 1 */
+};
+
+/* A sparse matrix by rows: new row i = scale[i] * row i + sum of weight[e] * source slot[e], over
+ * start[i] <= e < start[i + 1]. A row without entries stays as it is. */
+struct spk_mixture {
+    int rows;
+    const int *start;
+    const double *scale;
+    const uint16_t *slot;
+    const double *weight;
+};
+
+struct spk_kernels {
+    const char *name;
+
+    /* Writes the connected ones among first..end-1 in rising order, and returns their number. */
+    int (*draw)(const struct spk_segment *segment, int32_t *targets);
+
+    /* Sends pulses at time `now` to the neurons at `rows`, all different: updates their firing
+     * times and writes the slopes (padded). The weights are `weights`, or if that is NULL, all
+     * `weight`. Lists the rows that now fire before `horizon` in `early`; returns their number. */
+    int (*pulse)(const struct spk_neuron *neuron, double now, int count, const int32_t *rows,
+                 double weight, const double *weights, double *times, double *slopes,
+                 double horizon, int32_t *early);
+
+    /* The first index from `from` on with a value below the limit, or `count`. */
+    int (*find_below)(const double *values, int from, int count, double limit);
+
+    /* The sum of the logarithms of positive values. */
+    double (*sum_logs)(const double *values, size_t count);
+
+    /* Applies a mixture to rows of `width` numbers, a power of two up to SPK_STRIP. */
+    void (*mix)(const struct spk_mixture *mixture, int width, const double *sources, double *rows);
+
+    /* One spike: row = slope * row + (1 - slope) * source row, for rows of any width. */
+    void (*follow)(int count, const int32_t *targets, const double *slopes, int source, int width,
+                   double *rows);
+};
+
+/* The kernels that this processor can run, the fastest first; NULL after the last. */
+const struct spk_kernels *spk_kernels_available(int index);
+
+/* Finds kernels by name. NULL and "auto" give the fastest. */
+enum spk_status spk_kernels_choose(const char *name, const struct spk_kernels **kernels);
+
+/* Localised vectors decay into subnormal numbers, which many processors handle very slowly.
+ * Between these two calls such numbers count as zero. The trajectory never runs there. */
+unsigned spk_subnormals_off(void);
+void spk_subnormals_restore(unsigned state);
+
+#endif

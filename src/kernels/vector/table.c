@@ -1,0 +1,16 @@
+#include "vector.h"
+
+#define QUOTE(word) #word
+#define NAME(isa) QUOTE(isa)
+
+extern const struct spk_kernels KERNEL(kernels);
+
+const struct spk_kernels KERNEL(kernels) = {
+    .name = NAME(SPK_ISA),
+    .draw = KERNEL(draw),
+    .pulse = KERNEL(pulse),
+    .find_below = KERNEL(find_below),
+    .sum_logs = KERNEL(sum_logs),
+    .mix = KERNEL(mix),
+    .follow = KERNEL(follow),
+};

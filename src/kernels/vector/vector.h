@@ -1,0 +1,194 @@
+/* Vectors of SPK_LANES numbers, and the few operations that GCC's vector types lack. All that
+ * differs between instruction sets is in this file. */
+#ifndef SPK_KERNELS_VECTOR_H
+#define SPK_KERNELS_VECTOR_H
+
+#include <math.h>
+#include <string.h>
+
+#include "kernels/kernels.h"
+
+#if SPK_LANES > 2
+#include <immintrin.h>
+#endif
+
+#define LANES SPK_LANES
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLL _Pragma("GCC unroll 32")
+#define UNROLL_SOME _Pragma("GCC unroll 8")
+
+/* KERNEL(draw) is spk_draw_avx2, and so on. */
+#define KERNEL_NAME(name, isa) spk_##name##_##isa
+#define KERNEL_FOR(name, isa) KERNEL_NAME(name, isa)
+#define KERNEL(name) KERNEL_FOR(name, SPK_ISA)
+
+typedef double reals __attribute__((vector_size(8 * LANES)));
+typedef uint64_t words __attribute__((vector_size(8 * LANES)));
+typedef int32_t ints __attribute__((vector_size(4 * LANES)));
+
+INLINE reals load(const double *from)
+{
+    reals value;
+    memcpy(&value, from, sizeof value);
+    return value;
+}
+
+INLINE void store(double *to, reals value)
+{
+    memcpy(to, &value, sizeof value);
+}
+
+INLINE reals all(double value)
+{
+    return value - (reals){0};
+}
+
+/* fused:   a * b + c, rounded once
+ * mul_add: a * b + c, rounded as is fastest; never on the trajectory's path
+ * widen:   the 64-bit products of the low 32 bits
+ * if_less: a < b ? yes : no
+ * below:   a bit for each lane in which a < b
+ * gather:  from[index[0]], from[index[1]], ... */
+#if LANES == 8
+
+INLINE reals fused(reals a, reals b, reals c)
+{
+    return _mm512_fmadd_pd(a, b, c);
+}
+
+INLINE words widen(words a, words b)
+{
+    return (words)_mm512_mul_epu32((__m512i)a, (__m512i)b);
+}
+
+INLINE unsigned below(reals a, reals b)
+{
+    return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ);
+}
+
+INLINE reals if_less(reals a, reals b, reals yes, reals no)
+{
+    return _mm512_mask_blend_pd((__mmask8)below(a, b), no, yes);
+}
+
+INLINE reals gather(const double *from, const int32_t *index)
+{
+    return (reals){from[index[0]], from[index[1]], from[index[2]], from[index[3]],
+                   from[index[4]], from[index[5]], from[index[6]], from[index[7]]};
+}
+
+#elif LANES == 4
+
+INLINE reals fused(reals a, reals b, reals c)
+{
+    return _mm256_fmadd_pd(a, b, c);
+}
+
+INLINE words widen(words a, words b)
+{
+    return (words)_mm256_mul_epu32((__m256i)a, (__m256i)b);
+}
+
+INLINE unsigned below(reals a, reals b)
+{
+    return (unsigned)_mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_LT_OQ));
+}
+
+INLINE reals if_less(reals a, reals b, reals yes, reals no)
+{
+    return _mm256_blendv_pd(no, yes, _mm256_cmp_pd(a, b, _CMP_LT_OQ));
+}
+
+INLINE reals gather(const double *from, const int32_t *index)
+{
+    return (reals){from[index[0]], from[index[1]], from[index[2]], from[index[3]]};
+}
+
+#else
+
+/* C requires fma() to round correctly, so it agrees with the instruction. */
+INLINE reals fused(reals a, reals b, reals c)
+{
+    return (reals){fma(a[0], b[0], c[0]), fma(a[1], b[1], c[1])};
+}
+
+INLINE words widen(words a, words b)
+{
+    return (a & UINT32_MAX) * (b & UINT32_MAX);
+}
+
+INLINE unsigned below(reals a, reals b)
+{
+    return (unsigned)(a[0] < b[0]) | (unsigned)(a[1] < b[1]) << 1;
+}
+
+INLINE reals if_less(reals a, reals b, reals yes, reals no)
+{
+    words mask = (words)(a < b);
+    return (reals)((mask & (words)yes) | (~mask & (words)no));
+}
+
+INLINE reals gather(const double *from, const int32_t *index)
+{
+    return (reals){from[index[0]], from[index[1]]};
+}
+
+#endif
+
+INLINE reals mul_add(reals a, reals b, reals c)
+{
+    return LANES > 2 ? fused(a, b, c) : a * b + c;
+}
+
+INLINE reals smaller(reals a, reals b)
+{
+#if LANES == 8
+    return _mm512_min_pd(a, b);
+#elif LANES == 4
+    return _mm256_min_pd(a, b);
+#else
+    return if_less(a, b, a, b);
+#endif
+}
+
+INLINE reals larger(reals a, reals b)
+{
+#if LANES == 8
+    return _mm512_max_pd(a, b);
+#elif LANES == 4
+    return _mm256_max_pd(a, b);
+#else
+    return if_less(b, a, a, b);
+#endif
+}
+
+/* Exact for integers below 2^52. */
+INLINE reals to_reals(words integers)
+{
+    return (reals)(integers | (words)all(0x1p52)) - 0x1p52;
+}
+
+/* c[0] + c[1] x + ..., as two chains in x^2, which halves the wait for the result. */
+INLINE reals polynomial(const double *c, int terms, reals x)
+{
+    reals square = x * x;
+    reals chain[2];
+    UNROLL
+    for (int k = terms - 1; k >= 0; k--)
+        chain[k % 2] = k >= terms - 2 ? all(c[k]) : fused(chain[k % 2], square, all(c[k]));
+    return fused(chain[1], x, chain[0]);
+}
+
+#define MANTISSA_BITS ((UINT64_C(1) << 52) - 1)
+
+int KERNEL(draw)(const struct spk_segment *segment, int32_t *targets);
+int KERNEL(pulse)(const struct spk_neuron *neuron, double now, int count, const int32_t *rows,
+                  double weight, const double *weights, double *times, double *slopes,
+                  double horizon, int32_t *early);
+int KERNEL(find_below)(const double *values, int from, int count, double limit);
+double KERNEL(sum_logs)(const double *values, size_t count);
+void KERNEL(mix)(const struct spk_mixture *mixture, int width, const double *sources, double *rows);
+void KERNEL(follow)(int count, const int32_t *targets, const double *slopes, int source, int width,
+                    double *rows);
+
+#endif
