@@ -1,0 +1,85 @@
+/* A tall matrix on the process grid: a row for each neuron, a column for each tangent vector.
+ *
+ * Columns are dealt to the grid columns in strips of `width`. Every rank has `height` rows, of
+ * which those past its own are zero; to ScaLAPACK that is a block-cyclic matrix with its rows in
+ * another order. Within a strip the numbers lie either row by row, for the tangent kernels, or
+ * column by column, for the BLAS. */
+#ifndef SPK_LINALG_BASIS_H
+#define SPK_LINALG_BASIS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "base/grid.h"
+
+/* The sizes, which `plan` works out without any memory. */
+struct spk_layout {
+    struct spk_shape shape;
+    int columns; /* of the whole matrix */
+    int height;
+    int width;
+    int panel;        /* columns that Gram-Schmidt takes at a time */
+    int slab;         /* rows of a panel that each rank of a grid row works on */
+    size_t workspace; /* numbers */
+};
+
+/* `most_rows` is the largest number of neurons on a rank. */
+struct spk_layout spk_layout_make(struct spk_shape shape, int most_rows, int columns);
+
+/* How many of the matrix's first `end` columns a grid column holds. */
+int spk_layout_columns_before(const struct spk_layout *layout, int grid_column, int end);
+int spk_layout_strips(const struct spk_layout *layout, int grid_column);
+
+/* The numbers that the fullest rank holds. */
+double spk_layout_block(const struct spk_layout *layout);
+
+struct spk_basis {
+    const struct spk_grid *grid;
+    struct spk_layout layout;
+    int rows;    /* of this rank */
+    int columns; /* of this rank */
+    int strips;
+    bool by_columns;
+    double *data;
+    double *workspace; /* free for any use between calls */
+};
+
+/* The basis starts as zeros, by columns. */
+void spk_basis_create(struct spk_basis *basis, const struct spk_grid *grid,
+                      const struct spk_layout *layout, int rows);
+void spk_basis_free(struct spk_basis *basis);
+
+static inline double *spk_basis_strip(const struct spk_basis *basis, int strip)
+{
+    return basis->data + (size_t)strip * (size_t)basis->layout.width * (size_t)basis->layout.height;
+}
+
+/* A local column, while the basis lies by columns. */
+static inline double *spk_basis_column(const struct spk_basis *basis, int local)
+{
+    return basis->data + (size_t)local * (size_t)basis->layout.height;
+}
+
+/* The index in the whole matrix of a local column. */
+int spk_basis_global_column(const struct spk_basis *basis, int local);
+
+/* How many of the matrix's first `end` columns this rank holds. */
+int spk_basis_columns_before(const struct spk_basis *basis, int end);
+
+/* Rows from the previous band's end up to `end` are multiplied by `factor`. */
+struct spk_band {
+    int end;
+    double factor;
+};
+
+/* Changes between the two orders. On the way to columns the bands' factors are applied, on the way
+ * back they are taken out. The bands cover this rank's rows. */
+void spk_basis_turn(struct spk_basis *basis, const struct spk_band *bands);
+
+/* A strip by columns, as it is: the strip itself, or a copy in the workspace. */
+double *spk_basis_view_strip(struct spk_basis *basis, int strip);
+
+/* Makes changes to the view of a strip take effect. */
+void spk_basis_commit_strip(struct spk_basis *basis, int strip);
+
+#endif

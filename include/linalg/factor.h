@@ -1,0 +1,49 @@
+/* One orthonormalisation, as a list of steps. The basis is valid between any two, so a checkpoint
+ * can fall there, and the rest can be done on another grid or by another method. */
+#ifndef SPK_LINALG_FACTOR_H
+#define SPK_LINALG_FACTOR_H
+
+#include <stdint.h>
+
+#include "linalg/basis.h"
+
+enum spk_method {
+    SPK_GRAM_SCHMIDT,
+    SPK_HOUSEHOLDER,
+    SPK_LU, /* leaves a well-conditioned basis, not an orthonormal one */
+};
+
+struct spk_factor {
+    /* The state. */
+    int64_t method;
+    int64_t end;       /* the columns before it are orthonormalised and projected out of the rest */
+    int64_t done;      /* columns; equal to `end` when there is nothing to do */
+    int64_t repeating; /* this is a second pass of Gram-Schmidt */
+    double *lengths;   /* [columns] before the first step */
+    double *diagonal;  /* [columns] of the triangle that has been divided out so far */
+
+    struct spk_basis *basis;
+};
+
+void spk_factor_create(struct spk_factor *factor, struct spk_basis *basis);
+void spk_factor_free(struct spk_factor *factor);
+
+/* Collective. The basis lies by columns. Only Gram-Schmidt can stop short of the last column. */
+void spk_factor_begin(struct spk_factor *factor, enum spk_method method, int end);
+
+static inline bool spk_factor_busy(const struct spk_factor *factor)
+{
+    return factor->done < factor->end;
+}
+
+/* Collective. Does the next step: a panel of Gram-Schmidt, or the whole of another method. */
+void spk_factor_step(struct spk_factor *factor);
+
+/* The largest length / diagonal among the finished columns: the factor by which rounding errors
+ * were magnified. Infinite if a column was lost altogether. */
+double spk_factor_cancellation(const struct spk_factor *factor);
+
+/* Floating-point operations of a whole factorisation. */
+double spk_factor_flops(enum spk_method method, double rows, double columns);
+
+#endif

@@ -1,0 +1,66 @@
+#include "linalg/basis.h"
+
+#include <math.h>
+
+#include "kernels/kernels.h"
+
+/* Wide enough for the matrix products to run near their best rate. */
+enum {
+    WIDEST_PANEL = 256
+};
+
+/* The workspace may take this many bytes, or this part of a rank's block if that is more. */
+static const double WORKSPACE_BYTES = 160e6;
+static const double WORKSPACE_PART = 0.125;
+
+static int round_up(int value, int step)
+{
+    return (value + step - 1) / step * step;
+}
+
+struct spk_layout spk_layout_make(struct spk_shape shape, int most_rows, int columns)
+{
+    struct spk_layout layout = {.shape = shape, .columns = columns, .width = 1};
+    layout.height = round_up(most_rows, SPK_STRIP);
+    /* Columns whose distance is a large power of two compete for the same cache sets. */
+    if (layout.height % 256 == 0)
+        layout.height += SPK_STRIP;
+    layout.slab = (layout.height + shape.columns - 1) / shape.columns;
+
+    int each = (columns + shape.columns - 1) / shape.columns;
+    double affordable = fmax(WORKSPACE_BYTES / 8 / layout.height, WORKSPACE_PART * each);
+    while (layout.width < each && layout.width < SPK_STRIP && 2 * layout.width <= affordable)
+        layout.width *= 2;
+    /* With one grid column a panel is worked on where it lies. */
+    layout.panel = WIDEST_PANEL;
+    while (shape.columns > 1 && layout.panel > layout.width && layout.panel > affordable)
+        layout.panel /= 2;
+
+    if (layout.width > 1)
+        layout.workspace = (size_t)layout.height * (size_t)layout.width;
+    size_t gathered = (size_t)layout.slab * (size_t)shape.columns *
+                      (size_t)(columns < layout.panel ? columns : layout.panel);
+    if (shape.columns > 1 && gathered > layout.workspace)
+        layout.workspace = gathered;
+    return layout;
+}
+
+int spk_layout_columns_before(const struct spk_layout *layout, int grid_column, int end)
+{
+    int cycle = layout->width * layout->shape.columns;
+    int rest = end % cycle - grid_column * layout->width;
+    return end / cycle * layout->width + (rest < 0               ? 0
+                                          : rest > layout->width ? layout->width
+                                                                 : rest);
+}
+
+int spk_layout_strips(const struct spk_layout *layout, int grid_column)
+{
+    int columns = spk_layout_columns_before(layout, grid_column, layout->columns);
+    return (columns + layout->width - 1) / layout->width;
+}
+
+double spk_layout_block(const struct spk_layout *layout)
+{
+    return (double)layout->height * layout->width * spk_layout_strips(layout, 0);
+}
