@@ -1,0 +1,83 @@
+/* The one table of input keys. It drives parsing, defaults, suggestions, resolved.ini and the check
+ * that a resume keeps the physics. */
+#ifndef SPK_INPUT_KEYS_H
+#define SPK_INPUT_KEYS_H
+
+#include <stddef.h>
+
+#include "input/number.h"
+#include "input/settings.h"
+
+enum {
+    SPK_INPUT_FORMAT = 1
+};
+
+enum spk_model {
+    SPK_MODEL_INHIBITORY,
+    SPK_MODEL_MIXED,
+    SPK_MODEL_POPULATIONS,
+};
+
+/* The keys that hold one value. Without a default and not given, a number is NaN, a choice -1. */
+struct spk_params {
+    double format_version;
+    int model;
+    double indegree, coupling, epsilon, eta, scale, weight_scale;
+    uint64_t graph_seed;
+    int calibrate; /* enum spk_calibrate */
+    double tolerance;
+    uint64_t run_seed;
+    double warmup_spikes, duration;
+    int record_spikes;
+    double exponents; /* -1 for all */
+    double basis_warmup_spikes;
+    int identity_basis;
+    int method;      /* enum spk_method */
+    double interval; /* -1 for auto */
+    double checkpoint_every, checkpoint_warning;
+};
+
+enum spk_key_kind {
+    SPK_KEY_CHOICE, /* an int: the index among `words` */
+    SPK_KEY_SWITCH, /* an int: yes or no */
+    SPK_KEY_NUMBER, /* a double; -1 for the word in `words`, if there is one */
+    SPK_KEY_SEED,
+    SPK_KEY_TIME,
+    SPK_KEY_EACH,  /* a double in each spk_population */
+    SPK_KEY_SIZES, /* network.neurons */
+    SPK_KEY_TABLE, /* a file name */
+};
+
+struct spk_key {
+    const char *name;
+    size_t offset;        /* in spk_params, or in spk_population */
+    const char *fallback; /* NULL for none */
+    const char *words[4];
+    struct spk_range range;
+    enum spk_key_kind kind;
+    unsigned models; /* a bit for each model that it applies to; 0 for all */
+    bool changeable; /* on a resume */
+};
+
+/* Ends with a NULL name. */
+extern const struct spk_key spk_keys[];
+extern const struct spk_range spk_probability_range, spk_weight_range;
+
+/* NULL if there is no such key. */
+const struct spk_key *spk_key_named(const char *name);
+bool spk_key_applies(const struct spk_key *key, int model);
+
+/* For probability.TARGET.SOURCE and weight.TARGET.SOURCE: the part after `matrix`; else NULL. */
+const char *spk_key_cell(const char *name, const char *matrix);
+
+/* Refuses unknown keys and those that the model has no use for, and fills in the parameters. */
+enum spk_status spk_keys_read(const struct spk_settings *settings, struct spk_params *params);
+
+/* A parameter's value as an input file gives it; NULL if it has none. The caller frees it. */
+char *spk_key_format(const struct spk_key *key, const struct spk_params *params);
+
+/* Bad input: a key that is needed is missing. */
+#define spk_key_missing(settings, key)                                                             \
+    spk_fail(SPK_BAD_INPUT, "%s: %s is missing, and has no default", (settings)->path, key)
+
+#endif

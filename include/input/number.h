@@ -1,0 +1,27 @@
+/* Numbers as people write them. A failure's message gives the cause; the caller adds the place. */
+#ifndef SPK_INPUT_NUMBER_H
+#define SPK_INPUT_NUMBER_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "base/status.h"
+
+struct spk_range {
+    double low, high;
+    bool whole;
+    const char *why; /* added to the message for a value that is too low; may be NULL */
+};
+
+/* A comma may stand for the decimal point. Where it could as well mark thousands ("1,500"), it is
+ * refused unless `decimal_commas` says that the file is written that way. */
+enum spk_status spk_parse_number(const char *text, const struct spk_range *range,
+                                 bool decimal_commas, double *value);
+
+/* Any 64-bit value, exactly. */
+enum spk_status spk_parse_seed(const char *text, uint64_t *seed);
+
+/* "90s", "30m", "2h", "1d", or one of SLURM's forms: M, M:S, H:M:S, D-H, D-H:M, D-H:M:S. */
+enum spk_status spk_parse_time(const char *text, double *seconds);
+
+#endif

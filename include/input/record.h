@@ -1,0 +1,25 @@
+/* The record of an input, written out again. The caller frees the strings. */
+#ifndef SPK_INPUT_RECORD_H
+#define SPK_INPUT_RECORD_H
+
+#include "input/input.h"
+
+/* Gives the file name under which an input file refers to a table. */
+typedef char *spk_table_namer(const struct spk_entry *table, const void *context);
+
+/* An input file with every key as used. With `currents`, those are fixed in place of a
+ * calibration. */
+char *spk_record_as_input(const struct spk_input *input, const double *currents,
+                          spk_table_namer *name_table, const void *context);
+
+/* Writes such an input file, whose tables are named from where it is. */
+enum spk_status spk_record_write_input(const struct spk_input *input, const double *currents,
+                                       const char *path);
+
+/* A "key=value" line for everything that a resume must keep. */
+char *spk_record_physics(const struct spk_input *input);
+
+/* Refuses an input whose physics differs from `saved`, and names the key. */
+enum spk_status spk_record_compare(const struct spk_input *input, const char *saved);
+
+#endif

@@ -1,0 +1,167 @@
+#include "input/input.h"
+
+#include <errno.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/memory.h"
+#include "base/text.h"
+#include "dynamics/calibration.h"
+#include "io/file.h"
+#include "parts.h"
+
+void spk_record(struct spk_input *input, const char *key, char *value)
+{
+    if (!value)
+        return;
+    const struct spk_key *known = spk_key_named(key);
+    input->entries =
+        spk_resize(input->entries, (size_t)input->entry_count + 1, sizeof *input->entries);
+    input->entries[input->entry_count++] = (struct spk_entry){
+        .key = spk_format("%s", key),
+        .value = value,
+        .is_table = known && known->kind == SPK_KEY_TABLE,
+        .changeable = known && known->changeable,
+    };
+}
+
+enum spk_status spk_read_table(struct spk_input *input, const char *key, spk_table_reader *reader)
+{
+    const struct spk_setting *setting = spk_settings_find(&input->settings, key);
+    if (!setting)
+        return SPK_OK;
+    spk_record(input, key, spk_settings_path(&input->settings, setting));
+    struct spk_entry *entry = &input->entries[input->entry_count - 1];
+    if (access(entry->value, R_OK) != 0)
+        return spk_setting_fail(setting, "cannot read %s: %s", entry->value, strerror(errno));
+    return reader(input, entry->value, &entry->digest);
+}
+
+bool spk_input_was_read_from(const struct spk_input *input, const char *path)
+{
+    for (int i = 0; i < input->entry_count; i++)
+        if (input->entries[i].is_table && spk_file_same(path, input->entries[i].value))
+            return true;
+    return spk_file_same(path, input->settings.path);
+}
+
+const char *spk_input_origin(const struct spk_input *input, const char *key)
+{
+    const struct spk_setting *setting = spk_settings_find(&input->settings, key);
+    return setting ? setting->origin : input->settings.path;
+}
+
+static int count_given(const struct spk_input *input, const char *key)
+{
+    int given = 0;
+    for (int s = 0; s < input->network.count; s++)
+        given += !isnan(*spk_population_value(&input->network.populations[s], spk_key_named(key)));
+    return given;
+}
+
+static enum spk_status require_for_all(const struct spk_input *input, const char *key)
+{
+    for (int s = 0; s < input->network.count; s++) {
+        struct spk_population *population = &input->network.populations[s];
+        if (isnan(*spk_population_value(population, spk_key_named(key))))
+            return spk_fail(SPK_BAD_INPUT, "%s: %s is missing for population %s",
+                            spk_input_origin(input, key), key, population->name);
+    }
+    return SPK_OK;
+}
+
+static enum spk_status settle_drive(struct spk_input *input)
+{
+    int *mode = &input->params.calibrate;
+    int currents = count_given(input, "drive.current"), rates = count_given(input, "drive.rate_hz");
+    SPK_TRY(require_for_all(input, "neuron.rapidness"));
+    if (*mode < 0 && currents && rates)
+        return spk_fail(SPK_BAD_INPUT,
+                        "%s: both currents and rates are given, so drive.calibrate must say which "
+                        "hold: none (the currents), each or common (the rates)",
+                        input->settings.path);
+    if (!currents && !rates)
+        return spk_fail(SPK_BAD_INPUT, "%s: give drive.current or drive.rate_hz",
+                        input->settings.path);
+    if (*mode < 0)
+        *mode = rates ? SPK_CALIBRATE_EACH : SPK_CALIBRATE_NONE;
+    if (*mode == SPK_CALIBRATE_NONE || (*mode == SPK_CALIBRATE_COMMON && currents))
+        SPK_TRY(require_for_all(input, "drive.current"));
+    return *mode == SPK_CALIBRATE_NONE ? SPK_OK : require_for_all(input, "drive.rate_hz");
+}
+
+static enum spk_status settle_run(struct spk_input *input)
+{
+    const struct spk_params *params = &input->params;
+    if (isnan(params->duration))
+        return spk_key_missing(&input->settings, "run.duration_s");
+    if (params->exponents > input->network.neurons)
+        return spk_fail(SPK_BAD_INPUT,
+                        "%s: lyapunov.exponents: %.0f is more than the network's %d neurons",
+                        spk_input_origin(input, "lyapunov.exponents"), params->exponents,
+                        input->network.neurons);
+    input->exponents = params->exponents < 0 ? input->network.neurons : (int)params->exponents;
+    return SPK_OK;
+}
+
+/* One value if all populations share it; nothing if one of them has none. */
+static char *format_each(const struct spk_input *input, const struct spk_key *key)
+{
+    const struct spk_network *network = &input->network;
+    if (count_given(input, key->name) < network->count)
+        return NULL;
+    struct spk_text text = {0};
+    double first = *spk_population_value(network->populations, key);
+    bool alike = true;
+    for (int s = 0; s < network->count; s++) {
+        double value = *spk_population_value(&network->populations[s], key);
+        alike &= value == first;
+        spk_text_add(&text, "%s%s", s ? " " : "", spk_real_word(value).text);
+    }
+    if (alike && text.data)
+        text.data[strcspn(text.data, " ")] = '\0';
+    return text.data;
+}
+
+static enum spk_status load(struct spk_input *input, const struct spk_source *source,
+                            enum spk_need need)
+{
+    SPK_TRY(spk_settings_read(&input->settings, source->path));
+    for (int i = 0; i < source->assignment_count; i++)
+        SPK_TRY(spk_settings_assign(&input->settings, "--set", source->assignments[i]));
+    SPK_TRY(spk_keys_read(&input->settings, &input->params));
+    SPK_TRY(spk_read_populations(input));
+    SPK_TRY(spk_read_projections(input));
+    SPK_TRY(spk_read_table(input, "run.phases", spk_read_phases));
+    if (need >= SPK_NEED_DRIVE)
+        SPK_TRY(settle_drive(input));
+    if (need >= SPK_NEED_RUN)
+        SPK_TRY(settle_run(input));
+    for (const struct spk_key *key = spk_keys; key->name; key++)
+        if (spk_key_applies(key, input->params.model))
+            spk_record(input, key->name,
+                       key->kind == SPK_KEY_EACH ? format_each(input, key)
+                                                 : spk_key_format(key, &input->params));
+    return SPK_OK;
+}
+
+enum spk_status spk_input_load(struct spk_input *input, const struct spk_source *source,
+                               enum spk_need need, MPI_Comm comm)
+{
+    *input = (struct spk_input){0};
+    return spk_agree(comm, load(input, source, need));
+}
+
+void spk_input_free(struct spk_input *input)
+{
+    for (int i = 0; i < input->entry_count; i++) {
+        free(input->entries[i].key);
+        free(input->entries[i].value);
+    }
+    free(input->entries);
+    free(input->phases);
+    spk_network_free(&input->network);
+    spk_settings_free(&input->settings);
+}

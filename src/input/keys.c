@@ -1,0 +1,229 @@
+#include "input/keys.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "base/memory.h"
+#include "base/text.h"
+#include "model/network.h"
+
+enum {
+    MIXED = 1 << SPK_MODEL_MIXED,
+    SHORTHANDS = 1 << SPK_MODEL_INHIBITORY | MIXED,
+    POPULATIONS = 1 << SPK_MODEL_POPULATIONS,
+};
+
+#define PARAM(field, key_kind) .offset = offsetof(struct spk_params, field), .kind = (key_kind)
+#define CHOICE(field, ...) PARAM(field, SPK_KEY_CHOICE), .words = {__VA_ARGS__}
+#define REAL(field, from, to) PARAM(field, SPK_KEY_NUMBER), .range = {.low = (from), .high = (to)}
+#define WHOLE(field, from, to) PARAM(field, SPK_KEY_NUMBER), .range = {from, to, true, NULL}
+#define EACH(field, from, to, why)                                                                 \
+    .offset = offsetof(struct spk_population, field), .kind = SPK_KEY_EACH,                        \
+    .range = {from, to, false, why}
+
+/* The words of a choice are in the order of its enum. */
+const struct spk_key spk_keys[] = {
+    {"format.version", WHOLE(format_version, 1, 1e9), .fallback = "1", .changeable = true},
+    {"network.model", CHOICE(model, "inhibitory", "mixed", "populations")},
+    {"network.neurons", .kind = SPK_KEY_SIZES, .range = {1, SPK_MAX_NEURONS, true, NULL},
+     .models = SHORTHANDS},
+    {"network.indegree", REAL(indegree, 1e-6, SPK_MAX_NEURONS), .models = SHORTHANDS},
+    {"network.coupling", REAL(coupling, 0, 1e6), .fallback = "1", .models = SHORTHANDS},
+    {"network.epsilon", REAL(epsilon, 0, 1), .fallback = "0.3", .models = MIXED},
+    {"network.eta", REAL(eta, 0, 1e6), .fallback = "0.9", .models = MIXED},
+    {"network.populations", .kind = SPK_KEY_TABLE, .models = POPULATIONS},
+    {"network.probability", .kind = SPK_KEY_TABLE, .models = POPULATIONS},
+    {"network.weight", .kind = SPK_KEY_TABLE, .models = POPULATIONS},
+    {"network.edges", .kind = SPK_KEY_TABLE, .models = POPULATIONS},
+    {"network.scale", REAL(scale, 1e-9, 1e9), .fallback = "1"},
+    {"network.weight_scale", REAL(weight_scale, 0, 1e6), .fallback = "1"},
+    {"network.seed", PARAM(graph_seed, SPK_KEY_SEED), .fallback = "1"},
+    {"neuron.rapidness", EACH(rapidness, 1, 1e6, NULL)},
+    {"neuron.tau_ms", EACH(tau_ms, 1e-3, 1e6, NULL), .fallback = "10"},
+    {"drive.current",
+     EACH(current, 1e-12, 1e6, "a current is counted above rheobase, and must be positive")},
+    {"drive.rate_hz", EACH(rate_hz, 1e-4, 1e5, NULL)},
+    {"drive.calibrate", CHOICE(calibrate, "none", "each", "common")},
+    {"drive.tolerance", REAL(tolerance, 1e-4, 0.5), .fallback = "0.02"},
+    {"run.seed", PARAM(run_seed, SPK_KEY_SEED), .fallback = "1"},
+    {"run.phases", .kind = SPK_KEY_TABLE},
+    {"run.warmup_spikes", REAL(warmup_spikes, 0, 1e9), .fallback = "100"},
+    {"run.duration_s", REAL(duration, 1e-9, 1e9), .changeable = true},
+    {"run.record_spikes", PARAM(record_spikes, SPK_KEY_SWITCH), .fallback = "no"},
+    {"lyapunov.exponents", WHOLE(exponents, 0, SPK_MAX_NEURONS), .words = {"all"},
+     .fallback = "all"},
+    {"lyapunov.warmup_spikes", REAL(basis_warmup_spikes, 0, 1e9), .fallback = "1"},
+    {"lyapunov.basis", CHOICE(identity_basis, "random", "identity"), .fallback = "random"},
+    {"lyapunov.method", CHOICE(method, "gram-schmidt", "householder", "lu"),
+     .fallback = "gram-schmidt", .changeable = true},
+    {"lyapunov.interval", WHOLE(interval, 1, 1e15), .words = {"auto"}, .fallback = "auto",
+     .changeable = true},
+    {"checkpoint.every", PARAM(checkpoint_every, SPK_KEY_TIME), .fallback = "30m",
+     .changeable = true},
+    {"checkpoint.warning", PARAM(checkpoint_warning, SPK_KEY_TIME), .fallback = "5m",
+     .changeable = true},
+    {.name = NULL},
+};
+
+const struct spk_range spk_probability_range = {0, 1, false, NULL};
+const struct spk_range spk_weight_range = {-1e6, 1e6, false, NULL};
+
+const struct spk_key *spk_key_named(const char *name)
+{
+    for (const struct spk_key *key = spk_keys; key->name; key++)
+        if (!strcasecmp(key->name, name))
+            return key;
+    return NULL;
+}
+
+bool spk_key_applies(const struct spk_key *key, int model)
+{
+    return key->models == 0 || (model >= 0 && (key->models >> model & 1));
+}
+
+const char *spk_key_cell(const char *name, const char *matrix)
+{
+    size_t length = strlen(matrix);
+    return !strncasecmp(name, matrix, length) && name[length] == '.' ? name + length + 1 : NULL;
+}
+
+/* The right key in the wrong section, or without its unit, is nearer than its letters suggest. */
+static const char *nearest_key(const char *name)
+{
+    const char *own = strchr(name, '.') ? strchr(name, '.') + 1 : name, *nearest = NULL;
+    int least = 0;
+    for (const struct spk_key *key = spk_keys; key->name; key++) {
+        const char *tail = strchr(key->name, '.') + 1;
+        int apart = strncasecmp(own, tail, strlen(own)) ? 2 * spk_edit_distance(own, tail) : 1;
+        int distance = 2 * apart + spk_edit_distance(name, key->name);
+        if (!nearest || distance < least) {
+            nearest = key->name;
+            least = distance;
+        }
+    }
+    return nearest;
+}
+
+static enum spk_status parse_choice(const struct spk_key *key, const char *text, int *choice)
+{
+    struct spk_text list = {0};
+    for (*choice = 0; *choice < SPK_COUNT(key->words) && key->words[*choice]; ++*choice) {
+        if (!strcasecmp(text, key->words[*choice])) {
+            free(list.data);
+            return SPK_OK;
+        }
+        spk_text_add(&list, "%s%s", *choice ? ", " : "", key->words[*choice]);
+    }
+    spk_set_message("'%.100s' is not one of: %s", text, list.data);
+    free(list.data);
+    return SPK_BAD_INPUT;
+}
+
+static enum spk_status parse_switch(const char *text, int *on)
+{
+    static const char *const words[] = {"no", "yes", "false", "true", "off", "on", "0", "1"};
+    for (int w = 0; w < SPK_COUNT(words); w++)
+        if (!strcasecmp(text, words[w])) {
+            *on = w % 2;
+            return SPK_OK;
+        }
+    return spk_fail(SPK_BAD_INPUT, "'%.100s' is neither yes nor no", text);
+}
+
+static enum spk_status parse_number(const struct spk_key *key, const char *text, double *value)
+{
+    *value = text ? -1 : NAN;
+    if (!text || (key->words[0] && !strcasecmp(text, key->words[0])))
+        return SPK_OK;
+    enum spk_status status = spk_parse_number(text, &key->range, false, value);
+    if (status != SPK_OK && key->words[0])
+        spk_set_message("%s (it may also be '%s')", spk_message(), key->words[0]);
+    return status;
+}
+
+static enum spk_status parse(const struct spk_key *key, const char *text, struct spk_params *params)
+{
+    void *field = (char *)params + key->offset;
+    switch (key->kind) {
+    case SPK_KEY_CHOICE:
+        *(int *)field = -1;
+        return text ? parse_choice(key, text, field) : SPK_OK;
+    case SPK_KEY_SWITCH:
+        return parse_switch(text, field);
+    case SPK_KEY_NUMBER:
+        return parse_number(key, text, field);
+    case SPK_KEY_SEED:
+        return spk_parse_seed(text, field);
+    case SPK_KEY_TIME:
+        return spk_parse_time(text, field);
+    default:
+        return SPK_OK;
+    }
+}
+
+static enum spk_status read_key(const struct spk_settings *settings, const struct spk_key *key,
+                                struct spk_params *params)
+{
+    const struct spk_setting *setting = spk_settings_find(settings, key->name);
+    if (!setting)
+        return parse(key, key->fallback, params);
+    if (parse(key, setting->value, params) != SPK_OK)
+        return spk_setting_fail(setting, "%s", spk_message());
+    if (params->format_version > SPK_INPUT_FORMAT)
+        return spk_setting_fail(setting, "this input needs a newer spikechaos; this one reads %d",
+                                SPK_INPUT_FORMAT);
+    return SPK_OK;
+}
+
+enum spk_status spk_keys_read(const struct spk_settings *settings, struct spk_params *params)
+{
+    /* The version comes first: a newer input may have keys that are unknown here. */
+    SPK_TRY(read_key(settings, spk_keys, params));
+    for (int i = 0; i < settings->count; i++) {
+        const struct spk_setting *setting = &settings->items[i];
+        if (!spk_key_named(setting->key) && !spk_key_cell(setting->key, "probability") &&
+            !spk_key_cell(setting->key, "weight"))
+            return spk_setting_fail(setting, "unknown key; did you mean %s?",
+                                    nearest_key(setting->key));
+    }
+    for (const struct spk_key *key = spk_keys; key->name; key++)
+        SPK_TRY(read_key(settings, key, params));
+    const struct spk_key *model = spk_key_named("network.model");
+    if (params->model < 0)
+        return spk_key_missing(settings, model->name);
+    for (const struct spk_key *key = spk_keys; key->name; key++) {
+        const struct spk_setting *setting = spk_settings_find(settings, key->name);
+        if (setting && !spk_key_applies(key, params->model))
+            return spk_setting_fail(setting, "has no effect with network.model = %s; remove it",
+                                    model->words[params->model]);
+    }
+    return SPK_OK;
+}
+
+static char *format_number(const struct spk_key *key, double value)
+{
+    if (isnan(value))
+        return NULL;
+    return spk_format("%s", key->words[0] && value < 0 ? key->words[0] : spk_real_word(value).text);
+}
+
+char *spk_key_format(const struct spk_key *key, const struct spk_params *params)
+{
+    const void *field = (const char *)params + key->offset;
+    switch (key->kind) {
+    case SPK_KEY_CHOICE:
+        return *(const int *)field < 0 ? NULL : spk_format("%s", key->words[*(const int *)field]);
+    case SPK_KEY_SWITCH:
+        return spk_format("%s", *(const int *)field ? "yes" : "no");
+    case SPK_KEY_NUMBER:
+        return format_number(key, *(const double *)field);
+    case SPK_KEY_SEED:
+        return spk_format("%llu", (unsigned long long)*(const uint64_t *)field);
+    case SPK_KEY_TIME:
+        return spk_format("%.9gs", *(const double *)field);
+    default:
+        return NULL;
+    }
+}

@@ -1,0 +1,130 @@
+/* The tables that name single neurons: edges and initial phases. */
+#include <math.h>
+#include <stdlib.h>
+
+#include "base/exact.h"
+#include "base/hash.h"
+#include "base/memory.h"
+#include "input/table.h"
+#include "parts.h"
+
+static enum spk_status read_neuron(const struct spk_table *table, int column, int neurons,
+                                   int32_t *neuron)
+{
+    static const struct spk_range any = {-1e15, 1e15, true, NULL};
+    double value;
+    SPK_TRY(spk_table_number(table, column, &any, &value));
+    if (value < 0 || value >= neurons)
+        return spk_table_fail(table,
+                              "column '%s': there is no neuron %.0f; they count from 0 to %d",
+                              table->header.cell[column], value, neurons - 1);
+    *neuron = (int32_t)value;
+    return SPK_OK;
+}
+
+static enum spk_status read_edge_rows(struct spk_network *network, struct spk_table *table,
+                                      const int *columns)
+{
+    for (size_t capacity = 0;;) {
+        SPK_TRY(spk_table_next(table));
+        if (table->row.count == 0)
+            return SPK_OK;
+        struct spk_edge edge;
+        SPK_TRY(read_neuron(table, columns[0], network->neurons, &edge.source));
+        SPK_TRY(read_neuron(table, columns[1], network->neurons, &edge.target));
+        SPK_TRY(spk_table_number(table, columns[2], &spk_weight_range, &edge.weight));
+        if (edge.source == edge.target)
+            return spk_table_fail(table,
+                                  "neuron %d connects to itself; self-connections are not "
+                                  "part of the model",
+                                  edge.source);
+        network->edges =
+            spk_reserve(network->edges, &capacity, network->edge_count + 1, sizeof edge);
+        network->edges[network->edge_count++] = edge;
+    }
+}
+
+/* Repeated pairs are ordered by weight, so their sum does not depend on the order of the rows. */
+static int compare_edges(const void *first, const void *second)
+{
+    const struct spk_edge *a = first, *b = second;
+    if (a->source != b->source)
+        return a->source - b->source;
+    if (a->target != b->target)
+        return a->target - b->target;
+    return (a->weight > b->weight) - (a->weight < b->weight);
+}
+
+static void merge_edges(struct spk_network *network)
+{
+    struct spk_edge *edges = network->edges;
+    if (network->edge_count == 0)
+        return;
+    qsort(edges, network->edge_count, sizeof *edges, compare_edges);
+    size_t last = 0;
+    for (size_t e = 1; e < network->edge_count; e++) {
+        if (edges[e].source == edges[last].source && edges[e].target == edges[last].target)
+            edges[last].weight += edges[e].weight;
+        else
+            edges[++last] = edges[e];
+    }
+    network->edge_count = last + 1;
+}
+
+enum spk_status spk_read_edges(struct spk_input *input, const char *path, uint64_t *digest)
+{
+    static const char *const names[] = {"source", "target", "weight"};
+    struct spk_network *network = &input->network;
+    struct spk_table table;
+    int columns[3];
+    enum spk_status status = spk_table_open_columns(&table, path, names, 3, columns);
+    if (status == SPK_OK)
+        status = read_edge_rows(network, &table, columns);
+    spk_table_close(&table);
+    SPK_TRY(status);
+    merge_edges(network);
+    for (size_t e = 0; e < network->edge_count; e++) {
+        const struct spk_edge *edge = &network->edges[e];
+        *digest = spk_hash(*digest, (uint64_t)edge->source << 32 | (uint64_t)edge->target);
+        *digest = spk_hash_real(*digest, edge->weight + 0.0);
+    }
+    return SPK_OK;
+}
+
+static enum spk_status read_phase_rows(struct spk_input *input, struct spk_table *table,
+                                       const int *columns)
+{
+    const struct spk_range range = {-SPK_PI, nextafter(SPK_PI, 0), false, NULL};
+    int neurons = input->network.neurons;
+    for (int i = 0; i < neurons; i++)
+        input->phases[i] = NAN;
+    for (;;) {
+        SPK_TRY(spk_table_next(table));
+        if (table->row.count == 0)
+            break;
+        int32_t neuron;
+        SPK_TRY(read_neuron(table, columns[0], neurons, &neuron));
+        if (!isnan(input->phases[neuron]))
+            return spk_table_fail(table, "neuron %d is listed twice", neuron);
+        SPK_TRY(spk_table_number(table, columns[1], &range, &input->phases[neuron]));
+    }
+    for (int i = 0; i < neurons; i++)
+        if (isnan(input->phases[i]))
+            return spk_table_fail(table, "the table ends without a phase for neuron %d", i);
+    return SPK_OK;
+}
+
+enum spk_status spk_read_phases(struct spk_input *input, const char *path, uint64_t *digest)
+{
+    static const char *const names[] = {"neuron", "phase"};
+    struct spk_table table;
+    int columns[2];
+    input->phases = spk_alloc((size_t)input->network.neurons, sizeof(double));
+    enum spk_status status = spk_table_open_columns(&table, path, names, 2, columns);
+    if (status == SPK_OK)
+        status = read_phase_rows(input, &table, columns);
+    spk_table_close(&table);
+    for (int i = 0; i < input->network.neurons; i++)
+        *digest = spk_hash_real(*digest, input->phases[i] + 0.0);
+    return status;
+}

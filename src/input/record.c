@@ -1,0 +1,153 @@
+#include "input/record.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/text.h"
+#include "io/file.h"
+
+static const struct spk_entry *find_entry(const struct spk_input *input, const char *key)
+{
+    for (int i = 0; i < input->entry_count; i++)
+        if (!strcmp(input->entries[i].key, key))
+            return &input->entries[i];
+    return NULL;
+}
+
+struct writer {
+    struct spk_text text;
+    const char *last_key;
+};
+
+/* Takes over `value`; NULL writes nothing. */
+static void write_key(struct writer *writer, const char *key, char *value)
+{
+    if (!value)
+        return;
+    size_t section = strcspn(key, ".");
+    if (strncmp(writer->last_key, key, section + 1) != 0)
+        spk_text_add(&writer->text, "\n[%.*s]\n", (int)section, key);
+    writer->last_key = key;
+    char *quoted = spk_settings_quote(value);
+    spk_text_add(&writer->text, "%s = %s\n", key + section + 1, quoted);
+    free(quoted);
+    free(value);
+}
+
+static char *format_currents(const double *currents, int count)
+{
+    struct spk_text text = {0};
+    for (int s = 0; s < count; s++)
+        spk_text_add(&text, "%s%.17g", s ? " " : "", currents[s]);
+    return text.data;
+}
+
+char *spk_record_as_input(const struct spk_input *input, const double *currents,
+                          spk_table_namer *name_table, const void *context)
+{
+    struct writer writer = {.last_key = ""};
+    spk_text_add(&writer.text, "# Written by spikechaos: every key as used.\n");
+    for (const struct spk_key *key = spk_keys; key->name; key++) {
+        const struct spk_entry *entry = find_entry(input, key->name);
+        if (currents && !strcmp(key->name, "drive.current"))
+            write_key(&writer, key->name, format_currents(currents, input->network.count));
+        else if (currents && !strcmp(key->name, "drive.calibrate"))
+            write_key(&writer, key->name, spk_format("none"));
+        else if (entry)
+            write_key(&writer, key->name,
+                      entry->is_table ? name_table(entry, context)
+                                      : spk_format("%s", entry->value));
+    }
+    for (const struct spk_entry *entry = input->entries;
+         entry < input->entries + input->entry_count; entry++)
+        if (!spk_key_named(entry->key))
+            write_key(&writer, entry->key, spk_format("%s", entry->value));
+    return writer.text.data;
+}
+
+static char *name_from(const struct spk_entry *table, const void *path)
+{
+    return spk_file_relative(table->value, path);
+}
+
+enum spk_status spk_record_write_input(const struct spk_input *input, const double *currents,
+                                       const char *path)
+{
+    char *text = spk_record_as_input(input, currents, name_from, path);
+    enum spk_status status = spk_file_write(path, text);
+    free(text);
+    return status;
+}
+
+static char *identity(const struct spk_input *input, const struct spk_entry *entry)
+{
+    if (entry->is_table)
+        return spk_format("table %016" PRIx64, entry->digest);
+    /* "all" and the number of neurons are the same run. */
+    if (!strcmp(entry->key, "lyapunov.exponents"))
+        return spk_format("%d", input->exponents);
+    return spk_format("%s", entry->value);
+}
+
+char *spk_record_physics(const struct spk_input *input)
+{
+    struct spk_text text = {0};
+    for (int i = 0; i < input->entry_count; i++) {
+        if (input->entries[i].changeable)
+            continue;
+        char *value = identity(input, &input->entries[i]);
+        spk_text_add(&text, "%s=%s\n", input->entries[i].key, value);
+        free(value);
+    }
+    return text.data;
+}
+
+/* The value of a key among "key=value" lines, or NULL. */
+static char *saved_value(const char *saved, const char *key)
+{
+    size_t length = strlen(key);
+    for (const char *line = saved; *line; line += strcspn(line, "\n"), line += *line == '\n')
+        if (!strncmp(line, key, length) && line[length] == '=')
+            return spk_format("%.*s", (int)strcspn(line + length + 1, "\n"), line + length + 1);
+    return NULL;
+}
+
+static enum spk_status compare_key(const struct spk_input *input, const char *saved,
+                                   const char *key)
+{
+    const struct spk_entry *entry = find_entry(input, key);
+    char *then = saved_value(saved, key), *now = entry ? identity(input, entry) : NULL;
+    /* A key that is newer than the checkpoint had its default then. */
+    const struct spk_key *known = spk_key_named(key);
+    const char *before = then ? then : known ? known->fallback : NULL;
+    bool same = before && now && !strcmp(before, now);
+    if (!same && then && entry && entry->is_table)
+        spk_set_message("%s: %s: the table %s differs from the one that the run started with",
+                        spk_input_origin(input, key), key, entry->value);
+    else if (!same)
+        spk_set_message("%s: %s: is now %.200s, but was %.200s when the run started",
+                        spk_input_origin(input, key), key, now ? now : "not given",
+                        before ? before : "not given");
+    free(then);
+    free(now);
+    return same ? SPK_OK : SPK_BAD_INPUT;
+}
+
+enum spk_status spk_record_compare(const struct spk_input *input, const char *saved)
+{
+    for (int i = 0; i < input->entry_count; i++)
+        if (!input->entries[i].changeable)
+            SPK_TRY(compare_key(input, saved, input->entries[i].key));
+    char *copy = spk_format("%s", saved), *state;
+    enum spk_status status = SPK_OK;
+    for (char *line = strtok_r(copy, "\n", &state); line && status == SPK_OK;
+         line = strtok_r(NULL, "\n", &state)) {
+        char *equals = strrchr(line, '=');
+        if (equals)
+            *equals = '\0';
+        status = compare_key(input, saved, line);
+    }
+    free(copy);
+    return status;
+}

@@ -1,0 +1,180 @@
+#include "input/settings.h"
+
+#include <ini.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <unistd.h>
+
+#include "base/memory.h"
+#include "base/text.h"
+#include "input/text_file.h"
+
+enum {
+    MOST_SETTINGS = 10000
+};
+
+static const double LARGEST_INPUT = 16e6;
+
+/* inih finds the sections and keys. It gives no line numbers and cuts lines at 200 bytes, so we
+ * hand it each line up to the "=", and keep the number and the value. */
+struct parser {
+    struct spk_settings *settings;
+    char *next;
+    int line;
+    char *value;
+    enum spk_status status;
+};
+
+static void add(struct spk_settings *settings, struct spk_setting setting)
+{
+    settings->items = spk_reserve(settings->items, &settings->capacity, (size_t)settings->count + 1,
+                                  sizeof *settings->items);
+    settings->items[settings->count++] = setting;
+}
+
+static bool is_comment(const char *text)
+{
+    return *text == '#' || *text == ';';
+}
+
+/* Takes off quotes, inside which a doubled quote stands for one. False if there are none. */
+static bool unquote(char *value)
+{
+    char quote = *value, *at = value + 1;
+    if (quote != '"' && quote != '\'')
+        return false;
+    while (*at && (*at != quote || at[1] == quote))
+        at += *at == quote ? 2 : 1;
+    const char *rest = *at ? at + 1 + strspn(at + 1, " \t") : NULL;
+    if (!rest || (*rest && !is_comment(rest)))
+        return false;
+    char *to = value;
+    for (const char *from = value + 1; from < at; from += *from == quote ? 2 : 1)
+        *to++ = *from;
+    *to = '\0';
+    return true;
+}
+
+static char *clean_value(char *value)
+{
+    value = spk_trim(value);
+    if (unquote(value))
+        return value;
+    for (char *at = value; *at; at++)
+        if (is_comment(at) && (at == value || at[-1] == ' ' || at[-1] == '\t')) {
+            *at = '\0';
+            break;
+        }
+    return spk_trim(value);
+}
+
+char *spk_settings_quote(const char *value)
+{
+    if (!strpbrk(value, "#;\"'"))
+        return spk_format("%s", value);
+    struct spk_text text = {0};
+    spk_text_add(&text, "\"");
+    for (; *value; value++)
+        spk_text_add(&text, *value == '"' ? "\"%c" : "%c", *value);
+    spk_text_add(&text, "\"");
+    return text.data;
+}
+
+static char *next_line(char *buffer, int size, void *context)
+{
+    struct parser *parser = context;
+    if (!parser->next || parser->status != SPK_OK)
+        return NULL;
+    char *line = spk_trim(strsep(&parser->next, "\n"));
+    parser->line++;
+    size_t head = is_comment(line) ? 0 : strcspn(line, *line == '[' ? "]" : "=:");
+    head += head > 0 && line[head];
+    parser->value = line + head;
+    if (*line == '[' && *clean_value(parser->value))
+        parser->status = spk_fail(SPK_BAD_INPUT, "%s:%d: a key must have a line of its own",
+                                  parser->settings->path, parser->line);
+    snprintf(buffer, (size_t)size, "%.*s", (int)head, line);
+    return buffer;
+}
+
+static int take_key(void *context, const char *section, const char *name, const char *unused)
+{
+    (void)unused;
+    struct parser *parser = context;
+    struct spk_settings *settings = parser->settings;
+    char *padded = spk_format("%s", section);
+    struct spk_setting setting = {
+        .key = spk_format("%s%s%s", spk_trim(padded), *section ? "." : "", name),
+        .value = spk_format("%s", clean_value(parser->value)),
+        .origin = spk_format("%s:%d", settings->path, parser->line),
+        .from_file = true,
+    };
+    free(padded);
+    const struct spk_setting *earlier = spk_settings_find(settings, setting.key);
+    if (earlier)
+        parser->status = spk_setting_fail(&setting, "is given twice, first at %s", earlier->origin);
+    else if (settings->count == MOST_SETTINGS)
+        parser->status = spk_setting_fail(&setting, "the limit is %d keys", MOST_SETTINGS);
+    add(settings, setting);
+    return 1;
+}
+
+enum spk_status spk_settings_read(struct spk_settings *settings, const char *path)
+{
+    char *text;
+    settings->path = spk_format("%s", path);
+    SPK_TRY(spk_text_file_read(path, LARGEST_INPUT, &text));
+    struct parser parser = {.settings = settings, .next = text};
+    int line = ini_parse_stream(next_line, &parser, take_key, &parser);
+    free(text);
+    if (line != 0)
+        return spk_fail(SPK_BAD_INPUT, "%s:%d: expected '[section]', 'key = value' or a comment",
+                        path, line);
+    return parser.status;
+}
+
+void spk_settings_free(struct spk_settings *settings)
+{
+    for (int i = 0; i < settings->count; i++) {
+        free(settings->items[i].key);
+        free(settings->items[i].value);
+        free(settings->items[i].origin);
+    }
+    free(settings->items);
+    free(settings->path);
+    *settings = (struct spk_settings){0};
+}
+
+enum spk_status spk_settings_assign(struct spk_settings *settings, const char *option,
+                                    const char *assignment)
+{
+    if (!strchr(assignment, '=') || strchr(assignment, '\n'))
+        return spk_fail(SPK_BAD_INPUT, "%s '%s': expected SECTION.KEY=VALUE", option, assignment);
+    char *copy = spk_format("%s", assignment), *value = copy;
+    char *key = spk_trim(strsep(&value, "="));
+    add(settings, (struct spk_setting){spk_format("%s", key), spk_format("%s", spk_trim(value)),
+                                       spk_format("%s", option), false});
+    free(copy);
+    return SPK_OK;
+}
+
+const struct spk_setting *spk_settings_find(const struct spk_settings *settings, const char *key)
+{
+    for (int i = settings->count - 1; i >= 0; i--)
+        if (!strcasecmp(settings->items[i].key, key))
+            return *settings->items[i].value ? &settings->items[i] : NULL;
+    return NULL;
+}
+
+char *spk_settings_path(const struct spk_settings *settings, const struct spk_setting *setting)
+{
+    const char *slash = strrchr(settings->path, '/');
+    int folder = slash && *setting->value != '/' ? (int)(slash - settings->path) + 1 : 0;
+    char *path = spk_format("%.*s%s", folder, settings->path, setting->value);
+    if (setting->from_file || access(path, F_OK) == 0 || access(setting->value, F_OK) != 0)
+        return path;
+    free(path);
+    return spk_format("%s", setting->value);
+}

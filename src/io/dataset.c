@@ -1,0 +1,156 @@
+/* Datasets of numbers. */
+#include "io/store.h"
+
+#include "base/grid.h"
+#include "checksum.h"
+
+static bool has_shape(hid_t dataset, int rank, const hsize_t *shape)
+{
+    hid_t space = H5Dget_space(dataset);
+    hsize_t found[2] = {0, 0};
+    bool same = H5Sget_simple_extent_ndims(space) == rank &&
+                H5Sget_simple_extent_dims(space, found, NULL) == rank && found[0] == shape[0] &&
+                found[1] == shape[1];
+    H5Sclose(space);
+    return same;
+}
+
+struct spk_dataset spk_dataset_open(struct spk_store *store, const char *name, enum spk_type type,
+                                    int64_t rows, int64_t columns)
+{
+    struct spk_dataset dataset = {store, -1, spk_store_type(type), columns, 0};
+    hsize_t shape[2] = {(hsize_t)rows, (hsize_t)columns};
+    int rank = columns ? 2 : 1;
+    if (!store->writing) {
+        dataset.id = H5Dopen2(store->file, name, H5P_DEFAULT);
+        spk_store_check(store, has_shape(dataset.id, rank, shape) ? 0 : -1);
+        return dataset;
+    }
+    hid_t space = H5Screate_simple(rank, shape, NULL), options = H5Pcreate(H5P_DATASET_CREATE);
+    H5Pset_fill_time(options, H5D_FILL_TIME_NEVER);
+    dataset.id =
+        H5Dcreate2(store->file, name, dataset.type, space, H5P_DEFAULT, options, H5P_DEFAULT);
+    spk_store_check(store, dataset.id);
+    H5Pclose(options);
+    H5Sclose(space);
+    return dataset;
+}
+
+void spk_dataset_close(struct spk_dataset *dataset)
+{
+    struct spk_store *store = dataset->store;
+    if (store->writing) {
+        MPI_Allreduce(MPI_IN_PLACE, &dataset->checksum, 1, MPI_UINT64_T, MPI_SUM, store->comm);
+        hid_t space = H5Screate(H5S_SCALAR);
+        hid_t attribute = H5Acreate2(dataset->id, SPK_CHECKSUM_NAME, H5T_NATIVE_UINT64, space,
+                                     H5P_DEFAULT, H5P_DEFAULT);
+        spk_store_check(store, H5Awrite(attribute, H5T_NATIVE_UINT64, &dataset->checksum));
+        spk_store_check(store, H5Aclose(attribute));
+        H5Sclose(space);
+    }
+    spk_store_check(store, H5Dclose(dataset->id));
+}
+
+/* Closes both spaces. */
+static void move(struct spk_dataset *dataset, hid_t memory, hid_t file, hid_t options, void *data)
+{
+    if (dataset->store->writing)
+        spk_store_check(dataset->store,
+                        H5Dwrite(dataset->id, dataset->type, memory, file, options, data));
+    else if (!dataset->store->failed)
+        spk_store_check(dataset->store,
+                        H5Dread(dataset->id, dataset->type, memory, file, options, data));
+    H5Sclose(memory);
+    H5Sclose(file);
+}
+
+/* A block of the dataset that is all in one piece in memory, and in the file. */
+static void move_block(struct spk_dataset *dataset, const hsize_t start[2], const hsize_t shape[2],
+                       void *data)
+{
+    hid_t file = H5Dget_space(dataset->id);
+    H5Sselect_hyperslab(file, H5S_SELECT_SET, start, NULL, shape, NULL);
+    move(dataset, H5Screate_simple(dataset->columns ? 2 : 1, shape, NULL), file, H5P_DEFAULT, data);
+    int64_t width = dataset->columns ? dataset->columns : 1;
+    if (dataset->store->writing)
+        dataset->checksum += spk_checksum_words(data, (int64_t)start[0] * width + (int64_t)start[1],
+                                                (int64_t)(shape[0] * shape[1]));
+}
+
+void spk_dataset_rows(struct spk_dataset *dataset, int64_t first, int64_t count, void *data)
+{
+    hsize_t start[2] = {(hsize_t)first, 0};
+    hsize_t shape[2] = {(hsize_t)count, dataset->columns ? (hsize_t)dataset->columns : 1};
+    if (count > 0)
+        move_block(dataset, start, shape, data);
+}
+
+/* Many short pieces, which MPI-IO merges with those of the other ranks. */
+static void write_share_together(struct spk_dataset *dataset, const struct spk_share *share,
+                                 int64_t first, int count, int stride, char *data)
+{
+    hsize_t whole[2] = {count ? (hsize_t)count : 1, (hsize_t)stride}, origin[2] = {0, 0};
+    hsize_t used[2] = {(hsize_t)count, (hsize_t)share->rows};
+    hid_t file = H5Dget_space(dataset->id), memory = H5Screate_simple(2, whole, NULL);
+    H5Sselect_none(file);
+    H5Sselect_none(memory);
+    if (count > 0 && share->rows > 0)
+        H5Sselect_hyperslab(memory, H5S_SELECT_SET, origin, NULL, used, NULL);
+    for (int s = 0; count > 0 && s < share->network->count; s++) {
+        const struct spk_slice *slice = &share->slices[s];
+        hsize_t start[2] = {(hsize_t)first, (hsize_t)slice->first};
+        hsize_t shape[2] = {(hsize_t)count, (hsize_t)slice->size};
+        if (slice->size > 0)
+            H5Sselect_hyperslab(file, H5S_SELECT_OR, start, NULL, shape, NULL);
+        for (int64_t r = 0; r < count; r++)
+            dataset->checksum +=
+                spk_checksum_words(data + 8 * (r * stride + slice->row),
+                                   (first + r) * dataset->columns + slice->first, slice->size);
+    }
+    hid_t options = H5Pcreate(H5P_DATASET_XFER);
+    H5Pset_dxpl_mpio(options, H5FD_MPIO_COLLECTIVE);
+    move(dataset, memory, file, options, data);
+    H5Pclose(options);
+}
+
+void spk_dataset_share(struct spk_dataset *dataset, const struct spk_share *share, int64_t first,
+                       int count, int stride, void *data)
+{
+    if (dataset->store->writing && share->parts > 1) {
+        write_share_together(dataset, share, first, count, stride, data);
+        return;
+    }
+    for (int64_t r = 0; r < count; r++) {
+        char *row = (char *)data + 8 * r * stride;
+        if (share->parts == 1)
+            spk_dataset_rows(dataset, first + r, 1, row);
+        for (int s = 0; share->parts > 1 && s < share->network->count; s++) {
+            const struct spk_slice *slice = &share->slices[s];
+            hsize_t start[2] = {(hsize_t)(first + r), (hsize_t)slice->first};
+            hsize_t shape[2] = {1, (hsize_t)slice->size};
+            if (slice->size > 0)
+                move_block(dataset, start, shape, row + 8 * (size_t)slice->row);
+        }
+    }
+}
+
+void spk_store_array(struct spk_store *store, const char *name, enum spk_type type, int64_t rows,
+                     int64_t columns, void *data)
+{
+    struct spk_dataset dataset = spk_dataset_open(store, name, type, rows, columns);
+    if (!store->writing || spk_rank(store->comm) == 0)
+        spk_dataset_rows(&dataset, 0, rows, data);
+    spk_dataset_close(&dataset);
+}
+
+void spk_store_neurons(struct spk_store *store, const char *name, enum spk_type type,
+                       const struct spk_share *share, bool writes, void *data)
+{
+    struct spk_dataset dataset = spk_dataset_open(store, name, type, share->network->neurons, 0);
+    for (int s = 0; (writes || !store->writing) && s < share->network->count; s++) {
+        const struct spk_slice *slice = &share->slices[s];
+        spk_dataset_rows(&dataset, slice->first, slice->size,
+                         (char *)data + 8 * (size_t)slice->row);
+    }
+    spk_dataset_close(&dataset);
+}

@@ -1,0 +1,66 @@
+#include "io/lock.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdbool.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "base/text.h"
+
+/* A job that has just been killed takes a moment to let go. */
+enum {
+    TRIES = 10
+};
+static const struct timespec PAUSE = {0, 50000000};
+
+/* Returns 0, EAGAIN if another process has the lock, or another error. */
+static int try_lock(int descriptor, const char *path)
+{
+    struct flock whole = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
+    if (fcntl(descriptor, F_SETLK, &whole) != 0)
+        return errno == EACCES ? EAGAIN : errno;
+    /* The last holder removes the file as it leaves, perhaps after we opened it. */
+    struct stat held, named;
+    bool current =
+        fstat(descriptor, &held) == 0 && stat(path, &named) == 0 && held.st_ino == named.st_ino;
+    return current ? 0 : EAGAIN;
+}
+
+enum spk_status spk_lock_take(struct spk_lock *lock, const char *directory)
+{
+    char *path = spk_format("%s/.spikechaos.lock", directory);
+    for (int attempt = 0; attempt < TRIES; attempt++) {
+        int descriptor = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0666);
+        if (descriptor < 0) {
+            spk_set_message("cannot write in %s: %s", directory, strerror(errno));
+            free(path);
+            return SPK_FAILED;
+        }
+        int error = try_lock(descriptor, path);
+        if (error != EAGAIN) {
+            if (error)
+                spk_warn("%s cannot be locked (%s), so nothing keeps a second job out of it",
+                         directory, strerror(error));
+            *lock = (struct spk_lock){path, descriptor};
+            return SPK_OK;
+        }
+        close(descriptor);
+        nanosleep(&PAUSE, NULL);
+    }
+    free(path);
+    return spk_fail(SPK_BAD_INPUT, "%s is in use by another job", directory);
+}
+
+void spk_lock_release(struct spk_lock *lock)
+{
+    if (!lock->path)
+        return;
+    unlink(lock->path);
+    close(lock->descriptor);
+    free(lock->path);
+    lock->path = NULL;
+}
