@@ -29,6 +29,18 @@ void spk_grid_free(struct spk_grid *grid);
 int spk_rank(MPI_Comm comm);
 int spk_ranks(MPI_Comm comm);
 
+/* The collective calls that this rank has made for the computation, and the sizes of their results.
+ * What ScaLAPACK and MPI-IO send is not counted. */
+struct spk_traffic {
+    double messages, bytes;
+};
+
+void spk_traffic_add(double bytes);
+struct spk_traffic spk_traffic_so_far(void);
+
+/* Collective. Waits for all ranks without keeping a core busy. */
+void spk_wait_asleep(MPI_Comm comm);
+
 /* Collective. Replaces each value by its sum over the ranks. */
 void spk_sum(MPI_Comm comm, double *values, int count);
 

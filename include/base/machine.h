@@ -13,6 +13,7 @@ double spk_machine_process_limit(void);
 
 /* The most bytes that this process has had resident. */
 double spk_machine_peak_memory(void);
+void spk_machine_forget_peak_memory(void);
 
 /* The processor's name. The caller frees it. */
 char *spk_machine_processor(void);

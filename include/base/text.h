@@ -20,6 +20,9 @@ void spk_text_add(struct spk_text *text, const char *format, ...) SPK_PRINTF(2, 
 /* Cuts white space from both ends, in place, and returns the new start. */
 char *spk_trim(char *text);
 
+/* Cuts a list at its commas, in place, and trims the items. The caller frees the array. */
+char **spk_split_commas(char *list, int *count);
+
 /* The number of edits between two words, letter case aside. */
 int spk_edit_distance(const char *a, const char *b);
 

@@ -16,7 +16,7 @@ struct spk_calibration {
     /* The state, with the trajectory's. */
     int64_t round;
     int64_t counting;  /* 0 while the round settles */
-    int64_t done;      /* the trajectory's currents are the answer */
+    bool done;         /* the trajectory's currents are the answer */
     double effort;     /* this round's part of a full-length one */
     double gain;       /* multiplies the corrections */
     double counted_at; /* the clock when counting began */
@@ -32,15 +32,15 @@ struct spk_calibration {
     double *slopes;   /* [populations] a guess at d current / d ln rate of an isolated neuron */
 };
 
-/* Collective. Starts the trajectory with the first guess. With SPK_CALIBRATE_NONE that is the
- * given currents, and the calibration is done. */
+/* Collective. Starts the trajectory with the first guess. With SPK_CALIBRATE_NONE it only sets the
+ * given currents, and is done. */
 void spk_calibration_create(struct spk_calibration *calibration, struct spk_trajectory *trajectory,
                             enum spk_calibrate mode, double tolerance, uint64_t seed,
                             const double *phases);
 void spk_calibration_free(struct spk_calibration *calibration);
 
-/* Collective. Goes on for up to `spikes` spikes, with `batch` as workspace. When it sets `done`,
- * the trajectory is back at its seeded start. Fails, on every rank, for an unreachable rate. */
+/* Collective. Goes on for up to `spikes` spikes, with `batch` as workspace. Fails, on every rank,
+ * for a rate that cannot be reached. */
 enum spk_status spk_calibration_step(struct spk_calibration *calibration, int spikes,
                                      struct spk_batch *batch);
 

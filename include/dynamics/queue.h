@@ -3,12 +3,20 @@
 #ifndef SPK_DYNAMICS_QUEUE_H
 #define SPK_DYNAMICS_QUEUE_H
 
+#include <stdbool.h>
+
 #include "kernels/kernels.h"
 
 struct spk_due {
     double time;
     int row;
 };
+
+/* Equal times fire in the order of the rows. */
+static inline bool spk_due_precedes(struct spk_due a, struct spk_due b)
+{
+    return (a.time < b.time) | ((a.time == b.time) & (a.row < b.row));
+}
 
 struct spk_queue {
     const struct spk_kernels *kernels;

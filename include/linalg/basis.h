@@ -66,6 +66,9 @@ int spk_basis_global_column(const struct spk_basis *basis, int local);
 /* How many of the matrix's first `end` columns this rank holds. */
 int spk_basis_columns_before(const struct spk_basis *basis, int end);
 
+/* Arbitrary numbers in [-1, 1), for timing. The basis then lies by columns. */
+void spk_basis_fill_with_noise(struct spk_basis *basis);
+
 /* Rows from the previous band's end up to `end` are multiplied by `factor`. */
 struct spk_band {
     int end;

@@ -39,9 +39,16 @@ static inline bool spk_factor_busy(const struct spk_factor *factor)
 /* Collective. Does the next step: a panel of Gram-Schmidt, or the whole of another method. */
 void spk_factor_step(struct spk_factor *factor);
 
+/* Collective. All the steps for all the columns. */
+void spk_factor_whole(struct spk_factor *factor, enum spk_method method);
+
 /* The largest length / diagonal among the finished columns: the factor by which rounding errors
  * were magnified. Infinite if a column was lost altogether. */
 double spk_factor_cancellation(const struct spk_factor *factor);
+
+/* Collective. After the last step: the length of the longest column past `end`. Replaces `lengths`.
+ */
+double spk_factor_longest_left(struct spk_factor *factor);
 
 /* Floating-point operations of a whole factorisation. */
 double spk_factor_flops(enum spk_method method, double rows, double columns);

@@ -1,5 +1,7 @@
 #include "base/grid.h"
 
+#include <time.h>
+
 int spk_rank(MPI_Comm comm)
 {
     int rank;
@@ -31,8 +33,31 @@ void spk_grid_free(struct spk_grid *grid)
     MPI_Comm_free(&grid->across);
 }
 
+static struct spk_traffic traffic;
+
+void spk_traffic_add(double bytes)
+{
+    traffic.messages++;
+    traffic.bytes += bytes;
+}
+
+struct spk_traffic spk_traffic_so_far(void)
+{
+    return traffic;
+}
+
+void spk_wait_asleep(MPI_Comm comm)
+{
+    MPI_Request request;
+    MPI_Ibarrier(comm, &request);
+    for (int done = 0; MPI_Test(&request, &done, MPI_STATUS_IGNORE) == MPI_SUCCESS && !done;)
+        nanosleep(&(struct timespec){0, 2000000}, NULL);
+}
+
 void spk_sum(MPI_Comm comm, double *values, int count)
 {
-    if (spk_ranks(comm) > 1)
-        MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE, MPI_SUM, comm);
+    if (spk_ranks(comm) == 1)
+        return;
+    MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE, MPI_SUM, comm);
+    spk_traffic_add(8.0 * count);
 }

@@ -88,6 +88,15 @@ double spk_machine_peak_memory(void)
     return isfinite(kilobytes) ? 1024 * kilobytes : NAN;
 }
 
+void spk_machine_forget_peak_memory(void)
+{
+    FILE *file = fopen("/proc/self/clear_refs", "w");
+    if (!file)
+        return;
+    fputs("5", file);
+    fclose(file);
+}
+
 char *spk_machine_processor(void)
 {
     char *name = text_after("/proc/cpuinfo", "model name\t:");

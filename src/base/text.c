@@ -60,6 +60,14 @@ char *spk_trim(char *text)
     return text;
 }
 
+char **spk_split_commas(char *list, int *count)
+{
+    char **items = spk_alloc(strlen(list) + 1, sizeof *items);
+    for (*count = 0; list;)
+        items[(*count)++] = spk_trim(strsep(&list, ","));
+    return items;
+}
+
 int spk_edit_distance(const char *a, const char *b)
 {
     int length = (int)strlen(b);

@@ -164,7 +164,8 @@ void spk_calibration_create(struct spk_calibration *calibration, struct spk_traj
     if (!calibration->done)
         measure_coupling(calibration);
     first_guess(calibration, trajectory->currents);
-    restart(calibration);
+    if (!calibration->done)
+        restart(calibration);
 }
 
 void spk_calibration_free(struct spk_calibration *calibration)
@@ -282,18 +283,17 @@ static enum spk_status end_round(struct spk_calibration *calibration, double dur
     calibration->round++;
     /* Half of the tolerance is left for the noise of the run itself, while that is attainable. */
     double allowed = calibration->tolerance * (calibration->round < MOST_ROUNDS / 4 ? 0.5 : 0.9);
-    if (miss <= allowed && calibration->effort == 1) {
-        calibration->done = 1;
-    } else {
-        SPK_TRY(check_reachable(calibration, worst, duration));
-        if (calibration->mode == SPK_CALIBRATE_EACH)
-            correct_each(calibration);
-        else
-            correct_all(calibration);
-        /* A large miss shows in a short round. */
-        double resolved = 3 * calibration->tolerance / fmax(miss, calibration->tolerance);
-        calibration->effort = fmax(FIRST_EFFORT, fmin(resolved * resolved, 1));
-    }
+    calibration->done = miss <= allowed && calibration->effort == 1;
+    if (calibration->done)
+        return SPK_OK;
+    SPK_TRY(check_reachable(calibration, worst, duration));
+    if (calibration->mode == SPK_CALIBRATE_EACH)
+        correct_each(calibration);
+    else
+        correct_all(calibration);
+    /* A large miss shows in a short round. */
+    double resolved = 3 * calibration->tolerance / fmax(miss, calibration->tolerance);
+    calibration->effort = fmax(FIRST_EFFORT, fmin(resolved * resolved, 1));
     restart(calibration);
     return SPK_OK;
 }

@@ -1,7 +1,6 @@
 #include "dynamics/queue.h"
 
 #include <math.h>
-#include <stdbool.h>
 #include <stdlib.h>
 
 #include "base/memory.h"
@@ -29,14 +28,9 @@ void spk_queue_forget(struct spk_queue *queue)
     queue->horizon = -INFINITY;
 }
 
-static bool precedes(struct spk_due a, struct spk_due b)
-{
-    return (a.time < b.time) | ((a.time == b.time) & (a.row < b.row));
-}
-
 static void rise(struct spk_due *heap, size_t hole, struct spk_due entry)
 {
-    for (; hole > 0 && precedes(entry, heap[(hole - 1) / 2]); hole = (hole - 1) / 2)
+    for (; hole > 0 && spk_due_precedes(entry, heap[(hole - 1) / 2]); hole = (hole - 1) / 2)
         heap[hole] = heap[(hole - 1) / 2];
     heap[hole] = entry;
 }
@@ -54,7 +48,7 @@ static void pop(struct spk_queue *queue)
     struct spk_due *heap = queue->heap;
     size_t size = --queue->size, hole = 0;
     for (size_t child = 1; child < size; child = 2 * hole + 1) {
-        child += precedes(heap[child + 1], heap[child]);
+        child += spk_due_precedes(heap[child + 1], heap[child]);
         heap[hole] = heap[child];
         hole = child;
     }

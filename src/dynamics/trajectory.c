@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/exact.h"
+#include "base/grid.h"
 #include "base/memory.h"
 #include "base/random.h"
 
@@ -110,9 +111,11 @@ static struct bid agree_on_next(struct spk_trajectory *trajectory,
     };
     if (watcher)
         bid.rider = watcher->offer(watcher->self, due.row);
-    if (trajectory->share->parts > 1)
+    if (trajectory->share->parts > 1) {
         MPI_Allreduce(MPI_IN_PLACE, &bid, 1, trajectory->bid_type, trajectory->bid_op,
                       trajectory->comm);
+        spk_traffic_add(sizeof bid);
+    }
     return bid;
 }
 

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/hash.h"
 #include "base/memory.h"
 
 /* Rows that are transposed together: a cache line of each column. */
@@ -42,6 +43,19 @@ int spk_basis_global_column(const struct spk_basis *basis, int local)
 int spk_basis_columns_before(const struct spk_basis *basis, int end)
 {
     return spk_layout_columns_before(&basis->layout, basis->grid->column, end);
+}
+
+void spk_basis_fill_with_noise(struct spk_basis *basis)
+{
+    basis->by_columns = true;
+    for (int local = 0; local < basis->columns; local++) {
+        uint64_t key = spk_hash((uint64_t)basis->grid->rank, (uint64_t)local);
+        for (int row = 0; row < basis->layout.height; row++)
+            spk_basis_column(basis, local)[row] =
+                row < basis->rows
+                    ? (double)(int64_t)spk_hash(spk_hash(key, (uint64_t)row), key) * 0x1p-63
+                    : 0;
+    }
 }
 
 static void rows_to_columns(const struct spk_layout *layout, const double *restrict rows,

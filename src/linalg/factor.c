@@ -3,14 +3,16 @@
 #include <cblas.h>
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/memory.h"
 #include "kernels/kernels.h"
 #include "linalg/gram_schmidt.h"
 #include "linalg/scalapack.h"
 
-/* Above this cancellation one pass of Gram-Schmidt leaves the columns far from orthogonal, and the
- * error would feed on itself from one interval to the next. A second pass repairs that. */
+/* One pass of Gram-Schmidt leaves errors in orthogonality of the cancellation times the rounding
+ * error. Above this they could feed on themselves from one interval to the next, so it is repeated.
+ */
 static const double REPEAT_ABOVE = 1e9;
 
 void spk_factor_create(struct spk_factor *factor, struct spk_basis *basis)
@@ -28,27 +30,43 @@ void spk_factor_free(struct spk_factor *factor)
     free(factor->diagonal);
 }
 
-void spk_factor_begin(struct spk_factor *factor, enum spk_method method, int end)
+/* Of columns first..end-1; the others get 0. */
+static void measure_lengths(struct spk_factor *factor, int first, int end)
 {
     const struct spk_basis *basis = factor->basis;
-    factor->method = method;
-    factor->end = end;
-    factor->done = factor->repeating = 0;
-    for (int j = 0; j < basis->layout.columns; j++) {
-        factor->lengths[j] = 0;
-        factor->diagonal[j] = 1;
-    }
-    /* The first column cannot cancel. Leaving it out spares a lone vector a pass over memory. */
+    memset(factor->lengths, 0, (size_t)basis->layout.columns * sizeof *factor->lengths);
     unsigned state = spk_subnormals_off();
-    for (int local = spk_basis_columns_before(basis, 1); local < basis->columns; local++) {
+    for (int local = spk_basis_columns_before(basis, first);
+         local < spk_basis_columns_before(basis, end); local++) {
         const double *column = spk_basis_column(basis, local);
         factor->lengths[spk_basis_global_column(basis, local)] =
             cblas_ddot(basis->rows, column, 1, column, 1);
     }
     spk_subnormals_restore(state);
-    spk_sum(basis->grid->all, factor->lengths, basis->layout.columns);
-    for (int j = 0; j < basis->layout.columns; j++)
+    spk_sum(basis->grid->all, factor->lengths + first, end - first);
+    for (int j = first; j < end; j++)
         factor->lengths[j] = sqrt(factor->lengths[j]);
+}
+
+void spk_factor_begin(struct spk_factor *factor, enum spk_method method, int end)
+{
+    factor->method = method;
+    factor->end = end;
+    factor->done = factor->repeating = 0;
+    for (int j = 0; j < end; j++)
+        factor->diagonal[j] = 1;
+    /* The first column cannot cancel. Leaving it out spares a lone vector a pass over memory. */
+    measure_lengths(factor, 1, end);
+}
+
+double spk_factor_longest_left(struct spk_factor *factor)
+{
+    int columns = factor->basis->layout.columns;
+    measure_lengths(factor, (int)factor->end, columns);
+    double longest = 0;
+    for (int j = (int)factor->end; j < columns; j++)
+        longest = fmax(longest, factor->lengths[j]);
+    return longest;
 }
 
 void spk_factor_step(struct spk_factor *factor)
@@ -78,6 +96,13 @@ void spk_factor_step(struct spk_factor *factor)
         factor->repeating = 1;
         factor->done = 0;
     }
+}
+
+void spk_factor_whole(struct spk_factor *factor, enum spk_method method)
+{
+    spk_factor_begin(factor, method, factor->basis->layout.columns);
+    while (spk_factor_busy(factor))
+        spk_factor_step(factor);
 }
 
 double spk_factor_cancellation(const struct spk_factor *factor)

@@ -17,6 +17,8 @@ enum {
 /* A leaf is factorised through its Gram matrix, which squares its cancellation. Above this the
  * recursion goes on instead, down to single columns if it must. */
 static const double LEAF_CANCELLATION = 30;
+/* Above this a panel is orthonormalised twice. */
+static const double PANEL_CANCELLATION = 300;
 
 /* Columns in memory, of which the ranks of `comm` hold different rows. */
 struct columns {
@@ -111,6 +113,30 @@ static void orthonormalise(struct columns columns, int count, double *diagonal, 
     orthonormalise(right, count - left, diagonal + left, overlaps);
 }
 
+/* The recursion loses orthogonality as the square of the cancellation within the panel. A second
+ * pass restores it, and the whole is then as stable as modified Gram-Schmidt. */
+static void orthonormalise_panel(struct columns panel, int count, double *diagonal,
+                                 double *overlaps)
+{
+    double *squares = spk_alloc((size_t)count, sizeof *squares);
+    for (int j = 1; j < count; j++) {
+        const double *column = from_column(panel, j).data;
+        squares[j] = cblas_ddot(panel.rows, column, 1, column, 1);
+    }
+    spk_sum(panel.comm, squares, count);
+    orthonormalise(panel, count, diagonal, overlaps);
+    bool repeat = false;
+    for (int j = 1; j < count; j++)
+        repeat |= sqrt(squares[j]) > PANEL_CANCELLATION * diagonal[j];
+    if (repeat) {
+        double *again = squares;
+        orthonormalise(panel, count, again, overlaps);
+        for (int j = 0; j < count; j++)
+            diagonal[j] *= again[j];
+    }
+    free(squares);
+}
+
 /* Copies this rank's columns of the panel to the copy of it, or back. */
 static void exchange_own(const struct spk_basis *basis, int first, int end, struct columns panel,
                          bool back)
@@ -137,6 +163,7 @@ static void share_columns(const struct spk_basis *basis, int first, int end, str
         int next = (strip + 1) * width < end ? (strip + 1) * width : end;
         MPI_Bcast(from_column(panel, at - first).data, next - at, column,
                   strip % basis->layout.shape.columns, basis->grid->across);
+        spk_traffic_add(8.0 * panel.stride * (next - at));
         at = next;
     }
     MPI_Type_free(&column);
@@ -149,6 +176,7 @@ static void share_slabs(const struct spk_basis *basis, int count, struct columns
     MPI_Type_create_resized(strided, 0, (MPI_Aint)sizeof(double) * basis->layout.slab, &slab);
     MPI_Type_commit(&slab);
     MPI_Allgather(MPI_IN_PLACE, 0, MPI_DATATYPE_NULL, panel.data, 1, slab, basis->grid->across);
+    spk_traffic_add(8.0 * panel.stride * count);
     MPI_Type_free(&slab);
     MPI_Type_free(&strided);
 }
@@ -163,7 +191,7 @@ void spk_gram_schmidt_panel(struct spk_basis *basis, int first, int end, double 
     struct columns panel;
     if (layout->shape.columns == 1) {
         panel = from_column(own, first);
-        orthonormalise(panel, count, diagonal + first, overlaps);
+        orthonormalise_panel(panel, count, diagonal + first, overlaps);
     } else {
         panel = own;
         panel.data = basis->workspace;
@@ -171,7 +199,7 @@ void spk_gram_schmidt_panel(struct spk_basis *basis, int first, int end, double 
         struct columns slab = {panel.data + (size_t)grid->column * (size_t)layout->slab,
                                layout->slab, panel.stride, grid->all};
         share_columns(basis, first, end, panel);
-        orthonormalise(slab, count, diagonal + first, overlaps);
+        orthonormalise_panel(slab, count, diagonal + first, overlaps);
         share_slabs(basis, count, panel);
         exchange_own(basis, first, end, panel, true);
     }

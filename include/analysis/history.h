@@ -1,0 +1,35 @@
+/* The summed growth of the tangent vectors at moments when they were orthonormal.
+ *
+ * Blocks of time end at multiples of a power of two, in seconds, so runs of different lengths
+ * share them, and a run that is extended keeps its blocks. */
+#ifndef SPK_ANALYSIS_HISTORY_H
+#define SPK_ANALYSIS_HISTORY_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Starts as {.columns = ...}. */
+struct spk_history {
+    int columns;
+    int64_t count;
+    int64_t provisional; /* the last row ends no block, and the next one replaces it */
+    double *times;       /* [count] in s */
+    double *log_dets;    /* [count] the sum of ln slope over all pulses */
+    double *log_growth;  /* [count][columns] */
+};
+
+void spk_history_free(struct spk_history *history);
+void spk_history_resize(struct spk_history *history, int64_t count);
+void spk_history_add(struct spk_history *history, double time, double log_det,
+                     const double *log_growth, bool provisional);
+
+/* The time of the last row that is not provisional, or 0. */
+double spk_history_reached(const struct spk_history *history);
+
+/* 8 to 16 blocks in a short run and 32 to 64 in a long one, but none shorter than `tau`. */
+double spk_block_length(double duration, double tau);
+
+/* The end of the block that holds the moment just after `time`. The last one ends the run. */
+double spk_block_end(double time, double duration, double length);
+
+#endif

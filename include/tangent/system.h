@@ -1,0 +1,83 @@
+/* The tangent vectors along a trajectory, and the growth that they add up.
+ *
+ * Between orthonormalisations the basis lies by rows and perturbs firing times. During one it lies
+ * by columns and perturbs phases, whose norm is the paper's. */
+#ifndef SPK_TANGENT_SYSTEM_H
+#define SPK_TANGENT_SYSTEM_H
+
+#include "linalg/factor.h"
+#include "tangent/monitor.h"
+#include "tangent/schedule.h"
+#include "tangent/update.h"
+
+struct spk_tangent_options {
+    int columns;
+    enum spk_method method;
+    int64_t interval; /* in spikes; 0 to adapt */
+    bool identity;    /* to start from, in place of a random basis */
+    uint64_t seed;
+};
+
+struct spk_tangent {
+    /* The state, with that of the basis, the factor, the monitor and the schedule. */
+    double *log_growth;  /* [columns] */
+    int64_t spikes;      /* since the last whole orthonormalisation, a held one included */
+    int64_t intervals;   /* that have been started */
+    int64_t orthonormal; /* no spike has been applied since a whole, true orthonormalisation */
+    double worst_cancellation;
+    int64_t whole_count, lead_count;
+
+    struct spk_basis basis;
+    struct spk_factor factor;
+    struct spk_monitor monitor;
+    struct spk_schedule schedule;
+
+    struct spk_tangent_options options;
+    const struct spk_trajectory *trajectory;
+    struct spk_batching batching;
+    struct spk_updater *updater;
+    struct spk_band *bands;
+    int64_t fixed_interval; /* 0 if the monitor decides */
+    struct spk_watcher watcher;
+    enum spk_due_work due;
+};
+
+/* The tangent system must stay where it is, and the trajectory must outlive it. */
+void spk_tangent_create(struct spk_tangent *tangent, const struct spk_tangent_options *options,
+                        const struct spk_grid *grid, const struct spk_trajectory *trajectory);
+void spk_tangent_free(struct spk_tangent *tangent);
+
+/* Collective. Fills the basis and starts on its first orthonormalisation. */
+void spk_tangent_start(struct spk_tangent *tangent);
+
+/* For a state that was reached without the monitor: ends the interval before the next spike. */
+void spk_tangent_doubt_interval(struct spk_tangent *tangent);
+
+/* Starts the sums and the counts from zero. */
+void spk_tangent_zero(struct spk_tangent *tangent);
+
+/* For spk_trajectory_advance: the watcher (may be NULL), and the most spikes to fire. */
+const struct spk_watcher *spk_tangent_watcher(const struct spk_tangent *tangent);
+int spk_tangent_room(const struct spk_tangent *tangent);
+
+/* Collective. Applies a batch whose last `fired` spikes are new. Returns the number applied: a last
+ * spike that would overrun the interval is held back, to head the next batch. */
+int spk_tangent_absorb(struct spk_tangent *tangent, const struct spk_batch *batch, int fired);
+
+/* Collective. Starts the orthonormalisation that the batch has made due, if any. `held` is the
+ * batch if its last spike was held back, and else NULL. */
+void spk_tangent_begin_due(struct spk_tangent *tangent, const struct spk_batch *held);
+
+/* Collective. Starts a whole, true orthonormalisation, unless the basis is orthonormal already. */
+void spk_tangent_close(struct spk_tangent *tangent);
+
+/* While this holds, the only thing to do is spk_tangent_step. */
+static inline bool spk_tangent_busy(const struct spk_tangent *tangent)
+{
+    return spk_factor_busy(&tangent->factor);
+}
+
+/* Collective. One step of the orthonormalisation. Fails on every rank if the basis was lost. */
+enum spk_status spk_tangent_step(struct spk_tangent *tangent);
+
+#endif

@@ -1,0 +1,33 @@
+/* Carries the tangent vectors through a batch of spikes. The basis lies by rows, and a row is a
+ * perturbation of a firing time. */
+#ifndef SPK_TANGENT_UPDATE_H
+#define SPK_TANGENT_UPDATE_H
+
+#include "dynamics/batch.h"
+#include "kernels/kernels.h"
+#include "linalg/basis.h"
+#include "model/share.h"
+
+struct spk_updater;
+
+struct spk_updater *spk_updater_create(const struct spk_share *share,
+                                       const struct spk_kernels *kernels);
+void spk_updater_free(struct spk_updater *updater);
+
+/* Collective over a grid column. The `sorted` path orders the pulses by target, so that each row is
+ * read and written once for the whole batch. The plain one takes spike after spike, and needs a
+ * grid of one row. */
+void spk_update(struct spk_updater *updater, bool sorted, const struct spk_batch *batch,
+                struct spk_basis *basis);
+
+/* Which of the two suits a basis, and with how many spikes in a batch. */
+struct spk_batching {
+    bool sorted;
+    int spikes;
+};
+
+/* Without a layout, the batching of a trajectory alone. */
+struct spk_batching spk_batching_for(const struct spk_network *network,
+                                     const struct spk_layout *layout);
+
+#endif
