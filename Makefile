@@ -9,6 +9,9 @@ CFLAGS ?= -O2 -g
 PKG_CONFIG ?= pkg-config
 PYTHON ?= /usr/bin/python3
 MPIRUN ?= mpirun
+# Two ranks, also in a container that runs as root or has one core.
+LAUNCH = OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 \
+	OMPI_MCA_rmaps_base_oversubscribe=1 $(MPIRUN) -n 2
 
 # Each library comes from the first of its pkg-config names that exists, unless NAME_CFLAGS or
 # NAME_LIBS is given. GSL is told to bring no BLAS: its own is ten times slower than OpenBLAS.
@@ -101,8 +104,7 @@ $(BUILD)/tests/%: $(BUILD)/tests/%.o $(BUILD)/tests/support.o $(OBJECTS)
 demo:
 	@tools/setup.sh build
 	@$(MAKE) --no-print-directory -s -j 4 all
-	OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1 \
-		$(MPIRUN) -n 2 $(BUILD)/spikechaos run inputs/column-small.ini -o $(BUILD)/demo --fresh
+	$(LAUNCH) $(BUILD)/spikechaos run inputs/column-small.ini -o $(BUILD)/demo --fresh
 
 check:
 	@tools/setup.sh build test
@@ -118,7 +120,7 @@ sanitize:
 		CFLAGS='-O2 -g -fsanitize=address,undefined -fno-sanitize-recover=all'
 
 bench: all
-	$(BUILD)/spikechaos bench -o $(BUILD)/bench.csv
+	$(LAUNCH) $(BUILD)/spikechaos bench -o $(BUILD)/bench.csv
 
 C_FILES := $(SOURCES) $(VECTOR_SOURCES) $(wildcard tests/unit/*.c)
 ALL_C_FILES := $(C_FILES) $(wildcard include/*/*.h src/*/*.h src/*/*/*.h tests/unit/*.h)

@@ -26,15 +26,25 @@ struct spk_input {
     double *phases; /* [neurons], or NULL */
     int exponents;
 
+    /* Repeats over initial states calibrate from one seed, or take over the result. */
+    uint64_t calibration_seed;
+    const double *calibrated; /* [populations], or NULL */
+
     struct spk_entry *entries;
     int entry_count;
 };
 
-/* Where an input comes from: a file, and "SECTION.KEY=VALUE" assignments on top of it. */
+struct spk_strings {
+    const char *const *items;
+    int count;
+};
+
+/* Where an input comes from: a file, "SECTION.KEY=VALUE" assignments on top of it, and what a
+ * sweep's repeat adds to the seeds. */
 struct spk_source {
     const char *path;
-    const char *const *assignments;
-    int assignment_count;
+    struct spk_strings set, varied;
+    uint64_t graph_repeat, state_repeat;
 };
 
 /* Collective; every rank reads the files. Free the input even on failure. */

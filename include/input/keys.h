@@ -70,6 +70,9 @@ bool spk_key_applies(const struct spk_key *key, int model);
 /* For probability.TARGET.SOURCE and weight.TARGET.SOURCE: the part after `matrix`; else NULL. */
 const char *spk_key_cell(const char *name, const char *matrix);
 
+/* For an unknown name, the message suggests the nearest key. */
+enum spk_status spk_key_check_name(const char *name);
+
 /* Refuses unknown keys and those that the model has no use for, and fills in the parameters. */
 enum spk_status spk_keys_read(const struct spk_settings *settings, struct spk_params *params);
 

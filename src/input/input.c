@@ -129,9 +129,15 @@ static enum spk_status load(struct spk_input *input, const struct spk_source *so
                             enum spk_need need)
 {
     SPK_TRY(spk_settings_read(&input->settings, source->path));
-    for (int i = 0; i < source->assignment_count; i++)
-        SPK_TRY(spk_settings_assign(&input->settings, "--set", source->assignments[i]));
+    for (int i = 0; i < source->set.count; i++)
+        SPK_TRY(spk_settings_assign(&input->settings, "--set", source->set.items[i]));
+    for (int i = 0; i < source->varied.count; i++)
+        SPK_TRY(spk_settings_assign(&input->settings, "--vary", source->varied.items[i]));
     SPK_TRY(spk_keys_read(&input->settings, &input->params));
+    input->calibration_seed =
+        input->params.run_seed + (source->graph_repeat ? source->state_repeat : 0);
+    input->params.graph_seed += source->graph_repeat;
+    input->params.run_seed += source->state_repeat;
     SPK_TRY(spk_read_populations(input));
     SPK_TRY(spk_read_projections(input));
     SPK_TRY(spk_read_table(input, "run.phases", spk_read_phases));

@@ -106,6 +106,13 @@ static const char *nearest_key(const char *name)
     return nearest;
 }
 
+enum spk_status spk_key_check_name(const char *name)
+{
+    if (spk_key_named(name) || spk_key_cell(name, "probability") || spk_key_cell(name, "weight"))
+        return SPK_OK;
+    return spk_fail(SPK_BAD_INPUT, "unknown key; did you mean %s?", nearest_key(name));
+}
+
 static enum spk_status parse_choice(const struct spk_key *key, const char *text, int *choice)
 {
     struct spk_text list = {0};
@@ -183,10 +190,8 @@ enum spk_status spk_keys_read(const struct spk_settings *settings, struct spk_pa
     SPK_TRY(read_key(settings, spk_keys, params));
     for (int i = 0; i < settings->count; i++) {
         const struct spk_setting *setting = &settings->items[i];
-        if (!spk_key_named(setting->key) && !spk_key_cell(setting->key, "probability") &&
-            !spk_key_cell(setting->key, "weight"))
-            return spk_setting_fail(setting, "unknown key; did you mean %s?",
-                                    nearest_key(setting->key));
+        if (spk_key_check_name(setting->key) != SPK_OK)
+            return spk_setting_fail(setting, "%s", spk_message());
     }
     for (const struct spk_key *key = spk_keys; key->name; key++)
         SPK_TRY(read_key(settings, key, params));

@@ -1,0 +1,34 @@
+/* What a checkpoint holds: the whole state of an engine, in the order of the network, so that any
+ * grid can read it. All calls are collective. */
+#ifndef SPK_ENGINE_CHECKPOINT_H
+#define SPK_ENGINE_CHECKPOINT_H
+
+#include "engine/engine.h"
+
+enum {
+    SPK_CHECKPOINT_FORMAT = 1
+};
+
+/* What is needed to decide how to go on. */
+struct spk_checkpoint_header {
+    int64_t format_version;
+    int64_t stage;
+    double measured; /* model time */
+    double reached;  /* the end of the last finished block */
+    char *physics;   /* see spk_record_physics; the caller frees it */
+};
+
+/* Fails with SPK_BAD_INPUT for a file of a newer format, and with SPK_FAILED for a damaged one. */
+enum spk_status spk_checkpoint_peek(const char *path, MPI_Comm comm,
+                                    struct spk_checkpoint_header *header);
+
+enum spk_status spk_checkpoint_write(struct spk_engine *engine, const char *path);
+
+/* Into a new engine, made from an input with the same physics. */
+enum spk_status spk_checkpoint_read(struct spk_engine *engine, const char *path);
+
+/* About the size of the file, for given counts or for an engine as it is. Not collective. */
+double spk_checkpoint_bytes(double neurons, double columns, double history_rows, double spikes);
+double spk_checkpoint_size(const struct spk_engine *engine);
+
+#endif

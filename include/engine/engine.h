@@ -1,0 +1,83 @@
+/* A run in memory: calibration, the two warm-ups and the measurement, as a series of short steps.
+ * The steps depend on the input and the grid alone, and a checkpoint can fall between any two. */
+#ifndef SPK_ENGINE_ENGINE_H
+#define SPK_ENGINE_ENGINE_H
+
+#include "analysis/activity.h"
+#include "analysis/history.h"
+#include "dynamics/calibration.h"
+#include "input/input.h"
+#include "io/spool.h"
+#include "tangent/system.h"
+
+/* Checkpoints hold these numbers. */
+enum spk_stage {
+    SPK_STAGE_CALIBRATION = 0,
+    SPK_STAGE_WARMUP = 1,
+    SPK_STAGE_BASIS_WARMUP = 2,
+    SPK_STAGE_MEASUREMENT = 3,
+};
+
+/* Wall time of the measurement, over all the jobs that worked on it. */
+struct spk_seconds {
+    double trajectory, tangent, orthonormalise, io, total;
+};
+
+struct spk_engine {
+    /* The state, with that of the parts below. */
+    int64_t stage;
+    int64_t stage_spikes; /* fired in this stage */
+    int64_t steps;
+    int64_t closing;     /* the orthonormalisation in progress ends a block or a stage */
+    double closing_time; /* the end of that block, or of the last one */
+    int64_t pulses;      /* of the measured spikes that have been applied */
+    double log_det;      /* the sum of their ln slope */
+    struct spk_seconds seconds;
+
+    struct spk_share share;
+    struct spk_trajectory trajectory;
+    struct spk_calibration calibration;
+    struct spk_batch batch; /* between steps, empty or one held spike */
+    struct spk_tangent tangent;
+    struct spk_activity activity;
+    struct spk_history history;
+    struct spk_spool spool;
+
+    const struct spk_input *input;
+    const struct spk_grid *grid;
+    bool has_basis;
+    int batch_spikes; /* without a basis */
+    double block_length;
+    double fan_out;
+    double work; /* a guess at the seconds that all steps took, the same on every rank */
+};
+
+/* What a resumed run can do without. */
+enum spk_engine_omit {
+    SPK_OMIT_CALIBRATION = 1,
+    SPK_OMIT_BASIS = 2,
+};
+
+/* Collective. The engine must stay where it is; the input and the grid must outlive it. */
+void spk_engine_create(struct spk_engine *engine, const struct spk_input *input,
+                       const struct spk_grid *grid, const struct spk_kernels *kernels,
+                       unsigned omit);
+void spk_engine_free(struct spk_engine *engine);
+
+/* Collective. Fails on every rank or on none. */
+enum spk_status spk_engine_step(struct spk_engine *engine);
+
+bool spk_engine_finished(const struct spk_engine *engine);
+
+/* The model time that has been measured. */
+double spk_engine_measured(const struct spk_engine *engine);
+
+/* The spikes that a warm-up stage lasts. */
+double spk_engine_stage_length(const struct spk_engine *engine, enum spk_stage stage);
+
+/* Whether the next step is a factorisation that cannot be interrupted. */
+bool spk_engine_before_long_step(const struct spk_engine *engine);
+
+const char *spk_stage_name(enum spk_stage stage);
+
+#endif

@@ -1,0 +1,71 @@
+/* The results of a run so far, with the run's checks on itself. Every output is made from this. */
+#ifndef SPK_RESULTS_REPORT_H
+#define SPK_RESULTS_REPORT_H
+
+#include "analysis/spectrum.h"
+#include "base/text.h"
+#include "engine/engine.h"
+
+/* Of summary.json and the files beside it. */
+enum {
+    SPK_RESULTS_FORMAT = 1
+};
+
+enum spk_scalar {
+    SPK_NEURONS,
+    SPK_EXPONENTS,
+    SPK_DURATION,
+    SPK_SPIKES,
+    SPK_SYNAPTIC_EVENTS,
+    SPK_RATE,
+    SPK_LAMBDA_MAX,
+    SPK_LAMBDA_MAX_TRANSVERSE,
+    SPK_LAMBDA_MEAN,
+    SPK_POSITIVE_EXPONENTS,
+    SPK_ENTROPY_RATE,
+    SPK_ENTROPY_PER_SPIKE,
+    SPK_KAPLAN_YORKE,
+    SPK_NEUTRAL_EXPONENT,
+    SPK_LOG_DET_RESIDUAL,
+    SPK_WORST_CANCELLATION,
+    SPK_SCALAR_COUNT,
+};
+
+struct spk_scalar_name {
+    const char *name;
+    const char *error_name; /* NULL if it has no standard error */
+};
+
+extern const struct spk_scalar_name spk_scalar_names[SPK_SCALAR_COUNT];
+
+enum {
+    SPK_MOST_WARNINGS = 8
+};
+
+struct spk_report {
+    const struct spk_engine *engine;
+    bool finished;
+    const char *stop_reason; /* NULL unless the run was stopped */
+    struct spk_spectrum spectrum;
+    struct spk_estimate scalars[SPK_SCALAR_COUNT]; /* NaN where undetermined */
+    double *population_rates;
+    struct spk_word digest;
+    char *warnings[SPK_MOST_WARNINGS];
+    int warning_count;
+};
+
+void spk_report_create(struct spk_report *report, const struct spk_engine *engine,
+                       const char *stop_reason);
+void spk_report_free(struct spk_report *report);
+
+/* Adds the warnings. Part of spk_report_create. */
+void spk_report_check(struct spk_report *report);
+
+/* The texts of summary.json and spectrum.csv, and the summary for people. The caller frees them. */
+char *spk_report_json(const struct spk_report *report);
+char *spk_report_csv(const struct spk_report *report);
+char *spk_report_prose(const struct spk_report *report);
+
+void spk_seconds_json(struct spk_text *json, const struct spk_seconds *seconds);
+
+#endif

@@ -1,0 +1,15 @@
+/* The files of results in a run's directory. Calls are collective. */
+#ifndef SPK_RUN_OUTPUTS_H
+#define SPK_RUN_OUTPUTS_H
+
+#include "results/report.h"
+#include "run/directory.h"
+
+/* Each file is replaced whole, and summary.json last. */
+enum spk_status spk_outputs_write(const struct spk_directory *directory, struct spk_engine *engine,
+                                  const struct spk_report *report);
+
+/* Whether the files are all there, and are those of the engine's finished state. */
+bool spk_outputs_are_final(const struct spk_directory *directory, const struct spk_engine *engine);
+
+#endif

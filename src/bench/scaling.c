@@ -1,0 +1,84 @@
+#include "bench/scaling.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/memory.h"
+#include "bench/trial.h"
+#include "plan/sizing.h"
+
+static enum spk_status measure(struct spk_scaling_row *row, struct spk_trial *trial)
+{
+    const struct spk_engine *engine = &trial->engine;
+    struct spk_traffic before = spk_traffic_so_far();
+    SPK_TRY(spk_trial_measure(trial, INFINITY));
+    struct spk_traffic after = spk_traffic_so_far();
+    double most[2] = {after.messages - before.messages, after.bytes - before.bytes};
+    MPI_Allreduce(MPI_IN_PLACE, most, 2, MPI_DOUBLE, MPI_MAX, trial->comm);
+    row->counted = (struct spk_traffic){most[0], most[1]};
+    row->seconds = engine->seconds;
+
+    struct spk_load load = {
+        .spikes = (double)engine->activity.spikes,
+        .fan_out = (double)engine->pulses / fmax(1, (double)engine->activity.spikes),
+        .wholes = (double)engine->tangent.whole_count,
+        .leads = (double)engine->tangent.lead_count,
+        .lead = engine->tangent.schedule.lead,
+        .with_basis = true,
+    };
+    struct spk_cost cost = spk_sizing_cost(engine->input, row->shape, &load, &spk_usual_speeds);
+    row->modelled = (struct spk_traffic){cost.messages, cost.bytes};
+    return SPK_OK;
+}
+
+enum spk_status spk_scaling_measure(struct spk_scaling_row *row, const struct spk_input *input,
+                                    int ranks, const struct spk_kernels *kernels, MPI_Comm comm)
+{
+    struct spk_trial trial;
+    *row = (struct spk_scaling_row){.shape = spk_sizing_grid(input, ranks)};
+    enum spk_status status = spk_trial_open(&trial, input, row->shape, kernels, comm);
+    if (status == SPK_OK && trial.comm != MPI_COMM_NULL)
+        status = measure(row, &trial);
+    return spk_trial_close(&trial, status, comm);
+}
+
+static const char *const COLUMNS[] = {
+    "ranks",   "grid",       "trajectory_s", "tangent_s", "orthonormalise_s", "total_s",
+    "speedup", "efficiency", "messages",     "bytes",     "model_messages",   "model_bytes",
+};
+
+/* Takes over the cell's text. */
+static void add_cell(struct spk_text *text, int column, char *cell, bool as_csv)
+{
+    int width = as_csv ? 0 : (int)fmax((double)strlen(COLUMNS[column]), column < 2 ? 7 : 10);
+    spk_text_add(text, "%*s%s", width, cell,
+                 column == SPK_COUNT(COLUMNS) - 1 ? "\n" : (as_csv ? "," : " "));
+    free(cell);
+}
+
+char *spk_scaling_table(const struct spk_scaling_row *rows, int count, bool as_csv)
+{
+    struct spk_text text = {0};
+    for (int c = 0; c < SPK_COUNT(COLUMNS); c++)
+        add_cell(&text, c, spk_format("%s", COLUMNS[c]), as_csv);
+    for (const struct spk_scaling_row *row = rows; row < rows + count; row++) {
+        int ranks = row->shape.rows * row->shape.columns;
+        double speedup = rows->seconds.total / row->seconds.total;
+        double numbers[] = {row->seconds.trajectory,
+                            row->seconds.tangent,
+                            row->seconds.orthonormalise,
+                            row->seconds.total,
+                            speedup,
+                            speedup * rows->shape.rows * rows->shape.columns / ranks,
+                            row->counted.messages,
+                            row->counted.bytes,
+                            row->modelled.messages,
+                            row->modelled.bytes};
+        add_cell(&text, 0, spk_format("%d", ranks), as_csv);
+        add_cell(&text, 1, spk_format("%dx%d", row->shape.rows, row->shape.columns), as_csv);
+        for (int n = 0; n < SPK_COUNT(numbers); n++)
+            add_cell(&text, 2 + n, spk_format("%.*g", as_csv ? 7 : 4, numbers[n]), as_csv);
+    }
+    return text.data;
+}

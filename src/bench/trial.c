@@ -1,0 +1,41 @@
+#include "bench/trial.h"
+
+#include "plan/sizing.h"
+
+enum spk_status spk_trial_open(struct spk_trial *trial, const struct spk_input *input,
+                               struct spk_shape shape, const struct spk_kernels *kernels,
+                               MPI_Comm comm)
+{
+    *trial = (struct spk_trial){0};
+    MPI_Comm_split(comm, spk_rank(comm) < shape.rows * shape.columns ? 0 : MPI_UNDEFINED, 0,
+                   &trial->comm);
+    if (trial->comm == MPI_COMM_NULL)
+        return SPK_OK;
+    SPK_TRY(spk_sizing_check(input, shape, trial->comm));
+    spk_grid_create(&trial->grid, trial->comm, shape);
+    spk_engine_create(&trial->engine, input, &trial->grid, kernels, 0);
+    while (trial->engine.stage != SPK_STAGE_MEASUREMENT)
+        SPK_TRY(spk_engine_step(&trial->engine));
+    return SPK_OK;
+}
+
+enum spk_status spk_trial_close(struct spk_trial *trial, enum spk_status status, MPI_Comm comm)
+{
+    if (trial->engine.input) {
+        spk_engine_free(&trial->engine);
+        spk_grid_free(&trial->grid);
+    }
+    if (trial->comm != MPI_COMM_NULL)
+        MPI_Comm_free(&trial->comm);
+    spk_wait_asleep(comm);
+    return spk_agree(comm, status);
+}
+
+enum spk_status spk_trial_measure(struct spk_trial *trial, double until)
+{
+    struct spk_engine *engine = &trial->engine;
+    while (engine->input && !spk_engine_finished(engine) &&
+           spk_history_reached(&engine->history) < until)
+        SPK_TRY(spk_engine_step(engine));
+    return SPK_OK;
+}

@@ -1,0 +1,48 @@
+#include "cli/cli.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/memory.h"
+#include "input/record.h"
+
+static enum spk_status write_calibrated(const struct spk_input *input, const double *currents,
+                                        const char *path)
+{
+    SPK_TRY(spk_record_write_input(input, currents, path));
+    for (int s = 0; s < input->network.count; s++)
+        printf("%-12s current %.6g\n", input->network.populations[s].name, currents[s]);
+    printf("The input with these currents is in %s\n", path);
+    return SPK_OK;
+}
+
+static enum spk_status calibrate_input(const struct spk_input *input,
+                                       const struct spk_arguments *arguments)
+{
+    struct spk_run_options options;
+    SPK_TRY(spk_argument_run_options(arguments, spk_ranks(MPI_COMM_WORLD), &options));
+    SPK_TRY(spk_argument_check_output(arguments, input));
+    double *currents = spk_alloc((size_t)input->network.count, sizeof *currents);
+    enum spk_status status = spk_run_calibration(input, &options, MPI_COMM_WORLD, currents);
+    if (status == SPK_OK && spk_rank(MPI_COMM_WORLD) == 0)
+        status = write_calibrated(input, currents, spk_argument(arguments, SPK_OPTION_OUTPUT));
+    free(currents);
+    return spk_agree(MPI_COMM_WORLD, status);
+}
+
+static enum spk_status calibrate(const struct spk_arguments *arguments)
+{
+    return spk_argument_use_input(arguments, SPK_NEED_DRIVE, calibrate_input);
+}
+
+const struct spk_command spk_calibrate_command = {
+    .name = "calibrate",
+    .usage = "INPUT -o FILE.ini [OPTION]...",
+    .summary = "find the currents, and write the input with them fixed",
+    .output = "the new input file",
+    .options =
+        SPK_WITH(OUTPUT) | SPK_WITH(SET) | SPK_WITH(GRID) | SPK_WITH(KERNEL) | SPK_WITH(QUIET),
+    .required = SPK_WITH(OUTPUT),
+    .takes_input = true,
+    .run = calibrate,
+};

@@ -1,0 +1,83 @@
+/* From the first word of the command line to a command. */
+#include "cli/cli.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "base/memory.h"
+#include "base/text.h"
+#include "base/version.h"
+
+static const struct spk_command *const commands[] = {
+    &spk_run_command,   &spk_calibrate_command, &spk_graph_command,   &spk_plan_command,
+    &spk_sweep_command, &spk_bench_command,     &spk_scaling_command,
+};
+
+const struct spk_command *spk_command_named(const char *name)
+{
+    for (int c = 0; c < SPK_COUNT(commands); c++)
+        if (!strcmp(commands[c]->name, name))
+            return commands[c];
+    return NULL;
+}
+
+static bool asks_for_help(const char *word)
+{
+    return !strcmp(word, "--help") || !strcmp(word, "-h");
+}
+
+static void print_overview(void)
+{
+    puts("Lyapunov spectra of spiking networks.\n\n"
+         "Usage: [mpirun -n RANKS] spikechaos COMMAND [ARGUMENT]...\n");
+    for (int c = 0; c < SPK_COUNT(commands); c++)
+        printf("  %-11s%s\n", commands[c]->name, commands[c]->summary);
+    puts("\n'spikechaos COMMAND --help' lists a command's options; --version names the build.\n"
+         "Exit codes: 0 finished, 1 failed, 2 bad input or usage, 75 stopped with a checkpoint.");
+}
+
+bool spk_cli_answer(int argc, char **argv)
+{
+    if (argc < 2)
+        return false;
+    if (!strcmp(argv[1], "--version")) {
+        printf("spikechaos %s (commit %s)\n", spk_version, spk_commit);
+        return true;
+    }
+    bool help = !strcmp(argv[1], "help") || asks_for_help(argv[1]);
+    const struct spk_command *command = spk_command_named(argv[help && argc > 2 ? 2 : 1]);
+    for (int i = 2; command && i < argc; i++)
+        help |= asks_for_help(argv[i]);
+    if (help && command)
+        spk_arguments_print_help(command);
+    else if (help)
+        print_overview();
+    return help;
+}
+
+static enum spk_status refuse_command(const char *name)
+{
+    const char *nearest = commands[0]->name;
+    for (int c = 1; c < SPK_COUNT(commands); c++)
+        if (spk_edit_distance(name, commands[c]->name) < spk_edit_distance(name, nearest))
+            nearest = commands[c]->name;
+    return spk_fail(SPK_BAD_INPUT,
+                    "unknown command '%s'; did you mean %s? See 'spikechaos --help'.", name,
+                    nearest);
+}
+
+enum spk_status spk_cli_run(int argc, char **argv, double start)
+{
+    if (argc < 2)
+        return spk_fail(SPK_BAD_INPUT, "a command is missing. Usage: spikechaos run INPUT -o DIR; "
+                                       "'spikechaos --help' lists the others.");
+    const struct spk_command *command = spk_command_named(argv[1]);
+    if (!command)
+        return refuse_command(argv[1]);
+    struct spk_arguments arguments = {.start = start};
+    enum spk_status status = spk_arguments_parse(&arguments, command, argc - 1, argv + 1);
+    if (status == SPK_OK)
+        status = command->run(&arguments);
+    spk_arguments_free(&arguments);
+    return status;
+}

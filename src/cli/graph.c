@@ -1,0 +1,68 @@
+#include "cli/cli.h"
+
+#include "base/text.h"
+#include "dynamics/graph.h"
+#include "io/file.h"
+
+static long long write_edges(FILE *stream, struct spk_graph *graph, int neurons)
+{
+    long long edges = 0;
+    fputs("source,target,weight\n", stream);
+    for (int source = 0; source < neurons && !ferror(stream); source++) {
+        struct spk_targets targets = spk_graph_targets(graph, source);
+        for (const struct spk_fan *fan = targets.fans; fan < targets.fans + targets.fan_count;
+             fan++) {
+            struct spk_word weight = spk_real_word(fan->weight);
+            for (int e = 0; e < fan->count; e++)
+                fprintf(stream, "%d,%d,%s\n", source, fan->rows[e],
+                        fan->weights ? spk_real_word(fan->weights[e]).text : weight.text);
+        }
+        edges += targets.count;
+    }
+    return edges;
+}
+
+static enum spk_status write_graph(const struct spk_network *network,
+                                   const struct spk_run_options *options, const char *path)
+{
+    struct spk_draft draft;
+    SPK_TRY(spk_draft_open(&draft, path));
+    struct spk_share everything;
+    spk_share_create(&everything, network, 0, 1);
+    struct spk_graph *graph = spk_graph_create(&everything, options->kernels);
+    long long edges = write_edges(draft.stream, graph, network->neurons);
+    spk_graph_free(graph);
+    spk_share_free(&everything);
+    SPK_TRY(spk_draft_publish(&draft));
+    if (!options->quiet)
+        fprintf(stderr, "%lld edges between %d neurons are in %s\n", edges, network->neurons, path);
+    return SPK_OK;
+}
+
+static enum spk_status export_input(const struct spk_input *input,
+                                    const struct spk_arguments *arguments)
+{
+    struct spk_run_options options;
+    SPK_TRY(spk_argument_run_options(arguments, 0, &options));
+    SPK_TRY(spk_argument_check_output(arguments, input));
+    enum spk_status status = SPK_OK;
+    if (spk_rank(MPI_COMM_WORLD) == 0)
+        status = write_graph(&input->network, &options, spk_argument(arguments, SPK_OPTION_OUTPUT));
+    return spk_agree(MPI_COMM_WORLD, status);
+}
+
+static enum spk_status export_graph(const struct spk_arguments *arguments)
+{
+    return spk_argument_use_input(arguments, SPK_NEED_GRAPH, export_input);
+}
+
+const struct spk_command spk_graph_command = {
+    .name = "graph",
+    .usage = "INPUT -o FILE.csv [OPTION]...",
+    .summary = "write the graph that a run would use, as an edge table",
+    .output = "the table; its weights include network.weight_scale",
+    .options = SPK_WITH(OUTPUT) | SPK_WITH(SET) | SPK_WITH(KERNEL) | SPK_WITH(QUIET),
+    .required = SPK_WITH(OUTPUT),
+    .takes_input = true,
+    .run = export_graph,
+};

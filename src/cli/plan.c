@@ -1,0 +1,53 @@
+#include "cli/cli.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "plan/plan.h"
+
+static enum spk_status print_plan(const struct spk_input *input, struct spk_shape shape,
+                                  double memory, const struct spk_kernels *kernels, bool json)
+{
+    struct spk_plan plan;
+    SPK_TRY(spk_plan_make(&plan, input, shape, memory, kernels));
+    char *text = json ? spk_plan_json(&plan) : spk_plan_prose(&plan);
+    fputs(text, stdout);
+    free(text);
+    return SPK_OK;
+}
+
+static enum spk_status plan_input(const struct spk_input *input,
+                                  const struct spk_arguments *arguments)
+{
+    double ranks = 0, gigabytes = 2;
+    struct spk_run_options options;
+    SPK_TRY(spk_argument_number(arguments, SPK_OPTION_RANKS,
+                                &(struct spk_range){1, SPK_MOST_RANKS, true, NULL}, &ranks));
+    SPK_TRY(spk_argument_number(arguments, SPK_OPTION_MEMORY,
+                                &(struct spk_range){0.01, 1e6, false, NULL}, &gigabytes));
+    SPK_TRY(spk_argument_run_options(arguments, (int)ranks, &options));
+    struct spk_shape shape =
+        options.shape.rows ? options.shape : spk_sizing_grid(input, (int)ranks);
+    enum spk_status status = SPK_OK;
+    if (spk_rank(MPI_COMM_WORLD) == 0)
+        status = print_plan(input, shape, 1e9 * gigabytes, options.kernels,
+                            spk_argument(arguments, SPK_OPTION_JSON));
+    spk_wait_asleep(MPI_COMM_WORLD);
+    return spk_agree(MPI_COMM_WORLD, status);
+}
+
+static enum spk_status plan(const struct spk_arguments *arguments)
+{
+    return spk_argument_use_input(arguments, SPK_NEED_RUN, plan_input);
+}
+
+const struct spk_command spk_plan_command = {
+    .name = "plan",
+    .usage = "INPUT --ranks N [OPTION]...",
+    .summary = "forecast a run's memory, disk and time",
+    .options = SPK_WITH(SET) | SPK_WITH(GRID) | SPK_WITH(RANKS) | SPK_WITH(MEMORY) |
+               SPK_WITH(JSON) | SPK_WITH(KERNEL),
+    .required = SPK_WITH(RANKS),
+    .takes_input = true,
+    .run = plan,
+};

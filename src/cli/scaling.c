@@ -1,0 +1,89 @@
+#include "cli/cli.h"
+
+#include <stdlib.h>
+
+#include "base/memory.h"
+#include "bench/scaling.h"
+#include "io/file.h"
+
+enum {
+    MOST_COUNTS = 64
+};
+
+static enum spk_status read_counts(const char *text, int *counts, int *count)
+{
+    int ranks = spk_ranks(MPI_COMM_WORLD);
+    *count = 0;
+    if (!text) {
+        for (int n = 1; n < ranks; n *= 2)
+            counts[(*count)++] = n;
+        counts[(*count)++] = ranks;
+        return SPK_OK;
+    }
+    char *list = spk_format("%s", text), **items = spk_split_commas(list, count);
+    enum spk_status status = *count > MOST_COUNTS
+                                 ? spk_fail(SPK_BAD_INPUT, "the limit is %d counts", MOST_COUNTS)
+                                 : SPK_OK;
+    for (int i = 0; i < *count && status == SPK_OK; i++) {
+        double value = 0;
+        status =
+            spk_parse_number(items[i], &(struct spk_range){1, ranks, true, NULL}, false, &value);
+        counts[i] = status == SPK_OK ? (int)value : 0;
+    }
+    free(items);
+    free(list);
+    return status == SPK_OK
+               ? SPK_OK
+               : spk_fail(status, "--ranks: %s (this job has %d)", spk_message(), ranks);
+}
+
+/* The file is written after every row, so a job that runs out of time keeps what it has. */
+static enum spk_status report(const struct spk_scaling_row *rows, int count, bool last,
+                              const char *path)
+{
+    char *table = spk_scaling_table(rows, count, false),
+         *csv = spk_scaling_table(rows, count, true);
+    if (last)
+        fputs(table, stdout);
+    enum spk_status status = path ? spk_file_write(path, csv) : SPK_OK;
+    free(table);
+    free(csv);
+    return status;
+}
+
+static enum spk_status scale_input(const struct spk_input *input,
+                                   const struct spk_arguments *arguments)
+{
+    struct spk_run_options options;
+    struct spk_scaling_row rows[MOST_COUNTS];
+    int counts[MOST_COUNTS], count;
+    bool leads = spk_rank(MPI_COMM_WORLD) == 0;
+    SPK_TRY(spk_argument_run_options(arguments, 0, &options));
+    SPK_TRY(spk_argument_check_output(arguments, input));
+    SPK_TRY(read_counts(spk_argument(arguments, SPK_OPTION_COUNTS), counts, &count));
+    for (int i = 0; i < count; i++) {
+        if (leads && !options.quiet)
+            fprintf(stderr, "measuring on %d rank%s\n", counts[i], counts[i] == 1 ? "" : "s");
+        SPK_TRY(spk_scaling_measure(&rows[i], input, counts[i], options.kernels, MPI_COMM_WORLD));
+        SPK_TRY(spk_agree(MPI_COMM_WORLD, leads ? report(rows, i + 1, i + 1 == count,
+                                                         spk_argument(arguments, SPK_OPTION_OUTPUT))
+                                                : SPK_OK));
+    }
+    return SPK_OK;
+}
+
+static enum spk_status scale(const struct spk_arguments *arguments)
+{
+    return spk_argument_use_input(arguments, SPK_NEED_RUN, scale_input);
+}
+
+const struct spk_command spk_scaling_command = {
+    .name = "scaling",
+    .usage = "INPUT [--ranks A,B,C] [-o FILE.csv] [OPTION]...",
+    .summary = "time one input on several numbers of ranks",
+    .output = "also write the table as CSV",
+    .options =
+        SPK_WITH(OUTPUT) | SPK_WITH(SET) | SPK_WITH(COUNTS) | SPK_WITH(KERNEL) | SPK_WITH(QUIET),
+    .takes_input = true,
+    .run = scale,
+};

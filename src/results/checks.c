@@ -1,0 +1,116 @@
+/* A run's checks on itself. Each adds at most one warning. */
+#include "results/report.h"
+
+#include <math.h>
+
+/* Above this, rounding can show in the fourth digit of the exponents. */
+static const double DANGEROUS_CANCELLATION = 1e9;
+
+/* Each returns the warning, or NULL. */
+typedef char *check(const struct spk_report *report);
+
+static char *check_cancellation(const struct spk_report *report)
+{
+    double worst = report->scalars[SPK_WORST_CANCELLATION].value;
+    if (!(worst > DANGEROUS_CANCELLATION))
+        return NULL;
+    return spk_format("An orthonormalisation magnified rounding errors %.1e times (cancellation), "
+                      "so the smaller exponents may be inexact. Use a shorter lyapunov.interval.",
+                      worst);
+}
+
+static char *check_log_det(const struct spk_report *report)
+{
+    const struct spk_spectrum *spectrum = &report->spectrum;
+    double scale = 1 / spectrum->duration;
+    for (int j = 0; j < spectrum->count; j++)
+        scale = fmax(scale, fabs(spectrum->exponents[j].value));
+    if (!(fabs(spectrum->log_det_residual) > 1e-4 * scale))
+        return NULL;
+    return spk_format("The exponents' sum differs from ln det / time by %.3g /s, so precision was "
+                      "lost. Use a shorter lyapunov.interval.",
+                      spectrum->log_det_residual);
+}
+
+/* Over a finite time the neutral vector changes its length by a bounded factor. */
+static char *check_neutral(const struct spk_report *report)
+{
+    const struct spk_spectrum *spectrum = &report->spectrum;
+    if (!report->finished || !(fabs(spectrum->neutral.value) >
+                               fmax(3 * spectrum->neutral.error, 5 / spectrum->duration)))
+        return NULL;
+    return spk_format("One exponent must be zero, but the nearest (the neutral exponent) is %.3g "
+                      "/s. The basis has not settled: lengthen lyapunov.warmup_spikes or the run.",
+                      spectrum->neutral.value);
+}
+
+static char *check_bursts(const struct spk_report *report)
+{
+    const struct spk_activity *activity = &report->engine->activity;
+    struct spk_bursts bursts = spk_activity_bursts(activity, report->scalars[SPK_DURATION].value);
+    if (!bursts.found)
+        return NULL;
+    return spk_format("The network fires in population bursts: up to %.2g spikes per neuron within "
+                      "%g ms, and its rate swings by %.0f%%. The results describe a synchronous "
+                      "state, not an asynchronous one.",
+                      bursts.peak_fraction, 1000 * activity->bin_width, 100 * bursts.rate_cv);
+}
+
+static char *check_length(const struct spk_report *report)
+{
+    if (!report->finished || !isnan(report->spectrum.mean.error))
+        return NULL;
+    return spk_format("The run is too short for standard errors: it spans %d block%s of time.",
+                      report->spectrum.blocks, report->spectrum.blocks == 1 ? "" : "s");
+}
+
+static char *check_silence(const struct spk_report *report)
+{
+    if (!report->finished || report->engine->activity.spikes > 0)
+        return NULL;
+    return spk_format("No neuron fired during the measurement.");
+}
+
+/* Allows twice the tolerance, and four times the Poisson noise of the count. */
+static bool misses(const struct spk_report *report, double count, double wanted_per_second)
+{
+    double wanted = wanted_per_second * report->scalars[SPK_DURATION].value;
+    return fabs(count - wanted) >
+           2 * report->engine->input->params.tolerance * wanted + 4 * sqrt(wanted) + 1;
+}
+
+static char *check_rates(const struct spk_report *report)
+{
+    const struct spk_engine *engine = report->engine;
+    const struct spk_network *network = &engine->input->network;
+    int mode = report->finished ? engine->input->params.calibrate : SPK_CALIBRATE_NONE;
+    const char *advice = "The warm-up may be too short, or the network may have several states.";
+    double total = 0;
+    for (int s = 0; s < network->count; s++) {
+        const struct spk_population *population = &network->populations[s];
+        double wanted = population->size * population->rate_hz;
+        total += wanted;
+        if (mode == SPK_CALIBRATE_EACH &&
+            misses(report, (double)engine->activity.counts[s], wanted))
+            return spk_format("Population %s fired at %.4g Hz, not at the calibrated %g Hz. %s",
+                              population->name, report->population_rates[s], population->rate_hz,
+                              advice);
+    }
+    if (mode == SPK_CALIBRATE_COMMON && misses(report, (double)engine->activity.spikes, total))
+        return spk_format("The network fired at %.4g Hz, not at the calibrated %g Hz. %s",
+                          report->scalars[SPK_RATE].value, total / network->neurons, advice);
+    return NULL;
+}
+
+void spk_report_check(struct spk_report *report)
+{
+    static check *const checks[SPK_MOST_WARNINGS] = {
+        check_cancellation, check_log_det, check_neutral, check_bursts,
+        check_length,       check_silence, check_rates,
+    };
+    for (int c = 0; c < SPK_MOST_WARNINGS && checks[c]; c++) {
+        char *warning = checks[c](report);
+        if (warning)
+            report->warnings[report->warning_count++] = warning;
+    }
+}

@@ -1,0 +1,57 @@
+#include "results/hdf5.h"
+
+#include <stdlib.h>
+
+#include "base/memory.h"
+#include "input/record.h"
+
+static int larger_first(const void *first, const void *second)
+{
+    double a = *(const double *)first, b = *(const double *)second;
+    return (a < b) - (a > b);
+}
+
+static void read_values(struct spk_results *results, struct spk_store *store,
+                        const struct spk_input *input)
+{
+    int64_t finished = 0, stage = 0, count = 0;
+    spk_store_attribute(store, "/", "finished", SPK_INTEGER, &finished);
+    spk_store_attribute(store, "summary", "stage", SPK_INTEGER, &stage);
+    spk_results_scalars(store, results->scalars);
+    results->finished = finished && results->scalars[SPK_DURATION].value == input->params.duration;
+    results->calibrated = stage != SPK_STAGE_CALIBRATION;
+    results->digest = spk_store_read_text(store, "summary/spike_digest");
+    results->warnings = spk_store_read_text(store, "summary/warnings");
+    results->currents = spk_alloc((size_t)input->network.count, sizeof(double));
+    spk_store_array(store, "populations/current", SPK_REAL, input->network.count, 0,
+                    results->currents);
+
+    spk_store_attribute(store, "spectrum", "count", SPK_INTEGER, &count);
+    results->count = count ? input->exponents : 0;
+    results->exponents = spk_alloc((size_t)results->count, sizeof(double));
+    spk_store_array(store, "spectrum/exponents", SPK_REAL, results->count, 0, results->exponents);
+    qsort(results->exponents, (size_t)results->count, sizeof(double), larger_first);
+}
+
+enum spk_status spk_results_read(struct spk_results *results, const char *path,
+                                 const struct spk_input *input)
+{
+    struct spk_store store;
+    *results = (struct spk_results){0};
+    SPK_TRY(spk_store_open(&store, path, MPI_COMM_SELF));
+    char *physics = spk_store_read_text(&store, "input/physics");
+    enum spk_status status = store.failed ? SPK_OK : spk_record_compare(input, physics);
+    free(physics);
+    if (status == SPK_OK)
+        read_values(results, &store, input);
+    SPK_TRY(spk_store_close(&store));
+    return status;
+}
+
+void spk_results_free(struct spk_results *results)
+{
+    free(results->digest);
+    free(results->warnings);
+    free(results->currents);
+    free(results->exponents);
+}

@@ -1,0 +1,90 @@
+#include "results/report.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+
+#include "base/exact.h"
+#include "base/memory.h"
+
+const struct spk_scalar_name spk_scalar_names[SPK_SCALAR_COUNT] = {
+    [SPK_NEURONS] = {"neurons", NULL},
+    [SPK_EXPONENTS] = {"exponents", NULL},
+    [SPK_DURATION] = {"duration_s", NULL},
+    [SPK_SPIKES] = {"spikes", NULL},
+    [SPK_SYNAPTIC_EVENTS] = {"synaptic_events", NULL},
+    [SPK_RATE] = {"rate_hz", NULL},
+    [SPK_LAMBDA_MAX] = {"lambda_max", "lambda_max_se"},
+    [SPK_LAMBDA_MAX_TRANSVERSE] = {"lambda_max_transverse", "lambda_max_transverse_se"},
+    [SPK_LAMBDA_MEAN] = {"lambda_mean", "lambda_mean_se"},
+    [SPK_POSITIVE_EXPONENTS] = {"positive_exponents", NULL},
+    [SPK_ENTROPY_RATE] = {"entropy_nats_per_s", "entropy_nats_per_s_se"},
+    [SPK_ENTROPY_PER_SPIKE] = {"entropy_bits_per_spike", "entropy_bits_per_spike_se"},
+    [SPK_KAPLAN_YORKE] = {"kaplan_yorke", "kaplan_yorke_se"},
+    [SPK_NEUTRAL_EXPONENT] = {"neutral_exponent", NULL},
+    [SPK_LOG_DET_RESIDUAL] = {"log_det_residual", NULL},
+    [SPK_WORST_CANCELLATION] = {"worst_cancellation", NULL},
+};
+
+static struct spk_estimate exactly(double value)
+{
+    return (struct spk_estimate){value, NAN};
+}
+
+static void fill_scalars(struct spk_report *report, double duration)
+{
+    const struct spk_engine *engine = report->engine;
+    const struct spk_spectrum *spectrum = &report->spectrum;
+    struct spk_estimate *scalars = report->scalars;
+    double neurons = engine->input->network.neurons, spikes = (double)engine->activity.spikes;
+    double to_bits = spikes > 0 ? duration / spikes / SPK_LN2 : NAN;
+    scalars[SPK_NEURONS] = exactly(neurons);
+    scalars[SPK_EXPONENTS] = exactly(engine->input->exponents);
+    scalars[SPK_DURATION] = exactly(duration);
+    scalars[SPK_SPIKES] = exactly(spikes);
+    scalars[SPK_SYNAPTIC_EVENTS] = exactly((double)engine->pulses);
+    scalars[SPK_RATE] = exactly(duration > 0 ? spikes / neurons / duration : NAN);
+    scalars[SPK_LAMBDA_MAX] = spectrum->largest;
+    scalars[SPK_LAMBDA_MAX_TRANSVERSE] = spectrum->transverse;
+    scalars[SPK_LAMBDA_MEAN] = spectrum->mean;
+    scalars[SPK_POSITIVE_EXPONENTS] = exactly(spectrum->positive);
+    scalars[SPK_ENTROPY_RATE] = spectrum->entropy;
+    scalars[SPK_ENTROPY_PER_SPIKE] =
+        (struct spk_estimate){spectrum->entropy.value * to_bits, spectrum->entropy.error * to_bits};
+    scalars[SPK_KAPLAN_YORKE] = spectrum->dimension;
+    scalars[SPK_NEUTRAL_EXPONENT] = spectrum->neutral;
+    scalars[SPK_LOG_DET_RESIDUAL] = exactly(spectrum->log_det_residual);
+    scalars[SPK_WORST_CANCELLATION] =
+        exactly(spectrum->count > 0 ? engine->tangent.worst_cancellation : NAN);
+}
+
+void spk_report_create(struct spk_report *report, const struct spk_engine *engine,
+                       const char *stop_reason)
+{
+    const struct spk_network *network = &engine->input->network;
+    double duration = spk_engine_measured(engine);
+    *report = (struct spk_report){
+        .engine = engine,
+        .finished = spk_engine_finished(engine),
+        .stop_reason = stop_reason,
+        .population_rates = spk_alloc((size_t)network->count, sizeof(double)),
+    };
+    spk_spectrum_create(&report->spectrum, &engine->history, network->neurons,
+                        engine->block_length);
+    fill_scalars(report, duration);
+    for (int s = 0; s < network->count; s++)
+        report->population_rates[s] = duration > 0 ? (double)engine->activity.counts[s] /
+                                                         network->populations[s].size / duration
+                                                   : NAN;
+    snprintf(report->digest.text, sizeof report->digest.text, "%016" PRIx64,
+             engine->activity.digest);
+    spk_report_check(report);
+}
+
+void spk_report_free(struct spk_report *report)
+{
+    for (int w = 0; w < report->warning_count; w++)
+        free(report->warnings[w]);
+    free(report->population_rates);
+    spk_spectrum_free(&report->spectrum);
+}

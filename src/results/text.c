@@ -1,0 +1,156 @@
+/* A report as JSON, as CSV and in words. */
+#include "results/report.h"
+
+#include <math.h>
+
+#include "base/machine.h"
+#include "base/version.h"
+#include "io/format.h"
+
+static void add_number(struct spk_text *json, const char *key, double value)
+{
+    spk_json_key(json, key);
+    spk_json_number(json, value);
+}
+
+static void add_string(struct spk_text *json, const char *key, const char *value)
+{
+    spk_json_key(json, key);
+    spk_json_string(json, value);
+}
+
+static void add_numbers(struct spk_text *json, const char *key, const double *values, int count)
+{
+    spk_json_key(json, key);
+    for (int i = 0; i < count; i++) {
+        spk_text_add(json, i ? ", " : "[");
+        spk_json_number(json, values[i]);
+    }
+    spk_text_add(json, "]");
+}
+
+static void add_status(struct spk_text *json, const struct spk_report *report)
+{
+    add_number(json, "format_version", SPK_RESULTS_FORMAT);
+    spk_json_key(json, "finished");
+    spk_text_add(json, report->finished ? "true" : "false");
+    add_string(json, "stop_reason", report->stop_reason);
+    add_string(json, "stage", spk_stage_name(report->engine->stage));
+    add_number(json, "steps", (double)report->engine->steps);
+    spk_json_key(json, "warnings");
+    spk_text_add(json, "[");
+    for (int w = 0; w < report->warning_count; w++) {
+        spk_text_add(json, "%s", w ? ", " : "");
+        spk_json_string(json, report->warnings[w]);
+    }
+    spk_text_add(json, "]");
+}
+
+void spk_seconds_json(struct spk_text *json, const struct spk_seconds *seconds)
+{
+    spk_text_add(json,
+                 "{\"trajectory\": %.6f, \"tangent\": %.6f, \"orthonormalise\": %.6f, "
+                 "\"io\": %.6f, \"total\": %.6f}",
+                 seconds->trajectory, seconds->tangent, seconds->orthonormalise, seconds->io,
+                 seconds->total);
+}
+
+static void add_effort(struct spk_text *json, const struct spk_engine *engine)
+{
+    add_number(json, "orthonormalisations", (double)engine->tangent.whole_count);
+    add_number(json, "staggered_steps", (double)engine->tangent.lead_count);
+    spk_json_key(json, "seconds");
+    spk_seconds_json(json, &engine->seconds);
+    add_number(json, "peak_memory_bytes", spk_machine_peak_memory());
+    spk_json_key(json, "grid");
+    spk_text_add(json, "\"%dx%d\"", engine->grid->shape.rows, engine->grid->shape.columns);
+    add_string(json, "kernel", engine->trajectory.kernels->name);
+    add_string(json, "version", spk_version);
+}
+
+char *spk_report_json(const struct spk_report *report)
+{
+    const struct spk_engine *engine = report->engine;
+    const struct spk_network *network = &engine->input->network;
+    struct spk_text json = {0};
+    add_status(&json, report);
+    for (int s = 0; s < SPK_SCALAR_COUNT; s++) {
+        add_number(&json, spk_scalar_names[s].name, report->scalars[s].value);
+        if (spk_scalar_names[s].error_name)
+            add_number(&json, spk_scalar_names[s].error_name, report->scalars[s].error);
+    }
+    spk_json_key(&json, "populations");
+    for (int s = 0; s < network->count; s++) {
+        spk_text_add(&json, s ? ", " : "[");
+        spk_json_string(&json, network->populations[s].name);
+    }
+    spk_text_add(&json, "]");
+    add_numbers(&json, "population_rate_hz", report->population_rates, network->count);
+    add_numbers(&json, "current", engine->trajectory.currents, network->count);
+    add_string(&json, "spike_digest", report->digest.text);
+    add_effort(&json, engine);
+    spk_json_end(&json);
+    return json.data;
+}
+
+char *spk_report_csv(const struct spk_report *report)
+{
+    const struct spk_spectrum *spectrum = &report->spectrum;
+    struct spk_text csv = {0};
+    spk_text_add(&csv, "index,exponent,standard_error\n");
+    for (int k = 0; k < spectrum->count; k++) {
+        const struct spk_estimate *exponent = &spectrum->exponents[spectrum->order[k]];
+        spk_text_add(&csv, "%d,%s,", k + 1, spk_real_word(exponent->value).text);
+        spk_csv_number(&csv, exponent->error);
+        spk_text_add(&csv, "\n");
+    }
+    return csv.data;
+}
+
+static void add_line(struct spk_text *text, const struct spk_report *report, const char *label,
+                     enum spk_scalar scalar, const char *unit)
+{
+    const struct spk_estimate *estimate = &report->scalars[scalar];
+    if (isnan(estimate->value))
+        return;
+    spk_text_add(text, "  %-24s%.5g", label, estimate->value);
+    if (!isnan(estimate->error))
+        spk_text_add(text, " +- %.*g", estimate->error < 100 ? 2 : 5,
+                     estimate->error < 100 ? estimate->error : rint(estimate->error));
+    spk_text_add(text, "%s\n", unit);
+}
+
+char *spk_report_prose(const struct spk_report *report)
+{
+    const struct spk_engine *engine = report->engine;
+    const struct spk_seconds *seconds = &engine->seconds;
+    struct spk_text text = {0};
+    if (!report->finished)
+        spk_text_add(&text, "UNFINISHED: stopped in the %s (%s). The same command goes on.\n",
+                     spk_stage_name(engine->stage), report->stop_reason);
+    spk_text_add(&text, "%d neurons, %d exponents, %lld spikes in %g s of model time\n",
+                 engine->input->network.neurons, engine->input->exponents,
+                 (long long)engine->activity.spikes, report->scalars[SPK_DURATION].value);
+    add_line(&text, report, "mean rate", SPK_RATE, " Hz");
+    add_line(&text, report, "largest exponent", SPK_LAMBDA_MAX, " /s");
+    if (report->spectrum.positive == 0)
+        add_line(&text, report, "largest but the neutral", SPK_LAMBDA_MAX_TRANSVERSE, " /s");
+    add_line(&text, report, "mean exponent", SPK_LAMBDA_MEAN, " /s");
+    add_line(&text, report, "positive exponents", SPK_POSITIVE_EXPONENTS, "");
+    add_line(&text, report, "entropy rate", SPK_ENTROPY_PER_SPIKE, " bits per spike");
+    add_line(&text, report, "Kaplan-Yorke dimension", SPK_KAPLAN_YORKE, "");
+    if (report->spectrum.count > 0 && isnan(report->spectrum.dimension.value))
+        spk_text_add(&text, "  (the %s more exponents)\n",
+                     isnan(report->spectrum.positive) ? "entropy rate and the dimension need"
+                                                      : "dimension needs");
+    if (engine->stage == SPK_STAGE_MEASUREMENT)
+        spk_text_add(&text,
+                     "Measured in %.1f s: trajectory %.1f, tangent %.1f, orthonormalise %.1f, "
+                     "files %.1f\n",
+                     seconds->total, seconds->trajectory, seconds->tangent, seconds->orthonormalise,
+                     seconds->io);
+    if (report->warning_count > 0)
+        spk_text_add(&text, "%d warning%s: see summary.json\n", report->warning_count,
+                     report->warning_count == 1 ? "" : "s");
+    return text.data;
+}

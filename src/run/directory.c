@@ -1,0 +1,203 @@
+#include "run/directory.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/memory.h"
+#include "base/text.h"
+#include "io/file.h"
+
+static const char *const NAMES[SPK_FILE_COUNT] = {
+    "summary.json", "spectrum.csv",  "resolved.ini",       "results.h5",
+    "spikes.h5",    "checkpoint.h5", "checkpoint.prev.h5",
+};
+
+static bool leads(const struct spk_directory *directory)
+{
+    return spk_rank(directory->comm) == 0;
+}
+
+/* What rank 0 sees: on a shared file system, the others may see a new name late. */
+static bool exists(const struct spk_directory *directory, const char *path)
+{
+    int found = leads(directory) && spk_file_exists(path);
+    MPI_Bcast(&found, 1, MPI_INT, 0, directory->comm);
+    return found;
+}
+
+char *spk_directory_file(const char *path, enum spk_file file)
+{
+    return spk_format("%s/%s", path, NAMES[file]);
+}
+
+bool spk_directory_has_checkpoint(const char *path, MPI_Comm comm)
+{
+    char *latest = spk_directory_file(path, SPK_FILE_CHECKPOINT);
+    bool found = exists(&(struct spk_directory){.comm = comm}, latest);
+    free(latest);
+    return found;
+}
+
+enum spk_status spk_directory_open(struct spk_directory *directory, const char *path, MPI_Comm comm)
+{
+    *directory = (struct spk_directory){.path = path, .comm = comm};
+    for (int f = 0; f < SPK_FILE_COUNT; f++) {
+        directory->files[f] = spk_directory_file(path, (enum spk_file)f);
+        directory->drafts[f] = spk_format("%s" SPK_DRAFT_SUFFIX, directory->files[f]);
+    }
+    SPK_TRY(spk_agree(comm, leads(directory) ? spk_file_make_directory(path) : SPK_OK));
+    return spk_agree(comm, leads(directory) ? spk_lock_take(&directory->lock, path) : SPK_OK);
+}
+
+void spk_directory_close(struct spk_directory *directory)
+{
+    spk_lock_release(&directory->lock);
+    for (int f = 0; f < SPK_FILE_COUNT; f++) {
+        free(directory->files[f]);
+        free(directory->drafts[f]);
+    }
+}
+
+char *spk_directory_table_name(const char *key)
+{
+    return spk_format("resolved-%s.csv", strchr(key, '.') + 1);
+}
+
+static char *table_path(const struct spk_directory *directory, const char *key)
+{
+    char *name = spk_directory_table_name(key), *path = spk_format("%s/%s", directory->path, name);
+    free(name);
+    return path;
+}
+
+static enum spk_status remove_unless_input(const char *path, const struct spk_input *input)
+{
+    if (!spk_input_was_read_from(input, path) && unlink(path) != 0 && errno != ENOENT)
+        return spk_fail(SPK_FAILED, "cannot remove %s: %s", path, strerror(errno));
+    return SPK_OK;
+}
+
+static enum spk_status clear(const struct spk_directory *directory, const struct spk_input *input)
+{
+    for (int f = 0; f < SPK_FILE_COUNT; f++) {
+        SPK_TRY(remove_unless_input(directory->drafts[f], input));
+        SPK_TRY(remove_unless_input(directory->files[f], input));
+    }
+    enum spk_status status = SPK_OK;
+    for (const struct spk_key *key = spk_keys; key->name && status == SPK_OK; key++) {
+        if (key->kind != SPK_KEY_TABLE)
+            continue;
+        char *path = table_path(directory, key->name);
+        status = remove_unless_input(path, input);
+        free(path);
+    }
+    return status;
+}
+
+enum spk_status spk_directory_clear(struct spk_directory *directory, const struct spk_input *input)
+{
+    return spk_agree(directory->comm, leads(directory) ? clear(directory, input) : SPK_OK);
+}
+
+enum spk_status spk_directory_allow_fresh(MPI_Comm comm)
+{
+    const char *restarts = getenv("SLURM_RESTART_COUNT");
+    enum spk_status status = SPK_OK;
+    if (restarts && strtol(restarts, NULL, 10) > 0)
+        status = spk_fail(SPK_BAD_INPUT, "--fresh is refused in a requeued job, where it would "
+                                         "delete the job's own work; remove it from the script");
+    return spk_agree(comm, status);
+}
+
+static enum spk_status refuse_leftovers(const struct spk_directory *directory)
+{
+    for (int f = 0; f < SPK_FILE_CHECKPOINT; f++)
+        if (exists(directory, directory->files[f]))
+            return spk_fail(SPK_BAD_INPUT,
+                            "%s exists, but there is no checkpoint to go on from. Choose another "
+                            "directory, or add --fresh to replace it.",
+                            directory->files[f]);
+    return SPK_OK;
+}
+
+/* A job that died between the two renames has left its newest checkpoint as the draft. */
+static enum spk_status adopt_draft(const struct spk_directory *directory)
+{
+    const char *draft = directory->drafts[SPK_FILE_CHECKPOINT];
+    const char *latest = directory->files[SPK_FILE_CHECKPOINT];
+    struct spk_checkpoint_header header;
+    if (exists(directory, latest) || !exists(directory, draft) ||
+        spk_checkpoint_peek(draft, directory->comm, &header) != SPK_OK)
+        return SPK_OK;
+    free(header.physics);
+    return spk_agree(directory->comm, leads(directory) ? spk_file_rename(draft, latest) : SPK_OK);
+}
+
+enum spk_status spk_directory_find_checkpoint(struct spk_directory *directory, const char **path,
+                                              struct spk_checkpoint_header *header)
+{
+    const char *latest = directory->files[SPK_FILE_CHECKPOINT];
+    const char *previous = directory->files[SPK_FILE_PREVIOUS];
+    SPK_TRY(adopt_draft(directory));
+    bool has_latest = exists(directory, latest), has_previous = exists(directory, previous);
+    *path = NULL;
+    if (!has_latest && !has_previous)
+        return refuse_leftovers(directory);
+
+    *path = latest;
+    enum spk_status status = spk_checkpoint_peek(latest, directory->comm, header);
+    directory->latest_is_good = status == SPK_OK;
+    if (status != SPK_FAILED)
+        return status;
+    const char *fault = has_latest ? "damaged" : "missing";
+    *path = previous;
+    status = spk_checkpoint_peek(previous, directory->comm, header);
+    if (status == SPK_FAILED)
+        return spk_fail(SPK_FAILED,
+                        "%s is %s, and %s is %s: there is no good checkpoint. Nothing was deleted. "
+                        "Restore one from a backup, or add --fresh to start again.",
+                        latest, fault, previous, has_previous ? "damaged" : "missing");
+    if (status == SPK_OK && leads(directory))
+        spk_warn("%s is %s; going on from the previous checkpoint, %s", latest, fault, previous);
+    return status;
+}
+
+static enum spk_status rotate(const struct spk_directory *directory)
+{
+    const char *latest = directory->files[SPK_FILE_CHECKPOINT];
+    if (directory->latest_is_good && spk_file_exists(latest))
+        SPK_TRY(spk_file_rename(latest, directory->files[SPK_FILE_PREVIOUS]));
+    return spk_file_rename(directory->drafts[SPK_FILE_CHECKPOINT], latest);
+}
+
+enum spk_status spk_directory_save_checkpoint(struct spk_directory *directory,
+                                              struct spk_engine *engine)
+{
+    const char *draft = directory->drafts[SPK_FILE_CHECKPOINT];
+    enum spk_status status = spk_checkpoint_write(engine, draft);
+    if (status != SPK_OK) {
+        if (leads(directory))
+            unlink(draft);
+        return spk_fail(status, "%s.%s", spk_message(),
+                        directory->latest_is_good ? " The last good checkpoint is untouched." : "");
+    }
+    SPK_TRY(spk_agree(directory->comm, leads(directory) ? rotate(directory) : SPK_OK));
+    directory->latest_is_good = true;
+    return SPK_OK;
+}
+
+enum spk_status spk_directory_copy_tables(const struct spk_directory *directory,
+                                          const struct spk_input *input)
+{
+    enum spk_status status = SPK_OK;
+    for (int i = 0; leads(directory) && i < input->entry_count && status == SPK_OK; i++) {
+        if (!input->entries[i].is_table)
+            continue;
+        char *path = table_path(directory, input->entries[i].key);
+        status = spk_file_copy(input->entries[i].value, path);
+        free(path);
+    }
+    return spk_agree(directory->comm, status);
+}
