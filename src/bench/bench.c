@@ -91,8 +91,9 @@ char *spk_bench_table(const struct spk_bench *bench)
                  bench->quick ? "; QUICK sizes, not for quoting" : "", "benchmark", "ours",
                  "baseline", "gain", "unit; baseline");
     for (const struct spk_bench_row *row = bench->rows; row < bench->rows + bench->count; row++)
-        spk_text_add(&text, "%-24s %10.4g %10.5g%7.4gx  %s; %s\n", row->name, row->ours, row->theirs,
-                     rint(100 * row->theirs / row->ours) / 100, row->unit, row->baseline);
+        spk_text_add(&text, "%-24s %10.4g %10.5g%7.4gx  %s; %s\n", row->name, row->ours,
+                     row->theirs, rint(100 * row->theirs / row->ours) / 100, row->unit,
+                     row->baseline);
     free(processor);
     return text.data;
 }

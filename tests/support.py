@@ -1,0 +1,159 @@
+"""Running the program and reading what it writes."""
+
+import csv
+import json
+import os
+import subprocess
+import time
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+ROOT = Path(__file__).resolve().parent.parent
+BUILD = Path(os.environ.get("SPIKECHAOS_BUILD", ROOT / "build"))
+PROGRAM = BUILD / "spikechaos"
+DATA = ROOT / "tests" / "data"
+INPUTS = ROOT / "inputs"
+INHIBITORY = INPUTS / "inhibitory.ini"
+
+# More ranks than cores, on this machine alone, and perhaps as root.
+ENVIRONMENT = {
+    **{name: value for name, value in os.environ.items() if not name.startswith("SLURM_")},
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_oob_tcp_if_include": "lo",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_ess_singleton_isolated": "1",
+    "OMPI_MCA_odls_base_sigkill_timeout": "0",
+    "OPENBLAS_NUM_THREADS": "1",
+    "ASAN_OPTIONS": "detect_leaks=0",
+}
+
+# A chaotic network of 200 neurons that needs no calibration.
+SMALL = {
+    "network.neurons": 200,
+    "network.indegree": 50,
+    "drive.rate_hz": "",
+    "drive.current": 0.3,
+    "run.warmup_spikes": 5,
+    "run.duration_s": 1,
+}
+
+
+def command(*arguments, ranks=1, settings=None, program=PROGRAM):
+    launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
+    sets = [word for key, value in (settings or {}).items() for word in ("--set", f"{key}={value}")]
+    return [*launcher, str(program), *map(str, arguments), *sets]
+
+
+def execute(words, code=0, environment=None, **options):
+    result = subprocess.run(words, env={**ENVIRONMENT, **(environment or {})}, text=True,
+                            stdin=subprocess.DEVNULL, capture_output=True, timeout=600, **options)
+    assert code is None or result.returncode == code, result.stdout + result.stderr
+    return result
+
+
+def call(*arguments, ranks=1, settings=None, **options):
+    return execute(command(*arguments, ranks=ranks, settings=settings), **options)
+
+
+def run_command(source, directory, settings=None, *extra, grid="1x1"):
+    rows, columns = map(int, grid.split("x"))
+    return command("run", source, "-o", directory, "--grid", grid, *extra,
+                   ranks=rows * columns, settings=settings)
+
+
+def run(source, directory, settings=None, *extra, grid="1x1", **options):
+    process = execute(run_command(source, directory, settings, *extra, grid=grid), **options)
+    return Run(directory, process)
+
+
+def start(words):
+    return subprocess.Popen(words, env=ENVIRONMENT, text=True, start_new_session=True,
+                            stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
+                            stderr=subprocess.PIPE)
+
+
+def wait_for(condition, seconds=120, pause=0.005):
+    end = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < end, "waited in vain"
+        time.sleep(pause)
+
+
+def the_error(result):
+    """The one message of a failed command."""
+    lines = [line for line in result.stderr.splitlines() if line.startswith("spikechaos: error:")]
+    assert len(lines) == 1, result.stderr
+    return lines[0]
+
+
+def rows_of(path):
+    with open(path, newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def contents(directory):
+    return {path.name: path.read_bytes() for path in Path(directory).iterdir()}
+
+
+class Run:
+    """A run's directory."""
+
+    def __init__(self, directory, process=None):
+        self.directory = Path(directory)
+        self.process = process
+
+    @property
+    def summary(self):
+        return json.loads((self.directory / "summary.json").read_text())
+
+    def __getitem__(self, key):
+        return self.summary[key]
+
+    @property
+    def exponents(self):
+        return np.array([float(row["exponent"]) for row in rows_of(self.directory / "spectrum.csv")])
+
+    def dataset(self, name):
+        with h5py.File(self.directory / "results.h5") as file:
+            return file[name][()]
+
+    @property
+    def spikes(self):
+        """Times in s and neurons, in the order of time."""
+        sizes = self.dataset("populations/neurons")
+        with h5py.File(self.directory / "spikes.h5") as file:
+            groups = [file["spikes"][name.replace("/", "_")] for name in self["populations"]]
+            times = np.concatenate([group["timestamps"][:] for group in groups]) / 1000
+            neurons = np.concatenate([group["node_ids"][:].astype(int) + first for group, first
+                                      in zip(groups, np.cumsum(sizes) - sizes)])
+        order = np.lexsort((neurons, times))
+        return times[order], neurons[order]
+
+
+def assert_same_spikes(run, other):
+    assert run["spike_digest"] == other["spike_digest"]
+    assert run["spikes"] == other["spikes"] > 0
+    if (other.directory / "spikes.h5").exists():
+        np.testing.assert_array_equal(run.spikes, other.spikes)
+
+
+def assert_agree(run, other):
+    """The same spikes, and exponents to 1e-4 of the largest magnitude."""
+    assert_same_spikes(run, other)
+    tolerance = 1e-4 * np.abs(other.exponents).max()
+    np.testing.assert_allclose(run.exponents, other.exponents, rtol=0, atol=tolerance)
+
+
+def assert_identical(run, other):
+    assert_same_spikes(run, other)
+    assert ((run.directory / "spectrum.csv").read_bytes()
+            == (other.directory / "spectrum.csv").read_bytes())
+    varying = {"seconds": None, "peak_memory_bytes": None}
+    assert {**run.summary, **varying} == {**other.summary, **varying}
+    np.testing.assert_array_equal(run.dataset("neurons/cv"), other.dataset("neurons/cv"))

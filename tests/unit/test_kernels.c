@@ -1,0 +1,157 @@
+#include "support.h"
+
+#include "base/random.h"
+#include "kernels/kernels.h"
+
+enum {
+    MOST = 700
+};
+
+/* Random123's own Philox and libm's logarithm, one gap at a time. */
+static int draw_plainly(const struct spk_segment *segment, int32_t *targets)
+{
+    double position = segment->first - 1;
+    for (uint32_t n = 0;; n++) {
+        uint32_t counter[4] = {n / 32 * 8 + n % 8, segment->name[0], segment->name[1],
+                               segment->name[2]};
+        uint32_t words[4];
+        spk_random_words(segment->seed, counter, words);
+        position += 1 + floor(log((words[n / 8 % 4] + 0.5) / 0x1p32) * segment->gap_scale);
+        if (position >= segment->end)
+            return (int)n;
+        targets[n] = (int32_t)position;
+    }
+}
+
+static void targets_are_geometric_gaps_from_philox(void **state)
+{
+    (void)state;
+    reseed(1);
+    for (int trial = 0; trial < 300; trial++) {
+        double p = trial == 0 ? 1 : exp(uniform(-7, 0));
+        struct spk_segment segment = {
+            .seed = (uint64_t)whole(0, 1 << 30) << 34 | (uint64_t)whole(0, 1 << 30),
+            .name = {(uint32_t)whole(0, 99), (uint32_t)whole(0, 1 << 30), SPK_RANDOM_GRAPH},
+            .first = whole(-50, 50),
+            .probability = p,
+            .gap_scale = p < 1 ? 1 / log1p(-p) : 0,
+        };
+        segment.end = segment.first + (int)(uniform(0, 500) / p);
+        int32_t wanted[MOST], got[MOST];
+        int count = draw_plainly(&segment, wanted);
+        for (int k = 0; spk_kernels_available(k); k++) {
+            assert_int_equal(spk_kernels_available(k)->draw(&segment, got), count);
+            assert_memory_equal(got, wanted, (size_t)count * sizeof *got);
+        }
+    }
+}
+
+struct pulses {
+    int count, early_count;
+    int32_t rows[MOST], early[MOST];
+    double times[2 * MOST], weights[MOST], slopes[MOST + SPK_PADDING];
+};
+
+static void pulses_match_the_plain_neuron_and_each_other(void **state)
+{
+    (void)state;
+    reseed(2);
+    for (int trial = 0; trial < 200; trial++) {
+        struct spk_neuron neuron =
+            spk_neuron_make(trial % 4 ? exp(uniform(0, 7)) : 1, 0.01, exp(uniform(-5, 1)));
+        double now = uniform(0, 0.1), horizon = now + neuron.period / 5;
+        struct pulses before = {.count = whole(1, MOST)}, first = {0};
+        for (int e = 0; e < before.count; e++) {
+            before.rows[e] = 2 * e + whole(0, 1);
+            before.weights[e] = uniform(-0.5, 0.5);
+            /* Half of them are on the steep branch, which is a short part of the period. */
+            before.times[before.rows[e]] =
+                now + uniform(0, e % 2 ? neuron.period : neuron.peak / neuron.speed);
+        }
+        for (int k = 0; spk_kernels_available(k); k++) {
+            struct pulses after = before;
+            after.early_count = spk_kernels_available(k)->pulse(
+                &neuron, now, after.count, after.rows, 0, after.weights, after.times, after.slopes,
+                horizon, after.early);
+            if (k == 0)
+                first = after;
+            assert_memory_equal(after.times, first.times, sizeof after.times);
+            assert_memory_equal(after.slopes, first.slopes, (size_t)after.count * sizeof(double));
+            int early = 0;
+            for (int e = 0; e < after.count; e++) {
+                int row = after.rows[e];
+                double slope, wait = spk_neuron_pulse(&neuron, before.times[row] - now,
+                                                      before.weights[e], &slope);
+                assert_close(after.times[row], now + wait,
+                             1e-14 * (1 + slope) * (neuron.period + now));
+                assert_close(after.slopes[e] / slope, 1,
+                             1e-13 * neuron.rapidness * (1 + neuron.gain));
+                if (after.times[row] < horizon)
+                    assert_int_equal(after.early[early++], row);
+            }
+            assert_int_equal(after.early_count, early);
+        }
+    }
+}
+
+static void the_slope_is_the_derivative(void **state)
+{
+    (void)state;
+    reseed(3);
+    for (int trial = 0; trial < 2000; trial++) {
+        struct spk_neuron neuron = spk_neuron_make(uniform(1, 10), 0.01, uniform(0.05, 1));
+        double wait = uniform(0.01, 0.99) * neuron.period, weight = uniform(-0.3, 0.3);
+        double step = 1e-7 * neuron.period, slope, unused;
+        spk_neuron_pulse(&neuron, wait, weight, &slope);
+        double change = spk_neuron_pulse(&neuron, wait + step, weight, &unused) -
+                        spk_neuron_pulse(&neuron, wait - step, weight, &unused);
+        assert_close(change / (2 * step) / slope, 1, 1e-5);
+    }
+}
+
+/* Rounding can carry the angle past +-pi/2, where the tangent would change its sign. */
+static void a_pulse_at_the_spike_or_the_reset_changes_nothing(void **state)
+{
+    (void)state;
+    reseed(4);
+    for (int trial = 0; trial < 2000; trial++) {
+        struct spk_neuron neuron = spk_neuron_make(exp(uniform(0, 7)), 0.01, uniform(0.01, 1));
+        double now = uniform(0, 1), reset = nextafter(now + neuron.period, INFINITY);
+        for (int k = 0; spk_kernels_available(k); k++) {
+            double times[] = {now, reset}, slopes[2 + SPK_PADDING];
+            int32_t rows[] = {0, 1}, early[2];
+            spk_kernels_available(k)->pulse(&neuron, now, 2, rows, uniform(-1, 1), NULL, times,
+                                            slopes, 0, early);
+            assert_true(times[0] == now);
+            assert_close(times[1], reset, 1e-14);
+            assert_close(slopes[0], 1, 1e-12);
+            assert_close(slopes[1], 1, 1e-11);
+        }
+    }
+}
+
+static void scans_match_plain_loops(void **state)
+{
+    (void)state;
+    reseed(5);
+    for (int trial = 0; trial < 300; trial++) {
+        int count = whole(0, MOST), from = whole(0, count), first = count;
+        double values[MOST], logs = 0, limit = exp(-19.5);
+        for (int i = count - 1; i >= 0; i--) {
+            values[i] = exp(uniform(-20, trial % 2 ? 20 : -15));
+            logs += log(values[i]);
+            first = i >= from && values[i] < limit ? i : first;
+        }
+        for (int k = 0; spk_kernels_available(k); k++) {
+            assert_close(spk_kernels_available(k)->sum_logs(values, (size_t)count), logs, 1e-10);
+            assert_int_equal(spk_kernels_available(k)->find_below(values, from, count, limit),
+                             first);
+        }
+    }
+}
+
+TESTS(cmocka_unit_test(targets_are_geometric_gaps_from_philox),
+      cmocka_unit_test(pulses_match_the_plain_neuron_and_each_other),
+      cmocka_unit_test(the_slope_is_the_derivative),
+      cmocka_unit_test(a_pulse_at_the_spike_or_the_reset_changes_nothing),
+      cmocka_unit_test(scans_match_plain_loops))

@@ -1,0 +1,122 @@
+/* Factorises Q R, where Q's columns are sines, which are orthonormal, and R's diagonal is known. */
+#include "support.h"
+
+#include "base/exact.h"
+#include "linalg/factor.h"
+
+struct problem {
+    int rows, columns;
+    double decades; /* over which the diagonal falls */
+};
+
+static double q_entry(const struct problem *problem, int row, int column)
+{
+    return sqrt(2.0 / (problem->rows + 1)) *
+           sin(SPK_PI * (row + 1) * (column + 1) / (problem->rows + 1));
+}
+
+static double r_diagonal(const struct problem *problem, int column)
+{
+    return pow(10, -problem->decades * column / problem->columns);
+}
+
+/* Each column leans on every earlier one in proportion to that one's growth, as tangent vectors do.
+ */
+static void fill(struct spk_basis *basis, const struct problem *problem, int first_row)
+{
+    size_t rows = (size_t)basis->rows;
+    double *q = spk_alloc(rows * (size_t)problem->columns, sizeof *q);
+    for (int k = 0; k < problem->columns; k++)
+        for (int i = 0; i < basis->rows; i++)
+            q[(size_t)k * rows + (size_t)i] =
+                q_entry(problem, first_row + i, k) * r_diagonal(problem, k);
+    for (int local = 0; local < basis->columns; local++) {
+        int j = spk_basis_global_column(basis, local);
+        for (int k = 0; k <= j; k++) {
+            double lean = k == j ? 1 : sin(1.0 + j * j + 3 * k * j) / sqrt(j);
+            for (size_t i = 0; i < rows; i++)
+                spk_basis_column(basis, local)[i] += lean * q[(size_t)k * rows + i];
+        }
+    }
+    free(q);
+}
+
+static void check(const struct problem *problem, struct spk_shape shape, enum spk_method method)
+{
+    struct spk_grid grid;
+    struct spk_basis basis;
+    struct spk_factor factor;
+    spk_grid_create(&grid, MPI_COMM_WORLD, shape);
+    int first_row = problem->rows * grid.row / shape.rows;
+    int rows = problem->rows * (grid.row + 1) / shape.rows - first_row;
+    struct spk_layout layout =
+        spk_layout_make(shape, (problem->rows + shape.rows - 1) / shape.rows, problem->columns);
+    spk_basis_create(&basis, &grid, &layout, rows);
+    spk_factor_create(&factor, &basis);
+    fill(&basis, problem, first_row);
+
+    /* LU leaves a triangle behind, which a Gram-Schmidt then takes out. */
+    double *diagonal = spk_alloc((size_t)problem->columns, sizeof *diagonal);
+    spk_factor_whole(&factor, method);
+    memcpy(diagonal, factor.diagonal, (size_t)problem->columns * sizeof *diagonal);
+    spk_factor_whole(&factor, SPK_GRAM_SCHMIDT);
+    double tolerance = 1e-13 * pow(10, problem->decades);
+    for (int j = 0; j < problem->columns; j++) {
+        assert_close(diagonal[j] * factor.diagonal[j] / r_diagonal(problem, j), 1, tolerance);
+        if (method != SPK_LU)
+            assert_close(factor.diagonal[j], 1, 1e-10);
+    }
+    for (int local = 0; local < basis.columns; local++)
+        for (int i = 0; i < rows; i++)
+            assert_close(
+                fabs(spk_basis_column(&basis, local)[i]),
+                fabs(q_entry(problem, first_row + i, spk_basis_global_column(&basis, local))),
+                tolerance);
+    free(diagonal);
+    spk_factor_free(&factor);
+    spk_basis_free(&basis);
+    spk_grid_free(&grid);
+}
+
+static void every_method_finds_the_known_factors(void **state)
+{
+    (void)state;
+    const struct problem problems[] = {
+        {2, 2, 1}, {50, 1, 0}, {41, 5, 7}, {70, 70, 8}, {400, 300, 2}, {330, 330, 10},
+    };
+    for (struct spk_shape shape = {0}; next_shape(&shape);)
+        for (int p = 0; p < SPK_COUNT(problems); p++)
+            for (int method = SPK_GRAM_SCHMIDT; method <= SPK_LU; method++)
+                check(&problems[p], shape, (enum spk_method)method);
+}
+
+static void turning_transposes_and_scales(void **state)
+{
+    (void)state;
+    struct spk_grid grid;
+    spk_grid_create(&grid, MPI_COMM_SELF, (struct spk_shape){1, 1});
+    for (int columns = 1; columns < 80; columns += 1 + columns / 2) {
+        struct spk_layout layout = spk_layout_make(grid.shape, 45, columns);
+        const struct spk_band bands[] = {{10, 1}, {10, 5}, {45, 4}};
+        struct spk_basis basis;
+        spk_basis_create(&basis, &grid, &layout, 45);
+        for (int j = 0; j < columns; j++)
+            for (int i = 0; i < 45; i++)
+                spk_basis_column(&basis, j)[i] = 100 * j + i;
+        spk_basis_turn(&basis, bands);
+        for (int j = 0; j < columns; j++)
+            for (int i = 0; i < 45; i++)
+                assert_close(
+                    spk_basis_strip(&basis, j / layout.width)[i * layout.width + j % layout.width],
+                    (100 * j + i) / (i < 10 ? 1.0 : 4.0), 0);
+        spk_basis_turn(&basis, bands);
+        for (int j = 0; j < columns; j++)
+            for (int i = 0; i < layout.height; i++)
+                assert_close(spk_basis_column(&basis, j)[i], i < 45 ? 100 * j + i : 0, 0);
+        spk_basis_free(&basis);
+    }
+    spk_grid_free(&grid);
+}
+
+TESTS(cmocka_unit_test(every_method_finds_the_known_factors),
+      cmocka_unit_test(turning_transposes_and_scales))
