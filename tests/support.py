@@ -42,6 +42,9 @@ SMALL = {
     "run.warmup_spikes": 5,
     "run.duration_s": 1,
 }
+# Large enough for several panels of Gram-Schmidt, and for staggering to pay.
+STAGGERED = {**SMALL, "network.neurons": 900, "run.duration_s": 1, "lyapunov.warmup_spikes": 0.5,
+             "neuron.tau_ms": 5, "drive.current": 0.12}
 
 
 def command(*arguments, ranks=1, settings=None, program=PROGRAM):

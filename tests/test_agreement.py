@@ -4,7 +4,7 @@ import h5py
 import numpy as np
 import pytest
 
-from support import INHIBITORY, INPUTS, SMALL, assert_agree, assert_same_spikes, call, run
+from support import INHIBITORY, INPUTS, SMALL, STAGGERED, assert_agree, assert_same_spikes, call, run
 
 COLUMN = INPUTS / "column-small.ini"
 # Its smallest population has two neurons.
@@ -44,7 +44,7 @@ def test_spikes_do_not_depend_on_what_is_measured(tmp_path, tiny_column, change)
 
 def test_published_spikes_stay_the_same(tiny_column):
     """Another digest means that an input no longer gives the spikes that it was released with."""
-    assert tiny_column["spike_digest"] == "DIGEST"
+    assert tiny_column["spike_digest"] == "df782a99c2290434"
 
 
 def test_more_ranks_than_neurons(tmp_path):
@@ -55,7 +55,6 @@ def test_more_ranks_than_neurons(tmp_path):
 
 @pytest.mark.parametrize("rapidness, chaotic", [(1, True), (10, True), (100, True), (1000, False)])
 def test_methods_and_intervals_agree(tmp_path, rapidness, chaotic):
-    # With 300 exponents the schedule staggers. The plain run has a short, fixed interval.
     settings = {**SMALL, "network.neurons": 300, "network.indegree": 100, "drive.current": 1,
                 "neuron.rapidness": rapidness, "run.duration_s": 0.5, "lyapunov.warmup_spikes": 3}
     plain = run(INHIBITORY, tmp_path / "plain",
@@ -68,7 +67,16 @@ def test_methods_and_intervals_agree(tmp_path, rapidness, chaotic):
         assert_agree(result, plain)
         assert result["worst_cancellation"] < 1e9
         assert abs(result["log_det_residual"]) < 1e-4
-        assert result["staggered_steps"] > 0 or rapidness != 10
+
+
+@pytest.mark.parametrize("method, grid", [("gram-schmidt", "2x2"), ("householder", "1x1"),
+                                          ("lu", "1x2")])
+def test_staggering_changes_nothing(tmp_path, method, grid):
+    staggered = run(INHIBITORY, tmp_path / "auto", {**STAGGERED, "lyapunov.method": method},
+                    grid=grid)
+    assert staggered["staggered_steps"] > 0
+    assert_agree(staggered, run(INHIBITORY, tmp_path / "fixed",
+                                {**STAGGERED, "lyapunov.interval": 100}))
 
 
 @pytest.mark.parametrize("count, grid", [(1, "1x1"), (1, "1x2"), (5, "1x1"), (40, "2x2")])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from support import DATA, INHIBITORY, INPUTS, rows_of, run
+from support import DATA, INHIBITORY, INPUTS, call, rows_of, run
 
 
 @pytest.mark.parametrize("method", ["gram-schmidt", "householder", "lu"])
@@ -27,12 +27,17 @@ def test_independent_implementation(tmp_path, row):
             "current": "drive.current", "epsilon": "network.epsilon", "eta": "network.eta"}
     settings = {keys[name]: value.replace("/", " ")
                 for name, value in (pair.split("=") for pair in pairs)}
-    result = run(INHIBITORY, tmp_path, {**settings, "network.model": model, "drive.rate_hz": "",
-                                        "run.duration_s": row["duration_s"]})
+    call("sweep", INHIBITORY, "-o", tmp_path, "--repeats", 6, ranks=2, settings={
+        **settings, "network.model": model, "drive.rate_hz": "",
+        "run.duration_s": row["duration_s"]})
+    runs = rows_of(tmp_path / "runs.csv")
     for key in ("rate_hz", "lambda_max", "lambda_mean", "entropy_bits_per_spike", "kaplan_yorke"):
-        assert result[key] == pytest.approx(float(row[key]), abs=4 * float(row[key + "_sd"]),
-                                            rel=0.01), key
-    assert result["warnings"] == []
+        # The table's deviations lack the scatter between graphs (see data/README.md), so the
+        # error of our mean over graphs is added to them.
+        ours = np.array([float(one[key]) for one in runs])
+        deviation = np.hypot(float(row[key + "_sd"]), ours.std(ddof=1) / np.sqrt(len(ours)))
+        assert ours.mean() == pytest.approx(float(row[key]), abs=4 * deviation, rel=0.01), key
+    assert {one["warnings"] for one in runs} == {""}
 
 
 @pytest.mark.slow

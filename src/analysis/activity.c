@@ -75,9 +75,9 @@ struct spk_bursts spk_activity_bursts(const struct spk_activity *activity, doubl
         .peak_fraction = peak / activity->share->network->neurons,
         .rate_cv = mean > 0 ? sqrt(fmax(0, variance - mean)) / mean : 0,
     };
-    /* Either the rate swings by more than its mean, or one bin holds a large part of the network.
+    /* Either the rate swings by well over its mean, or one bin holds a large part of the network.
      * A handful of spikes together is chance. */
     bursts.found =
-        peak >= 25 && (bursts.rate_cv > 1 || (bursts.peak_fraction > 0.1 && peak > 10 * mean));
+        peak >= 25 && (bursts.rate_cv > 1.5 || (bursts.peak_fraction > 0.2 && peak > 10 * mean));
     return bursts;
 }

@@ -42,7 +42,7 @@ double spk_history_reached(const struct spk_history *history)
 
 double spk_block_length(double duration, double tau)
 {
-    double longest = fmax(fmin(duration / 8, 0.5), duration / 32);
+    double longest = fmax(fmin(duration / 8, 1), duration / 32);
     return ldexp(1, ilogb(fmax(longest, 2 * tau)));
 }
 

@@ -9,7 +9,7 @@
 static const double TARGET = 1e8, SMALL_TARGET = 3e6, SMALL_FLOPS = 1e9;
 /* Before any tuning, the cancellation is taken to reach this power of the bound. */
 static const double FIRST_RATIO = 1.02;
-static const double LARGEST_LIMIT = 1e13;
+static const double LARGEST_LIMIT = 1e18;
 /* Added to the largest ratio so far, for a larger one to come. */
 static const double MARGIN = 0.12;
 /* Bounds below this say little about the ratio. */

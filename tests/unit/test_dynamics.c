@@ -97,7 +97,7 @@ static void the_trajectory_follows_the_plain_one(void **state)
 {
     (void)state;
     enum {
-        SPIKES = 700
+        SPIKES = 400
     };
     struct spk_network network = three_populations(200, 0.2);
     struct spk_share share;

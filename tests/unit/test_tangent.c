@@ -108,7 +108,7 @@ static void the_sorted_update_equals_the_direct_one(void **state)
 static void a_tangent_vector_is_a_finite_difference(void **state)
 {
     (void)state;
-    const double step = 1e-10;
+    const double step = 1e-11;
     struct spk_network network = three_populations(40, 0.3);
     struct flow base, moved;
     open_flow(&base, &network, 1, ONE_RANK, spk_kernels_available(0));

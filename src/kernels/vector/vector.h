@@ -162,10 +162,17 @@ INLINE reals larger(reals a, reals b)
 #endif
 }
 
-/* Exact for integers below 2^52. */
-INLINE reals to_reals(words integers)
+/* The upper 32 bits of each lane in its lower ones; the rest is undefined. Shuffles and shifts use
+ * different parts of the processor than the multiplications around them. */
+INLINE words upper_halves(words a)
 {
-    return (reals)(integers | (words)all(0x1p52)) - 0x1p52;
+#if LANES == 8
+    return (words)_mm512_shuffle_epi32((__m512i)a, _MM_PERM_DDBB);
+#elif LANES == 4
+    return (words)_mm256_shuffle_epi32((__m256i)a, 0xF5);
+#else
+    return a >> 32;
+#endif
 }
 
 /* c[0] + c[1] x + ..., as two chains in x^2, which halves the wait for the result. */
