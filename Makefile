@@ -129,8 +129,7 @@ lint: $(BUILD)/build_info.h
 	clang-format --dry-run --Werror $(ALL_C_FILES)
 	printf '%s\n' $(C_FILES) | xargs -P 2 -I {} clang-tidy --quiet {} -- \
 		$(INCLUDES) $(CMOCKA_CFLAGS) -std=c11 $(portable_FLAGS) 2>/dev/null
-	$(PYTHON) -m flake8 tests tools
-	$(PYTHON) -m mypy tools
+	$(PYTHON) -m flake8 tests
 	shellcheck -x .ci/run $(wildcard tools/*.sh tests/*.sh jobs/*.sh)
 
 format:

@@ -22,7 +22,8 @@ struct spk_checkpoint_header {
 enum spk_status spk_checkpoint_peek(const char *path, MPI_Comm comm,
                                     struct spk_checkpoint_header *header);
 
-enum spk_status spk_checkpoint_write(struct spk_engine *engine, const char *path);
+/* Also reads the file back, and says how many seconds that part took. */
+enum spk_status spk_checkpoint_write(struct spk_engine *engine, const char *path, double *reading);
 
 /* Into a new engine, made from an input with the same physics. */
 enum spk_status spk_checkpoint_read(struct spk_engine *engine, const char *path);

@@ -29,6 +29,7 @@ struct spk_store {
     MPI_Comm comm;
     char *path;
     bool writing, failed;
+    double read_back_seconds; /* once a written file is closed */
 };
 
 /* `bytes` is about the size of the file; a disk without that much room is a clean failure. */

@@ -23,7 +23,8 @@ struct spk_directory {
     char *files[SPK_FILE_COUNT];
     char *drafts[SPK_FILE_COUNT];
     struct spk_lock lock;
-    bool latest_is_good; /* and so becomes the previous checkpoint when the next is written */
+    double read_back_seconds; /* of the last checkpoint */
+    bool latest_is_good;      /* and so becomes the previous checkpoint when the next is written */
 };
 
 /* The caller frees it. Not collective. */

@@ -263,7 +263,7 @@ double spk_checkpoint_bytes(double neurons, double columns, double history_rows,
            1e4;
 }
 
-enum spk_status spk_checkpoint_write(struct spk_engine *engine, const char *path)
+enum spk_status spk_checkpoint_write(struct spk_engine *engine, const char *path, double *reading)
 {
     const struct spk_input *input = engine->input;
     MPI_Comm comm = engine->grid->all;
@@ -277,6 +277,7 @@ enum spk_status spk_checkpoint_write(struct spk_engine *engine, const char *path
     free(header.physics);
     move_engine(&store, engine);
     SPK_TRY(spk_store_close(&store));
+    *reading = store.read_back_seconds;
     return spk_agree(comm, spk_spool_check(&engine->spool));
 }
 

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "base/grid.h"
+#include "base/machine.h"
 #include "base/memory.h"
 #include "base/text.h"
 #include "checksum.h"
@@ -32,7 +33,8 @@ bool spk_store_check(struct spk_store *store, int64_t result)
 
 static hid_t begin(struct spk_store *store, const char *path, MPI_Comm comm, bool writing)
 {
-    *store = (struct spk_store){-1, comm, spk_format("%s", path), writing, false};
+    *store = (struct spk_store){
+        .file = -1, .comm = comm, .path = spk_format("%s", path), .writing = writing};
     H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
     hid_t access = H5Pcreate(H5P_FILE_ACCESS);
 #if H5_VERSION_GE(1, 10, 7)
@@ -70,14 +72,16 @@ enum spk_status spk_store_open(struct spk_store *store, const char *path, MPI_Co
     return failed ? spk_store_close(store) : SPK_OK;
 }
 
-static enum spk_status read_back(const struct spk_store *store)
+static enum spk_status read_back(struct spk_store *store)
 {
     MPI_Barrier(store->comm);
     enum spk_status status = spk_agree(store->comm, spk_file_sync(store->path));
+    double start = spk_clock();
     if (status == SPK_OK && spk_store_verify(store->path, store->comm) != SPK_OK)
         status = spk_fail(SPK_FAILED,
                           "cannot write %s: it does not read back as written; is the disk full?",
                           store->path);
+    store->read_back_seconds = spk_clock() - start;
     if (status != SPK_OK && spk_rank(store->comm) == 0)
         unlink(store->path);
     return status;

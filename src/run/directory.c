@@ -176,7 +176,7 @@ enum spk_status spk_directory_save_checkpoint(struct spk_directory *directory,
                                               struct spk_engine *engine)
 {
     const char *draft = directory->drafts[SPK_FILE_CHECKPOINT];
-    enum spk_status status = spk_checkpoint_write(engine, draft);
+    enum spk_status status = spk_checkpoint_write(engine, draft, &directory->read_back_seconds);
     if (status != SPK_OK) {
         if (leads(directory))
             unlink(draft);

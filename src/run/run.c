@@ -52,8 +52,10 @@ static enum spk_status save(struct job *job, enum spk_stop stop)
         engine->seconds.total += seconds;
     }
     if (!spk_engine_finished(engine))
-        spk_progress_note(&job->progress, "checkpoint: %s written and checked in %s",
-                          spk_bytes_word(bytes).text, spk_duration_word(seconds).text);
+        spk_progress_note(&job->progress, "checkpoint: %s written in %s, read back in %s",
+                          spk_bytes_word(bytes).text,
+                          spk_duration_word(seconds - job->directory.read_back_seconds).text,
+                          spk_duration_word(job->directory.read_back_seconds).text);
     struct spk_report report;
     spk_report_create(&report, engine, spk_stop_reason(stop));
     enum spk_status status = spk_outputs_write(&job->directory, engine, &report);

@@ -1,0 +1,58 @@
+"""plan, bench and scaling. Their times are for people to judge; these tests check the rest."""
+
+import json
+
+import pytest
+
+from support import INHIBITORY, INPUTS, SMALL, STAGGERED, call, rows_of, run, the_error
+
+
+def plan(source, ranks, settings, *arguments):
+    return json.loads(call("plan", source, "--ranks", ranks, "--json", *arguments,
+                           settings=settings).stdout)
+
+
+def test_a_plan_matches_its_run(tmp_path):
+    settings = {**STAGGERED, "run.record_spikes": "yes", "run.duration_s": 2}
+    expected = plan(INHIBITORY, 2, settings)
+    call("run", INHIBITORY, "-o", tmp_path, ranks=2, settings=settings)
+    found = json.loads((tmp_path / "summary.json").read_text())
+    assert expected["grid"] == found["grid"] and set(expected["seconds"]) == set(found["seconds"])
+    assert expected["checkpoint_bytes"] == pytest.approx(
+        (tmp_path / "checkpoint.h5").stat().st_size, rel=0.01)
+    assert expected["spikes"] == pytest.approx(found["spikes"], rel=0.05)
+    assert expected["orthonormalisations"] == pytest.approx(found["orthonormalisations"], rel=0.35)
+
+
+@pytest.mark.slow
+def test_a_basis_far_beyond_this_machine(tmp_path):
+    settings = {**SMALL, "network.neurons": 200000, "network.indegree": 10, "lyapunov.interval": 1000}
+    basis = 8 * 200000**2
+    few, many = plan(INHIBITORY, 16, settings), plan(INHIBITORY, 256, settings, "--memory-gb", 4)
+    assert not few["within_32_bit_limits"] and many["within_32_bit_limits"]
+    assert basis / 256 < many["bytes_per_rank"] < 1.2 * basis / 256 + 300e6
+    assert basis / 4e9 < many["least_ranks"] < 1.2 * basis / 4e9
+    assert "32-bit" in the_error(run(INHIBITORY, tmp_path, settings, code=2).process)
+
+
+@pytest.mark.parametrize("source, settings", [
+    (INHIBITORY, STAGGERED),
+    (INPUTS / "column-small.ini", {"lyapunov.exponents": 128, "run.duration_s": 0.5,
+                                   "run.warmup_spikes": 5, "drive.tolerance": 0.3})])
+def test_counted_messages_match_the_model(tmp_path, source, settings):
+    call("scaling", source, "-o", tmp_path / "s.csv", ranks=4, settings=settings)
+    rows = rows_of(tmp_path / "s.csv")
+    assert [row["ranks"] for row in rows] == ["1", "2", "4"] and rows[0]["messages"] == "0"
+    for row in rows[1:]:
+        assert float(row["bytes"]) == pytest.approx(float(row["model_bytes"]), rel=0.2)
+        assert float(row["messages"]) == pytest.approx(float(row["model_messages"]), rel=0.35)
+
+
+def test_every_benchmark_runs(tmp_path):
+    result = call("bench", "--quick", "-o", tmp_path / "b.csv", ranks=2)
+    rows = rows_of(tmp_path / "b.csv")
+    assert len(rows) == 16
+    for row in rows:
+        assert row["benchmark"] in result.stdout and row["blas_kernel"] in result.stdout
+        assert float(row["gain"]) == pytest.approx(float(row["baseline"]) / float(row["ours"]),
+                                                   rel=1e-3)

@@ -1,0 +1,196 @@
+"""One command starts, resumes and extends, and a resume changes no bit."""
+
+import re
+import shutil
+import signal
+
+import h5py
+import numpy as np
+import pytest
+
+from support import (DATA, INHIBITORY, INPUTS, SMALL, STAGGERED, Run, assert_agree,
+                     assert_identical, contents, run, run_command, start, the_error, wait_for)
+
+RECORDED = {**SMALL, "run.record_spikes": "yes"}
+ENDLESS = {**RECORDED, "run.duration_s": 1e6, "checkpoint.every": "0.2s"}
+COLUMN = INPUTS / "column-small.ini"
+TINY_COLUMN = {"network.scale": 0.003, "run.warmup_spikes": 30, "run.duration_s": 0.5,
+               "drive.tolerance": 0.3}
+
+
+def in_pieces(source, directory, settings, steps, grids=("1x1",), methods=("gram-schmidt",)):
+    """Returns the finished run, and the states in which it was stopped."""
+    states = set()
+    for piece in range(1000):
+        result = run(source, directory,
+                     {**settings, "lyapunov.method": methods[piece % len(methods)]},
+                     "--max-steps", steps, grid=grids[piece % len(grids)], code=None)
+        if result.process.returncode == 0:
+            return result, states
+        assert result.process.returncode == 75, result.process.stderr
+        assert (result["finished"], result["stop_reason"]) == (False, "max_steps")
+        states.add(result["stage"])
+        with h5py.File(directory / "checkpoint.h5") as file:
+            if "held_spike" in file:
+                states.add("held spike")
+            if "factor" in file and 0 < file["factor"].attrs["done"] < file["factor"].attrs["end"]:
+                states.add("inside Gram-Schmidt")
+    raise AssertionError("the run does not end")
+
+
+@pytest.mark.parametrize("grid, steps", [("1x1", 3), ("2x2", 23)])
+def test_every_stage_resumes_to_the_same_bits(tmp_path, grid, steps):
+    result, states = in_pieces(COLUMN, tmp_path / "broken", TINY_COLUMN, steps, [grid])
+    assert_identical(result, run(COLUMN, tmp_path / "whole", TINY_COLUMN, grid=grid))
+    assert steps > 3 or states >= {"calibration", "warm-up", "basis warm-up", "measurement"}
+
+
+@pytest.fixture(scope="module")
+def staggered(tmp_path_factory):
+    return run(INHIBITORY, tmp_path_factory.mktemp("whole"), STAGGERED)
+
+
+def test_resume_inside_gram_schmidt(tmp_path, staggered):
+    result, states = in_pieces(INHIBITORY, tmp_path, STAGGERED, 5)
+    assert states >= {"inside Gram-Schmidt", "held spike"} and result["staggered_steps"] > 0
+    assert_identical(result, staggered)
+
+
+def test_resume_on_other_grids_and_with_other_methods(tmp_path, staggered):
+    result, states = in_pieces(INHIBITORY, tmp_path, STAGGERED, 7, ["2x1", "1x3", "1x1", "3x2"],
+                               ["gram-schmidt", "lu", "gram-schmidt", "householder", "gram-schmidt"])
+    assert "inside Gram-Schmidt" in states
+    assert_agree(result, staggered)
+
+
+@pytest.mark.parametrize("exponents", [1, "all"])
+def test_the_interval_may_change(tmp_path, exponents):
+    settings = {**RECORDED, "lyapunov.exponents": exponents}
+    for interval in (60, "auto", 7, "auto"):
+        run(INHIBITORY, tmp_path / "broken", {**settings, "lyapunov.interval": interval},
+            "--max-steps", 9, code=75)
+    assert_agree(run(INHIBITORY, tmp_path / "broken", settings),
+                 run(INHIBITORY, tmp_path / "whole", settings))
+
+
+def test_a_longer_duration_extends(tmp_path):
+    run(INHIBITORY, tmp_path / "grown", {**RECORDED, "run.duration_s": 0.7})
+    longer = {**RECORDED, "run.duration_s": 3}
+    assert not run(INHIBITORY, tmp_path / "grown", longer, "--max-steps", 1, code=75)["finished"]
+    grown = run(INHIBITORY, tmp_path / "grown", longer, grid="2x1")
+    whole = run(INHIBITORY, tmp_path / "whole", longer)
+    assert_agree(grown, whole)
+    assert grown["lambda_max_se"] == pytest.approx(whole["lambda_max_se"], rel=1e-4)
+    assert "run.duration_s" in the_error(run(INHIBITORY, tmp_path / "grown", RECORDED, code=2).process)
+
+
+def test_a_finished_run_does_nothing(tmp_path):
+    first = run(INHIBITORY, tmp_path, RECORDED)
+    before = contents(tmp_path)
+    again = run(INHIBITORY, tmp_path, RECORDED, grid="2x1")
+    assert again.process.stdout.split("Measured")[0] == first.process.stdout.split("Measured")[0]
+    assert contents(tmp_path) == before
+
+
+def test_lost_results_come_back_from_the_checkpoint(tmp_path):
+    whole = run(INHIBITORY, tmp_path / "whole", RECORDED)
+    (tmp_path / "bare").mkdir()
+    shutil.copy(tmp_path / "whole/checkpoint.h5", tmp_path / "bare")
+    assert_identical(run(INHIBITORY, tmp_path / "bare", RECORDED), whole)
+
+
+def test_an_unfinished_run_has_its_results_so_far(tmp_path):
+    part = run(INHIBITORY, tmp_path / "part", RECORDED, "--max-steps", 30, code=75)
+    whole = run(INHIBITORY, tmp_path / "whole", RECORDED)
+    assert 0 < part["duration_s"] < 1 and len(part.exponents) == 200
+    assert "UNFINISHED" in part.process.stdout
+    np.testing.assert_array_equal(part.spikes, np.array(whole.spikes)[:, :part["spikes"]])
+    with h5py.File(part.directory / "results.h5") as file:
+        assert file.attrs["finished"] == 0
+
+
+@pytest.mark.parametrize("key, value", [
+    ("neuron.rapidness", 11), ("network.seed", 2), ("lyapunov.exponents", 5),
+    ("run.record_spikes", "no"), ("weight.I.I", -0.1), ("drive.current", 0.30000000000000004)])
+def test_changed_physics_is_refused(tmp_path, key, value):
+    run(INHIBITORY, tmp_path, RECORDED, "--max-steps", 3, code=75)
+    before = contents(tmp_path)
+    assert key in the_error(run(INHIBITORY, tmp_path, {**RECORDED, key: value}, code=2).process)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("name, key", [("edges.csv", "network.edges"), ("phases.csv", "run.phases"),
+                                       ("populations.csv", "network.populations")])
+def test_a_changed_table_is_refused(tmp_path, name, key):
+    shutil.copytree(DATA / "exact", tmp_path / "in")
+    run(tmp_path / "in/exact.ini", tmp_path / "out")
+    table = tmp_path / "in" / name
+    table.write_text(table.read_text().rstrip() + "1\n")
+    assert key in the_error(run(tmp_path / "in/exact.ini", tmp_path / "out", code=2).process)
+
+
+def test_fresh_deletes_only_our_files(tmp_path):
+    run(INHIBITORY, tmp_path, RECORDED)
+    (tmp_path / "notes.tmp").write_text("mine")
+    requeued = run(INHIBITORY, tmp_path, SMALL, "--fresh", code=2,
+                   environment={"SLURM_RESTART_COUNT": "1"})
+    assert "requeued" in the_error(requeued.process) and (tmp_path / "spikes.h5").exists()
+    run(INHIBITORY, tmp_path, SMALL, "--fresh")
+    assert set(contents(tmp_path)) == {"notes.tmp", "summary.json", "spectrum.csv", "resolved.ini",
+                                       "results.h5", "checkpoint.h5"}
+
+
+def test_results_without_a_checkpoint_are_not_overwritten(tmp_path):
+    (tmp_path / "spectrum.csv").write_text("precious")
+    assert "--fresh" in the_error(run(INHIBITORY, tmp_path, SMALL, code=2).process)
+    assert contents(tmp_path) == {"spectrum.csv": b"precious"}
+
+
+@pytest.mark.parametrize("reason, grid", [("SIGUSR1", "1x1"), ("SIGTERM", "1x1"), ("SIGINT", "1x1"),
+                                          ("SIGUSR1", "2x1"), ("stop_file", "1x2")])
+def test_a_request_stops_the_run(tmp_path, reason, grid):
+    job = start(run_command(INHIBITORY, tmp_path / "run", ENDLESS, grid=grid))
+    wait_for((tmp_path / "run/checkpoint.prev.h5").exists)
+    assert "in use" in the_error(run(INHIBITORY, tmp_path / "run", ENDLESS, "--fresh", code=2).process)
+    if reason == "stop_file":
+        (tmp_path / "run/stop").touch()
+    else:
+        job.send_signal(getattr(signal, reason))
+    job.communicate(timeout=120)
+    stopped = Run(tmp_path / "run")
+    assert (job.returncode, stopped["stop_reason"]) == (75, reason)
+    rest = {**RECORDED, "run.duration_s": stopped["duration_s"] + 0.5}
+    assert_agree(run(INHIBITORY, tmp_path / "run", rest), run(INHIBITORY, tmp_path / "whole", rest))
+
+
+@pytest.mark.parametrize("options, environment", [(["--walltime", "1s"], {}),
+                                                  ([], {"SLURM_JOB_END_TIME": "1000"})])
+def test_a_time_limit_stops_the_run(tmp_path, options, environment):
+    result = run(INHIBITORY, tmp_path, ENDLESS, *options, environment=environment, code=75)
+    assert result["stop_reason"] == "walltime"
+
+
+def test_a_long_factorisation_gets_a_checkpoint_first(tmp_path):
+    settings = {**STAGGERED, "run.duration_s": 0.05, "lyapunov.warmup_spikes": 0,
+                "checkpoint.warning": "0.001s"}
+    qr = run(INHIBITORY, tmp_path / "qr", {**settings, "lyapunov.method": "householder"})
+    assert len(re.findall("^checkpoint:", qr.process.stderr, re.M)) == qr["orthonormalisations"] + 1
+    assert "checkpoint:" not in run(INHIBITORY, tmp_path / "gs", settings).process.stderr
+
+
+@pytest.mark.parametrize("grid", ["1x1", "2x2"])
+def test_a_checkpoint_of_format_1_resumes(tmp_path, grid):
+    shutil.copy(DATA / "format-1/checkpoint.h5", tmp_path)
+    result = run(DATA / "exact-populations/exact.ini", tmp_path, grid=grid)
+    assert "resuming" in result.process.stderr
+    for name, found in (("spectrum", result.exponents), ("spikes", result.spikes[1])):
+        expected = np.loadtxt(DATA / f"exact-populations/expected_{name}.csv", delimiter=",",
+                              skiprows=1)
+        np.testing.assert_allclose(found, expected[:, 1], rtol=0, atol=1e-6)
+
+
+def test_a_checkpoint_of_a_newer_format_is_refused(tmp_path):
+    run(INHIBITORY, tmp_path, SMALL)
+    with h5py.File(tmp_path / "checkpoint.h5", "r+") as file:
+        file.attrs.modify("format_version", 2)
+    assert "newer spikechaos" in the_error(run(INHIBITORY, tmp_path, SMALL, code=2).process)

@@ -1,0 +1,91 @@
+"""The scripts in jobs/ on a real SLURM, with only their site blocks changed."""
+
+import re
+
+import pytest
+
+from slurm_cluster import Cluster, obstacle
+from support import INHIBITORY, ROOT, SMALL, Run, assert_agree, command, rows_of, run, wait_for
+
+pytestmark = pytest.mark.slow
+
+SITE = """#SBATCH --ntasks={ranks}
+#SBATCH --time=10
+spikechaos=$SPIKECHAOS
+launch=(srun --mpi=pmix)
+"""
+ENDLESS = {**SMALL, "run.duration_s": 1e6, "checkpoint.every": "0.3s"}
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    if obstacle():
+        pytest.skip(f"the SLURM tests: {obstacle()}")
+    cluster = Cluster()
+    try:
+        cluster.start()
+        yield cluster
+    finally:
+        cluster.stop()
+
+
+def script(folder, name, ranks=2):
+    text, count = re.subn(r"(?<=edit for your cluster ----\n).*?(?=# ---- END OF SITE BLOCK)",
+                          SITE.format(ranks=ranks),
+                          (ROOT / "jobs" / name).read_text(), flags=re.S)
+    assert count == 1
+    (folder / name).write_text(text)
+    (folder / name).chmod(0o755)
+    return folder / name
+
+
+def sets(settings):
+    return command(settings=settings)[1:]
+
+
+def logs(folder):
+    return "".join(path.read_text() for path in folder.glob("slurm-*.out"))
+
+
+def test_signal_requeue_resume_and_stop(cluster, tmp_path):
+    directory = tmp_path / "my run; $(x)"
+    job = cluster.call("sbatch", "--parsable", script(tmp_path, "spectrum.sh"), INHIBITORY, directory,
+                       *sets(ENDLESS), cwd=tmp_path).strip()
+    wait_for((directory / "checkpoint.prev.h5").exists)
+    cluster.call("scancel", "--signal=USR1", job)
+    wait_for(lambda: "resuming" in logs(tmp_path), pause=0.05)
+    (directory / "stop").touch()
+    cluster.wait_until_empty()
+    assert logs(tmp_path).count("requeueing") == 1 and "Stopped by request" in logs(tmp_path)
+
+    rest = {**SMALL, "run.duration_s": Run(directory)["duration_s"] + 1}
+    cluster.call("sbatch", tmp_path / "spectrum.sh", INHIBITORY, directory, *sets(rest), cwd=tmp_path)
+    cluster.wait_until_empty()
+    assert Run(directory)["finished"]
+    assert_agree(Run(directory), run(INHIBITORY, tmp_path / "whole", rest))
+
+
+def test_a_job_without_progress_does_not_requeue(cluster, tmp_path):
+    cluster.call("sbatch", script(tmp_path, "spectrum.sh"), INHIBITORY, "run", *sets(ENDLESS),
+                 "--walltime", "0.01s", cwd=tmp_path)
+    cluster.wait_until_empty()
+    assert "No progress" in logs(tmp_path) and "requeueing" not in logs(tmp_path)
+
+
+def test_a_sweep_as_an_array(cluster, tmp_path):
+    # The last task is long enough to be caught by the signal.
+    output = cluster.call(script(tmp_path, "sweep.sh", ranks=1), INHIBITORY, "a sweep",
+                          "--vary", "run.duration_s=1,2,300",
+                          *sets({**SMALL, "checkpoint.every": "0.1s"}), cwd=tmp_path)
+    wait_for((tmp_path / "a sweep/run.duration_s=300/repeat-0/checkpoint.prev.h5").exists)
+    cluster.call("scancel", "--signal=USR1", re.search(r"array (\d+)", output)[1] + "_2")
+    cluster.wait_until_empty()
+    assert logs(tmp_path).count("requeueing") == 1
+    assert [row["status"] for row in rows_of(tmp_path / "a sweep/runs.csv")] == 3 * ["finished"]
+
+
+def test_a_scaling_series(cluster, tmp_path):
+    cluster.call("sbatch", script(tmp_path, "scaling.sh", ranks=3), INHIBITORY, "scaling.csv",
+                 *sets(SMALL), cwd=tmp_path)
+    cluster.wait_until_empty()
+    assert [row["ranks"] for row in rows_of(tmp_path / "scaling.csv")] == ["1", "2", "3"]

@@ -1,0 +1,121 @@
+"""Sweeps."""
+
+import numpy as np
+import pytest
+
+from support import (INHIBITORY, SMALL, Run, assert_identical, call, contents, rows_of, run,
+                     the_error)
+
+TINY = {**SMALL, "network.neurons": 50, "network.indegree": 10}
+AXES = ["--vary", "neuron.rapidness=1,3", "--vary", "drive.current=0.2,0.3", "--repeats", 3]
+
+
+def sweep(directory, *arguments, settings=TINY, **options):
+    return call("sweep", INHIBITORY, "-o", directory, *arguments, settings=settings, **options)
+
+
+def tables(directory):
+    return [(directory / name).read_text() for name in ("runs.csv", "table.csv")]
+
+
+@pytest.fixture(scope="module")
+def serial(tmp_path_factory):
+    directory = tmp_path_factory.mktemp("sweep")
+    sweep(directory, *AXES)
+    return directory
+
+
+def test_tables_hold_means_and_standard_errors(serial, tmp_path):
+    runs, table = rows_of(serial / "runs.csv"), rows_of(serial / "table.csv")
+    assert [(row["neuron.rapidness"], row["drive.current"]) for row in table] == [
+        ("1", "0.2"), ("1", "0.3"), ("3", "0.2"), ("3", "0.3")]
+    repeats = [Run(serial / row["directory"]) for row in runs[6:9]]
+    assert_identical(repeats[2], run(INHIBITORY, tmp_path, {
+        **TINY, "neuron.rapidness": 3, "drive.current": 0.2, "network.seed": 3, "run.seed": 3}))
+    for key in ("rate_hz", "lambda_max", "kaplan_yorke"):
+        values = [repeat[key] for repeat in repeats]
+        assert [float(row[key]) for row in runs[6:9]] == values
+        assert float(table[2][key]) == pytest.approx(np.mean(values))
+        assert float(table[2][key + "_se"]) == pytest.approx(np.std(values, ddof=1) / np.sqrt(3))
+    spectra = [repeat.exponents for repeat in repeats]
+    mean = np.loadtxt(serial / table[2]["directory"] / "spectrum.csv", delimiter=",", skiprows=1)
+    np.testing.assert_allclose(mean[:, 1], np.mean(spectra, 0), atol=1e-12)
+    np.testing.assert_allclose(mean[:, 2], np.std(spectra, 0, ddof=1) / np.sqrt(3))
+
+
+def test_ranks_share_the_runs(serial, tmp_path):
+    sweep(tmp_path / "three", *AXES, ranks=3)
+    assert tables(tmp_path / "three") == tables(serial)
+    sweep(tmp_path / "pairs", *AXES, "--grid", "2x1", ranks=4)
+    assert ([row["spike_digest"] for row in rows_of(tmp_path / "pairs/runs.csv")]
+            == [row["spike_digest"] for row in rows_of(serial / "runs.csv")])
+
+
+def test_tasks_and_collecting(serial, tmp_path):
+    assert len(sweep(tmp_path, *AXES, "--list").stdout.splitlines()) == 12
+    for task in range(11, 0, -1):
+        sweep(tmp_path, *AXES, "--task", task)
+    sweep(tmp_path, *AXES, "--collect")
+    assert rows_of(tmp_path / "runs.csv")[0]["status"] == "not started"
+    assert [row["runs"] for row in rows_of(tmp_path / "table.csv")] == ["2", "3", "3", "3"]
+    sweep(tmp_path, *AXES, "--task", 0)
+    sweep(tmp_path, *AXES, "--collect")
+    assert tables(tmp_path) == tables(serial)
+
+
+def test_a_sweep_resumes_and_grows(serial, tmp_path):
+    sweep(tmp_path, "--vary", "neuron.rapidness=3", "--vary", "drive.current=0.3")
+    first = tmp_path / rows_of(tmp_path / "runs.csv")[0]["directory"]
+    before = contents(first)
+    (tmp_path / "stop").touch()
+    sweep(tmp_path, *AXES, ranks=2, code=75)
+    sweep(tmp_path, *AXES, "--max-steps", 20, code=75)
+    assert rows_of(tmp_path / "runs.csv")[0]["status"] == "unfinished"
+    sweep(tmp_path, *AXES)
+    assert tables(tmp_path) == tables(serial) and contents(first) == before
+
+
+def test_results_of_other_physics_are_not_collected(tmp_path):
+    sweep(tmp_path)
+    sweep(tmp_path, "--collect", settings={**TINY, "neuron.rapidness": 2}, code=1)
+    row, = rows_of(tmp_path / "runs.csv")
+    assert (row["status"], row["lambda_max"]) == ("failed", "") and "rapidness" in row["warnings"]
+
+
+def test_repeats_over_states_share_the_calibration(tmp_path):
+    settings = {**TINY, "drive.current": "", "drive.rate_hz": 5}
+    arguments = ["--repeats", 3, "--repeat-over", "state"]
+    # The last repeat comes before there is a calibration to take over, the second after.
+    messages = [sweep(tmp_path, *arguments, "--task", task, settings=settings).stderr
+                for task in (2, 0, 1)]
+    assert ["calibration" in message for message in messages] == [True, True, False]
+    sweep(tmp_path, *arguments, settings=settings)
+    rows = rows_of(tmp_path / "runs.csv")
+    assert [(row["graph_seed"], row["state_seed"]) for row in rows] == [("1", s) for s in "123"]
+    repeats = [Run(tmp_path / row["directory"]) for row in rows]
+    assert len({repeat["current"][0] for repeat in repeats}) == 1
+    assert len({repeat["spike_digest"] for repeat in repeats}) == 3
+    for repeat in repeats[1:]:
+        again = run(repeat.directory / "resolved.ini", tmp_path / "again", None, "--fresh")
+        assert again["spike_digest"] == repeat["spike_digest"]
+
+
+def test_a_failed_point_does_not_stop_the_others(tmp_path):
+    result = sweep(tmp_path, "--vary", 'neuron.rapidness=2,=../"x",4', ranks=2, code=1)
+    rows = rows_of(tmp_path / "runs.csv")
+    assert [row["status"] for row in rows] == ["finished", "failed", "finished"]
+    assert rows[1]["neuron.rapidness"] == "'=../\"x\"" and "not a number" in rows[1]["warnings"]
+    assert (tmp_path / rows[1]["directory"]).resolve().parent.parent == tmp_path.resolve()
+    assert "1 of 3 runs failed" in the_error(result)
+
+
+@pytest.mark.parametrize("arguments, words", [
+    (["--vary", "neuron.rapid=1,2"], "did you mean neuron.rapidness"),
+    (["--vary", "neuron.rapidness=1,1"], "twice"),
+    (["--vary", "neuron.rapidness=-1,-2"], "out of range"),
+    (["--repeats", 2, "--task", 2], "--task"),
+    (["--repeat-over", "time"], "both, graph, state"),
+])
+def test_a_bad_sweep_is_refused_at_once(tmp_path, arguments, words):
+    assert words in the_error(sweep(tmp_path / "out", *arguments, code=2))
+    assert not (tmp_path / "out").exists()
