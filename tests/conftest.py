@@ -9,4 +9,5 @@ def pytest_unconfigure(config):
     stats = config.pluginmanager.get_plugin("terminalreporter").stats
     passed, failed, errors, skipped = (len(stats.get(kind, []))
                                        for kind in ("passed", "failed", "error", "skipped"))
-    print(f"{passed} passed, {failed + errors} failed" + (f", {skipped} skipped" if skipped else ""))
+    rest = f", {skipped} skipped" if skipped else ""
+    print(f"{passed} passed, {failed + errors} failed{rest}")

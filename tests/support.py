@@ -120,7 +120,8 @@ class Run:
 
     @property
     def exponents(self):
-        return np.array([float(row["exponent"]) for row in rows_of(self.directory / "spectrum.csv")])
+        rows = rows_of(self.directory / "spectrum.csv")
+        return np.array([float(row["exponent"]) for row in rows])
 
     def dataset(self, name):
         with h5py.File(self.directory / "results.h5") as file:

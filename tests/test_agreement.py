@@ -4,7 +4,8 @@ import h5py
 import numpy as np
 import pytest
 
-from support import INHIBITORY, INPUTS, SMALL, STAGGERED, assert_agree, assert_same_spikes, call, run
+from support import (INHIBITORY, INPUTS, SMALL, STAGGERED, assert_agree, assert_same_spikes, call,
+                     run)
 
 COLUMN = INPUTS / "column-small.ini"
 # Its smallest population has two neurons.

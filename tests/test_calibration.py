@@ -18,7 +18,8 @@ def test_each_population_gets_its_rate(tmp_path, rapidness):
 
 def test_a_common_factor_keeps_the_ratios(tmp_path):
     result = run(INPUTS / "column-small.ini", tmp_path, {**ALONE, "run.record_spikes": "no"})
-    given = np.loadtxt(INPUTS / "column/populations-paper.csv", delimiter=",", skiprows=1, usecols=2)
+    given = np.loadtxt(INPUTS / "column/populations-paper.csv", delimiter=",", skiprows=1,
+                       usecols=2)
     factors = result["current"] / given
     np.testing.assert_allclose(factors, factors[0], rtol=1e-13)
     assert result["rate_hz"] == pytest.approx(3, rel=0.02)
@@ -44,8 +45,8 @@ def test_a_calibrated_input_gives_the_same_run(tmp_path):
 @pytest.mark.parametrize("mode", ["each", "common"])
 def test_an_unreachable_rate_names_the_population(tmp_path, mode):
     # Its own excitation keeps E firing, whatever its current.
-    settings = {"network.neurons": "100 25", "network.indegree": 20, "weight.E.E": 0.5,
-                "weight.E.I": 0, "weight.I.E": 0, "drive.calibrate": mode, "drive.rate_hz": 0.1}
+    settings = {"network.neurons": "200 50", "network.indegree": 20, "weight.E.E": 0.2,
+                "weight.E.I": 0, "weight.I.E": 0, "neuron.rapidness": 1, "drive.calibrate": mode}
     result = call("calibrate", MIXED, "-o", tmp_path / "out.ini", settings=settings, code=2)
     assert "population E" in the_error(result)
     assert not (tmp_path / "out.ini").exists()

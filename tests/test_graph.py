@@ -41,7 +41,8 @@ def test_erdos_renyi_statistics(tmp_path, neurons, indegree):
     def standard(graph):
         return (graph - p) / np.sqrt(p * (1 - p)) * (1 - np.eye(neurons))
 
-    ours, other_seed = standard(matrix), standard(adjacency(tmp_path / "b.csv", neurons, indegree, 2))
+    ours = standard(matrix)
+    other_seed = standard(adjacency(tmp_path / "b.csv", neurons, indegree, 2))
     partners = {
         "reciprocal": ours.T / np.sqrt(2),
         "next source": np.roll(ours, 1, 0),

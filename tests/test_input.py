@@ -64,6 +64,7 @@ def with_phases(text):
     (edited("pops.csv", "16", "1.000"), ["pops.csv:2", "ambiguous"]),
     (edited("pops.csv", "current", "curent"), ["pops.csv:1", "did you mean current?"]),
     (edited("pops.csv", "I,", "E,"), ["pops.csv:3", "twice"]),
+    (edited("pops.csv", "0.15\n", "0.15\nTotal,20,0.35\n"), ["pops.csv:4", "sum of the others"]),
     (edited("pops.csv", "0.2", "0,2"), ["pops.csv:2", "decimal"]),
     ({"pops.csv": ""}, ["pops.csv", "no header"]),
     ({"pops.csv": b"PK\x03\x04\x00\x00\x08"}, ["pops.csv", "not a text file"]),
@@ -73,6 +74,7 @@ def with_phases(text):
     (edited("p.csv", "0.5,0\n", "0.5\n"), ["p.csv:3", "2 cells"]),
     (edited("w.csv", "target", "source"), ["w.csv:1", "transpose"]),
     (edited("w.csv", "0.1", '"0.1'), ["w.csv:3", "quote"]),
+    ({**with_edges(""), "e.csv": "source,target,weight\n"}, ["e.csv:1", "no edges"]),
     (with_edges("3,20,0.1\n"), ["e.csv:3", "no neuron 20"]),
     (with_edges("3,3,0.1\n"), ["e.csv:3", "itself"]),
     (with_edges("3,4\n"), ["e.csv:3", "weight", "missing"]),
@@ -137,7 +139,8 @@ MESSY = {
     "padding": tables(lambda text: text.replace(",", " , ").replace("\n", ",,\n\n,,\n")),
     "decimal commas": {**tables(lambda text: text.replace(",", ";").replace(".", ",")),
                        **edited("in.ini", "= 0.5", "= 0,5")},
-    "quotes": tables(lambda text: '"' + text.strip().replace(",", '","').replace("\n", '"\n"') + '"'),
+    "quotes": tables(
+        lambda text: '"' + text.strip().replace(",", '","').replace("\n", '"\n"') + '"'),
     "title": tables(lambda text: "Table 1: name and neurons of E and I\n\n" + text),
     "numpy": {"pops.csv": "# name,neurons,current\nE,1.6e+01,2.0e-01\nI,4.0e+00,1.5e-01\n"},
     "columns": {"pops.csv": 'Current,note,NEURONS,Name\n0.2,"a,\nb",16,E\n0.15,,4,I\n'},
@@ -175,7 +178,8 @@ def test_repeated_edges_add_up_in_any_order(tmp_path):
 def test_sizes_are_scaled_as_rint_does(tmp_path):
     result = run(INPUTS / "column-tenth.ini", tmp_path, {"lyapunov.exponents": 0},
                  "--max-steps", 1, code=75)
-    assert list(result.dataset("populations/neurons")) == [2068, 583, 2192, 548, 485, 106, 1440, 295]
+    sizes = result.dataset("populations/neurons")
+    assert list(sizes) == [2068, 583, 2192, 548, 485, 106, 1440, 295]
 
 
 def test_mangled_files_never_crash(tmp_path):
@@ -186,5 +190,6 @@ def test_mangled_files_never_crash(tmp_path):
         for _ in range(generator.randint(1, 4)):
             at = generator.randrange(len(text))
             text[at:at + generator.randint(0, 3)] = [generator.choice(b'\n,;"#[]=:. -e\xff\t')]
-        result = call("graph", write(tmp_path, {name: bytes(text)}), "-o", tmp_path / "g", code=None)
+        source = write(tmp_path, {name: bytes(text)})
+        result = call("graph", source, "-o", tmp_path / "g", code=None)
         assert result.returncode == 0 or (result.returncode == 2 and the_error(result)), text

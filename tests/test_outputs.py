@@ -36,7 +36,8 @@ def test_summary_follows_from_the_spectrum(result):
     assert result["entropy_nats_per_s"] == pytest.approx(entropy)
     assert result["entropy_bits_per_spike"] == pytest.approx(
         entropy * 2.1 / result["spikes"] / np.log(2))
-    assert result["kaplan_yorke"] == pytest.approx(whole - exponents[:whole].sum() / exponents[whole])
+    assert result["kaplan_yorke"] == pytest.approx(
+        whole - exponents[:whole].sum() / exponents[whole])
     assert (result["format_version"], result["finished"], result["stop_reason"]) == (1, True, None)
     assert set(result["seconds"]) == {"trajectory", "tangent", "orthonormalise", "io", "total"}
 

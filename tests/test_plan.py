@@ -26,7 +26,8 @@ def test_a_plan_matches_its_run(tmp_path):
 
 @pytest.mark.slow
 def test_a_basis_far_beyond_this_machine(tmp_path):
-    settings = {**SMALL, "network.neurons": 200000, "network.indegree": 10, "lyapunov.interval": 1000}
+    settings = {**SMALL, "network.neurons": 200000, "network.indegree": 10,
+                "lyapunov.interval": 1000}
     basis = 8 * 200000**2
     few, many = plan(INHIBITORY, 16, settings), plan(INHIBITORY, 256, settings, "--memory-gb", 4)
     assert not few["within_32_bit_limits"] and many["within_32_bit_limits"]

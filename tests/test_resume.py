@@ -58,7 +58,7 @@ def test_resume_inside_gram_schmidt(tmp_path, staggered):
 
 def test_resume_on_other_grids_and_with_other_methods(tmp_path, staggered):
     result, states = in_pieces(INHIBITORY, tmp_path, STAGGERED, 7, ["2x1", "1x3", "1x1", "3x2"],
-                               ["gram-schmidt", "lu", "gram-schmidt", "householder", "gram-schmidt"])
+                               ["lu", "householder"] + 3 * ["gram-schmidt"])
     assert "inside Gram-Schmidt" in states
     assert_agree(result, staggered)
 
@@ -81,7 +81,8 @@ def test_a_longer_duration_extends(tmp_path):
     whole = run(INHIBITORY, tmp_path / "whole", longer)
     assert_agree(grown, whole)
     assert grown["lambda_max_se"] == pytest.approx(whole["lambda_max_se"], rel=1e-4)
-    assert "run.duration_s" in the_error(run(INHIBITORY, tmp_path / "grown", RECORDED, code=2).process)
+    shortened = run(INHIBITORY, tmp_path / "grown", RECORDED, code=2)
+    assert "run.duration_s" in the_error(shortened.process)
 
 
 def test_a_finished_run_does_nothing(tmp_path):
@@ -151,7 +152,8 @@ def test_results_without_a_checkpoint_are_not_overwritten(tmp_path):
 def test_a_request_stops_the_run(tmp_path, reason, grid):
     job = start(run_command(INHIBITORY, tmp_path / "run", ENDLESS, grid=grid))
     wait_for((tmp_path / "run/checkpoint.prev.h5").exists)
-    assert "in use" in the_error(run(INHIBITORY, tmp_path / "run", ENDLESS, "--fresh", code=2).process)
+    second = run(INHIBITORY, tmp_path / "run", ENDLESS, "--fresh", code=2)
+    assert "in use" in the_error(second.process)
     if reason == "stop_file":
         (tmp_path / "run/stop").touch()
     else:

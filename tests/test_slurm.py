@@ -49,8 +49,8 @@ def logs(folder):
 
 def test_signal_requeue_resume_and_stop(cluster, tmp_path):
     directory = tmp_path / "my run; $(x)"
-    job = cluster.call("sbatch", "--parsable", script(tmp_path, "spectrum.sh"), INHIBITORY, directory,
-                       *sets(ENDLESS), cwd=tmp_path).strip()
+    job = cluster.call("sbatch", "--parsable", script(tmp_path, "spectrum.sh"), INHIBITORY,
+                       directory, *sets(ENDLESS), cwd=tmp_path).strip()
     wait_for((directory / "checkpoint.prev.h5").exists)
     cluster.call("scancel", "--signal=USR1", job)
     wait_for(lambda: "resuming" in logs(tmp_path), pause=0.05)
@@ -59,7 +59,8 @@ def test_signal_requeue_resume_and_stop(cluster, tmp_path):
     assert logs(tmp_path).count("requeueing") == 1 and "Stopped by request" in logs(tmp_path)
 
     rest = {**SMALL, "run.duration_s": Run(directory)["duration_s"] + 1}
-    cluster.call("sbatch", tmp_path / "spectrum.sh", INHIBITORY, directory, *sets(rest), cwd=tmp_path)
+    cluster.call("sbatch", tmp_path / "spectrum.sh", INHIBITORY, directory, *sets(rest),
+                 cwd=tmp_path)
     cluster.wait_until_empty()
     assert Run(directory)["finished"]
     assert_agree(Run(directory), run(INHIBITORY, tmp_path / "whole", rest))

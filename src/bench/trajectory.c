@@ -38,8 +38,10 @@ static enum spk_status against_plain(struct spk_trial *trial, const struct spk_b
     for (int turn = 0; turn < TURNS && status == SPK_OK; turn++) {
         status = take_turn(&trial->engine, pulses_per_turn(bench), totals[0]);
         double start = spk_clock();
-        for (; totals[1][1] < (turn + 1) * pulses_per_turn(bench) / 8; totals[1][2]++)
+        while (totals[1][1] < (turn + 1) * pulses_per_turn(bench) / 8) {
             totals[1][1] += spk_plain_fire(plain).pulses;
+            totals[1][2]++;
+        }
         totals[1][0] += spk_clock() - start;
     }
     for (size_t rival = 0; rival < 2; rival++) {

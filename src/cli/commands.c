@@ -4,18 +4,17 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "base/memory.h"
 #include "base/text.h"
 #include "base/version.h"
 
 static const struct spk_command *const commands[] = {
     &spk_run_command,   &spk_calibrate_command, &spk_graph_command,   &spk_plan_command,
-    &spk_sweep_command, &spk_bench_command,     &spk_scaling_command,
+    &spk_sweep_command, &spk_bench_command,     &spk_scaling_command, NULL,
 };
 
 const struct spk_command *spk_command_named(const char *name)
 {
-    for (int c = 0; c < SPK_COUNT(commands); c++)
+    for (int c = 0; commands[c]; c++)
         if (!strcmp(commands[c]->name, name))
             return commands[c];
     return NULL;
@@ -30,7 +29,7 @@ static void print_overview(void)
 {
     puts("Lyapunov spectra of spiking networks.\n\n"
          "Usage: [mpirun -n RANKS] spikechaos COMMAND [ARGUMENT]...\n");
-    for (int c = 0; c < SPK_COUNT(commands); c++)
+    for (int c = 0; commands[c]; c++)
         printf("  %-11s%s\n", commands[c]->name, commands[c]->summary);
     puts("\n'spikechaos COMMAND --help' lists a command's options; --version names the build.\n"
          "Exit codes: 0 finished, 1 failed, 2 bad input or usage, 75 stopped with a checkpoint.");
@@ -58,7 +57,7 @@ bool spk_cli_answer(int argc, char **argv)
 static enum spk_status refuse_command(const char *name)
 {
     const char *nearest = commands[0]->name;
-    for (int c = 1; c < SPK_COUNT(commands); c++)
+    for (int c = 1; commands[c]; c++)
         if (spk_edit_distance(name, commands[c]->name) < spk_edit_distance(name, nearest))
             nearest = commands[c]->name;
     return spk_fail(SPK_BAD_INPUT,

@@ -28,7 +28,7 @@ static enum spk_status read_edge_rows(struct spk_network *network, struct spk_ta
     for (size_t capacity = 0;;) {
         SPK_TRY(spk_table_next(table));
         if (table->row.count == 0)
-            return SPK_OK;
+            return network->edge_count ? SPK_OK : spk_table_fail(table, "the table has no edges");
         struct spk_edge edge;
         SPK_TRY(read_neuron(table, columns[0], network->neurons, &edge.source));
         SPK_TRY(read_neuron(table, columns[1], network->neurons, &edge.target));
@@ -58,8 +58,6 @@ static int compare_edges(const void *first, const void *second)
 static void merge_edges(struct spk_network *network)
 {
     struct spk_edge *edges = network->edges;
-    if (network->edge_count == 0)
-        return;
     qsort(edges, network->edge_count, sizeof *edges, compare_edges);
     size_t last = 0;
     for (size_t e = 1; e < network->edge_count; e++) {

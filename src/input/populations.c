@@ -214,6 +214,14 @@ static enum spk_status check_name(const struct spk_network *network, const struc
     return SPK_OK;
 }
 
+/* A spreadsheet's last row would otherwise become a population. */
+static bool is_total(const struct spk_network *network, const char *name, double size)
+{
+    for (int s = 0; s < network->count; s++)
+        size -= network->populations[s].size;
+    return size == 0 && (!strncasecmp(name, "total", 5) || !strcasecmp(name, "sum"));
+}
+
 static enum spk_status read_rows(struct spk_network *network, struct spk_table *table,
                                  const int *columns, uint64_t *digest)
 {
@@ -228,6 +236,9 @@ static enum spk_status read_rows(struct spk_network *network, struct spk_table *
         SPK_TRY(check_name(network, table, name));
         SPK_TRY(
             spk_table_number(table, columns[1], &spk_key_named("network.neurons")->range, &size));
+        if (is_total(network, name, size))
+            return spk_table_fail(table, "'%s' looks like the sum of the others; remove this row",
+                                  name);
         struct spk_population *population = add_population(network, name, (int)size);
         *digest = spk_hash_real(spk_hash_text(*digest, name), size);
         for (int v = 0; v < VALUES; v++) {

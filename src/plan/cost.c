@@ -31,9 +31,10 @@ static double communicate(struct spk_cost *cost, const struct spk_speeds *speeds
 }
 
 /* Gram-Schmidt of the first `end` columns, projected out of the others, panel by panel. Returns the
- * time of `count` of them, in which every rank waits for the one with the most columns left. */
+ * time of `count` of them, in which every rank waits for the one with the most columns left. The
+ * first panel of `tangent` vectors is nearly dependent, and gets two passes. */
 static double gram_schmidt(struct spk_cost *cost, const struct spk_layout *layout, int end,
-                           double count, const struct spk_speeds *speeds)
+                           double count, bool tangent, const struct spk_speeds *speeds)
 {
     int rows = layout->shape.rows, columns = layout->shape.columns;
     double time = 0, height = layout->height;
@@ -42,11 +43,12 @@ static double gram_schmidt(struct spk_cost *cost, const struct spk_layout *layou
         int strips_left = (int)ceil((layout->columns - first - panel) / layout->width);
         double left = fmin(ceil((double)strips_left / columns) * layout->width,
                            layout->columns - first - panel);
-        time += count * height * panel * (4 * left + 3 * panel / columns) / speeds->flops;
+        double passes = tangent && first == 0 && panel > 1 ? 2 : 1;
+        time += count * height * panel * (4 * left + 3 * passes * panel / columns) / speeds->flops;
         time += communicate(cost, speeds, columns, count * (ceil(panel / layout->width) + 1),
                             count * 16 * height * panel);
-        time += communicate(cost, speeds, rows * columns, count * (2 * leaves - 1),
-                            count * 4 * panel * (panel + fmin(panel, SPK_STRIP)));
+        time += communicate(cost, speeds, rows * columns, count * (passes * (2 * leaves - 1) + 1),
+                            count * passes * 4 * panel * (panel + fmin(panel, SPK_STRIP)));
         time += communicate(cost, speeds, rows, count * ceil(left / SPK_PROJECTION_TILE),
                             count * 8 * panel * left);
     }
@@ -57,7 +59,7 @@ static double gram_schmidt(struct spk_cost *cost, const struct spk_layout *layou
 double spk_sizing_gram_schmidt_flops(const struct spk_layout *layout)
 {
     struct spk_speeds counting = {.flops = 1, .bandwidth = INFINITY};
-    return gram_schmidt(&(struct spk_cost){0}, layout, layout->columns, 1, &counting);
+    return gram_schmidt(&(struct spk_cost){0}, layout, layout->columns, 1, false, &counting);
 }
 
 static void add_orthonormalisations(struct spk_cost *cost, const struct spk_input *input,
@@ -71,8 +73,8 @@ static void add_orthonormalisations(struct spk_cost *cost, const struct spk_inpu
         relative = speeds->method;
     double wholes =
         load->wholes * relative + load->closes * (input->params.method == SPK_LU ? 1 : relative);
-    cost->orthonormalise = gram_schmidt(cost, layout, layout->columns, wholes, speeds) +
-                           gram_schmidt(cost, layout, (int)load->lead, load->leads, speeds);
+    cost->orthonormalise = gram_schmidt(cost, layout, layout->columns, wholes, true, speeds) +
+                           gram_schmidt(cost, layout, (int)load->lead, load->leads, true, speeds);
 }
 
 struct spk_cost spk_sizing_cost(const struct spk_input *input, struct spk_shape shape,

@@ -14,11 +14,11 @@ static const double CHECKPOINT_BYTES_PER_SECOND = 400e6, CHECKPOINT_LATENCY = 0.
 static int least_ranks(const struct spk_input *input, double memory)
 {
     double basis = 8.0 * input->network.neurons * input->exponents;
-    for (double ranks = fmax(1, floor(basis / memory)); ranks <= SPK_MOST_RANKS;
-         ranks += ranks < 4096 ? 1 : 64 * ceil(ranks / 4096)) {
-        struct spk_shape shape = spk_sizing_grid(input, (int)ranks);
+    for (int ranks = (int)fmax(1, fmin(basis / memory, SPK_MOST_RANKS)); ranks <= SPK_MOST_RANKS;
+         ranks += ranks < 4096 ? 1 : ranks / 64) {
+        struct spk_shape shape = spk_sizing_grid(input, ranks);
         if (spk_sizing_bytes(input, shape) <= memory && spk_sizing_is_indexable(input, shape))
-            return (int)ranks;
+            return ranks;
     }
     return 0;
 }

@@ -120,7 +120,7 @@ int KERNEL(pulse)(const struct spk_neuron *neuron, double now, int count, const 
 
         UNROLL_SOME
         for (int e = 0; e < size; e++)
-            times[rows[e]] = chunk.times[e];
+            times[rows[e]] = chunk.times[e]; /* NOLINT(clang-analyzer-core.*): set by new_times */
         if (!below(earliest, all(horizon)))
             continue;
         for (int v = 0; v < chunk.vectors; v++) {
