@@ -171,3 +171,13 @@ def test_every_key_is_documented(tmp_path):
 def test_shipped_inputs_start(tmp_path, source):
     result = run(source, tmp_path, {"lyapunov.exponents": 1}, "--max-steps", 2, code=75)
     assert result["steps"] == 2
+
+
+def test_threads_that_outnumber_the_cores_draw_a_warning(tmp_path):
+    cores = os.cpu_count()
+    if not 2 <= len(os.sched_getaffinity(0)) <= cores <= 16:
+        pytest.skip("this needs 2 to 16 cores")
+    result = run(INHIBITORY, tmp_path, {**SMALL, "run.duration_s": 0.01}, grid=f"1x{cores + 1}",
+                 environment={"OPENBLAS_NUM_THREADS": "2",
+                              "OMPI_MCA_hwloc_base_binding_policy": "none"})
+    assert result.process.stderr.count("OPENBLAS_NUM_THREADS=1") == 1

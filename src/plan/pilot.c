@@ -53,7 +53,9 @@ static void pretend_to_orthonormalise(struct spk_schedule *schedule, const struc
     double part = (double)input->exponents / input->network.neurons, rapidness = INFINITY;
     for (int s = 0; s < input->network.count; s++)
         rapidness = fmin(rapidness, input->network.populations[s].rapidness);
-    double power = fmax(0.3, 0.82 + 0.07 * log(part)), spread = 0.5 / rapidness;
+    double power = fmax(0.3, 0.82 + 0.07 * log(part));
+    double lead_part = fmax(1, schedule->lead) / input->network.neurons;
+    double spread = fmin(1, 0.5 / rapidness + fmax(0, -0.16 * log(32 * lead_part)));
     spk_schedule_learn(schedule, whole ? pow(schedule->bound, power) : 1,
                        whole ? 0 : schedule->carried * pow(schedule->growth, spread));
 }

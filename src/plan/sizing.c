@@ -9,7 +9,7 @@
 #include "tangent/update.h"
 
 /* The program with its libraries, and the buffers that OpenBLAS packs a product into. */
-static const double PROGRAM_BYTES = 30e6, BLAS_BYTES = 12e6;
+static const double PROGRAM_BYTES = 27e6, BLAS_BYTES = 9e6;
 
 struct spk_layout spk_sizing_layout(const struct spk_input *input, struct spk_shape shape)
 {
