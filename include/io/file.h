@@ -25,6 +25,9 @@ enum spk_status spk_file_copy(const char *from, const char *to);
 /* Renames, and makes the new name durable. */
 enum spk_status spk_file_rename(const char *from, const char *to);
 
+/* Has the disk start on what has been written to a file so far, without waiting for it. */
+void spk_file_start_sync(const char *path);
+
 /* Flushes a file to the disk and drops it from the cache, so that reading it tests the disk. */
 enum spk_status spk_file_sync(const char *path);
 

@@ -7,6 +7,10 @@
 #include "base/text.h"
 #include "base/version.h"
 #include "input/record.h"
+#include "io/file.h"
+
+/* Strips with more numbers than this are sent on to the disk one by one. */
+static const double EARLY_SYNC_NUMBERS = 5e5;
 
 /* The group that is being written or read. */
 struct part {
@@ -149,6 +153,9 @@ static void move_basis(struct part part)
                           own ? spk_basis_view_strip(basis, strip) : basis->data);
         if (own && !part.store->writing)
             spk_basis_commit_strip(basis, strip);
+        /* The disk can then work while the next strips are copied. */
+        if (part.store->writing && layout->height * (double)layout->width > EARLY_SYNC_NUMBERS)
+            spk_file_start_sync(part.store->path);
     }
     spk_dataset_close(&dataset);
 }

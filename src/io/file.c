@@ -106,6 +106,15 @@ enum spk_status spk_file_rename(const char *from, const char *to)
     return SPK_OK;
 }
 
+void spk_file_start_sync(const char *path)
+{
+    int descriptor = open(path, O_RDONLY);
+    if (descriptor < 0)
+        return;
+    sync_file_range(descriptor, 0, 0, SYNC_FILE_RANGE_WRITE);
+    close(descriptor);
+}
+
 enum spk_status spk_file_sync(const char *path)
 {
     int descriptor = open(path, O_RDWR);
