@@ -126,19 +126,34 @@ def test_a_death_between_the_renames_loses_nothing(stopped):
     assert run(INHIBITORY, stopped, RECORDED, "--max-steps", 1, code=75)["steps"] == steps + 1
 
 
-@pytest.mark.parametrize("grid", ["1x1", "2x1", "1x3", "2x2"])
-def test_a_full_disk(stopped, whole, tmp_path, grid):
-    (tmp_path / "disk").mkdir()
-    mount = "mount -t tmpfs -o size=1100k tmpfs disk"
-    if subprocess.run(["unshare", "-m", "sh", "-c", mount], cwd=tmp_path).returncode != 0:
+def on_a_small_disk(folder, size, script):
+    """Runs a script that fails, with the folder's run moved to disk/run for the while."""
+    (folder / "disk").mkdir()
+    mount = f"mount -t tmpfs -o size={size} tmpfs disk"
+    if subprocess.run(["unshare", "-m", "sh", "-c", mount], cwd=folder).returncode != 0:
         pytest.skip("a small disk cannot be mounted here")
+    whole = f"{mount} && mv run disk && {{ {script}; }}; status=$?; mv disk/run . && exit $status"
+    return execute(["unshare", "-m", "sh", "-c", whole], cwd=folder, code=1)
+
+
+def test_a_disk_that_is_full_from_the_start(stopped, whole, tmp_path):
     before = contents(stopped)
-    job = shlex.join(run_command(INHIBITORY, "disk/run", RECORDED, grid=grid))
-    script = f"{mount} && mv run disk && {job}; status=$?; mv disk/run . && exit $status"
-    result = execute(["unshare", "-m", "sh", "-c", script], cwd=tmp_path, code=1)
-    assert "No space left" in the_error(result)
+    job = shlex.join(run_command(INHIBITORY, "disk/run", RECORDED, grid="2x1"))
+    result = on_a_small_disk(tmp_path, "1100k", job)
+    assert "No space left" in the_error(result) and "resuming" not in result.stderr
     assert contents(stopped) == before
     assert_identical(run(INHIBITORY, stopped, RECORDED), whole)
+
+
+@pytest.mark.parametrize("grid, every", [("1x1", "1h"), ("1x1", "0.1s"), ("2x1", "0.1s"),
+                                         ("1x3", "0.1s"), ("2x2", "0.1s")])
+def test_a_disk_that_fills_up(stopped, tmp_path, grid, every):
+    endless = {**RECORDED, "run.duration_s": 1e6, "checkpoint.every": every}
+    job = shlex.join(run_command(INHIBITORY, "disk/run", endless, grid=grid))
+    result = on_a_small_disk(tmp_path, "1600k", job)
+    assert "resuming" in result.stderr and "cannot write" in the_error(result)
+    after = run(INHIBITORY, stopped, endless, "--max-steps", 1, code=75)
+    assert "resuming" in after.process.stderr and "warning" not in after.process.stderr
 
 
 def test_a_lost_basis_is_an_error_and_no_result(tmp_path):

@@ -44,6 +44,10 @@ enum spk_status spk_directory_clear(struct spk_directory *directory, const struc
 enum spk_status spk_directory_find_checkpoint(struct spk_directory *directory, const char **path,
                                               struct spk_checkpoint_header *header);
 
+/* Fails if a checkpoint with the whole basis would not fit, before any work can be lost to that. */
+enum spk_status spk_directory_check_room(const struct spk_directory *directory,
+                                         const struct spk_engine *engine);
+
 enum spk_status spk_directory_save_checkpoint(struct spk_directory *directory,
                                               struct spk_engine *engine);
 

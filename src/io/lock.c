@@ -11,9 +11,9 @@
 
 #include "base/text.h"
 
-/* A job that has just been killed takes a moment to let go. */
+/* The ranks of an mpirun that has just been killed take a second to follow it. */
 enum {
-    TRIES = 10
+    TRIES = 30
 };
 static const struct timespec PAUSE = {0, 50000000};
 

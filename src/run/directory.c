@@ -1,6 +1,7 @@
 #include "run/directory.h"
 
 #include <errno.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -162,6 +163,17 @@ enum spk_status spk_directory_find_checkpoint(struct spk_directory *directory, c
     if (status == SPK_OK && leads(directory))
         spk_warn("%s is %s; going on from the previous checkpoint, %s", latest, fault, previous);
     return status;
+}
+
+enum spk_status spk_directory_check_room(const struct spk_directory *directory,
+                                         const struct spk_engine *engine)
+{
+    const struct spk_input *input = engine->input;
+    double bytes = fmax(spk_checkpoint_size(engine),
+                        spk_checkpoint_bytes(input->network.neurons, input->exponents, 0, 0));
+    const char *draft = directory->drafts[SPK_FILE_CHECKPOINT];
+    return spk_agree(directory->comm,
+                     leads(directory) ? spk_file_check_room(draft, bytes) : SPK_OK);
 }
 
 static enum spk_status rotate(const struct spk_directory *directory)

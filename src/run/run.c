@@ -91,6 +91,9 @@ static enum spk_status work(struct job *job, double last_step, enum spk_stop *st
         } else if (engine->work >= next_look || was_long || long_step > WORK_BETWEEN_LOOKS) {
             next_look = engine->work + WORK_BETWEEN_LOOKS;
             spk_progress_update(&job->progress, engine);
+            /* Saving is where the ranks learn that the spikes could not be written. */
+            if (engine->spool.error)
+                job->stopper.every = 0;
             *stop = spk_stopper_look(&job->stopper, spk_checkpoint_size(engine),
                                      long_step > WORK_BETWEEN_LOOKS ? long_step : 0);
         }
@@ -115,6 +118,7 @@ static enum spk_status work_and_save(struct job *job, const char *stop_file)
 static enum spk_status go_on(struct job *job, bool resumed)
 {
     const struct spk_input *input = job->input;
+    SPK_TRY(spk_directory_check_room(&job->directory, &job->engine));
     SPK_TRY(spk_directory_copy_tables(&job->directory, input));
     struct spk_progress heading = {.shown = !job->options->quiet && job->grid.rank == 0};
     spk_progress_note(&heading, "%s %s: %d neurons, %d exponents, grid %dx%d, %s kernel",
