@@ -4,10 +4,7 @@
 #define SPK_ANALYSIS_SPECTRUM_H
 
 #include "analysis/history.h"
-
-struct spk_estimate {
-    double value, error;
-};
+#include "base/estimate.h"
 
 struct spk_spectrum {
     int count;

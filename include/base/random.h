@@ -2,6 +2,7 @@
 #ifndef SPK_BASE_RANDOM_H
 #define SPK_BASE_RANDOM_H
 
+#include <gsl/gsl_rng.h>
 #include <stdint.h>
 
 /* Part of every counter. The values fix the graphs and states of published runs. */
@@ -10,6 +11,13 @@ enum spk_purpose {
     SPK_RANDOM_PHASE = 2,
     SPK_RANDOM_BASIS = 3,
     SPK_RANDOM_PROBE = 4,
+    SPK_RANDOM_MOTIF_NEURON = 5,
+    SPK_RANDOM_MOTIF_PAIR = 6,
+    SPK_RANDOM_DIRECTION = 7,
+    SPK_RANDOM_SAMPLE = 8,
+    SPK_RANDOM_SHUFFLE = 9,
+    SPK_RANDOM_NOISE = 10,
+    SPK_RANDOM_STIMULUS = 11,
 };
 
 /* Philox4x32-10. The low byte of counter[3] is the purpose. */
@@ -17,5 +25,16 @@ void spk_random_words(uint64_t seed, const uint32_t counter[4], uint32_t words[4
 
 /* Uniform in [0, 1), with 53 bits. */
 double spk_random_uniform(uint64_t seed, enum spk_purpose purpose, uint32_t neuron, uint64_t draw);
+
+/* One of many independent sequences, for GSL's distributions. It must stay where it is. */
+struct spk_stream {
+    gsl_rng rng;
+    uint64_t seed;
+    uint32_t counter[4], words[4];
+    int used;
+};
+
+void spk_stream_start(struct spk_stream *stream, uint64_t seed, enum spk_purpose purpose,
+                      uint32_t index);
 
 #endif

@@ -30,6 +30,7 @@ struct spk_calibration {
     struct spk_trajectory *trajectory;
     double *feedback; /* [target * populations + source] tau K J: input per Hz of the source */
     double *slopes;   /* [populations] a guess at d current / d ln rate of an isolated neuron */
+    double theory;    /* the current that the theory expects, or 0 */
 };
 
 /* Collective. Starts the trajectory with the first guess. With SPK_CALIBRATE_NONE it only sets the

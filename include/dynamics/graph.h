@@ -1,5 +1,5 @@
 /* The targets of a neuron among one rank's neurons. A random graph is drawn anew at every call
- * and never stored. */
+ * and never stored, but for a projection with motifs. */
 #ifndef SPK_DYNAMICS_GRAPH_H
 #define SPK_DYNAMICS_GRAPH_H
 

@@ -40,6 +40,7 @@ struct spk_engine {
     struct spk_batch batch; /* between steps, empty or one held spike */
     struct spk_tangent tangent;
     struct spk_activity activity;
+    struct spk_observers observers;
     struct spk_history history;
     struct spk_spool spool;
 
@@ -49,6 +50,8 @@ struct spk_engine {
     int batch_spikes; /* without a basis */
     double block_length;
     double fan_out;
+    int *marks; /* where in the batch the observers took samples */
+    size_t mark_count, mark_capacity;
     double work; /* a guess at the seconds that all steps took, the same on every rank */
 };
 

@@ -2,6 +2,7 @@
 #ifndef SPK_INPUT_INPUT_H
 #define SPK_INPUT_INPUT_H
 
+#include "analysis/observers.h"
 #include "input/keys.h"
 #include "model/network.h"
 
@@ -25,6 +26,7 @@ struct spk_input {
     struct spk_network network;
     double *phases; /* [neurons], or NULL */
     int exponents;
+    struct spk_observation observation;
 
     /* Repeats over initial states calibrate from one seed, or take over the result. */
     uint64_t calibration_seed;

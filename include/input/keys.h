@@ -7,6 +7,7 @@
 
 #include "input/number.h"
 #include "input/settings.h"
+#include "model/motifs.h"
 
 enum {
     SPK_INPUT_FORMAT = 1
@@ -24,6 +25,7 @@ struct spk_params {
     int model;
     double indegree, coupling, epsilon, eta, scale, weight_scale;
     uint64_t graph_seed;
+    double motifs[SPK_MOTIF_COUNT], interpolation;
     int calibrate; /* enum spk_calibrate */
     double tolerance;
     uint64_t run_seed;
@@ -34,6 +36,7 @@ struct spk_params {
     int identity_basis;
     int method;      /* enum spk_method */
     double interval; /* -1 for auto */
+    double voltage_bins, voltage_from, voltage_to, trace_step_ms, trace_s;
     double checkpoint_every, checkpoint_warning;
 };
 
@@ -44,7 +47,7 @@ enum spk_key_kind {
     SPK_KEY_SEED,
     SPK_KEY_TIME,
     SPK_KEY_EACH,  /* a double in each spk_population */
-    SPK_KEY_SIZES, /* network.neurons */
+    SPK_KEY_OWN,   /* read and recorded by its own code */
     SPK_KEY_TABLE, /* a file name */
 };
 
@@ -52,7 +55,7 @@ struct spk_key {
     const char *name;
     size_t offset;        /* in spk_params, or in spk_population */
     const char *fallback; /* NULL for none */
-    const char *words[4];
+    const char *words[4]; /* ends with NULL */
     struct spk_range range;
     enum spk_key_kind kind;
     unsigned models; /* a bit for each model that it applies to; 0 for all */

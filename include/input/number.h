@@ -18,6 +18,19 @@ struct spk_range {
 enum spk_status spk_parse_number(const char *text, const struct spk_range *range,
                                  bool decimal_commas, double *value);
 
+struct spk_numbers {
+    double *values;
+    int count;
+};
+
+/* "A,B,C", where an item may also be a range, FROM:TO:COUNT or FROM:TO:COUNT:log, or "inf" if the
+ * range has no end. The caller frees the values even on failure. */
+enum spk_status spk_parse_numbers(const char *text, const struct spk_range *range,
+                                  struct spk_numbers *numbers);
+
+/* The index of a word, in any letter case. `words` ends with NULL. */
+enum spk_status spk_parse_choice(const char *text, const char *const *words, int *choice);
+
 /* Any 64-bit value, exactly. */
 enum spk_status spk_parse_seed(const char *text, uint64_t *seed);
 

@@ -6,6 +6,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "model/motifs.h"
+
 enum {
     SPK_MAX_NEURONS = 1000000000,
     SPK_MAX_POPULATIONS = 1024,
@@ -34,6 +36,7 @@ struct spk_network {
     /* A random graph: matrices at [target * count + source]. NULL if there are edges instead. */
     double *probability, *weight;
     uint64_t seed;
+    struct spk_motifs motifs;
 
     /* Sorted by source, then target, each pair once. */
     struct spk_edge *edges;

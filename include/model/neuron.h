@@ -11,6 +11,16 @@ struct spk_neuron {
     double period;    /* between spikes without input, in s */
 };
 
+/* The curvature of dV/dt at the voltage u, counted from the point where the two parabolas meet. */
+static inline double spk_neuron_curvature(double rapidness, double u)
+{
+    return u > 0 ? rapidness * (rapidness + 1) / 2 : (rapidness + 1) / (2 * rapidness);
+}
+
+/* That point, on the scale that has rest at -1/2 and threshold at 1/2; and the rheobase. */
+double spk_neuron_glue_point(double rapidness);
+double spk_neuron_rheobase(double rapidness);
+
 /* tau in s; the current is counted above rheobase and is positive. */
 struct spk_neuron spk_neuron_make(double rapidness, double tau, double current);
 
@@ -20,6 +30,9 @@ double spk_neuron_current_for(double rapidness, double tau, double rate);
 /* Between the paper's phase in [-pi, pi) and the time left until the spike. */
 double spk_neuron_wait(const struct spk_neuron *neuron, double phase);
 double spk_neuron_phase(const struct spk_neuron *neuron, double wait);
+
+/* The voltage, on the same scale, at a time before the spike. On libm. */
+double spk_neuron_voltage(const struct spk_neuron *neuron, double wait);
 
 /* The plain pulse, on libm: the time left after a jump in voltage of `weight`. *slope is its
  * derivative by the time left before. Runs never use it, since libm differs between machines. */

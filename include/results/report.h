@@ -5,6 +5,7 @@
 #include "analysis/spectrum.h"
 #include "base/text.h"
 #include "engine/engine.h"
+#include "io/sheet.h"
 
 /* Of summary.json and the files beside it. */
 enum {
@@ -21,10 +22,13 @@ enum spk_scalar {
     SPK_LAMBDA_MAX,
     SPK_LAMBDA_MAX_TRANSVERSE,
     SPK_LAMBDA_MEAN,
+    SPK_LAMBDA_MEAN_THEORY,
     SPK_POSITIVE_EXPONENTS,
     SPK_ENTROPY_RATE,
     SPK_ENTROPY_PER_SPIKE,
     SPK_KAPLAN_YORKE,
+    SPK_PARTICIPATION_RATIO,
+    SPK_SYNCHRONY,
     SPK_NEUTRAL_EXPONENT,
     SPK_LOG_DET_RESIDUAL,
     SPK_WORST_CANCELLATION,
@@ -49,6 +53,7 @@ struct spk_report {
     struct spk_spectrum spectrum;
     struct spk_estimate scalars[SPK_SCALAR_COUNT]; /* NaN where undetermined */
     double *population_rates;
+    struct spk_sheet voltages, traces; /* without rows unless they were asked for */
     struct spk_word digest;
     char *warnings[SPK_MOST_WARNINGS];
     int warning_count;
@@ -58,7 +63,8 @@ void spk_report_create(struct spk_report *report, const struct spk_engine *engin
                        const char *stop_reason);
 void spk_report_free(struct spk_report *report);
 
-/* Adds the warnings. Part of spk_report_create. */
+/* Parts of spk_report_create: they add the observed voltages, and the warnings. */
+void spk_report_observe(struct spk_report *report);
 void spk_report_check(struct spk_report *report);
 
 /* The texts of summary.json and spectrum.csv, and the summary for people. The caller frees them. */

@@ -26,6 +26,8 @@ struct spk_tangent {
     int64_t orthonormal; /* no spike has been applied since a whole, true orthonormalisation */
     double worst_cancellation;
     int64_t whole_count, lead_count;
+    double participation_sum; /* of the first vector; known in grid column 0 */
+    int64_t participation_samples;
 
     struct spk_basis basis;
     struct spk_factor factor;
@@ -61,8 +63,10 @@ const struct spk_watcher *spk_tangent_watcher(const struct spk_tangent *tangent)
 int spk_tangent_room(const struct spk_tangent *tangent);
 
 /* Collective. Applies a batch whose last `fired` spikes are new. Returns the number applied: a last
- * spike that would overrun the interval is held back, to head the next batch. */
-int spk_tangent_absorb(struct spk_tangent *tangent, const struct spk_batch *batch, int fired);
+ * spike that would overrun the interval is held back, to head the next batch. The first vector's
+ * participation ratio is sampled at `marks`, as in spk_glimpses. */
+int spk_tangent_absorb(struct spk_tangent *tangent, const struct spk_batch *batch, int fired,
+                       const int *marks, size_t mark_count);
 
 /* Collective. Starts the orthonormalisation that the batch has made due, if any. `held` is the
  * batch if its last spike was held back, and else NULL. */

@@ -20,6 +20,19 @@ void spk_updater_free(struct spk_updater *updater);
 void spk_update(struct spk_updater *updater, bool sorted, const struct spk_batch *batch,
                 struct spk_basis *basis);
 
+/* Moments within a batch at which to look at the first vector. Each is the number of the batch's
+ * spikes before it, and they rise. `look` gets this rank's entries, `stride` apart. */
+struct spk_glimpses {
+    const int *marks;
+    size_t count;
+    void *self;
+    void (*look)(void *self, const double *entries, int stride);
+};
+
+/* spk_update, with those looks on the ranks that hold the first vector. */
+void spk_update_looking(struct spk_updater *updater, bool sorted, const struct spk_batch *batch,
+                        struct spk_basis *basis, const struct spk_glimpses *glimpses);
+
 /* Which of the two suits a basis, and with how many spikes in a batch. */
 struct spk_batching {
     bool sorted;

@@ -18,3 +18,27 @@ double spk_random_uniform(uint64_t seed, enum spk_purpose purpose, uint32_t neur
     spk_random_words(seed, counter, words);
     return (double)(((uint64_t)words[0] << 32 | words[1]) >> 11) * 0x1p-53;
 }
+
+static unsigned long next_word(void *state)
+{
+    struct spk_stream *stream = state;
+    if (stream->used == 4) {
+        spk_random_words(stream->seed, stream->counter, stream->words);
+        stream->counter[1] += ++stream->counter[0] == 0;
+        stream->used = 0;
+    }
+    return stream->words[stream->used++];
+}
+
+static double next_uniform(void *state)
+{
+    return ((double)next_word(state) + 0.5) * 0x1p-32;
+}
+
+void spk_stream_start(struct spk_stream *stream, uint64_t seed, enum spk_purpose purpose,
+                      uint32_t index)
+{
+    static const gsl_rng_type philox = {"philox", UINT32_MAX, 0, 0, NULL, next_word, next_uniform};
+    *stream = (struct spk_stream){
+        .rng = {&philox, stream}, .seed = seed, .counter = {0, 0, index, purpose}, .used = 4};
+}

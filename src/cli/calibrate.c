@@ -25,7 +25,7 @@ static enum spk_status calibrate_input(const struct spk_input *input,
     double *currents = spk_alloc((size_t)input->network.count, sizeof *currents);
     enum spk_status status = spk_run_calibration(input, &options, MPI_COMM_WORLD, currents);
     if (status == SPK_OK && spk_rank(MPI_COMM_WORLD) == 0)
-        status = write_calibrated(input, currents, spk_argument(arguments, SPK_OPTION_OUTPUT));
+        status = write_calibrated(input, currents, spk_argument(arguments, &spk_option_output));
     free(currents);
     return spk_agree(MPI_COMM_WORLD, status);
 }
@@ -40,9 +40,9 @@ const struct spk_command spk_calibrate_command = {
     .usage = "INPUT -o FILE.ini [OPTION]...",
     .summary = "find the currents, and write the input with them fixed",
     .output = "the new input file",
-    .options =
-        SPK_WITH(OUTPUT) | SPK_WITH(SET) | SPK_WITH(GRID) | SPK_WITH(KERNEL) | SPK_WITH(QUIET),
-    .required = SPK_WITH(OUTPUT),
-    .takes_input = true,
+    .options = {&spk_option_output, &spk_option_set, &spk_option_grid, &spk_option_kernel,
+                &spk_option_quiet},
+    .required = {&spk_option_output},
+    .word = "the input file",
     .run = calibrate,
 };

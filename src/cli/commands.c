@@ -8,8 +8,9 @@
 #include "base/version.h"
 
 static const struct spk_command *const commands[] = {
-    &spk_run_command,   &spk_calibrate_command, &spk_graph_command,   &spk_plan_command,
-    &spk_sweep_command, &spk_bench_command,     &spk_scaling_command, NULL,
+    &spk_run_command,   &spk_calibrate_command, &spk_graph_command,
+    &spk_plan_command,  &spk_sweep_command,     &spk_theory_command,
+    &spk_bench_command, &spk_scaling_command,   NULL,
 };
 
 const struct spk_command *spk_command_named(const char *name)
@@ -73,8 +74,8 @@ enum spk_status spk_cli_run(int argc, char **argv, double start)
     const struct spk_command *command = spk_command_named(argv[1]);
     if (!command)
         return refuse_command(argv[1]);
-    struct spk_arguments arguments = {.start = start};
-    enum spk_status status = spk_arguments_parse(&arguments, command, argc - 1, argv + 1);
+    struct spk_arguments arguments = {.command = command, .start = start};
+    enum spk_status status = spk_arguments_parse(&arguments, argc - 1, argv + 1);
     if (status == SPK_OK)
         status = command->run(&arguments);
     spk_arguments_free(&arguments);

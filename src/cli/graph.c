@@ -47,7 +47,8 @@ static enum spk_status export_input(const struct spk_input *input,
     SPK_TRY(spk_argument_check_output(arguments, input));
     enum spk_status status = SPK_OK;
     if (spk_rank(MPI_COMM_WORLD) == 0)
-        status = write_graph(&input->network, &options, spk_argument(arguments, SPK_OPTION_OUTPUT));
+        status =
+            write_graph(&input->network, &options, spk_argument(arguments, &spk_option_output));
     return spk_agree(MPI_COMM_WORLD, status);
 }
 
@@ -61,8 +62,8 @@ const struct spk_command spk_graph_command = {
     .usage = "INPUT -o FILE.csv [OPTION]...",
     .summary = "write the graph that a run would use, as an edge table",
     .output = "the table; its weights include network.weight_scale",
-    .options = SPK_WITH(OUTPUT) | SPK_WITH(SET) | SPK_WITH(KERNEL) | SPK_WITH(QUIET),
-    .required = SPK_WITH(OUTPUT),
-    .takes_input = true,
+    .options = {&spk_option_output, &spk_option_set, &spk_option_kernel, &spk_option_quiet},
+    .required = {&spk_option_output},
+    .word = "the input file",
     .run = export_graph,
 };

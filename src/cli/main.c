@@ -1,3 +1,4 @@
+#include <gsl/gsl_errno.h>
 #include <signal.h>
 #include <stdio.h>
 
@@ -19,6 +20,8 @@ int main(int argc, char **argv)
     signal(SIGXFSZ, SIG_IGN);
     MPI_Init(&argc, &argv);
     spk_blas_start();
+    /* GSL then returns its errors, and does not abort. */
+    gsl_set_error_handler_off();
 
     enum spk_status status = spk_cli_run(argc, argv, start);
     if (status != SPK_OK && status != SPK_STOPPED && spk_rank(MPI_COMM_WORLD) == 0)

@@ -5,6 +5,10 @@
 
 #include "plan/plan.h"
 
+static const struct spk_option RANKS = {"ranks", "N", "the ranks that the job will have"},
+                               MEMORY = {"memory-gb", "GB", "the memory that a rank will have (2)"},
+                               JSON = {"json", NULL, "print JSON"};
+
 static enum spk_status print_plan(const struct spk_input *input, struct spk_shape shape,
                                   double memory, const struct spk_kernels *kernels, bool json)
 {
@@ -21,17 +25,17 @@ static enum spk_status plan_input(const struct spk_input *input,
 {
     double ranks = 0, gigabytes = 2;
     struct spk_run_options options;
-    SPK_TRY(spk_argument_number(arguments, SPK_OPTION_RANKS,
+    SPK_TRY(spk_argument_number(arguments, &RANKS,
                                 &(struct spk_range){1, SPK_MOST_RANKS, true, NULL}, &ranks));
-    SPK_TRY(spk_argument_number(arguments, SPK_OPTION_MEMORY,
-                                &(struct spk_range){0.01, 1e6, false, NULL}, &gigabytes));
+    SPK_TRY(spk_argument_number(arguments, &MEMORY, &(struct spk_range){0.01, 1e6, false, NULL},
+                                &gigabytes));
     SPK_TRY(spk_argument_run_options(arguments, (int)ranks, &options));
     struct spk_shape shape =
         options.shape.rows ? options.shape : spk_sizing_grid(input, (int)ranks);
     enum spk_status status = SPK_OK;
     if (spk_rank(MPI_COMM_WORLD) == 0)
         status = print_plan(input, shape, 1e9 * gigabytes, options.kernels,
-                            spk_argument(arguments, SPK_OPTION_JSON));
+                            spk_argument(arguments, &JSON));
     spk_wait_asleep(MPI_COMM_WORLD);
     return spk_agree(MPI_COMM_WORLD, status);
 }
@@ -45,9 +49,8 @@ const struct spk_command spk_plan_command = {
     .name = "plan",
     .usage = "INPUT --ranks N [OPTION]...",
     .summary = "forecast a run's memory, disk and time",
-    .options = SPK_WITH(SET) | SPK_WITH(GRID) | SPK_WITH(RANKS) | SPK_WITH(MEMORY) |
-               SPK_WITH(JSON) | SPK_WITH(KERNEL),
-    .required = SPK_WITH(RANKS),
-    .takes_input = true,
+    .options = {&spk_option_set, &spk_option_grid, &RANKS, &MEMORY, &JSON, &spk_option_kernel},
+    .required = {&RANKS},
+    .word = "the input file",
     .run = plan,
 };

@@ -18,10 +18,10 @@ const struct spk_command spk_run_command = {
     .usage = "INPUT -o DIR [OPTION]...",
     .summary = "start, resume or extend a run",
     .output = "the run's directory",
-    .options = SPK_WITH(OUTPUT) | SPK_WITH(SET) | SPK_WITH(GRID) | SPK_WITH(WALLTIME) |
-               SPK_WITH(MAX_STEPS) | SPK_WITH(FRESH) | SPK_WITH(KERNEL) | SPK_WITH(QUIET),
-    .required = SPK_WITH(OUTPUT),
-    .takes_input = true,
+    .options = {&spk_option_output, &spk_option_set, &spk_option_grid, &spk_option_walltime,
+                &spk_option_max_steps, &spk_option_fresh, &spk_option_kernel, &spk_option_quiet},
+    .required = {&spk_option_output},
+    .word = "the input file",
     .stoppable = true,
     .run = run,
 };

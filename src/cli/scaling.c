@@ -2,39 +2,31 @@
 
 #include <stdlib.h>
 
-#include "base/memory.h"
 #include "bench/scaling.h"
 #include "io/file.h"
+
+static const struct spk_option COUNTS = {"ranks", "A,B,C",
+                                         "the rank counts (1, 2, 4, ... up to all)"};
 
 enum {
     MOST_COUNTS = 64
 };
 
-static enum spk_status read_counts(const char *text, int *counts, int *count)
+static enum spk_status read_counts(const struct spk_arguments *arguments, int *counts, int *count)
 {
     int ranks = spk_ranks(MPI_COMM_WORLD);
-    *count = 0;
-    if (!text) {
-        for (int n = 1; n < ranks; n *= 2)
-            counts[(*count)++] = n;
-        counts[(*count)++] = ranks;
-        return SPK_OK;
-    }
-    char *list = spk_format("%s", text), **items = spk_split_commas(list, count);
-    enum spk_status status = *count > MOST_COUNTS
-                                 ? spk_fail(SPK_BAD_INPUT, "the limit is %d counts", MOST_COUNTS)
-                                 : SPK_OK;
-    for (int i = 0; i < *count && status == SPK_OK; i++) {
-        double value = 0;
-        status =
-            spk_parse_number(items[i], &(struct spk_range){1, ranks, true, NULL}, false, &value);
-        counts[i] = status == SPK_OK ? (int)value : 0;
-    }
-    free(items);
-    free(list);
-    return status == SPK_OK
-               ? SPK_OK
-               : spk_fail(status, "--ranks: %s (this job has %d)", spk_message(), ranks);
+    struct spk_numbers given;
+    enum spk_status status = spk_argument_numbers(
+        arguments, &COUNTS, NULL, &(struct spk_range){1, ranks, true, NULL}, &given);
+    if (status == SPK_OK && given.count > MOST_COUNTS)
+        status = spk_fail(SPK_BAD_INPUT, "--ranks: the limit is %d counts", MOST_COUNTS);
+    for (*count = 0; status == SPK_OK && *count < given.count; ++*count)
+        counts[*count] = (int)given.values[*count];
+    for (int n = 1; given.count == 0 && n < 2 * ranks; n *= 2)
+        counts[(*count)++] = n < ranks ? n : ranks;
+    free(given.values);
+    return status == SPK_OK ? SPK_OK
+                            : spk_fail(status, "%s (this job has %d)", spk_message(), ranks);
 }
 
 /* The file is written after every row, so a job that runs out of time keeps what it has. */
@@ -60,14 +52,15 @@ static enum spk_status scale_input(const struct spk_input *input,
     bool leads = spk_rank(MPI_COMM_WORLD) == 0;
     SPK_TRY(spk_argument_run_options(arguments, 0, &options));
     SPK_TRY(spk_argument_check_output(arguments, input));
-    SPK_TRY(read_counts(spk_argument(arguments, SPK_OPTION_COUNTS), counts, &count));
+    SPK_TRY(read_counts(arguments, counts, &count));
     for (int i = 0; i < count; i++) {
         if (leads && !options.quiet)
             fprintf(stderr, "measuring on %d rank%s\n", counts[i], counts[i] == 1 ? "" : "s");
         SPK_TRY(spk_scaling_measure(&rows[i], input, counts[i], options.kernels, MPI_COMM_WORLD));
-        SPK_TRY(spk_agree(MPI_COMM_WORLD, leads ? report(rows, i + 1, i + 1 == count,
-                                                         spk_argument(arguments, SPK_OPTION_OUTPUT))
-                                                : SPK_OK));
+        SPK_TRY(spk_agree(MPI_COMM_WORLD, leads
+                                              ? report(rows, i + 1, i + 1 == count,
+                                                       spk_argument(arguments, &spk_option_output))
+                                              : SPK_OK));
     }
     return SPK_OK;
 }
@@ -82,8 +75,8 @@ const struct spk_command spk_scaling_command = {
     .usage = "INPUT [--ranks A,B,C] [-o FILE.csv] [OPTION]...",
     .summary = "time one input on several numbers of ranks",
     .output = "also write the table as CSV",
-    .options =
-        SPK_WITH(OUTPUT) | SPK_WITH(SET) | SPK_WITH(COUNTS) | SPK_WITH(KERNEL) | SPK_WITH(QUIET),
-    .takes_input = true,
+    .options = {&spk_option_output, &spk_option_set, &COUNTS, &spk_option_kernel,
+                &spk_option_quiet},
+    .word = "the input file",
     .run = scale,
 };

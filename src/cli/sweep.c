@@ -1,32 +1,37 @@
 #include "cli/cli.h"
 
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
 #include "io/file.h"
 #include "run/directory.h"
 #include "sweep/sweep.h"
 
+static const struct spk_option VARY = {"vary", "SECTION.KEY=A,B,C",
+                                       "a key's values; several keys multiply"},
+                               REPEATS = {"repeats", "N", "runs at each point (1)"},
+                               REPEAT_OVER = {"repeat-over", "WHAT",
+                                              "both (the default), graph or state"},
+                               LIST = {"list", NULL,
+                                       "print a line for each run, and do nothing else"},
+                               TASK = {"task", "I", "do only run I, counted from 0"},
+                               COLLECT = {"collect", NULL,
+                                          "only write the tables, from the runs so far"};
+
 static enum spk_status define(struct spk_sweep *sweep, const struct spk_arguments *arguments)
 {
-    const char *over = spk_argument(arguments, SPK_OPTION_REPEAT_OVER);
-    bool both = !over || !strcmp(over, "both");
-    sweep->over_graphs = both || !strcmp(over, "graph");
-    sweep->over_states = both || !strcmp(over, "state");
-    if (!sweep->over_graphs && !sweep->over_states)
-        return spk_fail(SPK_BAD_INPUT, "--repeat-over: '%s' is not one of: both, graph, state",
-                        over);
-    if (!!spk_argument(arguments, SPK_OPTION_LIST) + !!spk_argument(arguments, SPK_OPTION_TASK) +
-            !!spk_argument(arguments, SPK_OPTION_COLLECT) >
+    static const char *const overs[] = {"both", "graph", "state", NULL};
+    int over = 0;
+    SPK_TRY(spk_argument_choice(arguments, &REPEAT_OVER, overs, &over));
+    sweep->over_graphs = over != 2;
+    sweep->over_states = over != 1;
+    if (!!spk_argument(arguments, &LIST) + !!spk_argument(arguments, &TASK) +
+            !!spk_argument(arguments, &COLLECT) >
         1)
         return spk_fail(SPK_BAD_INPUT, "give only one of --list, --task and --collect");
-    double repeats = 1;
-    SPK_TRY(spk_argument_number(arguments, SPK_OPTION_REPEATS,
-                                &(struct spk_range){1, SPK_MOST_RUNS, true, NULL}, &repeats));
-    sweep->repeats = (int)repeats;
-    const struct spk_values *varied = &arguments->options[SPK_OPTION_VARY];
-    SPK_TRY(spk_sweep_define(sweep, (struct spk_strings){varied->items, varied->count}));
+    sweep->repeats = 1;
+    SPK_TRY(spk_argument_count(arguments, &REPEATS, 1, SPK_MOST_RUNS, &sweep->repeats));
+    SPK_TRY(spk_sweep_define(sweep, spk_argument_values(arguments, &VARY)));
     return spk_sweep_check(sweep, MPI_COMM_WORLD);
 }
 
@@ -83,15 +88,14 @@ static enum spk_status do_all(const struct spk_sweep *sweep, const struct spk_ru
 
 static enum spk_status act(const struct spk_sweep *sweep, const struct spk_arguments *arguments)
 {
-    if (spk_argument(arguments, SPK_OPTION_LIST))
+    if (spk_argument(arguments, &LIST))
         return list(sweep);
-    if (spk_argument(arguments, SPK_OPTION_COLLECT))
+    if (spk_argument(arguments, &COLLECT))
         return collect(sweep, false);
     double task = -1;
     struct spk_run_options options;
-    SPK_TRY(spk_argument_number(arguments, SPK_OPTION_TASK,
-                                &(struct spk_range){0, spk_sweep_runs(sweep) - 1, true, NULL},
-                                &task));
+    SPK_TRY(spk_argument_number(
+        arguments, &TASK, &(struct spk_range){0, spk_sweep_runs(sweep) - 1, true, NULL}, &task));
     SPK_TRY(
         spk_argument_run_options(arguments, task < 0 ? 0 : spk_ranks(MPI_COMM_WORLD), &options));
     if (options.fresh)
@@ -103,7 +107,7 @@ static enum spk_status act(const struct spk_sweep *sweep, const struct spk_argum
 static enum spk_status run_sweep(const struct spk_arguments *arguments)
 {
     struct spk_sweep sweep = {
-        .directory = spk_argument(arguments, SPK_OPTION_OUTPUT),
+        .directory = spk_argument(arguments, &spk_option_output),
         .source = spk_argument_source(arguments),
     };
     enum spk_status status = define(&sweep, arguments);
@@ -118,12 +122,11 @@ const struct spk_command spk_sweep_command = {
     .usage = "INPUT -o DIR [--vary SECTION.KEY=A,B,C]... [OPTION]...",
     .summary = "many runs, into one table of means and standard errors",
     .output = "the sweep's directory",
-    .options = SPK_WITH(OUTPUT) | SPK_WITH(SET) | SPK_WITH(GRID) | SPK_WITH(WALLTIME) |
-               SPK_WITH(MAX_STEPS) | SPK_WITH(FRESH) | SPK_WITH(VARY) | SPK_WITH(REPEATS) |
-               SPK_WITH(REPEAT_OVER) | SPK_WITH(LIST) | SPK_WITH(TASK) | SPK_WITH(COLLECT) |
-               SPK_WITH(KERNEL) | SPK_WITH(QUIET),
-    .required = SPK_WITH(OUTPUT),
-    .takes_input = true,
+    .options = {&spk_option_output, &spk_option_set, &spk_option_grid, &spk_option_walltime,
+                &spk_option_max_steps, &spk_option_fresh, &VARY, &REPEATS, &REPEAT_OVER, &LIST,
+                &TASK, &COLLECT, &spk_option_kernel, &spk_option_quiet},
+    .required = {&spk_option_output},
+    .word = "the input file",
     .stoppable = true,
     .run = run_sweep,
 };

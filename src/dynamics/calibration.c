@@ -5,6 +5,7 @@
 
 #include "base/exact.h"
 #include "base/memory.h"
+#include "theory/state.h"
 
 enum {
     MOST_ROUNDS = 60
@@ -61,8 +62,15 @@ double spk_calibration_spikes(const struct spk_network *network, enum spk_calibr
     return 7 * settling_spikes(network) + 2.5 * full;
 }
 
-/* Adds each source's weights, and their squares, to sums[2 * (target * count + source)]. The sums
- * are in fixed point, so they depend neither on the grid nor on how the graph is held. */
+/* Sums over a projection's edges. They are in fixed point, so they depend neither on the grid nor
+ * on how the graph is held. */
+enum {
+    WEIGHTS,
+    SQUARES,
+    EXCITATORY,
+    SUMS
+};
+
 static const double FIXED_POINT = 0x1p24;
 
 static void sum_weights(struct spk_trajectory *trajectory, uint64_t *sums)
@@ -73,42 +81,64 @@ static void sum_weights(struct spk_trajectory *trajectory, uint64_t *sums)
         struct spk_targets targets = spk_graph_targets(trajectory->graph, source);
         for (const struct spk_fan *fan = targets.fans; fan < targets.fans + targets.fan_count;
              fan++) {
-            uint64_t *sum = sums + 2 * (size_t)(fan->population * network->count + from);
+            uint64_t *sum = sums + SUMS * (size_t)(fan->population * network->count + from);
             int alike = fan->weights ? 1 : fan->count;
             for (int e = 0; e < fan->count; e += alike) {
                 double weight = fmax(-100, fmin(spk_fan_weight(fan, e), 100));
-                sum[0] += (uint64_t)alike * (uint64_t)llrint(weight * FIXED_POINT);
-                sum[1] += (uint64_t)alike * (uint64_t)llrint(weight * weight * FIXED_POINT);
+                sum[EXCITATORY] += weight > 0;
+                sum[WEIGHTS] += (uint64_t)alike * (uint64_t)llrint(weight * FIXED_POINT);
+                sum[SQUARES] += (uint64_t)alike * (uint64_t)llrint(weight * weight * FIXED_POINT);
             }
         }
     }
-    MPI_Allreduce(MPI_IN_PLACE, sums, 2 * network->count * network->count, MPI_UINT64_T, MPI_SUM,
+    MPI_Allreduce(MPI_IN_PLACE, sums, SUMS * network->count * network->count, MPI_UINT64_T, MPI_SUM,
                   trajectory->comm);
+}
+
+/* The current of the shot-noise theory, for one inhibitory population; else 0. The theory uses
+ * libm, so it is rounded to where machines agree but for odds of about 1e-9. */
+static double theory_current(const struct spk_network *network, const uint64_t *sum)
+{
+    const struct spk_population *population = network->populations;
+    if (network->count != 1 || sum[EXCITATORY] > 0 || sum[SQUARES] == 0)
+        return 0;
+    double total = -(double)(int64_t)sum[WEIGHTS], jump = (double)sum[SQUARES] / total;
+    struct spk_state state;
+    bool found = spk_state_for_inhibition(&state, population->rapidness,
+                                          total / FIXED_POINT / jump / population->size, jump,
+                                          population->rate_hz * population->tau_ms / 1000);
+    int exponent;
+    double mantissa = frexp(found ? state.cell.current : 0, &exponent);
+    spk_state_free(&state);
+    return ldexp(rint(1024 * mantissa) / 1024, exponent);
 }
 
 static void measure_coupling(struct spk_calibration *calibration)
 {
     const struct spk_network *network = network_of(calibration);
     int count = network->count;
-    uint64_t *sums = spk_alloc(2 * (size_t)count * (size_t)count, sizeof *sums);
+    uint64_t *sums = spk_alloc(SUMS * (size_t)count * (size_t)count, sizeof *sums);
     sum_weights(calibration->trajectory, sums);
     for (int t = 0; t < count; t++) {
         const struct spk_population *target = &network->populations[t];
         double unit = target->tau_ms / 1000 / target->size / FIXED_POINT, variance = 0;
         for (int s = 0; s < count; s++) {
-            const uint64_t *sum = sums + 2 * (size_t)(t * count + s);
-            calibration->feedback[t * count + s] = unit * (double)(int64_t)sum[0];
-            variance += unit * (double)sum[1] * network->populations[s].rate_hz / 2;
+            const uint64_t *sum = sums + SUMS * (size_t)(t * count + s);
+            calibration->feedback[t * count + s] = unit * (double)(int64_t)sum[WEIGHTS];
+            variance += unit * (double)sum[SQUARES] * network->populations[s].rate_hz / 2;
         }
         calibration->slopes[t] = 2 * isolated_current(target) + 0.2 * sqrt(variance);
     }
+    calibration->theory = theory_current(network, sums);
     free(sums);
 }
 
-/* The current that cancels the mean input at the wanted rates, plus an isolated neuron's. */
+/* Without a theory: the current that cancels the mean input, plus an isolated neuron's. */
 static double balanced_current(const struct spk_calibration *calibration, int t)
 {
     const struct spk_network *network = network_of(calibration);
+    if (calibration->theory > 0)
+        return calibration->theory;
     double input = 0;
     for (int s = 0; s < network->count; s++)
         input += calibration->feedback[t * network->count + s] * network->populations[s].rate_hz;

@@ -27,7 +27,7 @@ struct spk_graph {
     struct projection *projections; /* [target * count + source] */
     int32_t *drawn;
 
-    /* This rank's edges, by source. */
+    /* This rank's edges, by source: all of them, or those of a projection with motifs. */
     size_t *start;
     int32_t *rows;
     double *weights;
@@ -73,6 +73,29 @@ static void plan_projections(struct spk_graph *graph)
     graph->drawn = spk_resize(NULL, (size_t)graph->share->rows + (size_t)widest, sizeof(int32_t));
 }
 
+static void keep_motif_edges(struct spk_graph *graph)
+{
+    const struct spk_network *network = graph->share->network;
+    const struct spk_population *population = &network->populations[network->motifs.population];
+    const struct spk_slice *slice = &graph->share->slices[network->motifs.population];
+    struct spk_leaning *leanings = spk_alloc((size_t)population->size, sizeof *leanings);
+    for (int i = 0; i < population->size; i++)
+        leanings[i] = spk_motifs_leaning(&network->motifs, network->seed, i);
+    graph->start = spk_alloc((size_t)population->size + 1, sizeof *graph->start);
+    int first = slice->first - population->first;
+    size_t kept = 0, capacity = 0;
+    for (int source = 0; source < population->size; source++) {
+        graph->rows = spk_reserve(graph->rows, &capacity, kept + (size_t)slice->size + 1,
+                                  sizeof *graph->rows);
+        int count = spk_motifs_draw(&network->motifs, network->seed, leanings, source, first,
+                                    first + slice->size, graph->rows + kept);
+        for (int e = 0; e < count; e++)
+            graph->rows[kept++] += slice->row - first;
+        graph->start[source + 1] = kept;
+    }
+    free(leanings);
+}
+
 static void keep_own_edges(struct spk_graph *graph)
 {
     const struct spk_network *network = graph->share->network;
@@ -106,6 +129,8 @@ struct spk_graph *spk_graph_create(const struct spk_share *share, const struct s
         plan_projections(graph);
     else
         keep_own_edges(graph);
+    if (share->network->motifs.present)
+        keep_motif_edges(graph);
     return graph;
 }
 
@@ -147,6 +172,11 @@ static int draw_fan(const struct spk_graph *graph, int source, int from, int to,
     const struct projection *projection = &graph->projections[to * network->count + from];
     const struct spk_population *target = &network->populations[to];
     const struct spk_slice *slice = &graph->share->slices[to];
+    if (network->motifs.present && from == to && to == network->motifs.population) {
+        const size_t *start = graph->start + (source - target->first);
+        memcpy(rows, graph->rows + start[0], (start[1] - start[0]) * sizeof *rows);
+        return (int)(start[1] - start[0]);
+    }
     /* Segments are drawn in rows, as if this rank held the whole population, and then cut. */
     int origin = slice->row - (slice->first - target->first);
     struct spk_segment segment = {

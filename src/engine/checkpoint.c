@@ -121,6 +121,24 @@ static void move_activity(struct part part)
     neurons(part, "interval_scatter", SPK_REAL, activity->interval_scatter);
 }
 
+static void move_observers(struct part part)
+{
+    struct spk_observers *observers = &part.engine->observers;
+    const struct spk_observation *wanted = observers->wanted;
+    integer(part, "samples", &observers->samples);
+    real(part, "phase_scatter", &observers->phase_scatter);
+    real(part, "network_mean", &observers->network_mean);
+    real(part, "network_scatter", &observers->network_scatter);
+    neurons(part, "phase_means", SPK_REAL, observers->phase_means);
+    if (wanted->bins > 0)
+        array(part, "histograms", SPK_REAL,
+              (int64_t)wanted->bins * part.engine->input->network.count, observers->histograms);
+    if (wanted->traced > 0) {
+        integer(part, "trace_samples", &observers->trace_samples);
+        array(part, "traces", SPK_REAL, wanted->trace_length * wanted->traced, observers->traces);
+    }
+}
+
 static void move_history(struct part part)
 {
     struct spk_history *history = &part.engine->history;
@@ -228,6 +246,8 @@ static void move_tangent(struct part part)
     real(part, "worst_cancellation", &tangent->worst_cancellation);
     integer(part, "whole_count", &tangent->whole_count);
     integer(part, "lead_count", &tangent->lead_count);
+    real(part, "participation_sum", &tangent->participation_sum);
+    integer(part, "participation_samples", &tangent->participation_samples);
     if (!engine->has_basis)
         return;
     integer(part, "spikes", &tangent->spikes);
@@ -258,6 +278,7 @@ static void move_engine(struct spk_store *store, struct spk_engine *engine)
     if (engine->stage != SPK_STAGE_MEASUREMENT)
         return;
     move_activity(enter(root, "activity"));
+    move_observers(enter(root, "observers"));
     move_history(enter(root, "history"));
     if (engine->input->params.record_spikes)
         spk_spool_transfer(&engine->spool, store, engine->activity.spikes);
@@ -265,7 +286,7 @@ static void move_engine(struct spk_store *store, struct spk_engine *engine)
 
 double spk_checkpoint_bytes(double neurons, double columns, double history_rows, double spikes)
 {
-    double per_neuron = columns > 1 ? 8 : 5;
+    double per_neuron = columns > 1 ? 9 : 6;
     return 8 * (neurons * (columns + per_neuron) + columns * (history_rows + 4)) + 16 * spikes +
            1e4;
 }
@@ -291,7 +312,11 @@ enum spk_status spk_checkpoint_write(struct spk_engine *engine, const char *path
 double spk_checkpoint_size(const struct spk_engine *engine)
 {
     const struct spk_input *input = engine->input;
-    return spk_checkpoint_bytes(input->network.neurons,
+    const struct spk_observation *wanted = &input->observation;
+    double observed = (double)(wanted->trace_length * wanted->traced) +
+                      (double)wanted->bins * input->network.count;
+    return 8 * observed +
+           spk_checkpoint_bytes(input->network.neurons,
                                 engine->stage >= SPK_STAGE_BASIS_WARMUP ? input->exponents : 0,
                                 (double)engine->history.count,
                                 input->params.record_spikes ? (double)engine->activity.spikes : 0);

@@ -1,8 +1,10 @@
 #include "engine/engine.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 #include "base/machine.h"
+#include "base/memory.h"
 
 /* The run starts from its own seeded phases, whatever the calibration did. */
 static void start_warmup(struct spk_engine *engine)
@@ -36,6 +38,7 @@ void spk_engine_create(struct spk_engine *engine, const struct spk_input *input,
                                                                             : params->calibrate,
                            params->tolerance, input->calibration_seed, input->phases);
     spk_activity_create(&engine->activity, &engine->share);
+    spk_observers_create(&engine->observers, &input->observation, &engine->trajectory);
     struct spk_tangent_options options = {
         .columns = input->exponents,
         .method = params->method,
@@ -55,6 +58,8 @@ void spk_engine_free(struct spk_engine *engine)
         spk_tangent_free(&engine->tangent);
     spk_spool_close(&engine->spool);
     spk_history_free(&engine->history);
+    free(engine->marks);
+    spk_observers_free(&engine->observers);
     spk_activity_free(&engine->activity);
     spk_batch_free(&engine->batch);
     spk_calibration_free(&engine->calibration);
@@ -178,6 +183,28 @@ static void record_pulses(struct spk_engine *engine, int spikes)
     engine->pulses += (int64_t)sums[1];
 }
 
+/* Fires up to `spikes` spikes, and in the measurement pauses for the observers on the way. */
+static enum spk_halt fire(struct spk_engine *engine, int spikes, double until,
+                          const struct spk_watcher *watcher)
+{
+    int end = engine->batch.count + spikes;
+    for (engine->mark_count = 0;;) {
+        double look = engine->stage == SPK_STAGE_MEASUREMENT
+                          ? spk_observers_next(&engine->observers)
+                          : INFINITY;
+        enum spk_halt halt = spk_trajectory_advance(&engine->trajectory, end - engine->batch.count,
+                                                    fmin(look, until), watcher, &engine->batch);
+        if (halt != SPK_HALT_TIME || look >= until)
+            return halt;
+        if (!spk_observers_look(&engine->observers))
+            continue;
+        engine->marks = spk_reserve(engine->marks, &engine->mark_capacity, engine->mark_count + 1,
+                                    sizeof *engine->marks);
+        engine->marks[engine->mark_count++] = engine->batch.count;
+        engine->work += 2e-9 * engine->input->network.neurons / engine->grid->shape.rows;
+    }
+}
+
 /* One batch of the warm-ups or the measurement. */
 static void advance(struct spk_engine *engine, double *mark)
 {
@@ -189,10 +216,9 @@ static void advance(struct spk_engine *engine, double *mark)
                   : spk_engine_stage_length(engine, engine->stage) - (double)engine->stage_spikes;
     double until = measuring ? block_end(engine) : INFINITY;
     int held = engine->batch.count;
-    enum spk_halt halt = spk_trajectory_advance(
-        &engine->trajectory,
-        (int)fmin(left, tangent ? spk_tangent_room(tangent) : engine->batch_spikes), until,
-        tangent ? spk_tangent_watcher(tangent) : NULL, &engine->batch);
+    enum spk_halt halt =
+        fire(engine, (int)fmin(left, tangent ? spk_tangent_room(tangent) : engine->batch_spikes),
+             until, tangent ? spk_tangent_watcher(tangent) : NULL);
     int fired = engine->batch.count - held, applied = engine->batch.count;
     engine->stage_spikes += fired;
     count_work(engine, fired, tangent ? tangent->options.columns : 0);
@@ -201,7 +227,8 @@ static void advance(struct spk_engine *engine, double *mark)
     charge(&engine->seconds.trajectory, mark);
 
     if (tangent) {
-        applied = spk_tangent_absorb(tangent, &engine->batch, fired);
+        applied =
+            spk_tangent_absorb(tangent, &engine->batch, fired, engine->marks, engine->mark_count);
         charge(&engine->seconds.tangent, mark);
         spk_tangent_begin_due(tangent, applied < engine->batch.count ? &engine->batch : NULL);
         charge(&engine->seconds.orthonormalise, mark);

@@ -140,6 +140,8 @@ static enum spk_status load(struct spk_input *input, const struct spk_source *so
     input->params.run_seed += source->state_repeat;
     SPK_TRY(spk_read_populations(input));
     SPK_TRY(spk_read_projections(input));
+    SPK_TRY(spk_read_motifs(input));
+    SPK_TRY(spk_read_observation(input));
     SPK_TRY(spk_read_table(input, "run.phases", spk_read_phases));
     if (need >= SPK_NEED_DRIVE)
         SPK_TRY(settle_drive(input));
@@ -168,6 +170,7 @@ void spk_input_free(struct spk_input *input)
     }
     free(input->entries);
     free(input->phases);
+    free(input->observation.neurons);
     spk_network_free(&input->network);
     spk_settings_free(&input->settings);
 }

@@ -27,7 +27,7 @@ enum {
 const struct spk_key spk_keys[] = {
     {"format.version", WHOLE(format_version, 1, 1e9), .fallback = "1", .changeable = true},
     {"network.model", CHOICE(model, "inhibitory", "mixed", "populations")},
-    {"network.neurons", .kind = SPK_KEY_SIZES, .range = {1, SPK_MAX_NEURONS, true, NULL},
+    {"network.neurons", .kind = SPK_KEY_OWN, .range = {1, SPK_MAX_NEURONS, true, NULL},
      .models = SHORTHANDS},
     {"network.indegree", REAL(indegree, 1e-6, SPK_MAX_NEURONS), .models = SHORTHANDS},
     {"network.coupling", REAL(coupling, 0, 1e6), .fallback = "1", .models = SHORTHANDS},
@@ -40,6 +40,12 @@ const struct spk_key spk_keys[] = {
     {"network.scale", REAL(scale, 1e-9, 1e9), .fallback = "1"},
     {"network.weight_scale", REAL(weight_scale, 0, 1e6), .fallback = "1"},
     {"network.seed", PARAM(graph_seed, SPK_KEY_SEED), .fallback = "1"},
+    {"motifs.population", .kind = SPK_KEY_OWN},
+    {"motifs.reciprocal", REAL(motifs[SPK_RECIPROCAL], -1, 1e6)},
+    {"motifs.convergent", REAL(motifs[SPK_CONVERGENT], -1, 1e6)},
+    {"motifs.divergent", REAL(motifs[SPK_DIVERGENT], -1, 1e6)},
+    {"motifs.chain", REAL(motifs[SPK_CHAIN], -1, 1e6)},
+    {"motifs.interpolation", REAL(interpolation, 0, 1)},
     {"neuron.rapidness", EACH(rapidness, 1, 1e6, NULL)},
     {"neuron.tau_ms", EACH(tau_ms, 1e-3, 1e6, NULL), .fallback = "10"},
     {"drive.current",
@@ -60,6 +66,12 @@ const struct spk_key spk_keys[] = {
      .fallback = "gram-schmidt", .changeable = true},
     {"lyapunov.interval", WHOLE(interval, 1, 1e15), .words = {"auto"}, .fallback = "auto",
      .changeable = true},
+    {"observe.voltage_bins", WHOLE(voltage_bins, 1, 2000)},
+    {"observe.voltage_from", REAL(voltage_from, -1e6, 1e6)},
+    {"observe.voltage_to", REAL(voltage_to, -1e6, 1e6)},
+    {"observe.traces", .kind = SPK_KEY_OWN},
+    {"observe.trace_step_ms", REAL(trace_step_ms, 1e-6, 1e9)},
+    {"observe.trace_s", REAL(trace_s, 1e-6, 1e9)},
     {"checkpoint.every", PARAM(checkpoint_every, SPK_KEY_TIME), .fallback = "30m",
      .changeable = true},
     {"checkpoint.warning", PARAM(checkpoint_warning, SPK_KEY_TIME), .fallback = "5m",
@@ -113,21 +125,6 @@ enum spk_status spk_key_check_name(const char *name)
     return spk_fail(SPK_BAD_INPUT, "unknown key; did you mean %s?", nearest_key(name));
 }
 
-static enum spk_status parse_choice(const struct spk_key *key, const char *text, int *choice)
-{
-    struct spk_text list = {0};
-    for (*choice = 0; *choice < SPK_COUNT(key->words) && key->words[*choice]; ++*choice) {
-        if (!strcasecmp(text, key->words[*choice])) {
-            free(list.data);
-            return SPK_OK;
-        }
-        spk_text_add(&list, "%s%s", *choice ? ", " : "", key->words[*choice]);
-    }
-    spk_set_message("'%.100s' is not one of: %s", text, list.data);
-    free(list.data);
-    return SPK_BAD_INPUT;
-}
-
 static enum spk_status parse_switch(const char *text, int *on)
 {
     static const char *const words[] = {"no", "yes", "false", "true", "off", "on", "0", "1"};
@@ -156,7 +153,7 @@ static enum spk_status parse(const struct spk_key *key, const char *text, struct
     switch (key->kind) {
     case SPK_KEY_CHOICE:
         *(int *)field = -1;
-        return text ? parse_choice(key, text, field) : SPK_OK;
+        return text ? spk_parse_choice(text, key->words, field) : SPK_OK;
     case SPK_KEY_SWITCH:
         return parse_switch(text, field);
     case SPK_KEY_NUMBER:

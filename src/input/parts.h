@@ -8,6 +8,8 @@
 enum spk_status spk_read_populations(struct spk_input *input);
 /* Probabilities and weights, from a shorthand or from matrices. */
 enum spk_status spk_read_projections(struct spk_input *input);
+enum spk_status spk_read_motifs(struct spk_input *input);
+enum spk_status spk_read_observation(struct spk_input *input);
 enum spk_status spk_read_edges(struct spk_input *input, const char *path, uint64_t *digest);
 enum spk_status spk_read_phases(struct spk_input *input, const char *path, uint64_t *digest);
 

@@ -4,10 +4,20 @@
 
 #include "base/exact.h"
 
-/* a_S, the curvature of dV/dt below the point where the two parabolas meet. */
+/* a_S */
 static double curvature(double rapidness)
 {
-    return (rapidness + 1) / (2 * rapidness);
+    return spk_neuron_curvature(rapidness, 0);
+}
+
+double spk_neuron_glue_point(double rapidness)
+{
+    return (rapidness - 1) / (2 * (rapidness + 1));
+}
+
+double spk_neuron_rheobase(double rapidness)
+{
+    return rapidness / (2 * (rapidness + 1));
 }
 
 struct spk_neuron spk_neuron_make(double rapidness, double tau, double current)
@@ -38,11 +48,23 @@ double spk_neuron_phase(const struct spk_neuron *neuron, double wait)
     return SPK_PI - 2 * SPK_PI * wait / neuron->period;
 }
 
-double spk_neuron_pulse(const struct spk_neuron *neuron, double wait, double weight, double *slope)
+/* The tangent of the angle at a time before the spike. *k is 1 below the glue point, else r. */
+static double tangent_at(const struct spk_neuron *neuron, double wait, double *k)
 {
     double angle = neuron->peak - neuron->speed * wait;
-    double k = angle > 0 ? neuron->rapidness : 1;
-    double before = tan(fmax(-SPK_PI / 2, fmin(SPK_PI / 2, k * angle)));
+    *k = angle > 0 ? neuron->rapidness : 1;
+    return tan(fmax(-SPK_PI / 2, fmin(SPK_PI / 2, *k * angle)));
+}
+
+double spk_neuron_voltage(const struct spk_neuron *neuron, double wait)
+{
+    double k, tangent = tangent_at(neuron, wait, &k);
+    return spk_neuron_glue_point(neuron->rapidness) + tangent / k / neuron->gain;
+}
+
+double spk_neuron_pulse(const struct spk_neuron *neuron, double wait, double weight, double *slope)
+{
+    double k, before = tangent_at(neuron, wait, &k);
     double x = before / k + weight * neuron->gain;
     k = x > 0 ? neuron->rapidness : 1;
     double after = k * x;

@@ -34,8 +34,13 @@ static double basis_bytes(const struct spk_input *input, struct spk_shape shape)
 double spk_sizing_bytes(const struct spk_input *input, struct spk_shape shape)
 {
     const struct spk_network *network = &input->network;
-    /* A firing time, four statistics, and one number while the results are written. */
-    double bytes = PROGRAM_BYTES + 48.0 * spk_share_most_rows(network, shape.rows);
+    /* A firing time, five statistics, and one number while the results are written. */
+    double bytes = PROGRAM_BYTES + 56.0 * spk_share_most_rows(network, shape.rows);
+    if (network->motifs.present) {
+        int s = network->motifs.population;
+        bytes += 4 * network->probability[s * network->count + s] *
+                 pow(network->populations[s].size, 2) / shape.rows;
+    }
     if (input->phases)
         bytes += 8.0 * network->neurons;
     if (!spk_network_is_random(network))

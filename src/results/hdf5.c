@@ -216,6 +216,8 @@ void spk_results_write(struct spk_store *store, const struct spk_report *report,
     write_history(store, &engine->history, engine->input->network.neurons);
     write_neurons(store, report);
     write_populations(store, report);
+    spk_sheet_store(&report->voltages, store, "voltages");
+    spk_sheet_store(&report->traces, store, "traces");
     write_input(store, engine->input, resolved);
     write_provenance(store, engine);
 }

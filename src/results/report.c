@@ -6,6 +6,7 @@
 
 #include "base/exact.h"
 #include "base/memory.h"
+#include "theory/derived.h"
 
 const struct spk_scalar_name spk_scalar_names[SPK_SCALAR_COUNT] = {
     [SPK_NEURONS] = {"neurons", NULL},
@@ -17,10 +18,13 @@ const struct spk_scalar_name spk_scalar_names[SPK_SCALAR_COUNT] = {
     [SPK_LAMBDA_MAX] = {"lambda_max", "lambda_max_se"},
     [SPK_LAMBDA_MAX_TRANSVERSE] = {"lambda_max_transverse", "lambda_max_transverse_se"},
     [SPK_LAMBDA_MEAN] = {"lambda_mean", "lambda_mean_se"},
+    [SPK_LAMBDA_MEAN_THEORY] = {"lambda_mean_theory", NULL},
     [SPK_POSITIVE_EXPONENTS] = {"positive_exponents", NULL},
     [SPK_ENTROPY_RATE] = {"entropy_nats_per_s", "entropy_nats_per_s_se"},
     [SPK_ENTROPY_PER_SPIKE] = {"entropy_bits_per_spike", "entropy_bits_per_spike_se"},
     [SPK_KAPLAN_YORKE] = {"kaplan_yorke", "kaplan_yorke_se"},
+    [SPK_PARTICIPATION_RATIO] = {"participation_ratio", NULL},
+    [SPK_SYNCHRONY] = {"synchrony", NULL},
     [SPK_NEUTRAL_EXPONENT] = {"neutral_exponent", NULL},
     [SPK_LOG_DET_RESIDUAL] = {"log_det_residual", NULL},
     [SPK_WORST_CANCELLATION] = {"worst_cancellation", NULL},
@@ -29,6 +33,23 @@ const struct spk_scalar_name spk_scalar_names[SPK_SCALAR_COUNT] = {
 static struct spk_estimate exactly(double value)
 {
     return (struct spk_estimate){value, NAN};
+}
+
+/* For one random inhibitory population, from shot noise at the measured rate; else NaN. */
+static double theory_of_mean(const struct spk_network *network, double rate_hz)
+{
+    if (network->count != 1 || !spk_network_is_random(network) || network->motifs.present ||
+        !(rate_hz > 0))
+        return NAN;
+    double indegree = spk_network_fan_out(network, NULL), tau = network->populations->tau_ms / 1000;
+    struct spk_state state;
+    double exponent = NAN;
+    if (!spk_state_for_inhibition(&state, network->populations->rapidness, indegree,
+                                  -network->weight[0], rate_hz * tau) ||
+        spk_mean_exponent(&state, &exponent) != SPK_OK)
+        exponent = NAN;
+    spk_state_free(&state);
+    return exponent / tau;
 }
 
 static void fill_scalars(struct spk_report *report, double duration)
@@ -47,11 +68,16 @@ static void fill_scalars(struct spk_report *report, double duration)
     scalars[SPK_LAMBDA_MAX] = spectrum->largest;
     scalars[SPK_LAMBDA_MAX_TRANSVERSE] = spectrum->transverse;
     scalars[SPK_LAMBDA_MEAN] = spectrum->mean;
+    scalars[SPK_LAMBDA_MEAN_THEORY] =
+        exactly(theory_of_mean(&engine->input->network, scalars[SPK_RATE].value));
     scalars[SPK_POSITIVE_EXPONENTS] = exactly(spectrum->positive);
     scalars[SPK_ENTROPY_RATE] = spectrum->entropy;
     scalars[SPK_ENTROPY_PER_SPIKE] =
         (struct spk_estimate){spectrum->entropy.value * to_bits, spectrum->entropy.error * to_bits};
     scalars[SPK_KAPLAN_YORKE] = spectrum->dimension;
+    scalars[SPK_PARTICIPATION_RATIO] =
+        exactly(engine->tangent.participation_sum / (double)engine->tangent.participation_samples);
+    scalars[SPK_SYNCHRONY] = exactly(spk_observers_synchrony(&engine->observers));
     scalars[SPK_NEUTRAL_EXPONENT] = spectrum->neutral;
     scalars[SPK_LOG_DET_RESIDUAL] = exactly(spectrum->log_det_residual);
     scalars[SPK_WORST_CANCELLATION] =
@@ -78,6 +104,7 @@ void spk_report_create(struct spk_report *report, const struct spk_engine *engin
                                                    : NAN;
     snprintf(report->digest.text, sizeof report->digest.text, "%016" PRIx64,
              engine->activity.digest);
+    spk_report_observe(report);
     spk_report_check(report);
 }
 
@@ -86,5 +113,7 @@ void spk_report_free(struct spk_report *report)
     for (int w = 0; w < report->warning_count; w++)
         free(report->warnings[w]);
     free(report->population_rates);
+    spk_sheet_free(&report->voltages);
+    spk_sheet_free(&report->traces);
     spk_spectrum_free(&report->spectrum);
 }

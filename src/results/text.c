@@ -113,7 +113,7 @@ static void add_line(struct spk_text *text, const struct spk_report *report, con
     const struct spk_estimate *estimate = &report->scalars[scalar];
     if (isnan(estimate->value))
         return;
-    spk_text_add(text, "  %-24s%.5g", label, estimate->value);
+    spk_text_add(text, "  %-27s%.5g", label, estimate->value);
     if (!isnan(estimate->error))
         spk_text_add(text, " +- %.*g", estimate->error < 100 ? 2 : 5,
                      estimate->error < 100 ? estimate->error : rint(estimate->error));
@@ -136,6 +136,7 @@ char *spk_report_prose(const struct spk_report *report)
     if (report->spectrum.positive == 0)
         add_line(&text, report, "largest but the neutral", SPK_LAMBDA_MAX_TRANSVERSE, " /s");
     add_line(&text, report, "mean exponent", SPK_LAMBDA_MEAN, " /s");
+    add_line(&text, report, "  by random-matrix theory", SPK_LAMBDA_MEAN_THEORY, " /s");
     add_line(&text, report, "positive exponents", SPK_POSITIVE_EXPONENTS, "");
     add_line(&text, report, "entropy rate", SPK_ENTROPY_PER_SPIKE, " bits per spike");
     add_line(&text, report, "Kaplan-Yorke dimension", SPK_KAPLAN_YORKE, "");
@@ -143,6 +144,8 @@ char *spk_report_prose(const struct spk_report *report)
         spk_text_add(&text, "  (the %s more exponents)\n",
                      isnan(report->spectrum.positive) ? "entropy rate and the dimension need"
                                                       : "dimension needs");
+    add_line(&text, report, "participation ratio", SPK_PARTICIPATION_RATIO, "");
+    add_line(&text, report, "synchrony", SPK_SYNCHRONY, "");
     if (engine->stage == SPK_STAGE_MEASUREMENT)
         spk_text_add(&text,
                      "Measured in %.1f s: trajectory %.1f, tangent %.1f, orthonormalise %.1f, "

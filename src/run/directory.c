@@ -11,8 +11,8 @@
 #include "io/file.h"
 
 static const char *const NAMES[SPK_FILE_COUNT] = {
-    "summary.json", "spectrum.csv",  "resolved.ini",       "results.h5",
-    "spikes.h5",    "checkpoint.h5", "checkpoint.prev.h5",
+    "summary.json", "spectrum.csv", "resolved.ini",  "results.h5",         "spikes.h5",
+    "voltages.csv", "traces.csv",   "checkpoint.h5", "checkpoint.prev.h5",
 };
 
 static bool leads(const struct spk_directory *directory)

@@ -27,7 +27,8 @@ static enum spk_status write_results(const struct spk_directory *directory,
     const struct spk_input *input = report->engine->input;
     const struct spk_network *network = &input->network;
     double numbers = 3.0 * network->neurons + 3.0 * (double)network->edge_count +
-                     2.0 * network->count * network->count +
+                     2.0 * network->count * network->count + 9.0 * (double)report->voltages.count +
+                     (double)report->traces.count +
                      (double)(report->engine->history.count + 2) * input->exponents;
     struct spk_store store;
     SPK_TRY(spk_store_create(&store, directory->drafts[SPK_FILE_RESULTS], 8 * numbers,
@@ -70,6 +71,10 @@ static enum spk_status write_the_rest(const struct spk_directory *directory,
         spk_file_rename(directory->drafts[SPK_FILE_RESULTS], directory->files[SPK_FILE_RESULTS]));
     if (engine->input->params.record_spikes)
         SPK_TRY(write_spikes(directory, engine, report));
+    if (engine->input->observation.bins > 0)
+        SPK_TRY(spk_sheet_write(&report->voltages, directory->files[SPK_FILE_VOLTAGES]));
+    if (engine->input->observation.traced > 0)
+        SPK_TRY(spk_sheet_write(&report->traces, directory->files[SPK_FILE_TRACES]));
     SPK_TRY(spk_file_write(directory->files[SPK_FILE_RESOLVED], resolved));
     SPK_TRY(write_text(directory, SPK_FILE_SPECTRUM, spk_report_csv(report)));
     return write_text(directory, SPK_FILE_SUMMARY, spk_report_json(report));
@@ -90,9 +95,12 @@ enum spk_status spk_outputs_write(const struct spk_directory *directory, struct 
 
 static bool are_final(const struct spk_directory *directory, const struct spk_engine *engine)
 {
+    const struct spk_input *input = engine->input;
+    const bool absent[SPK_FILE_COUNT] = {[SPK_FILE_SPIKES] = !input->params.record_spikes,
+                                         [SPK_FILE_VOLTAGES] = input->observation.bins == 0,
+                                         [SPK_FILE_TRACES] = input->observation.traced == 0};
     for (int f = 0; f < SPK_FILE_CHECKPOINT; f++)
-        if (!spk_file_exists(directory->files[f]) &&
-            (f != SPK_FILE_SPIKES || engine->input->params.record_spikes))
+        if (!absent[f] && !spk_file_exists(directory->files[f]))
             return false;
     char *summary;
     if (spk_text_file_read(directory->files[SPK_FILE_SUMMARY], 1e8, &summary) != SPK_OK)

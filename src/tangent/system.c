@@ -40,7 +40,6 @@ void spk_tangent_create(struct spk_tangent *tangent, const struct spk_tangent_op
         spk_layout_make(grid->shape, spk_share_most_rows(network, share->parts), options->columns);
     *tangent = (struct spk_tangent){
         .log_growth = spk_alloc((size_t)options->columns, sizeof(double)),
-
         .worst_cancellation = 1,
         .options = *options,
         .trajectory = trajectory,
@@ -67,7 +66,6 @@ void spk_tangent_free(struct spk_tangent *tangent)
     spk_basis_free(&tangent->basis);
     spk_updater_free(tangent->updater);
     free(tangent->bands);
-
     free(tangent->log_growth);
 }
 
@@ -161,7 +159,29 @@ void spk_tangent_zero(struct spk_tangent *tangent)
     tangent->whole_count = tangent->lead_count = 0;
 }
 
-int spk_tangent_absorb(struct spk_tangent *tangent, const struct spk_batch *batch, int fired)
+static void sample_participation(void *self, const double *entries, int stride)
+{
+    struct spk_tangent *tangent = self;
+    const struct spk_trajectory *trajectory = tangent->trajectory;
+    double sums[2] = {0, 0};
+    for (int s = 0; s < trajectory->share->network->count; s++) {
+        const struct spk_slice *slice = &trajectory->share->slices[s];
+        double speed = 1 / trajectory->neurons[s].period, squares = 0, fourths = 0;
+        for (int row = slice->row; row < slice->row + slice->size; row++) {
+            double entry = speed * entries[(size_t)row * (size_t)stride], square = entry * entry;
+            squares += square;
+            fourths += square * square;
+        }
+        sums[0] += squares;
+        sums[1] += fourths;
+    }
+    spk_sum(trajectory->comm, sums, 2);
+    tangent->participation_sum += sums[0] / sums[1] * sums[0];
+    tangent->participation_samples++;
+}
+
+int spk_tangent_absorb(struct spk_tangent *tangent, const struct spk_batch *batch, int fired,
+                       const int *marks, size_t mark_count)
 {
     if (tangent->fixed_interval) {
         tangent->spikes += fired;
@@ -171,7 +191,8 @@ int spk_tangent_absorb(struct spk_tangent *tangent, const struct spk_batch *batc
     bool hold = !tangent->fixed_interval && tangent->due != SPK_DUE_NOTHING &&
                 tangent->spikes > 1 && batch->count > 0;
     struct spk_batch head = spk_batch_head(batch, batch->count - hold);
-    spk_update(tangent->updater, tangent->batching.sorted, &head, &tangent->basis);
+    spk_update_looking(tangent->updater, tangent->batching.sorted, &head, &tangent->basis,
+                       &(struct spk_glimpses){marks, mark_count, tangent, sample_participation});
     if (head.count > 0)
         tangent->orthonormal = 0;
     return head.count;

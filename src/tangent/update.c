@@ -27,6 +27,10 @@ struct spk_updater {
     size_t link_capacity;
 
     double *sources; /* [slot][width] of one strip */
+
+    /* The sorted path skips the states within a batch, so a copy of one vector replays them. */
+    double *replayed;                  /* [rows] */
+    double first_sources[MOST_SPIKES]; /* by spike */
 };
 
 struct spk_batching spk_batching_for(const struct spk_network *network,
@@ -65,20 +69,31 @@ void spk_updater_free(struct spk_updater *updater)
     free(updater->link_slot);
     free(updater->link_weight);
     free(updater->sources);
+    free(updater->replayed);
     free(updater);
 }
 
-static void update_directly(const struct spk_kernels *kernels, const struct spk_batch *batch,
-                            struct spk_basis *basis)
+static void follow_spikes(const struct spk_kernels *kernels, const struct spk_batch *batch,
+                          int first, int end, struct spk_basis *basis)
 {
-
     for (int strip = 0; strip < basis->strips; strip++)
-        for (int s = 0; s < batch->count; s++) {
+        for (int s = first; s < end; s++) {
             const struct spk_spike *spike = &batch->spikes[s];
             kernels->follow(spike->pulses, batch->targets + spike->first,
                             batch->slopes + spike->first, spike->row, basis->layout.width,
                             spk_basis_strip(basis, strip));
         }
+}
+
+static void update_directly(const struct spk_kernels *kernels, const struct spk_batch *batch,
+                            struct spk_basis *basis, const struct spk_glimpses *glimpses)
+{
+    int done = 0;
+    for (size_t g = 0; g < glimpses->count; done = glimpses->marks[g++]) {
+        follow_spikes(kernels, batch, done, glimpses->marks[g], basis);
+        glimpses->look(glimpses->self, basis->data, basis->layout.width);
+    }
+    follow_spikes(kernels, batch, done, batch->count, basis);
 }
 
 static void assign_slots(struct spk_updater *updater, const struct spk_batch *batch)
@@ -181,18 +196,59 @@ static void update_sorted(struct spk_updater *updater, const struct spk_batch *b
     for (int s = 0; s < basis->strips; s++) {
         double *strip = spk_basis_strip(basis, s);
         solve_sources(updater, batch, strip, basis->layout.width, basis->grid->down);
+        for (int spike = 0; s == 0 && spike < batch->count; spike++)
+            updater->first_sources[spike] =
+                updater->sources[updater->slots[spike] * basis->layout.width];
         updater->kernels->mix(&updater->sorted.mixture, basis->layout.width, updater->sources,
                               strip);
     }
 }
 
+static void copy_first_vector(struct spk_updater *updater, const struct spk_basis *basis)
+{
+    if (!updater->replayed)
+        updater->replayed = spk_alloc((size_t)basis->rows, sizeof(double));
+    for (size_t row = 0; row < (size_t)basis->rows; row++)
+        updater->replayed[row] = basis->data[row * (size_t)basis->layout.width];
+}
+
+static void replay(struct spk_updater *updater, const struct spk_batch *batch,
+                   const struct spk_glimpses *glimpses)
+{
+    double *entries = updater->replayed;
+    int s = 0;
+    for (size_t g = 0; g < glimpses->count; g++) {
+        for (; s < glimpses->marks[g]; s++) {
+            const struct spk_spike *spike = &batch->spikes[s];
+            double source = updater->first_sources[s];
+            for (size_t e = spike->first; e < spike->first + (size_t)spike->pulses; e++)
+                entries[batch->targets[e]] =
+                    batch->slopes[e] * entries[batch->targets[e]] + (1 - batch->slopes[e]) * source;
+        }
+        glimpses->look(glimpses->self, entries, 1);
+    }
+}
+
+void spk_update_looking(struct spk_updater *updater, bool sorted, const struct spk_batch *batch,
+                        struct spk_basis *basis, const struct spk_glimpses *glimpses)
+{
+    static const struct spk_glimpses none = {0};
+    if (!glimpses || basis->grid->column != 0)
+        glimpses = &none;
+    unsigned state = spk_subnormals_off();
+    if (sorted) {
+        if (glimpses->count > 0)
+            copy_first_vector(updater, basis);
+        update_sorted(updater, batch, basis);
+        replay(updater, batch, glimpses);
+    } else {
+        update_directly(updater->kernels, batch, basis, glimpses);
+    }
+    spk_subnormals_restore(state);
+}
+
 void spk_update(struct spk_updater *updater, bool sorted, const struct spk_batch *batch,
                 struct spk_basis *basis)
 {
-    unsigned state = spk_subnormals_off();
-    if (sorted)
-        update_sorted(updater, batch, basis);
-    else
-        update_directly(updater->kernels, batch, basis);
-    spk_subnormals_restore(state);
+    spk_update_looking(updater, sorted, batch, basis, NULL);
 }

@@ -1,0 +1,16 @@
+/* The few routines of LAPACK that run on one rank. OpenBLAS has them, but no header for them. */
+#ifndef SPK_BASE_LAPACK_H
+#define SPK_BASE_LAPACK_H
+
+#include <complex.h>
+#include <stddef.h>
+
+void zgesv_(const int *n, const int *sides, double complex *matrix, const int *matrix_stride,
+            int *pivots, double complex *values, const int *values_stride, int *info);
+
+/* Fortran passes the lengths of strings last. */
+void dsyev_(const char *job, const char *triangle, const int *n, double *matrix, const int *stride,
+            double *eigenvalues, double *work, const int *work_size, int *info, size_t job_length,
+            size_t triangle_length);
+
+#endif

@@ -1,0 +1,124 @@
+/* The sections that most inputs leave out: motifs, and what to observe. */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/memory.h"
+#include "base/text.h"
+#include "parts.h"
+
+static const char *const MOTIF_KEYS[] = {"motifs.reciprocal", "motifs.convergent",
+                                         "motifs.divergent", "motifs.chain",
+                                         "motifs.interpolation"};
+static const char *const VOLTAGE_KEYS[] = {"observe.voltage_from", "observe.voltage_to"};
+static const char *const TRACE_KEYS[] = {"observe.trace_step_ms", "observe.trace_s"};
+
+static const double MOST_VALUES = 2e6;
+
+static double given_or(double value, double fallback)
+{
+    return isnan(value) ? fallback : value;
+}
+
+/* Refuses keys that only have an effect beside another. */
+static enum spk_status need(const struct spk_input *input, const char *const *keys, int count,
+                            const char *main_key)
+{
+    for (int k = 0; k < count && !spk_settings_find(&input->settings, main_key); k++) {
+        const struct spk_setting *setting = spk_settings_find(&input->settings, keys[k]);
+        if (setting)
+            return spk_setting_fail(setting, "has no effect without %s", main_key);
+    }
+    return SPK_OK;
+}
+
+enum spk_status spk_read_motifs(struct spk_input *input)
+{
+    struct spk_network *network = &input->network;
+    const struct spk_setting *setting = spk_settings_find(&input->settings, "motifs.population");
+    SPK_TRY(need(input, MOTIF_KEYS, SPK_COUNT(MOTIF_KEYS), "motifs.population"));
+    if (!setting)
+        return SPK_OK;
+    if (!spk_network_is_random(network))
+        return spk_setting_fail(setting, "has no effect with network.edges; remove it");
+    int s = spk_find_population(network, setting->value);
+    if (s < 0) {
+        spk_explain_no_population(network, setting->value);
+        return spk_setting_fail(setting, "%s", spk_message());
+    }
+    double probability = network->probability[s * network->count + s], alpha[SPK_MOTIF_COUNT];
+    if (network->populations[s].size > SPK_MOST_MOTIF_NEURONS)
+        return spk_setting_fail(setting, "the limit is %d neurons", SPK_MOST_MOTIF_NEURONS);
+    if (probability == 0 || probability == 1)
+        return spk_setting_fail(setting, "a probability of %g within it leaves no room for motifs",
+                                probability);
+    for (int m = 0; m < SPK_MOTIF_COUNT; m++)
+        alpha[m] = given_or(input->params.motifs[m], 0) * given_or(input->params.interpolation, 1);
+    enum spk_motif culprit;
+    network->motifs = (struct spk_motifs){.present = true, .population = s};
+    if (spk_motifs_solve(&network->motifs, probability, alpha, &culprit) != SPK_OK)
+        return spk_fail(SPK_BAD_INPUT, "%s: %s: %s", spk_input_origin(input, MOTIF_KEYS[culprit]),
+                        MOTIF_KEYS[culprit], spk_message());
+    spk_record(input, "motifs.population", spk_format("%s", network->populations[s].name));
+    return SPK_OK;
+}
+
+static enum spk_status read_histogram(struct spk_input *input)
+{
+    struct spk_observation *wanted = &input->observation;
+    SPK_TRY(need(input, VOLTAGE_KEYS, SPK_COUNT(VOLTAGE_KEYS), "observe.voltage_bins"));
+    wanted->bins = (int)given_or(input->params.voltage_bins, 0);
+    wanted->lowest = given_or(input->params.voltage_from, -1.5);
+    wanted->highest = given_or(input->params.voltage_to, 1.5);
+    const char *key = VOLTAGE_KEYS[!isnan(input->params.voltage_to)];
+    if (wanted->lowest >= wanted->highest)
+        return spk_fail(SPK_BAD_INPUT, "%s: %s: the range from %g to %g is empty",
+                        spk_input_origin(input, key), key, wanted->lowest, wanted->highest);
+    return SPK_OK;
+}
+
+static enum spk_status read_traced(struct spk_input *input, char *list)
+{
+    struct spk_observation *wanted = &input->observation;
+    struct spk_range range = {0, input->network.neurons - 1, true, NULL};
+    wanted->neurons = spk_alloc(strlen(list), sizeof *wanted->neurons);
+    char *state;
+    for (char *word = strtok_r(list, " ,\t", &state); word; word = strtok_r(NULL, " ,\t", &state)) {
+        double neuron;
+        SPK_TRY(spk_parse_number(word, &range, false, &neuron));
+        for (int i = 0; i < wanted->traced; i++)
+            if (wanted->neurons[i] == (int)neuron)
+                return spk_fail(SPK_BAD_INPUT, "neuron %.0f is listed twice", neuron);
+        if (wanted->traced == 1000)
+            return spk_fail(SPK_BAD_INPUT, "the limit is %d neurons", wanted->traced);
+        wanted->neurons[wanted->traced++] = (int)neuron;
+    }
+    wanted->trace_step = given_or(input->params.trace_step_ms, 0.1) / 1000;
+    double length = ceil(given_or(input->params.trace_s, 1) / wanted->trace_step - 1e-9);
+    if (wanted->traced == 0 || length * wanted->traced > MOST_VALUES)
+        return spk_fail(SPK_BAD_INPUT,
+                        "%d neurons at %.0f moments: there must be from 1 to %.0f values; see "
+                        "observe.trace_s and observe.trace_step_ms",
+                        wanted->traced, length, MOST_VALUES);
+    wanted->trace_length = (int64_t)length;
+    return SPK_OK;
+}
+
+enum spk_status spk_read_observation(struct spk_input *input)
+{
+    SPK_TRY(read_histogram(input));
+    SPK_TRY(need(input, TRACE_KEYS, SPK_COUNT(TRACE_KEYS), "observe.traces"));
+    const struct spk_setting *setting = spk_settings_find(&input->settings, "observe.traces");
+    if (!setting)
+        return SPK_OK;
+    char *list = spk_format("%s", setting->value);
+    enum spk_status status = read_traced(input, list);
+    free(list);
+    if (status != SPK_OK)
+        return spk_setting_fail(setting, "%s", spk_message());
+    struct spk_text text = {0};
+    for (int i = 0; i < input->observation.traced; i++)
+        spk_text_add(&text, "%s%d", i ? " " : "", input->observation.neurons[i]);
+    spk_record(input, "observe.traces", text.data);
+    return SPK_OK;
+}
