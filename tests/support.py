@@ -100,6 +100,10 @@ def rows_of(path):
         return list(csv.DictReader(file))
 
 
+def columns_of(path):
+    return np.genfromtxt(path, delimiter=",", names=True, dtype=None, encoding="utf-8", ndmin=1)
+
+
 def contents(directory):
     return {path.name: path.read_bytes() for path in Path(directory).iterdir()}
 
@@ -138,6 +142,28 @@ class Run:
                                       in zip(groups, np.cumsum(sizes) - sizes)])
         order = np.lexsort((neurons, times))
         return times[order], neurons[order]
+
+
+class Findings:
+    """What an experiment has left in a directory."""
+
+    def __init__(self, directory, name):
+        self.stem = Path(directory) / name
+
+    def __getitem__(self, key):
+        return json.loads(Path(f"{self.stem}.json").read_text())[key]
+
+    def table(self, name=""):
+        return columns_of(f"{self.stem}{'-' if name else ''}{name}.csv")
+
+    def array(self, name):
+        with h5py.File(f"{self.stem}.h5") as file:
+            return file[name][()]
+
+
+def experiment(name, *arguments, **options):
+    call(name, *arguments, **options)
+    return Findings(arguments[arguments.index("-o") + 1], name)
 
 
 def assert_same_spikes(run, other):

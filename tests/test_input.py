@@ -113,7 +113,9 @@ def test_an_output_never_replaces_the_input(tmp_path):
     assert all((tmp_path / name).read_text() == text for name, text in FILES.items())
 
 
-@pytest.mark.parametrize("name", ["run", "calibrate", "graph", "plan", "sweep", "bench", "scaling"])
+@pytest.mark.parametrize("name", [
+    "run", "calibrate", "graph", "plan", "sweep", "locate", "fit", "vector", "perturb", "fluxtubes",
+    "poincare", "analyse", "theory", "bench", "scaling"])
 def test_help(name):
     assert name in call("--help").stdout
     assert f"Usage: spikechaos {name}" in call(name, "--help").stdout

@@ -8,7 +8,7 @@
 typedef char *spk_table_namer(const struct spk_entry *table, const void *context);
 
 /* An input file with every key as used. With `currents`, those are fixed in place of a
- * calibration. */
+ * calibration. Without `name_table`, tables keep the paths that they were read from. */
 char *spk_record_as_input(const struct spk_input *input, const double *currents,
                           spk_table_namer *name_table, const void *context);
 

@@ -66,6 +66,9 @@ char *spk_store_read_text(struct spk_store *store, const char *name);
 void spk_store_write_texts(struct spk_store *store, const char *name, const char *const *texts,
                            int count);
 
+/* The entries in a dataset that is being read; 0 after a failure. Not collective. */
+int64_t spk_store_length(struct spk_store *store, const char *name);
+
 /* An array that every rank holds. `columns` is 0 for one dimension. */
 void spk_store_array(struct spk_store *store, const char *name, enum spk_type type, int64_t rows,
                      int64_t columns, void *data);

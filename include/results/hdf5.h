@@ -1,5 +1,4 @@
-/* results.h5: writing it, and reading back what a sweep needs. docs/outputs.md lists its contents.
- */
+/* results.h5: writing it, and reading parts of it back. docs/outputs.md lists its contents. */
 #ifndef SPK_RESULTS_HDF5_H
 #define SPK_RESULTS_HDF5_H
 
@@ -26,5 +25,14 @@ struct spk_results {
 enum spk_status spk_results_read(struct spk_results *results, const char *path,
                                  const struct spk_input *input);
 void spk_results_free(struct spk_results *results);
+
+/* The estimate of the neutral exponent at the end of each block. */
+struct spk_neutral_history {
+    int count;
+    double *times, *exponents;
+};
+
+/* Not collective. The caller frees both arrays, even on failure. */
+enum spk_status spk_results_read_neutral(struct spk_neutral_history *history, const char *path);
 
 #endif

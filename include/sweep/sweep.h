@@ -4,6 +4,7 @@
 #define SPK_SWEEP_SWEEP_H
 
 #include "results/hdf5.h"
+#include "run/directory.h"
 #include "run/run.h"
 
 enum {
@@ -57,10 +58,20 @@ enum spk_status spk_sweep_check(const struct spk_sweep *sweep, MPI_Comm comm);
 enum spk_status spk_sweep_do_run(const struct spk_sweep *sweep, int run,
                                  const struct spk_run_options *options, MPI_Comm comm);
 
+/* Collective. Makes and locks the sweep's directory. Close it even on failure, with the status of
+ * the work: a request to stop that has been met is then removed. */
+enum spk_status spk_sweep_open(const struct spk_sweep *sweep, const struct spk_run_options *options,
+                               struct spk_directory *directory, MPI_Comm comm);
+void spk_sweep_close(struct spk_directory *directory, enum spk_status status);
+
 /* Collective. Does all runs, side by side on groups of ranks. A failed run is reported and passed
  * over. Returns SPK_STOPPED if runs are left, and else SPK_OK. */
 enum spk_status spk_sweep_do_all(const struct spk_sweep *sweep,
                                  const struct spk_run_options *options, MPI_Comm comm);
+
+/* Not collective. Fails, with the run's message, unless it is finished. */
+enum spk_status spk_sweep_read_scalar(const struct spk_sweep *sweep, int run,
+                                      enum spk_scalar scalar, double *value);
 
 struct spk_sweep_tally {
     int finished, failed;

@@ -49,6 +49,11 @@ void spk_tangent_create(struct spk_tangent *tangent, const struct spk_tangent_op
                         const struct spk_grid *grid, const struct spk_trajectory *trajectory);
 void spk_tangent_free(struct spk_tangent *tangent);
 
+/* A column of the basis at the start, in phases. An entry depends on the seed, the neuron and the
+ * column alone, so a few columns are the head of more, on any grid. */
+void spk_tangent_first_column(const struct spk_tangent_options *options,
+                              const struct spk_share *share, int column, double *entries);
+
 /* Collective. Fills the basis and starts on its first orthonormalisation. */
 void spk_tangent_start(struct spk_tangent *tangent);
 

@@ -1,10 +1,8 @@
 #include "cli/cli.h"
 
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "io/file.h"
-#include "run/directory.h"
 #include "sweep/sweep.h"
 
 static const struct spk_option VARY = {"vary", "SECTION.KEY=A,B,C",
@@ -70,19 +68,13 @@ static enum spk_status collect(const struct spk_sweep *sweep, bool stopped)
 
 static enum spk_status do_all(const struct spk_sweep *sweep, const struct spk_run_options *options)
 {
-    /* It serves here for its lock. */
     struct spk_directory directory;
-    enum spk_status status = spk_directory_open(&directory, sweep->directory, MPI_COMM_WORLD);
-    if (status == SPK_OK)
-        status = spk_sweep_do_all(sweep, options, MPI_COMM_WORLD);
-    if (status == SPK_OK || status == SPK_STOPPED) {
-        char *stop_file = spk_format("%s/stop", sweep->directory);
-        if (spk_rank(MPI_COMM_WORLD) == 0)
-            unlink(stop_file);
-        free(stop_file);
-        status = collect(sweep, status == SPK_STOPPED);
-    }
-    spk_directory_close(&directory);
+    enum spk_status work = spk_sweep_open(sweep, options, &directory, MPI_COMM_WORLD);
+    if (work == SPK_OK)
+        work = spk_sweep_do_all(sweep, options, MPI_COMM_WORLD);
+    enum spk_status status =
+        work == SPK_OK || work == SPK_STOPPED ? collect(sweep, work == SPK_STOPPED) : work;
+    spk_sweep_close(&directory, work);
     return status;
 }
 
@@ -98,8 +90,6 @@ static enum spk_status act(const struct spk_sweep *sweep, const struct spk_argum
         arguments, &TASK, &(struct spk_range){0, spk_sweep_runs(sweep) - 1, true, NULL}, &task));
     SPK_TRY(
         spk_argument_run_options(arguments, task < 0 ? 0 : spk_ranks(MPI_COMM_WORLD), &options));
-    if (options.fresh)
-        SPK_TRY(spk_directory_allow_fresh(MPI_COMM_WORLD));
     return task < 0 ? do_all(sweep, &options)
                     : spk_sweep_do_run(sweep, (int)task, &options, MPI_COMM_WORLD);
 }

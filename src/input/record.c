@@ -56,8 +56,8 @@ char *spk_record_as_input(const struct spk_input *input, const double *currents,
             write_key(&writer, key->name, spk_format("none"));
         else if (entry)
             write_key(&writer, key->name,
-                      entry->is_table ? name_table(entry, context)
-                                      : spk_format("%s", entry->value));
+                      entry->is_table && name_table ? name_table(entry, context)
+                                                    : spk_format("%s", entry->value));
     }
     for (const struct spk_entry *entry = input->entries;
          entry < input->entries + input->entry_count; entry++)

@@ -134,6 +134,15 @@ void spk_dataset_share(struct spk_dataset *dataset, const struct spk_share *shar
     }
 }
 
+int64_t spk_store_length(struct spk_store *store, const char *name)
+{
+    hid_t dataset = H5Dopen2(store->file, name, H5P_DEFAULT), space = H5Dget_space(dataset);
+    int64_t length = H5Sget_simple_extent_npoints(space);
+    H5Sclose(space);
+    H5Dclose(dataset);
+    return spk_store_check(store, length) ? length : 0;
+}
+
 void spk_store_array(struct spk_store *store, const char *name, enum spk_type type, int64_t rows,
                      int64_t columns, void *data)
 {

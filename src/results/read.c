@@ -1,5 +1,6 @@
 #include "results/hdf5.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #include "base/memory.h"
@@ -54,4 +55,44 @@ void spk_results_free(struct spk_results *results)
     free(results->warnings);
     free(results->currents);
     free(results->exponents);
+}
+
+static void read_neutral(struct spk_neutral_history *history, struct spk_store *store,
+                         double neutral)
+{
+    int64_t columns = 0, rows = spk_store_length(store, "history/time_s");
+    spk_store_attribute(store, "spectrum", "count", SPK_INTEGER, &columns);
+    if (columns != spk_store_length(store, "spectrum/exponents") || rows == 0)
+        spk_store_check(store, -1);
+    if (store->failed)
+        return;
+    double *all = spk_alloc((size_t)(rows * columns), sizeof *all);
+    *history = (struct spk_neutral_history){(int)rows, spk_alloc((size_t)rows, sizeof(double)),
+                                            spk_alloc((size_t)rows, sizeof(double))};
+    spk_store_array(store, "history/time_s", SPK_REAL, rows, 0, history->times);
+    spk_store_array(store, "history/exponents", SPK_REAL, rows, columns, all);
+    int64_t column = 0;
+    while (column + 1 < columns && all[(rows - 1) * columns + column] != neutral)
+        column++;
+    for (int64_t row = 0; row < rows; row++)
+        history->exponents[row] = all[row * columns + column];
+    free(all);
+}
+
+enum spk_status spk_results_read_neutral(struct spk_neutral_history *history, const char *path)
+{
+    struct spk_store store;
+    *history = (struct spk_neutral_history){0};
+    if (spk_store_open(&store, path, MPI_COMM_SELF) != SPK_OK)
+        return SPK_BAD_INPUT;
+    double neutral = NAN;
+    spk_store_attribute(&store, "summary", spk_scalar_names[SPK_NEUTRAL_EXPONENT].name, SPK_REAL,
+                        &neutral);
+    if (!isnan(neutral))
+        read_neutral(history, &store, neutral);
+    if (spk_store_close(&store) != SPK_OK)
+        return SPK_BAD_INPUT;
+    if (isnan(neutral))
+        return spk_fail(SPK_BAD_INPUT, "%s: the run's exponents do not reach zero", path);
+    return SPK_OK;
 }

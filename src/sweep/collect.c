@@ -48,6 +48,21 @@ static struct outcome read_outcome(const struct spk_sweep *sweep, int run)
     return outcome;
 }
 
+enum spk_status spk_sweep_read_scalar(const struct spk_sweep *sweep, int run,
+                                      enum spk_scalar scalar, double *value)
+{
+    struct outcome outcome = read_outcome(sweep, run);
+    char *path = spk_sweep_run_path(sweep, run, "");
+    *value = outcome.results.scalars[scalar].value;
+    if (!outcome.finished)
+        spk_set_message("%s: %s", path, outcome.failed ? outcome.message : outcome.status);
+    spk_results_free(&outcome.results);
+    free(outcome.message);
+    free(outcome.seeds);
+    free(path);
+    return outcome.finished ? SPK_OK : SPK_FAILED;
+}
+
 /* The varied keys, or a point's values; each cell ends with a comma. */
 static void add_axes(struct spk_text *csv, const struct spk_sweep *sweep, int point)
 {

@@ -78,6 +78,22 @@ enum spk_status spk_sweep_do_run(const struct spk_sweep *sweep, int run,
     return status;
 }
 
+enum spk_status spk_sweep_open(const struct spk_sweep *sweep, const struct spk_run_options *options,
+                               struct spk_directory *directory, MPI_Comm comm)
+{
+    SPK_TRY(spk_directory_open(directory, sweep->directory, comm));
+    return options->fresh ? spk_directory_allow_fresh(comm) : SPK_OK;
+}
+
+void spk_sweep_close(struct spk_directory *directory, enum spk_status status)
+{
+    char *stop_file = spk_format("%s/stop", directory->path);
+    if ((status == SPK_OK || status == SPK_STOPPED) && spk_rank(directory->comm) == 0)
+        unlink(stop_file);
+    free(stop_file);
+    spk_directory_close(directory);
+}
+
 /* Hands out the runs in order, to whichever group asks next. */
 struct dispenser {
     MPI_Win window; /* MPI_WIN_NULL with a single group */

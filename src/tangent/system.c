@@ -119,11 +119,9 @@ void spk_tangent_close(struct spk_tangent *tangent)
               NULL);
 }
 
-/* An entry depends on the seed, the neuron and the column alone, so a few columns are the head of
- * more, on any grid. */
-static void fill_column(const struct spk_tangent *tangent, int column, double *entries)
+void spk_tangent_first_column(const struct spk_tangent_options *options,
+                              const struct spk_share *share, int column, double *entries)
 {
-    const struct spk_share *share = tangent->trajectory->share;
     for (int s = 0; s < share->network->count; s++) {
         const struct spk_slice *slice = &share->slices[s];
         uint32_t words[4];
@@ -131,9 +129,9 @@ static void fill_column(const struct spk_tangent *tangent, int column, double *e
             int neuron = slice->first + i;
             uint32_t counter[4] = {(uint32_t)column, 0, (uint32_t)neuron / 4, SPK_RANDOM_BASIS};
             if (i == 0 || neuron % 4 == 0)
-                spk_random_words(tangent->options.seed, counter, words);
+                spk_random_words(options->seed, counter, words);
             double random = (words[neuron % 4] + 0.5) * 0x1p-31 - 1;
-            entries[slice->row + i] = tangent->options.identity ? neuron == column : random;
+            entries[slice->row + i] = options->identity ? neuron == column : random;
         }
     }
 }
@@ -142,7 +140,9 @@ void spk_tangent_start(struct spk_tangent *tangent)
 {
     struct spk_basis *basis = &tangent->basis;
     for (int local = 0; local < basis->columns; local++)
-        fill_column(tangent, spk_basis_global_column(basis, local), spk_basis_column(basis, local));
+        spk_tangent_first_column(&tangent->options, tangent->trajectory->share,
+                                 spk_basis_global_column(basis, local),
+                                 spk_basis_column(basis, local));
     spk_tangent_close(tangent);
 }
 

@@ -1,0 +1,105 @@
+#include "cli/cli.h"
+
+#include <stdlib.h>
+#include <strings.h>
+
+#include "sweep/locate.h"
+
+static const struct spk_option FROM = {"from", "R", "the lowest rapidness to try (1)"},
+                               TO = {"to", "R", "the highest (1000)"},
+                               POINTS = {"points", "N",
+                                         "values of the rapidness in each of the two sweeps (9)"},
+                               REPEATS = {"repeats", "N", "graphs and states at each (8)"},
+                               SCALES = {"scales", "LIST",
+                                         "of the network's size, for the localisation (1,4,16)"},
+                               VARY = {"vary", "SECTION.KEY=A,B,C",
+                                       "search at each of a key's values"};
+
+static enum spk_status read_search(const struct spk_arguments *arguments, struct spk_search *search)
+{
+    static const char *const landmarks[] = {"peak", "crit", "localisation", NULL};
+    const struct spk_range *rapidness = &spk_key_named("neuron.rapidness")->range;
+    if (spk_parse_choice(arguments->words.items[0], landmarks, &search->landmark) != SPK_OK)
+        return spk_fail(SPK_BAD_INPUT, "locate: %s", spk_message());
+    if (arguments->words.count != 2)
+        return spk_fail(SPK_BAD_INPUT, "locate %s takes one input file",
+                        landmarks[search->landmark]);
+    SPK_TRY(spk_argument_number(arguments, &FROM, rapidness, &search->from));
+    SPK_TRY(spk_argument_number(arguments, &TO, rapidness, &search->to));
+    if (search->to < 1.1 * search->from)
+        return spk_fail(SPK_BAD_INPUT, "--to must be at least 1.1 times --from");
+    SPK_TRY(spk_argument_count(arguments, &POINTS, 4, 200, &search->points));
+    bool sized = search->landmark == SPK_LOCALISATION;
+    if (!sized && spk_argument(arguments, &SCALES))
+        return spk_fail(SPK_BAD_INPUT, "--scales is for locate localisation");
+    SPK_TRY(spk_argument_numbers(arguments, &SCALES, sized ? "1,4,16" : NULL,
+                                 &spk_key_named("network.scale")->range, &search->scales));
+    if (search->scales.count == 1)
+        return spk_fail(SPK_BAD_INPUT, "--scales needs at least two sizes");
+    return spk_argument_run_options(arguments, 0, &search->options);
+}
+
+static enum spk_status read_cases(const struct spk_arguments *arguments, struct spk_sweep *cases)
+{
+    cases->source.path = arguments->words.items[1];
+    SPK_TRY(spk_argument_count(arguments, &REPEATS, 2, 1000, &cases->repeats));
+    SPK_TRY(spk_sweep_define(cases, spk_argument_values(arguments, &VARY)));
+    for (int a = 0; a < cases->axis_count; a++)
+        if (!strcasecmp(cases->axes[a].key, "neuron.rapidness"))
+            return spk_fail(SPK_BAD_INPUT, "--vary: neuron.rapidness is what locate searches for");
+    return SPK_OK;
+}
+
+static enum spk_status search_and_write(const struct spk_search *search,
+                                        const struct spk_sweep *cases)
+{
+    struct spk_directory directory;
+    struct spk_findings findings = {0};
+    enum spk_status status = spk_sweep_open(cases, &search->options, &directory, MPI_COMM_WORLD);
+    if (status == SPK_OK)
+        status = spk_findings_open(&findings, "locate", cases->directory, true, MPI_COMM_WORLD);
+    if (status == SPK_OK)
+        status = spk_locate(search, cases, &findings, MPI_COMM_WORLD);
+    if (status == SPK_OK)
+        status = spk_findings_write(&findings, MPI_COMM_WORLD);
+    if (status == SPK_STOPPED && spk_rank(MPI_COMM_WORLD) == 0)
+        puts("UNFINISHED: the same command goes on.");
+    spk_findings_free(&findings);
+    spk_sweep_close(&directory, status);
+    return status;
+}
+
+static enum spk_status run(const struct spk_arguments *arguments)
+{
+    struct spk_search search = {.from = 1, .to = 1000, .points = 9};
+    struct spk_sweep cases = {
+        .directory = spk_argument(arguments, &spk_option_output),
+        .source = spk_argument_source(arguments),
+        .repeats = 8,
+        .over_graphs = true,
+        .over_states = true,
+    };
+    enum spk_status status = read_search(arguments, &search);
+    if (status == SPK_OK)
+        status = read_cases(arguments, &cases);
+    if (status == SPK_OK)
+        status = search_and_write(&search, &cases);
+    spk_sweep_free(&cases);
+    free(search.scales.values);
+    return status;
+}
+
+const struct spk_command spk_locate_command = {
+    .name = "locate",
+    .usage = "peak|crit|localisation INPUT -o DIR [OPTION]...",
+    .summary = "the rapidness at which chaos peaks, ends, or localises",
+    .word = "what to locate",
+    .many_words = true,
+    .output = "the directory for the runs and the results",
+    .options = {&spk_option_output, &spk_option_set, &FROM, &TO, &POINTS, &REPEATS, &SCALES, &VARY,
+                &spk_option_grid, &spk_option_walltime, &spk_option_fresh, &spk_option_kernel,
+                &spk_option_quiet},
+    .required = {&spk_option_output},
+    .stoppable = true,
+    .run = run,
+};

@@ -1,0 +1,47 @@
+#include "experiment.h"
+
+static const struct spk_option TRIGGER = {"trigger", "NEURON", "whose spikes make the points (0)"},
+                               ACROSS = {"x", "NEURON", "whose phase is the first coordinate (1)"},
+                               UP = {"y", "NEURON", "whose phase is the second (2)"},
+                               POINTS = {"points", "N", "list at most this many points (100000)"},
+                               PIXELS = {"pixels", "N",
+                                         "along each side of the maps of all points (400)"};
+
+static enum spk_status read_options(const struct spk_arguments *arguments,
+                                    const struct spk_input *input, void *data)
+{
+    struct spk_section_options *options = data;
+    int last = input->network.neurons - 1;
+    if (last < 2)
+        return spk_fail(SPK_BAD_INPUT, "%s: a section needs at least 3 neurons",
+                        input->settings.path);
+    SPK_TRY(spk_argument_count(arguments, &TRIGGER, 0, last, &options->trigger));
+    SPK_TRY(spk_argument_count(arguments, &ACROSS, 0, last, &options->pair[0]));
+    SPK_TRY(spk_argument_count(arguments, &UP, 0, last, &options->pair[1]));
+    if (options->trigger == options->pair[0] || options->trigger == options->pair[1] ||
+        options->pair[0] == options->pair[1])
+        return spk_fail(SPK_BAD_INPUT, "--trigger, --x and --y must be three different neurons");
+    SPK_TRY(spk_argument_count(arguments, &POINTS, 1, 10000000, &options->points));
+    return spk_argument_count(arguments, &PIXELS, 1, 4096, &options->pixels);
+}
+
+static enum spk_status conduct(struct spk_lab *lab, const void *options,
+                               struct spk_findings *findings)
+{
+    return spk_take_section(lab, options, findings);
+}
+
+static enum spk_status run(const struct spk_arguments *arguments)
+{
+    struct spk_section_options options = {.pair = {1, 2}, .points = 100000, .pixels = 400};
+    return spk_experiment_run(arguments,
+                              &(struct spk_experiment){false, &options, read_options, conduct});
+}
+
+const struct spk_command spk_poincare_command = {
+    .name = "poincare",
+    .summary = "a Poincare section, with local exponents",
+    SPK_EXPERIMENT_COMMAND,
+    .options = {SPK_EXPERIMENT_OPTIONS, &TRIGGER, &ACROSS, &UP, &POINTS, &PIXELS},
+    .run = run,
+};

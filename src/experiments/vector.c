@@ -1,0 +1,255 @@
+/* One tangent vector, spike by spike, with an account of the pulses that make it grow. */
+#include "experiments/experiments.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "base/exact.h"
+#include "base/memory.h"
+#include "tangent/system.h"
+
+enum {
+    BLOCKS = 16,
+    MOST_SPIKES = 1024, /* between two normalisations */
+};
+
+static const double MOST_SAMPLES = 2e6, MOST_ENTRIES = 5e7;
+
+struct pulse {
+    double gain; /* in the vector's squared length */
+    int cell;    /* of the account */
+};
+
+struct follower {
+    struct spk_lab *lab;
+    int bins;
+    double *entries;  /* [rows] perturb firing times; of length 1 in phases after each batch */
+    double *due;      /* [rows] the firing times on the clock, before the spike at hand */
+    int *populations; /* [rows] */
+    struct pulse *pulses;
+    size_t capacity;
+    double participation;
+
+    /* The account, by the target's population and phase. */
+    double *counts, *growths, *peaks;
+};
+
+static struct spk_rider offer(void *self, int row)
+{
+    return (struct spk_rider){.source = row < 0 ? 0 : ((struct follower *)self)->entries[row]};
+}
+
+static bool proceed(void *self, const struct spk_rider *rider)
+{
+    (void)self;
+    (void)rider;
+    return true;
+}
+
+static void note_due(struct follower *follower, int row)
+{
+    follower->due[row] = follower->lab->trajectory.origin + follower->lab->trajectory.times[row];
+}
+
+static void observe(void *self, const struct spk_batch *batch, const struct spk_rider *rider)
+{
+    struct follower *follower = self;
+    const struct spk_spike *spike = &batch->spikes[batch->count - 1];
+    follower->pulses = spk_reserve(follower->pulses, &follower->capacity, batch->pulses + 1,
+                                   sizeof *follower->pulses);
+    for (size_t e = spike->first; e < batch->pulses; e++) {
+        int row = batch->targets[e];
+        double speed = follower->lab->speeds[row], before = follower->entries[row];
+        double after = batch->slopes[e] * before + (1 - batch->slopes[e]) * rider->source;
+        double cycle = 1 - speed * (follower->due[row] - spike->time) / (2 * SPK_PI);
+        int bin = (int)fmax(0, fmin(cycle * follower->bins, follower->bins - 1));
+        follower->pulses[e] = (struct pulse){speed * speed * (after - before) * (after + before),
+                                             follower->populations[row] * follower->bins + bin};
+        follower->entries[row] = after;
+        note_due(follower, row);
+    }
+    if (spike->row >= 0)
+        note_due(follower, spike->row);
+}
+
+/* A spike's growth, ln(length after / length before), is shared out in proportion to the gains. */
+static void account_for(struct follower *follower, const struct spk_batch *batch)
+{
+    double gains[MOST_SPIKES] = {0}, square = 1;
+    for (int s = 0; s < batch->count; s++)
+        for (int e = 0; e < batch->spikes[s].pulses; e++)
+            gains[s] += follower->pulses[batch->spikes[s].first + (size_t)e].gain;
+    spk_sum(follower->lab->comm, gains, batch->count);
+    for (int s = 0; s < batch->count; s++) {
+        double part = fmax(gains[s] / square, 1e-15 - 1);
+        double per_gain = (part == 0 ? 1 : log1p(part) / part) / (2 * square);
+        for (int e = 0; e < batch->spikes[s].pulses; e++) {
+            const struct pulse *pulse = &follower->pulses[batch->spikes[s].first + (size_t)e];
+            double growth = per_gain * pulse->gain;
+            follower->counts[pulse->cell]++;
+            follower->growths[pulse->cell] += growth;
+            follower->peaks[pulse->cell] = fmax(follower->peaks[pulse->cell], growth);
+        }
+        square *= 1 + part;
+    }
+}
+
+/* Returns ln of the length that it had. */
+static double normalise(struct follower *follower)
+{
+    const struct spk_lab *lab = follower->lab;
+    double sums[2] = {0, 0};
+    for (int row = 0; row < lab->share.rows; row++) {
+        double entry = lab->speeds[row] * follower->entries[row], square = entry * entry;
+        sums[0] += square;
+        sums[1] += square * square;
+    }
+    spk_sum(lab->comm, sums, 2);
+    double factor = 1 / sqrt(sums[0]);
+    for (int row = 0; row < lab->share.rows; row++)
+        follower->entries[row] *= factor;
+    follower->participation = sums[0] / sums[1] * sums[0];
+    return -log(factor);
+}
+
+/* As spk_lab_run. Returns ln of the growth. Only a stretch with an end in time is accounted for. */
+static double follow(struct follower *follower, double spikes, double until)
+{
+    struct spk_lab *lab = follower->lab;
+    const struct spk_watcher watcher = {follower, offer, proceed, observe};
+    double growth = 0;
+    for (enum spk_halt halt = SPK_HALT_SPIKES; spikes > 0 && halt == SPK_HALT_SPIKES;) {
+        int most = (int)fmin(spikes, fmin(lab->turn, MOST_SPIKES));
+        halt = spk_trajectory_advance(&lab->trajectory, most, until, &watcher, &lab->batch);
+        unsigned state = spk_subnormals_off();
+        if (isfinite(until))
+            account_for(follower, &lab->batch);
+        growth += normalise(follower);
+        spk_subnormals_restore(state);
+        spikes -= lab->batch.count;
+        spk_batch_drop(&lab->batch, lab->batch.count);
+    }
+    return growth;
+}
+
+/* The vector is the first of a run's basis, so its growth is that run's. */
+static void start(struct follower *follower)
+{
+    struct spk_lab *lab = follower->lab;
+    const struct spk_params *params = &lab->input->params;
+    struct spk_tangent_options basis = {.identity = params->identity_basis,
+                                        .seed = params->run_seed};
+    spk_lab_settle(lab, 0);
+    spk_tangent_first_column(&basis, &lab->share, 0, follower->entries);
+    for (int row = 0; row < lab->share.rows; row++) {
+        follower->entries[row] /= lab->speeds[row];
+        follower->populations[row] =
+            spk_network_population_of(lab->share.network, spk_share_neuron(&lab->share, row));
+        note_due(follower, row);
+    }
+    normalise(follower);
+    follow(follower, spk_lab_alignment(lab), INFINITY);
+    spk_trajectory_zero_clock(&lab->trajectory);
+    for (int row = 0; row < lab->share.rows; row++)
+        note_due(follower, row);
+}
+
+static void keep_entries(const struct follower *follower, const double *neurons, int count,
+                         double *entries)
+{
+    const struct spk_lab *lab = follower->lab;
+    for (int i = 0; i < count; i++) {
+        int row = spk_share_row(&lab->share, (int)neurons[i]);
+        entries[i] = row < 0 ? 0 : lab->speeds[row] * follower->entries[row];
+    }
+    spk_sum(lab->comm, entries, count);
+}
+
+static void measure(struct follower *follower, int samples, int kept, int shown,
+                    struct spk_findings *findings)
+{
+    struct spk_lab *lab = follower->lab;
+    double duration = lab->input->params.duration, blocks[BLOCKS][3] = {{0}};
+    double *neurons = spk_findings_array(findings, "neurons", 1, shown);
+    double *entries = spk_findings_array(findings, "entries", kept, shown);
+    for (int i = 0; i < shown; i++)
+        neurons[i] = floor((double)i * lab->input->network.neurons / shown);
+    struct spk_sheet *sheet = spk_findings_table(findings, "");
+    int block_count = samples < BLOCKS ? samples : BLOCKS;
+    for (int s = 0; s < samples; s++) {
+        double time = (s + 1.0) / samples * duration, *block = blocks[s * block_count / samples];
+        double exponent = follow(follower, INFINITY, time) * samples / duration;
+        if (s < kept)
+            keep_entries(follower, neurons, shown, entries + (size_t)s * (size_t)shown);
+        spk_sheet_put(sheet, "time_s", time);
+        spk_sheet_put(sheet, "local_exponent", exponent);
+        spk_sheet_put(sheet, "participation_ratio", follower->participation);
+        spk_sheet_end_row(sheet);
+        block[0]++;
+        block[1] += exponent;
+        block[2] += follower->participation;
+        spk_lab_progress(lab, "vector", time / duration);
+    }
+    spk_sheet_put(&findings->summary, "neurons", lab->input->network.neurons);
+    spk_sheet_put(&findings->summary, "duration_s", duration);
+    spk_sheet_put_estimate(&findings->summary, "lambda_max",
+                           spk_column_ratio(blocks[0], block_count, 3, 1, 0));
+    spk_sheet_put_estimate(&findings->summary, "participation_ratio",
+                           spk_column_ratio(blocks[0], block_count, 3, 2, 0));
+}
+
+static void list_account(struct follower *follower, struct spk_sheet *sheet)
+{
+    const struct spk_lab *lab = follower->lab;
+    int cells = lab->input->network.count * follower->bins;
+    spk_sum(lab->comm, follower->counts, cells);
+    spk_sum(lab->comm, follower->growths, cells);
+    MPI_Allreduce(MPI_IN_PLACE, follower->peaks, cells, MPI_DOUBLE, MPI_MAX, lab->comm);
+    for (int cell = 0; cell < cells; cell++) {
+        spk_sheet_put_text(sheet, "population",
+                           lab->input->network.populations[cell / follower->bins].name);
+        spk_sheet_put(sheet, "phase",
+                      SPK_PI * ((2 * (cell % follower->bins) + 1.0) / follower->bins - 1));
+        spk_sheet_put(sheet, "pulses", follower->counts[cell]);
+        spk_sheet_put(sheet, "growth_per_s", follower->growths[cell] / lab->input->params.duration);
+        spk_sheet_put(sheet, "largest_growth", follower->peaks[cell]);
+        spk_sheet_end_row(sheet);
+    }
+}
+
+enum spk_status spk_follow_vector(struct spk_lab *lab, const struct spk_vector_options *options,
+                                  struct spk_findings *findings)
+{
+    const struct spk_network *network = &lab->input->network;
+    double duration = lab->input->params.duration;
+    double samples = fmax(1, rint(duration / options->step));
+    double kept = fmax(1, rint(samples * fmin(options->kept / duration, 1)));
+    int shown = options->neurons < network->neurons ? options->neurons : network->neurons;
+    if (samples > MOST_SAMPLES)
+        return spk_fail(SPK_BAD_INPUT, "--step-ms: that makes %g samples; the limit is %g", samples,
+                        MOST_SAMPLES);
+    if (kept * shown > MOST_ENTRIES)
+        return spk_fail(SPK_BAD_INPUT, "--keep-s: that keeps %g entries; the limit is %g",
+                        kept * shown, MOST_ENTRIES);
+    size_t rows = (size_t)lab->share.rows;
+    size_t cells = (size_t)network->count * (size_t)options->phase_bins;
+    struct follower follower = {
+        .lab = lab,
+        .bins = options->phase_bins,
+        .entries = spk_alloc(rows, sizeof(double)),
+        .due = spk_alloc(rows, sizeof(double)),
+        .populations = spk_alloc(rows, sizeof(int)),
+        .counts = spk_alloc(3 * cells, sizeof(double)),
+    };
+    follower.growths = follower.counts + cells;
+    follower.peaks = follower.growths + cells;
+    start(&follower);
+    measure(&follower, (int)samples, (int)kept, shown, findings);
+    list_account(&follower, spk_findings_table(findings, "phases"));
+    free(follower.entries);
+    free(follower.due);
+    free(follower.populations);
+    free(follower.pulses);
+    free(follower.counts);
+    return SPK_OK;
+}

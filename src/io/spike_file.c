@@ -1,0 +1,171 @@
+#include "io/spike_file.h"
+
+#include <errno.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <unistd.h>
+
+#include "base/machine.h"
+#include "base/memory.h"
+#include "base/text.h"
+#include "io/store.h"
+
+/* What reading and then sorting a spike takes. */
+static const double BYTES_PER_SPIKE = 48;
+
+/* NaN unless the attribute is there, and is one number. */
+static double optional_number(hid_t object, const char *name)
+{
+    double value = NAN;
+    hid_t attribute = H5Aopen(object, name, H5P_DEFAULT), space = H5Aget_space(attribute);
+    if (H5Sget_simple_extent_npoints(space) != 1 ||
+        H5Aread(attribute, H5T_NATIVE_DOUBLE, &value) < 0)
+        value = NAN;
+    H5Sclose(space);
+    H5Aclose(attribute);
+    return value;
+}
+
+/* The caller frees it. Without the attribute, the format's custom holds. */
+static char *read_units(hid_t group)
+{
+    hid_t attribute = H5Aopen_by_name(group, "timestamps", "units", H5P_DEFAULT, H5P_DEFAULT);
+    hid_t type = H5Aget_type(attribute), space = H5Aget_space(attribute);
+    bool is_text = H5Tget_class(type) == H5T_STRING && H5Sget_simple_extent_npoints(space) == 1;
+    char *units = spk_alloc(is_text ? H5Tget_size(type) + 1 : 1, 1), *variable = NULL;
+    if (is_text)
+        H5Aread(attribute, type, H5Tis_variable_str(type) > 0 ? (void *)&variable : units);
+    char *copy = spk_format("%s", attribute < 0 ? "ms" : (variable ? variable : spk_trim(units)));
+    H5free_memory(variable);
+    free(units);
+    H5Sclose(space);
+    H5Tclose(type);
+    H5Aclose(attribute);
+    return copy;
+}
+
+static enum spk_status find_unit(hid_t group, double *ms)
+{
+    static const struct {
+        const char *name;
+        double ms;
+    } known[] = {{"ms", 1},     {"msec", 1},       {"milliseconds", 1}, {"s", 1000},
+                 {"sec", 1000}, {"seconds", 1000}, {"us", 0.001}};
+    char *units = read_units(group);
+    *ms = 0;
+    for (int u = 0; u < SPK_COUNT(known); u++)
+        *ms = strcasecmp(units, known[u].name) ? *ms : known[u].ms;
+    if (*ms == 0)
+        spk_set_message("the timestamps' units are '%.40s', and not ms or s", units);
+    free(units);
+    return *ms ? SPK_OK : SPK_BAD_INPUT;
+}
+
+/* Returns a new array, or NULL with a message. HDF5 converts from any type of number. */
+static void *read_list(hid_t group, const char *name, hid_t type, size_t *count)
+{
+    hid_t dataset = H5Dopen2(group, name, H5P_DEFAULT), space = H5Dget_space(dataset);
+    hssize_t length = H5Sget_simple_extent_npoints(space);
+    bool fits = (double)length * BYTES_PER_SPIKE < spk_machine_free_memory();
+    void *values = length >= 0 && fits ? spk_resize(NULL, (size_t)length, 8) : NULL;
+    if (length > 0 && values && H5Dread(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, values) < 0) {
+        free(values);
+        values = NULL;
+    }
+    if (!fits)
+        spk_set_message("its %g spikes do not fit in memory", (double)length);
+    else if (!values)
+        spk_set_message("it is not SONATA: there is no list of numbers '%s'", name);
+    *count = values ? (size_t)length : 0;
+    H5Sclose(space);
+    H5Dclose(dataset);
+    return values;
+}
+
+static enum spk_status read_group(struct spk_spike_group *spikes, hid_t group)
+{
+    size_t ids;
+    double unit, stated = optional_number(group, "neurons");
+    /* Before there were populations, the ids had another name. */
+    const char *id_name = H5Lexists(group, "gids", H5P_DEFAULT) > 0 ? "gids" : "node_ids";
+    spikes->times = read_list(group, "timestamps", H5T_NATIVE_DOUBLE, &spikes->count);
+    spikes->ids = spikes->times ? read_list(group, id_name, H5T_NATIVE_INT64, &ids) : NULL;
+    if (!spikes->ids)
+        return SPK_BAD_INPUT;
+    if (ids != spikes->count)
+        return spk_fail(SPK_BAD_INPUT, "it has %zu timestamps, but %zu ids", spikes->count, ids);
+    SPK_TRY(find_unit(group, &unit));
+    spikes->neurons = stated >= 1 && stated <= SPK_MAX_NEURONS ? (int64_t)stated : 0;
+    for (size_t s = 0; s < spikes->count; s++) {
+        spikes->times[s] *= unit;
+        if (!isfinite(spikes->times[s]) || spikes->ids[s] < 0 || spikes->ids[s] >= SPK_MAX_NEURONS)
+            return spk_fail(SPK_BAD_INPUT, "spike %zu has the time %g and the id %lld", s,
+                            spikes->times[s], (long long)spikes->ids[s]);
+        if (spikes->ids[s] >= spikes->neurons)
+            spikes->neurons = spikes->ids[s] + 1;
+    }
+    return SPK_OK;
+}
+
+/* Takes over the name. */
+static enum spk_status add_group(struct spk_spike_file *file, hid_t parent, const char *place,
+                                 char *name)
+{
+    struct spk_spike_group *spikes = &file->groups[file->count++];
+    spikes->name = name;
+    hid_t group = H5Gopen2(parent, place, H5P_DEFAULT);
+    enum spk_status status = read_group(spikes, group);
+    H5Gclose(group);
+    return status == SPK_OK ? SPK_OK : spk_fail(status, "population %s: %s", name, spk_message());
+}
+
+static enum spk_status read_groups(struct spk_spike_file *file, hid_t spikes)
+{
+    H5G_info_t about;
+    if (H5Gget_info(spikes, &about) < 0)
+        return spk_fail(SPK_BAD_INPUT, "is not a SONATA spike file: it has no group /spikes");
+    if (about.nlinks > SPK_MAX_POPULATIONS)
+        return spk_fail(SPK_BAD_INPUT, "the limit is %d populations", SPK_MAX_POPULATIONS);
+    file->groups = spk_alloc(about.nlinks, sizeof *file->groups);
+    if (H5Lexists(spikes, "gids", H5P_DEFAULT) > 0 ||
+        H5Lexists(spikes, "node_ids", H5P_DEFAULT) > 0)
+        return add_group(file, spikes, ".", spk_format("all"));
+    for (hsize_t g = 0; g < about.nlinks; g++) {
+        char name[256] = "";
+        H5Lget_name_by_idx(spikes, ".", H5_INDEX_NAME, H5_ITER_INC, g, name, sizeof name,
+                           H5P_DEFAULT);
+        SPK_TRY(add_group(file, spikes, name, spk_format("%s", name)));
+    }
+    return SPK_OK;
+}
+
+enum spk_status spk_spike_file_read(struct spk_spike_file *file, const char *path)
+{
+    *file = (struct spk_spike_file){0};
+    if (access(path, R_OK) != 0)
+        return spk_fail(SPK_BAD_INPUT, "%s: cannot be read: %s", path, strerror(errno));
+    struct spk_store store;
+    if (spk_store_open(&store, path, MPI_COMM_SELF) != SPK_OK)
+        return spk_fail(SPK_BAD_INPUT,
+                        "%s: is not a SONATA spike file: it is not HDF5, or is cut "
+                        "short",
+                        path);
+    file->duration = optional_number(store.file, "duration_ms");
+    hid_t spikes = H5Gopen2(store.file, "spikes", H5P_DEFAULT);
+    enum spk_status status = read_groups(file, spikes);
+    H5Gclose(spikes);
+    spk_store_close(&store);
+    return status == SPK_OK ? SPK_OK : spk_fail(status, "%s: %s", path, spk_message());
+}
+
+void spk_spike_file_free(struct spk_spike_file *file)
+{
+    for (int g = 0; g < file->count; g++) {
+        free(file->groups[g].name);
+        free(file->groups[g].times);
+        free(file->groups[g].ids);
+    }
+    free(file->groups);
+}

@@ -1,0 +1,117 @@
+"""analyse, against numpy on the same spikes."""
+
+import h5py
+import numpy as np
+import pytest
+
+from support import INPUTS, SMALL, call, experiment, run, the_error
+
+SIZES = {"exc": 14, "inh": 6}
+
+
+def make_spikes(seed, duration):
+    """Correlated trains, in ms. One neuron is silent, and one fires once."""
+    generator = np.random.default_rng(seed)
+    common = generator.uniform(0, duration - 5, 300)
+    trains = [np.concatenate([generator.uniform(0, duration, 100 + 10 * i),
+                              generator.choice(common, 60) + generator.uniform(0, 5, 60)])
+              for i in range(20)]
+    trains[3], trains[15] = trains[3][:0], trains[15][:1]
+    return [np.sort(train) for train in trains]
+
+
+def write_sonata(path, trains, units="ms", kind=np.float64):
+    with h5py.File(path, "w") as file:
+        for name, own in (("exc", trains[:14]), ("inh", trains[14:])):
+            times, group = np.concatenate(own), file.create_group(f"spikes/{name}")
+            order = np.random.default_rng(0).permutation(len(times))
+            ids = np.repeat(np.arange(len(own)), [len(train) for train in own])
+            group["node_ids"] = ids[order].astype(np.uint32)
+            group.create_dataset("timestamps", compression="gzip",
+                                 data=(times[order] / (1000 if units == "s" else 1)).astype(kind))
+            group["timestamps"].attrs["units"] = np.bytes_(units) if units == "s" else units
+    return path
+
+
+def count(trains, width, duration=8000):
+    return np.array([np.histogram(train, np.arange(0, duration + 1, width))[0] for train in trains])
+
+
+@pytest.mark.parametrize("runs, ranks", [(1, 1), (2, 3)])
+def test_equal_to_numpy(tmp_path, runs, ranks):
+    spikes = [make_spikes(seed, 8000) for seed in range(runs)]
+    files = [write_sonata(tmp_path / f"{i}.h5", trains, ["ms", "s"][i])
+             for i, trains in enumerate(spikes)]
+    found = experiment("analyse", *files, "-o", tmp_path, "--to-ms", 8000, "--bin-ms", 2,
+                       "--lag-ms", 10, ranks=ranks)
+    counts = np.hstack([count(trains, 20) for trains in spikes])
+    intervals = [np.concatenate([np.diff(trains[i]) for trains in spikes]) for i in range(20)]
+    np.testing.assert_allclose(found.table("neurons")["rate_hz"], counts.sum(1) / 8 / runs)
+    np.testing.assert_allclose(found.table("neurons")["cv"],
+                               [x.std() / x.mean() if len(x) > 1 else np.nan for x in intervals])
+
+    matrix = np.corrcoef(np.delete(counts, 3, axis=0))
+    np.testing.assert_allclose(found.array("correlation_matrix"), matrix, atol=1e-12)
+    blocks = [matrix[:13, :13][np.triu_indices(13, 1)], matrix[:13, 13:].ravel(),
+              matrix[13:, 13:][np.triu_indices(6, 1)]]
+    pairs = found.table("correlations")
+    np.testing.assert_allclose(pairs["correlation_mean"], [block.mean() for block in blocks])
+    np.testing.assert_allclose(pairs["correlation_sd"], [block.std() for block in blocks])
+    assert abs(found["shuffled_mean"]) < 0.015 < 0.03 < found["correlation_mean"]
+    assert found["shuffled_sd"] == pytest.approx(1 / np.sqrt(400 * runs), rel=0.2)
+    values = np.linalg.eigvalsh(matrix)[::-1]
+    np.testing.assert_allclose(found.table("components")["variance"], values / 19)
+    assert found["participation_dimension"] == pytest.approx(values.sum()**2 / (values**2).sum())
+    assert found["pca_dimension"] == 1 + np.argmax(np.cumsum(values) >= 0.95 * 19)
+
+    fine = np.array([count(trains, 2) for trains in spikes], dtype=float)
+    chance, others = np.outer(*2 * [fine.mean((0, 2))]), 1 - np.eye(20)
+    rows = {"exc": slice(0, 14), "inh": slice(14, 20)}
+    for first, second, lag_ms, value in found.table("correlograms"):
+        lag = int(lag_ms) // 2
+        early, late = fine[..., max(0, -lag):4000 - max(0, lag)], fine[..., max(0, lag):]
+        products = np.einsum("rit,rjt->ij", early, late[..., :early.shape[2]]) / early[:, 0].size
+        block = rows[first], rows[second]
+        assert value == pytest.approx(
+            (products * others)[block].sum() / (chance * others)[block].sum() - 1, abs=1e-10)
+
+
+def test_a_run_and_a_sample_of_it(tmp_path):
+    result = run(INPUTS / "mixed.ini", tmp_path, {
+        **SMALL, "network.neurons": "320 80", "lyapunov.exponents": 0, "run.record_spikes": "yes"})
+    found = experiment("analyse", tmp_path, "-o", tmp_path, "--sample", 50)
+    for key in ("rate_hz", "cv"):
+        np.testing.assert_allclose(found.table("neurons")[key], result.dataset(f"neurons/{key}"))
+    sample, (times, neurons) = found.table("sample"), result.spikes
+    chosen = sample["node_id"] + 320 * (sample["population"] == "I")
+    counts = count([1000 * times[neurons == i] for i in chosen], 20, 1000)
+    assert len(set(chosen)) == 50 and 5 < (chosen >= 320).sum() < 15
+    np.testing.assert_allclose(found.array("correlation_matrix"), np.corrcoef(counts), atol=1e-12)
+
+
+def test_the_older_layout_without_populations(tmp_path):
+    with h5py.File(tmp_path / "old.h5", "w") as file:
+        file["spikes/gids"], file["spikes/timestamps"] = [2, 0, 2, 2], [10, 30, 50, 100]
+    found = experiment("analyse", tmp_path / "old.h5", "-o", tmp_path)
+    np.testing.assert_allclose(found.table("neurons")["rate_hz"], [10, 0, 30])
+
+
+@pytest.mark.parametrize("datasets, words", [
+    (None, "not HDF5"),
+    ({"other": [1]}, "no group /spikes"),
+    ({"spikes/a/timestamps": [], "spikes/a/node_ids": []}, "no spikes"),
+    ({"spikes/a/timestamps": [1.0]}, "node_ids"),
+    ({"spikes/a/timestamps": [b"x"], "spikes/a/node_ids": [0]}, "timestamps"),
+    ({"spikes/a/timestamps": [1.0, 2.0], "spikes/a/node_ids": [0]}, "2 timestamps, but 1 ids"),
+    ({"spikes/a/timestamps": [np.nan], "spikes/a/node_ids": [0]}, "nan"),
+    ({"spikes/a/timestamps": [1.0], "spikes/a/node_ids": [-1]}, "id -1"),
+    ({"spikes/a/timestamps": [1.0], "spikes/a/node_ids": [10**8]}, "limit"),
+], ids=lambda value: value if isinstance(value, str) else "")
+def test_bad_spike_file(tmp_path, datasets, words):
+    path = tmp_path / "bad.h5"
+    path.touch()
+    for name, values in (datasets or {}).items():
+        with h5py.File(path, "a") as file:
+            file[name] = values
+    message = the_error(call("analyse", path, "-o", tmp_path / "out", ranks=2, code=2))
+    assert words in message and "bad.h5" in message and not (tmp_path / "out").exists()

@@ -1,0 +1,83 @@
+"""Tables, HDF5 files, and the findings of experiments."""
+
+import csv
+import json
+from contextlib import contextmanager
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, Iterator
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Table = dict[str, Array]
+Location = str | PathLike[str]
+
+FORMAT_VERSION = 1
+
+
+class ResultError(Exception):
+    """A file is missing, damaged, or of a newer format."""
+
+
+def _column(cells: list[str]) -> Array:
+    try:
+        return np.array([float(cell or "nan") for cell in cells])
+    except ValueError:
+        return np.array(cells)
+
+
+def read_table(path: Location) -> Table:
+    """The columns of a CSV file that spikechaos wrote. A blank number is NaN."""
+    try:
+        with open(path, newline="", encoding="utf-8-sig") as file:
+            rows = [row for row in csv.reader(file) if row]
+    except (OSError, UnicodeError, csv.Error) as error:
+        raise ResultError(f"{path}: cannot be read: {error}") from error
+    if not rows or any(len(row) != len(rows[0]) for row in rows):
+        raise ResultError(f"{path}: is not a table with a header")
+    return {name: _column([row[c] for row in rows[1:]]) for c, name in enumerate(rows[0])}
+
+
+def select(table: Table, rows: Array) -> Table:
+    return {name: column[rows] for name, column in table.items()}
+
+
+@contextmanager
+def open_store(path: Path) -> Iterator[h5py.File]:
+    try:
+        with h5py.File(path, "r") as file:
+            if file.attrs["format_version"] > FORMAT_VERSION:
+                raise ResultError(f"{path}: needs a newer spikechaos")
+            yield file
+    except FileNotFoundError as error:
+        raise ResultError(f"{path}: does not exist") from error
+    except (OSError, KeyError) as error:
+        raise ResultError(f"{path}: is damaged, or not from spikechaos: {error}") from error
+
+
+def read_group(group: h5py.Group) -> Table:
+    return {name: np.char.decode(data[()], "utf-8") if data.dtype.kind == "S" else data[()]
+            for name, data in group.items()}
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What an experiment found. Its main table is called "table"."""
+
+    summary: dict[str, Any]
+    tables: dict[str, Table]
+    arrays: dict[str, Array]
+
+
+def load_findings(directory: Location, name: str) -> Findings:
+    """`name` is the command: vector, perturb, fluxtubes, poincare, analyse, locate or fit."""
+    with open_store(Path(directory) / f"{name}.h5") as file:
+        return Findings(
+            json.loads(file["summary"][()]),
+            {key: read_group(item) for key, item in file.items() if isinstance(item, h5py.Group)},
+            {key: item[()] for key, item in file.items()
+             if isinstance(item, h5py.Dataset) and item.ndim == 2})

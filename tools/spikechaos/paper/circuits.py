@@ -1,0 +1,41 @@
+"""Figure 5: the cortical column, and networks with motifs."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..files import read_table, select
+from ..plots.common import curves, page
+from ..plots.run import raster, spectrum
+from .claims import Claims, ratio
+from .spectra import R, mixed
+from .work import Work
+
+
+def draw(work: Work, claims: Claims) -> Figure:
+    figure, (b, c, d, e, g, spare) = page(2, 3)
+    source, settings = work.size.column, work.size.column_settings
+    raster(b, work.run("column", source, {**settings, "lyapunov.exponents": 0,
+                                          "run.record_spikes": "yes"}), 1500, 3000)
+    column = work.sweep("columns", source, {**settings, "run.record_spikes": "no"},
+                        {R: (1, 3, 10, 30, 100)})
+    curves(c, column, R, "lambda_max")
+    curves(d, column, R, "entropy_bits_per_spike")
+    for r, directory in zip(column[R], column["directory"]):
+        mean = read_table(work.directory / "columns" / directory / "spectrum.csv")
+        mean = select(mean, mean["exponent"] > 0)
+        spectrum(e, mean["exponent"], mean["standard_error"], f"r = {r:g}")
+    part = "motifs.interpolation"
+    motifs = work.sweep("motifs", "motifs.ini", mixed(work), {part: (0, 1), R: (1, 3, 10, 30, 100)})
+    curves(g, {**motifs, "population": np.where(motifs[part] == 0, "random", "with motifs")}, R,
+           "entropy_bits_per_spike", ["population"])
+    spare.remove()
+    for axes, title in zip((b, c, d, e, g), (f"b  {source}", "c", "d", "e  positive exponents", "g")):
+        axes.set_title(title)
+
+    claims.value(f"The column's λ_max peaks at r, of 1, 3, 10, 30 and 100 ({source})", 10,
+                 (column[R][column["lambda_max"].argmax()], 0))
+    claims.bound("Its entropy rate falls with r: r = 100 over r = 3", "<", 1,
+                 ratio(column, "entropy_bits_per_spike", 4, 1))
+    claims.bound("So does that of a network with motifs: r = 100 over r = 1", "<", 1,
+                 ratio(motifs, "entropy_bits_per_spike", 9, 5))
+    return figure

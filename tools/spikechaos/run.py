@@ -1,0 +1,79 @@
+"""A run's results as arrays."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .files import Array, Location, ResultError, Table, open_store, read_group
+
+
+@dataclass(frozen=True)
+class Run:
+    """Exponents are in 1/s. Neurons count from 0, population after population."""
+
+    directory: Path
+    summary: dict[str, Any]  # as summary.json
+    exponents: Array  # largest first
+    standard_errors: Array
+    history_time_s: Array
+    history: Array  # [time, exponent], in the order of `exponents`
+    rate_hz: Array  # of each neuron
+    cv: Array
+    populations: Table  # name, neurons, rate_hz, current, rapidness, tau_ms, wanted_rate_hz
+    voltages: Table  # empty unless they were observed
+    traces: Table
+
+    @property
+    def slices(self) -> dict[str, slice]:
+        """Each population's neurons."""
+        ends = np.cumsum(self.populations["neurons"])
+        return {str(name): slice(int(end - size), int(end)) for name, size, end
+                in zip(self.populations["name"], self.populations["neurons"], ends)}
+
+    @property
+    def has_spikes(self) -> bool:
+        return (self.directory / "spikes.h5").exists()
+
+    def spikes(self) -> tuple[Array, Array]:
+        """The times in s, rising, and the neurons."""
+        if not self.has_spikes:
+            raise ResultError(f"{self.directory}: has no spikes; they need run.record_spikes = yes")
+        with open_store(self.directory / "spikes.h5") as file:
+            groups = [(file["spikes"][name.replace("/", "_")], own.start)
+                      for name, own in self.slices.items()]
+            times = np.concatenate([group["timestamps"][()] for group, _ in groups]) / 1000
+            neurons = np.concatenate([group["node_ids"][()].astype(int) + first
+                                      for group, first in groups])
+        order = np.lexsort((neurons, times))
+        return times[order], neurons[order]
+
+    def spike_trains(self) -> list[Any]:
+        """A neo.SpikeTrain for each neuron, annotated with its population and node_id."""
+        try:
+            import neo
+        except ImportError as error:
+            raise ImportError("spike_trains() needs Neo (on Debian, python3-neo); "
+                              "spikes() gives plain arrays") from error
+        times, neurons = self.spikes()
+        counts = np.bincount(neurons, minlength=len(self.rate_hz))
+        trains = np.split(times[np.argsort(neurons, kind="stable")], np.cumsum(counts)[:-1])
+        end = max(self.summary["duration_s"], times.max(initial=0))
+        return [neo.SpikeTrain(train, units="s", t_stop=end, population=name, node_id=i)
+                for name, own in self.slices.items() for i, train in enumerate(trains[own])]
+
+
+def load(directory: Location) -> Run:
+    """The results so far, whether the run is finished or not."""
+    with open_store(Path(directory) / "results.h5") as file:
+        spectrum, history = read_group(file["spectrum"]), read_group(file["history"])
+        order = np.argsort(-spectrum["exponents"], kind="stable")
+        times = history["time_s"]
+        return Run(
+            Path(directory), json.loads(file["summary/json"][()]),
+            spectrum["exponents"][order], spectrum["standard_error"][order],
+            times, history.get("exponents", np.empty((len(times), 0)))[:, order],
+            file["neurons/rate_hz"][()], file["neurons/cv"][()], read_group(file["populations"]),
+            read_group(file.get("voltages", {})), read_group(file.get("traces", {})))
