@@ -11,13 +11,18 @@
 
 enum {
     /* Kernels work in whole vectors, so arrays marked "padded" have this many spare entries. */
-    SPK_PADDING = 8,
+    SPK_PADDING = 16,
     /* The most tangent vectors that lie side by side in memory. */
     SPK_STRIP = 32,
 };
 
+/* From this probability on, a gap between targets uses only the upper 23 bits of its random word.
+ * That resolves each connection's probability to 1e-4 of itself, and their mean to 1e-6. */
+#define SPK_DENSE 1e-3
+
 /* A stretch of possible targets of one source, each connected with the same probability p.
- * Its n-th gap comes from word n/8 % 4 of the Philox counter whose first word is n/32*8 + n%8. */
+ * Its n-th gap comes from word n/16%2*2 + n%2 of the Philox counter that starts with n/32*8 +
+ * n/2%8. */
 struct spk_segment {
     uint64_t seed;
     uint32_t name[3]; /* the other three words of the counter */
@@ -39,7 +44,8 @@ struct spk_mixture {
 struct spk_kernels {
     const char *name;
 
-    /* Writes the connected ones among first..end-1 in rising order, and returns their number. */
+    /* Writes the connected ones among first..end-1 in rising order (padded), and returns their
+     * number. */
     int (*draw)(const struct spk_segment *segment, int32_t *targets);
 
     /* Sends pulses at time `now` to the neurons at `rows`, all different: updates their firing

@@ -70,7 +70,8 @@ static void plan_projections(struct spk_graph *graph)
         widest = width > widest ? width : widest;
     }
     /* Room for the unlikeliest draw. Pages that are never touched cost nothing. */
-    graph->drawn = spk_resize(NULL, (size_t)graph->share->rows + (size_t)widest, sizeof(int32_t));
+    graph->drawn = spk_resize(NULL, (size_t)graph->share->rows + (size_t)widest + SPK_PADDING,
+                              sizeof(int32_t));
 }
 
 static void keep_motif_edges(struct spk_graph *graph)

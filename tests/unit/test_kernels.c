@@ -7,19 +7,30 @@ enum {
     MOST = 700
 };
 
-/* Random123's own Philox and libm's logarithm, one gap at a time. */
-static int draw_plainly(const struct spk_segment *segment, int32_t *targets)
+/* Random123's own Philox and libm's logarithm: the n-th gap, before it is rounded down. */
+static double plain_gap(const struct spk_segment *segment, uint32_t n)
 {
-    double position = segment->first - 1;
-    for (uint32_t n = 0;; n++) {
-        uint32_t counter[4] = {n / 32 * 8 + n % 8, segment->name[0], segment->name[1],
-                               segment->name[2]};
-        uint32_t words[4];
-        spk_random_words(segment->seed, counter, words);
-        position += 1 + floor(log((words[n / 8 % 4] + 0.5) / 0x1p32) * segment->gap_scale);
-        if (position >= segment->end)
-            return (int)n;
-        targets[n] = (int32_t)position;
+    uint32_t counter[4] = {n / 32 * 8 + n / 2 % 8, segment->name[0], segment->name[1],
+                           segment->name[2]};
+    uint32_t words[4];
+    spk_random_words(segment->seed, counter, words);
+    uint32_t word = words[n / 16 % 2 * 2 + n % 2];
+    double fraction =
+        segment->probability < SPK_DENSE ? (word + 0.5) / 0x1p32 : ((word >> 9) + 0.5) / 0x1p23;
+    return log(fraction) * segment->gap_scale;
+}
+
+static void check_gaps(const struct spk_segment *segment, const int32_t *targets, int count)
+{
+    double precision = segment->probability < SPK_DENSE ? 1e-10 : 3e-7;
+    for (int n = 0; n <= count; n++) {
+        double gap = plain_gap(segment, (uint32_t)n),
+               last = n ? targets[n - 1] : segment->first - 1;
+        double least = last + 1 + floor(gap * (1 - precision)),
+               most = last + 1 + floor(gap * (1 + precision));
+        assert_true(n == count
+                        ? most >= segment->end
+                        : targets[n] >= least && targets[n] <= most && targets[n] < segment->end);
     }
 }
 
@@ -28,7 +39,7 @@ static void targets_are_geometric_gaps_from_philox(void **state)
     (void)state;
     reseed(1);
     for (int trial = 0; trial < 300; trial++) {
-        double p = trial == 0 ? 1 : exp(uniform(-7, 0));
+        double p = trial == 0 ? 1 : exp(uniform(-14, 0));
         struct spk_segment segment = {
             .seed = (uint64_t)whole(0, 1 << 30) << 34 | (uint64_t)whole(0, 1 << 30),
             .name = {(uint32_t)whole(0, 99), (uint32_t)whole(0, 1 << 30), SPK_RANDOM_GRAPH},
@@ -38,8 +49,9 @@ static void targets_are_geometric_gaps_from_philox(void **state)
         };
         segment.end = segment.first + (int)(uniform(0, 500) / p);
         int32_t wanted[MOST], got[MOST];
-        int count = draw_plainly(&segment, wanted);
-        for (int k = 0; spk_kernels_available(k); k++) {
+        int count = spk_kernels_available(0)->draw(&segment, wanted);
+        check_gaps(&segment, wanted, count);
+        for (int k = 1; spk_kernels_available(k); k++) {
             assert_int_equal(spk_kernels_available(k)->draw(&segment, got), count);
             assert_memory_equal(got, wanted, (size_t)count * sizeof *got);
         }
@@ -86,10 +98,40 @@ static void pulses_match_the_plain_neuron_and_each_other(void **state)
                              1e-14 * (1 + slope) * (neuron.period + now));
                 assert_close(after.slopes[e] / slope, 1,
                              1e-13 * neuron.rapidness * (1 + neuron.gain));
-                if (after.times[row] < horizon)
-                    assert_int_equal(after.early[early++], row);
+                int listed = 0;
+                for (int i = 0; i < after.early_count; i++)
+                    listed += after.early[i] == row;
+                assert_int_equal(listed, after.times[row] < horizon);
+                early += listed;
             }
             assert_int_equal(after.early_count, early);
+        }
+    }
+}
+
+/* An exported graph has a weight for each edge, and must give the same spikes. */
+static void a_pulse_does_not_depend_on_its_company(void **state)
+{
+    (void)state;
+    reseed(7);
+    for (int trial = 0; trial < 100; trial++) {
+        struct spk_neuron neuron = spk_neuron_make(exp(uniform(0, 5)), 0.01, exp(uniform(-3, 1)));
+        double weight = uniform(-1, 1) * exp(uniform(-4, 0));
+        struct pulses before = {.count = whole(1, MOST)};
+        for (int e = 0; e < before.count; e++) {
+            before.rows[e] = e;
+            before.times[e] = uniform(0, neuron.period);
+        }
+        for (int k = 0; spk_kernels_available(k); k++) {
+            struct pulses together = before, alone = before;
+            spk_kernels_available(k)->pulse(&neuron, 0, before.count, before.rows, weight, NULL,
+                                            together.times, together.slopes, 0, together.early);
+            for (int e = 0; e < before.count; e++)
+                spk_kernels_available(k)->pulse(&neuron, 0, 1, before.rows + e, 0, &weight,
+                                                alone.times, alone.slopes + e, 0, alone.early);
+            assert_memory_equal(together.times, alone.times, sizeof alone.times);
+            assert_memory_equal(together.slopes, alone.slopes,
+                                (size_t)before.count * sizeof(double));
         }
     }
 }
@@ -152,6 +194,7 @@ static void scans_match_plain_loops(void **state)
 
 TESTS(cmocka_unit_test(targets_are_geometric_gaps_from_philox),
       cmocka_unit_test(pulses_match_the_plain_neuron_and_each_other),
+      cmocka_unit_test(a_pulse_does_not_depend_on_its_company),
       cmocka_unit_test(the_slope_is_the_derivative),
       cmocka_unit_test(a_pulse_at_the_spike_or_the_reset_changes_nothing),
       cmocka_unit_test(scans_match_plain_loops))

@@ -3,6 +3,7 @@
 #include "vector.h"
 
 #include <Random123/philox.h>
+#include <stdbool.h>
 
 enum {
     GROUP = 8,         /* counters that are taken together, whatever the vector's length */
@@ -12,13 +13,13 @@ enum {
 
 enum {
     ROUNDS = 10,
-    WAYS = 2, /* vectors that are kept in flight together */
+    STREAMS = 2, /* vectors of counters that are in flight together */
 };
 
-/* Philox4x32-10, equal to spk_random_words, for WAYS vectors of consecutive counters. The upper
+/* Philox4x32-10, equal to spk_random_words, for STREAMS vectors of consecutive counters. The upper
  * halves of the lanes carry rubbish, which the multiplications ignore. */
 INLINE void philox(const struct spk_segment *segment, const words keys[2 * ROUNDS], uint32_t index,
-                   words out[WAYS][4])
+                   words out[STREAMS][4])
 {
     const words zero = {0};
     words lanes;
@@ -26,7 +27,7 @@ INLINE void philox(const struct spk_segment *segment, const words keys[2 * ROUND
     for (int lane = 0; lane < LANES; lane++)
         lanes[lane] = (uint64_t)lane;
     UNROLL
-    for (int way = 0; way < WAYS; way++) {
+    for (int way = 0; way < STREAMS; way++) {
         out[way][0] = lanes + (index + (uint32_t)(way * LANES));
         UNROLL
         for (int k = 1; k < 4; k++)
@@ -35,7 +36,7 @@ INLINE void philox(const struct spk_segment *segment, const words keys[2 * ROUND
     UNROLL
     for (int round = 0; round < ROUNDS; round++) {
         UNROLL
-        for (int way = 0; way < WAYS; way++) {
+        for (int way = 0; way < STREAMS; way++) {
             words *x = out[way];
             words first = widen(x[0], zero + PHILOX_M4x32_0),
                   second = widen(x[2], zero + PHILOX_M4x32_1);
@@ -47,45 +48,77 @@ INLINE void philox(const struct spk_segment *segment, const words keys[2 * ROUND
     }
 }
 
-/* (word + 1/2) / 2^32 = 2^exponent (1 + z)/(1 - z), with |z| < 0.18. */
-INLINE void split_uniform(words word, reals *exponent, reals *z)
+/* floor(scale ln((word + 1/2) / 2^32)). The logarithm is good to 2e-11, which is finer than a word
+ * resolves. In both forms, the fraction is 2^twos (1 + z)/(1 - z) with |z| < 0.18. */
+INLINE void to_long_gaps(int32_t *values, double scale)
 {
+    static const double series[] = {2.0, 2.0 / 3, 2.0 / 5, 2.0 / 7, 2.0 / 9, 2.0 / 11};
     const words one = (words)all(1), root_half = (words)all(0.70710678118654752);
-    reals uniform = (reals)((word & UINT32_MAX) | (words)all(0x1p52)) - (0x1p52 - 0.5);
-    words bits = (words)uniform + (one - root_half);
-    reals mantissa = (reals)((bits & MANTISSA_BITS) + root_half);
-    *exponent = (reals)(bits >> 52 | (words)all(0x1p52)) - (0x1p52 + 1023 + 32);
-    *z = (mantissa - 1) / (mantissa + 1);
+    ints narrow[WAYS];
+    words bits[WAYS];
+    reals x[WAYS], z[WAYS], twos[WAYS], sum[WAYS];
+    EACH_WAY memcpy(&narrow[w], values + w * LANES, sizeof *narrow);
+    EACH_WAY x[w] = __builtin_convertvector(narrow[w] ^ INT32_MIN, reals) + (0x1p31 + 0.5);
+    EACH_WAY bits[w] = (words)x[w] + (one - root_half);
+    EACH_WAY x[w] = (reals)((bits[w] & MANTISSA_BITS) + root_half);
+    EACH_WAY z[w] = (x[w] - 1) / (x[w] + 1);
+    EACH_WAY twos[w] = (reals)(bits[w] >> 52 | (words)all(0x1p52)) - (0x1p52 + 1023 + 32);
+    EACH_WAY x[w] = z[w] * z[w];
+    polynomials(series, 6, x, sum);
+    EACH_WAY x[w] = fused(twos[w], all(SPK_LN2), z[w] * sum[w]) * scale;
+    EACH_WAY narrow[w] = __builtin_convertvector(smaller(x[w], all(0x1p30)), ints);
+    EACH_WAY memcpy(values + w * LANES, &narrow[w], sizeof *narrow);
 }
 
-/* Gaps `from` to `from + count` of a segment; both are multiples of ROUND. */
+/* The same from a word's upper 23 bits, in single precision, which takes half the time. */
+INLINE void to_short_gaps(int32_t *values, float scale)
+{
+    typedef float floats __attribute__((vector_size(8 * LANES)));
+    typedef int32_t halves __attribute__((vector_size(8 * LANES)));
+    typedef uint32_t unsigned_halves __attribute__((vector_size(8 * LANES)));
+    const int32_t root_half = 0x3F3504F3, shift = 24 << 23;
+    halves bits[WAYS], twos[WAYS];
+    floats z[WAYS], square[WAYS], sum[WAYS];
+    EACH_WAY memcpy(&bits[w], values + w * 2 * LANES, sizeof *bits);
+    EACH_WAY z[w] = __builtin_convertvector((halves)((unsigned_halves)bits[w] >> 8 | 1), floats);
+    EACH_WAY bits[w] = (halves)z[w] - (root_half + shift);
+    EACH_WAY z[w] = (floats)((bits[w] & ((1 << 23) - 1)) + root_half);
+    EACH_WAY z[w] = (z[w] - 1) / (z[w] + 1);
+    EACH_WAY twos[w] = bits[w] >> 23;
+    EACH_WAY square[w] = z[w] * z[w];
+    EACH_WAY sum[w] = (square[w] * (scale * 2 / 7) + scale * 2 / 5) * (square[w] * square[w]);
+    EACH_WAY sum[w] += square[w] * (scale * 2 / 3) + scale * 2;
+    EACH_WAY sum[w] =
+        sum[w] * z[w] + __builtin_convertvector(twos[w], floats) * (scale * (float)SPK_LN2);
+    EACH_WAY bits[w] = __builtin_convertvector(sum[w], halves);
+    EACH_WAY memcpy(values + w * 2 * LANES, &bits[w], sizeof *bits);
+}
+
+/* The numbers of neurons that are passed over, from the segment's `from`-th target on. Both `from`
+ * and `count` are multiples of ROUND. */
 INLINE void draw_gaps(const struct spk_segment *segment, const words *keys, int from, int count,
                       int32_t *gaps)
 {
-    /* The logarithm is good to 2e-11, which is finer than a word resolves. */
-    static const double series[] = {2.0, 2.0 / 3, 2.0 / 5, 2.0 / 7, 2.0 / 9, 2.0 / 11};
-    words random[MOST_GAPS / LANES];
-    reals exponent[MOST_GAPS / LANES], z[MOST_GAPS / LANES];
-    for (int counter = 0; counter < count / 4; counter += WAYS * LANES) {
-        words out[WAYS][4];
+    for (int counter = 0; counter < count / 4; counter += STREAMS * LANES) {
+        words out[STREAMS][4];
         philox(segment, keys, (uint32_t)(from / 4 + counter), out);
         UNROLL
-        for (unsigned way = 0; way < WAYS; way++) {
+        for (unsigned way = 0; way < STREAMS; way++) {
             unsigned first = (unsigned)counter + way * LANES;
             UNROLL
-            for (unsigned k = 0; k < 4; k++)
-                random[(first / GROUP * ROUND + k * GROUP + first % GROUP) / LANES] = out[way][k];
+            for (unsigned k = 0; k < 4; k += 2) {
+                words pairs = (out[way][k] & UINT32_MAX) | out[way][k + 1] << 32;
+                memcpy(gaps + first / GROUP * ROUND + k * GROUP + first % GROUP * 2, &pairs,
+                       sizeof pairs);
+            }
         }
     }
-    for (int v = 0; v < count / LANES; v++)
-        split_uniform(random[v], &exponent[v], &z[v]);
-    const reals scale = all(segment->gap_scale);
-    for (int v = 0; v < count / LANES; v++) {
-        reals logarithm =
-            fused(exponent[v], all(SPK_LN2), z[v] * polynomial(series, 6, z[v] * z[v]));
-        ints gap = __builtin_convertvector(smaller(logarithm * scale, all(0x1p30)), ints) + 1;
-        memcpy(gaps + (size_t)v * LANES, &gap, sizeof gap);
-    }
+    if (segment->probability < SPK_DENSE)
+        for (int n = 0; n < count; n += WAYS * LANES)
+            to_long_gaps(gaps + n, segment->gap_scale);
+    else
+        for (int n = 0; n < count; n += WAYS * 2 * LANES)
+            to_short_gaps(gaps + n, (float)segment->gap_scale);
 }
 
 int KERNEL(draw)(const struct spk_segment *segment, int32_t *targets)
@@ -98,20 +131,27 @@ int KERNEL(draw)(const struct spk_segment *segment, int32_t *targets)
         keys[k + 1] = keys[k - 1] + PHILOX_W32_1;
     }
     const int end = segment->end;
-    int position = segment->first - 1;
+    int64_t position = segment->first - 1;
     for (int found = 0;;) {
         /* How many gaps are made at a time changes only the speed. */
-        double expected = (end - position) * segment->probability;
+        double expected = (double)(end - position) * segment->probability;
         int count = expected < MOST_GAPS ? (int)expected / ROUND * ROUND + ROUND : MOST_GAPS;
-        int32_t gaps[MOST_GAPS];
+        int32_t gaps[MOST_GAPS] __attribute__((aligned(64)));
         draw_gaps(segment, keys, found, count, gaps);
         int32_t *next = targets + found;
-        UNROLL_SOME
-        for (int n = 0; n < count; n++) {
-            position += gaps[n];
-            if (position >= end)
-                return found + n;
-            next[n] = position;
+        for (int n = 0; n < count; n += GROUP) {
+            UNROLL
+            for (int k = n; k < n + GROUP; k++)
+                next[k] = (int32_t)(position += gaps[k] + 1);
+            if (position < end)
+                continue;
+            /* Past the first that is outside, the 32 bits of a position may have wrapped. */
+            bool inside = true;
+            found += n;
+            UNROLL
+            for (int k = n; k < n + GROUP; k++)
+                found += inside &= next[k] < end;
+            return found;
         }
         found += count;
     }

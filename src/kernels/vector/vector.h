@@ -135,11 +135,19 @@ INLINE reals gather(const double *from, const int32_t *index)
 
 #endif
 
+INLINE void scatter(double *to, const int32_t *index, reals values)
+{
+    UNROLL
+    for (int lane = 0; lane < LANES; lane++)
+        to[index[lane]] = values[lane];
+}
+
 INLINE reals mul_add(reals a, reals b, reals c)
 {
     return LANES > 2 ? fused(a, b, c) : a * b + c;
 }
 
+/* Both give b if either is NaN. */
 INLINE reals smaller(reals a, reals b)
 {
 #if LANES == 8
@@ -160,6 +168,11 @@ INLINE reals larger(reals a, reals b)
 #else
     return if_less(b, a, a, b);
 #endif
+}
+
+INLINE reals magnitude(reals a)
+{
+    return (reals)((words)a & INT64_MAX);
 }
 
 /* The upper 32 bits of each lane in its lower ones; the rest is undefined. Shuffles and shifts use
@@ -184,6 +197,20 @@ INLINE reals polynomial(const double *c, int terms, reals x)
     for (int k = terms - 1; k >= 0; k--)
         chain[k % 2] = k >= terms - 2 ? all(c[k]) : fused(chain[k % 2], square, all(c[k]));
     return fused(chain[1], x, chain[0]);
+}
+
+/* One vector's long chain of operations leaves most of the processor idle, so the hottest loops
+ * take this many vectors through each line together. */
+#define WAYS (LANES == 8 ? 2 : 4)
+#define EACH_WAY UNROLL for (int w = 0; w < WAYS; w++)
+
+/* c[0] + c[1] x + ..., by Horner's rule. */
+INLINE void polynomials(const double *c, int terms, const reals x[WAYS], reals sum[WAYS])
+{
+    EACH_WAY sum[w] = all(c[terms - 1]);
+    UNROLL
+    for (int k = terms - 2; k >= 0; k--)
+        EACH_WAY sum[w] = fused(sum[w], x[w], all(c[k]));
 }
 
 #define MANTISSA_BITS ((UINT64_C(1) << 52) - 1)
