@@ -4,11 +4,15 @@
 # docs/building.md lists the other targets and the variables.
 
 VERSION := 0.1.0
+COMMIT = $(shell git --git-dir=.git describe --always --dirty 2>/dev/null || cat .commit 2>/dev/null || echo unknown)
 BUILD ?= build
 CFLAGS ?= -O2 -g
 PKG_CONFIG ?= pkg-config
 PYTHON ?= /usr/bin/python3
 MPIRUN ?= mpirun
+PREFIX ?= /usr/local
+# Where this Python looks for modules under PREFIX.
+PYTHONDIR ?= $(or $(shell $(PYTHON) tools/module_directory.py '$(PREFIX)' 2>/dev/null),$(PREFIX)/lib/python3/site-packages)
 # Two ranks, also in a container that runs as root or has one core.
 LAUNCH = OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 \
 	OMPI_MCA_rmaps_base_oversubscribe=1 $(MPIRUN) -n 2
@@ -25,9 +29,10 @@ $1_CFLAGS := $$($1_CFLAGS)
 $1_LIBS := $$($1_LIBS)
 endef
 $(eval $(call library,BLAS,openblas))
-$(eval $(call library,SCALAPACK,scalapack-openmpi scalapack))
-$(eval $(call library,HDF5,hdf5-openmpi hdf5))
-$(eval $(call library,MPI,ompi-c))
+MPI ?= openmpi
+$(eval $(call library,SCALAPACK,scalapack-$(MPI) scalapack))
+$(eval $(call library,HDF5,hdf5-$(MPI) hdf5))
+$(eval $(call library,MPI,$(if $(filter openmpi,$(MPI)),ompi-c,$(MPI))))
 $(eval $(call library,GSL,gsl))
 $(eval $(call library,INIH,inih))
 $(eval $(call library,RANDOM123,))
@@ -56,7 +61,8 @@ OBJECTS := $(patsubst src/%.c,$(BUILD)/obj/%.o,$(filter-out src/cli/main.c,$(SOU
 UNIT_SOURCES := $(wildcard tests/unit/test_*.c)
 UNITS := $(UNIT_SOURCES:tests/unit/%.c=$(BUILD)/tests/%)
 
-.PHONY: all demo check test units sanitize bench lint format clean FORCE
+.PHONY: all demo check test units sanitize fuzz bench figures install uninstall dist lint format \
+	clean FORCE
 .SECONDARY:
 .DELETE_ON_ERROR:
 
@@ -88,7 +94,7 @@ $(BUILD)/flags: FORCE
 $(BUILD)/build_info.h: FORCE
 	@mkdir -p $(@D)
 	@printf '#define SPK_BUILD_%s %s\n' VERSION '"$(VERSION)"' FLAGS $(call c_string,$(CFLAGS) $(REQUIRED)) \
-		COMMIT "\"$$(git --git-dir=.git describe --always --dirty 2>/dev/null || echo unknown)\"" >$@.new
+		COMMIT '"$(COMMIT)"' >$@.new
 	@$(replace_if_changed)
 
 $(BUILD)/obj/base/version.o: $(BUILD)/build_info.h
@@ -107,7 +113,7 @@ demo:
 	$(LAUNCH) $(BUILD)/spikechaos run inputs/column-small.ini -o $(BUILD)/demo --fresh
 
 check:
-	@tools/setup.sh build test
+	@tools/setup.sh build plot test
 	@$(MAKE) --no-print-directory -s -j 4 test
 
 units: $(UNITS)
@@ -122,14 +128,73 @@ sanitize:
 bench: all
 	$(LAUNCH) $(BUILD)/spikechaos bench -o $(BUILD)/bench.csv
 
-C_FILES := $(SOURCES) $(VECTOR_SOURCES) $(wildcard tests/unit/*.c)
+figures:
+	@tools/setup.sh build plot
+	@$(MAKE) --no-print-directory -s -j 4 all
+	PYTHONPATH=tools $(PYTHON) -m spikechaos.paper $(BUILD)/figures --program $(BUILD)/spikechaos \
+		--launcher 'env $(LAUNCH)'
+
+# Needs clang and its libFuzzer. The corpus starts from the shipped inputs, and grows in FUZZ.
+FUZZ = $(BUILD)/fuzz
+FUZZ_SECONDS ?= 60
+fuzz:
+	@$(MAKE) --no-print-directory -s -j 4 $(FUZZ)/readers BUILD=$(FUZZ) CC=clang \
+		CFLAGS='-O1 -g -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all'
+	@mkdir -p $(FUZZ)/corpus
+	cp inputs/*.ini tests/fuzz/seeds/* $(FUZZ)/corpus
+	cd $(FUZZ) && ASAN_OPTIONS=detect_leaks=0 ./readers -max_total_time=$(FUZZ_SECONDS) -max_len=5000 \
+		-timeout=10 corpus
+
+$(BUILD)/readers: tests/fuzz/readers.c $(OBJECTS)
+	$(COMPILE) -fsanitize=fuzzer -o $@ $< $(OBJECTS) $(LIBS)
+
+SHARED_FILES = $(wildcard inputs/*.* inputs/*/* jobs/*)
+DOC_FILES = README.md $(wildcard docs/*.md docs/*/*)
+MODULE_FILES = $(patsubst tools/%,%,$(wildcard tools/spikechaos/*.py tools/spikechaos/*/*.py)) \
+	spikechaos/py.typed
+ROOT = $(DESTDIR)$(PREFIX)
+
+# The job scripts and the plotting tool are told where the rest is.
+install: all
+	install -D -m 755 $(BUILD)/spikechaos '$(ROOT)/bin/spikechaos'
+	install -D -m 644 docs/spikechaos.1 '$(ROOT)/share/man/man1/spikechaos.1'
+	for file in $(SHARED_FILES); do install -D -m 644 $$file '$(ROOT)/share/spikechaos/'$$file || exit; done
+	for file in $(DOC_FILES); do install -D -m 644 $$file '$(ROOT)/share/spikechaos/'$$file || exit; done
+	for file in $(MODULE_FILES); do install -D -m 644 tools/$$file '$(DESTDIR)$(PYTHONDIR)/'$$file || exit; done
+	install -m 755 tools/spikechaos-plot '$(ROOT)/bin/spikechaos-plot'
+	sed -i -e '1s|.*|#!'"$$(command -v $(PYTHON) || echo $(PYTHON))|" \
+		-e 's|^INSTALLED_MODULES = ""|INSTALLED_MODULES = "$(PYTHONDIR)"|' '$(ROOT)/bin/spikechaos-plot'
+	sed -i -e 's|:-build/spikechaos}|:-"$(PREFIX)/bin/spikechaos"}|' \
+		-e 's|^inputs=inputs$$|inputs="$(PREFIX)/share/spikechaos/inputs"|' \
+		-e 's|^modules=tools$$|modules="$(PYTHONDIR)"|' '$(ROOT)/share/spikechaos/jobs/'*.sh
+	chmod 755 '$(ROOT)/share/spikechaos/jobs/'*.sh
+
+# Leaves whatever users have put beside our files.
+uninstall:
+	rm -f '$(ROOT)/bin/spikechaos' '$(ROOT)/bin/spikechaos-plot' '$(ROOT)/share/man/man1/spikechaos.1'
+	for file in $(SHARED_FILES) $(DOC_FILES); do rm -f '$(ROOT)/share/spikechaos/'$$file; done
+	for file in $(MODULE_FILES); do rm -f '$(DESTDIR)$(PYTHONDIR)/'$$file; done
+	for top in '$(ROOT)/share/spikechaos' '$(DESTDIR)$(PYTHONDIR)/spikechaos'; do \
+		[ ! -d "$$top" ] || find "$$top" \( -name '*.pyc' -o -type d -empty \) -delete; done
+
+dist:
+	@mkdir -p $(BUILD)
+	echo '$(COMMIT)' >$(BUILD)/.commit
+	tar -czf $(BUILD)/spikechaos-$(VERSION).tar.gz --transform 's|^|spikechaos-$(VERSION)/|' \
+		--owner=0 --group=0 --sort=name --exclude=__pycache__ Makefile README.md .ci .clang-format \
+		.clang-tidy .flake8 docs include inputs jobs src tests tools -C $(BUILD) .commit
+	@echo $(BUILD)/spikechaos-$(VERSION).tar.gz
+
+C_FILES := $(SOURCES) $(VECTOR_SOURCES) $(wildcard tests/*/*.c)
 ALL_C_FILES := $(C_FILES) $(wildcard include/*/*.h src/*/*.h src/*/*/*.h tests/unit/*.h)
 
 lint: $(BUILD)/build_info.h
 	clang-format --dry-run --Werror $(ALL_C_FILES)
 	printf '%s\n' $(C_FILES) | xargs -P 2 -I {} clang-tidy --quiet {} -- \
 		$(INCLUDES) $(CMOCKA_CFLAGS) -std=c11 $(portable_FLAGS) 2>/dev/null
-	$(PYTHON) -m flake8 tests
+	$(PYTHON) -m flake8 tests tools tools/spikechaos-plot
+	$(PYTHON) -m mypy --config-file tools/mypy.ini --cache-dir $(BUILD)/mypy tools/*.py tools/spikechaos \
+		tools/spikechaos-plot
 	shellcheck -x .ci/run $(wildcard tools/*.sh tests/*.sh jobs/*.sh)
 
 format:

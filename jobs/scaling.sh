@@ -20,7 +20,8 @@ launch=(srun --mpi=pmix)
 # ---- END OF SITE BLOCK ----
 
 set -u
-[ $# -gt 0 ] || set -- inputs/column-tenth.ini scaling.csv
+inputs=inputs
+[ $# -gt 0 ] || set -- "$inputs/column-tenth.ini" scaling.csv
 if [ $# -lt 2 ]; then
     echo "usage: sbatch jobs/scaling.sh INPUT FILE.csv [OPTION]..." >&2
     exit 2

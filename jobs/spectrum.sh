@@ -25,7 +25,8 @@ launch=(srun --mpi=pmix)
 # ---- END OF SITE BLOCK ----
 
 set -u
-[ $# -gt 0 ] || set -- inputs/column.ini column
+inputs=inputs
+[ $# -gt 0 ] || set -- "$inputs/column.ini" column
 if [ $# -lt 2 ]; then
     echo "usage: sbatch jobs/spectrum.sh INPUT DIR [OPTION]..." >&2
     exit 2

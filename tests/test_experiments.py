@@ -45,7 +45,7 @@ def test_participation_of_the_paper(tmp_path, rapidness, expected):
 def test_twins_part_at_the_largest_exponent(tmp_path, settings):
     whole = run(INHIBITORY, tmp_path, {**settings, "lyapunov.exponents": 2, "run.duration_s": 60})
     found = experiment("perturb", INHIBITORY, "-o", tmp_path, "--trials", 100,
-                       settings={**settings, "run.duration_s": 0.4, "lyapunov.warmup_spikes": 10})
+                       settings={**settings, "run.duration_s": 0.4, "lyapunov.warmup_spikes": 50})
     error = np.hypot(found["divergence_rate_se"], whole["lambda_max_transverse_se"])
     assert abs(found["divergence_rate"] - whole["lambda_max_transverse"]) < 3 * error < 12
     np.testing.assert_allclose(found.array("distances")[:, 0], 1e-8, rtol=1e-3)
@@ -54,7 +54,7 @@ def test_twins_part_at_the_largest_exponent(tmp_path, settings):
 def test_uncoupled_twins_keep_their_distance(tmp_path):
     found = experiment("perturb", INPUTS / "mixed.ini", "-o", tmp_path, "--size", 1e-6, settings={
         **SMALL, "network.neurons": "16 4", "network.indegree": 2, "network.coupling": 0,
-        "drive.current": "0.1 0.7"})
+        "drive.current": "0.1 0.7", "lyapunov.exponents": 0})
     np.testing.assert_allclose(found.array("distances"), 1e-6, rtol=1e-5)
 
 
@@ -93,11 +93,13 @@ def test_tubes_widen_with_the_rapidness(tmp_path):
     assert wide["radius"] - narrow["radius"] > 2 * np.hypot(wide["radius_se"], narrow["radius_se"])
 
 
-@pytest.mark.parametrize("rapidness, expected", [(1, [4.62, 0, -4.86]), (4, [3.72, 0, -29.5])])
-def test_three_neurons(tmp_path, rapidness, expected):
+# At r = 1 the trajectory lingers near regular orbits, and even 10^7 spikes scatter by 2%.
+@pytest.mark.parametrize("rapidness, expected, scatter", [(1, [4.62, 0, -4.86], 0.06),
+                                                          (4, [3.72, 0, -29.5], 0.01)])
+def test_three_neurons(tmp_path, rapidness, expected, scatter):
     found = experiment("poincare", THREE, "-o", tmp_path, "--points", 1000, ranks=2,
                        settings={"neuron.rapidness": rapidness, "run.duration_s": 10000})
-    assert [found[f"lambda_{k}"] for k in (1, 2, 3)] == pytest.approx(expected, rel=0.02, abs=0.02)
+    assert [found[f"lambda_{k}"] for k in (1, 2, 3)] == pytest.approx(expected, scatter, 0.01)
     assert found.array("counts").sum() == found["points"] and len(found.table()) == 1000
 
 

@@ -1,13 +1,16 @@
 #!/bin/bash
-# Installs the Debian packages that are missing from the named groups: build, test, lint, slurm.
+# Installs the Debian packages that are missing from the named groups: build, plot, test, lint,
+# slurm, fuzz.
 set -euo pipefail
 
 declare -A groups=(
     [build]="gcc make libc6-dev pkgconf libopenmpi-dev openmpi-bin libscalapack-openmpi-dev
              libopenblas-dev libhdf5-openmpi-dev libgsl-dev libinih-dev librandom123-dev"
-    [test]="libcmocka-dev python3-numpy python3-h5py python3-pytest"
-    [lint]="clang-format clang-tidy flake8 shellcheck"
+    [plot]="python3-numpy python3-h5py python3-matplotlib"
+    [test]="libcmocka-dev python3-pytest python3-neo git"
+    [lint]="clang-format clang-tidy flake8 mypy shellcheck"
     [slurm]="slurmctld slurmd slurm-client iproute2"
+    [fuzz]="clang libclang-rt-dev"
 )
 
 if [ -n "${SKIP_SETUP:-}" ]; then

@@ -11,6 +11,7 @@
 #include "base/exact.h"
 #include "base/memory.h"
 #include "base/text.h"
+#include "experiments/twins.h"
 #include "tangent/system.h"
 
 enum {
@@ -26,6 +27,8 @@ enum {
     GROWTHS,
 };
 
+/* The pieces start this close to one state, since a small network can have several attractors. */
+static const double NUDGE = 1e-6;
 static const double MOST_NUMBERS = 5e7;
 
 struct section {
@@ -148,7 +151,11 @@ static void run_piece(struct section *section, int piece)
     struct spk_lab *lab = section->lab;
     double duration = lab->input->params.duration / PIECES, ignored[MOST_COLUMNS] = {0};
     double *growths = section->growths + piece * section->columns;
-    spk_lab_settle(lab, piece);
+    double *nudge = spk_alloc((size_t)lab->share.rows, sizeof *nudge);
+    spk_lab_settle(lab, 0);
+    spk_lab_direction(lab, piece, 0, NULL, nudge);
+    spk_lab_displace(lab, nudge, NUDGE);
+    free(nudge);
     start_basis(section, piece);
     orthonormalise(section, ignored);
     follow(section, piece, spk_lab_alignment(lab), INFINITY, ignored);

@@ -108,22 +108,25 @@ static void the_sorted_update_equals_the_direct_one(void **state)
 static void a_tangent_vector_is_a_finite_difference(void **state)
 {
     (void)state;
-    const double step = 1e-11;
+    const double steps[2] = {1e-10, -1e-10};
     struct spk_network network = three_populations(40, 0.3);
-    struct flow base, moved;
+    struct flow base, moved[2];
     open_flow(&base, &network, 1, ONE_RANK, spk_kernels_available(0));
-    open_flow(&moved, &network, 1, ONE_RANK, spk_kernels_available(0));
-    for (int neuron = 0; neuron < network.neurons; neuron++)
-        moved.trajectory.times[neuron] += step * first_value(neuron, 0);
     advance(&base, 150, true);
-    advance(&moved, 150, false);
-    for (int neuron = 0; neuron < network.neurons; neuron++) {
-        double difference = moved.trajectory.origin - base.trajectory.origin +
-                            moved.trajectory.times[neuron] - base.trajectory.times[neuron];
-        double tangent = *entry(&base, neuron, 0);
-        assert_close(difference / step, tangent, 1e-4 * (1 + fabs(tangent)));
+    for (int side = 0; side < 2; side++) {
+        open_flow(&moved[side], &network, 1, ONE_RANK, spk_kernels_available(0));
+        for (int neuron = 0; neuron < network.neurons; neuron++)
+            moved[side].trajectory.times[neuron] += steps[side] * first_value(neuron, 0);
+        advance(&moved[side], 150, false);
     }
-    close_flow(&moved);
+    for (int neuron = 0; neuron < network.neurons; neuron++) {
+        double difference = moved[0].trajectory.origin - moved[1].trajectory.origin +
+                            moved[0].trajectory.times[neuron] - moved[1].trajectory.times[neuron];
+        double tangent = *entry(&base, neuron, 0);
+        assert_close(difference / (steps[0] - steps[1]), tangent, 1e-4 * (1 + fabs(tangent)));
+    }
+    close_flow(&moved[0]);
+    close_flow(&moved[1]);
     close_flow(&base);
     spk_network_free(&network);
 }
