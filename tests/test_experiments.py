@@ -142,4 +142,5 @@ def test_bad_experiment(tmp_path, arguments, settings, words):
 
 def test_findings_are_not_overwritten(tmp_path):
     call("vector", INHIBITORY, "-o", tmp_path, settings=SMALL)
-    assert "--fresh" in the_error(call("vector", INHIBITORY, "-o", tmp_path, settings=SMALL, code=2))
+    again = call("vector", INHIBITORY, "-o", tmp_path, settings=SMALL, code=2)
+    assert "--fresh" in the_error(again)

@@ -44,8 +44,9 @@ def test_motifs_are_the_same_on_every_grid(tmp_path):
                  run(INHIBITORY, tmp_path / "one", settings))
 
 
-@pytest.mark.parametrize("alphas, key", [([0, 0.1, 0.1, 0.3], "chain"), ([9, 0, 0, 0], "reciprocal"),
-                                         ([0, -0.2, 0, 0], "convergent"), ([0, 2, 2, 0], "divergent")])
+@pytest.mark.parametrize("alphas, key", [
+    ([0, 0.1, 0.1, 0.3], "chain"), ([9, 0, 0, 0], "reciprocal"),
+    ([0, -0.2, 0, 0], "convergent"), ([0, 2, 2, 0], "divergent")])
 def test_impossible_motifs_are_refused(tmp_path, alphas, key):
     message = the_error(run(INHIBITORY, tmp_path, {**SMALL, **motifs(alphas)}, code=2).process)
     assert f"motifs.{key}" in message and "must lie between" in message

@@ -1,10 +1,10 @@
 """The scripts in jobs/ on a real SLURM, with only their site blocks changed."""
 
 import re
+import sys
 
 import pytest
 
-from slurm_cluster import Cluster, obstacle
 from support import INHIBITORY, ROOT, SMALL, Run, assert_agree, command, rows_of, run, wait_for
 
 pytestmark = pytest.mark.slow
@@ -13,25 +13,14 @@ SITE = """#SBATCH --ntasks={ranks}
 #SBATCH --time=10
 spikechaos=$SPIKECHAOS
 launch=(srun --mpi=pmix)
+python={python}
 """
 ENDLESS = {**SMALL, "run.duration_s": 1e6, "checkpoint.every": "0.3s"}
 
 
-@pytest.fixture(scope="module")
-def cluster():
-    if obstacle():
-        pytest.skip(f"the SLURM tests: {obstacle()}")
-    cluster = Cluster()
-    try:
-        cluster.start()
-        yield cluster
-    finally:
-        cluster.stop()
-
-
 def script(folder, name, ranks=2):
     text, count = re.subn(r"(?<=edit for your cluster ----\n).*?(?=# ---- END OF SITE BLOCK)",
-                          SITE.format(ranks=ranks),
+                          SITE.format(ranks=ranks, python=sys.executable),
                           (ROOT / "jobs" / name).read_text(), flags=re.S)
     assert count == 1
     (folder / name).write_text(text)
@@ -90,3 +79,13 @@ def test_a_scaling_series(cluster, tmp_path):
                  *sets(SMALL), cwd=tmp_path)
     cluster.wait_until_empty()
     assert [row["ranks"] for row in rows_of(tmp_path / "scaling.csv")] == ["1", "2", "3"]
+
+
+def test_a_figure_of_the_paper(cluster, tmp_path):
+    for name in ("inputs", "tools"):
+        (tmp_path / name).symlink_to(ROOT / name)
+    cluster.call("sbatch", script(tmp_path, "figures.sh"), "figures", "--size", "small", "--only",
+                 "figure-1", cwd=tmp_path)
+    cluster.wait_until_empty()
+    assert (tmp_path / "figures/figure-1.png").exists(), logs(tmp_path)
+    assert re.search(r"falls as f.*\| -2 \| -2 \| yes", logs(tmp_path))

@@ -5,6 +5,8 @@
 #include <complex.h>
 #include <stddef.h>
 
+void dgetrf_(const int *rows, const int *columns, double *matrix, const int *stride, int *pivots,
+             int *info);
 void zgesv_(const int *n, const int *sides, double complex *matrix, const int *matrix_stride,
             int *pivots, double complex *values, const int *values_stride, int *info);
 

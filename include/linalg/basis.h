@@ -40,6 +40,7 @@ struct spk_basis {
     int columns; /* of this rank */
     int strips;
     bool by_columns;
+    bool stands_for_many; /* is timed on one rank, with the routines that several would use */
     double *data;
     double *workspace; /* free for any use between calls */
 };

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/lapack.h"
 #include "base/memory.h"
 #include "base/status.h"
 
@@ -150,7 +151,11 @@ void spk_lu(struct spk_basis *basis, double *diagonal)
     int *pivots =
         spk_alloc((size_t)basis->layout.height + (size_t)basis->layout.width, sizeof *pivots);
     int info;
-    pdgetrf_(&a.rows, &a.columns, basis->data, &ONE, &ONE, a.descriptor, pivots, &info);
+    /* OpenBLAS's own is not bound to our narrow strips, and is faster. */
+    if (spk_ranks(basis->grid->all) == 1 && !basis->stands_for_many)
+        dgetrf_(&a.rows, &a.columns, basis->data, &a.rows, pivots, &info);
+    else
+        pdgetrf_(&a.rows, &a.columns, basis->data, &ONE, &ONE, a.descriptor, pivots, &info);
     check("pdgetrf", info);
     take_diagonal(basis, diagonal, true);
     if (basis->layout.shape.rows == 1)

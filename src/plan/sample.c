@@ -45,6 +45,7 @@ void spk_pilot_time_factor(struct spk_speeds *speeds, const struct spk_input *in
     spk_grid_create(&grid, MPI_COMM_SELF, (struct spk_shape){1, 1});
     struct spk_layout layout = spk_layout_make(grid.shape, rows, columns);
     spk_basis_create(&basis, &grid, &layout, rows);
+    basis.stands_for_many = shape.rows * shape.columns > 1;
     spk_factor_create(&factor, &basis);
 
     double seconds = time_method(&factor, SPK_GRAM_SCHMIDT);

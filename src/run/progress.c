@@ -11,7 +11,8 @@
 #include "base/text.h"
 
 enum {
-    BAR_WIDTH = 20
+    BAR_WIDTH = 20,
+    MANY_COLUMNS = 4096,
 };
 
 /* mpirun passes our standard error through a pipe to its own, which may be the terminal. */
@@ -84,6 +85,15 @@ static void add_time_left(struct spk_text *line, const struct spk_progress *prog
                  engine->stage == SPK_STAGE_WARMUP ? " in it" : "");
 }
 
+/* One of a large basis takes minutes. Its work falls with the square of the columns left. */
+static void add_orthonormalisation(struct spk_text *line, const struct spk_engine *engine)
+{
+    const struct spk_factor *factor = &engine->tangent.factor;
+    if (spk_factor_busy(factor) && factor->end >= MANY_COLUMNS)
+        spk_text_add(line, "; orthonormalising, %.0f%%",
+                     floor(100 * (1 - pow(1 - (double)factor->done / (double)factor->end, 2))));
+}
+
 static void show(const struct spk_progress *progress, const struct spk_engine *engine)
 {
     double fraction = fraction_done(engine);
@@ -103,6 +113,7 @@ static void show(const struct spk_progress *progress, const struct spk_engine *e
                          "");
         spk_text_add(&line, "%s %.0f%%", progress->bar ? "" : ":", floor(100 * fraction));
         add_time_left(&line, progress, engine, fraction);
+        add_orthonormalisation(&line, engine);
     }
     fprintf(stderr, progress->bar ? "\r%s\033[K" : "%s\n", line.data);
     free(line.data);

@@ -13,6 +13,9 @@ INLINE void mix_wide(const struct spk_mixture *mixture, int width, const double 
             continue;
         reals sum[SPK_STRIP / LANES];
         UNROLL
+        for (int c = 0; c < width; c += 8)
+            __builtin_prefetch(row + (i + 4 < mixture->rows ? 4 * width : 0) + c, 1);
+        UNROLL
         for (int v = 0; v < width / LANES; v++)
             sum[v] = load(row + v * LANES) * mixture->scale[i];
         for (; e < end; e++) {

@@ -1,1 +1,1 @@
-"""The figures and claims of Engelken, Monteforte and Wolf, computed anew: python3 -m spikechaos.paper"""
+"""The figures and claims of Engelken, Monteforte and Wolf, computed anew."""

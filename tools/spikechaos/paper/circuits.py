@@ -29,7 +29,7 @@ def draw(work: Work, claims: Claims) -> Figure:
     curves(g, {**motifs, "population": np.where(motifs[part] == 0, "random", "with motifs")}, R,
            "entropy_bits_per_spike", ["population"])
     spare.remove()
-    for axes, title in zip((b, c, d, e, g), (f"b  {source}", "c", "d", "e  positive exponents", "g")):
+    for axes, title in zip((b, c, d, e, g), (f"b  {source}", *"cdeg")):
         axes.set_title(title)
 
     claims.value(f"The column's λ_max peaks at r, of 1, 3, 10, 30 and 100 ({source})", 10,

@@ -31,13 +31,16 @@ def summaries(cases: dict[int, Findings], key: str) -> Table:
 def draw(work: Work, claims: Claims) -> Figure:
     figure, (a, b, c, d, e, f, g, h) = page(2, 4)
     rates, sizes = by_rate(work), by_size(work)
-    by_r = {r: analysed(work, f"mixed-{r}", "mixed.ini", {**mixed(work), R: r}) for r in (1, 10, 100)}
-    alone = summaries({r: analysed(work, f"spikes-{r}", "inhibitory.ini", {**inhibitory(work), R: r})
-                       for r in (1, 10, 100)}, R)
+    by_r = {r: analysed(work, f"mixed-{r}", "mixed.ini", {**mixed(work), R: r})
+            for r in (1, 10, 100)}
+    alone = summaries({
+        r: analysed(work, f"spikes-{r}", "inhibitory.ini", {**inhibitory(work), R: r})
+        for r in by_r}, R)
     for axes, table, key, pca in ((a, rates, RATE, alone),
                                   (c, by_excitation(work), EPSILON, summaries(by_r, R))):
         axes.plot(pca[R], 100 * pca["pca_dimension"] / pca["sample"], "k:", label="PCA")
-        curves(axes, fractions(table, "positive_exponents"), R, "positive_exponents", [key], "--", False)
+        curves(axes, fractions(table, "positive_exponents"), R, "positive_exponents", [key], "--",
+               named=False)
         curves(axes, fractions(table, "kaplan_yorke"), R, "kaplan_yorke", [key])
         log_ticks(axes, y=True)
         axes.set_ylabel("dimension (% of N)")
@@ -46,7 +49,8 @@ def draw(work: Work, claims: Claims) -> Figure:
     pairs = [found.tables["correlations"] for found in by_r.values()]
     curves(e, {R: np.repeat(list(by_r), 3).astype(float),
                "population": np.concatenate([np.char.add(t["first"], t["second"]) for t in pairs]),
-               "mean": np.concatenate([t["correlation_mean"] for t in pairs])}, R, "mean", ["population"])
+               "mean": np.concatenate([t["correlation_mean"] for t in pairs])},
+           R, "mean", ["population"])
     e.set_ylabel("mean count correlation")
     by_n = summaries({n: analysed(work, f"correlations-{n}", "inhibitory.ini", {
         **inhibitory(work), N: n, RATE: 3}) for n in work.size.sizes}, N)
@@ -58,12 +62,14 @@ def draw(work: Work, claims: Claims) -> Figure:
     for r, found in by_r.items():
         correlation_histogram(g, found, "correlation_matrix", f"r = {r}", "E")
 
-    tubes = [work.experiment(f"tubes-{r}", ["fluxtubes", work.inputs / "fluxtubes.ini", "--pixels",
-                                            work.size.pixels, "--extent", 0.1], {R: r}) for r in (250, 500)]
+    section = ["--pixels", work.size.pixels, "--extent", 0.1]
+    tubes = [work.experiment(f"tubes-{r}", ["fluxtubes", work.inputs / "fluxtubes.ini", *section],
+                             {R: r}) for r in (250, 500)]
     tube_section(d, tubes[0])
     tube_section(h, tubes[1])
     for axes, title in zip((a, b, c, d, e, f, g, h), (
-            "a  Kaplan-Yorke; dashed: positive exponents", "b", "c", "d  r = 250", "e", "f", "g  EE pairs", "h  r = 500")):
+            "a  Kaplan-Yorke; dashed: positive exponents", "b", "c", "d  r = 250",
+            "e", "f", "g  EE pairs", "h  r = 500")):
         axes.set_title(title)
 
     slow = select(rates, rates[RATE] == 1)

@@ -16,8 +16,9 @@ def draw(work: Work, claims: Claims) -> Figure:
     curves(a, work.theory("drift", "drift --rapidness 1,3,30"), "voltage", "dv_dt_per_ms", by, "-")
     a.axhline(0, color="grey", linewidth=0.5)
     a.set(title="a  fixed points", ylim=(-0.06, 0.1))
-    for axes, name, line in ((b, "b  constant input", "--current 0.1 --duration-s 0.25"),
-                             (c, "c  fluctuating input", "--current 0 --sigma 0.25 --duration-s 0.5")):
+    for axes, name, line in (
+            (b, "b  constant input", "--current 0.1 --duration-s 0.25"),
+            (c, "c  fluctuating input", "--current 0 --sigma 0.25 --duration-s 0.5")):
         theory_curves(axes, work.theory(f"trace-{name[0]}", f"trace --rapidness 1,3,30 {line}"),
                       "time_ms", "voltage", by)
         axes.set_title(name)
@@ -30,8 +31,9 @@ def draw(work: Work, claims: Claims) -> Figure:
     d.set(title="d  an ensemble's rate; the stimulus in grey", xscale="linear")
 
     response = "response --rapidness 1,3,10,30 --rate-hz 1"
-    curves(e, work.theory("response-simulated", f"{response} --freq-hz 1,5,20 --neurons {ensemble}"),
-           "freq_hz", "simulated_gain", by, "s", named=False)
+    simulated = f"{response} --freq-hz 1,5,20 --neurons {ensemble}"
+    curves(e, work.theory("response-simulated", simulated), "freq_hz",
+           "simulated_gain", by, "s", named=False)
     theory_curves(e, work.theory("response", f"{response} --freq-hz 0.3:3000:60:log"), "freq_hz",
                   "gain", by)
     e.set(title="e  response to the mean, at 1 Hz", ylim=(0.01, 200))

@@ -21,7 +21,8 @@ def inhibitory(work: Work) -> Settings:
 
 def mixed(work: Work) -> Settings:
     neurons = work.size.neurons
-    return {**inhibitory(work), N: f"{neurons * 4 // 5} {neurons // 5}", "lyapunov.exponents": "all"}
+    return {**inhibitory(work), N: f"{neurons * 4 // 5} {neurons // 5}",
+            "lyapunov.exponents": "all"}
 
 
 def by_rate(work: Work) -> Table:
@@ -73,10 +74,11 @@ def draw(work: Work, claims: Claims) -> Figure:
                  power(select(fast, fast[R] <= 3), R, "lambda_max"))
     claims.value("Above it, λ_max falls as r^x (5 Hz, r = 30 to 300)", -1,
                  power(select(fast, fast[R] >= 30), R, "lambda_max"))
-    claims.bound("The entropy rate falls with r: its largest ratio from one r to the next (1 Hz, to "
-                 "r = 100)", "<", 1, max(ratio(slow, "entropy_bits_per_spike", k + 1, k) for k in range(6)))
+    claims.bound("The entropy rate falls with r: its largest ratio from one r to the next "
+                 "(1 Hz, to r = 100)", "<", 1,
+                 max(ratio(slow, "entropy_bits_per_spike", k + 1, k) for k in range(6)))
     claims.value("The entropy rate grows as N^x (r = 1)", 1,
-                 power(select(sizes, (sizes[R] == 1) & (sizes[N] > sizes[N][0])), N, "entropy_nats_per_s"))
+                 power(select(sizes, sizes[R] == 1), N, "entropy_nats_per_s"))
     claims.bound("Excitation raises the entropy rate: ε = 0.6 over ε = 0 (r = 10)", ">", 1,
                  ratio(select(excitation, excitation[R] == 10), "entropy_bits_per_spike", 2, 0))
     cvs = [run.cv[run.cv > 0] for run in (runs["r = 100"], runs["r = 1"])]
@@ -84,7 +86,7 @@ def draw(work: Work, claims: Claims) -> Figure:
         {"cv": np.array([cv.mean() for cv in cvs]),
          "cv_se": np.array([cv.std() / len(cv)**0.5 for cv in cvs])}, "cv", 0, 1))
     middle = select(slow, slow[R] == 10)
-    claims.value("Random-matrix theory gives the mean exponent: simulated over theory (r = 10)", 1, (
+    claims.value("The mean exponent over that of random-matrix theory (r = 10)", 1, (
         middle["lambda_mean"][0] / middle["lambda_mean_theory"][0],
         middle["lambda_mean_se"][0] / abs(middle["lambda_mean_theory"][0])))
     return figure

@@ -4,12 +4,12 @@ import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Sequence
+from typing import Mapping, Sequence
 
 from ..files import Findings, Table, load_findings, read_table
 from ..run import Run, load
 
-Settings = dict[str, object]
+Settings = Mapping[str, object]
 
 
 @dataclass(frozen=True)
@@ -81,13 +81,14 @@ class Work:
     def sweep(self, name: str, source: str, settings: Settings, varied: dict[str, Sequence[object]],
               repeats: int | None = None) -> Table:
         axes = [f"--vary={key}={joined(values)}" for key, values in varied.items()]
-        self.call(name, ["sweep", self.inputs / source, "-o", self.directory / name, "--quiet", *axes,
-                         "--repeats", repeats or self.size.repeats], settings)
+        self.call(name, ["sweep", self.inputs / source, "-o", self.directory / name, "--quiet",
+                         *axes, "--repeats", repeats or self.size.repeats], settings)
         return read_table(self.directory / name / "table.csv")
 
     def experiment(self, name: str, words: Sequence[object],
                    settings: Settings | None = None) -> Findings:
         again = [] if words[0] == "locate" else ["--fresh"]
         quiet = [] if words[0] in ("analyse", "fit") else ["--quiet"]
-        self.call(f"{name}-{words[0]}", [*words, "-o", self.directory / name, *again, *quiet], settings)
+        self.call(f"{name}-{words[0]}", [*words, "-o", self.directory / name, *again, *quiet],
+                  settings)
         return load_findings(self.directory / name, str(words[0]))

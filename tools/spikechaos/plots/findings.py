@@ -29,7 +29,8 @@ def vector(found: Findings) -> Figure:
     figure, panels = page(2, 3)
     vector_over_time(list(panels), found)
     for axes, column, text in zip(panels[3:], ("pulses", "growth_per_s", "largest_growth"), (
-            "pulses per bin", "share of the largest exponent (1/s)", "largest ln growth of a pulse")):
+            "pulses per bin", "share of the largest exponent (1/s)",
+            "largest ln growth of a pulse")):
         curves(axes, found.tables["phases"], "phase", column, ["population"], "-")
         axes.set(xlabel="the target's phase (rad)", ylabel=text)
     return figure
@@ -43,8 +44,8 @@ def perturb(found: Findings) -> Figure:
     log_ticks(axes, y=True)
     if rate is not None:
         axes.set_ylim(axes.get_ylim())
-        axes.plot(table["time_s"], table["median"][0] * np.exp(np.minimum(rate * table["time_s"], 99)),
-                  "--", label=f"{rate:.3g} /s")
+        growth = np.exp(np.minimum(rate * table["time_s"], 99))
+        axes.plot(table["time_s"], table["median"][0] * growth, "--", label=f"{rate:.3g} /s")
     axes.set(xlabel=label("time_s"), ylabel="distance (rad)", title=found.summary["kind"])
     legend(axes)
     return figure
@@ -131,7 +132,8 @@ def locate(found: Findings) -> Figure:
     scan, table, name = found.tables["scan"], found.tables["table"], found.summary["landmark"]
     keys = [key for key in scan if "." in key]
     figure, panels = page(1, 1 + bool(keys), 4.2, 3.2)
-    curves(panels[0], scan, "rapidness", next(key[:-3] for key in scan if key.endswith("_se")), keys)
+    quantity = next(key[:-3] for key in scan if key.endswith("_se"))
+    curves(panels[0], scan, "rapidness", quantity, keys)
     for index, place in enumerate(table[name]):
         panels[0].axvline(place, color=f"C{index}", linestyle=":")
     if keys:
