@@ -26,6 +26,10 @@ struct spk_grid {
 void spk_grid_create(struct spk_grid *grid, MPI_Comm comm, struct spk_shape shape);
 void spk_grid_free(struct spk_grid *grid);
 
+/* MPI_Init. A process that no launcher has started spares itself Open MPI's daemon and its search
+ * for networks, which take half a second. */
+void spk_start_mpi(int *argc, char ***argv);
+
 int spk_rank(MPI_Comm comm);
 int spk_ranks(MPI_Comm comm);
 

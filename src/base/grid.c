@@ -1,6 +1,24 @@
 #include "base/grid.h"
 
+#include <stdbool.h>
+#include <stdlib.h>
 #include <time.h>
+
+#include "base/memory.h"
+
+void spk_start_mpi(int *argc, char ***argv)
+{
+    static const char *const signs[] = {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK",  "PMI_RANK", "PMI_FD",
+                                        "SLURM_PROCID",         "ALPS_APP_PE"};
+    bool launched = false;
+    for (int s = 0; s < SPK_COUNT(signs); s++)
+        launched |= getenv(signs[s]) != NULL;
+    if (!launched) {
+        setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+        setenv("OMPI_MCA_pml", "ob1", 0);
+    }
+    MPI_Init(argc, argv);
+}
 
 int spk_rank(MPI_Comm comm)
 {

@@ -18,7 +18,7 @@ int main(int argc, char **argv)
         spk_stop_catch_signals();
     /* A file past its size limit is then an error like a full disk. */
     signal(SIGXFSZ, SIG_IGN);
-    MPI_Init(&argc, &argv);
+    spk_start_mpi(&argc, &argv);
     spk_blas_start();
     /* GSL then returns its errors, and does not abort. */
     gsl_set_error_handler_off();

@@ -24,17 +24,21 @@ def draw(work: Work, claims: Claims) -> Figure:
     curves(g, table, R, "participation_ratio", [N])
     log_ticks(g, y=True)
     curves(h, table, R, "lambda_max", [N])
-    alphas = {r: power(select(table, table[R] == r), N, "participation_ratio") for r in set(table[R])}
+    alphas = {r: power(select(table, table[R] == r), N, "participation_ratio")
+              for r in set(table[R])}
     values, errors = np.transpose(list(alphas.values()))
     curves(i, {R: np.array(list(alphas)), "alpha": values, "alpha_se": errors}, R, "alpha")
     i.axhline(0, color="grey", linewidth=0.5)
     for axes, r in ((j, 1), (k, 4)):
-        found = work.experiment(f"section-{r}", ["poincare", work.inputs / "three-neurons.ini"], {R: r})
+        found = work.experiment(f"section-{r}", ["poincare", work.inputs / "three-neurons.ini"],
+                                {R: r})
         section_map(axes, found, "local_exponent_1")
         if r == 1:
-            claims.value("The three neurons fire at (Hz)", 14.5, (found.summary["spikes"] / 3 / 114500, 0))
+            claims.value("The three neurons fire at (Hz)", 14.5,
+                         (found.summary["spikes"] / 3 / 114500, 0))
     spare.remove()
-    for axes, title in zip(panels, ["a  r = 1.33", "b", "c", "d  r = 31.6", *"efghi", "j  r = 1", "k  r = 4"]):
+    titles = ["a  r = 1.33", "b", "c", "d  r = 31.6", *"efghi", "j  r = 1", "k  r = 4"]
+    for axes, title in zip(panels, titles):
         axes.set_title(title)
 
     both = {key: np.array([found.summary[key] for found in vectors])

@@ -1,5 +1,6 @@
 """The supplement's scaling laws: r_peak, r_crit, the localisation, and convergence."""
 
+import math
 from typing import Sequence
 
 from matplotlib.axes import Axes
@@ -60,19 +61,21 @@ def draw(work: Work, claims: Claims) -> Figure:
     claims.value("r_crit for N = 200, K = 100, 10 Hz", 203,
                  estimate(locate(work, "crit", "crit", "locate.ini", "--from 50", {}), "r_crit"))
 
-    short: Settings = {"run.warmup_spikes": 5, "lyapunov.warmup_spikes": 2, "run.duration_s": seconds}
+    short = {"run.warmup_spikes": 5, "lyapunov.warmup_spikes": 2, "run.duration_s": seconds}
     peak, localised = (
         estimate(locate(work, name, name, "vector.ini", "--to 30 --points 6", short), f"r_{name}")
         for name in ("peak", "localisation"))
     quotient = localised[0] / peak[0]
-    claims.bound("The vector localises just past the peak: r_localisation over r_peak (3 Hz)", ">", 1,
-                 (quotient, quotient * abs(complex(localised[1] / localised[0], peak[1] / peak[0]))))
+    error = math.hypot(localised[1], quotient * peak[1]) / peak[0]
+    claims.bound("The vector localises past the peak: r_localisation over r_peak (3 Hz)", ">", 1,
+                 (quotient, error))
 
     work.sweep("limit", "vector.ini", {**short, R: 10, RATE: 10, "run.duration_s": seconds / 2},
                {N: (250, 500, *work.size.vector_sizes)})
-    found = fitted(work, next(panel), "limit", ["limit", work.directory / "limit/table.csv", "--x", N,
-                                                "--y", "lambda_max"])
-    claims.bound("λ_max approaches a limit as N^x (r = 10, 10 Hz)", "<", 0, estimate(found, "exponent"))
+    found = fitted(work, next(panel), "limit", ["limit", work.directory / "limit/table.csv",
+                                                "--x", N, "--y", "lambda_max"])
+    claims.bound("λ_max approaches a limit as N^x (r = 10, 10 Hz)", "<", 0,
+                 estimate(found, "exponent"))
     repeats = 4 * work.size.repeats
     work.sweep("neutral", "vector.ini", {N: 200, R: 10, "lyapunov.exponents": 40,
                                          "run.duration_s": 16 * seconds}, {}, repeats)
