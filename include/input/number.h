@@ -13,6 +13,9 @@ struct spk_range {
     const char *why; /* added to the message for a value that is too low; may be NULL */
 };
 
+/* Whether it reads as a group of thousands after `mark`, like "12,500". */
+bool spk_could_be_thousands(const char *text, char mark);
+
 /* A comma may stand for the decimal point. Where it could as well mark thousands ("1,500"), it is
  * refused unless `decimal_commas` says that the file is written that way. */
 enum spk_status spk_parse_number(const char *text, const struct spk_range *range,

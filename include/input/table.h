@@ -21,6 +21,7 @@ struct spk_table {
     char *text, *next;
     long next_line;
     char separator;
+    bool both_marks; /* its numbers have both points and commas */
 };
 
 /* The header is the early line that holds the most of `names`. Close the table even on failure. */
@@ -28,7 +29,8 @@ enum spk_status spk_table_open(struct spk_table *table, const char *path, const 
                                int count);
 void spk_table_close(struct spk_table *table);
 
-/* The column of a name, in any letter case; -1 if it is not there and not `required`. */
+/* The column of a name, in any letter case and with spaces or hyphens for "_"; -1 if it is not
+ * there and not `required`. */
 enum spk_status spk_table_column(const struct spk_table *table, const char *name, bool required,
                                  int *column);
 

@@ -16,8 +16,7 @@ enum {
 
 static const char DIGITS[] = "0123456789";
 
-/* Whether it reads as a group of thousands after `mark`, like "12,500". */
-static bool could_be_thousands(const char *text, char mark)
+bool spk_could_be_thousands(const char *text, char mark)
 {
     text += *text == '-' || *text == '+';
     size_t lead = strspn(text, DIGITS);
@@ -64,8 +63,8 @@ enum spk_status spk_parse_number(const char *text, const struct spk_range *range
             return spk_fail(SPK_BAD_INPUT, "a number is missing");
         if (!read_decimal(text, value))
             return spk_fail(SPK_BAD_INPUT, "'%.100s' is not a number", text);
-        if (((range->whole || !decimal_commas) && could_be_thousands(text, ',')) ||
-            (range->whole && could_be_thousands(text, '.')))
+        if (((range->whole || !decimal_commas) && spk_could_be_thousands(text, ',')) ||
+            (range->whole && spk_could_be_thousands(text, '.')))
             return spk_fail(SPK_BAD_INPUT,
                             "'%s' is ambiguous: write it without a mark for thousands%s", text,
                             range->whole ? " or decimals" : ", or with a decimal point");

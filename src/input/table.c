@@ -1,8 +1,8 @@
 #include "input/table.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 #include "base/memory.h"
 #include "base/text.h"
@@ -79,6 +79,15 @@ static char *skip_comment_mark(char *line)
     return *line == '#' ? line + 1 : line;
 }
 
+static bool is_named(const char *cell, const char *name)
+{
+    for (; *cell && *name; cell++, name++)
+        if (tolower((unsigned char)*cell) != tolower((unsigned char)*name) &&
+            !(*name == '_' && strchr(" -", *cell)))
+            return false;
+    return *cell == *name;
+}
+
 static int count_names(const char *line, char separator, const char *const *names, int count)
 {
     char *copy = spk_format("%.*s", (int)strcspn(line, "\n"), line);
@@ -88,7 +97,7 @@ static int count_names(const char *line, char separator, const char *const *name
     if (split_row(skip_comment_mark(copy), separator, &cells, &lines))
         for (int n = 0; n < count; n++) {
             int c = 0;
-            while (c < cells.count && strcasecmp(cells.cell[c], names[n]) != 0)
+            while (c < cells.count && !is_named(cells.cell[c], names[n]))
                 c++;
             found += c < cells.count;
         }
@@ -129,6 +138,14 @@ static enum spk_status read_row(struct spk_table *table, char *at, struct spk_ce
     return SPK_OK;
 }
 
+static bool is_between_digits(const char *text, char mark)
+{
+    for (const char *at = strchr(text, mark); at; at = strchr(at + 1, mark))
+        if (at > text && isdigit((unsigned char)at[-1]) && isdigit((unsigned char)at[1]))
+            return true;
+    return false;
+}
+
 enum spk_status spk_table_open(struct spk_table *table, const char *path, const char *const *names,
                                int count)
 {
@@ -140,6 +157,8 @@ enum spk_status spk_table_open(struct spk_table *table, const char *path, const 
                         TITLE_LINES);
     SPK_TRY(read_row(table, skip_comment_mark(table->next), &table->header));
     table->header.count = filled_cells(&table->header);
+    table->both_marks = table->separator != ',' && is_between_digits(table->next, ',') &&
+                        is_between_digits(table->next, '.');
     return SPK_OK;
 }
 
@@ -155,7 +174,7 @@ enum spk_status spk_table_column(const struct spk_table *table, const char *name
 {
     *column = -1;
     for (int c = 0; c < table->header.count; c++) {
-        if (strcasecmp(table->header.cell[c], name) != 0)
+        if (!is_named(table->header.cell[c], name))
             continue;
         if (*column >= 0)
             return spk_table_fail(table, "the header has two columns '%s'", name);
@@ -203,8 +222,14 @@ const char *spk_table_cell(const struct spk_table *table, int column)
 enum spk_status spk_table_number(const struct spk_table *table, int column,
                                  const struct spk_range *range, double *value)
 {
-    if (spk_parse_number(spk_table_cell(table, column), range, table->separator != ',', value) !=
-        SPK_OK)
+    const char *cell = spk_table_cell(table, column);
+    if (table->both_marks &&
+        (spk_could_be_thousands(cell, '.') || spk_could_be_thousands(cell, ',')))
+        return spk_table_fail(table,
+                              "column '%s': '%s' is ambiguous, since the table has both "
+                              "points and commas in numbers: write it without a mark for thousands",
+                              table->header.cell[column], cell);
+    if (spk_parse_number(cell, range, table->separator != ',', value) != SPK_OK)
         return spk_table_fail(table, "column '%s': %s", table->header.cell[column], spk_message());
     return SPK_OK;
 }
