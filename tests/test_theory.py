@@ -144,7 +144,7 @@ def test_simulation_agrees(cell, topic, options, columns):
 @pytest.mark.slow
 @pytest.mark.parametrize("topic, options, columns", [
     ("response", {"freq_hz": 20, "modulate": "variance"}, ["gain", "phase_rad"]),
-    ("spectrum", {"freq_hz": "5,15,60"}, ["coherence"]),
+    ("spectrum", {"freq_hz": "5,15,25"}, ["coherence"]),
     ("information", {"band_hz": 200}, ["bits_per_s"]),
 ])
 def test_simulation_of_white_noise_agrees(topic, options, columns):

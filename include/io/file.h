@@ -25,7 +25,8 @@ enum spk_status spk_file_copy(const char *from, const char *to);
 /* Renames, and makes the new name durable. */
 enum spk_status spk_file_rename(const char *from, const char *to);
 
-/* Has the disk start on what has been written to a file so far, without waiting for it. */
+/* Has the disk start on what has been written to a file so far, without waiting for it. What the
+ * disk has already leaves the cache, so that a large file does not fill the memory. */
 void spk_file_start_sync(const char *path);
 
 /* Flushes a file to the disk and drops it from the cache, so that reading it tests the disk. */

@@ -50,6 +50,7 @@ struct spk_report {
     const struct spk_engine *engine;
     bool finished;
     const char *stop_reason; /* NULL unless the run was stopped */
+    double peak_memory;
     struct spk_spectrum spectrum;
     struct spk_estimate scalars[SPK_SCALAR_COUNT]; /* NaN where undetermined */
     double *population_rates;

@@ -112,6 +112,7 @@ void spk_file_start_sync(const char *path)
     if (descriptor < 0)
         return;
     sync_file_range(descriptor, 0, 0, SYNC_FILE_RANGE_WRITE);
+    posix_fadvise(descriptor, 0, 0, POSIX_FADV_DONTNEED);
     close(descriptor);
 }
 

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "base/exact.h"
+#include "base/machine.h"
 #include "base/memory.h"
 #include "theory/derived.h"
 
@@ -93,6 +94,7 @@ void spk_report_create(struct spk_report *report, const struct spk_engine *engin
         .engine = engine,
         .finished = spk_engine_finished(engine),
         .stop_reason = stop_reason,
+        .peak_memory = spk_machine_peak_memory(),
         .population_rates = spk_alloc((size_t)network->count, sizeof(double)),
     };
     spk_spectrum_create(&report->spectrum, &engine->history, network->neurons,

@@ -3,7 +3,6 @@
 
 #include <math.h>
 
-#include "base/machine.h"
 #include "base/version.h"
 #include "io/format.h"
 
@@ -55,13 +54,14 @@ void spk_seconds_json(struct spk_text *json, const struct spk_seconds *seconds)
                  seconds->total);
 }
 
-static void add_effort(struct spk_text *json, const struct spk_engine *engine)
+static void add_effort(struct spk_text *json, const struct spk_report *report)
 {
+    const struct spk_engine *engine = report->engine;
     add_number(json, "orthonormalisations", (double)engine->tangent.whole_count);
     add_number(json, "staggered_steps", (double)engine->tangent.lead_count);
     spk_json_key(json, "seconds");
     spk_seconds_json(json, &engine->seconds);
-    add_number(json, "peak_memory_bytes", spk_machine_peak_memory());
+    add_number(json, "peak_memory_bytes", report->peak_memory);
     spk_json_key(json, "grid");
     spk_text_add(json, "\"%dx%d\"", engine->grid->shape.rows, engine->grid->shape.columns);
     add_string(json, "kernel", engine->trajectory.kernels->name);
@@ -88,7 +88,7 @@ char *spk_report_json(const struct spk_report *report)
     add_numbers(&json, "population_rate_hz", report->population_rates, network->count);
     add_numbers(&json, "current", engine->trajectory.currents, network->count);
     add_string(&json, "spike_digest", report->digest.text);
-    add_effort(&json, engine);
+    add_effort(&json, report);
     spk_json_end(&json);
     return json.data;
 }
