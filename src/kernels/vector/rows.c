@@ -1,25 +1,35 @@
 /* Updates of the rows of the tangent vectors. */
 #include "vector.h"
 
+enum {
+    LINE = 8,  /* numbers in a line of the cache */
+    AHEAD = 4, /* rows and sources are fetched this early */
+};
+
 /* With a constant width the row stays in registers while all its sources are added. */
 INLINE void mix_wide(const struct spk_mixture *mixture, int width, const double *sources,
                      double *row)
 {
     const uint16_t *slot = mixture->slot;
     const double *weight = mixture->weight;
+    const int last = mixture->start[mixture->rows] - AHEAD;
     for (int i = 0; i < mixture->rows; i++, row += width) {
         int e = mixture->start[i], end = mixture->start[i + 1];
         if (e == end)
             continue;
         reals sum[SPK_STRIP / LANES];
         UNROLL
-        for (int c = 0; c < width; c += 8)
-            __builtin_prefetch(row + (i + 4 < mixture->rows ? 4 * width : 0) + c, 1);
+        for (int c = 0; c < width; c += LINE)
+            __builtin_prefetch(row + (i + AHEAD < mixture->rows ? AHEAD * width : 0) + c, 1);
         UNROLL
         for (int v = 0; v < width / LANES; v++)
             sum[v] = load(row + v * LANES) * mixture->scale[i];
         for (; e < end; e++) {
             const double *source = sources + (size_t)slot[e] * (size_t)width;
+            const double *later = sources + (size_t)slot[e < last ? e + AHEAD : e] * (size_t)width;
+            UNROLL
+            for (int c = 0; c < width; c += LINE)
+                __builtin_prefetch(later + c);
             UNROLL
             for (int v = 0; v < width / LANES; v++)
                 sum[v] = mul_add(all(weight[e]), load(source + v * LANES), sum[v]);
