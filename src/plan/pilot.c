@@ -53,42 +53,46 @@ static void pretend_to_orthonormalise(struct spk_schedule *schedule, const struc
     double part = (double)input->exponents / input->network.neurons, rapidness = INFINITY;
     for (int s = 0; s < input->network.count; s++)
         rapidness = fmin(rapidness, input->network.populations[s].rapidness);
-    double power = fmax(0.3, 0.82 + 0.07 * log(part));
+    double power = fmax(0.3, 0.77 + 0.04 * log(part));
     double lead_part = fmax(1, schedule->lead) / input->network.neurons;
-    double spread = fmin(1, 0.5 / rapidness + fmax(0, -0.16 * log(32 * lead_part)));
+    double spread = fmin(1, fmax(0, 0.6 / rapidness - 0.06) + fmax(0, -0.16 * log(32 * lead_part)));
     spk_schedule_learn(schedule, whole ? pow(schedule->bound, power) : 1,
                        whole ? 0 : schedule->carried * pow(schedule->growth, spread));
 }
 
-/* `tangent` holds a sample of the columns, but has the schedule of all of them. */
+/* `tangent` holds a sample of the columns, but has the schedule of all of them. Blocks end
+ * intervals early, so they are part of it; their own orthonormalisations are not counted. */
 static void measure_schedule(struct spk_pilot *pilot, struct spk_engine *engine,
                              struct spk_tangent *tangent)
 {
     struct spk_load *load = &pilot->per_second;
-    double start = spk_clock(), firing = 0, spikes = 0, pulses = 0;
+    double start = spk_clock(), firing = 0, spikes = 0, pulses = 0,
+           block_end = engine->block_length;
     spk_trajectory_zero_clock(&engine->trajectory);
     spk_monitor_reset(&tangent->monitor, 0, true, NULL, MPI_COMM_SELF);
     for (int64_t draw = 1; load->wholes < ENOUGH_INTERVALS && spk_clock() - start < SCHEDULE_TIME &&
                            spikes < 100.0 * engine->input->network.neurons;
          draw++) {
         double mark = spk_clock();
-        spk_trajectory_advance(&engine->trajectory, engine->batch_spikes, INFINITY,
-                               &tangent->watcher, &engine->batch);
+        bool closing = spk_trajectory_advance(&engine->trajectory, engine->batch_spikes, block_end,
+                                              &tangent->watcher, &engine->batch) == SPK_HALT_TIME;
         firing += spk_clock() - mark;
         spikes += engine->batch.count;
         pulses += (double)engine->batch.pulses;
         spk_batch_drop(&engine->batch, engine->batch.count);
-        if (tangent->due == SPK_DUE_NOTHING)
+        if (tangent->due == SPK_DUE_NOTHING && !closing)
             continue;
-        bool whole = tangent->due == SPK_DUE_WHOLE;
-        load->wholes += whole;
+        bool whole = tangent->due == SPK_DUE_WHOLE || closing;
+        block_end += closing * engine->block_length;
+        load->wholes += whole && !closing;
         load->leads += !whole;
         tangent->spikes *= !whole;
         pretend_to_orthonormalise(&tangent->schedule, engine->input, whole);
         spk_monitor_reset(&tangent->monitor, draw, whole, NULL, MPI_COMM_SELF);
     }
-    /* The interval that was under way counts by how far its contraction had come. */
-    load->wholes += log(tangent->monitor.contraction) / log(tangent->schedule.limit);
+    /* Within a first block, the interval under way counts by how far its contraction had come. */
+    if (block_end == engine->block_length)
+        load->wholes += log(tangent->monitor.contraction) / log(tangent->schedule.limit);
     load->wholes *= load->spikes / spikes;
     load->leads *= load->spikes / spikes;
     load->lead = tangent->schedule.lead;

@@ -23,8 +23,7 @@ static int least_ranks(const struct spk_input *input, double memory)
     return 0;
 }
 
-/* A stretch of model time that `closes` forced orthonormalisations divide. With an adaptive
- * interval, each of them takes the place of half of an ordinary one. */
+/* A stretch of model time that `closes` forced orthonormalisations divide. */
 static struct spk_load load_of(const struct spk_input *input, const struct spk_pilot *pilot,
                                double duration, double closes)
 {
@@ -33,7 +32,7 @@ static struct spk_load load_of(const struct spk_input *input, const struct spk_p
     load.spikes *= duration;
     load.leads *= duration;
     load.closes = load.with_basis ? closes : 0;
-    load.wholes = fmax(0, load.wholes * duration - load.closes / 2);
+    load.wholes *= duration;
     return load;
 }
 

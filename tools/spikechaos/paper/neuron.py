@@ -18,7 +18,7 @@ def draw(work: Work, claims: Claims) -> Figure:
     a.set(title="a  fixed points", ylim=(-0.06, 0.1))
     for axes, name, line in (
             (b, "b  constant input", "--current 0.1 --duration-s 0.25"),
-            (c, "c  fluctuating input", "--current 0 --sigma 0.25 --duration-s 0.5")):
+            (c, "c  fluctuating input", "--current -0.05 --sigma 0.2 --duration-s 0.25")):
         theory_curves(axes, work.theory(f"trace-{name[0]}", f"trace --rapidness 1,3,30 {line}"),
                       "time_ms", "voltage", by)
         axes.set_title(name)
@@ -51,7 +51,7 @@ def draw(work: Work, claims: Claims) -> Figure:
     claims.value("The information rate grows as log r: gain in the decade to r = 10⁴ over that "
                  "before, without a band limit", 1, (gains[2] / gains[1], 0))
     breakdown = work.theory("breakdown", "breakdown --indegree 100,1000,10000 --rate-hz 10")
-    claims.value("The diffusion approximation fails at r ∝ K^x", 0.5,
+    claims.value("The diffusion approximation fails at r ∝ K^x (ours: `r_breakdown`)", 0.5,
                  (power(breakdown, "indegree", "r_breakdown")[0], 0))
     fast = work.theory("response-fast", "response --rapidness 10 --rate-hz 10 --freq-hz 1e5,1e6")
     claims.value("The response to the mean falls as f^x at high frequencies", -2,

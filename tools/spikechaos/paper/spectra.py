@@ -36,7 +36,7 @@ def by_size(work: Work) -> Table:
 
 def by_excitation(work: Work) -> Table:
     return work.sweep("excitation", "mixed.ini", mixed(work),
-                      {EPSILON: (0, 0.3, 0.6), R: (1, 3, 10, 30, 100, 300)})
+                      {EPSILON: (0, 0.15, 0.3), R: (1, 3, 10, 30, 100, 300)})
 
 
 def draw(work: Work, claims: Claims) -> Figure:
@@ -79,7 +79,7 @@ def draw(work: Work, claims: Claims) -> Figure:
                  max(ratio(slow, "entropy_bits_per_spike", k + 1, k) for k in range(6)))
     claims.value("The entropy rate grows as N^x (r = 1)", 1,
                  power(select(sizes, sizes[R] == 1), N, "entropy_nats_per_s"))
-    claims.bound("Excitation raises the entropy rate: ε = 0.6 over ε = 0 (r = 10)", ">", 1,
+    claims.bound("Excitation raises the entropy rate: ε = 0.3 over ε = 0 (r = 10)", ">", 1,
                  ratio(select(excitation, excitation[R] == 10), "entropy_bits_per_spike", 2, 0))
     cvs = [run.cv[run.cv > 0] for run in (runs["r = 100"], runs["r = 1"])]
     claims.value("The spike statistics hardly change: mean CV at r = 100 over r = 1", 1, ratio(
