@@ -7,7 +7,7 @@ from ..files import read_table, select
 from ..plots.common import curves, page
 from ..plots.run import raster, spectrum
 from .claims import Claims, ratio
-from .spectra import N, R, inhibitory
+from .spectra import R, mixed
 from .work import Work
 
 
@@ -25,11 +25,9 @@ def draw(work: Work, claims: Claims) -> Figure:
         mean = select(mean, mean["exponent"] > 0)
         spectrum(e, mean["exponent"], mean["standard_error"], f"r = {r:g}")
     part = "motifs.interpolation"
-    # A smaller network with these motifs switches between rates, and cannot be calibrated.
-    neurons = max(4000, work.size.neurons)
-    motifs = work.sweep("motifs", "motifs.ini", {
-        **inhibitory(work), N: f"{neurons * 4 // 5} {neurons // 5}",
-        "lyapunov.exponents": neurons // 8}, {part: (0, 1), R: (1, 3, 10, 30, 100)})
+    motifs = work.sweep("motifs", "motifs.ini",
+                        {**mixed(work), "run.duration_s": work.size.seconds / 2},
+                        {part: (0, 1), R: (1, 3, 10, 30, 100)})
     curves(g, {**motifs, "population": np.where(motifs[part] == 0, "random", "with motifs")}, R,
            "entropy_bits_per_spike", ["population"])
     spare.remove()

@@ -30,8 +30,8 @@ def draw(work: Work, claims: Claims) -> Figure:
     curves(i, {R: np.array(list(alphas)), "alpha": values, "alpha_se": errors}, R, "alpha")
     i.axhline(0, color="grey", linewidth=0.5)
     for axes, r in ((j, 1), (k, 4)):
-        found = work.experiment(f"section-{r}", ["poincare", work.inputs / "three-neurons.ini"],
-                                {R: r})
+        found = work.experiment(f"section-{r}", ["poincare", work.inputs / "three-neurons.ini",
+                                                 "--pixels", 200], {R: r})
         section_map(axes, found, "local_exponent_1")
         if r == 1:
             claims.value("The three neurons fire at (Hz)", 14.5,

@@ -27,6 +27,7 @@ LABELS = {
     "neurons": "neurons N", "neutral_exponent": "|neutral exponent| (1/s)",
     "participation_ratio": "participation ratio P (neurons)", "phase": "phase (rad)",
     "phase_rad": "phase (rad)", "power_hz": "spike spectrum (Hz)", "rapidness": "rapidness r",
+    "r_crit": "r_crit", "r_peak": "r_peak",
     "rate_hz": "rate (Hz)", "response": "phase response (rad)", "synchrony": "synchrony χ",
     "tau_ms": "τ (ms)", "time_ms": "time (ms)", "time_s": "time (s)",
     "transition": "new phase (rad)", "voltage": "voltage (rest −0.5, threshold 0.5)",
@@ -63,7 +64,7 @@ def log_ticks(axes: Axes, x: bool = False, y: bool = False) -> None:
 
 def _minor_tick(axis: Any, value: float) -> str:
     low, high = axis.get_view_interval()
-    digits = "23456789" if high < 4 * low else "25" if high < 50 * low else ""
+    digits = "123456789" if high < 4 * low else "25" if high < 50 * low else ""
     return f"{value:g}" if f"{value:e}"[0] in digits else ""
 
 

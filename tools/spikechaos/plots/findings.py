@@ -81,7 +81,7 @@ def section_map(axes: Axes, found: Findings, name: str) -> None:
         text = f"local exponent {name.split('_')[-1]} (1/s)"
     image = axes.imshow(values, origin="lower", extent=2 * [-np.pi, np.pi], cmap=colours, norm=norm,
                         interpolation="nearest")
-    axes.figure.colorbar(image, label=text, format="%g", shrink=0.8)
+    axes.figure.colorbar(image, axes.inset_axes([1.03, 0, 0.04, 1]), label=text, format="%g")
     axes.set(xlabel=f"phase of neuron {found.summary['neuron_x']} (rad)",
              ylabel=f"phase of neuron {found.summary['neuron_y']} (rad)")
 
