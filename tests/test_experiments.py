@@ -41,6 +41,7 @@ def test_participation_of_the_paper(tmp_path, rapidness, expected):
     assert result["participation_ratio"] == pytest.approx(expected, rel=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [SMALL, STABLE], ids=["chaotic", "stable"])
 def test_twins_part_at_the_largest_exponent(tmp_path, settings):
     whole = run(INHIBITORY, tmp_path, {**settings, "lyapunov.exponents": 2, "run.duration_s": 60})

@@ -30,7 +30,7 @@ def kill_with_ranks(job):
     job.communicate()
 
 
-@pytest.mark.parametrize("grid", ["1x1", "2x1"])
+@pytest.mark.parametrize("grid", ["1x1", pytest.param("2x1", marks=pytest.mark.slow)])
 def test_sigkill_at_random_moments(tmp_path, grid):
     settings = {**RECORDED, "drive.current": "", "drive.rate_hz": 5, "run.duration_s": 20,
                 "checkpoint.every": "0.01s"}

@@ -167,6 +167,7 @@ def test_every_key_is_documented(tmp_path):
     assert run(INPUTS / "reference.ini", tmp_path)["warnings"] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", sorted(INPUTS.glob("*.ini")), ids=lambda path: path.name)
 def test_shipped_inputs_start(tmp_path, source):
     result = run(source, tmp_path, {"lyapunov.exponents": 1}, "--max-steps", 2, code=75)

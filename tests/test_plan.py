@@ -36,6 +36,7 @@ def test_a_basis_far_beyond_this_machine(tmp_path):
     assert "32-bit" in the_error(run(INHIBITORY, tmp_path, settings, code=2).process)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source, settings", [
     (INHIBITORY, STAGGERED),
     (INPUTS / "column-small.ini", {"lyapunov.exponents": 128, "run.duration_s": 0.5,

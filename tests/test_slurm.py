@@ -84,8 +84,8 @@ def test_a_scaling_series(cluster, tmp_path):
 def test_a_figure_of_the_paper(cluster, tmp_path):
     for name in ("inputs", "tools"):
         (tmp_path / name).symlink_to(ROOT / name)
-    cluster.call("sbatch", script(tmp_path, "figures.sh"), "figures", "--size", "small", "--only",
-                 "figure-1", cwd=tmp_path)
+    cluster.call("sbatch", script(tmp_path, "figures.sh"), "figures", "--size", "trial", "--only",
+                 "figure-3", cwd=tmp_path)
     cluster.wait_until_empty()
-    assert (tmp_path / "figures/figure-1.png").exists(), logs(tmp_path)
-    assert re.search(r"falls as f.*\| -2 \| -2 \| yes", logs(tmp_path))
+    assert (tmp_path / "figures/figure-3.png").exists(), logs(tmp_path)
+    assert re.search(r"three neurons fire.*\| 14.5 \| 29\.\d \|", logs(tmp_path))

@@ -5,7 +5,8 @@
 #include "run/run.h"
 
 enum {
-    SPK_MOST_OPTIONS = 24
+    SPK_MOST_OPTIONS = 24,
+    SPK_MOST_REQUIRED = 2,
 };
 
 /* An option is known by its address. Those of one command are in its file. */
@@ -29,7 +30,7 @@ struct spk_command {
     bool many_words;
     const char *output; /* what -o names */
     const struct spk_option *options[SPK_MOST_OPTIONS];
-    const struct spk_option *required[2];
+    const struct spk_option *required[SPK_MOST_REQUIRED];
     bool stoppable;        /* by a signal, with a checkpoint */
     void (*explain)(void); /* prints the end of the help; may be NULL */
     enum spk_status (*run)(const struct spk_arguments *arguments); /* collective */

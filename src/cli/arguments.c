@@ -86,7 +86,7 @@ enum spk_status spk_arguments_parse(struct spk_arguments *arguments, int argc, c
         SPK_TRY(take_word(arguments, argv[optind]));
     if (command->word && arguments->words.count == 0)
         return usage_error(command, "%s is missing", command->word);
-    for (int r = 0; r < SPK_COUNT(command->required) && command->required[r]; r++) {
+    for (int r = 0; r < SPK_MOST_REQUIRED && command->required[r]; r++) {
         bool output = command->required[r] == &spk_option_output;
         if (!spk_argument(arguments, command->required[r]))
             return usage_error(command, "option %s%s is missing", output ? "-" : "--",

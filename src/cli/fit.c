@@ -95,7 +95,7 @@ static enum spk_status fit_and_write(const struct spk_arguments *arguments, stru
                                      struct spk_findings *findings)
 {
     int law;
-    struct spk_fit fit;
+    struct spk_fit fit = {0};
     const struct spk_strings *words = &arguments->words;
     if (spk_parse_choice(words->items[0], LAWS, &law) != SPK_OK)
         return spk_fail(SPK_BAD_INPUT, "fit: %s", spk_message());

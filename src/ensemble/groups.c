@@ -42,7 +42,8 @@ enum spk_status spk_ensemble_run(const struct spk_ensemble *ensemble,
     size_t width = (size_t)protocol->width;
     *tallies = spk_alloc(SPK_GROUPS * width, sizeof **tallies);
     for (int g = spk_rank(ensemble->comm); g < SPK_GROUPS; g += spk_ranks(ensemble->comm)) {
-        double *tally = *tallies + (size_t)g * width, members = 0;
+        double *tally = *tallies + (size_t)g * width;
+        int members = 0;
         for (int neuron = g; neuron < ensemble->neurons; neuron += SPK_GROUPS, members++)
             run_neuron(ensemble, protocol, step, neuron, tally);
         for (size_t c = 0; c < width; c++)

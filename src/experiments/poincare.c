@@ -118,8 +118,9 @@ static double follow(struct section *section, int piece, double spikes, double u
                      double *growths)
 {
     struct spk_lab *lab = section->lab;
-    double fired = 0, last = spk_trajectory_clock(&lab->trajectory), stretch = 1;
-    for (; fired < spikes; fired++) {
+    int64_t fired = 0;
+    double last = spk_trajectory_clock(&lab->trajectory), stretch = 1;
+    for (; (double)fired < spikes; fired++) {
         if (spk_trajectory_advance(&lab->trajectory, 1, until, NULL, &lab->batch) == SPK_HALT_TIME)
             break;
         const struct spk_spike *spike = lab->batch.spikes;
@@ -143,7 +144,7 @@ static double follow(struct section *section, int piece, double spikes, double u
         spk_batch_drop(&lab->batch, 1);
     }
     orthonormalise(section, growths);
-    return fired;
+    return (double)fired;
 }
 
 static void run_piece(struct section *section, int piece)

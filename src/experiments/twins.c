@@ -122,11 +122,12 @@ void spk_twins_run(struct spk_twins *twins, double spikes, double until)
 double spk_twins_run_leashed(struct spk_twins *twins, double spikes, double until)
 {
     double size = twins->distance, growth = 0;
-    for (double fired = 1; spikes > 0 && fired > 0; spikes -= fired) {
+    for (int64_t fired = 1; spikes > 0 && fired > 0;) {
         double before = twins->distance;
         int64_t count = twins->first.spikes;
         spk_twins_run(twins, fmin(spikes, twins->lab->turn), until);
-        fired = (double)(twins->first.spikes - count);
+        fired = twins->first.spikes - count;
+        spikes -= (double)fired;
         if (!(twins->distance > 0))
             return -INFINITY;
         growth += log(twins->distance / before);
@@ -140,7 +141,7 @@ bool spk_twins_lose_pulses(struct spk_twins *twins, int trial, bool all)
     struct spk_lab *lab = twins->lab;
     struct spk_snapshot *before = &twins->second;
     spk_snapshot_restore(&twins->first, lab);
-    for (double left = 10.0 * lab->share.rows; lab->batch.pulses == 0 && left > 0; left--) {
+    for (int64_t left = 10 * (int64_t)lab->share.rows; lab->batch.pulses == 0 && left > 0; left--) {
         spk_snapshot_take(before, lab);
         spk_batch_drop(&lab->batch, lab->batch.count);
         spk_trajectory_advance(&lab->trajectory, 1, INFINITY, NULL, &lab->batch);

@@ -42,7 +42,7 @@ static int find_slopes(const gsl_vector *guess, void *context, gsl_matrix *slope
         double x = problem->points[i].x / problem->middle;
         double power = pow(x, gsl_vector_get(guess, EXPONENT));
         const double row[] = {power, gsl_vector_get(guess, FACTOR) * power * log(x), 1};
-        for (int p = 0; p < problem->parameters; p++)
+        for (int p = 0; p < problem->parameters && p <= LIMIT; p++)
             gsl_matrix_set(slopes, (size_t)i, (size_t)p, weight_of(problem, i) * row[p]);
     }
     return GSL_SUCCESS;

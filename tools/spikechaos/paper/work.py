@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Mapping, Sequence
 
@@ -35,6 +35,9 @@ SIZES = {
                   10000, 10000, 500, "column-paper.ini",
                   {"lyapunov.exponents": 512, "run.duration_s": 2}),
 }
+# Too rough to read; it shows within minutes whether a job script works.
+SIZES["trial"] = replace(SIZES["small"], seconds=2, vector_sizes=(1000, 2000), ensemble=32,
+                         pixels=20)
 
 
 def joined(values: Sequence[object]) -> str:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..files import Table, read_table
-from .common import curves, label, legend, log_ticks, page, spans_decades
+from .common import curves, groups, label, legend, log_ticks, page, spans_decades
 from .run import spectrum
 
 SWEPT = ["lambda_max", "lambda_mean", "entropy_bits_per_spike", "kaplan_yorke",
@@ -57,8 +57,19 @@ def scaling(table: Table) -> Figure:
     return figure
 
 
+def unwrapped(table: Table, by: Sequence[str]) -> Table:
+    """Takes the jumps at pi out of each curve's phases, and moves the simulated ones along."""
+    turns = np.zeros(len(table["phase_rad"]))
+    for _, rows in groups({**table, "row": np.arange(len(turns))}, by):
+        turns[rows["row"]] = np.unwrap(rows["phase_rad"]) - rows["phase_rad"]
+    return {name: column + turns if name in ("phase_rad", "simulated_phase_rad") else column
+            for name, column in table.items()}
+
+
 def theory_curves(axes: Axes, table: Table, x: str, y: str, by: Sequence[str]) -> None:
     """Lines for the theory, and squares for its simulation."""
+    if y == "phase_rad":
+        table = unwrapped(table, by)
     if "simulated_" + y in table:
         curves(axes, table, x, "simulated_" + y, by, "s", named=False)
     curves(axes, table, x, y, by, "-" if len(table[x]) > 20 else ".-")
