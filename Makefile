@@ -30,7 +30,10 @@ $1_LIBS := $$($1_LIBS)
 endef
 $(eval $(call library,BLAS,openblas))
 MPI ?= openmpi
-$(eval $(call library,SCALAPACK,scalapack-$(MPI) scalapack))
+# ScaLAPACK has no headers, and Debian's entry for it brings the default MPI along, whichever that is.
+SCALAPACK_CFLAGS ?=
+SCALAPACK_LIBS ?= $(filter-out -lmpi,$(call query,--libs,$(call package,scalapack-$(MPI) scalapack)))
+$(eval $(call library,SCALAPACK,))
 $(eval $(call library,HDF5,hdf5-$(MPI) hdf5))
 $(eval $(call library,MPI,$(if $(filter openmpi,$(MPI)),ompi-c,$(MPI))))
 $(eval $(call library,GSL,gsl))

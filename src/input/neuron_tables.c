@@ -48,17 +48,33 @@ static enum spk_status read_edge_rows(struct spk_network *network, struct spk_ta
 static int compare_edges(const void *first, const void *second)
 {
     const struct spk_edge *a = first, *b = second;
-    if (a->source != b->source)
-        return a->source - b->source;
     if (a->target != b->target)
         return a->target - b->target;
     return (a->weight > b->weight) - (a->weight < b->weight);
 }
 
+/* Deals the edges to their sources, and then sorts each source's few. */
+static void sort_edges(struct spk_network *network)
+{
+    size_t *next = spk_alloc((size_t)network->neurons + 1, sizeof *next);
+    struct spk_edge *sorted = spk_alloc(network->edge_count, sizeof *sorted);
+    for (size_t e = 0; e < network->edge_count; e++)
+        next[network->edges[e].source + 1]++;
+    for (int source = 0; source < network->neurons; source++)
+        next[source + 1] += next[source];
+    for (size_t e = 0; e < network->edge_count; e++)
+        sorted[next[network->edges[e].source]++] = network->edges[e];
+    for (size_t source = 0, first = 0; source < (size_t)network->neurons; first = next[source++])
+        qsort(sorted + first, next[source] - first, sizeof *sorted, compare_edges);
+    free(network->edges);
+    free(next);
+    network->edges = sorted;
+}
+
 static void merge_edges(struct spk_network *network)
 {
+    sort_edges(network);
     struct spk_edge *edges = network->edges;
-    qsort(edges, network->edge_count, sizeof *edges, compare_edges);
     size_t last = 0;
     for (size_t e = 1; e < network->edge_count; e++) {
         if (edges[e].source == edges[last].source && edges[e].target == edges[last].target)
