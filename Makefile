@@ -53,9 +53,11 @@ LIBS = $(foreach name,$(LIBRARIES),$($(name)_LIBS)) -lm $(LDLIBS)
 
 # The files in src/kernels/vector are compiled once for each instruction set.
 ISAS := portable $(if $(filter x86_64%,$(shell $(CC) -dumpmachine)),avx2 avx512)
-portable_FLAGS := -DSPK_ISA=portable -DSPK_LANES=2
-avx2_FLAGS := -DSPK_ISA=avx2 -DSPK_LANES=4 -mavx2 -mfma
-avx512_FLAGS := -DSPK_ISA=avx512 -DSPK_LANES=8 -mavx512f -mavx512dq -mfma
+portable_FLAGS := -DSPK_ISA=portable -DSPK_LANES=2 -DSPK_BITS=0
+avx2_FLAGS := -DSPK_ISA=avx2 -DSPK_LANES=4 -DSPK_BITS=256 -mavx2 -mfma
+avx512_FLAGS := -DSPK_ISA=avx512 -DSPK_LANES=8 -DSPK_BITS=512 -mavx512f -mavx512dq -mfma
+# AVX-512's vectors in plain C, so that every machine tests the code at that length.
+wide_FLAGS := -DSPK_ISA=wide -DSPK_LANES=8 -DSPK_BITS=0 -Wno-psabi
 
 SOURCES := $(wildcard src/*/*.c)
 VECTOR_SOURCES := $(wildcard src/kernels/vector/*.c)
@@ -83,7 +85,7 @@ $(BUILD)/obj/$1/%.o: src/kernels/vector/%.c $(BUILD)/flags
 	@mkdir -p $$(@D)
 	$$(COMPILE) $$($1_FLAGS) -c -o $$@ $$<
 endef
-$(foreach isa,$(ISAS),$(eval $(call vector_rule,$(isa))))
+$(foreach isa,$(ISAS) wide,$(eval $(call vector_rule,$(isa))))
 
 # These two files change only when their text does, so they rebuild no more than they must.
 replace_if_changed = if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
@@ -106,7 +108,8 @@ $(BUILD)/tests/%.o: tests/unit/%.c $(BUILD)/flags
 	@mkdir -p $(@D)
 	$(COMPILE) $(CMOCKA_CFLAGS) -c -o $@ $<
 
-$(BUILD)/tests/%: $(BUILD)/tests/%.o $(BUILD)/tests/support.o $(OBJECTS)
+$(BUILD)/tests/%: $(BUILD)/tests/%.o $(BUILD)/tests/support.o $(OBJECTS) \
+		$(VECTOR_SOURCES:src/kernels/vector/%.c=$(BUILD)/obj/wide/%.o)
 	$(LINK) -o $@ $^ $(CMOCKA_LIBS) $(LIBS)
 
 # The libraries are looked up when make starts, so these two start it again after the set-up.

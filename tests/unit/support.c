@@ -65,6 +65,14 @@ struct spk_network three_populations(int size, double probability)
     return network;
 }
 
+const struct spk_kernels *kernels_to_test(int index)
+{
+    extern const struct spk_kernels spk_kernels_wide;
+    if (spk_kernels_available(index))
+        return spk_kernels_available(index);
+    return spk_kernels_available(index - 1) ? &spk_kernels_wide : NULL;
+}
+
 bool next_shape(struct spk_shape *shape)
 {
     int ranks = spk_ranks(MPI_COMM_WORLD);

@@ -14,6 +14,7 @@
 
 #include "base/grid.h"
 #include "base/memory.h"
+#include "kernels/kernels.h"
 #include "model/network.h"
 
 #define assert_close(got, wanted, tolerance)                                                       \
@@ -30,6 +31,9 @@ int whole(int low, int high);
 /* Three populations of different sizes and neurons, with pulses of both signs. */
 struct spk_network three_populations(int size, double probability);
 extern const double THREE_CURRENTS[3];
+
+/* Those that this processor can run, then the wide ones in plain C; NULL after that. */
+const struct spk_kernels *kernels_to_test(int index);
 
 /* The grids of the ranks that the test runs on; false after the last. */
 bool next_shape(struct spk_shape *shape);

@@ -102,10 +102,10 @@ static void the_trajectory_follows_the_plain_one(void **state)
     struct spk_network network = three_populations(200, 0.2);
     struct spk_share share;
     spk_share_create(&share, &network, 0, 1);
-    for (int k = 0; spk_kernels_available(k); k++) {
+    for (int k = 0; kernels_to_test(k); k++) {
         struct spk_trajectory trajectory;
         struct spk_batch batch = {0};
-        spk_trajectory_create(&trajectory, &share, spk_kernels_available(k), MPI_COMM_SELF);
+        spk_trajectory_create(&trajectory, &share, kernels_to_test(k), MPI_COMM_SELF);
         spk_trajectory_start(&trajectory, THREE_CURRENTS, 3, NULL);
         struct spk_plain *plain = spk_plain_create(&trajectory);
         spk_trajectory_advance(&trajectory, SPIKES, INFINITY, NULL, &batch);

@@ -51,8 +51,8 @@ static void targets_are_geometric_gaps_from_philox(void **state)
         int32_t wanted[MOST], got[MOST];
         int count = spk_kernels_available(0)->draw(&segment, wanted);
         check_gaps(&segment, wanted, count);
-        for (int k = 1; spk_kernels_available(k); k++) {
-            assert_int_equal(spk_kernels_available(k)->draw(&segment, got), count);
+        for (int k = 1; kernels_to_test(k); k++) {
+            assert_int_equal(kernels_to_test(k)->draw(&segment, got), count);
             assert_memory_equal(got, wanted, (size_t)count * sizeof *got);
         }
     }
@@ -80,11 +80,11 @@ static void pulses_match_the_plain_neuron_and_each_other(void **state)
             before.times[before.rows[e]] =
                 now + uniform(0, e % 2 ? neuron.period : neuron.peak / neuron.speed);
         }
-        for (int k = 0; spk_kernels_available(k); k++) {
+        for (int k = 0; kernels_to_test(k); k++) {
             struct pulses after = before;
-            after.early_count = spk_kernels_available(k)->pulse(
-                &neuron, now, after.count, after.rows, 0, after.weights, after.times, after.slopes,
-                horizon, after.early);
+            after.early_count =
+                kernels_to_test(k)->pulse(&neuron, now, after.count, after.rows, 0, after.weights,
+                                          after.times, after.slopes, horizon, after.early);
             if (k == 0)
                 first = after;
             assert_memory_equal(after.times, first.times, sizeof after.times);
@@ -122,13 +122,13 @@ static void a_pulse_does_not_depend_on_its_company(void **state)
             before.rows[e] = e;
             before.times[e] = uniform(0, neuron.period);
         }
-        for (int k = 0; spk_kernels_available(k); k++) {
+        for (int k = 0; kernels_to_test(k); k++) {
             struct pulses together = before, alone = before;
-            spk_kernels_available(k)->pulse(&neuron, 0, before.count, before.rows, weight, NULL,
-                                            together.times, together.slopes, 0, together.early);
+            kernels_to_test(k)->pulse(&neuron, 0, before.count, before.rows, weight, NULL,
+                                      together.times, together.slopes, 0, together.early);
             for (int e = 0; e < before.count; e++)
-                spk_kernels_available(k)->pulse(&neuron, 0, 1, before.rows + e, 0, &weight,
-                                                alone.times, alone.slopes + e, 0, alone.early);
+                kernels_to_test(k)->pulse(&neuron, 0, 1, before.rows + e, 0, &weight, alone.times,
+                                          alone.slopes + e, 0, alone.early);
             assert_memory_equal(together.times, alone.times, sizeof alone.times);
             assert_memory_equal(together.slopes, alone.slopes,
                                 (size_t)before.count * sizeof(double));
@@ -159,11 +159,11 @@ static void a_pulse_at_the_spike_or_the_reset_changes_nothing(void **state)
     for (int trial = 0; trial < 2000; trial++) {
         struct spk_neuron neuron = spk_neuron_make(exp(uniform(0, 7)), 0.01, uniform(0.01, 1));
         double now = uniform(0, 1), reset = nextafter(now + neuron.period, INFINITY);
-        for (int k = 0; spk_kernels_available(k); k++) {
+        for (int k = 0; kernels_to_test(k); k++) {
             double times[] = {now, reset}, slopes[2 + SPK_PADDING];
             int32_t rows[] = {0, 1}, early[2];
-            spk_kernels_available(k)->pulse(&neuron, now, 2, rows, uniform(-1, 1), NULL, times,
-                                            slopes, 0, early);
+            kernels_to_test(k)->pulse(&neuron, now, 2, rows, uniform(-1, 1), NULL, times, slopes, 0,
+                                      early);
             assert_true(times[0] == now);
             assert_close(times[1], reset, 1e-14);
             assert_close(slopes[0], 1, 1e-12);
@@ -184,10 +184,9 @@ static void scans_match_plain_loops(void **state)
             logs += log(values[i]);
             first = i >= from && values[i] < limit ? i : first;
         }
-        for (int k = 0; spk_kernels_available(k); k++) {
-            assert_close(spk_kernels_available(k)->sum_logs(values, (size_t)count), logs, 1e-10);
-            assert_int_equal(spk_kernels_available(k)->find_below(values, from, count, limit),
-                             first);
+        for (int k = 0; kernels_to_test(k); k++) {
+            assert_close(kernels_to_test(k)->sum_logs(values, (size_t)count), logs, 1e-10);
+            assert_int_equal(kernels_to_test(k)->find_below(values, from, count, limit), first);
         }
     }
 }

@@ -96,10 +96,10 @@ static void the_sorted_update_equals_the_direct_one(void **state)
     const int columns[] = {1, 3, 8, 13, 100};
     struct spk_network small = three_populations(20, 0.4), large = three_populations(1500, 0.3);
     for (struct spk_shape shape = {0}; next_shape(&shape);)
-        for (int k = 0; spk_kernels_available(k); k++) {
+        for (int k = 0; kernels_to_test(k); k++) {
             for (int c = 0; c < SPK_COUNT(columns); c++)
-                compare_paths(&small, columns[c], shape, spk_kernels_available(k));
-            compare_paths(&large, 40, shape, spk_kernels_available(k));
+                compare_paths(&small, columns[c], shape, kernels_to_test(k));
+            compare_paths(&large, 40, shape, kernels_to_test(k));
         }
     spk_network_free(&large);
     spk_network_free(&small);

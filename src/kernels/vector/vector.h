@@ -8,7 +8,8 @@
 
 #include "kernels/kernels.h"
 
-#if SPK_LANES > 2
+/* The width of the instructions to use. With 0, vectors of any length are made of plain C. */
+#if SPK_BITS > 0
 #include <immintrin.h>
 #endif
 
@@ -49,7 +50,7 @@ INLINE reals all(double value)
  * if_less: a < b ? yes : no
  * below:   a bit for each lane in which a < b
  * gather:  from[index[0]], from[index[1]], ... */
-#if LANES == 8
+#if SPK_BITS == 512
 
 INLINE reals fused(reals a, reals b, reals c)
 {
@@ -77,7 +78,7 @@ INLINE reals gather(const double *from, const int32_t *index)
                    from[index[4]], from[index[5]], from[index[6]], from[index[7]]};
 }
 
-#elif LANES == 4
+#elif SPK_BITS == 256
 
 INLINE reals fused(reals a, reals b, reals c)
 {
@@ -109,7 +110,10 @@ INLINE reals gather(const double *from, const int32_t *index)
 /* C requires fma() to round correctly, so it agrees with the instruction. */
 INLINE reals fused(reals a, reals b, reals c)
 {
-    return (reals){fma(a[0], b[0], c[0]), fma(a[1], b[1], c[1])};
+    UNROLL
+    for (int lane = 0; lane < LANES; lane++)
+        c[lane] = fma(a[lane], b[lane], c[lane]);
+    return c;
 }
 
 INLINE words widen(words a, words b)
@@ -119,7 +123,11 @@ INLINE words widen(words a, words b)
 
 INLINE unsigned below(reals a, reals b)
 {
-    return (unsigned)(a[0] < b[0]) | (unsigned)(a[1] < b[1]) << 1;
+    unsigned lanes = 0;
+    UNROLL
+    for (int lane = 0; lane < LANES; lane++)
+        lanes |= (unsigned)(a[lane] < b[lane]) << lane;
+    return lanes;
 }
 
 INLINE reals if_less(reals a, reals b, reals yes, reals no)
@@ -130,7 +138,11 @@ INLINE reals if_less(reals a, reals b, reals yes, reals no)
 
 INLINE reals gather(const double *from, const int32_t *index)
 {
-    return (reals){from[index[0]], from[index[1]]};
+    reals values = {0};
+    UNROLL
+    for (int lane = 0; lane < LANES; lane++)
+        values[lane] = from[index[lane]];
+    return values;
 }
 
 #endif
@@ -144,15 +156,15 @@ INLINE void scatter(double *to, const int32_t *index, reals values)
 
 INLINE reals mul_add(reals a, reals b, reals c)
 {
-    return LANES > 2 ? fused(a, b, c) : a * b + c;
+    return SPK_BITS > 0 ? fused(a, b, c) : a * b + c;
 }
 
 /* Both give b if either is NaN. */
 INLINE reals smaller(reals a, reals b)
 {
-#if LANES == 8
+#if SPK_BITS == 512
     return _mm512_min_pd(a, b);
-#elif LANES == 4
+#elif SPK_BITS == 256
     return _mm256_min_pd(a, b);
 #else
     return if_less(a, b, a, b);
@@ -161,9 +173,9 @@ INLINE reals smaller(reals a, reals b)
 
 INLINE reals larger(reals a, reals b)
 {
-#if LANES == 8
+#if SPK_BITS == 512
     return _mm512_max_pd(a, b);
-#elif LANES == 4
+#elif SPK_BITS == 256
     return _mm256_max_pd(a, b);
 #else
     return if_less(b, a, a, b);
@@ -179,9 +191,9 @@ INLINE reals magnitude(reals a)
  * different parts of the processor than the multiplications around them. */
 INLINE words upper_halves(words a)
 {
-#if LANES == 8
+#if SPK_BITS == 512
     return (words)_mm512_shuffle_epi32((__m512i)a, _MM_PERM_DDBB);
-#elif LANES == 4
+#elif SPK_BITS == 256
     return (words)_mm256_shuffle_epi32((__m256i)a, 0xF5);
 #else
     return a >> 32;
