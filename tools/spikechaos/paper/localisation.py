@@ -29,13 +29,15 @@ def draw(work: Work, claims: Claims) -> Figure:
     values, errors = np.transpose(list(alphas.values()))
     curves(i, {R: np.array(list(alphas)), "alpha": values, "alpha_se": errors}, R, "alpha")
     i.axhline(0, color="grey", linewidth=0.5)
+    seconds = 114500  # 10^7 spikes
     for axes, r in ((j, 1), (k, 4)):
         found = work.experiment(f"section-{r}", ["poincare", work.inputs / "three-neurons.ini",
-                                                 "--pixels", 200], {R: r})
+                                                 "--pixels", 200],
+                                {R: r, "run.duration_s": seconds})
         section_map(axes, found, "local_exponent_1")
         if r == 1:
             claims.value("The three neurons fire at (Hz)", 14.5,
-                         (found.summary["spikes"] / 3 / 114500, 0))
+                         (found.summary["spikes"] / 3 / seconds, 0))
     spare.remove()
     titles = ["a  r = 1.33", "b", "c", "d  r = 31.6", *"efghi", "j  r = 1", "k  r = 4"]
     for axes, title in zip(panels, titles):
