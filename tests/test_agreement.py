@@ -54,9 +54,10 @@ def test_more_ranks_than_neurons(tmp_path):
                  run(INHIBITORY, tmp_path / "one", settings))
 
 
-@pytest.mark.parametrize("rapidness, chaotic", [(1, True), (10, True), (100, True), (1000, False)])
-def test_methods_and_intervals_agree(tmp_path, rapidness, chaotic):
-    settings = {**SMALL, "network.neurons": 300, "network.indegree": 100, "drive.current": 1,
+@pytest.mark.parametrize("rapidness, current, chaotic", [
+    (1, 1, True), (10, 1, True), (100, 1, True), (1000, 1, False), (1000, 30, True)])
+def test_methods_and_intervals_agree(tmp_path, rapidness, current, chaotic):
+    settings = {**SMALL, "network.neurons": 300, "network.indegree": 100, "drive.current": current,
                 "neuron.rapidness": rapidness, "run.duration_s": 0.5, "lyapunov.warmup_spikes": 3}
     plain = run(INHIBITORY, tmp_path / "plain",
                 {**settings, "lyapunov.method": "householder", "lyapunov.interval": 25})
