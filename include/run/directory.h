@@ -29,9 +29,6 @@ struct spk_directory {
     bool latest_is_good;      /* and so becomes the previous checkpoint when the next is written */
 };
 
-/* The caller frees it. Not collective. */
-char *spk_directory_file(const char *path, enum spk_file file);
-
 bool spk_directory_has_checkpoint(const char *path, MPI_Comm comm);
 
 /* Makes the directory and locks it. Close it even on failure. */

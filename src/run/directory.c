@@ -28,14 +28,15 @@ static bool exists(const struct spk_directory *directory, const char *path)
     return found;
 }
 
-char *spk_directory_file(const char *path, enum spk_file file)
+/* The caller frees it. */
+static char *file_path(const char *path, enum spk_file file)
 {
     return spk_format("%s/%s", path, NAMES[file]);
 }
 
 bool spk_directory_has_checkpoint(const char *path, MPI_Comm comm)
 {
-    char *latest = spk_directory_file(path, SPK_FILE_CHECKPOINT);
+    char *latest = file_path(path, SPK_FILE_CHECKPOINT);
     bool found = exists(&(struct spk_directory){.comm = comm}, latest);
     free(latest);
     return found;
@@ -45,7 +46,7 @@ enum spk_status spk_directory_open(struct spk_directory *directory, const char *
 {
     *directory = (struct spk_directory){.path = path, .comm = comm};
     for (int f = 0; f < SPK_FILE_COUNT; f++) {
-        directory->files[f] = spk_directory_file(path, (enum spk_file)f);
+        directory->files[f] = file_path(path, (enum spk_file)f);
         directory->drafts[f] = spk_format("%s" SPK_DRAFT_SUFFIX, directory->files[f]);
     }
     SPK_TRY(spk_agree(comm, leads(directory) ? spk_file_make_directory(path) : SPK_OK));

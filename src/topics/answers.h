@@ -28,9 +28,6 @@ struct spk_subject {
     struct spk_ensemble ensemble;
 };
 
-/* The neuron and its input, with a NaN current if that is to follow from the rate. */
-enum spk_status spk_subject_cell(const struct spk_question *question, struct spk_cell *cell);
-
 /* Solves for the state, and hands it to `use`. Unless `may_rest`, the neuron must fire. */
 typedef enum spk_status spk_subject_user(const struct spk_subject *subject,
                                          struct spk_sheet *sheet);

@@ -18,7 +18,8 @@ enum spk_status spk_require(const struct spk_question *question, enum spk_parame
                                              : SPK_OK;
 }
 
-enum spk_status spk_subject_cell(const struct spk_question *question, struct spk_cell *cell)
+/* The neuron and its input, with a NaN current if that is to follow from the rate. */
+static enum spk_status cell_of(const struct spk_question *question, struct spk_cell *cell)
 {
     const double *value = question->value;
     double rate = value[SPK_RATE_HZ] * spk_given_or(question, SPK_TAU_MS, 10) / 1000;
@@ -49,7 +50,7 @@ static enum spk_status prepare(struct spk_subject *subject, bool may_rest)
     const struct spk_question *question = subject->question;
     struct spk_state *state = &subject->state;
     struct spk_cell cell;
-    SPK_TRY(spk_subject_cell(question, &cell));
+    SPK_TRY(cell_of(question, &cell));
     SPK_TRY(isnan(cell.current)
                 ? spk_state_solve_for(state, &cell, question->value[SPK_RATE_HZ] * subject->tau)
                 : spk_state_solve(state, &cell));

@@ -16,7 +16,6 @@
 #define LANES SPK_LANES
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 32")
-#define UNROLL_SOME _Pragma("GCC unroll 8")
 
 /* KERNEL(draw) is spk_draw_avx2, and so on. */
 #define KERNEL_NAME(name, isa) spk_##name##_##isa
