@@ -55,7 +55,9 @@ def test_more_ranks_than_neurons(tmp_path):
 
 
 @pytest.mark.parametrize("rapidness, current, chaotic", [
-    (1, 1, True), (10, 1, True), (100, 1, True), (1000, 1, False), (1000, 30, True)])
+    (10, 1, True), (1000, 1, False),
+    *(pytest.param(*case, True, marks=pytest.mark.slow) for case in [(1, 1), (100, 1), (1000, 30)])
+])
 def test_methods_and_intervals_agree(tmp_path, rapidness, current, chaotic):
     settings = {**SMALL, "network.neurons": 300, "network.indegree": 100, "drive.current": current,
                 "neuron.rapidness": rapidness, "run.duration_s": 0.5, "lyapunov.warmup_spikes": 3}
