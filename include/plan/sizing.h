@@ -52,6 +52,11 @@ struct spk_cost {
     double messages, bytes;
 };
 
+static inline double spk_cost_seconds(const struct spk_cost *cost)
+{
+    return cost->trajectory + cost->tangent + cost->orthonormalise;
+}
+
 struct spk_cost spk_sizing_cost(const struct spk_input *input, struct spk_shape shape,
                                 const struct spk_load *load, const struct spk_speeds *speeds);
 

@@ -22,4 +22,7 @@ void spk_progress_note(const struct spk_progress *progress, const char *format, 
 /* Takes the bar off the screen. */
 void spk_progress_clear(const struct spk_progress *progress);
 
+/* The seconds until a log's next line: few at first, and ten minutes in the end. */
+double spk_progress_pause(double elapsed);
+
 #endif

@@ -9,6 +9,7 @@
 #include "base/machine.h"
 #include "base/memory.h"
 #include "plan/sizing.h"
+#include "run/progress.h"
 #include "tangent/update.h"
 
 enum spk_status spk_lab_open(struct spk_lab *lab, const struct spk_input *input,
@@ -86,5 +87,5 @@ void spk_lab_progress(struct spk_lab *lab, const char *work, double fraction)
     if (!lab->shown || now < lab->next_line)
         return;
     fprintf(stderr, "%s: %.0f%%\n", work, floor(100 * fraction));
-    lab->next_line = now + fmax(2, fmin((now - lab->started) / 4, 600));
+    lab->next_line = now + spk_progress_pause(now - lab->started);
 }

@@ -121,7 +121,7 @@ struct spk_shape spk_sizing_grid(const struct spk_input *input, int ranks)
             continue;
         struct spk_shape shape = {rows, ranks / rows};
         struct spk_cost cost = spk_sizing_cost(input, shape, &load, &spk_usual_speeds);
-        double time = cost.trajectory + cost.tangent + cost.orthonormalise;
+        double time = spk_cost_seconds(&cost);
         if (time < least && (rows == 1 || spk_sizing_is_indexable(input, shape))) {
             least = spk_sizing_is_indexable(input, shape) ? time : INFINITY;
             best = shape;

@@ -36,16 +36,11 @@ static struct spk_load load_of(const struct spk_input *input, const struct spk_p
     return load;
 }
 
-static double seconds_of(const struct spk_cost *cost)
-{
-    return cost->trajectory + cost->tangent + cost->orthonormalise;
-}
-
 static double time_of(const struct spk_plan *plan, const struct spk_pilot *pilot,
                       struct spk_load load)
 {
     struct spk_cost cost = spk_sizing_cost(plan->input, plan->shape, &load, &pilot->speeds);
-    return seconds_of(&cost);
+    return spk_cost_seconds(&cost);
 }
 
 static void add_preparation(struct spk_plan *plan, const struct spk_pilot *pilot)
@@ -88,7 +83,7 @@ enum spk_status spk_plan_make(struct spk_plan *plan, const struct spk_input *inp
     /* The latest, the previous and the next checkpoint; the spool, spikes.h5 and its draft. */
     plan->disk_bytes = 3 * plan->checkpoint_bytes + 3 * 16 * recorded;
     plan->cost = spk_sizing_cost(input, shape, &plan->load, &pilot.speeds);
-    double computing = seconds_of(&plan->cost);
+    double computing = spk_cost_seconds(&plan->cost);
     plan->io = (1 + floor(computing / params->checkpoint_every)) *
                (CHECKPOINT_LATENCY + plan->checkpoint_bytes / CHECKPOINT_BYTES_PER_SECOND);
     plan->total = computing + plan->io;
@@ -96,7 +91,7 @@ enum spk_status spk_plan_make(struct spk_plan *plan, const struct spk_input *inp
     plan->wall = plan->calibration + plan->warmup + plan->basis_warmup + plan->total;
     struct spk_cost serial =
         spk_sizing_cost(input, (struct spk_shape){1, 1}, &plan->load, &pilot.speeds);
-    plan->efficiency = seconds_of(&serial) / computing / shape.rows / shape.columns;
+    plan->efficiency = spk_cost_seconds(&serial) / computing / shape.rows / shape.columns;
     return SPK_OK;
 }
 

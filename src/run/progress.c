@@ -119,6 +119,11 @@ static void show(const struct spk_progress *progress, const struct spk_engine *e
     free(line.data);
 }
 
+double spk_progress_pause(double elapsed)
+{
+    return fmax(2, fmin(elapsed / 4, 600));
+}
+
 void spk_progress_update(struct spk_progress *progress, const struct spk_engine *engine)
 {
     if (!progress->shown)
@@ -132,7 +137,5 @@ void spk_progress_update(struct spk_progress *progress, const struct spk_engine 
         return;
     }
     show(progress, engine);
-    /* A log gets lines often at first, and every ten minutes in the end. */
-    progress->next_line =
-        now + (progress->bar ? 0.2 : fmax(2, fmin((now - progress->started) / 4, 600)));
+    progress->next_line = now + (progress->bar ? 0.2 : spk_progress_pause(now - progress->started));
 }
