@@ -20,8 +20,9 @@ struct spk_history {
 
 void spk_history_free(struct spk_history *history);
 void spk_history_resize(struct spk_history *history, int64_t count);
+/* Only the first `known` columns have a value; the others get NaN. */
 void spk_history_add(struct spk_history *history, double time, double log_det,
-                     const double *log_growth, bool provisional);
+                     const double *log_growth, int known, bool provisional);
 
 /* The time of the last row that is not provisional, or 0. */
 double spk_history_reached(const struct spk_history *history);

@@ -2,7 +2,7 @@
 #ifndef SPK_BASE_GRID_H
 #define SPK_BASE_GRID_H
 
-#include <mpi.h>
+#include "base/precision.h"
 
 enum {
     SPK_MOST_RANKS = 1 << 20
@@ -47,5 +47,6 @@ void spk_wait_asleep(MPI_Comm comm);
 
 /* Collective. Replaces each value by its sum over the ranks. */
 void spk_sum(MPI_Comm comm, double *values, int count);
+void spk_sum_numbers(MPI_Comm comm, enum spk_precision precision, void *values, int count);
 
 #endif

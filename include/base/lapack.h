@@ -7,6 +7,8 @@
 
 void dgetrf_(const int *rows, const int *columns, double *matrix, const int *stride, int *pivots,
              int *info);
+void sgetrf_(const int *rows, const int *columns, float *matrix, const int *stride, int *pivots,
+             int *info);
 void zgesv_(const int *n, const int *sides, double complex *matrix, const int *matrix_stride,
             int *pivots, double complex *values, const int *values_stride, int *info);
 

@@ -18,6 +18,7 @@ enum spk_purpose {
     SPK_RANDOM_SHUFFLE = 9,
     SPK_RANDOM_NOISE = 10,
     SPK_RANDOM_STIMULUS = 11,
+    SPK_RANDOM_ROTATION = 12,
 };
 
 /* Philox4x32-10. The low byte of counter[3] is the purpose. */

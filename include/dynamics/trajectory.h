@@ -3,6 +3,8 @@
 #ifndef SPK_DYNAMICS_TRAJECTORY_H
 #define SPK_DYNAMICS_TRAJECTORY_H
 
+#include <math.h>
+
 #include "dynamics/batch.h"
 #include "dynamics/graph.h"
 #include "dynamics/queue.h"
@@ -12,6 +14,7 @@
 struct spk_rider {
     double source;   /* from the rank that holds the neuron that fires */
     double peaks[2]; /* the largest over the ranks */
+    double sum;      /* added up over the ranks */
 };
 
 /* Sees every spike as it happens, and can end an advance. */
@@ -79,6 +82,20 @@ static inline double spk_trajectory_clock(const struct spk_trajectory *trajector
 static inline void spk_trajectory_zero_clock(struct spk_trajectory *trajectory)
 {
     trajectory->origin = -trajectory->now;
+}
+
+/* How long a warm-up lasts: a number of spikes, or a model time. The other is infinite. */
+struct spk_warmup {
+    double spikes, time;
+};
+
+/* Sets the clock to 0 at the end of a warm-up that began at 0. */
+static inline void spk_trajectory_end_warmup(struct spk_trajectory *trajectory, struct spk_warmup warmup)
+{
+    if (isfinite(warmup.time))
+        trajectory->origin -= warmup.time;
+    else if (warmup.spikes > 0)
+        spk_trajectory_zero_clock(trajectory);
 }
 
 #endif

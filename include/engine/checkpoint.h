@@ -6,7 +6,7 @@
 #include "engine/engine.h"
 
 enum {
-    SPK_CHECKPOINT_FORMAT = 1
+    SPK_CHECKPOINT_FORMAT = 2
 };
 
 /* What is needed to decide how to go on. */
@@ -29,7 +29,7 @@ enum spk_status spk_checkpoint_write(struct spk_engine *engine, const char *path
 enum spk_status spk_checkpoint_read(struct spk_engine *engine, const char *path);
 
 /* About the size of the file, for given counts or for an engine as it is. Not collective. */
-double spk_checkpoint_bytes(double neurons, double columns, double history_rows, double spikes);
+double spk_checkpoint_bytes(double neurons, double columns, enum spk_precision precision, double history_rows, double spikes);
 double spk_checkpoint_size(const struct spk_engine *engine);
 
 #endif

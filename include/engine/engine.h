@@ -46,7 +46,8 @@ struct spk_engine {
 
     const struct spk_input *input;
     const struct spk_grid *grid;
-    bool has_basis;
+    struct spk_tangent_options basis; /* what the run has, whether it is in memory or not */
+    bool has_basis, second_half;
     int batch_spikes; /* without a basis */
     double block_length;
     double fan_out;
@@ -55,16 +56,18 @@ struct spk_engine {
     double work; /* a guess at the seconds that all steps took, the same on every rank */
 };
 
-/* What a resumed run can do without. */
-enum spk_engine_omit {
+enum spk_engine_flag {
+    /* What a resumed run can do without. */
     SPK_OMIT_CALIBRATION = 1,
     SPK_OMIT_BASIS = 2,
+    /* The trailing half of a run with both ends. It observes and records nothing. */
+    SPK_SECOND_HALF = 4,
 };
 
 /* Collective. The engine must stay where it is; the input and the grid must outlive it. */
 void spk_engine_create(struct spk_engine *engine, const struct spk_input *input,
                        const struct spk_grid *grid, const struct spk_kernels *kernels,
-                       unsigned omit);
+                       unsigned flags);
 void spk_engine_free(struct spk_engine *engine);
 
 /* Collective. Fails on every rank or on none. */
@@ -75,8 +78,8 @@ bool spk_engine_finished(const struct spk_engine *engine);
 /* The model time that has been measured. */
 double spk_engine_measured(const struct spk_engine *engine);
 
-/* The spikes that a warm-up stage lasts. */
-double spk_engine_stage_length(const struct spk_engine *engine, enum spk_stage stage);
+/* The part of the present stage that is done. */
+double spk_engine_fraction(const struct spk_engine *engine);
 
 /* Whether the next step is a factorisation that cannot be interrupted. */
 bool spk_engine_before_long_step(const struct spk_engine *engine);

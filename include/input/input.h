@@ -5,6 +5,7 @@
 #include "analysis/observers.h"
 #include "input/keys.h"
 #include "model/network.h"
+#include "tangent/system.h"
 
 /* A command needs only the keys that it uses. */
 enum spk_need {
@@ -18,6 +19,7 @@ struct spk_entry {
     char *value;     /* for a table, its path */
     uint64_t digest; /* of a table's contents, whatever form the file has */
     bool is_table, changeable;
+    bool is_open; /* the user left the value to us, so a resumed run keeps the one that it has */
 };
 
 struct spk_input {
@@ -25,7 +27,8 @@ struct spk_input {
     struct spk_params params;
     struct spk_network network;
     double *phases; /* [neurons], or NULL */
-    int exponents;
+    int exponents;  /* of both halves together */
+    enum spk_ends ends; /* never auto */
     struct spk_observation observation;
 
     /* Repeats over initial states calibrate from one seed, or take over the result. */
@@ -53,6 +56,12 @@ struct spk_source {
 enum spk_status spk_input_load(struct spk_input *input, const struct spk_source *source,
                                enum spk_need need, MPI_Comm comm);
 void spk_input_free(struct spk_input *input);
+
+/* The tangent system of the run's only end, or of one of its two halves. */
+struct spk_tangent_options spk_input_tangent(const struct spk_input *input, bool second_half);
+
+/* The warm-up of the network, or that of the tangent vectors. */
+struct spk_warmup spk_input_warmup(const struct spk_input *input, bool of_basis);
 
 /* Whether a file is the input file or one of its tables. */
 bool spk_input_was_read_from(const struct spk_input *input, const char *path);

@@ -19,6 +19,26 @@ enum spk_model {
     SPK_MODEL_POPULATIONS,
 };
 
+enum spk_ends {
+    SPK_ENDS_LEADING,
+    SPK_ENDS_TRAILING,
+    SPK_ENDS_BOTH,
+    SPK_ENDS_AUTO,
+};
+
+/* The words of lyapunov.exponents. */
+enum spk_wanted {
+    SPK_WANT_ALL = -1,
+    SPK_WANT_HALF = -2,
+    SPK_WANT_ENTROPY = -3,
+    SPK_WANT_DIMENSION = -4,
+};
+
+/* After those of enum spk_method. */
+enum {
+    SPK_METHOD_AUTO = 3
+};
+
 /* The keys that hold one value. Without a default and not given, a number is NaN, a choice -1. */
 struct spk_params {
     double format_version;
@@ -29,12 +49,15 @@ struct spk_params {
     int calibrate; /* enum spk_calibrate */
     double tolerance;
     uint64_t run_seed;
-    double warmup_spikes, duration;
+    double warmup_spikes, warmup_s, duration;
     int record_spikes;
-    double exponents; /* -1 for all */
-    double basis_warmup_spikes;
-    int identity_basis;
-    int method;      /* enum spk_method */
+    double exponents; /* or an enum spk_wanted */
+    int ends;         /* enum spk_ends */
+    int precision;    /* enum spk_precision */
+    double basis_warmup_spikes, basis_warmup_s;
+    int basis;       /* enum spk_start */
+    int method;      /* enum spk_method, or SPK_METHOD_AUTO */
+    double block_exponents; /* -1 for all */
     double interval; /* -1 for auto */
     double voltage_bins, voltage_from, voltage_to, trace_step_ms, trace_s;
     double checkpoint_every, checkpoint_warning;
@@ -43,7 +66,7 @@ struct spk_params {
 enum spk_key_kind {
     SPK_KEY_CHOICE, /* an int: the index among `words` */
     SPK_KEY_SWITCH, /* an int: yes or no */
-    SPK_KEY_NUMBER, /* a double; -1 for the word in `words`, if there is one */
+    SPK_KEY_NUMBER, /* a double; -1, -2 and so on for the `words` */
     SPK_KEY_SEED,
     SPK_KEY_TIME,
     SPK_KEY_EACH,  /* a double in each spk_population */
@@ -55,7 +78,8 @@ struct spk_key {
     const char *name;
     size_t offset;        /* in spk_params, or in spk_population */
     const char *fallback; /* NULL for none */
-    const char *words[4]; /* ends with NULL */
+    const char *former;   /* what held before the key existed, if that is not the fallback */
+    const char *words[5]; /* ends with NULL */
     struct spk_range range;
     enum spk_key_kind kind;
     unsigned models; /* a bit for each model that it applies to; 0 for all */

@@ -15,11 +15,12 @@
 #include "base/status.h"
 #include "model/share.h"
 
-/* All are 8 bytes long. */
+/* All but the last are 8 bytes long. That one is for datasets only. */
 enum spk_type {
     SPK_REAL,
     SPK_INTEGER,
     SPK_UNSIGNED,
+    SPK_SINGLE_REAL,
 };
 
 hid_t spk_store_type(enum spk_type type);

@@ -3,17 +3,20 @@
 #ifndef SPK_KERNELS_KERNELS_H
 #define SPK_KERNELS_KERNELS_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
+#include "base/precision.h"
 #include "base/status.h"
 #include "model/neuron.h"
 
 enum {
     /* Kernels work in whole vectors, so arrays marked "padded" have this many spare entries. */
     SPK_PADDING = 16,
-    /* The most tangent vectors that lie side by side in memory. */
+    /* The most tangent vectors that lie side by side in memory: doubles, or twice as many floats. */
     SPK_STRIP = 32,
+    SPK_STRIP_BYTES = SPK_STRIP * sizeof(double),
 };
 
 /* From this probability on, a gap between targets uses only the upper 23 bits of its random word.
@@ -36,9 +39,37 @@ struct spk_segment {
 struct spk_mixture {
     int rows;
     const int *start;
-    const double *scale;
+    const double *scale; /* NULL for ones */
     const uint16_t *slot;
-    const double *weight;
+    const void *weight; /* in the rows' precision */
+};
+
+/* The pulses of one spike. Each does: target = slope * target + coupling * source. */
+struct spk_pulses {
+    int count, source;
+    const int32_t *targets;
+    const double *slopes;
+    const double *couplings; /* NULL for 1 - slope */
+};
+
+/* The loops on tangent vectors of one precision. */
+struct spk_basis_kernels {
+    /* Applies a mixture to rows of `width` numbers, a power of two up to a strip's. */
+    void (*mix)(const struct spk_mixture *mixture, int width, const void *sources, void *rows);
+
+    /* One spike's Jacobian, and its inverse transpose, on rows of any width. */
+    void (*follow)(const struct spk_pulses *pulses, int width, void *rows);
+    void (*follow_trailing)(const struct spk_pulses *pulses, int width, void *rows);
+
+    /* to = factor * from, which may be the same array. */
+    void (*scale)(size_t count, double factor, const void *from, void *to);
+    void (*scale_rows)(int count, const double *factors, int width, void *rows);
+
+    /* Added up in double. */
+    double (*sum_squares)(size_t count, const void *numbers);
+
+    /* Copies a strip from rows to columns, or back. The height is a multiple of SPK_STRIP. */
+    void (*transpose)(int height, int width, bool to_columns, const void *from, void *to);
 };
 
 struct spk_kernels {
@@ -61,12 +92,7 @@ struct spk_kernels {
     /* The sum of the logarithms of positive values. */
     double (*sum_logs)(const double *values, size_t count);
 
-    /* Applies a mixture to rows of `width` numbers, a power of two up to SPK_STRIP. */
-    void (*mix)(const struct spk_mixture *mixture, int width, const double *sources, double *rows);
-
-    /* One spike: row = slope * row + (1 - slope) * source row, for rows of any width. */
-    void (*follow)(int count, const int32_t *targets, const double *slopes, int source, int width,
-                   double *rows);
+    const struct spk_basis_kernels *basis[SPK_PRECISION_COUNT];
 };
 
 /* The kernels that this processor can run, the fastest first; NULL after the last. */

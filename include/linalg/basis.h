@@ -11,20 +11,24 @@
 #include <stddef.h>
 
 #include "base/grid.h"
+#include "kernels/kernels.h"
+#include "linalg/dense.h"
 
 /* The sizes, which `plan` works out without any memory. */
 struct spk_layout {
     struct spk_shape shape;
+    enum spk_precision precision;
     int columns; /* of the whole matrix */
     int height;
     int width;
-    int panel;        /* columns that Gram-Schmidt takes at a time */
+    int panel;        /* columns that a factorisation takes at a time */
     int slab;         /* rows of a panel that each rank of a grid row works on */
     size_t workspace; /* numbers */
 };
 
 /* `most_rows` is the largest number of neurons on a rank. */
-struct spk_layout spk_layout_make(struct spk_shape shape, int most_rows, int columns);
+struct spk_layout spk_layout_make(struct spk_shape shape, int most_rows, int columns,
+ enum spk_precision precision);
 
 /* How many of the matrix's first `end` columns a grid column holds. */
 int spk_layout_columns_before(const struct spk_layout *layout, int grid_column, int end);
@@ -40,9 +44,9 @@ struct spk_basis {
     int columns; /* of this rank */
     int strips;
     bool by_columns;
-    bool stands_for_many; /* is timed on one rank, with the routines that several would use */
-    double *data;
-    double *workspace; /* free for any use between calls */
+    const struct spk_basis_kernels *kernels;
+    void *data;
+    void *workspace; /* free for any use between calls */
 };
 
 /* The basis starts as zeros, by columns. */
@@ -50,15 +54,20 @@ void spk_basis_create(struct spk_basis *basis, const struct spk_grid *grid,
                       const struct spk_layout *layout, int rows);
 void spk_basis_free(struct spk_basis *basis);
 
-static inline double *spk_basis_strip(const struct spk_basis *basis, int strip)
+/* This rank's block, while the basis lies by columns. */
+static inline struct spk_matrix spk_basis_matrix(const struct spk_basis *basis)
 {
-    return basis->data + (size_t)strip * (size_t)basis->layout.width * (size_t)basis->layout.height;
+    return spk_matrix_in(basis->layout.precision, basis->data, basis->layout.height, basis->columns);
 }
 
-/* A local column, while the basis lies by columns. */
-static inline double *spk_basis_column(const struct spk_basis *basis, int local)
+static inline void *spk_basis_column(const struct spk_basis *basis, int local)
 {
-    return basis->data + (size_t)local * (size_t)basis->layout.height;
+    return spk_matrix_at(spk_basis_matrix(basis), 0, local);
+}
+
+static inline void *spk_basis_strip(const struct spk_basis *basis, int strip)
+{
+    return spk_basis_column(basis, strip * basis->layout.width);
 }
 
 /* The index in the whole matrix of a local column. */
@@ -81,7 +90,7 @@ struct spk_band {
 void spk_basis_turn(struct spk_basis *basis, const struct spk_band *bands);
 
 /* A strip by columns, as it is: the strip itself, or a copy in the workspace. */
-double *spk_basis_view_strip(struct spk_basis *basis, int strip);
+void *spk_basis_view_strip(struct spk_basis *basis, int strip);
 
 /* Makes changes to the view of a strip take effect. */
 void spk_basis_commit_strip(struct spk_basis *basis, int strip);

@@ -2,7 +2,7 @@
 #ifndef SPK_LINALG_BLAS_H
 #define SPK_LINALG_BLAS_H
 
-#include <mpi.h>
+#include "base/precision.h"
 
 /* Collective. Gives each rank one thread unless the environment asks for another number. */
 void spk_blas_start(void);
@@ -15,7 +15,7 @@ void spk_blas_check(MPI_Comm comm);
 const char *spk_blas_version(void);
 const char *spk_blas_kernel(void);
 
-/* Measures the floating-point operations per second of a square dgemm on this rank. */
-double spk_blas_rate(int size);
+/* Measures the floating-point operations per second of a square matrix product on this rank. */
+double spk_blas_rate(enum spk_precision precision, int size);
 
 #endif

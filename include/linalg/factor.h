@@ -16,7 +16,8 @@ enum spk_method {
 struct spk_factor {
     /* The state. */
     int64_t method;
-    int64_t end;       /* the columns before it are orthonormalised and projected out of the rest */
+    int64_t end;       /* the columns before it are factorised... */
+    int64_t reach;     /* ...and taken out of the later ones, up to here */
     int64_t done;      /* columns; equal to `end` when there is nothing to do */
     int64_t repeating; /* this is a second pass of Gram-Schmidt */
     double *lengths;   /* [columns] before the first step */
@@ -28,15 +29,18 @@ struct spk_factor {
 void spk_factor_create(struct spk_factor *factor, struct spk_basis *basis);
 void spk_factor_free(struct spk_factor *factor);
 
-/* Collective. The basis lies by columns. Only Gram-Schmidt can stop short of the last column. */
-void spk_factor_begin(struct spk_factor *factor, enum spk_method method, int end);
+/* Collective. The basis lies by columns. Householder's method takes all of them. */
+void spk_factor_begin(struct spk_factor *factor, enum spk_method method, int end, int reach);
+
+/* After the last step: goes on to a later end. */
+void spk_factor_extend(struct spk_factor *factor, enum spk_method method, int end);
 
 static inline bool spk_factor_busy(const struct spk_factor *factor)
 {
     return factor->done < factor->end;
 }
 
-/* Collective. Does the next step: a panel of Gram-Schmidt, or the whole of another method. */
+/* Collective. Does the next step: a panel, or the whole of Householder's method. */
 void spk_factor_step(struct spk_factor *factor);
 
 /* Collective. All the steps for all the columns. */
@@ -46,9 +50,10 @@ void spk_factor_whole(struct spk_factor *factor, enum spk_method method);
  * were magnified. Infinite if a column was lost altogether. */
 double spk_factor_cancellation(const struct spk_factor *factor);
 
-/* Collective. After the last step: the length of the longest column past `end`. Replaces `lengths`.
- */
-double spk_factor_longest_left(struct spk_factor *factor);
+/* The greatest length among the last few columns, which cancel most: before the first step, and
+ * (collective) now. */
+double spk_factor_tail_before(const struct spk_factor *factor);
+double spk_factor_tail_now(const struct spk_factor *factor);
 
 /* Floating-point operations of a whole factorisation. */
 double spk_factor_flops(enum spk_method method, double rows, double columns);

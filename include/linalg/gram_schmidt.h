@@ -2,16 +2,10 @@
 #ifndef SPK_LINALG_GRAM_SCHMIDT_H
 #define SPK_LINALG_GRAM_SCHMIDT_H
 
-#include "linalg/basis.h"
+#include "linalg/panel.h"
 
-/* The columns that a panel is projected out of at a time. It bounds the overlaps' memory. */
-enum {
-    SPK_PROJECTION_TILE = 2048
-};
-
-/* Collective. Orthonormalises columns first..end-1, at most layout.panel of them, and projects
- * them out of all later columns. Writes R's diagonal to diagonal[first..end-1] on every rank.
- * The basis lies by columns. */
-void spk_gram_schmidt_panel(struct spk_basis *basis, int first, int end, double *diagonal);
+/* Collective. Orthonormalises the panel, and projects it out of the later columns before `reach`.
+ * Every rank gets the panel's part of R's diagonal. */
+void spk_gram_schmidt_panel(const struct spk_panel *panel, int reach, double *diagonal);
 
 #endif

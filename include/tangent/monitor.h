@@ -1,31 +1,41 @@
-/* Bounds how far the tangent vectors have been stretched and squeezed since they were last
- * orthonormal, spike by spike: both come in bursts, so the past does not predict them.
- *
- * Growth is the peak of a random probe vector. Contraction is the peak of 1/p, where p is the
- * product of the slopes of one neuron's pulses. Both are the same to the last bit on every grid. */
+/* Follows how far the tangent vectors are stretched and squeezed, spike by spike: both come in
+ * bursts, so the past does not predict them. */
 #ifndef SPK_TANGENT_MONITOR_H
 #define SPK_TANGENT_MONITOR_H
 
 #include "dynamics/trajectory.h"
+#include "tangent/coupling.h"
 
 struct spk_monitor {
     /* The state. */
-    double *probe;    /* [rows] */
-    double *products; /* [rows] */
-    double growth, contraction;
+    double *probe;      /* [rows] a random tangent vector */
+    double *products;   /* [rows] of the slopes of each neuron's pulses */
+    double growth;      /* the peak of the probe's entries */
+    double contraction; /* the peak of 1 / product */
+    double log_det;     /* the sum of ln slope over all pulses, if `sums_logs` */
 
-    const struct spk_share *share;
+    double unshared; /* this rank's part of log_det, between a spike and the next agreement */
+    bool sums_logs;
+    const struct spk_trajectory *trajectory;
+    struct spk_blocks blocks;
     uint64_t seed;
 };
 
-void spk_monitor_create(struct spk_monitor *monitor, const struct spk_share *share, uint64_t seed);
+enum spk_monitor_part {
+    SPK_MONITOR_GROWTH = 1,
+    SPK_MONITOR_CONTRACTION = 2,
+    SPK_MONITOR_LOG_DET = 4,
+    SPK_MONITOR_ALL = 7,
+};
+
+void spk_monitor_create(struct spk_monitor *monitor, const struct spk_trajectory *trajectory,
+                        struct spk_blocks blocks, uint64_t seed, bool sums_logs);
 void spk_monitor_free(struct spk_monitor *monitor);
 
-/* Collective over `comm`, a grid column. Starts the growth again, with probe number `draw`, and
- * perhaps the contraction. If `held` is not NULL, its last spike is the first of the new interval.
- */
-void spk_monitor_reset(struct spk_monitor *monitor, int64_t draw, bool products_too,
-                       const struct spk_batch *held, MPI_Comm comm);
+/* Collective over a grid column. Starts some parts again, the growth with probe number `draw`. A
+ * spike in `held` has been observed already, and is the first of the new interval. */
+void spk_monitor_reset(struct spk_monitor *monitor, unsigned parts, int64_t draw,
+                       const struct spk_batch *held);
 
 /* The three parts of a spk_watcher's work. */
 struct spk_rider spk_monitor_offer(const struct spk_monitor *monitor, int row);

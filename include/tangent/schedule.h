@@ -1,9 +1,12 @@
-/* When to orthonormalise, and how many columns. It never depends on timings.
+/* When to factorise, and how many columns. It never depends on timings.
  *
- * The monitor bounds the cancellation that an orthonormalisation would meet now. An interval ends
- * when that bound would pass a limit, which is tuned against the cancellation that is measured.
- * If much of the bound is the growth of a few leading vectors, only those are orthonormalised and
- * projected out of the rest: a staggered step. */
+ * The last columns cancel most: by their length over what is left of them. The schedule predicts
+ * both from the monitor, corrects its predictions by what the factorisations measure, and ends an
+ * interval before the cancellation would pass a target.
+ *
+ * Most of that length usually lies along a few fast vectors. A staggered step takes only those out
+ * of the others. Its levels are nested: after each, it measures how much room has been won, and
+ * goes on to the next level, or at last to the whole basis, if that is cheaper in the long run. */
 #ifndef SPK_TANGENT_SCHEDULE_H
 #define SPK_TANGENT_SCHEDULE_H
 
@@ -12,36 +15,70 @@
 
 #include "linalg/factor.h"
 
+enum {
+    SPK_MOST_LEVELS = 16,
+    /* Fewer columns are always factorised whole. */
+    SPK_LEAST_STAGGERED = 256,
+};
+
 enum spk_due_work {
     SPK_DUE_NOTHING,
-    SPK_DUE_LEAD,
+    SPK_DUE_STAGGERED,
     SPK_DUE_WHOLE,
+};
+
+/* What the monitor says of the last columns. Both are logarithms. */
+struct spk_strain {
+    double growth;      /* since the last step of any level */
+    double contraction; /* since the last whole one */
+};
+
+/* A level's accounts since the last step that went higher. "Room" is ln(target / cancellation) just
+ * after a step, and the time to the next step is about proportional to it. */
+struct spk_level {
+    double since; /* the progress then */
+    double steps; /* that one, and those that ended at this level */
+    double room;  /* their sum */
+    double spent; /* on this level and the lower ones */
+};
+
+/* A correction to a prediction. It rises at once to what is measured, and sinks slowly. */
+struct spk_correction {
+    double value, samples;
 };
 
 struct spk_schedule {
     /* The state. */
-    double limit;
-    double bound, growth; /* when they were last within the limit */
-    double carried;       /* the longest vector that the last staggered step left behind */
-    double ratio;         /* about the largest ln(cancellation) / ln(bound) so far */
-    double spread;        /* the part of ln(growth) that the last staggered step left behind */
-    int64_t samples;      /* of the ratio */
+    struct spk_strain accepted; /* when it was last within the target */
+    int64_t has_accepted;       /* anything, since the last step */
+    double carried;             /* ln length of the last columns after that step */
+    struct spk_correction growth, contraction;
+    struct spk_level accounts[SPK_MOST_LEVELS];
 
-    double target;    /* for the cancellation */
-    int lead;         /* columns of a staggered step; 0 for none */
-    double lead_cost; /* as a part of a whole orthonormalisation's */
+    double target, range;           /* ln of the cancellation, and of a length, to stay under */
+    int levels;                     /* below the whole */
+    int sizes[SPK_MOST_LEVELS + 1]; /* in columns; the last is the whole */
+    double costs[SPK_MOST_LEVELS + 1];
 };
 
-void spk_schedule_create(struct spk_schedule *schedule, enum spk_method method, int neurons,
-                         int columns);
+void spk_schedule_create(struct spk_schedule *schedule, enum spk_method method,
+                         enum spk_precision precision, int neurons, int columns);
 
-/* What the monitor's values after a spike call for. Unless `alone`, the work is done before that
- * spike. A spike that is alone in its interval passes any limit. */
-enum spk_due_work spk_schedule_judge(struct spk_schedule *schedule, double growth,
-                                     double contraction, bool alone);
+/* What the strain after a spike calls for. Unless `alone`, the work is done before that spike. A
+ * spike that is alone in its interval passes any limit. */
+enum spk_due_work spk_schedule_judge(struct spk_schedule *schedule, struct spk_strain strain, bool alone);
 
-/* Call after an orthonormalisation, with the cancellation that it met. `longest` is the longest of
- * the vectors that it left out, or 0 if it was whole. */
-void spk_schedule_learn(struct spk_schedule *schedule, double cancellation, double longest);
+/* What a factorisation has found. */
+struct spk_outcome {
+    int columns;         /* that are done */
+    double cancellation; /* the worst among them */
+    double tail_before;  /* the length of the last columns of the basis */
+    double tail_after;
+    double progress; /* from 0 to 1, through the stretch that ends with a whole step anyway */
+};
+
+/* Returns the number of columns to go on to. If that is no more than are done, the step is over and
+ * the schedule has learnt from it. */
+int spk_schedule_review(struct spk_schedule *schedule, const struct spk_outcome *outcome);
 
 #endif

@@ -5,6 +5,7 @@
 
 #include "dynamics/batch.h"
 #include "kernels/kernels.h"
+#include "tangent/coupling.h"
 
 /* Where a spike falls among the entries of its own neuron's row. */
 struct spk_cut {
@@ -24,9 +25,9 @@ struct spk_sorted {
     size_t capacity;
 };
 
-/* slots[s] is the index of spike s among the sources. */
+/* slots[s] is the index of spike s among the sources. The weights are doubles. */
 void spk_sort_batch(struct spk_sorted *sorted, const struct spk_batch *batch, int rows,
-                    const uint16_t *slots);
+                    const uint16_t *slots, struct spk_blocks blocks);
 void spk_sorted_free(struct spk_sorted *sorted);
 
 #endif

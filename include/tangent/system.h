@@ -8,14 +8,18 @@
 #include "linalg/factor.h"
 #include "tangent/monitor.h"
 #include "tangent/schedule.h"
+#include "tangent/start.h"
 #include "tangent/update.h"
 
 struct spk_tangent_options {
     int columns;
+    bool trailing; /* the vectors give the last exponents, negated and last first */
+    enum spk_precision precision;
     enum spk_method method;
     int64_t interval; /* in spikes; 0 to adapt */
-    bool identity;    /* to start from, in place of a random basis */
+    enum spk_start start;
     uint64_t seed;
+    const int32_t *components; /* [neurons] see tangent/coupling.h; may be NULL */
 };
 
 struct spk_tangent {
@@ -36,6 +40,7 @@ struct spk_tangent {
 
     struct spk_tangent_options options;
     const struct spk_trajectory *trajectory;
+    struct spk_blocks blocks;
     struct spk_batching batching;
     struct spk_updater *updater;
     struct spk_band *bands;
@@ -49,12 +54,7 @@ void spk_tangent_create(struct spk_tangent *tangent, const struct spk_tangent_op
                         const struct spk_grid *grid, const struct spk_trajectory *trajectory);
 void spk_tangent_free(struct spk_tangent *tangent);
 
-/* A column of the basis at the start, in phases. An entry depends on the seed, the neuron and the
- * column alone, so a few columns are the head of more, on any grid. */
-void spk_tangent_first_column(const struct spk_tangent_options *options,
-                              const struct spk_share *share, int column, double *entries);
-
-/* Collective. Fills the basis and starts on its first orthonormalisation. */
+/* Collective. Fills the basis, and starts on its first orthonormalisation if it needs one. */
 void spk_tangent_start(struct spk_tangent *tangent);
 
 /* For a state that was reached without the monitor: ends the interval before the next spike. */
@@ -73,12 +73,15 @@ int spk_tangent_room(const struct spk_tangent *tangent);
 int spk_tangent_absorb(struct spk_tangent *tangent, const struct spk_batch *batch, int fired,
                        const int *marks, size_t mark_count);
 
-/* Collective. Starts the orthonormalisation that the batch has made due, if any. `held` is the
- * batch if its last spike was held back, and else NULL. */
-void spk_tangent_begin_due(struct spk_tangent *tangent, const struct spk_batch *held);
+/* Collective. Starts the factorisation that the batch has made due, if any. */
+void spk_tangent_begin_due(struct spk_tangent *tangent);
 
-/* Collective. Starts a whole, true orthonormalisation, unless the basis is orthonormal already. */
-void spk_tangent_close(struct spk_tangent *tangent);
+/* Collective. Starts a true orthonormalisation of the first columns, which leaves the others as they
+ * are, unless the basis is orthonormal already. */
+void spk_tangent_close(struct spk_tangent *tangent, int columns);
+
+/* After a spk_tangent_close: the columns whose log_growth it has brought up to date. */
+int spk_tangent_closed_columns(const struct spk_tangent *tangent);
 
 /* While this holds, the only thing to do is spk_tangent_step. */
 static inline bool spk_tangent_busy(const struct spk_tangent *tangent)
@@ -86,7 +89,8 @@ static inline bool spk_tangent_busy(const struct spk_tangent *tangent)
     return spk_factor_busy(&tangent->factor);
 }
 
-/* Collective. One step of the orthonormalisation. Fails on every rank if the basis was lost. */
-enum spk_status spk_tangent_step(struct spk_tangent *tangent);
+/* Collective. One step of the factorisation. `held` has the spike that was held back, or none, and
+ * `progress` is that of struct spk_outcome. Fails on every rank if the basis was lost. */
+enum spk_status spk_tangent_step(struct spk_tangent *tangent, const struct spk_batch *held, double progress);
 
 #endif

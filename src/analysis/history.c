@@ -22,7 +22,7 @@ void spk_history_resize(struct spk_history *history, int64_t count)
 }
 
 void spk_history_add(struct spk_history *history, double time, double log_det,
-                     const double *log_growth, bool provisional)
+                     const double *log_growth, int known, bool provisional)
 {
     if (!history->provisional)
         spk_history_resize(history, history->count + 1);
@@ -31,7 +31,7 @@ void spk_history_add(struct spk_history *history, double time, double log_det,
     history->times[row] = time;
     history->log_dets[row] = log_det;
     for (int j = 0; j < history->columns; j++)
-        history->log_growth[row * history->columns + j] = log_growth[j];
+        history->log_growth[row * history->columns + j] = j < known ? log_growth[j] : NAN;
 }
 
 double spk_history_reached(const struct spk_history *history)

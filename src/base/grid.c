@@ -72,10 +72,15 @@ void spk_wait_asleep(MPI_Comm comm)
         nanosleep(&(struct timespec){0, 2000000}, NULL);
 }
 
-void spk_sum(MPI_Comm comm, double *values, int count)
+void spk_sum_numbers(MPI_Comm comm, enum spk_precision precision, void *values, int count)
 {
     if (spk_ranks(comm) == 1)
         return;
-    MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE, MPI_SUM, comm);
-    spk_traffic_add(8.0 * count);
+    MPI_Allreduce(MPI_IN_PLACE, values, count, spk_number_type(precision), MPI_SUM, comm);
+    spk_traffic_add((double)spk_number_size(precision) * count);
+}
+
+void spk_sum(MPI_Comm comm, double *values, int count)
+{
+    spk_sum_numbers(comm, SPK_DOUBLE, values, count);
 }

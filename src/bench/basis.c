@@ -14,14 +14,13 @@ static const struct spk_shape ONE_RANK = {1, 1};
 
 /* The paper's update, vectorised, on rows that lie whole in memory. Returns the seconds. */
 static double update_per_spike(const struct spk_kernels *kernels, const struct spk_batch *batch,
-                               int width, double *rows)
+                               int width, void *rows)
 {
     unsigned state = spk_subnormals_off();
     double start = spk_clock();
     for (const struct spk_spike *spike = batch->spikes; spike < batch->spikes + batch->count;
          spike++)
-        kernels->follow(spike->pulses, batch->targets + spike->first, batch->slopes + spike->first,
-                        spike->row, width, rows);
+        kernels->basis[SPK_DOUBLE]->follow(&(struct spk_pulses){spike->pulses, spike->row, batch->targets + spike->first, batch->slopes + spike->first, NULL}, width, rows);
     spk_subnormals_restore(state);
     return spk_clock() - start;
 }
@@ -99,7 +98,7 @@ static double time_factor(MPI_Comm comm, struct spk_shape shape, int size, enum 
     struct spk_basis basis;
     struct spk_factor factor;
     spk_grid_create(&grid, comm, shape);
-    struct spk_layout layout = spk_layout_make(shape, size / shape.rows, size);
+    struct spk_layout layout = spk_layout_make(shape, size / shape.rows, size, SPK_DOUBLE);
     if (block) {
         layout.width = block;
         layout.height = size / shape.rows + block;
@@ -127,7 +126,7 @@ enum spk_status spk_bench_gram_schmidt(struct spk_bench *bench)
     int size = bench->quick ? 256 : 8192;
     for (int g = 0; g < 2; g++) {
         struct spk_shape shape = {1 + g, 2 - g};
-        double rate = spk_blas_rate(size / 2);
+        double rate = spk_blas_rate(SPK_DOUBLE, size / 2);
         spk_sum(bench->comm, &rate, 1);
         double ours = time_factor(bench->comm, shape, size, SPK_GRAM_SCHMIDT, 0);
         /* ScaLAPACK gets the better of two block sizes. */

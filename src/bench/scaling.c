@@ -24,7 +24,7 @@ static enum spk_status measure(struct spk_scaling_row *row, struct spk_trial *tr
         .fan_out = (double)engine->pulses / fmax(1, (double)engine->activity.spikes),
         .wholes = (double)engine->tangent.whole_count,
         .leads = (double)engine->tangent.lead_count,
-        .lead = engine->tangent.schedule.lead,
+        .lead = engine->tangent.schedule.sizes[0],
         .with_basis = true,
     };
     struct spk_cost cost = spk_sizing_cost(engine->input, row->shape, &load, &spk_usual_speeds);

@@ -35,6 +35,7 @@ static void merge_bids(void *offered, void *kept, int *count, MPI_Datatype *type
         }
         for (int k = 0; k < SPK_COUNT(a->rider.peaks); k++)
             b->rider.peaks[k] = fmax(a->rider.peaks[k], b->rider.peaks[k]);
+        b->rider.sum += a->rider.sum;
     }
 }
 

@@ -17,6 +17,7 @@ struct part {
     struct spk_store *store;
     struct spk_engine *engine;
     const char *group;
+    int64_t version; /* of the format */
 };
 
 static struct part enter(struct part part, const char *group)
@@ -53,7 +54,7 @@ static void neurons(struct part part, const char *name, enum spk_type type, void
 
 static void move_header(struct spk_store *store, struct spk_checkpoint_header *header)
 {
-    struct part root = {store, NULL, "/"};
+    struct part root = {store, NULL, "/", 0};
     integer(root, "format_version", &header->format_version);
     if (header->format_version > SPK_CHECKPOINT_FORMAT)
         return;
@@ -160,7 +161,7 @@ static void move_basis(struct part part)
     integer(part, "in_phases", &in_phases);
     basis->by_columns = in_phases;
     struct spk_dataset dataset =
-        spk_dataset_open(part.store, "tangent/basis", SPK_REAL, layout->columns,
+        spk_dataset_open(part.store, "tangent/basis", layout->precision == SPK_SINGLE ? SPK_SINGLE_REAL : SPK_REAL, layout->columns,
                          part.engine->input->network.neurons);
     for (int strip = 0; strip < spk_layout_strips(layout, 0); strip++) {
         bool own = strip < basis->strips;
@@ -183,6 +184,10 @@ static void move_factor(struct part part)
     struct spk_factor *factor = &part.engine->tangent.factor;
     integer(part, "method", &factor->method);
     integer(part, "end", &factor->end);
+    if (part.version > 1)
+        integer(part, "reach", &factor->reach);
+    else
+        factor->reach = factor->basis->layout.columns;
     integer(part, "done", &factor->done);
     integer(part, "repeating", &factor->repeating);
     array(part, "lengths", SPK_REAL, factor->basis->layout.columns, factor->lengths);
@@ -194,15 +199,23 @@ static void move_monitor(struct part part)
     struct spk_tangent *tangent = &part.engine->tangent;
     real(part, "growth", &tangent->monitor.growth);
     real(part, "contraction", &tangent->monitor.contraction);
-    real(part, "limit", &tangent->schedule.limit);
-    real(part, "accepted_bound", &tangent->schedule.bound);
-    real(part, "accepted_growth", &tangent->schedule.growth);
-    real(part, "carried", &tangent->schedule.carried);
-    real(part, "ratio", &tangent->schedule.ratio);
-    real(part, "spread", &tangent->schedule.spread);
-    integer(part, "samples", &tangent->schedule.samples);
+    real(part, "log_det", &tangent->monitor.log_det);
     neurons(part, "probe", SPK_REAL, tangent->monitor.probe);
     neurons(part, "products", SPK_REAL, tangent->monitor.products);
+}
+
+static void move_schedule(struct part part)
+{
+    struct spk_schedule *schedule = &part.engine->tangent.schedule;
+    real(part, "accepted_growth", &schedule->accepted.growth);
+    real(part, "accepted_contraction", &schedule->accepted.contraction);
+    integer(part, "has_accepted", &schedule->has_accepted);
+    real(part, "carried", &schedule->carried);
+    real(part, "growth_correction", &schedule->growth.value);
+    real(part, "growth_samples", &schedule->growth.samples);
+    real(part, "contraction_correction", &schedule->contraction.value);
+    real(part, "contraction_samples", &schedule->contraction.samples);
+    array(part, "accounts", SPK_REAL, sizeof schedule->accounts / (sizeof(double)), schedule->accounts);
 }
 
 /* The held spike, as a slope for every neuron: 0 where it sent no pulse. */
@@ -260,34 +273,39 @@ static void move_tangent(struct part part)
         move_held_spike(enter(part, "held_spike"));
     bool monitored = !tangent->fixed_interval;
     bool saved = is_present(part, "has_monitor", monitored);
-    if (monitored && saved)
+    /* Format 1 had another schedule, which is of no use here. */
+    if (monitored && saved && part.version > 1) {
         move_monitor(enter(part, "monitor"));
-    else if (monitored)
+        move_schedule(enter(part, "schedule"));
+    } else if (monitored) {
         spk_tangent_doubt_interval(tangent);
+    }
 }
 
-static void move_engine(struct spk_store *store, struct spk_engine *engine)
+static void move_engine(struct spk_store *store, struct spk_engine *engine, int64_t version)
 {
-    struct part root = {store, engine, "/"};
+    struct part root = {store, engine, "/", version};
     move_progress(enter(root, "progress"));
     move_trajectory(enter(root, "trajectory"));
     if (engine->stage == SPK_STAGE_CALIBRATION)
         move_calibration(enter(root, "calibration"));
-    if (engine->stage >= SPK_STAGE_BASIS_WARMUP && engine->input->exponents > 0)
+    if (engine->stage >= SPK_STAGE_BASIS_WARMUP && engine->basis.columns > 0)
         move_tangent(enter(root, "tangent"));
     if (engine->stage != SPK_STAGE_MEASUREMENT)
         return;
     move_activity(enter(root, "activity"));
-    move_observers(enter(root, "observers"));
     move_history(enter(root, "history"));
+    if (engine->second_half)
+        return;
+    move_observers(enter(root, "observers"));
     if (engine->input->params.record_spikes)
         spk_spool_transfer(&engine->spool, store, engine->activity.spikes);
 }
 
-double spk_checkpoint_bytes(double neurons, double columns, double history_rows, double spikes)
+double spk_checkpoint_bytes(double neurons, double columns, enum spk_precision precision, double history_rows, double spikes)
 {
     double per_neuron = columns > 1 ? 9 : 6;
-    return 8 * (neurons * (columns + per_neuron) + columns * (history_rows + 4)) + 16 * spikes +
+    return (double)spk_number_size(precision) * neurons * columns + 8 * (neurons * per_neuron + columns * (history_rows + 4)) + 16 * spikes +
            1e4;
 }
 
@@ -303,7 +321,7 @@ enum spk_status spk_checkpoint_write(struct spk_engine *engine, const char *path
         spk_history_reached(&engine->history), spk_record_physics(input)};
     move_header(&store, &header);
     free(header.physics);
-    move_engine(&store, engine);
+    move_engine(&store, engine, SPK_CHECKPOINT_FORMAT);
     SPK_TRY(spk_store_close(&store));
     *reading = store.read_back_seconds;
     return spk_agree(comm, spk_spool_check(&engine->spool));
@@ -317,7 +335,7 @@ double spk_checkpoint_size(const struct spk_engine *engine)
                       (double)wanted->bins * input->network.count;
     return 8 * observed +
            spk_checkpoint_bytes(input->network.neurons,
-                                engine->stage >= SPK_STAGE_BASIS_WARMUP ? input->exponents : 0,
+                                engine->stage >= SPK_STAGE_BASIS_WARMUP ? engine->basis.columns : 0, engine->basis.precision,
                                 (double)engine->history.count,
                                 input->params.record_spikes ? (double)engine->activity.spikes : 0);
 }
@@ -350,7 +368,9 @@ enum spk_status spk_checkpoint_read(struct spk_engine *engine, const char *path)
     struct spk_store store;
     SPK_TRY(spk_store_open(&store, path, comm));
     spk_store_attribute(&store, "/", "stage", SPK_INTEGER, &engine->stage);
-    move_engine(&store, engine);
+    int64_t version = 0;
+    spk_store_attribute(&store, "/", "format_version", SPK_INTEGER, &version);
+    move_engine(&store, engine, version);
     SPK_TRY(spk_store_close(&store));
     return spk_agree(comm, spk_spool_check(&engine->spool));
 }

@@ -1,5 +1,6 @@
 #include "engine/engine.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -18,15 +19,18 @@ static void start_warmup(struct spk_engine *engine)
 
 void spk_engine_create(struct spk_engine *engine, const struct spk_input *input,
                        const struct spk_grid *grid, const struct spk_kernels *kernels,
-                       unsigned omit)
+                       unsigned flags)
 {
     const struct spk_params *params = &input->params;
     const struct spk_network *network = &input->network;
+    struct spk_tangent_options basis = spk_input_tangent(input, flags & SPK_SECOND_HALF);
     *engine = (struct spk_engine){
-        .history = {.columns = input->exponents},
+        .history = {.columns = basis.columns},
         .input = input,
         .grid = grid,
-        .has_basis = input->exponents > 0 && !(omit & SPK_OMIT_BASIS),
+        .basis = basis,
+        .has_basis = basis.columns > 0 && !(flags & SPK_OMIT_BASIS),
+        .second_half = flags & SPK_SECOND_HALF,
         .batch_spikes = spk_batching_for(network, NULL).spikes,
         .block_length = spk_block_length(params->duration, spk_network_slowest_tau(network)),
         .fan_out = spk_network_fan_out(network, NULL),
@@ -34,20 +38,13 @@ void spk_engine_create(struct spk_engine *engine, const struct spk_input *input,
     spk_share_create(&engine->share, network, grid->row, grid->shape.rows);
     spk_trajectory_create(&engine->trajectory, &engine->share, kernels, grid->down);
     spk_calibration_create(&engine->calibration, &engine->trajectory,
-                           omit & SPK_OMIT_CALIBRATION || input->calibrated ? SPK_CALIBRATE_NONE
+                           flags & SPK_OMIT_CALIBRATION || input->calibrated ? SPK_CALIBRATE_NONE
                                                                             : params->calibrate,
                            params->tolerance, input->calibration_seed, input->phases);
     spk_activity_create(&engine->activity, &engine->share);
     spk_observers_create(&engine->observers, &input->observation, &engine->trajectory);
-    struct spk_tangent_options options = {
-        .columns = input->exponents,
-        .method = params->method,
-        .interval = params->interval < 0 ? 0 : (int64_t)params->interval,
-        .identity = params->identity_basis,
-        .seed = params->run_seed,
-    };
     if (engine->has_basis)
-        spk_tangent_create(&engine->tangent, &options, grid, &engine->trajectory);
+        spk_tangent_create(&engine->tangent, &engine->basis, grid, &engine->trajectory);
     if (engine->calibration.done)
         start_warmup(engine);
 }
@@ -85,11 +82,16 @@ double spk_engine_measured(const struct spk_engine *engine)
     return fmax(engine->closing_time, spk_trajectory_clock(&engine->trajectory));
 }
 
-double spk_engine_stage_length(const struct spk_engine *engine, enum spk_stage stage)
+double spk_engine_fraction(const struct spk_engine *engine)
 {
-    const struct spk_params *params = &engine->input->params;
-    return rint(engine->input->network.neurons *
-                (stage == SPK_STAGE_WARMUP ? params->warmup_spikes : params->basis_warmup_spikes));
+    if (engine->stage == SPK_STAGE_CALIBRATION)
+        return 0;
+    if (engine->stage == SPK_STAGE_MEASUREMENT)
+        return spk_engine_measured(engine) / engine->input->params.duration;
+    struct spk_warmup warmup = spk_input_warmup(engine->input, engine->stage == SPK_STAGE_BASIS_WARMUP);
+    /* One of the two is infinite. */
+    return fmax((double)engine->stage_spikes / fmax(1, warmup.spikes),
+                spk_trajectory_clock(&engine->trajectory) / fmax(DBL_MIN, warmup.time));
 }
 
 static bool is_busy(const struct spk_engine *engine)
@@ -99,7 +101,7 @@ static bool is_busy(const struct spk_engine *engine)
 
 bool spk_engine_before_long_step(const struct spk_engine *engine)
 {
-    return is_busy(engine) && engine->tangent.factor.method != SPK_GRAM_SCHMIDT;
+    return is_busy(engine) && engine->tangent.factor.method == SPK_HOUSEHOLDER;
 }
 
 /* Adds the time since *mark to an account, and moves the mark. */
@@ -126,9 +128,10 @@ static double block_end(const struct spk_engine *engine)
 
 static void enter(struct spk_engine *engine, enum spk_stage stage)
 {
+    struct spk_warmup ended = spk_input_warmup(engine->input, engine->stage == SPK_STAGE_BASIS_WARMUP);
+    spk_trajectory_end_warmup(&engine->trajectory, ended);
     engine->stage = stage;
     engine->stage_spikes = 0;
-    spk_trajectory_zero_clock(&engine->trajectory);
     if (engine->has_basis && stage == SPK_STAGE_BASIS_WARMUP)
         spk_tangent_start(&engine->tangent);
     if (engine->has_basis && stage == SPK_STAGE_MEASUREMENT)
@@ -144,14 +147,33 @@ static void close_stretch(struct spk_engine *engine)
         enter(engine, SPK_STAGE_MEASUREMENT);
     else
         spk_history_add(&engine->history, engine->closing_time, engine->log_det,
-                        engine->tangent.log_growth, false);
+                        engine->tangent.log_growth, engine->has_basis ? spk_tangent_closed_columns(&engine->tangent) : 0, false);
+}
+
+/* The columns that are orthonormalised at the end of a block. The last block takes all of them. */
+static int columns_to_close(const struct spk_engine *engine, double time)
+{
+    const struct spk_params *params = &engine->input->params;
+    bool all = engine->stage != SPK_STAGE_MEASUREMENT || time >= params->duration || params->block_exponents < 0;
+    return all ? engine->basis.columns : (int)fmin(params->block_exponents, engine->basis.columns);
+}
+
+/* How far the run is from one orthonormalisation that it owes all the columns to the next. */
+static double progress_to_whole(const struct spk_engine *engine)
+{
+    if (engine->closing)
+        return 1;
+    if (engine->stage != SPK_STAGE_MEASUREMENT || columns_to_close(engine, 0) < engine->basis.columns)
+        return spk_engine_fraction(engine);
+    double reached = spk_history_reached(&engine->history);
+    return (spk_engine_measured(engine) - reached) / (block_end(engine) - reached);
 }
 
 static enum spk_status orthonormalise(struct spk_engine *engine, double *mark)
 {
     const struct spk_layout *layout = &engine->tangent.basis.layout;
     engine->work += 1e-5 + 1e-10 * layout->panel * spk_layout_block(layout);
-    SPK_TRY(spk_tangent_step(&engine->tangent));
+    SPK_TRY(spk_tangent_step(&engine->tangent, &engine->batch, progress_to_whole(engine)));
     charge(&engine->seconds.orthonormalise, mark);
     if (is_busy(engine))
         return SPK_OK;
@@ -160,7 +182,7 @@ static enum spk_status orthonormalise(struct spk_engine *engine, double *mark)
         close_stretch(engine);
     else if (engine->stage == SPK_STAGE_MEASUREMENT && engine->tangent.orthonormal &&
              now > spk_history_reached(&engine->history))
-        spk_history_add(&engine->history, now, engine->log_det, engine->tangent.log_growth, true);
+        spk_history_add(&engine->history, now, engine->log_det, engine->tangent.log_growth, engine->basis.columns, true);
     return SPK_OK;
 }
 
@@ -189,7 +211,7 @@ static enum spk_halt fire(struct spk_engine *engine, int spikes, double until,
 {
     int end = engine->batch.count + spikes;
     for (engine->mark_count = 0;;) {
-        double look = engine->stage == SPK_STAGE_MEASUREMENT
+        double look = engine->stage == SPK_STAGE_MEASUREMENT && !engine->second_half
                           ? spk_observers_next(&engine->observers)
                           : INFINITY;
         enum spk_halt halt = spk_trajectory_advance(&engine->trajectory, end - engine->batch.count,
@@ -211,10 +233,9 @@ static void advance(struct spk_engine *engine, double *mark)
     bool measuring = engine->stage == SPK_STAGE_MEASUREMENT;
     struct spk_tangent *tangent =
         engine->has_basis && engine->stage != SPK_STAGE_WARMUP ? &engine->tangent : NULL;
-    double left =
-        measuring ? INFINITY
-                  : spk_engine_stage_length(engine, engine->stage) - (double)engine->stage_spikes;
-    double until = measuring ? block_end(engine) : INFINITY;
+    struct spk_warmup warmup = spk_input_warmup(engine->input, engine->stage == SPK_STAGE_BASIS_WARMUP);
+    double left = measuring ? INFINITY : warmup.spikes - (double)engine->stage_spikes;
+    double until = measuring ? block_end(engine) : warmup.time;
     int held = engine->batch.count;
     enum spk_halt halt =
         fire(engine, (int)fmin(left, tangent ? spk_tangent_room(tangent) : engine->batch_spikes),
@@ -230,7 +251,7 @@ static void advance(struct spk_engine *engine, double *mark)
         applied =
             spk_tangent_absorb(tangent, &engine->batch, fired, engine->marks, engine->mark_count);
         charge(&engine->seconds.tangent, mark);
-        spk_tangent_begin_due(tangent, applied < engine->batch.count ? &engine->batch : NULL);
+        spk_tangent_begin_due(tangent);
         charge(&engine->seconds.orthonormalise, mark);
     }
     if (measuring)
@@ -247,7 +268,7 @@ static void advance(struct spk_engine *engine, double *mark)
     engine->closing = 1;
     engine->closing_time = measuring ? until : 0;
     if (tangent)
-        spk_tangent_close(tangent);
+        spk_tangent_close(tangent, columns_to_close(engine, until));
     charge(&engine->seconds.orthonormalise, mark);
     if (!is_busy(engine))
         close_stretch(engine);

@@ -73,11 +73,9 @@ static void start_basis(struct section *section, int piece)
 {
     const struct spk_lab *lab = section->lab;
     const struct spk_params *params = &lab->input->params;
-    struct spk_tangent_options start = {.identity = params->identity_basis,
-                                        .seed = params->run_seed + (uint64_t)piece};
     double *column = spk_alloc((size_t)lab->share.rows, sizeof *column);
     for (int j = 0; j < section->columns; j++) {
-        spk_tangent_first_column(&start, &lab->share, j, column);
+        spk_start_column(params->basis, params->run_seed + (uint64_t)piece, &lab->share, j, column);
         for (int row = 0; row < lab->share.rows; row++)
             section->basis[(size_t)row * (size_t)section->columns + (size_t)j] =
                 column[row] / lab->speeds[row];
@@ -129,8 +127,7 @@ static double follow(struct section *section, int piece, double spikes, double u
             orthonormalise(section, growths);
             stretch = 1;
         }
-        lab->trajectory.kernels->follow(spike->pulses, lab->batch.targets, lab->batch.slopes,
-                                        spike->row, section->columns, section->basis);
+        lab->trajectory.kernels->basis[SPK_DOUBLE]->follow(&(struct spk_pulses){spike->pulses, spike->row, lab->batch.targets, lab->batch.slopes, NULL}, section->columns, section->basis);
         double most = 1, least = 1;
         for (int e = 0; e < spike->pulses; e++) {
             most = fmax(most, lab->batch.slopes[e]);

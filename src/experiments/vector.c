@@ -137,10 +137,8 @@ static void start(struct follower *follower)
 {
     struct spk_lab *lab = follower->lab;
     const struct spk_params *params = &lab->input->params;
-    struct spk_tangent_options basis = {.identity = params->identity_basis,
-                                        .seed = params->run_seed};
     spk_lab_settle(lab, 0);
-    spk_tangent_first_column(&basis, &lab->share, 0, follower->entries);
+    spk_start_column(params->basis, params->run_seed, &lab->share, 0, follower->entries);
     for (int row = 0; row < lab->share.rows; row++) {
         follower->entries[row] /= lab->speeds[row];
         follower->populations[row] =

@@ -94,16 +94,9 @@ static enum spk_status settle_drive(struct spk_input *input)
 
 static enum spk_status settle_run(struct spk_input *input)
 {
-    const struct spk_params *params = &input->params;
-    if (isnan(params->duration))
+    if (isnan(input->params.duration))
         return spk_key_missing(&input->settings, "run.duration_s");
-    if (params->exponents > input->network.neurons)
-        return spk_fail(SPK_BAD_INPUT,
-                        "%s: lyapunov.exponents: %.0f is more than the network's %d neurons",
-                        spk_input_origin(input, "lyapunov.exponents"), params->exponents,
-                        input->network.neurons);
-    input->exponents = params->exponents < 0 ? input->network.neurons : (int)params->exponents;
-    return SPK_OK;
+    return spk_settle_spectrum(input);
 }
 
 /* One value if all populations share it; nothing if one of them has none. */
@@ -134,6 +127,7 @@ static enum spk_status load(struct spk_input *input, const struct spk_source *so
     for (int i = 0; i < source->varied.count; i++)
         SPK_TRY(spk_settings_assign(&input->settings, "--vary", source->varied.items[i]));
     SPK_TRY(spk_keys_read(&input->settings, &input->params));
+    SPK_TRY(spk_settle_warmups(input));
     input->calibration_seed =
         input->params.run_seed + (source->graph_repeat ? source->state_repeat : 0);
     input->params.graph_seed += source->graph_repeat;

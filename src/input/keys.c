@@ -56,16 +56,21 @@ const struct spk_key spk_keys[] = {
     {"run.seed", PARAM(run_seed, SPK_KEY_SEED), .fallback = "1"},
     {"run.phases", .kind = SPK_KEY_TABLE},
     {"run.warmup_spikes", REAL(warmup_spikes, 0, 1e9), .fallback = "100"},
+    {"run.warmup_s", REAL(warmup_s, 0, 1e9)},
     {"run.duration_s", REAL(duration, 1e-9, 1e9), .changeable = true},
     {"run.record_spikes", PARAM(record_spikes, SPK_KEY_SWITCH), .fallback = "no"},
-    {"lyapunov.exponents", WHOLE(exponents, 0, SPK_MAX_NEURONS), .words = {"all"},
+    {"lyapunov.exponents", WHOLE(exponents, 0, SPK_MAX_NEURONS), .words = {"all", "half", "entropy", "dimension"},
      .fallback = "all"},
+    {"lyapunov.ends", CHOICE(ends, "leading", "trailing", "both", "auto"), .fallback = "auto", .former = "leading"},
+    {"lyapunov.precision", CHOICE(precision, "double", "single"), .fallback = "double"},
     {"lyapunov.warmup_spikes", REAL(basis_warmup_spikes, 0, 1e9), .fallback = "1"},
-    {"lyapunov.basis", CHOICE(identity_basis, "random", "identity"), .fallback = "random"},
-    {"lyapunov.method", CHOICE(method, "gram-schmidt", "householder", "lu"),
-     .fallback = "gram-schmidt", .changeable = true},
+    {"lyapunov.warmup_s", REAL(basis_warmup_s, 0, 1e9)},
+    {"lyapunov.basis", CHOICE(basis, "random", "identity", "orthogonal"), .fallback = "orthogonal"},
+    {"lyapunov.method", CHOICE(method, "gram-schmidt", "householder", "lu", "auto"),
+     .fallback = "auto", .changeable = true},
     {"lyapunov.interval", WHOLE(interval, 1, 1e15), .words = {"auto"}, .fallback = "auto",
      .changeable = true},
+    {"lyapunov.block_exponents", WHOLE(block_exponents, 1, SPK_MAX_NEURONS), .words = {"all"}, .fallback = "all", .changeable = true},
     {"observe.voltage_bins", WHOLE(voltage_bins, 1, 2000)},
     {"observe.voltage_from", REAL(voltage_from, -1e6, 1e6)},
     {"observe.voltage_to", REAL(voltage_to, -1e6, 1e6)},
@@ -138,12 +143,16 @@ static enum spk_status parse_switch(const char *text, int *on)
 
 static enum spk_status parse_number(const struct spk_key *key, const char *text, double *value)
 {
-    *value = text ? -1 : NAN;
-    if (!text || (key->words[0] && !strcasecmp(text, key->words[0])))
+    *value = NAN;
+    for (int w = 0; text && key->words[w]; w++)
+        if (!strcasecmp(text, key->words[w]))
+            *value = -1 - w;
+    if (!text || *value < 0)
         return SPK_OK;
     enum spk_status status = spk_parse_number(text, &key->range, false, value);
-    if (status != SPK_OK && key->words[0])
-        spk_set_message("%s (it may also be '%s')", spk_message(), key->words[0]);
+    for (int w = 0; status != SPK_OK && key->words[w]; w++)
+        spk_set_message("%s%s'%s'%s", spk_message(), w == 0 ? " (it may also be " : key->words[w + 1] ? ", " : " or ",
+                        key->words[w], key->words[w + 1] ? "" : ")");
     return status;
 }
 
@@ -208,7 +217,7 @@ static char *format_number(const struct spk_key *key, double value)
 {
     if (isnan(value))
         return NULL;
-    return spk_format("%s", key->words[0] && value < 0 ? key->words[0] : spk_real_word(value).text);
+    return spk_format("%s", key->words[0] && value < 0 ? key->words[(int)-value - 1] : spk_real_word(value).text);
 }
 
 char *spk_key_format(const struct spk_key *key, const struct spk_params *params)

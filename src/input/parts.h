@@ -34,4 +34,8 @@ static inline double *spk_population_value(struct spk_population *population,
     return (double *)(void *)((char *)population + key->offset);
 }
 
+enum spk_status spk_settle_warmups(struct spk_input *input);
+/* Sets the number of exponents, or 0 where a pilot must find it, and the ends. */
+enum spk_status spk_settle_spectrum(struct spk_input *input);
+
 #endif

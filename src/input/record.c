@@ -87,6 +87,8 @@ static char *identity(const struct spk_input *input, const struct spk_entry *ent
     /* "all" and the number of neurons are the same run. */
     if (!strcmp(entry->key, "lyapunov.exponents"))
         return spk_format("%d", input->exponents);
+    if (!strcmp(entry->key, "lyapunov.ends"))
+        return spk_format("%s", spk_key_named(entry->key)->words[input->ends]);
     return spk_format("%s", entry->value);
 }
 

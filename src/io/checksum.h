@@ -7,12 +7,18 @@
 
 #define SPK_CHECKSUM_NAME "checksum"
 
-static inline uint64_t spk_checksum_words(const void *data, int64_t place, int64_t count)
+/* Entries of `size` bytes, which is 8 or 4. */
+static inline uint64_t spk_checksum_words(const void *data, size_t size, int64_t place, int64_t count)
 {
     uint64_t sum = 0;
-    for (int64_t i = 0; i < count; i++) {
+    for (int64_t i = 0; size == 8 && i < count; i++) {
         uint64_t word;
         memcpy(&word, (const char *)data + 8 * i, sizeof word);
+        sum += spk_hash((uint64_t)(place + i), word);
+    }
+    for (int64_t i = 0; size == 4 && i < count; i++) {
+        uint32_t word;
+        memcpy(&word, (const char *)data + 4 * i, sizeof word);
         sum += spk_hash((uint64_t)(place + i), word);
     }
     return sum;

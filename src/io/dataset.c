@@ -73,7 +73,7 @@ static void move_block(struct spk_dataset *dataset, const hsize_t start[2], cons
     move(dataset, H5Screate_simple(dataset->columns ? 2 : 1, shape, NULL), file, H5P_DEFAULT, data);
     int64_t width = dataset->columns ? dataset->columns : 1;
     if (dataset->store->writing)
-        dataset->checksum += spk_checksum_words(data, (int64_t)start[0] * width + (int64_t)start[1],
+        dataset->checksum += spk_checksum_words(data, H5Tget_size(dataset->type), (int64_t)start[0] * width + (int64_t)start[1],
                                                 (int64_t)(shape[0] * shape[1]));
 }
 
@@ -90,6 +90,7 @@ static void write_share_together(struct spk_dataset *dataset, const struct spk_s
                                  int64_t first, int count, int stride, char *data)
 {
     hsize_t whole[2] = {count ? (hsize_t)count : 1, (hsize_t)stride}, origin[2] = {0, 0};
+    size_t size = H5Tget_size(dataset->type);
     hsize_t used[2] = {(hsize_t)count, (hsize_t)share->rows};
     hid_t file = H5Dget_space(dataset->id), memory = H5Screate_simple(2, whole, NULL);
     H5Sselect_none(file);
@@ -104,7 +105,7 @@ static void write_share_together(struct spk_dataset *dataset, const struct spk_s
             H5Sselect_hyperslab(file, H5S_SELECT_OR, start, NULL, shape, NULL);
         for (int64_t r = 0; r < count; r++)
             dataset->checksum +=
-                spk_checksum_words(data + 8 * (r * stride + slice->row),
+                spk_checksum_words(data + size * (size_t)(r * stride + slice->row), size,
                                    (first + r) * dataset->columns + slice->first, slice->size);
     }
     hid_t options = H5Pcreate(H5P_DATASET_XFER);
@@ -120,8 +121,9 @@ void spk_dataset_share(struct spk_dataset *dataset, const struct spk_share *shar
         write_share_together(dataset, share, first, count, stride, data);
         return;
     }
+    size_t size = H5Tget_size(dataset->type);
     for (int64_t r = 0; r < count; r++) {
-        char *row = (char *)data + 8 * r * stride;
+        char *row = (char *)data + size * (size_t)(r * stride);
         if (share->parts == 1)
             spk_dataset_rows(dataset, first + r, 1, row);
         for (int s = 0; share->parts > 1 && s < share->network->count; s++) {
@@ -129,7 +131,7 @@ void spk_dataset_share(struct spk_dataset *dataset, const struct spk_share *shar
             hsize_t start[2] = {(hsize_t)(first + r), (hsize_t)slice->first};
             hsize_t shape[2] = {1, (hsize_t)slice->size};
             if (slice->size > 0)
-                move_block(dataset, start, shape, row + 8 * (size_t)slice->row);
+                move_block(dataset, start, shape, row + size * (size_t)slice->row);
         }
     }
 }

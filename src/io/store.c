@@ -127,6 +127,8 @@ void spk_store_raw_attribute(struct spk_store *store, const char *object, const 
 
 hid_t spk_store_type(enum spk_type type)
 {
+    if (type == SPK_SINGLE_REAL)
+        return H5T_NATIVE_FLOAT;
     return type == SPK_REAL ? H5T_NATIVE_DOUBLE
                             : (type == SPK_INTEGER ? H5T_NATIVE_INT64 : H5T_NATIVE_UINT64);
 }

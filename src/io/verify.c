@@ -40,7 +40,7 @@ static uint64_t sum_own_rows(struct spk_dataset *dataset, int64_t rows)
         spk_dataset_rows(dataset, first, count, piece);
         if (dataset->store->failed)
             break;
-        sum += spk_checksum_words(piece, first * width, count * width);
+        sum += spk_checksum_words(piece, H5Tget_size(dataset->type), first * width, count * width);
     }
     free(piece);
     return sum;
@@ -57,7 +57,7 @@ static uint64_t sum_dataset(struct spk_store *store, hid_t id)
         if (spk_rank(store->comm) == 0)
             sum = sum_strings(store, id, type, (size_t)H5Sget_simple_extent_npoints(space));
     } else if (spk_store_check(store,
-                               H5Tget_size(type) == 8 && (rank == 1 || rank == 2) ? 0 : -1)) {
+                               (H5Tget_size(type) == 8 || H5Tget_size(type) == 4) && (rank == 1 || rank == 2) ? 0 : -1)) {
         struct spk_dataset dataset = {store, id, native, (int64_t)shape[1], 0};
         sum = sum_own_rows(&dataset, (int64_t)shape[0]);
     }

@@ -6,11 +6,6 @@
 #include "base/hash.h"
 #include "base/memory.h"
 
-/* Rows that are transposed together: a cache line of each column. */
-enum {
-    TILE = 8
-};
-
 void spk_basis_create(struct spk_basis *basis, const struct spk_grid *grid,
                       const struct spk_layout *layout, int rows)
 {
@@ -21,10 +16,11 @@ void spk_basis_create(struct spk_basis *basis, const struct spk_grid *grid,
         .columns = spk_layout_columns_before(layout, grid->column, layout->columns),
         .strips = spk_layout_strips(layout, grid->column),
         .by_columns = true,
-        .workspace = spk_alloc(layout->workspace, sizeof(double)),
+        .kernels = spk_kernels_available(0)->basis[layout->precision],
+        .workspace = spk_alloc(layout->workspace, spk_number_size(layout->precision)),
     };
     basis->data = spk_alloc((size_t)basis->strips * (size_t)layout->width * (size_t)layout->height,
-                            sizeof(double));
+spk_number_size(layout->precision));
 }
 
 void spk_basis_free(struct spk_basis *basis)
@@ -51,31 +47,11 @@ void spk_basis_fill_with_noise(struct spk_basis *basis)
     for (int local = 0; local < basis->columns; local++) {
         uint64_t key = spk_hash((uint64_t)basis->grid->rank, (uint64_t)local);
         for (int row = 0; row < basis->layout.height; row++)
-            spk_basis_column(basis, local)[row] =
+            spk_matrix_set(spk_basis_matrix(basis), row, local,
                 row < basis->rows
                     ? (double)(int64_t)spk_hash(spk_hash(key, (uint64_t)row), key) * 0x1p-63
-                    : 0;
+: 0);
     }
-}
-
-static void rows_to_columns(const struct spk_layout *layout, const double *restrict rows,
-                            double *restrict columns)
-{
-    size_t height = (size_t)layout->height, width = (size_t)layout->width;
-    for (size_t top = 0; top < height; top += TILE)
-        for (size_t c = 0; c < width; c++)
-            for (size_t i = 0; i < TILE; i++)
-                columns[c * height + top + i] = rows[(top + i) * width + c];
-}
-
-static void columns_to_rows(const struct spk_layout *layout, const double *restrict columns,
-                            double *restrict rows)
-{
-    size_t height = (size_t)layout->height, width = (size_t)layout->width;
-    for (size_t top = 0; top < height; top += TILE)
-        for (size_t c = 0; c < width; c++)
-            for (size_t i = 0; i < TILE; i++)
-                rows[(top + i) * width + c] = columns[c * height + top + i];
 }
 
 /* Whether the two orders differ. */
@@ -84,38 +60,35 @@ static bool needs_copy(const struct spk_basis *basis)
     return !basis->by_columns && basis->layout.width > 1;
 }
 
-double *spk_basis_view_strip(struct spk_basis *basis, int strip)
+void *spk_basis_view_strip(struct spk_basis *basis, int strip)
 {
     if (!needs_copy(basis))
         return spk_basis_strip(basis, strip);
-    rows_to_columns(&basis->layout, spk_basis_strip(basis, strip), basis->workspace);
+    basis->kernels->transpose(basis->layout.height, basis->layout.width, true, spk_basis_strip(basis, strip), basis->workspace);
     return basis->workspace;
 }
 
 void spk_basis_commit_strip(struct spk_basis *basis, int strip)
 {
     if (needs_copy(basis))
-        columns_to_rows(&basis->layout, basis->workspace, spk_basis_strip(basis, strip));
+        basis->kernels->transpose(basis->layout.height, basis->layout.width, false, basis->workspace, spk_basis_strip(basis, strip));
 }
 
 /* Copies a strip that lies by columns, with the bands' factors or their inverses. */
 static void copy_scaled(const struct spk_basis *basis, const struct spk_band *bands, bool invert,
-                        const double *from, double *to)
+ const char *from, char *to)
 {
-    size_t height = (size_t)basis->layout.height;
-    for (int c = 0; c < basis->layout.width; c++, from += height, to += height) {
-        int row = 0;
-        for (const struct spk_band *band = bands; row < basis->rows; band++) {
-            double factor = invert ? 1 / band->factor : band->factor;
-            if (factor != 1)
-                for (int i = row; i < band->end; i++)
-                    to[i] = factor * from[i];
-            else if (to != from)
-                memcpy(to + row, from + row, (size_t)(band->end - row) * sizeof *to);
-            row = band->end;
+    size_t size = spk_number_size(basis->layout.precision), height = (size_t)basis->layout.height;
+    for (int c = 0; c < basis->layout.width; c++, from += height * size, to += height * size) {
+        size_t row = 0;
+        for (const struct spk_band *band = bands; row < (size_t)basis->rows; band++) {
+            if (band->factor != 1 || to != from)
+                basis->kernels->scale((size_t)band->end - row, invert ? 1 / band->factor : band->factor,
+                                      from + row * size, to + row * size);
+            row = (size_t)band->end;
         }
         /* This also clears the rounding errors that a factorisation leaves in the spare rows. */
-        memset(to + row, 0, (height - (size_t)row) * sizeof *to);
+        memset(to + row * size, 0, (height - row) * size);
     }
 }
 
@@ -123,8 +96,9 @@ void spk_basis_turn(struct spk_basis *basis, const struct spk_band *bands)
 {
     bool to_columns = !basis->by_columns;
     basis->by_columns = false;
+    unsigned state = spk_subnormals_off();
     for (int s = 0; s < basis->strips; s++) {
-        double *strip = spk_basis_strip(basis, s);
+        void *strip = spk_basis_strip(basis, s);
         if (to_columns) {
             copy_scaled(basis, bands, false, spk_basis_view_strip(basis, s), strip);
         } else {
@@ -132,5 +106,6 @@ void spk_basis_turn(struct spk_basis *basis, const struct spk_band *bands)
             spk_basis_commit_strip(basis, s);
         }
     }
+    spk_subnormals_restore(state);
     basis->by_columns = to_columns;
 }

@@ -12,6 +12,7 @@
 #include "base/machine.h"
 #include "base/memory.h"
 #include "kernels/kernels.h"
+#include "linalg/dense.h"
 
 void spk_blas_start(void)
 {
@@ -73,19 +74,18 @@ void spk_blas_check(MPI_Comm comm)
                  ranks, threads, cores);
 }
 
-double spk_blas_rate(int size)
+double spk_blas_rate(enum spk_precision precision, int size)
 {
-    size_t area = (size_t)size * (size_t)size;
-    double *data = spk_alloc(3 * area, sizeof *data);
-    for (size_t i = 0; i < 2 * area; i++)
-        data[i] = (double)(i * 2654435761u % 1009) / 1009 - 0.5;
+    struct spk_matrix all = spk_matrix_new(precision, size, 3 * size);
+    for (size_t i = 0; i < 3 * (size_t)size * (size_t)size; i++)
+        spk_number_set(precision, all.data, i, (double)(i * 2654435761u % 1009) / 1009 - 0.5);
     double best = INFINITY;
     for (int repeat = 0; repeat < 3; repeat++) {
         double start = spk_clock();
-        cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, size, size, size, 1, data, size,
-                    data + area, size, 0, data + 2 * area, size);
+        spk_matrix_subtract_product(spk_matrix_columns(all, 0, size), spk_matrix_columns(all, size, size),
+                                    spk_matrix_columns(all, 2 * size, size));
         best = fmin(best, spk_clock() - start);
     }
-    free(data);
-    return 2.0 * (double)area * size / best;
+    free(all.data);
+    return 2.0 * size * size * size / best;
 }

@@ -1,6 +1,5 @@
 #include "linalg/factor.h"
 
-#include <cblas.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -8,12 +7,17 @@
 #include "base/memory.h"
 #include "kernels/kernels.h"
 #include "linalg/gram_schmidt.h"
+#include "linalg/lu.h"
 #include "linalg/scalapack.h"
 
 /* One pass of Gram-Schmidt leaves errors in orthogonality of the cancellation times the rounding
  * error. Above this they could feed on themselves from one interval to the next, so it is repeated.
  */
-static const double REPEAT_ABOVE = 1e9;
+static const double REPEAT_ABOVE[] = {[SPK_DOUBLE] = 1e9, [SPK_SINGLE] = 5e6};
+
+enum {
+    TAIL = 32
+};
 
 void spk_factor_create(struct spk_factor *factor, struct spk_basis *basis)
 {
@@ -30,43 +34,67 @@ void spk_factor_free(struct spk_factor *factor)
     free(factor->diagonal);
 }
 
-/* Of columns first..end-1; the others get 0. */
-static void measure_lengths(struct spk_factor *factor, int first, int end)
+/* Collective. lengths[0] is that of column `first`. */
+static void measure_lengths(const struct spk_basis *basis, int first, int end, double *lengths)
 {
-    const struct spk_basis *basis = factor->basis;
-    memset(factor->lengths, 0, (size_t)basis->layout.columns * sizeof *factor->lengths);
+    memset(lengths, 0, (size_t)(end - first) * sizeof *lengths);
     unsigned state = spk_subnormals_off();
     for (int local = spk_basis_columns_before(basis, first);
-         local < spk_basis_columns_before(basis, end); local++) {
-        const double *column = spk_basis_column(basis, local);
-        factor->lengths[spk_basis_global_column(basis, local)] =
-            cblas_ddot(basis->rows, column, 1, column, 1);
-    }
+         local < spk_basis_columns_before(basis, end); local++)
+        lengths[spk_basis_global_column(basis, local) - first] =
+            basis->kernels->sum_squares((size_t)basis->rows, spk_basis_column(basis, local));
     spk_subnormals_restore(state);
-    spk_sum(basis->grid->all, factor->lengths + first, end - first);
-    for (int j = first; j < end; j++)
-        factor->lengths[j] = sqrt(factor->lengths[j]);
+    spk_sum(basis->grid->all, lengths, end - first);
+    for (int j = 0; j < end - first; j++)
+        lengths[j] = sqrt(lengths[j]);
 }
 
-void spk_factor_begin(struct spk_factor *factor, enum spk_method method, int end)
+void spk_factor_begin(struct spk_factor *factor, enum spk_method method, int end, int reach)
 {
+    factor->end = factor->done = 0;
+    factor->reach = reach;
+    spk_factor_extend(factor, method, end);
+    /* The first column cannot cancel. Leaving it out spares a lone vector a pass over memory. */
+    factor->lengths[0] = 0;
+    measure_lengths(factor->basis, 1, reach, factor->lengths + 1);
+}
+
+void spk_factor_extend(struct spk_factor *factor, enum spk_method method, int end)
+{
+    for (int64_t j = factor->end; j < end; j++)
+        factor->diagonal[j] = 1;
     factor->method = method;
     factor->end = end;
-    factor->done = factor->repeating = 0;
-    for (int j = 0; j < end; j++)
-        factor->diagonal[j] = 1;
-    /* The first column cannot cancel. Leaving it out spares a lone vector a pass over memory. */
-    measure_lengths(factor, 1, end);
+    factor->repeating = 0;
+    if (method == SPK_HOUSEHOLDER)
+        factor->done = 0;
 }
 
-double spk_factor_longest_left(struct spk_factor *factor)
+static int tail_size(const struct spk_factor *factor)
 {
-    int columns = factor->basis->layout.columns;
-    measure_lengths(factor, (int)factor->end, columns);
-    double longest = 0;
-    for (int j = (int)factor->end; j < columns; j++)
-        longest = fmax(longest, factor->lengths[j]);
-    return longest;
+    return factor->basis->layout.columns < TAIL ? factor->basis->layout.columns : TAIL;
+}
+
+static double largest(const double *values, int count)
+{
+    double most = 0;
+    for (int i = 0; i < count; i++)
+        most = isnan(values[i]) ? INFINITY : fmax(most, values[i]);
+    return most;
+}
+
+double spk_factor_tail_before(const struct spk_factor *factor)
+{
+    int count = tail_size(factor);
+    return largest(factor->lengths + factor->basis->layout.columns - count, count);
+}
+
+double spk_factor_tail_now(const struct spk_factor *factor)
+{
+    int count = tail_size(factor), columns = factor->basis->layout.columns;
+    double lengths[TAIL];
+    measure_lengths(factor->basis, columns - count, columns, lengths);
+    return largest(lengths, count);
 }
 
 void spk_factor_step(struct spk_factor *factor)
@@ -77,11 +105,10 @@ void spk_factor_step(struct spk_factor *factor)
     unsigned state = spk_subnormals_off();
     if (factor->method == SPK_HOUSEHOLDER) {
         spk_householder(basis, diagonal);
-    } else if (factor->method == SPK_LU) {
-        spk_lu(basis, diagonal);
     } else {
         end = end - first < basis->layout.panel ? end : first + basis->layout.panel;
-        spk_gram_schmidt_panel(basis, first, end, diagonal);
+        struct spk_panel panel = spk_panel_open(basis, first, end);
+        (factor->method == SPK_LU ? spk_lu_panel : spk_gram_schmidt_panel)(&panel, (int)factor->reach, diagonal + first);
     }
     spk_subnormals_restore(state);
     for (int j = first; j < end; j++)
@@ -92,7 +119,7 @@ void spk_factor_step(struct spk_factor *factor)
     if (spk_factor_busy(factor) || factor->method != SPK_GRAM_SCHMIDT || factor->repeating)
         return;
     double cancellation = spk_factor_cancellation(factor);
-    if (cancellation > REPEAT_ABOVE && isfinite(cancellation)) {
+    if (cancellation > REPEAT_ABOVE[basis->layout.precision] && isfinite(cancellation)) {
         factor->repeating = 1;
         factor->done = 0;
     }
@@ -100,7 +127,8 @@ void spk_factor_step(struct spk_factor *factor)
 
 void spk_factor_whole(struct spk_factor *factor, enum spk_method method)
 {
-    spk_factor_begin(factor, method, factor->basis->layout.columns);
+    int columns = factor->basis->layout.columns;
+    spk_factor_begin(factor, method, columns, columns);
     while (spk_factor_busy(factor))
         spk_factor_step(factor);
 }
@@ -118,7 +146,7 @@ double spk_factor_cancellation(const struct spk_factor *factor)
 
 double spk_factor_flops(enum spk_method method, double rows, double columns)
 {
-    if (method == SPK_GRAM_SCHMIDT)
-        return 2 * rows * columns * columns;
-    return (method == SPK_LU ? 1 : 4) * columns * columns * (rows - columns / 3);
+    if (method == SPK_HOUSEHOLDER)
+        return 4 * columns * columns * (rows - columns / 3);
+    return (method == SPK_LU ? 1 : 2) * rows * columns * columns;
 }

@@ -1,52 +1,35 @@
-/* Every rank of a grid row gets a copy of the panel and works on a slab of its rows, so the whole
- * grid shares the narrow levels of the recursion. The copy then serves for the projection. */
 #include "linalg/gram_schmidt.h"
 
-#include <cblas.h>
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "base/memory.h"
 
 enum {
     LEAF = 32,
-    TILE = SPK_PROJECTION_TILE,
+    MOST_PASSES = 4,
 };
 
 /* A leaf is factorised through its Gram matrix, which squares its cancellation. Above this the
  * recursion goes on instead, down to single columns if it must. */
-static const double LEAF_CANCELLATION = 30;
-/* Above this a panel is orthonormalised twice. */
-static const double PANEL_CANCELLATION = 300;
+static const double LEAF_CANCELLATION[] = {[SPK_DOUBLE] = 30, [SPK_SINGLE] = 10};
+/* Above this a panel is orthonormalised again. */
+static const double PANEL_CANCELLATION[] = {[SPK_DOUBLE] = 300, [SPK_SINGLE] = 10};
+/* Columns whose lengths are further than this from 1 are rescaled, or squares could overflow. */
+static const double LONGEST = 0x1p20;
 
-/* Columns in memory, of which the ranks of `comm` hold different rows. */
-struct columns {
-    double *data;
-    int rows, stride;
-    MPI_Comm comm;
-};
-
-static struct columns from_column(struct columns columns, int first)
+/* others -= done (done^T others), where the ranks of `comm` hold different rows. */
+static void project(struct spk_matrix done, struct spk_matrix others, MPI_Comm comm, void *room)
 {
-    columns.data += (size_t)first * (size_t)columns.stride;
-    return columns;
-}
-
-/* others -= done (done^T others) */
-static void project(struct columns done, int done_count, struct columns others, int count,
-                    double *overlaps)
-{
-    cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, done_count, count, others.rows, 1,
-                done.data, done.stride, others.data, others.stride, 0, overlaps, done_count);
-    spk_sum(others.comm, overlaps, done_count * count);
-    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, others.rows, count, done_count, -1,
-                done.data, done.stride, overlaps, done_count, 1, others.data, others.stride);
+    struct spk_matrix overlaps = spk_matrix_in(done.precision, room, done.columns, others.columns);
+    spk_matrix_overlaps(done, others, overlaps);
+    spk_matrix_sum(overlaps, comm);
+    spk_matrix_subtract_product(done, overlaps, others);
 }
 
 /* Cholesky's R in place of the upper triangle; false if the cancellation is too large. It is not
  * LAPACK's, because ranks on different processors must reach the same verdict. */
-static bool factorise_gram(double *gram, int count)
+static bool factorise_gram(double *gram, int count, double most)
 {
     for (int j = 0; j < count; j++) {
         double *column = gram + (size_t)j * (size_t)count;
@@ -58,7 +41,7 @@ static bool factorise_gram(double *gram, int count)
             if (i < j)
                 column[i] /= earlier[i];
         }
-        if (j > 0 && !(column[j] * (LEAF_CANCELLATION * LEAF_CANCELLATION) > square))
+        if (j > 0 && !(column[j] * (most * most) > square))
             return false;
         column[j] = sqrt(column[j]);
     }
@@ -79,133 +62,100 @@ static void invert_triangle(double *r, int count)
     }
 }
 
-static bool orthonormalise_leaf(struct columns leaf, int count, double *diagonal, double *gram)
+static void scale_column(const struct spk_basis *basis, struct spk_matrix matrix, int column, double factor)
 {
-    if (count == 1)
-        gram[0] = cblas_ddot(leaf.rows, leaf.data, 1, leaf.data, 1);
-    else
-        cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, count, count, leaf.rows, 1, leaf.data,
-                    leaf.stride, leaf.data, leaf.stride, 0, gram, count);
-    spk_sum(leaf.comm, gram, count * count);
-    if (!factorise_gram(gram, count))
+    void *entries = spk_matrix_at(matrix, 0, column);
+    basis->kernels->scale((size_t)matrix.rows, factor, entries, entries);
+}
+
+static bool orthonormalise_leaf(const struct spk_basis *basis, struct spk_matrix leaf, double *diagonal,
+                                void *room)
+{
+    int count = leaf.columns;
+    double gram[LEAF * LEAF];
+    struct spk_matrix square = spk_matrix_in(leaf.precision, room, count, count);
+    if (count == 1) {
+        gram[0] = basis->kernels->sum_squares((size_t)leaf.rows, leaf.data);
+    } else {
+        spk_matrix_overlaps(leaf, leaf, square);
+        for (int i = 0; i < count * count; i++)
+            gram[i] = spk_number_get(leaf.precision, room, (size_t)i);
+    }
+    spk_sum(basis->grid->all, gram, count * count);
+    if (!factorise_gram(gram, count, LEAF_CANCELLATION[leaf.precision]))
         return false;
     for (int j = 0; j < count; j++)
         diagonal[j] = gram[j + j * count];
     invert_triangle(gram, count);
-    if (count == 1)
-        cblas_dscal(leaf.rows, gram[0], leaf.data, 1);
-    else
-        cblas_dtrmm(CblasColMajor, CblasRight, CblasUpper, CblasNoTrans, CblasNonUnit, leaf.rows,
-                    count, 1, gram, count, leaf.data, leaf.stride);
+    if (count == 1) {
+        scale_column(basis, leaf, 0, gram[0]);
+    } else {
+        for (int i = 0; i < count * count; i++)
+            spk_number_set(leaf.precision, room, (size_t)i, gram[i]);
+        spk_matrix_times_upper(square, leaf);
+    }
     return true;
 }
 
-static void orthonormalise(struct columns columns, int count, double *diagonal, double *overlaps)
+static void orthonormalise(const struct spk_basis *basis, struct spk_matrix slab, double *diagonal,
+                           void *room)
 {
-    if (count <= LEAF && orthonormalise_leaf(columns, count, diagonal, overlaps))
+    if (slab.columns <= LEAF && orthonormalise_leaf(basis, slab, diagonal, room))
         return;
-    int left = 1;
-    while (2 * left < count)
-        left *= 2;
-    struct columns right = from_column(columns, left);
-    orthonormalise(columns, left, diagonal, overlaps);
-    project(columns, left, right, count - left, overlaps);
-    orthonormalise(right, count - left, diagonal + left, overlaps);
+    int half = 1;
+    while (2 * half < slab.columns)
+        half *= 2;
+    struct spk_matrix left = spk_matrix_columns(slab, 0, half);
+    struct spk_matrix right = spk_matrix_columns(slab, half, slab.columns - half);
+    orthonormalise(basis, left, diagonal, room);
+    project(left, right, basis->grid->all, room);
+    orthonormalise(basis, right, diagonal + half, room);
 }
 
-/* The recursion loses orthogonality as the square of the cancellation within the panel. A second
+/* Rescales by powers of two, which changes no digit. `diagonal` gets the factors taken out. */
+static void bring_into_range(const struct spk_panel *panel, double *lengths, double *diagonal)
+{
+    for (int j = 0; j < panel->slab.columns; j++) {
+        bool far = isnormal(lengths[j]) && (lengths[j] > LONGEST || lengths[j] < 1 / LONGEST);
+        diagonal[j] = far ? ldexp(1, ilogb(lengths[j])) : 1;
+        lengths[j] /= diagonal[j];
+        if (far)
+            scale_column(panel->basis, panel->slab, j, 1 / diagonal[j]);
+    }
+}
+
+/* The recursion loses orthogonality as the square of the cancellation within the panel. Another
  * pass restores it, and the whole is then as stable as modified Gram-Schmidt. */
-static void orthonormalise_panel(struct columns panel, int count, double *diagonal,
-                                 double *overlaps)
+static void orthonormalise_panel(const struct spk_panel *panel, double *diagonal, void *room)
 {
-    double *squares = spk_alloc((size_t)count, sizeof *squares);
-    for (int j = 1; j < count; j++) {
-        const double *column = from_column(panel, j).data;
-        squares[j] = cblas_ddot(panel.rows, column, 1, column, 1);
+    int count = panel->slab.columns;
+    if (count == 1) {
+        orthonormalise(panel->basis, panel->slab, diagonal, room);
+        return;
     }
-    spk_sum(panel.comm, squares, count);
-    orthonormalise(panel, count, diagonal, overlaps);
-    bool repeat = false;
-    for (int j = 1; j < count; j++)
-        repeat |= sqrt(squares[j]) > PANEL_CANCELLATION * diagonal[j];
-    if (repeat) {
-        double *again = squares;
-        orthonormalise(panel, count, again, overlaps);
-        for (int j = 0; j < count; j++)
-            diagonal[j] *= again[j];
+    double *lengths = spk_alloc(2 * (size_t)count, sizeof *lengths), *left = lengths + count;
+    spk_panel_lengths(panel, lengths);
+    bring_into_range(panel, lengths, diagonal);
+    bool again = true;
+    for (int pass = 0; again && pass < MOST_PASSES; pass++) {
+        orthonormalise(panel->basis, panel->slab, left, room);
+        again = false;
+        for (int j = 0; j < count; j++) {
+            again |= lengths[j] > PANEL_CANCELLATION[panel->slab.precision] * left[j];
+            diagonal[j] *= left[j];
+            lengths[j] = 1;
+        }
     }
-    free(squares);
+    free(lengths);
 }
 
-/* Copies this rank's columns of the panel to the copy of it, or back. */
-static void exchange_own(const struct spk_basis *basis, int first, int end, struct columns panel,
-                         bool back)
+void spk_gram_schmidt_panel(const struct spk_panel *panel, int reach, double *diagonal)
 {
-    size_t height = (size_t)basis->layout.height;
-    for (int local = spk_basis_columns_before(basis, first);
-         local < spk_basis_columns_before(basis, end); local++) {
-        double *own = spk_basis_column(basis, local);
-        double *copy = from_column(panel, spk_basis_global_column(basis, local) - first).data;
-        memcpy(back ? own : copy, back ? copy : own, height * sizeof *own);
-        memset(copy + height, 0, ((size_t)panel.stride - height) * sizeof *copy);
-    }
-}
-
-static void share_columns(const struct spk_basis *basis, int first, int end, struct columns panel)
-{
-    int width = basis->layout.width;
-    exchange_own(basis, first, end, panel, false);
-    MPI_Datatype column;
-    MPI_Type_contiguous(panel.stride, MPI_DOUBLE, &column);
-    MPI_Type_commit(&column);
-    for (int at = first; at < end;) {
-        int strip = at / width;
-        int next = (strip + 1) * width < end ? (strip + 1) * width : end;
-        MPI_Bcast(from_column(panel, at - first).data, next - at, column,
-                  strip % basis->layout.shape.columns, basis->grid->across);
-        spk_traffic_add(8.0 * panel.stride * (next - at));
-        at = next;
-    }
-    MPI_Type_free(&column);
-}
-
-static void share_slabs(const struct spk_basis *basis, int count, struct columns panel)
-{
-    MPI_Datatype strided, slab;
-    MPI_Type_vector(count, basis->layout.slab, panel.stride, MPI_DOUBLE, &strided);
-    MPI_Type_create_resized(strided, 0, (MPI_Aint)sizeof(double) * basis->layout.slab, &slab);
-    MPI_Type_commit(&slab);
-    MPI_Allgather(MPI_IN_PLACE, 0, MPI_DATATYPE_NULL, panel.data, 1, slab, basis->grid->across);
-    spk_traffic_add(8.0 * panel.stride * count);
-    MPI_Type_free(&slab);
-    MPI_Type_free(&strided);
-}
-
-void spk_gram_schmidt_panel(struct spk_basis *basis, int first, int end, double *diagonal)
-{
-    const struct spk_layout *layout = &basis->layout;
-    const struct spk_grid *grid = basis->grid;
-    int count = end - first;
-    double *overlaps = spk_resize(NULL, (size_t)count * TILE, sizeof *overlaps);
-    struct columns own = {basis->data, layout->height, layout->height, grid->down};
-    struct columns panel;
-    if (layout->shape.columns == 1) {
-        panel = from_column(own, first);
-        orthonormalise_panel(panel, count, diagonal + first, overlaps);
-    } else {
-        panel = own;
-        panel.data = basis->workspace;
-        panel.stride = layout->slab * layout->shape.columns;
-        struct columns slab = {panel.data + (size_t)grid->column * (size_t)layout->slab,
-                               layout->slab, panel.stride, grid->all};
-        share_columns(basis, first, end, panel);
-        orthonormalise_panel(slab, count, diagonal + first, overlaps);
-        share_slabs(basis, count, panel);
-        exchange_own(basis, first, end, panel, true);
-    }
-    for (int local = spk_basis_columns_before(basis, end); local < basis->columns; local += TILE) {
-        int tile = basis->columns - local < TILE ? basis->columns - local : TILE;
-        project(panel, count, from_column(own, local), tile, overlaps);
-    }
-    free(overlaps);
+    struct spk_matrix tile;
+    void *room = spk_matrix_new(panel->slab.precision, panel->slab.columns, SPK_PROJECTION_TILE).data;
+    orthonormalise_panel(panel, diagonal, room);
+    spk_panel_commit(panel);
+    for (int t = 0; (tile = spk_panel_tile(panel, reach, t)).columns > 0; t++)
+        project(panel->whole, tile, panel->basis->grid->down, room);
+    free(room);
 }

@@ -4,10 +4,11 @@
 
 #include "kernels/kernels.h"
 
-/* Wide enough for the matrix products to run near their best rate. */
-enum {
-    WIDEST_PANEL = 256
-};
+/* Matrix products run best on wide panels, but the work within a panel is slower. */
+static int widest_panel(int columns)
+{
+    return columns > 16384 ? 512 : columns > 4096 ? 256 : 128;
+}
 
 /* The workspace may take this many bytes, or this part of a rank's block if that is more. */
 static const double WORKSPACE_BYTES = 160e6;
@@ -18,21 +19,22 @@ static int round_up(int value, int step)
     return (value + step - 1) / step * step;
 }
 
-struct spk_layout spk_layout_make(struct spk_shape shape, int most_rows, int columns)
+struct spk_layout spk_layout_make(struct spk_shape shape, int most_rows, int columns, enum spk_precision precision)
 {
-    struct spk_layout layout = {.shape = shape, .columns = columns, .width = 1};
-    layout.height = round_up(most_rows, SPK_STRIP);
+    struct spk_layout layout = {.shape = shape, .precision = precision, .columns = columns, .width = 1};
+    int size = (int)spk_number_size(precision), widest = SPK_STRIP_BYTES / size;
+    layout.height = round_up(most_rows, widest);
     /* Columns whose distance is a large power of two compete for the same cache sets. */
     if (layout.height % 256 == 0)
-        layout.height += SPK_STRIP;
+        layout.height += widest;
     layout.slab = (layout.height + shape.columns - 1) / shape.columns;
 
     int each = (columns + shape.columns - 1) / shape.columns;
-    double affordable = fmax(WORKSPACE_BYTES / 8 / layout.height, WORKSPACE_PART * each);
-    while (layout.width < each && layout.width < SPK_STRIP && 2 * layout.width <= affordable)
+    double affordable = fmax(WORKSPACE_BYTES / size / layout.height, WORKSPACE_PART * each);
+    while (layout.width < each && layout.width < widest && 2 * layout.width <= affordable)
         layout.width *= 2;
     /* With one grid column a panel is worked on where it lies. */
-    layout.panel = WIDEST_PANEL;
+    layout.panel = widest_panel(columns);
     while (shape.columns > 1 && layout.panel > layout.width && layout.panel > affordable)
         layout.panel /= 2;
 

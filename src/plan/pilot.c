@@ -44,62 +44,6 @@ static void measure_trajectory(struct spk_pilot *pilot, struct spk_engine *engin
     load->spikes /= fmax(spk_trajectory_clock(&engine->trajectory), 1e-9);
 }
 
-/* The schedule runs as it would, on a real monitor, but is told made-up results: a cancellation
- * that is a fixed power of its bound, and the growth that a staggered step leaves behind. Both
- * are fits to runs of the shipped inputs. */
-static void pretend_to_orthonormalise(struct spk_schedule *schedule, const struct spk_input *input,
-                                      bool whole)
-{
-    double part = (double)input->exponents / input->network.neurons, rapidness = INFINITY;
-    for (int s = 0; s < input->network.count; s++)
-        rapidness = fmin(rapidness, input->network.populations[s].rapidness);
-    double power = fmax(0.3, 0.77 + 0.04 * log(part));
-    double lead_part = fmax(1, schedule->lead) / input->network.neurons;
-    double spread = fmin(1, fmax(0, 0.6 / rapidness - 0.06) + fmax(0, -0.16 * log(32 * lead_part)));
-    spk_schedule_learn(schedule, whole ? pow(schedule->bound, power) : 1,
-                       whole ? 0 : schedule->carried * pow(schedule->growth, spread));
-}
-
-/* `tangent` holds a sample of the columns, but has the schedule of all of them. Blocks end
- * intervals early, so they are part of it; their own orthonormalisations are not counted. */
-static void measure_schedule(struct spk_pilot *pilot, struct spk_engine *engine,
-                             struct spk_tangent *tangent)
-{
-    struct spk_load *load = &pilot->per_second;
-    double start = spk_clock(), firing = 0, spikes = 0, pulses = 0,
-           block_end = engine->block_length;
-    spk_trajectory_zero_clock(&engine->trajectory);
-    spk_monitor_reset(&tangent->monitor, 0, true, NULL, MPI_COMM_SELF);
-    for (int64_t draw = 1; load->wholes < ENOUGH_INTERVALS && spk_clock() - start < SCHEDULE_TIME &&
-                           spikes < 100.0 * engine->input->network.neurons;
-         draw++) {
-        double mark = spk_clock();
-        bool closing = spk_trajectory_advance(&engine->trajectory, engine->batch_spikes, block_end,
-                                              &tangent->watcher, &engine->batch) == SPK_HALT_TIME;
-        firing += spk_clock() - mark;
-        spikes += engine->batch.count;
-        pulses += (double)engine->batch.pulses;
-        spk_batch_drop(&engine->batch, engine->batch.count);
-        if (tangent->due == SPK_DUE_NOTHING && !closing)
-            continue;
-        bool whole = tangent->due == SPK_DUE_WHOLE || closing;
-        block_end += closing * engine->block_length;
-        load->wholes += whole && !closing;
-        load->leads += !whole;
-        tangent->spikes *= !whole;
-        pretend_to_orthonormalise(&tangent->schedule, engine->input, whole);
-        spk_monitor_reset(&tangent->monitor, draw, whole, NULL, MPI_COMM_SELF);
-    }
-    /* Within a first block, the interval under way counts by how far its contraction had come. */
-    if (block_end == engine->block_length)
-        load->wholes += log(tangent->monitor.contraction) / log(tangent->schedule.limit);
-    load->wholes *= load->spikes / spikes;
-    load->leads *= load->spikes / spikes;
-    load->lead = tangent->schedule.lead;
-    double plain = spikes * pilot->speeds.spike + pulses * pilot->speeds.pulse;
-    pilot->speeds.monitor = fmax(0, firing - plain) / fmax(1, pulses);
-}
-
 /* Seconds per pulse of an update of the sample's first `strips` strips. */
 static double time_update(struct spk_engine *engine, struct spk_tangent *tangent, int strips)
 {
@@ -134,12 +78,8 @@ static void measure_tangent(struct spk_pilot *pilot, struct spk_engine *engine,
     };
     struct spk_tangent tangent;
     spk_tangent_create(&tangent, &options, engine->grid, &engine->trajectory);
-    spk_schedule_create(&tangent.schedule, input->params.method, input->network.neurons,
-                        input->exponents);
     if (tangent.fixed_interval)
         pilot->per_second.wholes = pilot->per_second.spikes / (double)tangent.fixed_interval;
-    else
-        measure_schedule(pilot, engine, &tangent);
 
     int strips = tangent.basis.strips, width = tangent.basis.layout.width;
     double all = time_update(engine, &tangent, strips);

@@ -79,7 +79,7 @@ enum spk_status spk_plan_make(struct spk_plan *plan, const struct spk_input *inp
     };
     double recorded = params->record_spikes ? plan->load.spikes : 0;
     plan->checkpoint_bytes =
-        spk_checkpoint_bytes(input->network.neurons, input->exponents, blocks, recorded);
+        spk_checkpoint_bytes(input->network.neurons, input->exponents, params->precision, blocks, recorded);
     /* The latest, the previous and the next checkpoint; the spool, spikes.h5 and its draft. */
     plan->disk_bytes = 3 * plan->checkpoint_bytes + 3 * 16 * recorded;
     plan->cost = spk_sizing_cost(input, shape, &plan->load, &pilot.speeds);

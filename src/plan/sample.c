@@ -43,16 +43,15 @@ void spk_pilot_time_factor(struct spk_speeds *speeds, const struct spk_input *in
     struct spk_basis basis;
     struct spk_factor factor;
     spk_grid_create(&grid, MPI_COMM_SELF, (struct spk_shape){1, 1});
-    struct spk_layout layout = spk_layout_make(grid.shape, rows, columns);
+    struct spk_layout layout = spk_layout_make(grid.shape, rows, columns, real.precision);
     spk_basis_create(&basis, &grid, &layout, rows);
-    basis.stands_for_many = shape.rows * shape.columns > 1;
     spk_factor_create(&factor, &basis);
 
     double seconds = time_method(&factor, SPK_GRAM_SCHMIDT);
     speeds->flops = spk_sizing_gram_schmidt_flops(&layout) / seconds;
     /* Half as much again for the passes that measure the columns. */
     speeds->turn = 1.5 * time_turns(&basis) / spk_layout_block(&layout);
-    enum spk_method method = input->params.method;
+    enum spk_method method = spk_input_tangent(input, false).method;
     if (method != SPK_GRAM_SCHMIDT) {
         double rate = spk_factor_flops(method, rows, columns) / time_method(&factor, method);
         speeds->method =

@@ -13,8 +13,8 @@ static const double PROGRAM_BYTES = 27e6, BLAS_BYTES = 9e6;
 
 struct spk_layout spk_sizing_layout(const struct spk_input *input, struct spk_shape shape)
 {
-    return spk_layout_make(shape, spk_share_most_rows(&input->network, shape.rows),
-                           input->exponents);
+    struct spk_tangent_options basis = spk_input_tangent(input, false);
+    return spk_layout_make(shape, spk_share_most_rows(&input->network, shape.rows), basis.columns, basis.precision);
 }
 
 static double basis_bytes(const struct spk_input *input, struct spk_shape shape)
@@ -23,11 +23,11 @@ static double basis_bytes(const struct spk_input *input, struct spk_shape shape)
     struct spk_batching batching = spk_batching_for(&input->network, &layout);
     double pulses = batching.spikes * spk_network_fan_out(&input->network, NULL) / shape.rows;
     double block = spk_layout_block(&layout), history = 100.0 * layout.columns;
-    double numbers = block + (double)layout.workspace + history;
+    double numbers = block + (double)layout.workspace;
     if (input->params.method == SPK_HOUSEHOLDER)
         numbers += (double)layout.width * layout.height;
     double per_row = (layout.columns > 1 ? 16 : 0) + (batching.sorted ? 12 : 0);
-    return 8 * numbers + per_row * layout.height + (batching.sorted ? 25 : 12) * pulses +
+    return (double)spk_number_size(layout.precision) * numbers + 8 * history + per_row * layout.height + (batching.sorted ? 25 : 12) * pulses +
            fmin(BLAS_BYTES, layout.columns > 1 ? 8 * block : 0);
 }
 
@@ -51,7 +51,7 @@ double spk_sizing_bytes(const struct spk_input *input, struct spk_shape shape)
 bool spk_sizing_is_indexable(const struct spk_input *input, struct spk_shape shape)
 {
     struct spk_layout layout = spk_sizing_layout(input, shape);
-    return spk_layout_block(&layout) <= SPK_LARGEST_BLOCK;
+    return input->params.method != SPK_HOUSEHOLDER || spk_layout_block(&layout) <= SPK_LARGEST_BLOCK;
 }
 
 static enum spk_status check(const struct spk_input *input, struct spk_shape shape, int neighbours)

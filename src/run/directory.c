@@ -171,7 +171,7 @@ enum spk_status spk_directory_check_room(const struct spk_directory *directory,
 {
     const struct spk_input *input = engine->input;
     double bytes = fmax(spk_checkpoint_size(engine),
-                        spk_checkpoint_bytes(input->network.neurons, input->exponents, 0, 0));
+                        spk_checkpoint_bytes(input->network.neurons, engine->basis.columns, engine->basis.precision, 0, 0));
     const char *draft = directory->drafts[SPK_FILE_CHECKPOINT];
     return spk_agree(directory->comm,
                      leads(directory) ? spk_file_check_room(draft, bytes) : SPK_OK);

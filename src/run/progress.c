@@ -61,15 +61,6 @@ void spk_progress_note(const struct spk_progress *progress, const char *format, 
     fprintf(stderr, "%s\n", line);
 }
 
-static double fraction_done(const struct spk_engine *engine)
-{
-    if (engine->stage == SPK_STAGE_CALIBRATION)
-        return 0;
-    if (engine->stage == SPK_STAGE_MEASUREMENT)
-        return spk_engine_measured(engine) / engine->input->params.duration;
-    return (double)engine->stage_spikes / fmax(1, spk_engine_stage_length(engine, engine->stage));
-}
-
 /* The basis warm-up does the same work as the measurement, so its pace covers both. */
 static void add_time_left(struct spk_text *line, const struct spk_progress *progress,
                           const struct spk_engine *engine, double fraction)
@@ -96,7 +87,7 @@ static void add_orthonormalisation(struct spk_text *line, const struct spk_engin
 
 static void show(const struct spk_progress *progress, const struct spk_engine *engine)
 {
-    double fraction = fraction_done(engine);
+    double fraction = spk_engine_fraction(engine);
     struct spk_text line = {0};
     spk_text_add(&line, "%s", spk_stage_name(engine->stage));
     if (engine->stage == SPK_STAGE_CALIBRATION) {
@@ -132,7 +123,7 @@ void spk_progress_update(struct spk_progress *progress, const struct spk_engine 
     if (engine->stage != progress->stage) {
         progress->stage = engine->stage;
         progress->stage_start = now;
-        progress->start_fraction = fraction_done(engine);
+        progress->start_fraction = spk_engine_fraction(engine);
     } else if (now < progress->next_line) {
         return;
     }

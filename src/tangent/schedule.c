@@ -1,90 +1,134 @@
 #include "tangent/schedule.h"
 
 #include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+static double tune(const char *n, double v) { return getenv(n) ? atof(getenv(n)) : v; }
 
-#include "kernels/kernels.h"
-
-/* The cancellation to stay under: a tenth of what draws a warning. Small bases are cheap to
- * orthonormalise, and their many intervals scatter more, so they get a wider berth. */
-static const double TARGET = 1e8, SMALL_TARGET = 3e6, SMALL_FLOPS = 1e9;
-/* Before any tuning, the cancellation is taken to reach this power of the bound. */
-static const double FIRST_RATIO = 1.02;
-static const double LARGEST_LIMIT = 1e18;
-/* Added to the largest ratio so far, for a larger one to come. */
-static const double MARGIN = 0.12;
-/* Bounds below this say little about the ratio. */
-static const double TELLING_BOUND = 1e4;
-/* A fresh probe grows by about this much at once, so a staggered step must win more. */
-static const double LEAST_GAIN = 10;
-/* The passes over memory around an orthonormalisation, in operations for each number. */
+/* The cancellation to stay under. Small bases are cheap to factorise, their many intervals scatter
+ * more, and their rounding errors average out less, so they get a wider berth. */
+static const double TARGET[] = {[SPK_DOUBLE] = 1e8, [SPK_SINGLE] = 3e5};
+static const double SMALL_TARGET[] = {[SPK_DOUBLE] = 3e6, [SPK_SINGLE] = 1e4}, SMALL_FLOPS = 1e9;
+/* Lengths stay this far from 1, which leaves room for their entries' range and for a burst. */
+static const double RANGE[] = {[SPK_DOUBLE] = 1e80, [SPK_SINGLE] = 1e17};
+/* The contraction's correction is a part of its magnitude plus this. */
+static const double LEAST_SPAN = 2;
+static const double FIRST_CONTRACTION = 0.1;
+/* A correction sinks by at least this part of the way to each measurement. */
+static const double SLOWEST_SINKING = 0.02;
+/* A strain below this says little about a correction. */
+static const double TELLING = 2;
+/* A fresh probe uses up about this much room at once. */
+static const double LEAST_ROOM = 1.5;
+/* The passes over memory around a step, in operations for each number. */
 static const double PASSES = 200;
 
 enum {
-    LEAD_PART = 32,
-    LEAST_COLUMNS_TO_STAGGER = 256
+    FIRST_LEVEL = 32,
+    LEVEL_RATIO = 2,
 };
 
-static void set_limit(struct spk_schedule *schedule)
-{
-    schedule->limit = fmin(pow(schedule->target, 1 / (schedule->ratio + MARGIN)), LARGEST_LIMIT);
-}
-
-void spk_schedule_create(struct spk_schedule *schedule, enum spk_method method, int neurons,
-                         int columns)
+void spk_schedule_create(struct spk_schedule *schedule, enum spk_method method,
+                         enum spk_precision precision, int neurons, int columns)
 {
     bool small = spk_factor_flops(SPK_GRAM_SCHMIDT, neurons, columns) < SMALL_FLOPS;
     *schedule = (struct spk_schedule){
-        .bound = 1,
-        .growth = 1,
-        .carried = 1,
-        .ratio = FIRST_RATIO,
-        .target = small ? SMALL_TARGET : TARGET,
+        .contraction = {FIRST_CONTRACTION, 0},
+        .target = log(tune("T", (small ? SMALL_TARGET : TARGET)[precision])),
+        .range = log(RANGE[precision]),
     };
-    set_limit(schedule);
-    if (columns < LEAST_COLUMNS_TO_STAGGER)
-        return;
-    schedule->lead = (columns / LEAD_PART + SPK_STRIP - 1) / SPK_STRIP * SPK_STRIP;
-    double numbers = (double)neurons * columns;
-    schedule->lead_cost = numbers * (4.0 * schedule->lead + PASSES) /
-                          (spk_factor_flops(method, neurons, columns) + numbers * PASSES);
-}
-
-enum spk_due_work spk_schedule_judge(struct spk_schedule *schedule, double growth,
-                                     double contraction, bool alone)
-{
-    double bound = schedule->carried * growth * contraction;
-    if (bound <= schedule->limit || alone) {
-        schedule->bound = bound;
-        schedule->growth = growth;
-        return bound <= schedule->limit ? SPK_DUE_NOTHING : SPK_DUE_WHOLE;
+    double per_column = method == SPK_LU ? 2 : 4;
+    for (int size = tune("F", FIRST_LEVEL); columns >= SPK_LEAST_STAGGERED && size <= columns / 2 &&
+                                 schedule->levels < SPK_MOST_LEVELS; size *= tune("R", LEVEL_RATIO)) {
+        schedule->sizes[schedule->levels] = size;
+        schedule->costs[schedule->levels++] = PASSES + per_column * size * (1 - 0.5 * size / columns);
     }
-    double gain = (1 - schedule->spread) * log(schedule->growth) - log(LEAST_GAIN);
-    return schedule->lead && gain > schedule->lead_cost * log(schedule->limit) ? SPK_DUE_LEAD
-                                                                               : SPK_DUE_WHOLE;
+    schedule->sizes[schedule->levels] = columns;
+    schedule->costs[schedule->levels] =
+        PASSES + spk_factor_flops(method, neurons, columns) / neurons / columns;
 }
 
-static void tune_limit(struct spk_schedule *schedule, double cancellation, bool whole)
+/* ln of 1 / what is left of the last columns. */
+static double loss(const struct spk_schedule *schedule, double contraction)
 {
-    if (!(schedule->bound > TELLING_BOUND) || !isfinite(schedule->bound))
+    return contraction + schedule->contraction.value * (fabs(contraction) + LEAST_SPAN);
+}
+
+enum spk_due_work spk_schedule_judge(struct spk_schedule *schedule, struct spk_strain strain, bool alone)
+{
+    double length = schedule->carried + fmax(0, strain.growth + schedule->growth.value);
+    bool in_range = fmax(length, fabs(strain.contraction)) <= schedule->range;
+    bool within = in_range && length + loss(schedule, strain.contraction) <= schedule->target;
+    if (within || alone) {
+        schedule->accepted = strain;
+        schedule->has_accepted = 1;
+        return within ? SPK_DUE_NOTHING : SPK_DUE_WHOLE;
+    }
+    return schedule->levels && schedule->has_accepted && in_range ? SPK_DUE_STAGGERED : SPK_DUE_WHOLE;
+}
+
+static void correct(struct spk_correction *correction, double measured, double least)
+{
+    if (!isfinite(measured))
         return;
-    double ratio = log(cancellation) / log(schedule->bound);
-    /* It rises at once, and sinks ever more slowly. A staggered step sees only part of the basis.
-     */
-    if (ratio > schedule->ratio)
-        schedule->ratio = ratio;
-    else if (whole)
-        schedule->ratio += (ratio - schedule->ratio) / (double)(3 + schedule->samples++);
-    set_limit(schedule);
+    double weight = measured > correction->value ? 1 : fmax(SLOWEST_SINKING, 1 / (2 + correction->samples));
+    correction->value = fmax(least, correction->value + weight * (measured - correction->value));
+    correction->samples++;
 }
 
-void spk_schedule_learn(struct spk_schedule *schedule, double cancellation, double longest)
+static void learn(struct spk_schedule *schedule, const struct spk_outcome *outcome, bool whole)
 {
-    tune_limit(schedule, cancellation, longest == 0);
-    if (longest > 0)
-        schedule->spread =
-            fmax(0, fmin(log(longest / schedule->carried) / log(schedule->growth), 1));
-    else
-        schedule->spread *= 0.9; /* so that staggering gets another try */
-    schedule->carried = longest > 0 ? longest : 1;
-    schedule->bound = schedule->growth = 1;
+    struct spk_strain strain = schedule->accepted;
+    double length = log(outcome->tail_before), cancellation = log(outcome->cancellation);
+    if (whole && strain.growth + fabs(strain.contraction) > TELLING)
+        correct(&schedule->contraction,
+                (cancellation - length - strain.contraction) / (fabs(strain.contraction) + LEAST_SPAN), -1);
+    /* The columns of a staggered step can cancel more than the last ones would. */
+    if (!whole)
+        length = fmax(length, cancellation - loss(schedule, strain.contraction));
+    if (strain.growth > TELLING)
+        correct(&schedule->growth, length - schedule->carried - strain.growth, -schedule->target);
+}
+
+/* A level is like a machine that wears: it is renewed once going on with it costs more, for a unit
+ * of room, than its whole life and the renewal have. */
+static bool pays_to_go_on(const struct spk_schedule *schedule, int level, double room, double progress)
+{
+    const struct spk_level *account = &schedule->accounts[level];
+    if (!(room > LEAST_ROOM) || account->steps == 0)
+        return true;
+    double spent = account->spent + schedule->costs[level], cycle = spent / account->steps;
+    double renewal = schedule->costs[level + 1] - schedule->costs[level];
+    double cycle_time = (progress - account->since) * room / account->room;
+    bool ends_first = (1 - progress) * cycle < renewal * cycle_time;
+    return !ends_first && cycle * account->room > (spent + renewal) * room;
+}
+
+int spk_schedule_review(struct spk_schedule *schedule, const struct spk_outcome *outcome)
+{
+    int level = 0;
+    while (schedule->sizes[level] < outcome->columns)
+        level++;
+    bool whole = level == schedule->levels;
+    double carried = whole ? 0 : log(outcome->tail_after);
+    double room = schedule->target - carried - loss(schedule, whole ? 0 : schedule->accepted.contraction);
+    if (!whole && pays_to_go_on(schedule, level, room, outcome->progress))
+        return schedule->sizes[level + 1];
+    if (getenv("DBG") && spk_rank(MPI_COMM_WORLD) == 0) fprintf(stderr, "p %.3f cols %5d g %.1f c %.1f carried %.1f before %.1f after %.1f canc %.1f room %.1f off %.2f rho %.2f\n", outcome->progress, outcome->columns, schedule->accepted.growth, schedule->accepted.contraction, schedule->carried, log(outcome->tail_before), carried, log(outcome->cancellation), room, schedule->growth.value, schedule->contraction.value);
+
+    learn(schedule, outcome, whole);
+    schedule->carried = carried;
+    schedule->accepted = (struct spk_strain){0, whole ? 0 : schedule->accepted.contraction};
+    schedule->has_accepted = 0;
+    double progress = outcome->progress < 1 ? outcome->progress : 0;
+    for (int l = 0; l < schedule->levels; l++) {
+        struct spk_level *account = &schedule->accounts[l];
+        if (l < level)
+            *account = (struct spk_level){.since = progress};
+        else
+            account->spent += schedule->costs[level];
+        account->steps += l <= level;
+        account->room += l <= level ? room : 0;
+    }
+    return outcome->columns;
 }

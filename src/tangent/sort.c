@@ -52,7 +52,7 @@ static void find_ends(struct spk_sorted *sorted, const struct spk_batch *batch, 
 
 /* Going back in time, a row's scale so far is what the later pulses do to an entry. */
 static void fill_tile(struct spk_sorted *sorted, const struct spk_batch *batch, int first, int end,
-                      const uint16_t *slots)
+                      const uint16_t *slots, struct spk_blocks blocks)
 {
     int *restrict start = sorted->start;
     double *restrict scale = sorted->scale, *restrict weight = sorted->weight;
@@ -73,7 +73,7 @@ static void fill_tile(struct spk_sorted *sorted, const struct spk_batch *batch, 
         }
         for (uint16_t source = slots[s]; e < stop && targets[e] < end; e++) {
             int row = targets[e], at = --start[row];
-            weight[at] = (1 - slopes[e]) * scale[row];
+            weight[at] = spk_coupling(blocks, spike->neuron, row, slopes[e]) * scale[row];
             slot[at] = source;
             scale[row] *= slopes[e];
         }
@@ -82,7 +82,7 @@ static void fill_tile(struct spk_sorted *sorted, const struct spk_batch *batch, 
 }
 
 void spk_sort_batch(struct spk_sorted *sorted, const struct spk_batch *batch, int rows,
-                    const uint16_t *slots)
+                    const uint16_t *slots, struct spk_blocks blocks)
 {
     make_room(sorted, batch, rows);
     find_ends(sorted, batch, rows);
@@ -93,7 +93,7 @@ void spk_sort_batch(struct spk_sorted *sorted, const struct spk_batch *batch, in
         while (end < rows && sorted->start[end] - filled <= TILE_ENTRIES)
             end++;
         filled = sorted->start[end - 1];
-        fill_tile(sorted, batch, first, end, slots);
+        fill_tile(sorted, batch, first, end, slots, blocks);
         first = end;
     }
     sorted->mixture =

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
-#include "base/random.h"
 
 /* A lone vector cannot cancel, only overflow. It is rescaled after this many pulses a neuron. */
 static const double LONE_VECTOR_PULSES = 16;
@@ -14,12 +13,28 @@ static struct spk_rider offer(void *self, int row)
     return spk_monitor_offer(&((struct spk_tangent *)self)->monitor, row);
 }
 
+/* Up to the middle of a long spectrum, what is left of a vector follows the mean exponent. Beyond it,
+ * it follows the most extreme neuron. */
+static bool ends_in_bulk(int neurons, int columns)
+{
+    return columns >= SPK_LEAST_STAGGERED && columns <= (neurons + 1) / 2;
+}
+
+/* The inverse transpose stretches what the Jacobian squeezes. */
+static struct spk_strain strain_of(const struct spk_tangent *tangent)
+{
+    const struct spk_monitor *monitor = &tangent->monitor;
+    double mean = monitor->log_det / tangent->trajectory->share->network->neurons;
+    if (tangent->options.trailing)
+        return (struct spk_strain){log(monitor->contraction), monitor->sums_logs ? mean : log(monitor->growth)};
+    return (struct spk_strain){log(monitor->growth), monitor->sums_logs ? -mean : log(monitor->contraction)};
+}
+
 static bool proceed(void *self, const struct spk_rider *rider)
 {
     struct spk_tangent *tangent = self;
-    struct spk_monitor *monitor = &tangent->monitor;
-    spk_monitor_accept(monitor, rider);
-    tangent->due = spk_schedule_judge(&tangent->schedule, monitor->growth, monitor->contraction,
+    spk_monitor_accept(&tangent->monitor, rider);
+    tangent->due = spk_schedule_judge(&tangent->schedule, strain_of(tangent),
                                       tangent->spikes == 1);
     return tangent->due == SPK_DUE_NOTHING;
 }
@@ -31,20 +46,32 @@ static void observe(void *self, const struct spk_batch *batch, const struct spk_
     tangent->spikes++;
 }
 
+static struct spk_blocks blocks_of(const struct spk_share *share, const int32_t *components)
+{
+    if (!components)
+        return (struct spk_blocks){0};
+    struct spk_blocks blocks = {components, spk_alloc((size_t)share->rows, sizeof(int32_t))};
+    for (const struct spk_slice *slice = share->slices; slice < share->slices + share->network->count; slice++)
+        memcpy(blocks.of_row + slice->row, components + slice->first, (size_t)slice->size * sizeof *components);
+    return blocks;
+}
+
 void spk_tangent_create(struct spk_tangent *tangent, const struct spk_tangent_options *options,
                         const struct spk_grid *grid, const struct spk_trajectory *trajectory)
 {
     const struct spk_share *share = trajectory->share;
     const struct spk_network *network = share->network;
     struct spk_layout layout =
-        spk_layout_make(grid->shape, spk_share_most_rows(network, share->parts), options->columns);
+        spk_layout_make(grid->shape, spk_share_most_rows(network, share->parts), options->columns, options->precision);
+    struct spk_blocks blocks = blocks_of(share, options->components);
     *tangent = (struct spk_tangent){
         .log_growth = spk_alloc((size_t)options->columns, sizeof(double)),
         .worst_cancellation = 1,
         .options = *options,
         .trajectory = trajectory,
+        .blocks = blocks,
         .batching = spk_batching_for(network, &layout),
-        .updater = spk_updater_create(share, trajectory->kernels),
+        .updater = spk_updater_create((struct spk_carrier){share, trajectory->kernels->basis[options->precision], blocks, options->trailing}),
         .bands = spk_alloc((size_t)network->count, sizeof(struct spk_band)),
         .fixed_interval = options->interval,
         .watcher = {tangent, offer, proceed, observe},
@@ -54,9 +81,9 @@ void spk_tangent_create(struct spk_tangent *tangent, const struct spk_tangent_op
                                                 fmax(1, spk_network_fan_out(network, NULL)));
     spk_basis_create(&tangent->basis, grid, &layout, share->rows);
     spk_factor_create(&tangent->factor, &tangent->basis);
-    spk_schedule_create(&tangent->schedule, options->method, network->neurons, options->columns);
+    spk_schedule_create(&tangent->schedule, options->method, options->precision, network->neurons, options->columns);
     if (!tangent->fixed_interval)
-        spk_monitor_create(&tangent->monitor, share, options->seed);
+        spk_monitor_create(&tangent->monitor, trajectory, blocks, options->seed, ends_in_bulk(network->neurons, options->columns));
 }
 
 void spk_tangent_free(struct spk_tangent *tangent)
@@ -65,6 +92,7 @@ void spk_tangent_free(struct spk_tangent *tangent)
     spk_factor_free(&tangent->factor);
     spk_basis_free(&tangent->basis);
     spk_updater_free(tangent->updater);
+    free(tangent->blocks.of_row);
     free(tangent->bands);
     free(tangent->log_growth);
 }
@@ -83,72 +111,84 @@ int spk_tangent_room(const struct spk_tangent *tangent)
     return room > 0 ? (int)room : 0;
 }
 
-/* A phase perturbation is a firing time's times the phase velocity. A common factor drops out. */
+/* A phase perturbation is a firing time's times the phase velocity. A common factor drops out. Trailing
+ * vectors are dual to perturbations, and are divided by it. */
 static void turn(struct spk_tangent *tangent)
 {
     const struct spk_trajectory *trajectory = tangent->trajectory;
     for (int s = 0; s < trajectory->share->network->count; s++) {
         const struct spk_slice *slice = &trajectory->share->slices[s];
-        tangent->bands[s] =
-            (struct spk_band){slice->row + slice->size,
-                              trajectory->neurons[0].period / trajectory->neurons[s].period};
+        double velocity = trajectory->neurons[0].period / trajectory->neurons[s].period;
+        tangent->bands[s] = (struct spk_band){slice->row + slice->size, tangent->options.trailing ? 1 / velocity : velocity};
     }
     spk_basis_turn(&tangent->basis, tangent->bands);
 }
 
-static void begin(struct spk_tangent *tangent, enum spk_method method, int end,
-                  const struct spk_batch *held)
+static void begin(struct spk_tangent *tangent, enum spk_method method, int end, int reach)
 {
-    bool whole = end == tangent->options.columns;
     if (!tangent->basis.by_columns)
         turn(tangent);
-    spk_factor_begin(&tangent->factor, method, end);
-    if (whole)
-        tangent->spikes = held != NULL;
-    tangent->intervals++;
-    if (!tangent->fixed_interval)
-        spk_monitor_reset(&tangent->monitor, tangent->intervals, whole, held,
-                          tangent->basis.grid->down);
+    spk_factor_begin(&tangent->factor, method, end, reach);
 }
 
-void spk_tangent_close(struct spk_tangent *tangent)
+/* Householder's method can only take the whole basis. */
+static enum spk_method method_up_to(const struct spk_tangent *tangent, int end)
 {
     enum spk_method method = tangent->options.method;
-    if (!tangent->orthonormal)
-        begin(tangent, method == SPK_LU ? SPK_GRAM_SCHMIDT : method, tangent->options.columns,
-              NULL);
+    return method == SPK_HOUSEHOLDER && end < tangent->options.columns ? SPK_GRAM_SCHMIDT : method;
 }
 
-void spk_tangent_first_column(const struct spk_tangent_options *options,
-                              const struct spk_share *share, int column, double *entries)
+void spk_tangent_close(struct spk_tangent *tangent, int columns)
 {
-    for (int s = 0; s < share->network->count; s++) {
-        const struct spk_slice *slice = &share->slices[s];
-        uint32_t words[4];
-        for (int i = 0; i < slice->size; i++) {
-            int neuron = slice->first + i;
-            uint32_t counter[4] = {(uint32_t)column, 0, (uint32_t)neuron / 4, SPK_RANDOM_BASIS};
-            if (i == 0 || neuron % 4 == 0)
-                spk_random_words(options->seed, counter, words);
-            double random = (words[neuron % 4] + 0.5) * 0x1p-31 - 1;
-            entries[slice->row + i] = options->identity ? neuron == column : random;
-        }
-    }
+    enum spk_method method = method_up_to(tangent, columns);
+    if (!tangent->orthonormal)
+        begin(tangent, method == SPK_LU ? SPK_GRAM_SCHMIDT : method, columns, columns);
 }
 
+int spk_tangent_closed_columns(const struct spk_tangent *tangent)
+{
+    return tangent->orthonormal ? tangent->options.columns : (int)tangent->factor.end;
+}
+
+static void start_interval(struct spk_tangent *tangent, bool whole, const struct spk_batch *held)
+{
+    unsigned stretch = tangent->options.trailing ? SPK_MONITOR_CONTRACTION : SPK_MONITOR_GROWTH;
+    if (whole)
+        tangent->spikes = held ? held->count : 0;
+    tangent->intervals++;
+    if (!tangent->fixed_interval)
+        spk_monitor_reset(&tangent->monitor, whole ? SPK_MONITOR_ALL : stretch, tangent->intervals, held);
+}
+
+/* Trailing vectors take the columns from the other end, so that two halves are complements. */
 void spk_tangent_start(struct spk_tangent *tangent)
 {
+    const struct spk_tangent_options *options = &tangent->options;
+    const struct spk_share *share = tangent->trajectory->share;
     struct spk_basis *basis = &tangent->basis;
-    for (int local = 0; local < basis->columns; local++)
-        spk_tangent_first_column(&tangent->options, tangent->trajectory->share,
-                                 spk_basis_global_column(basis, local),
-                                 spk_basis_column(basis, local));
-    spk_tangent_close(tangent);
+    int *columns = spk_alloc((size_t)basis->columns, sizeof *columns);
+    for (int local = 0; local < basis->columns; local++) {
+        int j = spk_basis_global_column(basis, local);
+        columns[local] = options->trailing ? share->network->neurons - 1 - j : j;
+    }
+    spk_start_fill(options->start, options->seed, share, columns, spk_basis_matrix(basis));
+    free(columns);
+    if (options->start == SPK_START_RANDOM) {
+        spk_tangent_close(tangent, options->columns);
+        return;
+    }
+    tangent->orthonormal = 1;
+    if (!tangent->fixed_interval)
+        spk_schedule_review(&tangent->schedule, &(struct spk_outcome){options->columns, 1, 1, 1, 0});
+    start_interval(tangent, true, NULL);
+    turn(tangent);
 }
 
 void spk_tangent_doubt_interval(struct spk_tangent *tangent)
 {
-    tangent->monitor.growth = tangent->monitor.contraction = INFINITY;
+    struct spk_monitor *monitor = &tangent->monitor;
+    monitor->growth = monitor->contraction = monitor->log_det = INFINITY;
+    tangent->schedule.accepted = (struct spk_strain){INFINITY, INFINITY};
 }
 
 void spk_tangent_zero(struct spk_tangent *tangent)
@@ -159,7 +199,7 @@ void spk_tangent_zero(struct spk_tangent *tangent)
     tangent->whole_count = tangent->lead_count = 0;
 }
 
-static void sample_participation(void *self, const double *entries, int stride)
+static void sample_participation(void *self, const double *entries)
 {
     struct spk_tangent *tangent = self;
     const struct spk_trajectory *trajectory = tangent->trajectory;
@@ -168,7 +208,7 @@ static void sample_participation(void *self, const double *entries, int stride)
         const struct spk_slice *slice = &trajectory->share->slices[s];
         double speed = 1 / trajectory->neurons[s].period, squares = 0, fourths = 0;
         for (int row = slice->row; row < slice->row + slice->size; row++) {
-            double entry = speed * entries[(size_t)row * (size_t)stride], square = entry * entry;
+            double entry = speed * entries[row], square = entry * entry;
             squares += square;
             fourths += square * square;
         }
@@ -198,15 +238,40 @@ int spk_tangent_absorb(struct spk_tangent *tangent, const struct spk_batch *batc
     return head.count;
 }
 
-void spk_tangent_begin_due(struct spk_tangent *tangent, const struct spk_batch *held)
+void spk_tangent_begin_due(struct spk_tangent *tangent)
 {
-    if (tangent->due == SPK_DUE_WHOLE)
-        begin(tangent, tangent->options.method, tangent->options.columns, held);
-    else if (tangent->due == SPK_DUE_LEAD)
-        begin(tangent, SPK_GRAM_SCHMIDT, tangent->schedule.lead, held);
+    int columns = tangent->options.columns;
+    int end = tangent->due == SPK_DUE_STAGGERED ? tangent->schedule.sizes[0] : columns;
+    if (tangent->due != SPK_DUE_NOTHING)
+        begin(tangent, method_up_to(tangent, end), end, columns);
 }
 
-enum spk_status spk_tangent_step(struct spk_tangent *tangent)
+static enum spk_status refuse_lost_basis(const struct spk_tangent_options *options)
+{
+    return spk_fail(SPK_FAILED,
+                    "the tangent vectors overflowed or collapsed between two orthonormalisations. "
+                    "Use a shorter lyapunov.interval, or auto%s.%s",
+                    options->precision == SPK_SINGLE ? ", and lyapunov.precision = double" : "",
+                    options->trailing ? " If a pulse erases a perturbation, the Jacobian is not "
+                                        "invertible, and only lyapunov.ends = leading can work." : "");
+}
+
+/* Whether the schedule wants more columns factorised. */
+static bool goes_on(struct spk_tangent *tangent, double cancellation, double progress)
+{
+    struct spk_factor *factor = &tangent->factor;
+    bool whole = factor->end == tangent->options.columns;
+    if (tangent->fixed_interval || factor->reach < tangent->options.columns)
+        return false;
+    struct spk_outcome outcome = {(int)factor->end, cancellation, spk_factor_tail_before(factor),
+                                  whole ? 1 : spk_factor_tail_now(factor), progress};
+    int end = spk_schedule_review(&tangent->schedule, &outcome);
+    if (end > factor->end)
+        spk_factor_extend(factor, method_up_to(tangent, end), end);
+    return spk_factor_busy(factor);
+}
+
+enum spk_status spk_tangent_step(struct spk_tangent *tangent, const struct spk_batch *held, double progress)
 {
     struct spk_factor *factor = &tangent->factor;
     spk_factor_step(factor);
@@ -214,18 +279,19 @@ enum spk_status spk_tangent_step(struct spk_tangent *tangent)
         return SPK_OK;
     double cancellation = spk_factor_cancellation(factor);
     if (!isfinite(cancellation))
-        return spk_fail(SPK_FAILED,
-                        "the tangent vectors overflowed or collapsed between two "
-                        "orthonormalisations. Use a shorter lyapunov.interval, or auto.");
+        return refuse_lost_basis(&tangent->options);
+    if (goes_on(tangent, cancellation, progress))
+        return SPK_OK;
     tangent->worst_cancellation = fmax(tangent->worst_cancellation, cancellation);
     for (int j = 0; j < factor->end; j++)
         tangent->log_growth[j] += log(factor->diagonal[j]);
     bool whole = factor->end == tangent->options.columns;
-    tangent->whole_count += whole;
-    tangent->lead_count += !whole;
     tangent->orthonormal = whole && factor->method != SPK_LU;
-    spk_schedule_learn(&tangent->schedule, cancellation,
-                       whole ? 0 : spk_factor_longest_left(factor));
+    if (factor->reach == tangent->options.columns) {
+        tangent->whole_count += whole;
+        tangent->lead_count += !whole;
+        start_interval(tangent, whole, held);
+    }
     turn(tangent);
     return SPK_OK;
 }

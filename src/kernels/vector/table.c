@@ -11,6 +11,5 @@ const struct spk_kernels KERNEL(kernels) = {
     .pulse = KERNEL(pulse),
     .find_below = KERNEL(find_below),
     .sum_logs = KERNEL(sum_logs),
-    .mix = KERNEL(mix),
-    .follow = KERNEL(follow),
+    .basis = {&KERNEL(basis_double), &KERNEL(basis_single)},
 };

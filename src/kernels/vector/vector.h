@@ -232,8 +232,6 @@ int KERNEL(pulse)(const struct spk_neuron *neuron, double now, int count, const 
                   double horizon, int32_t *early);
 int KERNEL(find_below)(const double *values, int from, int count, double limit);
 double KERNEL(sum_logs)(const double *values, size_t count);
-void KERNEL(mix)(const struct spk_mixture *mixture, int width, const double *sources, double *rows);
-void KERNEL(follow)(int count, const int32_t *targets, const double *slopes, int source, int width,
-                    double *rows);
+extern const struct spk_basis_kernels KERNEL(basis_double), KERNEL(basis_single);
 
 #endif

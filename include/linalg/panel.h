@@ -1,0 +1,35 @@
+/* A panel is a few neighbouring columns of the basis, which all ranks factorise together. Every
+ * rank of a grid row gets a copy of it and works on a slab of its rows. The copy then serves to
+ * take the panel out of the rank's later columns. */
+#ifndef SPK_LINALG_PANEL_H
+#define SPK_LINALG_PANEL_H
+
+#include "linalg/basis.h"
+
+/* The columns that a panel is taken out of at a time. It bounds the overlaps' memory. */
+enum {
+    SPK_PROJECTION_TILE = 2048
+};
+
+struct spk_panel {
+    struct spk_basis *basis;
+    int first, end;
+    struct spk_matrix whole; /* with this rank's rows of the basis */
+    struct spk_matrix slab;  /* between them, all ranks of the grid hold each row once */
+    int slab_row;            /* where it starts */
+};
+
+/* Collective. At most layout.panel columns, of a basis that lies by columns. */
+struct spk_panel spk_panel_open(struct spk_basis *basis, int first, int end);
+
+/* Collective. The lengths of the panel's columns, from the slabs. */
+void spk_panel_lengths(const struct spk_panel *panel, double *lengths);
+
+/* Collective. Brings the changes to the slabs into `whole` and into the basis. */
+void spk_panel_commit(const struct spk_panel *panel);
+
+/* Tile number `index` of this rank's columns between the panel and `reach`. Past the last tile it
+ * has no columns. */
+struct spk_matrix spk_panel_tile(const struct spk_panel *panel, int reach, int index);
+
+#endif

@@ -1,0 +1,255 @@
+/* The inner loops on the tangent vectors. This file is compiled once for each precision. */
+#include "vector.h"
+
+#ifdef SPK_FLOAT
+typedef float number;
+#define TABLE KERNEL(basis_single)
+#else
+typedef double number;
+#define TABLE KERNEL(basis_double)
+#endif
+
+typedef number pack __attribute__((vector_size(8 * LANES)));
+typedef number quad __attribute__((vector_size(4 * sizeof(number))));
+
+enum {
+    PACK = sizeof(pack) / sizeof(number),
+    WIDEST = SPK_STRIP_BYTES / sizeof(number),
+    LINE = 64 / sizeof(number), /* numbers in a line of the cache */
+    AHEAD = 4,                  /* rows and sources are fetched this early */
+    TILE = SPK_STRIP,           /* rows that are transposed together */
+};
+
+INLINE pack load_pack(const number *from)
+{
+    pack value;
+    memcpy(&value, from, sizeof value);
+    return value;
+}
+
+INLINE void store_pack(number *to, pack value)
+{
+    memcpy(to, &value, sizeof value);
+}
+
+/* a * b + c, rounded as is fastest. */
+INLINE pack add_product(number a, pack b, pack c)
+{
+#if SPK_BITS == 0
+    return a * b + c;
+#elif !defined(SPK_FLOAT)
+    return fused(all(a), b, c);
+#elif SPK_BITS == 512
+    return _mm512_fmadd_ps(_mm512_set1_ps(a), b, c);
+#else
+    return _mm256_fmadd_ps(_mm256_set1_ps(a), b, c);
+#endif
+}
+
+/* With a constant width the row stays in registers while all its sources are added. */
+INLINE void mix_wide(const struct spk_mixture *mixture, int width, const number *sources,
+                     number *row)
+{
+    const uint16_t *slot = mixture->slot;
+    const number *weight = mixture->weight;
+    const int last = mixture->start[mixture->rows] - AHEAD;
+    for (int i = 0; i < mixture->rows; i++, row += width) {
+        int e = mixture->start[i], end = mixture->start[i + 1];
+        if (e == end)
+            continue;
+        pack sum[WIDEST / PACK];
+        number scale = mixture->scale ? (number)mixture->scale[i] : 1;
+        UNROLL
+        for (int c = 0; c < width; c += LINE)
+            __builtin_prefetch(row + (i + AHEAD < mixture->rows ? AHEAD * width : 0) + c, 1);
+        UNROLL
+        for (int v = 0; v < width / PACK; v++)
+            sum[v] = load_pack(row + v * PACK) * scale;
+        for (; e < end; e++) {
+            const number *source = sources + (size_t)slot[e] * (size_t)width;
+            const number *later = sources + (size_t)slot[e < last ? e + AHEAD : e] * (size_t)width;
+            UNROLL
+            for (int c = 0; c < width; c += LINE)
+                __builtin_prefetch(later + c);
+            UNROLL
+            for (int v = 0; v < width / PACK; v++)
+                sum[v] = add_product(weight[e], load_pack(source + v * PACK), sum[v]);
+        }
+        UNROLL
+        for (int v = 0; v < width / PACK; v++)
+            store_pack(row + v * PACK, sum[v]);
+    }
+}
+
+static void mix_narrow(const struct spk_mixture *mixture, int width, const number *sources,
+                       number *row)
+{
+    const number *weight = mixture->weight;
+    for (int i = 0; i < mixture->rows; i++, row += width) {
+        int first = mixture->start[i], end = mixture->start[i + 1];
+        for (int c = 0; first < end && c < width; c++) {
+            number sum = mixture->scale ? row[c] * (number)mixture->scale[i] : row[c];
+            for (int e = first; e < end; e++)
+                sum += weight[e] * sources[mixture->slot[e] * width + c];
+            row[c] = sum;
+        }
+    }
+}
+
+static void mix(const struct spk_mixture *mixture, int width, const void *sources, void *rows)
+{
+    if (width == WIDEST)
+        mix_wide(mixture, WIDEST, sources, rows);
+    else if (width == WIDEST / 2)
+        mix_wide(mixture, WIDEST / 2, sources, rows);
+    else if (width == WIDEST / 4)
+        mix_wide(mixture, WIDEST / 4, sources, rows);
+    else if (width == PACK)
+        mix_wide(mixture, PACK, sources, rows);
+    else
+        mix_narrow(mixture, width, sources, rows);
+}
+
+INLINE double coupling_of(const struct spk_pulses *pulses, int e)
+{
+    return pulses->couplings ? pulses->couplings[e] : 1 - pulses->slopes[e];
+}
+
+INLINE void follow_rows(struct spk_pulses pulses, int width, number *rows)
+{
+    const number *restrict from = rows + (size_t)pulses.source * (size_t)width;
+    for (int e = 0; e < pulses.count; e++) {
+        number *restrict row = rows + (size_t)pulses.targets[e] * (size_t)width;
+        number keep = (number)pulses.slopes[e], take = (number)coupling_of(&pulses, e);
+        int c = 0;
+        for (; c + PACK <= width; c += PACK)
+            store_pack(row + c, add_product(keep, load_pack(row + c), take * load_pack(from + c)));
+        for (; c < width; c++)
+            row[c] = keep * row[c] + take * from[c];
+    }
+}
+
+static void follow(const struct spk_pulses *pulses, int width, void *rows)
+{
+    if (width == 1)
+        follow_rows(*pulses, 1, rows);
+    else if (width == 2)
+        follow_rows(*pulses, 2, rows);
+    else if (width == 4)
+        follow_rows(*pulses, 4, rows);
+    else
+        follow_rows(*pulses, width, rows);
+}
+
+static void follow_trailing(const struct spk_pulses *pulses, int width, void *rows)
+{
+    number *restrict source = (number *)rows + (size_t)pulses->source * (size_t)width;
+    for (int e = 0; e < pulses->count; e++) {
+        number *restrict row = (number *)rows + (size_t)pulses->targets[e] * (size_t)width;
+        number inverse = (number)(1 / pulses->slopes[e]), take = (number)coupling_of(pulses, e);
+        for (int c = 0; c < width; c++) {
+            row[c] *= inverse;
+            source[c] -= take * row[c];
+        }
+    }
+}
+
+INLINE void scale_numbers(size_t count, number factor, const number *from, number *to)
+{
+    size_t i = 0;
+    for (; i + PACK <= count; i += PACK)
+        store_pack(to + i, factor * load_pack(from + i));
+    for (; i < count; i++)
+        to[i] = factor * from[i];
+}
+
+static void scale(size_t count, double factor, const void *from, void *to)
+{
+    scale_numbers(count, (number)factor, from, to);
+}
+
+static void scale_rows(int count, const double *factors, int width, void *rows)
+{
+    number *row = rows;
+    for (int i = 0; i < count; i++, row += width)
+        if (factors[i] != 1)
+            scale_numbers((size_t)width, (number)factors[i], row, row);
+}
+
+static double sum_squares(size_t count, const void *numbers)
+{
+    const number *at = numbers;
+    reals sums[WAYS] = {{0}};
+    size_t i = 0;
+    for (; i + WAYS * LANES <= count; i += WAYS * LANES)
+        EACH_WAY
+        {
+            number part __attribute__((vector_size(LANES * sizeof(number))));
+            memcpy(&part, at + i + w * LANES, sizeof part);
+            reals wide = __builtin_convertvector(part, reals);
+            sums[w] = mul_add(wide, wide, sums[w]);
+        }
+    double sum = 0;
+    for (; i < count; i++)
+        sum += (double)at[i] * at[i];
+    for (int lane = 0; lane < LANES; lane++)
+        EACH_WAY sum += sums[w][lane];
+    return sum;
+}
+
+/* A square of four by four, between arrays whose lines are `from_step` and `to_step` apart. */
+INLINE void transpose_square(const number *from, size_t from_step, number *to, size_t to_step)
+{
+    quad in[4];
+    UNROLL
+    for (size_t k = 0; k < 4; k++)
+        memcpy(&in[k], from + k * from_step, sizeof(quad));
+    quad a = {in[0][0], in[1][0], in[0][1], in[1][1]}, b = {in[2][0], in[3][0], in[2][1], in[3][1]};
+    quad c = {in[0][2], in[1][2], in[0][3], in[1][3]}, d = {in[2][2], in[3][2], in[2][3], in[3][3]};
+    quad out[4] = {{a[0], a[1], b[0], b[1]},
+                   {a[2], a[3], b[2], b[3]},
+                   {c[0], c[1], d[0], d[1]},
+                   {c[2], c[3], d[2], d[3]}};
+    UNROLL
+    for (size_t k = 0; k < 4; k++)
+        memcpy(to + k * to_step, &out[k], sizeof(quad));
+}
+
+INLINE void transpose_strip(size_t height, size_t width, bool to_columns, const number *from,
+                            number *to)
+{
+    for (size_t i = 0; width < 4 && i < height; i++)
+        for (size_t c = 0; c < width; c++)
+            to[to_columns ? c * height + i : i * width + c] =
+                from[to_columns ? i * width + c : c * height + i];
+    for (size_t top = 0; width >= 4 && top < height; top += TILE)
+        for (size_t c = 0; c < width; c += 4) {
+            const number *columns = to_columns ? to : from;
+            for (size_t k = 0; k < 4 && top + TILE < height; k++)
+                for (size_t i = 0; i < TILE; i += LINE)
+                    __builtin_prefetch(columns + (c + k) * height + top + TILE + i);
+            for (size_t i = top; i < top + TILE; i += 4)
+                if (to_columns)
+                    transpose_square(from + i * width + c, width, to + c * height + i, height);
+                else
+                    transpose_square(from + c * height + i, height, to + i * width + c, width);
+        }
+}
+
+static void transpose(int height, int width, bool to_columns, const void *from, void *to)
+{
+    if (to_columns)
+        transpose_strip((size_t)height, (size_t)width, true, from, to);
+    else
+        transpose_strip((size_t)height, (size_t)width, false, from, to);
+}
+
+const struct spk_basis_kernels TABLE = {
+    .mix = mix,
+    .follow = follow,
+    .follow_trailing = follow_trailing,
+    .scale = scale,
+    .scale_rows = scale_rows,
+    .sum_squares = sum_squares,
+    .transpose = transpose,
+};
