@@ -77,6 +77,9 @@ struct spk_outcome {
     double progress; /* from 0 to 1, through the stretch that ends with a whole step anyway */
 };
 
+/* The cancellation of the last columns, whose rounding errors a staggered step leaves in them. */
+double spk_schedule_tail_cancellation(const struct spk_schedule *schedule, double length);
+
 /* Returns the number of columns to go on to. If that is no more than are done, the step is over and
  * the schedule has learnt from it. */
 int spk_schedule_review(struct spk_schedule *schedule, const struct spk_outcome *outcome);

@@ -79,7 +79,7 @@ struct spk_tangent_options spk_input_tangent(const struct spk_input *input, bool
 {
     const struct spk_params *params = &input->params;
     int columns = input->ends == SPK_ENDS_BOTH ? (input->exponents + !second_half) / 2 : input->exponents;
-    enum spk_method fastest = columns >= SPK_LEAST_STAGGERED ? SPK_LU : SPK_GRAM_SCHMIDT;
+    enum spk_method fastest = columns >= SPK_LEAST_STAGGERED && params->precision == SPK_DOUBLE ? SPK_LU : SPK_GRAM_SCHMIDT;
     return (struct spk_tangent_options){
         .columns = columns,
         .trailing = second_half || input->ends == SPK_ENDS_TRAILING,

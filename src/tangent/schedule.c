@@ -13,13 +13,15 @@ static const double SMALL_TARGET[] = {[SPK_DOUBLE] = 3e6, [SPK_SINGLE] = 1e4}, S
 static const double RANGE[] = {[SPK_DOUBLE] = 1e80, [SPK_SINGLE] = 1e17};
 /* The contraction's correction is a part of its magnitude plus this. */
 static const double LEAST_SPAN = 2;
-static const double FIRST_CONTRACTION = 0.1;
+static const double FIRST_CONTRACTION = 0.05;
 /* A correction sinks by at least this part of the way to each measurement. */
 static const double SLOWEST_SINKING = 0.02;
 /* A strain below this says little about a correction. */
 static const double TELLING = 2;
 /* A fresh probe uses up about this much room at once. */
 static const double LEAST_ROOM = 1.5;
+/* The next level wins back about this part of the room that a level has lost. */
+static const double RECOVERED = 0.4;
 /* The passes over memory around a step, in operations for each number. */
 static const double PASSES = 200;
 
@@ -52,6 +54,12 @@ void spk_schedule_create(struct spk_schedule *schedule, enum spk_method method,
 static double loss(const struct spk_schedule *schedule, double contraction)
 {
     return contraction + schedule->contraction.value * (fabs(contraction) + LEAST_SPAN);
+}
+
+double spk_schedule_tail_cancellation(const struct spk_schedule *schedule, double length)
+{
+    double contraction = schedule->accepted.contraction;
+    return isfinite(contraction) ? length * exp(loss(schedule, contraction)) : 1;
 }
 
 enum spk_due_work spk_schedule_judge(struct spk_schedule *schedule, struct spk_strain strain, bool alone)
@@ -101,7 +109,7 @@ static bool pays_to_go_on(const struct spk_schedule *schedule, int level, double
     double renewal = schedule->costs[level + 1] - schedule->costs[level];
     double cycle_time = (progress - account->since) * room / account->room;
     bool ends_first = (1 - progress) * cycle < renewal * cycle_time;
-    return !ends_first && cycle * account->room > (spent + renewal) * room;
+    return !ends_first && cycle * account->room > (spent + renewal / tune("S", RECOVERED)) * room;
 }
 
 int spk_schedule_review(struct spk_schedule *schedule, const struct spk_outcome *outcome)

@@ -265,6 +265,8 @@ static bool goes_on(struct spk_tangent *tangent, double cancellation, double pro
         return false;
     struct spk_outcome outcome = {(int)factor->end, cancellation, spk_factor_tail_before(factor),
                                   whole ? 1 : spk_factor_tail_now(factor), progress};
+    if (!whole)
+        tangent->worst_cancellation = fmax(tangent->worst_cancellation, spk_schedule_tail_cancellation(&tangent->schedule, outcome.tail_before));
     int end = spk_schedule_review(&tangent->schedule, &outcome);
     if (end > factor->end)
         spk_factor_extend(factor, method_up_to(tangent, end), end);
