@@ -34,8 +34,13 @@ fi
 input=$1 directory=$2
 shift 2
 
+# Until the run has a summary, that of its latest pilot stands for it.
 summary() {
-    sed -n "s/^  \"$1\": \"\{0,1\}\([^\",]*\).*/\1/p" -- "$directory/summary.json" 2>/dev/null
+    local file latest=
+    for file in "$directory"/pilot-{?,??}/summary.json "$directory/summary.json"; do
+        [ ! -e "$file" ] || latest=$file
+    done
+    sed -n "s/^  \"$1\": \"\{0,1\}\([^\",]*\).*/\1/p" -- "$latest" 2>/dev/null
 }
 
 before=$(summary steps)
@@ -47,7 +52,7 @@ reason=$(summary stop_reason) after=$(summary steps)
 if [ "$reason" != SIGUSR1 ] && [ "$reason" != walltime ]; then
     echo "Stopped by request ($reason), so not requeued." >&2
 # A job makes one step however late it is, so one step is no progress.
-elif [ "${after:-0}" -le $((${before:-0} + 1)) ]; then
+elif [ "${after:-0}" = "${before:-0}" ] || [ "${after:-0}" = $((${before:-0} + 1)) ]; then
     echo "No progress was made, so not requeued. The job needs a longer time limit." >&2
 else
     echo "Out of time: requeueing." >&2

@@ -47,8 +47,13 @@ submit() {
         "$0" --as-collector "$input" "$directory" "$@"
 }
 
+# Until the run has a summary, that of its latest pilot stands for it.
 summary() {
-    sed -n "s/^  \"$1\": \"\{0,1\}\([^\",]*\).*/\1/p" -- "$run/summary.json" 2>/dev/null
+    local file latest=
+    for file in "$run"/pilot-{?,??}/summary.json "$run/summary.json"; do
+        [ ! -e "$file" ] || latest=$file
+    done
+    sed -n "s/^  \"$1\": \"\{0,1\}\([^\",]*\).*/\1/p" -- "$latest" 2>/dev/null
 }
 
 task() {
@@ -64,7 +69,7 @@ task() {
     if [ "$reason" != SIGUSR1 ] && [ "$reason" != walltime ]; then
         echo "Stopped by request ($reason), so not requeued." >&2
     # A job makes one step however late it is, so one step is no progress.
-    elif [ "${after:-0}" -le $((${before:-0} + 1)) ]; then
+    elif [ "${after:-0}" = "${before:-0}" ] || [ "${after:-0}" = $((${before:-0} + 1)) ]; then
         echo "No progress was made, so not requeued. The job needs a longer time limit." >&2
     else
         echo "Out of time: requeueing." >&2

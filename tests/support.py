@@ -42,9 +42,9 @@ SMALL = {
     "run.warmup_spikes": 5,
     "run.duration_s": 1,
 }
-# Large enough for several panels of Gram-Schmidt, and for staggering to pay.
+# Large enough for several panels, and for staggering to pay.
 STAGGERED = {**SMALL, "network.neurons": 900, "run.duration_s": 1, "lyapunov.warmup_spikes": 0.5,
-             "neuron.tau_ms": 5, "drive.current": 0.12}
+             "neuron.tau_ms": 5, "drive.current": 0.12, "lyapunov.ends": "leading"}
 
 
 def command(*arguments, ranks=1, settings=None, program=PROGRAM):
@@ -73,6 +73,30 @@ def run_command(source, directory, settings=None, *extra, grid="1x1"):
 def run(source, directory, settings=None, *extra, grid="1x1", **options):
     process = execute(run_command(source, directory, settings, *extra, grid=grid), **options)
     return Run(directory, process)
+
+
+def in_pieces(source, directory, settings, steps, grids=("1x1",), methods=("auto",)):
+    """Returns the finished run, and the states in which it was stopped."""
+    states = set()
+    for piece in range(1000):
+        result = run(source, directory,
+                     {**settings, "lyapunov.method": methods[piece % len(methods)]},
+                     "--max-steps", steps, grid=grids[piece % len(grids)], code=None)
+        if result.process.returncode == 0:
+            return result, states
+        assert result.process.returncode == 75, result.process.stderr
+        assert (result["finished"], result["stop_reason"]) == (False, "max_steps")
+        states.add(result["stage"])
+        latest = directory / "checkpoint.h5"
+        if (directory / "checkpoint-trailing.h5").exists():
+            latest = directory / "checkpoint-trailing.h5"
+            states.add("trailing half")
+        with h5py.File(latest) as file:
+            if "held_spike" in file:
+                states.add("held spike")
+            if "factor" in file and 0 < file["factor"].attrs["done"] < file["factor"].attrs["end"]:
+                states.add("inside " + ("Gram-Schmidt", "", "LU")[file["factor"].attrs["method"]])
+    raise AssertionError("the run does not end")
 
 
 def start(words):

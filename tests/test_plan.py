@@ -12,8 +12,10 @@ def plan(source, ranks, settings, *arguments):
                            settings=settings).stdout)
 
 
-def test_a_plan_matches_its_run(tmp_path):
-    settings = {**STAGGERED, "run.record_spikes": "yes", "run.duration_s": 2}
+@pytest.mark.parametrize("change", [{}, {"lyapunov.ends": "auto", "lyapunov.precision": "single"}],
+                         ids=str)
+def test_a_plan_matches_its_run(tmp_path, change):
+    settings = {**STAGGERED, "run.record_spikes": "yes", "run.duration_s": 2, **change}
     expected = plan(INHIBITORY, 2, settings)
     call("run", INHIBITORY, "-o", tmp_path, ranks=2, settings=settings)
     found = json.loads((tmp_path / "summary.json").read_text())
@@ -26,14 +28,40 @@ def test_a_plan_matches_its_run(tmp_path):
 
 @pytest.mark.slow
 def test_a_basis_far_beyond_this_machine(tmp_path):
-    settings = {**SMALL, "network.neurons": 200000, "network.indegree": 10,
-                "lyapunov.interval": 1000}
+    settings = {**SMALL, "network.neurons": 200000, "network.indegree": 30,
+                "lyapunov.interval": 1000, "lyapunov.ends": "leading",
+                "lyapunov.method": "householder"}
     basis = 8 * 200000**2
     few, many = plan(INHIBITORY, 16, settings), plan(INHIBITORY, 256, settings, "--memory-gb", 4)
     assert not few["within_32_bit_limits"] and many["within_32_bit_limits"]
     assert basis / 256 < many["bytes_per_rank"] < 1.2 * basis / 256 + 300e6
     assert basis / 4e9 < many["least_ranks"] < 1.2 * basis / 4e9
     assert "32-bit" in the_error(run(INHIBITORY, tmp_path, settings, code=2).process)
+    halves = plan(INHIBITORY, 16, {**settings, "lyapunov.ends": "", "lyapunov.method": "",
+                                   "lyapunov.precision": "single"})
+    assert halves["within_32_bit_limits"] and halves["ends"] == "both"
+    assert basis / 64 < halves["bytes_per_rank"] < 1.2 * basis / 64
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("gigabytes, advice", [
+    (0.19, "fit with lyapunov.ends = both; or with lyapunov.precision = single."),
+    (0.12, "fit with lyapunov.ends = both and lyapunov.precision = single."),
+    (0.05, "Use more ranks, or at most")])
+def test_a_plan_names_the_settings_that_would_fit(gigabytes, advice):
+    settings = {**SMALL, "network.neurons": 5000, "lyapunov.ends": "leading",
+                "lyapunov.interval": 100}
+    assert advice in call("plan", INHIBITORY, "--ranks", 1, "--memory-gb", gigabytes,
+                          settings=settings).stdout
+
+
+@pytest.mark.slow
+def test_a_plan_estimates_what_a_pilot_will_find(tmp_path):
+    settings = {**STAGGERED, "lyapunov.exponents": "dimension", "lyapunov.ends": ""}
+    expected = plan(INHIBITORY, 1, settings)
+    assert expected["exponents"] == pytest.approx(run(INHIBITORY, tmp_path, settings)["exponents"],
+                                                  rel=0.3)
+    assert expected["pilot_seconds"] > 0
 
 
 @pytest.mark.slow
@@ -53,7 +81,7 @@ def test_counted_messages_match_the_model(tmp_path, source, settings):
 def test_every_benchmark_runs(tmp_path):
     result = call("bench", "--quick", "-o", tmp_path / "b.csv", ranks=2)
     rows = rows_of(tmp_path / "b.csv")
-    assert len(rows) == 16
+    assert len(rows) == 24
     for row in rows:
         assert row["benchmark"] in result.stdout and row["blas_kernel"] in result.stdout
         assert float(row["gain"]) == pytest.approx(float(row["baseline"]) / float(row["ours"]),

@@ -9,33 +9,14 @@ import numpy as np
 import pytest
 
 from support import (DATA, INHIBITORY, INPUTS, SMALL, STAGGERED, Run, assert_agree,
-                     assert_identical, contents, run, run_command, start, the_error, wait_for)
+                     assert_identical, call, contents, in_pieces, rows_of, run, run_command, start,
+                     the_error, wait_for)
 
 RECORDED = {**SMALL, "run.record_spikes": "yes"}
 ENDLESS = {**RECORDED, "run.duration_s": 1e6, "checkpoint.every": "0.2s"}
 COLUMN = INPUTS / "column-small.ini"
 TINY_COLUMN = {"network.scale": 0.003, "run.warmup_spikes": 30, "run.duration_s": 0.5,
                "drive.tolerance": 0.3}
-
-
-def in_pieces(source, directory, settings, steps, grids=("1x1",), methods=("gram-schmidt",)):
-    """Returns the finished run, and the states in which it was stopped."""
-    states = set()
-    for piece in range(1000):
-        result = run(source, directory,
-                     {**settings, "lyapunov.method": methods[piece % len(methods)]},
-                     "--max-steps", steps, grid=grids[piece % len(grids)], code=None)
-        if result.process.returncode == 0:
-            return result, states
-        assert result.process.returncode == 75, result.process.stderr
-        assert (result["finished"], result["stop_reason"]) == (False, "max_steps")
-        states.add(result["stage"])
-        with h5py.File(directory / "checkpoint.h5") as file:
-            if "held_spike" in file:
-                states.add("held spike")
-            if "factor" in file and 0 < file["factor"].attrs["done"] < file["factor"].attrs["end"]:
-                states.add("inside Gram-Schmidt")
-    raise AssertionError("the run does not end")
 
 
 @pytest.mark.parametrize("grid, steps", [("1x1", 3), ("2x2", 23)])
@@ -50,14 +31,15 @@ def staggered(tmp_path_factory):
     return run(INHIBITORY, tmp_path_factory.mktemp("whole"), STAGGERED)
 
 
-def test_resume_inside_gram_schmidt(tmp_path, staggered):
-    result, states = in_pieces(INHIBITORY, tmp_path, STAGGERED, 5)
-    assert states >= {"inside Gram-Schmidt", "held spike"} and result["staggered_steps"] > 0
+def test_resume_inside_a_factorisation(tmp_path, staggered):
+    result, states = in_pieces(INHIBITORY, tmp_path, STAGGERED, 7)
+    assert states >= {"inside Gram-Schmidt", "inside LU", "held spike"}
+    assert result["staggered_steps"] > 0
     assert_identical(result, staggered)
 
 
 def test_resume_on_other_grids_and_with_other_methods(tmp_path, staggered):
-    result, states = in_pieces(INHIBITORY, tmp_path, STAGGERED, 7, ["2x1", "1x3", "1x1", "3x2"],
+    result, states = in_pieces(INHIBITORY, tmp_path, STAGGERED, 13, ["2x1", "1x3", "1x1", "3x2"],
                                ["lu", "householder"] + 3 * ["gram-schmidt"])
     assert "inside Gram-Schmidt" in states
     assert_agree(result, staggered)
@@ -176,7 +158,7 @@ def test_a_long_factorisation_gets_a_checkpoint_first(tmp_path):
     settings = {**STAGGERED, "run.duration_s": 0.05, "lyapunov.warmup_spikes": 0,
                 "checkpoint.warning": "0.001s"}
     qr = run(INHIBITORY, tmp_path / "qr", {**settings, "lyapunov.method": "householder"})
-    assert len(re.findall("^checkpoint:", qr.process.stderr, re.M)) == qr["orthonormalisations"] + 1
+    assert len(re.findall("^checkpoint:", qr.process.stderr, re.M)) == qr["orthonormalisations"]
     assert "checkpoint:" not in run(INHIBITORY, tmp_path / "gs", settings).process.stderr
 
 
@@ -191,8 +173,38 @@ def test_a_checkpoint_of_format_1_resumes(tmp_path, grid):
         np.testing.assert_allclose(found, expected[:, 1], rtol=0, atol=1e-6)
 
 
+RELEASED = {"drive.rate_hz": "", "drive.current": 0.3, "run.warmup_spikes": 5,
+            "run.duration_s": 0.25, "network.indegree": 20}
+
+
+@pytest.mark.parametrize("neurons", [40, 512])
+def test_a_run_of_format_1_keeps_its_random_basis_and_its_one_end(tmp_path, neurons):
+    stored, settings = DATA / f"format-1/inhibitory-{neurons}", {**RELEASED,
+                                                                 "network.neurons": neurons}
+    shutil.copy(stored / "checkpoint.h5", tmp_path)
+    refused = run(INHIBITORY, tmp_path, {**settings, "lyapunov.basis": "orthogonal"}, code=2)
+    assert "lyapunov.basis" in the_error(refused.process)
+    run(INHIBITORY, tmp_path, settings, "--max-steps", 2, code=75)
+    result = run(INHIBITORY, tmp_path, settings)
+    np.testing.assert_allclose(result.exponents, np.loadtxt(stored / "expected_spectrum.csv",
+                                                            skiprows=1), rtol=0, atol=1e-4)
+    assert "basis = random" in (tmp_path / "resolved.ini").read_text()
+
+
+def test_a_sweep_collects_results_of_format_1(tmp_path):
+    words = ["sweep", INHIBITORY, "-o", tmp_path, "--vary", "network.neurons=40"]
+    directory = tmp_path / call(*words, "--list", settings=RELEASED).stdout.split()[1]
+    directory.mkdir(parents=True)
+    shutil.copy(DATA / "format-1/inhibitory-40/results.h5", directory)
+    call(*words, "--collect", settings=RELEASED)
+    row, = rows_of(tmp_path / "runs.csv")
+    largest = np.loadtxt(DATA / "format-1/inhibitory-40/expected_spectrum.csv", skiprows=1)[0]
+    assert (row["status"], row["neutral_exponents"]) == ("finished", "")
+    assert float(row["lambda_max"]) == pytest.approx(largest, abs=1e-6)
+
+
 def test_a_checkpoint_of_a_newer_format_is_refused(tmp_path):
     run(INHIBITORY, tmp_path, SMALL)
     with h5py.File(tmp_path / "checkpoint.h5", "r+") as file:
-        file.attrs.modify("format_version", 2)
+        file.attrs.modify("format_version", 3)
     assert "newer spikechaos" in the_error(run(INHIBITORY, tmp_path, SMALL, code=2).process)

@@ -24,6 +24,13 @@ void spk_history_resize(struct spk_history *history, int64_t count);
 void spk_history_add(struct spk_history *history, double time, double log_det,
                      const double *log_growth, int known, bool provisional);
 
+/* Makes one history in the order of the spectrum, from that of leading vectors, that of trailing
+ * ones, or both if they make up a full spectrum; the other is NULL. It has the moments that they
+ * share, and the columns that have a value at the last one. Returns the place of its first column
+ * in the full spectrum, counted from 0. */
+int spk_history_assemble(struct spk_history *whole, const struct spk_history *leading,
+                         const struct spk_history *trailing, int neurons);
+
 /* The time of the last row that is not provisional, or 0. */
 double spk_history_reached(const struct spk_history *history);
 

@@ -8,20 +8,30 @@
 
 struct spk_spectrum {
     int count;
+    int first;       /* the place of the first of them in the full spectrum, from 0 */
     double duration; /* that the estimates cover */
     int blocks;
     struct spk_estimate *exponents; /* in 1/s, in Gram-Schmidt order */
     int *order;                     /* the indices of the exponents, largest first */
 
-    struct spk_estimate largest, transverse, neutral, mean;
+    struct spk_estimate largest, transverse, mean;
+    struct spk_estimate neutral; /* the one nearest zero */
     struct spk_estimate entropy; /* nats/s */
     struct spk_estimate dimension;
     double positive;
     double log_det_residual;
 };
 
+/* What a history does not say of itself. */
+struct spk_spectrum_frame {
+    int neurons;
+    int first;
+    int neutral; /* how many exponents are exactly zero */
+    double block_length;
+};
+
 void spk_spectrum_create(struct spk_spectrum *spectrum, const struct spk_history *history,
-                         int neurons, double block_length);
+                         struct spk_spectrum_frame frame);
 void spk_spectrum_free(struct spk_spectrum *spectrum);
 
 #endif

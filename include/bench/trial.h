@@ -10,11 +10,11 @@ struct spk_trial {
     MPI_Comm comm; /* MPI_COMM_NULL on a rank that sits this trial out */
 };
 
-/* Collective. The first ranks of `comm`, as many as the shape has, take the run up to the start of
- * its measurement. Close the trial even on failure. */
+/* Collective. The first ranks of `comm`, as many as the shape has, take the run, or one half of it,
+ * up to the start of its measurement. Close the trial even on failure. */
 enum spk_status spk_trial_open(struct spk_trial *trial, const struct spk_input *input,
-                               struct spk_shape shape, const struct spk_kernels *kernels,
-                               MPI_Comm comm);
+                               bool second_half, struct spk_shape shape,
+                               const struct spk_kernels *kernels, MPI_Comm comm);
 
 /* Collective. The ranks that sat out sleep until the others are here. */
 enum spk_status spk_trial_close(struct spk_trial *trial, enum spk_status status, MPI_Comm comm);

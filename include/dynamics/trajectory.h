@@ -90,7 +90,8 @@ struct spk_warmup {
 };
 
 /* Sets the clock to 0 at the end of a warm-up that began at 0. */
-static inline void spk_trajectory_end_warmup(struct spk_trajectory *trajectory, struct spk_warmup warmup)
+static inline void spk_trajectory_end_warmup(struct spk_trajectory *trajectory,
+                                             struct spk_warmup warmup)
 {
     if (isfinite(warmup.time))
         trajectory->origin -= warmup.time;

@@ -22,6 +22,9 @@ struct spk_checkpoint_header {
 enum spk_status spk_checkpoint_peek(const char *path, MPI_Comm comm,
                                     struct spk_checkpoint_header *header);
 
+/* The steps that a checkpoint has made, without a check of the file; 0 if it cannot be read. */
+int64_t spk_checkpoint_steps(const char *path, MPI_Comm comm);
+
 /* Also reads the file back, and says how many seconds that part took. */
 enum spk_status spk_checkpoint_write(struct spk_engine *engine, const char *path, double *reading);
 
@@ -29,7 +32,8 @@ enum spk_status spk_checkpoint_write(struct spk_engine *engine, const char *path
 enum spk_status spk_checkpoint_read(struct spk_engine *engine, const char *path);
 
 /* About the size of the file, for given counts or for an engine as it is. Not collective. */
-double spk_checkpoint_bytes(double neurons, double columns, enum spk_precision precision, double history_rows, double spikes);
+double spk_checkpoint_bytes(double neurons, double columns, enum spk_precision precision,
+                            double history_rows, double spikes);
 double spk_checkpoint_size(const struct spk_engine *engine);
 
 #endif

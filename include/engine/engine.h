@@ -6,6 +6,7 @@
 #include "analysis/activity.h"
 #include "analysis/history.h"
 #include "dynamics/calibration.h"
+#include "dynamics/components.h"
 #include "input/input.h"
 #include "io/spool.h"
 #include "tangent/system.h"
@@ -22,6 +23,8 @@ enum spk_stage {
 struct spk_seconds {
     double trajectory, tangent, orthonormalise, io, total;
 };
+
+void spk_seconds_add(struct spk_seconds *sum, const struct spk_seconds *more);
 
 struct spk_engine {
     /* The state, with that of the parts below. */
@@ -47,6 +50,7 @@ struct spk_engine {
     const struct spk_input *input;
     const struct spk_grid *grid;
     struct spk_tangent_options basis; /* what the run has, whether it is in memory or not */
+    struct spk_components components; /* all 0 without exponents */
     bool has_basis, second_half;
     int batch_spikes; /* without a basis */
     double block_length;
@@ -70,6 +74,9 @@ void spk_engine_create(struct spk_engine *engine, const struct spk_input *input,
                        unsigned flags);
 void spk_engine_free(struct spk_engine *engine);
 
+/* Frees the basis of a finished run. Its results stay, but it cannot be saved again. */
+void spk_engine_drop_basis(struct spk_engine *engine);
+
 /* Collective. Fails on every rank or on none. */
 enum spk_status spk_engine_step(struct spk_engine *engine);
 
@@ -85,5 +92,8 @@ double spk_engine_fraction(const struct spk_engine *engine);
 bool spk_engine_before_long_step(const struct spk_engine *engine);
 
 const char *spk_stage_name(enum spk_stage stage);
+
+/* " of the leading half", " of the trailing half", or "" for a run with one end. */
+const char *spk_half_name(const struct spk_engine *engine);
 
 #endif

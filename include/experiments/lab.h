@@ -28,8 +28,8 @@ void spk_lab_close(struct spk_lab *lab);
 /* Starts from the phases of run.seed + trial, warms up, and sets the clock to 0. */
 void spk_lab_settle(struct spk_lab *lab, int trial);
 
-/* The spikes that lyapunov.warmup_spikes asks for. */
-double spk_lab_alignment(const struct spk_lab *lab);
+/* What the input's basis warm-up asks for, from the clock at 0. */
+struct spk_warmup spk_lab_alignment(const struct spk_lab *lab);
 
 /* Fires up to `spikes` spikes before the clock reads `until`; either may be infinite. Returns a
  * hash of how often each neuron fired. */

@@ -19,16 +19,16 @@ struct spk_entry {
     char *value;     /* for a table, its path */
     uint64_t digest; /* of a table's contents, whatever form the file has */
     bool is_table, changeable;
-    bool is_open; /* the user left the value to us, so a resumed run keeps the one that it has */
 };
 
 struct spk_input {
     struct spk_settings settings;
     struct spk_params params;
     struct spk_network network;
-    double *phases; /* [neurons], or NULL */
-    int exponents;  /* of both halves together */
-    enum spk_ends ends; /* never auto */
+    double *phases;         /* [neurons], or NULL */
+    int exponents;          /* of both halves together */
+    enum spk_ends ends;     /* never auto */
+    enum spk_wanted wanted; /* the result that a pilot finds the exponents for; else SPK_WANT_ALL */
     struct spk_observation observation;
 
     /* Repeats over initial states calibrate from one seed, or take over the result. */
@@ -56,6 +56,17 @@ struct spk_source {
 enum spk_status spk_input_load(struct spk_input *input, const struct spk_source *source,
                                enum spk_need need, MPI_Comm comm);
 void spk_input_free(struct spk_input *input);
+
+/* Whether the number of exponents is still to be found. Until then it is 0. */
+static inline bool spk_input_needs_pilot(const struct spk_input *input)
+{
+    return input->params.exponents <= SPK_WANT_ENTROPY;
+}
+
+static inline int spk_input_halves(const struct spk_input *input)
+{
+    return input->ends == SPK_ENDS_BOTH ? 2 : 1;
+}
 
 /* The tangent system of the run's only end, or of one of its two halves. */
 struct spk_tangent_options spk_input_tangent(const struct spk_input *input, bool second_half);

@@ -55,10 +55,10 @@ struct spk_params {
     int ends;         /* enum spk_ends */
     int precision;    /* enum spk_precision */
     double basis_warmup_spikes, basis_warmup_s;
-    int basis;       /* enum spk_start */
-    int method;      /* enum spk_method, or SPK_METHOD_AUTO */
+    int basis;              /* enum spk_start */
+    int method;             /* enum spk_method, or SPK_METHOD_AUTO */
     double block_exponents; /* -1 for all */
-    double interval; /* -1 for auto */
+    double interval;        /* -1 for auto */
     double voltage_bins, voltage_from, voltage_to, trace_step_ms, trace_s;
     double checkpoint_every, checkpoint_warning;
 };
@@ -102,6 +102,10 @@ enum spk_status spk_key_check_name(const char *name);
 
 /* Refuses unknown keys and those that the model has no use for, and fills in the parameters. */
 enum spk_status spk_keys_read(const struct spk_settings *settings, struct spk_params *params);
+
+/* Sets one parameter from its text, or from NULL for none. */
+enum spk_status spk_key_parse(const struct spk_key *key, const char *text,
+                              struct spk_params *params);
 
 /* A parameter's value as an input file gives it; NULL if it has none. The caller frees it. */
 char *spk_key_format(const struct spk_key *key, const struct spk_params *params);

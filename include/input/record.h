@@ -19,7 +19,14 @@ enum spk_status spk_record_write_input(const struct spk_input *input, const doub
 /* A "key=value" line for everything that a resume must keep. */
 char *spk_record_physics(const struct spk_input *input);
 
+/* The value of a key in such lines, or NULL. */
+char *spk_record_value(const char *saved, const char *key);
+
 /* Refuses an input whose physics differs from `saved`, and names the key. */
 enum spk_status spk_record_compare(const struct spk_input *input, const char *saved);
+
+/* The same, for the physics of another run in the directory `other`. */
+enum spk_status spk_record_compare_runs(const struct spk_input *input, const char *saved,
+                                        const char *other);
 
 #endif

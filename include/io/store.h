@@ -53,6 +53,9 @@ void spk_store_group(struct spk_store *store, const char *name);
 void spk_store_attribute(struct spk_store *store, const char *object, const char *name,
                          enum spk_type type, void *value);
 
+/* False if a file that is being read lacks an attribute. Not collective. */
+bool spk_store_may_have(const struct spk_store *store, const char *object, const char *name);
+
 /* Attributes of other types, for writing only. `count` is 0 for a scalar. */
 void spk_store_raw_attribute(struct spk_store *store, const char *object, const char *name,
                              hid_t type, hsize_t count, const void *value);

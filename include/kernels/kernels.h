@@ -14,7 +14,8 @@
 enum {
     /* Kernels work in whole vectors, so arrays marked "padded" have this many spare entries. */
     SPK_PADDING = 16,
-    /* The most tangent vectors that lie side by side in memory: doubles, or twice as many floats. */
+    /* The most tangent vectors that lie side by side in memory: doubles, or twice as many floats.
+     */
     SPK_STRIP = 32,
     SPK_STRIP_BYTES = SPK_STRIP * sizeof(double),
 };

@@ -28,7 +28,7 @@ struct spk_layout {
 
 /* `most_rows` is the largest number of neurons on a rank. */
 struct spk_layout spk_layout_make(struct spk_shape shape, int most_rows, int columns,
- enum spk_precision precision);
+                                  enum spk_precision precision);
 
 /* How many of the matrix's first `end` columns a grid column holds. */
 int spk_layout_columns_before(const struct spk_layout *layout, int grid_column, int end);
@@ -57,7 +57,8 @@ void spk_basis_free(struct spk_basis *basis);
 /* This rank's block, while the basis lies by columns. */
 static inline struct spk_matrix spk_basis_matrix(const struct spk_basis *basis)
 {
-    return spk_matrix_in(basis->layout.precision, basis->data, basis->layout.height, basis->columns);
+    return spk_matrix_in(basis->layout.precision, basis->data, basis->layout.height,
+                         basis->columns);
 }
 
 static inline void *spk_basis_column(const struct spk_basis *basis, int local)

@@ -5,6 +5,11 @@
 
 #include "linalg/panel.h"
 
+/* Rows that compete for the pivots together. */
+enum {
+    SPK_LU_GROUP = 4096
+};
+
 /* Collective. Replaces the panel by its columns of L, scaled to unit length, and eliminates its
  * pivots from the later columns before `reach`. Every rank gets the magnitudes of the panel's part
  * of the diagonal. */

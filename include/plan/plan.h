@@ -3,41 +3,49 @@
 #define SPK_PLAN_PLAN_H
 
 #include "kernels/kernels.h"
-#include "plan/sizing.h"
+#include "plan/forecast.h"
 
-/* What the network does in a second of model time, and how fast this machine follows it. */
+/* What the network does in a second of model time, and how fast this machine follows it. The arrays
+ * are for the first half of the run, which may be all of it, and for the second. */
 struct spk_pilot {
-    struct spk_load per_second;
-    struct spk_speeds speeds;
+    double spikes, fan_out;
+    struct spk_sketch sketches[2];
+    struct spk_speeds speeds[2];
 };
 
-/* Runs the trajectory and a sample of the tangent work, never the whole basis. */
-enum spk_status spk_pilot_run(struct spk_pilot *pilot, const struct spk_input *input,
-                              struct spk_shape shape, const struct spk_kernels *kernels);
+/* Runs the trajectory and a sample of the tangent work, never the whole basis. It sets the number
+ * of exponents in a variant that leaves it open, by an estimate, and then a shape of {0, 0} to the
+ * default grid of `ranks`. */
+enum spk_status spk_pilot_run(struct spk_pilot *pilot, struct spk_input *variant,
+                              struct spk_shape *shape, int ranks,
+                              const struct spk_kernels *kernels);
 
 /* Part of the pilot: times an orthonormalisation on a sample of a rank's block. */
 void spk_pilot_time_factor(struct spk_speeds *speeds, const struct spk_input *input,
                            struct spk_shape shape);
 
 struct spk_plan {
-    const struct spk_input *input;
+    struct spk_input input; /* a variant */
     struct spk_shape shape;
     double bytes_per_rank, checkpoint_bytes, disk_bytes;
     bool indexable;
     double memory_per_rank; /* that `least_ranks` assumes */
     int least_ranks;        /* 0 if no number is enough */
 
-    struct spk_load load; /* of the measurement */
+    /* Of the measurement, with both halves together. */
+    double spikes, wholes, leads;
     struct spk_cost cost;
-    double io, total;                         /* s, of the measurement */
-    double calibration, warmup, basis_warmup; /* s */
-    double wall;                              /* s, of all these */
+    double io, total;                                 /* s, of the measurement */
+    double calibration, pilots, warmup, basis_warmup; /* s */
+    double wall;                                      /* s, of all these */
     double efficiency; /* one rank's time, if it had the memory, over the ranks' summed time */
 };
 
+/* `shape` is {0, 0} for the default grid of `ranks`. Free the plan even on failure. */
 enum spk_status spk_plan_make(struct spk_plan *plan, const struct spk_input *input,
-                              struct spk_shape shape, double memory_per_rank,
+                              struct spk_shape shape, int ranks, double memory_per_rank,
                               const struct spk_kernels *kernels);
+void spk_plan_free(struct spk_plan *plan);
 
 /* The caller frees them. */
 char *spk_plan_json(const struct spk_plan *plan);

@@ -16,7 +16,7 @@ struct spk_results {
     struct spk_estimate scalars[SPK_SCALAR_COUNT];
     char *digest, *warnings;
     double *currents;
-    int count;
+    int count, first_index;
     double *exponents; /* largest first */
 };
 

@@ -32,6 +32,7 @@ enum spk_scalar {
     SPK_NEUTRAL_EXPONENT,
     SPK_LOG_DET_RESIDUAL,
     SPK_WORST_CANCELLATION,
+    SPK_NEUTRAL_EXPONENTS,
     SPK_SCALAR_COUNT,
 };
 
@@ -43,14 +44,19 @@ struct spk_scalar_name {
 extern const struct spk_scalar_name spk_scalar_names[SPK_SCALAR_COUNT];
 
 enum {
-    SPK_MOST_WARNINGS = 8
+    SPK_MOST_WARNINGS = 12
 };
 
 struct spk_report {
-    const struct spk_engine *engine;
+    const struct spk_engine *engine; /* the whole run, or its leading half */
+    const struct spk_engine *second; /* its trailing half, once that has begun; else NULL */
     bool finished;
     const char *stop_reason; /* NULL unless the run was stopped */
     double peak_memory;
+    enum spk_stage stage;                   /* of the later half */
+    int64_t steps, whole_count, lead_count; /* of both halves, as are the seconds */
+    struct spk_seconds seconds;
+    struct spk_history history; /* in the order of the spectrum */
     struct spk_spectrum spectrum;
     struct spk_estimate scalars[SPK_SCALAR_COUNT]; /* NaN where undetermined */
     double *population_rates;
@@ -61,7 +67,7 @@ struct spk_report {
 };
 
 void spk_report_create(struct spk_report *report, const struct spk_engine *engine,
-                       const char *stop_reason);
+                       const struct spk_engine *second, const char *stop_reason);
 void spk_report_free(struct spk_report *report);
 
 /* Parts of spk_report_create: they add the observed voltages, and the warnings. */

@@ -16,6 +16,8 @@ enum spk_file {
     SPK_FILE_TRACES,
     SPK_FILE_CHECKPOINT,
     SPK_FILE_PREVIOUS,
+    SPK_FILE_SECOND_CHECKPOINT, /* of the trailing half of a run with both ends */
+    SPK_FILE_SECOND_PREVIOUS,
     SPK_FILE_COUNT,
 };
 
@@ -26,6 +28,7 @@ struct spk_directory {
     char *drafts[SPK_FILE_COUNT];
     struct spk_lock lock;
     double read_back_seconds; /* of the last checkpoint */
+    bool second_half;         /* the checkpoints in question are that half's */
     bool latest_is_good;      /* and so becomes the previous checkpoint when the next is written */
 };
 
@@ -39,8 +42,13 @@ void spk_directory_close(struct spk_directory *directory);
 /* Deletes a run's files and no others. Those that the input was read from stay. */
 enum spk_status spk_directory_clear(struct spk_directory *directory, const struct spk_input *input);
 
-/* Finds the newest checkpoint that is whole; *path is NULL if no run has been here. */
-enum spk_status spk_directory_find_checkpoint(struct spk_directory *directory, const char **path,
+/* Fails if any of a run's files is there. */
+enum spk_status spk_directory_refuse_files(const struct spk_directory *directory);
+
+/* Finds the newest checkpoint that is whole; *path is NULL if the run, or its second half, has not
+ * begun. Later checkpoints are taken to be of the same half. */
+enum spk_status spk_directory_find_checkpoint(struct spk_directory *directory, bool second_half,
+                                              const char **path,
                                               struct spk_checkpoint_header *header);
 
 /* Fails if a checkpoint with the whole basis would not fit, before any work can be lost to that. */

@@ -9,7 +9,8 @@
 enum spk_status spk_outputs_write(const struct spk_directory *directory, struct spk_engine *engine,
                                   const struct spk_report *report);
 
-/* Whether the files are all there, and are those of the engine's finished state. */
-bool spk_outputs_are_final(const struct spk_directory *directory, const struct spk_engine *engine);
+/* Whether the files are all there, and are those of a finished run: of this one, if the report is
+ * finished too. */
+bool spk_outputs_are_final(const struct spk_directory *directory, const struct spk_report *report);
 
 #endif

@@ -14,9 +14,12 @@ struct spk_blocks {
     int32_t *of_row;
 };
 
-static inline double spk_coupling(struct spk_blocks blocks, int source_neuron, int target_row, double slope)
+static inline double spk_coupling(struct spk_blocks blocks, int source_neuron, int target_row,
+                                  double slope)
 {
-    return blocks.of_row && blocks.of_row[target_row] != blocks.of_neuron[source_neuron] ? 0 : 1 - slope;
+    return blocks.of_row && blocks.of_row[target_row] != blocks.of_neuron[source_neuron]
+               ? 0
+               : 1 - slope;
 }
 
 #endif

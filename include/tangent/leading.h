@@ -10,8 +10,8 @@ struct spk_leading;
 struct spk_leading *spk_leading_create(const struct spk_carrier *carrier);
 void spk_leading_free(struct spk_leading *updater);
 
-/* Collective over a grid column. Returns the first local vector's entry at the source of each spike,
- * which is valid until the next call. */
+/* Collective over a grid column. Returns the first local vector's entry at the source of each
+ * spike, which is valid until the next call. */
 const double *spk_leading_update(struct spk_leading *updater, const struct spk_batch *batch,
                                  struct spk_basis *basis);
 

@@ -66,7 +66,8 @@ void spk_schedule_create(struct spk_schedule *schedule, enum spk_method method,
 
 /* What the strain after a spike calls for. Unless `alone`, the work is done before that spike. A
  * spike that is alone in its interval passes any limit. */
-enum spk_due_work spk_schedule_judge(struct spk_schedule *schedule, struct spk_strain strain, bool alone);
+enum spk_due_work spk_schedule_judge(struct spk_schedule *schedule, struct spk_strain strain,
+                                     bool alone);
 
 /* What a factorisation has found. */
 struct spk_outcome {

@@ -18,7 +18,7 @@ void spk_start_fill(enum spk_start start, uint64_t seed, const struct spk_share 
                     const int *columns, struct spk_matrix entries);
 
 /* One column, in double. */
-void spk_start_column(enum spk_start start, uint64_t seed, const struct spk_share *share, int column,
-                      double *entries);
+void spk_start_column(enum spk_start start, uint64_t seed, const struct spk_share *share,
+                      int column, double *entries);
 
 #endif

@@ -47,7 +47,15 @@ struct spk_tangent {
     int64_t fixed_interval; /* 0 if the monitor decides */
     struct spk_watcher watcher;
     enum spk_due_work due;
+    int64_t lead_columns; /* of this job's staggered steps together */
 };
+
+/* Up to the middle of a long spectrum, what is left of a vector follows the mean exponent. Beyond
+ * it, it follows the most extreme neuron. */
+static inline bool spk_tangent_ends_in_bulk(int neurons, int columns)
+{
+    return columns >= SPK_LEAST_STAGGERED && columns <= (neurons + 1) / 2;
+}
 
 /* The tangent system must stay where it is, and the trajectory must outlive it. */
 void spk_tangent_create(struct spk_tangent *tangent, const struct spk_tangent_options *options,
@@ -76,8 +84,8 @@ int spk_tangent_absorb(struct spk_tangent *tangent, const struct spk_batch *batc
 /* Collective. Starts the factorisation that the batch has made due, if any. */
 void spk_tangent_begin_due(struct spk_tangent *tangent);
 
-/* Collective. Starts a true orthonormalisation of the first columns, which leaves the others as they
- * are, unless the basis is orthonormal already. */
+/* Collective. Starts a true orthonormalisation of the first columns, which leaves the others as
+ * they are, unless the basis is orthonormal already. */
 void spk_tangent_close(struct spk_tangent *tangent, int columns);
 
 /* After a spk_tangent_close: the columns whose log_growth it has brought up to date. */
@@ -91,6 +99,7 @@ static inline bool spk_tangent_busy(const struct spk_tangent *tangent)
 
 /* Collective. One step of the factorisation. `held` has the spike that was held back, or none, and
  * `progress` is that of struct spk_outcome. Fails on every rank if the basis was lost. */
-enum spk_status spk_tangent_step(struct spk_tangent *tangent, const struct spk_batch *held, double progress);
+enum spk_status spk_tangent_step(struct spk_tangent *tangent, const struct spk_batch *held,
+                                 double progress);
 
 #endif

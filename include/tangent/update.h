@@ -1,6 +1,6 @@
 /* Carries the tangent vectors through a batch of spikes. The basis lies by rows, and a row is a
- * perturbation of a firing time. Leading vectors go by the Jacobian. Trailing ones go by its inverse
- * transpose, which has the same exponents, negated and in reverse order. */
+ * perturbation of a firing time. Leading vectors go by the Jacobian. Trailing ones go by its
+ * inverse transpose, which has the same exponents, negated and in reverse order. */
 #ifndef SPK_TANGENT_UPDATE_H
 #define SPK_TANGENT_UPDATE_H
 

@@ -34,6 +34,47 @@ void spk_history_add(struct spk_history *history, double time, double log_det,
         history->log_growth[row * history->columns + j] = j < known ? log_growth[j] : NAN;
 }
 
+static int known_columns(const struct spk_history *history)
+{
+    int known = history ? history->columns : 0;
+    while (known > 0 && history->count > 0 &&
+           isnan(history->log_growth[(history->count - 1) * history->columns + known - 1]))
+        known--;
+    return known;
+}
+
+/* The row at a time, or NULL. */
+static const double *row_at(const struct spk_history *history, double time)
+{
+    for (int64_t row = 0; history && row < history->count; row++)
+        if (history->times[row] == time)
+            return history->log_growth + row * history->columns;
+    return NULL;
+}
+
+int spk_history_assemble(struct spk_history *whole, const struct spk_history *leading,
+                         const struct spk_history *trailing, int neurons)
+{
+    const struct spk_history *either = leading ? leading : trailing;
+    int head = known_columns(leading), tail = known_columns(trailing);
+    double *values = spk_alloc((size_t)head + (size_t)tail, sizeof *values);
+    *whole = (struct spk_history){.columns = head + tail};
+    for (int64_t row = 0; row < either->count; row++) {
+        const double *first = row_at(leading, either->times[row]),
+                     *last = row_at(trailing, either->times[row]);
+        if ((head > 0 && !first) || (tail > 0 && !last))
+            continue;
+        for (int j = 0; j < head; j++)
+            values[j] = first[j];
+        for (int j = 0; j < tail; j++)
+            values[head + tail - 1 - j] = 0 - last[j];
+        spk_history_add(whole, either->times[row], either->log_dets[row], values, head + tail,
+                        false);
+    }
+    free(values);
+    return leading ? 0 : neurons - tail;
+}
+
 double spk_history_reached(const struct spk_history *history)
 {
     int64_t firm = history->count - history->provisional;

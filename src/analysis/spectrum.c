@@ -1,13 +1,18 @@
 #include "analysis/spectrum.h"
 
+#include <gsl/gsl_fit.h>
 #include <math.h>
 #include <stdlib.h>
 
 #include "base/memory.h"
 
 enum {
-    LEAST_BLOCKS = 4
+    LEAST_BLOCKS = 4,
+    NEIGHBOURS = 64, /* whose scatter stands in for an exponent's blocks */
 };
+
+/* A sum has an error if no more than this part of its terms lack blocks. */
+static const double MOST_WITHOUT_BLOCKS = 0.05;
 
 static const struct spk_estimate UNKNOWN = {NAN, NAN};
 
@@ -50,20 +55,70 @@ static struct spk_estimate estimate_rate(const struct blocks *blocks, const doub
     return rate;
 }
 
-/* The sum of the `count` largest exponents, plus a part of the next, without the neutral one.
+static bool has_blocks(const struct blocks *blocks, int column)
+{
+    for (int b = 0; b < blocks->count; b++)
+        if (isnan(blocks->history->log_growth[blocks->rows[b] * blocks->history->columns + column]))
+            return false;
+    return true;
+}
+
+/* The scatter of some exponents about a straight line. */
+static double scatter_of(const struct spk_estimate *exponents, int count)
+{
+    double intercept, slope, covariances[3], squares, places[NEIGHBOURS], values[NEIGHBOURS];
+    for (int k = 0; k < count; k++) {
+        places[k] = k;
+        values[k] = exponents[k].value;
+    }
+    gsl_fit_linear(places, 1, values, 1, (size_t)count, &intercept, &slope, &covariances[0],
+                   &covariances[1], &covariances[2], &squares);
+    return sqrt(squares / (count - 2));
+}
+
+/* A long spectrum is smooth, so in Gram-Schmidt order the scatter of neighbours shows the noise of
+ * each. What they have in common is taken to be the noise of the mean exponent. */
+static void estimate_from_neighbours(struct spk_spectrum *spectrum, const struct blocks *blocks)
+{
+    for (int j = 0; j < spectrum->count && spectrum->count >= 4 * NEIGHBOURS; j++) {
+        int first = (int)fmax(0, fmin(j - 0.5 * NEIGHBOURS, spectrum->count - NEIGHBOURS));
+        if (!has_blocks(blocks, j))
+            spectrum->exponents[j].error =
+                hypot(scatter_of(spectrum->exponents + first, NEIGHBOURS), spectrum->mean.error);
+    }
+}
+
+/* The ranks first..end-1 of the neutral exponents, counted from the largest exponent. */
+struct neutral {
+    int first, end;
+};
+
+static bool is_neutral(struct neutral neutral, int k)
+{
+    return k >= neutral.first && k < neutral.end;
+}
+
+/* The sum of the `count` largest exponents, plus a part of the next, without the neutral ones.
  * Summing block by block keeps their correlations in the error. */
 static struct spk_estimate estimate_sum(const struct spk_spectrum *spectrum,
-                                        const struct blocks *blocks, int neutral, int count,
-                                        double part)
+                                        const struct blocks *blocks, struct neutral neutral,
+                                        int count, double part)
 {
     const struct spk_history *history = blocks->history;
     double *sums = spk_alloc((size_t)history->count, sizeof *sums);
-    for (int64_t row = 0; row < history->count; row++)
-        for (int k = 0; k <= count && k < spectrum->count; k++)
-            if (k != neutral)
-                sums[row] += (k < count ? 1 : part) *
-                             history->log_growth[row * history->columns + spectrum->order[k]];
+    int without_blocks = 0;
+    for (int k = 0; k <= count && k < spectrum->count; k++) {
+        int column = spectrum->order[k];
+        bool steady = !has_blocks(blocks, column);
+        without_blocks += steady;
+        for (int64_t row = 0; row < history->count && !is_neutral(neutral, k); row++)
+            sums[row] += (k < count ? 1 : part) *
+                         (steady ? spectrum->exponents[column].value * history->times[row]
+                                 : history->log_growth[row * history->columns + column]);
+    }
     struct spk_estimate estimate = estimate_rate(blocks, sums, 1);
+    if (without_blocks > MOST_WITHOUT_BLOCKS * count)
+        estimate.error = NAN;
     free(sums);
     return estimate;
 }
@@ -82,11 +137,8 @@ static struct spk_estimate ranked(const struct spk_spectrum *spectrum, int k)
     return spectrum->exponents[spectrum->order[k]];
 }
 
-/* The rank of the exponent nearest zero, or -1 if a partial spectrum ends before zero. */
-static int find_neutral(const struct spk_spectrum *spectrum, int neurons)
+static int nearest_zero(const struct spk_spectrum *spectrum)
 {
-    if (spectrum->count < neurons && ranked(spectrum, spectrum->count - 1).value > 0)
-        return -1;
     int nearest = 0;
     for (int k = 1; k < spectrum->count; k++)
         if (fabs(ranked(spectrum, k).value) < fabs(ranked(spectrum, nearest).value))
@@ -94,12 +146,32 @@ static int find_neutral(const struct spk_spectrum *spectrum, int neurons)
     return nearest;
 }
 
+/* Those nearest zero; none if a partial spectrum may end before the last of them. */
+static struct neutral find_neutral(const struct spk_spectrum *spectrum,
+                                   struct spk_spectrum_frame frame)
+{
+    bool partial = spectrum->count < frame.neurons;
+    struct neutral found = {nearest_zero(spectrum), nearest_zero(spectrum) + 1};
+    while (found.end - found.first < frame.neutral && (found.end < spectrum->count || !partial))
+        if (found.end == spectrum->count ||
+            (found.first > 0 &&
+             ranked(spectrum, found.first - 1).value < -ranked(spectrum, found.end).value))
+            found.first--;
+        else
+            found.end++;
+    bool ends_early = ranked(spectrum, spectrum->count - 1).value > 0 ||
+                      found.end - found.first < frame.neutral ||
+                      (frame.neutral > 1 && found.end == spectrum->count);
+    return partial && ends_early ? (struct neutral){0, 0} : found;
+}
+
 static struct spk_estimate kaplan_yorke(const struct spk_spectrum *spectrum,
-                                        const struct blocks *blocks, int neutral, int neurons)
+                                        const struct blocks *blocks, struct neutral neutral,
+                                        int neurons)
 {
     double sum = 0;
     for (int k = 0; k < spectrum->count; k++) {
-        double next = k == neutral ? 0 : ranked(spectrum, k).value;
+        double next = is_neutral(neutral, k) ? 0 : ranked(spectrum, k).value;
         if (sum + next < 0) {
             double part = sum / -next;
             return (struct spk_estimate){
@@ -110,40 +182,44 @@ static struct spk_estimate kaplan_yorke(const struct spk_spectrum *spectrum,
     return spectrum->count == neurons ? (struct spk_estimate){neurons, NAN} : UNKNOWN;
 }
 
-/* A lone positive exponent is transverse only if it is too large to be the neutral one, whose
- * vector keeps its length to within a few factors of e. */
+/* Before the neutral exponents are found, the largest is transverse only if it is too large to be
+ * the neutral one, whose vector keeps its length to within a few factors of e. */
 static bool is_clearly_positive(const struct spk_spectrum *spectrum)
 {
     return spectrum->largest.value > fmax(3 * spectrum->largest.error, 5 / spectrum->duration);
 }
 
-static void derive(struct spk_spectrum *spectrum, const struct blocks *blocks, int neurons)
+static void derive(struct spk_spectrum *spectrum, const struct blocks *blocks,
+                   struct spk_spectrum_frame frame)
 {
-    int neutral = find_neutral(spectrum, neurons);
+    struct neutral neutral = find_neutral(spectrum, frame);
     spectrum->largest = ranked(spectrum, 0);
-    if (neutral < 0) {
-        if (spectrum->count > 1 || is_clearly_positive(spectrum))
+    if (neutral.end == 0) {
+        bool all_positive = ranked(spectrum, spectrum->count - 1).value > 0;
+        if ((all_positive && spectrum->count > frame.neutral) || is_clearly_positive(spectrum))
             spectrum->transverse = spectrum->largest;
         return;
     }
-    spectrum->neutral = ranked(spectrum, neutral);
-    if (spectrum->count > 1)
-        spectrum->transverse = ranked(spectrum, neutral == 0 ? 1 : 0);
-    /* All that rank above the one nearest zero are positive, and all below it negative. */
-    spectrum->positive = neutral;
-    spectrum->entropy = estimate_sum(spectrum, blocks, neutral, neutral, 0);
-    spectrum->dimension = kaplan_yorke(spectrum, blocks, neutral, neurons);
-    if (spectrum->count == neurons)
+    spectrum->neutral = ranked(spectrum, nearest_zero(spectrum));
+    if (spectrum->count > frame.neutral)
+        spectrum->transverse = ranked(spectrum, neutral.first == 0 ? neutral.end : 0);
+    /* All that rank above those nearest zero are positive, and all below them negative. */
+    spectrum->positive = neutral.first;
+    spectrum->entropy = estimate_sum(spectrum, blocks, neutral, neutral.first, 0);
+    spectrum->dimension = kaplan_yorke(spectrum, blocks, neutral, frame.neurons);
+    if (spectrum->count == frame.neurons)
         spectrum->log_det_residual =
-            estimate_sum(spectrum, blocks, -1, neurons, 0).value - spectrum->mean.value * neurons;
+            estimate_sum(spectrum, blocks, (struct neutral){0, 0}, frame.neurons, 0).value -
+            spectrum->mean.value * frame.neurons;
 }
 
 void spk_spectrum_create(struct spk_spectrum *spectrum, const struct spk_history *history,
-                         int neurons, double block_length)
+                         struct spk_spectrum_frame frame)
 {
-    int count = history->count > 0 ? history->columns : 0;
+    int neurons = frame.neurons, count = history->count > 0 ? history->columns : 0;
     *spectrum = (struct spk_spectrum){
         .count = count,
+        .first = frame.first,
         .exponents = spk_alloc((size_t)count, sizeof(struct spk_estimate)),
         .order = spk_alloc((size_t)count, sizeof(int)),
         .largest = UNKNOWN,
@@ -157,7 +233,7 @@ void spk_spectrum_create(struct spk_spectrum *spectrum, const struct spk_history
     };
     if (history->count == 0)
         return;
-    struct blocks blocks = find_blocks(history, block_length);
+    struct blocks blocks = find_blocks(history, frame.block_length);
     spectrum->duration = history->times[history->count - 1];
     spectrum->blocks = blocks.count;
     struct spk_estimate total = estimate_rate(&blocks, history->log_dets, 1);
@@ -166,9 +242,10 @@ void spk_spectrum_create(struct spk_spectrum *spectrum, const struct spk_history
         spectrum->exponents[j] = estimate_rate(&blocks, history->log_growth + j, count);
         spectrum->order[j] = j;
     }
+    estimate_from_neighbours(spectrum, &blocks);
     qsort_r(spectrum->order, (size_t)count, sizeof(int), larger_first, spectrum->exponents);
-    if (count > 0)
-        derive(spectrum, &blocks, neurons);
+    if (count > 0 && frame.first == 0)
+        derive(spectrum, &blocks, frame);
     free(blocks.rows);
 }
 

@@ -13,6 +13,7 @@ const struct spk_benchmark spk_benchmarks[] = {
     {"trajectory", 1, spk_bench_trajectory},
     {"largest", 1, spk_bench_largest},
     {"tangent", 1, spk_bench_tangent},
+    {"kernels", 1, spk_bench_kernels},
     {"spectrum", 1, spk_bench_spectrum},
     {"memory", 1, spk_bench_memory},
     {"split-trajectory", 2, spk_bench_split_trajectory},
@@ -42,8 +43,9 @@ enum spk_status spk_bench_try(const struct spk_bench *bench, enum spk_bench_netw
 {
     char *path = spk_format("%s/%s", bench->inputs, NETWORKS[network].file);
     char *list =
-        spk_format("drive.calibrate=none,run.duration_s=10,%s,%s%s%s", NETWORKS[network].settings,
-                   settings, bench->quick ? "," : "", bench->quick ? NETWORKS[network].quick : "");
+        spk_format("drive.calibrate=none,run.duration_s=10,lyapunov.ends=leading,%s,%s%s%s",
+                   NETWORKS[network].settings, settings, bench->quick ? "," : "",
+                   bench->quick ? NETWORKS[network].quick : "");
     struct spk_source source = {.path = path};
     char **assignments = spk_split_commas(list, &source.set.count);
     source.set.items = (const char *const *)assignments;
@@ -51,7 +53,7 @@ enum spk_status spk_bench_try(const struct spk_bench *bench, enum spk_bench_netw
     enum spk_status status = spk_input_load(&input, &source, SPK_NEED_RUN, bench->comm);
     if (status == SPK_OK) {
         struct spk_trial trial;
-        status = spk_trial_open(&trial, &input, shape, bench->kernels, bench->comm);
+        status = spk_trial_open(&trial, &input, false, shape, bench->kernels, bench->comm);
         if (status == SPK_OK && trial.comm != MPI_COMM_NULL)
             status = probe(&trial, bench, figures);
         status = spk_trial_close(&trial, status, bench->comm);

@@ -29,6 +29,7 @@ enum spk_status spk_bench_trajectory(struct spk_bench *bench);
 enum spk_status spk_bench_largest(struct spk_bench *bench);
 enum spk_status spk_bench_split_trajectory(struct spk_bench *bench);
 enum spk_status spk_bench_tangent(struct spk_bench *bench);
+enum spk_status spk_bench_kernels(struct spk_bench *bench);
 enum spk_status spk_bench_memory(struct spk_bench *bench);
 enum spk_status spk_bench_gram_schmidt(struct spk_bench *bench);
 enum spk_status spk_bench_spectrum(struct spk_bench *bench);

@@ -16,31 +16,44 @@ static enum spk_status measure(struct spk_scaling_row *row, struct spk_trial *tr
     struct spk_traffic after = spk_traffic_so_far();
     double most[2] = {after.messages - before.messages, after.bytes - before.bytes};
     MPI_Allreduce(MPI_IN_PLACE, most, 2, MPI_DOUBLE, MPI_MAX, trial->comm);
-    row->counted = (struct spk_traffic){most[0], most[1]};
-    row->seconds = engine->seconds;
+    row->counted.messages += most[0];
+    row->counted.bytes += most[1];
+    spk_seconds_add(&row->seconds, &engine->seconds);
 
+    double head = engine->input->params.block_exponents;
+    double closes = head > 0 && head < engine->basis.columns ? 1 : (double)engine->history.count;
     struct spk_load load = {
         .spikes = (double)engine->activity.spikes,
         .fan_out = (double)engine->pulses / fmax(1, (double)engine->activity.spikes),
-        .wholes = (double)engine->tangent.whole_count,
+        .wholes = (double)engine->tangent.whole_count - closes,
+        .closes = closes,
+        .heads = (double)engine->history.count - closes,
         .leads = (double)engine->tangent.lead_count,
-        .lead = engine->tangent.schedule.sizes[0],
-        .with_basis = true,
+        .lead = (double)engine->tangent.lead_columns / fmax(1, (double)engine->tangent.lead_count),
+        .basis = engine->basis,
     };
     struct spk_cost cost = spk_sizing_cost(engine->input, row->shape, &load, &spk_usual_speeds);
-    row->modelled = (struct spk_traffic){cost.messages, cost.bytes};
+    row->modelled.messages += cost.messages;
+    row->modelled.bytes += cost.bytes;
     return SPK_OK;
 }
 
 enum spk_status spk_scaling_measure(struct spk_scaling_row *row, const struct spk_input *input,
                                     int ranks, const struct spk_kernels *kernels, MPI_Comm comm)
 {
-    struct spk_trial trial;
+    if (spk_input_needs_pilot(input))
+        return spk_fail(SPK_BAD_INPUT,
+                        "%s: lyapunov.exponents: scaling runs no pilots, and needs a number",
+                        spk_input_origin(input, "lyapunov.exponents"));
     *row = (struct spk_scaling_row){.shape = spk_sizing_grid(input, ranks)};
-    enum spk_status status = spk_trial_open(&trial, input, row->shape, kernels, comm);
-    if (status == SPK_OK && trial.comm != MPI_COMM_NULL)
-        status = measure(row, &trial);
-    return spk_trial_close(&trial, status, comm);
+    for (int half = 0; half < spk_input_halves(input); half++) {
+        struct spk_trial trial;
+        enum spk_status status = spk_trial_open(&trial, input, half, row->shape, kernels, comm);
+        if (status == SPK_OK && trial.comm != MPI_COMM_NULL)
+            status = measure(row, &trial);
+        SPK_TRY(spk_trial_close(&trial, status, comm));
+    }
+    return SPK_OK;
 }
 
 static const char *const COLUMNS[] = {

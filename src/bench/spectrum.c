@@ -54,7 +54,8 @@ enum spk_status spk_bench_spectrum(struct spk_bench *bench)
     const struct spk_shape shape = {1, 1};
     const char *work = "Full spectrum, inhibitory N = 2,000, K = 100, r = 10, 1 Hz, one rank";
     double paper[1], ours[2];
-    SPK_TRY(spk_bench_try(bench, SPK_BENCH_INHIBITORY, "lyapunov.warmup_spikes=0", shape,
+    SPK_TRY(spk_bench_try(bench, SPK_BENCH_INHIBITORY,
+                          "lyapunov.warmup_spikes=0,lyapunov.method=gram-schmidt", shape,
                           time_paper, paper));
     SPK_TRY(spk_bench_try(bench, SPK_BENCH_INHIBITORY, "lyapunov.method=gram-schmidt", shape,
                           time_whole_run, ours));
@@ -72,8 +73,9 @@ enum spk_status spk_bench_tenth(struct spk_bench *bench)
     const struct spk_shape both = {1, 2}, one = {1, 1};
     const char *work = "Full spectrum of column-tenth.ini, grid 1x2", *unit = "s per model second";
     double paper[1] = {0}, gram_schmidt[2] = {1, 1}, other[2] = {0};
-    SPK_TRY(
-        spk_bench_try(bench, SPK_BENCH_TENTH, "lyapunov.warmup_spikes=0", both, time_paper, paper));
+    SPK_TRY(spk_bench_try(bench, SPK_BENCH_TENTH,
+                          "lyapunov.warmup_spikes=0,lyapunov.method=gram-schmidt", both, time_paper,
+                          paper));
     SPK_TRY(spk_bench_try(bench, SPK_BENCH_TENTH, "lyapunov.method=gram-schmidt", both,
                           time_one_block, gram_schmidt));
     double baseline = paper[0] * gram_schmidt[1] / gram_schmidt[0];

@@ -75,7 +75,8 @@ static enum spk_status against_alone(struct spk_trial *trial, const struct spk_b
     input.exponents = 0;
     struct spk_trial alone;
     double totals[2][3] = {{0}};
-    enum spk_status status = spk_trial_open(&alone, &input, ONE_RANK, bench->kernels, trial->comm);
+    enum spk_status status =
+        spk_trial_open(&alone, &input, false, ONE_RANK, bench->kernels, trial->comm);
     status = spk_agree(trial->comm, status);
     for (int turn = 0; turn < TURNS && status == SPK_OK; turn++) {
         if (alone.comm != MPI_COMM_NULL)

@@ -3,8 +3,8 @@
 #include "plan/sizing.h"
 
 enum spk_status spk_trial_open(struct spk_trial *trial, const struct spk_input *input,
-                               struct spk_shape shape, const struct spk_kernels *kernels,
-                               MPI_Comm comm)
+                               bool second_half, struct spk_shape shape,
+                               const struct spk_kernels *kernels, MPI_Comm comm)
 {
     *trial = (struct spk_trial){0};
     MPI_Comm_split(comm, spk_rank(comm) < shape.rows * shape.columns ? 0 : MPI_UNDEFINED, 0,
@@ -13,7 +13,8 @@ enum spk_status spk_trial_open(struct spk_trial *trial, const struct spk_input *
         return SPK_OK;
     SPK_TRY(spk_sizing_check(input, shape, trial->comm));
     spk_grid_create(&trial->grid, trial->comm, shape);
-    spk_engine_create(&trial->engine, input, &trial->grid, kernels, 0);
+    spk_engine_create(&trial->engine, input, &trial->grid, kernels,
+                      second_half ? SPK_SECOND_HALF : 0);
     while (trial->engine.stage != SPK_STAGE_MEASUREMENT)
         SPK_TRY(spk_engine_step(&trial->engine));
     return SPK_OK;

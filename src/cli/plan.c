@@ -9,15 +9,20 @@ static const struct spk_option RANKS = {"ranks", "N", "the ranks that the job wi
                                MEMORY = {"memory-gb", "GB", "the memory that a rank will have (2)"},
                                JSON = {"json", NULL, "print JSON"};
 
-static enum spk_status print_plan(const struct spk_input *input, struct spk_shape shape,
-                                  double memory, const struct spk_kernels *kernels, bool json)
+static enum spk_status print_plan(const struct spk_input *input,
+                                  const struct spk_run_options *options, int ranks, double memory,
+                                  bool json)
 {
     struct spk_plan plan;
-    SPK_TRY(spk_plan_make(&plan, input, shape, memory, kernels));
-    char *text = json ? spk_plan_json(&plan) : spk_plan_prose(&plan);
-    fputs(text, stdout);
-    free(text);
-    return SPK_OK;
+    enum spk_status status =
+        spk_plan_make(&plan, input, options->shape, ranks, memory, options->kernels);
+    if (status == SPK_OK) {
+        char *text = json ? spk_plan_json(&plan) : spk_plan_prose(&plan);
+        fputs(text, stdout);
+        free(text);
+    }
+    spk_plan_free(&plan);
+    return status;
 }
 
 static enum spk_status plan_input(const struct spk_input *input,
@@ -30,11 +35,9 @@ static enum spk_status plan_input(const struct spk_input *input,
     SPK_TRY(spk_argument_number(arguments, &MEMORY, &(struct spk_range){0.01, 1e6, false, NULL},
                                 &gigabytes));
     SPK_TRY(spk_argument_run_options(arguments, (int)ranks, &options));
-    struct spk_shape shape =
-        options.shape.rows ? options.shape : spk_sizing_grid(input, (int)ranks);
     enum spk_status status = SPK_OK;
     if (spk_rank(MPI_COMM_WORLD) == 0)
-        status = print_plan(input, shape, 1e9 * gigabytes, options.kernels,
+        status = print_plan(input, &options, (int)ranks, 1e9 * gigabytes,
                             spk_argument(arguments, &JSON));
     spk_wait_asleep(MPI_COMM_WORLD);
     return spk_agree(MPI_COMM_WORLD, status);

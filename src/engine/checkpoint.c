@@ -160,9 +160,9 @@ static void move_basis(struct part part)
     int64_t in_phases = basis->by_columns;
     integer(part, "in_phases", &in_phases);
     basis->by_columns = in_phases;
-    struct spk_dataset dataset =
-        spk_dataset_open(part.store, "tangent/basis", layout->precision == SPK_SINGLE ? SPK_SINGLE_REAL : SPK_REAL, layout->columns,
-                         part.engine->input->network.neurons);
+    struct spk_dataset dataset = spk_dataset_open(
+        part.store, "tangent/basis", layout->precision == SPK_SINGLE ? SPK_SINGLE_REAL : SPK_REAL,
+        layout->columns, part.engine->input->network.neurons);
     for (int strip = 0; strip < spk_layout_strips(layout, 0); strip++) {
         bool own = strip < basis->strips;
         int local = strip * layout->width;
@@ -215,7 +215,8 @@ static void move_schedule(struct part part)
     real(part, "growth_samples", &schedule->growth.samples);
     real(part, "contraction_correction", &schedule->contraction.value);
     real(part, "contraction_samples", &schedule->contraction.samples);
-    array(part, "accounts", SPK_REAL, sizeof schedule->accounts / (sizeof(double)), schedule->accounts);
+    array(part, "accounts", SPK_REAL, sizeof schedule->accounts / (sizeof(double)),
+          schedule->accounts);
 }
 
 /* The held spike, as a slope for every neuron: 0 where it sent no pulse. */
@@ -302,11 +303,12 @@ static void move_engine(struct spk_store *store, struct spk_engine *engine, int6
         spk_spool_transfer(&engine->spool, store, engine->activity.spikes);
 }
 
-double spk_checkpoint_bytes(double neurons, double columns, enum spk_precision precision, double history_rows, double spikes)
+double spk_checkpoint_bytes(double neurons, double columns, enum spk_precision precision,
+                            double history_rows, double spikes)
 {
     double per_neuron = columns > 1 ? 9 : 6;
-    return (double)spk_number_size(precision) * neurons * columns + 8 * (neurons * per_neuron + columns * (history_rows + 4)) + 16 * spikes +
-           1e4;
+    return (double)spk_number_size(precision) * neurons * columns +
+           8 * (neurons * per_neuron + columns * (history_rows + 4)) + 16 * spikes + 1e4;
 }
 
 enum spk_status spk_checkpoint_write(struct spk_engine *engine, const char *path, double *reading)
@@ -335,9 +337,11 @@ double spk_checkpoint_size(const struct spk_engine *engine)
                       (double)wanted->bins * input->network.count;
     return 8 * observed +
            spk_checkpoint_bytes(input->network.neurons,
-                                engine->stage >= SPK_STAGE_BASIS_WARMUP ? engine->basis.columns : 0, engine->basis.precision,
-                                (double)engine->history.count,
-                                input->params.record_spikes ? (double)engine->activity.spikes : 0);
+                                engine->stage >= SPK_STAGE_BASIS_WARMUP ? engine->basis.columns : 0,
+                                engine->basis.precision, (double)engine->history.count,
+                                input->params.record_spikes && !engine->second_half
+                                    ? (double)engine->activity.spikes
+                                    : 0);
 }
 
 enum spk_status spk_checkpoint_peek(const char *path, MPI_Comm comm,
@@ -360,6 +364,16 @@ enum spk_status spk_checkpoint_peek(const char *path, MPI_Comm comm,
         header->physics = NULL;
     }
     return status;
+}
+
+int64_t spk_checkpoint_steps(const char *path, MPI_Comm comm)
+{
+    struct spk_store store;
+    int64_t steps = 0;
+    if (spk_store_open(&store, path, comm) != SPK_OK)
+        return 0;
+    spk_store_attribute(&store, "progress", "steps", SPK_INTEGER, &steps);
+    return spk_store_close(&store) == SPK_OK ? steps : 0;
 }
 
 enum spk_status spk_checkpoint_read(struct spk_engine *engine, const char *path)

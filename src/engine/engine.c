@@ -39,20 +39,32 @@ void spk_engine_create(struct spk_engine *engine, const struct spk_input *input,
     spk_trajectory_create(&engine->trajectory, &engine->share, kernels, grid->down);
     spk_calibration_create(&engine->calibration, &engine->trajectory,
                            flags & SPK_OMIT_CALIBRATION || input->calibrated ? SPK_CALIBRATE_NONE
-                                                                            : params->calibrate,
+                                                                             : params->calibrate,
                            params->tolerance, input->calibration_seed, input->phases);
     spk_activity_create(&engine->activity, &engine->share);
     spk_observers_create(&engine->observers, &input->observation, &engine->trajectory);
+    if (basis.columns > 0)
+        engine->components = spk_components_find(network, kernels, grid->all);
+    /* The identity basis is for comparing with the whole Jacobian, entry by entry. */
+    if (basis.start != SPK_START_IDENTITY)
+        engine->basis.components = engine->components.of_neuron;
     if (engine->has_basis)
         spk_tangent_create(&engine->tangent, &engine->basis, grid, &engine->trajectory);
     if (engine->calibration.done)
         start_warmup(engine);
 }
 
-void spk_engine_free(struct spk_engine *engine)
+void spk_engine_drop_basis(struct spk_engine *engine)
 {
     if (engine->has_basis)
         spk_tangent_free(&engine->tangent);
+    engine->has_basis = false;
+}
+
+void spk_engine_free(struct spk_engine *engine)
+{
+    spk_engine_drop_basis(engine);
+    spk_components_free(&engine->components);
     spk_spool_close(&engine->spool);
     spk_history_free(&engine->history);
     free(engine->marks);
@@ -68,6 +80,13 @@ const char *spk_stage_name(enum spk_stage stage)
 {
     static const char *const names[] = {"calibration", "warm-up", "basis warm-up", "measurement"};
     return names[stage];
+}
+
+const char *spk_half_name(const struct spk_engine *engine)
+{
+    if (engine->input->ends != SPK_ENDS_BOTH)
+        return "";
+    return engine->second_half ? " of the trailing half" : " of the leading half";
 }
 
 bool spk_engine_finished(const struct spk_engine *engine)
@@ -88,7 +107,8 @@ double spk_engine_fraction(const struct spk_engine *engine)
         return 0;
     if (engine->stage == SPK_STAGE_MEASUREMENT)
         return spk_engine_measured(engine) / engine->input->params.duration;
-    struct spk_warmup warmup = spk_input_warmup(engine->input, engine->stage == SPK_STAGE_BASIS_WARMUP);
+    struct spk_warmup warmup =
+        spk_input_warmup(engine->input, engine->stage == SPK_STAGE_BASIS_WARMUP);
     /* One of the two is infinite. */
     return fmax((double)engine->stage_spikes / fmax(1, warmup.spikes),
                 spk_trajectory_clock(&engine->trajectory) / fmax(DBL_MIN, warmup.time));
@@ -102,6 +122,15 @@ static bool is_busy(const struct spk_engine *engine)
 bool spk_engine_before_long_step(const struct spk_engine *engine)
 {
     return is_busy(engine) && engine->tangent.factor.method == SPK_HOUSEHOLDER;
+}
+
+void spk_seconds_add(struct spk_seconds *sum, const struct spk_seconds *more)
+{
+    sum->trajectory += more->trajectory;
+    sum->tangent += more->tangent;
+    sum->orthonormalise += more->orthonormalise;
+    sum->io += more->io;
+    sum->total += more->total;
 }
 
 /* Adds the time since *mark to an account, and moves the mark. */
@@ -128,7 +157,8 @@ static double block_end(const struct spk_engine *engine)
 
 static void enter(struct spk_engine *engine, enum spk_stage stage)
 {
-    struct spk_warmup ended = spk_input_warmup(engine->input, engine->stage == SPK_STAGE_BASIS_WARMUP);
+    struct spk_warmup ended =
+        spk_input_warmup(engine->input, engine->stage == SPK_STAGE_BASIS_WARMUP);
     spk_trajectory_end_warmup(&engine->trajectory, ended);
     engine->stage = stage;
     engine->stage_spikes = 0;
@@ -146,15 +176,17 @@ static void close_stretch(struct spk_engine *engine)
     if (engine->stage == SPK_STAGE_BASIS_WARMUP)
         enter(engine, SPK_STAGE_MEASUREMENT);
     else
-        spk_history_add(&engine->history, engine->closing_time, engine->log_det,
-                        engine->tangent.log_growth, engine->has_basis ? spk_tangent_closed_columns(&engine->tangent) : 0, false);
+        spk_history_add(
+            &engine->history, engine->closing_time, engine->log_det, engine->tangent.log_growth,
+            engine->has_basis ? spk_tangent_closed_columns(&engine->tangent) : 0, false);
 }
 
 /* The columns that are orthonormalised at the end of a block. The last block takes all of them. */
 static int columns_to_close(const struct spk_engine *engine, double time)
 {
     const struct spk_params *params = &engine->input->params;
-    bool all = engine->stage != SPK_STAGE_MEASUREMENT || time >= params->duration || params->block_exponents < 0;
+    bool all = engine->stage != SPK_STAGE_MEASUREMENT || time >= params->duration ||
+               params->block_exponents < 0;
     return all ? engine->basis.columns : (int)fmin(params->block_exponents, engine->basis.columns);
 }
 
@@ -163,7 +195,8 @@ static double progress_to_whole(const struct spk_engine *engine)
 {
     if (engine->closing)
         return 1;
-    if (engine->stage != SPK_STAGE_MEASUREMENT || columns_to_close(engine, 0) < engine->basis.columns)
+    if (engine->stage != SPK_STAGE_MEASUREMENT ||
+        columns_to_close(engine, 0) < engine->basis.columns)
         return spk_engine_fraction(engine);
     double reached = spk_history_reached(&engine->history);
     return (spk_engine_measured(engine) - reached) / (block_end(engine) - reached);
@@ -182,7 +215,8 @@ static enum spk_status orthonormalise(struct spk_engine *engine, double *mark)
         close_stretch(engine);
     else if (engine->stage == SPK_STAGE_MEASUREMENT && engine->tangent.orthonormal &&
              now > spk_history_reached(&engine->history))
-        spk_history_add(&engine->history, now, engine->log_det, engine->tangent.log_growth, engine->basis.columns, true);
+        spk_history_add(&engine->history, now, engine->log_det, engine->tangent.log_growth,
+                        engine->basis.columns, true);
     return SPK_OK;
 }
 
@@ -233,7 +267,8 @@ static void advance(struct spk_engine *engine, double *mark)
     bool measuring = engine->stage == SPK_STAGE_MEASUREMENT;
     struct spk_tangent *tangent =
         engine->has_basis && engine->stage != SPK_STAGE_WARMUP ? &engine->tangent : NULL;
-    struct spk_warmup warmup = spk_input_warmup(engine->input, engine->stage == SPK_STAGE_BASIS_WARMUP);
+    struct spk_warmup warmup =
+        spk_input_warmup(engine->input, engine->stage == SPK_STAGE_BASIS_WARMUP);
     double left = measuring ? INFINITY : warmup.spikes - (double)engine->stage_spikes;
     double until = measuring ? block_end(engine) : warmup.time;
     int held = engine->batch.count;

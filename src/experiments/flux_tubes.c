@@ -24,7 +24,7 @@ static enum spk_status check_stable(struct spk_lab *lab, struct spk_findings *fi
     spk_twins_create(&twins, lab);
     for (int t = spk_rank(lab->comm); t < STABILITY_TRIALS; t += spk_ranks(lab->comm)) {
         spk_twins_start(&twins, t, LEASH);
-        spk_twins_run_leashed(&twins, spk_lab_alignment(lab), INFINITY);
+        spk_twins_run_leashed(&twins, spk_lab_alignment(lab).spikes, spk_lab_alignment(lab).time);
         double end = twins.first.origin + twins.first.now + duration;
         rates[t] = spk_twins_run_leashed(&twins, INFINITY, end) / duration;
     }

@@ -52,13 +52,14 @@ void spk_lab_settle(struct spk_lab *lab, int trial)
     const struct spk_input *input = lab->input;
     spk_trajectory_start(&lab->trajectory, lab->trajectory.currents,
                          input->params.run_seed + (uint64_t)trial, input->phases);
-    spk_lab_run(lab, rint(input->params.warmup_spikes * input->network.neurons), INFINITY);
-    spk_trajectory_zero_clock(&lab->trajectory);
+    struct spk_warmup warmup = spk_input_warmup(input, false);
+    spk_lab_run(lab, warmup.spikes, warmup.time);
+    spk_trajectory_end_warmup(&lab->trajectory, warmup);
 }
 
-double spk_lab_alignment(const struct spk_lab *lab)
+struct spk_warmup spk_lab_alignment(const struct spk_lab *lab)
 {
-    return rint(lab->input->params.basis_warmup_spikes * lab->input->network.neurons);
+    return spk_input_warmup(lab->input, true);
 }
 
 uint64_t spk_lab_run(struct spk_lab *lab, double spikes, double until)

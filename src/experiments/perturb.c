@@ -26,7 +26,7 @@ static enum spk_status run_trial(struct spk_twins *twins, const struct spk_pertu
     bool displaced = options->kind == SPK_DISPLACEMENT;
     spk_twins_start(twins, trial, displaced ? options->size : 0);
     if (displaced && is_linear(options->size))
-        spk_twins_run_leashed(twins, spk_lab_alignment(lab), INFINITY);
+        spk_twins_run_leashed(twins, spk_lab_alignment(lab).spikes, spk_lab_alignment(lab).time);
     if (!displaced && !spk_twins_lose_pulses(twins, trial, options->kind == SPK_SKIPPED_SPIKE))
         return spk_fail(SPK_BAD_INPUT, "%s: no spike has a target, so no pulse can be lost",
                         lab->input->settings.path);

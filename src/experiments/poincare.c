@@ -111,9 +111,9 @@ static void add_point(struct section *section, int piece, double interval, doubl
     section->found[piece]++;
 }
 
-/* As spk_lab_run. Only a stretch with an end in time gets points. Returns the spikes. */
+/* As spk_lab_run. Returns the spikes. */
 static double follow(struct section *section, int piece, double spikes, double until,
-                     double *growths)
+                     bool with_points, double *growths)
 {
     struct spk_lab *lab = section->lab;
     int64_t fired = 0;
@@ -122,12 +122,15 @@ static double follow(struct section *section, int piece, double spikes, double u
         if (spk_trajectory_advance(&lab->trajectory, 1, until, NULL, &lab->batch) == SPK_HALT_TIME)
             break;
         const struct spk_spike *spike = lab->batch.spikes;
-        bool is_point = spike->neuron == section->options->trigger && isfinite(until);
+        bool is_point = spike->neuron == section->options->trigger && with_points;
         if (is_point || stretch > 1e3) {
             orthonormalise(section, growths);
             stretch = 1;
         }
-        lab->trajectory.kernels->basis[SPK_DOUBLE]->follow(&(struct spk_pulses){spike->pulses, spike->row, lab->batch.targets, lab->batch.slopes, NULL}, section->columns, section->basis);
+        lab->trajectory.kernels->basis[SPK_DOUBLE]->follow(
+            &(struct spk_pulses){spike->pulses, spike->row, lab->batch.targets, lab->batch.slopes,
+                                 NULL},
+            section->columns, section->basis);
         double most = 1, least = 1;
         for (int e = 0; e < spike->pulses; e++) {
             most = fmax(most, lab->batch.slopes[e]);
@@ -156,9 +159,10 @@ static void run_piece(struct section *section, int piece)
     free(nudge);
     start_basis(section, piece);
     orthonormalise(section, ignored);
-    follow(section, piece, spk_lab_alignment(lab), INFINITY, ignored);
-    spk_trajectory_zero_clock(&lab->trajectory);
-    section->spikes[piece] = follow(section, piece, INFINITY, duration, growths);
+    follow(section, piece, spk_lab_alignment(lab).spikes, spk_lab_alignment(lab).time, false,
+           ignored);
+    spk_trajectory_end_warmup(&lab->trajectory, spk_lab_alignment(lab));
+    section->spikes[piece] = follow(section, piece, INFINITY, duration, true, growths);
     for (int j = 0; j < section->columns; j++)
         growths[j] /= duration;
 }
@@ -234,6 +238,11 @@ enum spk_status spk_take_section(struct spk_lab *lab, const struct spk_section_o
     int columns = lab->input->exponents, width = GROWTHS + columns;
     int quota = (options->points + PIECES - 1) / PIECES;
     size_t pixels = (size_t)options->pixels * (size_t)options->pixels;
+    if (lab->input->ends == SPK_ENDS_TRAILING || spk_input_needs_pilot(lab->input))
+        return spk_fail(SPK_BAD_INPUT,
+                        "%s: a section takes a given number of leading exponents; set "
+                        "lyapunov.exponents to a number, and lyapunov.ends to leading",
+                        lab->input->settings.path);
     if (columns > MOST_COLUMNS)
         return spk_fail(SPK_BAD_INPUT, "%s: lyapunov.exponents: a section takes at most %d, not %d",
                         spk_input_origin(lab->input, "lyapunov.exponents"), MOST_COLUMNS, columns);

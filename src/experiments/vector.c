@@ -112,8 +112,8 @@ static double normalise(struct follower *follower)
     return -log(factor);
 }
 
-/* As spk_lab_run. Returns ln of the growth. Only a stretch with an end in time is accounted for. */
-static double follow(struct follower *follower, double spikes, double until)
+/* As spk_lab_run. Returns ln of the growth. */
+static double follow(struct follower *follower, double spikes, double until, bool accounted)
 {
     struct spk_lab *lab = follower->lab;
     const struct spk_watcher watcher = {follower, offer, proceed, observe};
@@ -122,7 +122,7 @@ static double follow(struct follower *follower, double spikes, double until)
         int most = (int)fmin(spikes, fmin(lab->turn, MOST_SPIKES));
         halt = spk_trajectory_advance(&lab->trajectory, most, until, &watcher, &lab->batch);
         unsigned state = spk_subnormals_off();
-        if (isfinite(until))
+        if (accounted)
             account_for(follower, &lab->batch);
         growth += normalise(follower);
         spk_subnormals_restore(state);
@@ -146,8 +146,8 @@ static void start(struct follower *follower)
         note_due(follower, row);
     }
     normalise(follower);
-    follow(follower, spk_lab_alignment(lab), INFINITY);
-    spk_trajectory_zero_clock(&lab->trajectory);
+    follow(follower, spk_lab_alignment(lab).spikes, spk_lab_alignment(lab).time, false);
+    spk_trajectory_end_warmup(&lab->trajectory, spk_lab_alignment(lab));
     for (int row = 0; row < lab->share.rows; row++)
         note_due(follower, row);
 }
@@ -176,7 +176,7 @@ static void measure(struct follower *follower, int samples, int kept, int shown,
     int block_count = samples < BLOCKS ? samples : BLOCKS;
     for (int s = 0; s < samples; s++) {
         double time = (s + 1.0) / samples * duration, *block = blocks[s * block_count / samples];
-        double exponent = follow(follower, INFINITY, time) * samples / duration;
+        double exponent = follow(follower, INFINITY, time, true) * samples / duration;
         if (s < kept)
             keep_entries(follower, neurons, shown, entries + (size_t)s * (size_t)shown);
         spk_sheet_put(sheet, "time_s", time);

@@ -9,6 +9,7 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "dynamics/calibration.h"
+#include "input/variant.h"
 #include "io/file.h"
 #include "parts.h"
 
@@ -96,6 +97,8 @@ static enum spk_status settle_run(struct spk_input *input)
 {
     if (isnan(input->params.duration))
         return spk_key_missing(&input->settings, "run.duration_s");
+    input->wanted =
+        spk_input_needs_pilot(input) ? (enum spk_wanted)input->params.exponents : SPK_WANT_ALL;
     return spk_settle_spectrum(input);
 }
 
@@ -158,11 +161,7 @@ enum spk_status spk_input_load(struct spk_input *input, const struct spk_source 
 
 void spk_input_free(struct spk_input *input)
 {
-    for (int i = 0; i < input->entry_count; i++) {
-        free(input->entries[i].key);
-        free(input->entries[i].value);
-    }
-    free(input->entries);
+    spk_variant_free(input); /* all that a variant has of its own */
     free(input->phases);
     free(input->observation.neurons);
     spk_network_free(&input->network);

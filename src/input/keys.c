@@ -59,9 +59,10 @@ const struct spk_key spk_keys[] = {
     {"run.warmup_s", REAL(warmup_s, 0, 1e9)},
     {"run.duration_s", REAL(duration, 1e-9, 1e9), .changeable = true},
     {"run.record_spikes", PARAM(record_spikes, SPK_KEY_SWITCH), .fallback = "no"},
-    {"lyapunov.exponents", WHOLE(exponents, 0, SPK_MAX_NEURONS), .words = {"all", "half", "entropy", "dimension"},
-     .fallback = "all"},
-    {"lyapunov.ends", CHOICE(ends, "leading", "trailing", "both", "auto"), .fallback = "auto", .former = "leading"},
+    {"lyapunov.exponents", WHOLE(exponents, 0, SPK_MAX_NEURONS),
+     .words = {"all", "half", "entropy", "dimension"}, .fallback = "all"},
+    {"lyapunov.ends", CHOICE(ends, "leading", "trailing", "both", "auto"), .fallback = "auto",
+     .former = "leading"},
     {"lyapunov.precision", CHOICE(precision, "double", "single"), .fallback = "double"},
     {"lyapunov.warmup_spikes", REAL(basis_warmup_spikes, 0, 1e9), .fallback = "1"},
     {"lyapunov.warmup_s", REAL(basis_warmup_s, 0, 1e9)},
@@ -70,7 +71,8 @@ const struct spk_key spk_keys[] = {
      .fallback = "auto", .changeable = true},
     {"lyapunov.interval", WHOLE(interval, 1, 1e15), .words = {"auto"}, .fallback = "auto",
      .changeable = true},
-    {"lyapunov.block_exponents", WHOLE(block_exponents, 1, SPK_MAX_NEURONS), .words = {"all"}, .fallback = "all", .changeable = true},
+    {"lyapunov.block_exponents", WHOLE(block_exponents, 1, SPK_MAX_NEURONS), .words = {"all"},
+     .fallback = "all", .changeable = true},
     {"observe.voltage_bins", WHOLE(voltage_bins, 1, 2000)},
     {"observe.voltage_from", REAL(voltage_from, -1e6, 1e6)},
     {"observe.voltage_to", REAL(voltage_to, -1e6, 1e6)},
@@ -151,12 +153,16 @@ static enum spk_status parse_number(const struct spk_key *key, const char *text,
         return SPK_OK;
     enum spk_status status = spk_parse_number(text, &key->range, false, value);
     for (int w = 0; status != SPK_OK && key->words[w]; w++)
-        spk_set_message("%s%s'%s'%s", spk_message(), w == 0 ? " (it may also be " : key->words[w + 1] ? ", " : " or ",
+        spk_set_message("%s%s'%s'%s", spk_message(),
+                        w == 0              ? " (it may also be "
+                        : key->words[w + 1] ? ", "
+                                            : " or ",
                         key->words[w], key->words[w + 1] ? "" : ")");
     return status;
 }
 
-static enum spk_status parse(const struct spk_key *key, const char *text, struct spk_params *params)
+enum spk_status spk_key_parse(const struct spk_key *key, const char *text,
+                              struct spk_params *params)
 {
     void *field = (char *)params + key->offset;
     switch (key->kind) {
@@ -181,8 +187,8 @@ static enum spk_status read_key(const struct spk_settings *settings, const struc
 {
     const struct spk_setting *setting = spk_settings_find(settings, key->name);
     if (!setting)
-        return parse(key, key->fallback, params);
-    if (parse(key, setting->value, params) != SPK_OK)
+        return spk_key_parse(key, key->fallback, params);
+    if (spk_key_parse(key, setting->value, params) != SPK_OK)
         return spk_setting_fail(setting, "%s", spk_message());
     if (params->format_version > SPK_INPUT_FORMAT)
         return spk_setting_fail(setting, "this input needs a newer spikechaos; this one reads %d",
@@ -217,7 +223,8 @@ static char *format_number(const struct spk_key *key, double value)
 {
     if (isnan(value))
         return NULL;
-    return spk_format("%s", key->words[0] && value < 0 ? key->words[(int)-value - 1] : spk_real_word(value).text);
+    return spk_format("%s", key->words[0] && value < 0 ? key->words[(int)-value - 1]
+                                                       : spk_real_word(value).text);
 }
 
 char *spk_key_format(const struct spk_key *key, const struct spk_params *params)

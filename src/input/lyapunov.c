@@ -9,13 +9,14 @@ enum {
 };
 
 /* An option overrides the file, whichever of the two keys each of them uses. */
-static enum spk_status settle_warmup(const struct spk_settings *settings, const char *spikes_key, double *spikes,
-                                     const char *time_key, double *time)
+static enum spk_status settle_warmup(const struct spk_settings *settings, const char *spikes_key,
+                                     double *spikes, const char *time_key, double *time)
 {
     const struct spk_setting *by_spikes = spk_settings_find(settings, spikes_key);
     const struct spk_setting *by_time = spk_settings_find(settings, time_key);
     if (by_spikes && by_time && by_spikes->from_file == by_time->from_file)
-        return spk_setting_fail(by_time, "stands in place of %s (%s); give only one of them", spikes_key, by_spikes->origin);
+        return spk_setting_fail(by_time, "stands in place of %s (%s); give only one of them",
+                                spikes_key, by_spikes->origin);
     if (by_time)
         *(by_spikes && !by_spikes->from_file ? time : spikes) = NAN;
     return SPK_OK;
@@ -24,9 +25,10 @@ static enum spk_status settle_warmup(const struct spk_settings *settings, const 
 enum spk_status spk_settle_warmups(struct spk_input *input)
 {
     struct spk_params *params = &input->params;
-    SPK_TRY(settle_warmup(&input->settings, "run.warmup_spikes", &params->warmup_spikes, "run.warmup_s", &params->warmup_s));
-    return settle_warmup(&input->settings, "lyapunov.warmup_spikes", &params->basis_warmup_spikes, "lyapunov.warmup_s",
-                         &params->basis_warmup_s);
+    SPK_TRY(settle_warmup(&input->settings, "run.warmup_spikes", &params->warmup_spikes,
+                          "run.warmup_s", &params->warmup_s));
+    return settle_warmup(&input->settings, "lyapunov.warmup_spikes", &params->basis_warmup_spikes,
+                         "lyapunov.warmup_s", &params->basis_warmup_s);
 }
 
 struct spk_warmup spk_input_warmup(const struct spk_input *input, bool of_basis)
@@ -38,18 +40,20 @@ struct spk_warmup spk_input_warmup(const struct spk_input *input, bool of_basis)
     return (struct spk_warmup){rint(each * input->network.neurons), INFINITY};
 }
 
-static enum spk_status check_ends(const struct spk_input *input)
+/* Why the ends cannot be computed, or NULL. */
+static const char *obstacle_to_ends(const struct spk_input *input)
 {
     const struct spk_params *params = &input->params;
-    const struct spk_setting *ends = spk_settings_find(&input->settings, "lyapunov.ends");
-    if (params->ends == SPK_ENDS_BOTH && params->exponents != SPK_WANT_ALL && params->exponents != input->network.neurons)
-        return spk_setting_fail(ends, "'both' computes a full spectrum, so lyapunov.exponents must be 'all'");
+    if (params->ends == SPK_ENDS_BOTH && params->exponents != SPK_WANT_ALL &&
+        params->exponents != input->network.neurons)
+        return "'both' computes a full spectrum, so lyapunov.exponents must be 'all'";
     if (params->ends == SPK_ENDS_BOTH && params->basis == SPK_START_RANDOM)
-        return spk_setting_fail(ends, "'both' needs halves that are orthogonal complements, which "
-                                      "lyapunov.basis = random does not give; use orthogonal");
-    if (params->ends == SPK_ENDS_TRAILING && params->exponents <= SPK_WANT_ENTROPY)
-        return spk_setting_fail(ends, "the entropy rate and the dimension need the leading exponents, not the trailing ones");
-    return SPK_OK;
+        return "'both' needs halves that are orthogonal complements, which lyapunov.basis = random "
+               "does not give; use orthogonal";
+    if (params->ends == SPK_ENDS_TRAILING && spk_input_needs_pilot(input))
+        return "the entropy rate and the dimension need the leading exponents, not the trailing "
+               "ones";
+    return NULL;
 }
 
 enum spk_status spk_settle_spectrum(struct spk_input *input)
@@ -60,15 +64,20 @@ enum spk_status spk_settle_spectrum(struct spk_input *input)
         return spk_fail(SPK_BAD_INPUT,
                         "%s: lyapunov.exponents: %.0f is more than the network's %d neurons",
                         spk_input_origin(input, "lyapunov.exponents"), params->exponents, neurons);
-    SPK_TRY(check_ends(input));
+    if (obstacle_to_ends(input))
+        return spk_fail(SPK_BAD_INPUT, "%s: lyapunov.ends: %s",
+                        spk_input_origin(input, "lyapunov.ends"), obstacle_to_ends(input));
     if (params->exponents == SPK_WANT_HALF)
         input->exponents = (neurons + (params->ends != SPK_ENDS_TRAILING)) / 2;
-    else if (params->exponents <= SPK_WANT_ENTROPY)
+    else if (spk_input_needs_pilot(input))
         input->exponents = 0;
     else
         input->exponents = params->exponents == SPK_WANT_ALL ? neurons : (int)params->exponents;
-    bool halves_pay = input->exponents == neurons && neurons >= LEAST_NEURONS_FOR_HALVES && params->basis != SPK_START_RANDOM;
-    input->ends = params->ends != SPK_ENDS_AUTO ? params->ends : halves_pay ? SPK_ENDS_BOTH : SPK_ENDS_LEADING;
+    bool halves_pay = input->exponents == neurons && neurons >= LEAST_NEURONS_FOR_HALVES &&
+                      params->basis != SPK_START_RANDOM;
+    input->ends = params->ends != SPK_ENDS_AUTO ? params->ends
+                  : halves_pay                  ? SPK_ENDS_BOTH
+                                                : SPK_ENDS_LEADING;
     /* A single neuron has no second half. */
     if (input->ends == SPK_ENDS_BOTH && neurons == 1)
         input->ends = SPK_ENDS_LEADING;
@@ -78,8 +87,11 @@ enum spk_status spk_settle_spectrum(struct spk_input *input)
 struct spk_tangent_options spk_input_tangent(const struct spk_input *input, bool second_half)
 {
     const struct spk_params *params = &input->params;
-    int columns = input->ends == SPK_ENDS_BOTH ? (input->exponents + !second_half) / 2 : input->exponents;
-    enum spk_method fastest = columns >= SPK_LEAST_STAGGERED && params->precision == SPK_DOUBLE ? SPK_LU : SPK_GRAM_SCHMIDT;
+    int columns =
+        input->ends == SPK_ENDS_BOTH ? (input->exponents + !second_half) / 2 : input->exponents;
+    enum spk_method fastest = columns >= SPK_LEAST_STAGGERED && params->precision == SPK_DOUBLE
+                                  ? SPK_LU
+                                  : SPK_GRAM_SCHMIDT;
     return (struct spk_tangent_options){
         .columns = columns,
         .trailing = second_half || input->ends == SPK_ENDS_TRAILING,

@@ -105,8 +105,7 @@ char *spk_record_physics(const struct spk_input *input)
     return text.data;
 }
 
-/* The value of a key among "key=value" lines, or NULL. */
-static char *saved_value(const char *saved, const char *key)
+char *spk_record_value(const char *saved, const char *key)
 {
     size_t length = strlen(key);
     for (const char *line = saved; *line; line += strcspn(line, "\n"), line += *line == '\n')
@@ -116,31 +115,33 @@ static char *saved_value(const char *saved, const char *key)
 }
 
 static enum spk_status compare_key(const struct spk_input *input, const char *saved,
-                                   const char *key)
+                                   const char *key, const char *where)
 {
     const struct spk_entry *entry = find_entry(input, key);
-    char *then = saved_value(saved, key), *now = entry ? identity(input, entry) : NULL;
+    char *then = spk_record_value(saved, key), *now = entry ? identity(input, entry) : NULL;
     /* A key that is newer than the checkpoint had its default then. */
     const struct spk_key *known = spk_key_named(key);
-    const char *before = then ? then : known ? known->fallback : NULL;
+    const char *before = then            ? then
+                         : !known        ? NULL
+                         : known->former ? known->former
+                                         : known->fallback;
     bool same = before && now && !strcmp(before, now);
     if (!same && then && entry && entry->is_table)
-        spk_set_message("%s: %s: the table %s differs from the one that the run started with",
-                        spk_input_origin(input, key), key, entry->value);
+        spk_set_message("%s: %s: the table %s differs from the one %s",
+                        spk_input_origin(input, key), key, entry->value, where);
     else if (!same)
-        spk_set_message("%s: %s: is now %.200s, but was %.200s when the run started",
-                        spk_input_origin(input, key), key, now ? now : "not given",
-                        before ? before : "not given");
+        spk_set_message("%s: %s: is %.200s, but was %.200s %s", spk_input_origin(input, key), key,
+                        now ? now : "not given", before ? before : "not given", where);
     free(then);
     free(now);
     return same ? SPK_OK : SPK_BAD_INPUT;
 }
 
-enum spk_status spk_record_compare(const struct spk_input *input, const char *saved)
+static enum spk_status compare(const struct spk_input *input, const char *saved, const char *where)
 {
     for (int i = 0; i < input->entry_count; i++)
         if (!input->entries[i].changeable)
-            SPK_TRY(compare_key(input, saved, input->entries[i].key));
+            SPK_TRY(compare_key(input, saved, input->entries[i].key, where));
     char *copy = spk_format("%s", saved), *state;
     enum spk_status status = SPK_OK;
     for (char *line = strtok_r(copy, "\n", &state); line && status == SPK_OK;
@@ -148,8 +149,22 @@ enum spk_status spk_record_compare(const struct spk_input *input, const char *sa
         char *equals = strrchr(line, '=');
         if (equals)
             *equals = '\0';
-        status = compare_key(input, saved, line);
+        status = compare_key(input, saved, line, where);
     }
     free(copy);
+    return status;
+}
+
+enum spk_status spk_record_compare(const struct spk_input *input, const char *saved)
+{
+    return compare(input, saved, "when the run started");
+}
+
+enum spk_status spk_record_compare_runs(const struct spk_input *input, const char *saved,
+                                        const char *other)
+{
+    char *where = spk_format("in %s, so the runs do not belong together", other);
+    enum spk_status status = compare(input, saved, where);
+    free(where);
     return status;
 }

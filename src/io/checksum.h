@@ -8,7 +8,8 @@
 #define SPK_CHECKSUM_NAME "checksum"
 
 /* Entries of `size` bytes, which is 8 or 4. */
-static inline uint64_t spk_checksum_words(const void *data, size_t size, int64_t place, int64_t count)
+static inline uint64_t spk_checksum_words(const void *data, size_t size, int64_t place,
+                                          int64_t count)
 {
     uint64_t sum = 0;
     for (int64_t i = 0; size == 8 && i < count; i++) {

@@ -73,7 +73,8 @@ static void move_block(struct spk_dataset *dataset, const hsize_t start[2], cons
     move(dataset, H5Screate_simple(dataset->columns ? 2 : 1, shape, NULL), file, H5P_DEFAULT, data);
     int64_t width = dataset->columns ? dataset->columns : 1;
     if (dataset->store->writing)
-        dataset->checksum += spk_checksum_words(data, H5Tget_size(dataset->type), (int64_t)start[0] * width + (int64_t)start[1],
+        dataset->checksum += spk_checksum_words(data, H5Tget_size(dataset->type),
+                                                (int64_t)start[0] * width + (int64_t)start[1],
                                                 (int64_t)(shape[0] * shape[1]));
 }
 

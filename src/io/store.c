@@ -152,6 +152,11 @@ void spk_store_attribute(struct spk_store *store, const char *object, const char
     H5Aclose(attribute);
 }
 
+bool spk_store_may_have(const struct spk_store *store, const char *object, const char *name)
+{
+    return store->writing || H5Aexists_by_name(store->file, object, name, H5P_DEFAULT) != 0;
+}
+
 static hid_t string_type(size_t size)
 {
     hid_t type = H5Tcopy(H5T_C_S1);

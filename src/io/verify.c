@@ -56,8 +56,10 @@ static uint64_t sum_dataset(struct spk_store *store, hid_t id)
     if (H5Tget_class(type) == H5T_STRING && H5Tis_variable_str(type) == 0) {
         if (spk_rank(store->comm) == 0)
             sum = sum_strings(store, id, type, (size_t)H5Sget_simple_extent_npoints(space));
-    } else if (spk_store_check(store,
-                               (H5Tget_size(type) == 8 || H5Tget_size(type) == 4) && (rank == 1 || rank == 2) ? 0 : -1)) {
+    } else if (spk_store_check(store, (H5Tget_size(type) == 8 || H5Tget_size(type) == 4) &&
+                                              (rank == 1 || rank == 2)
+                                          ? 0
+                                          : -1)) {
         struct spk_dataset dataset = {store, id, native, (int64_t)shape[1], 0};
         sum = sum_own_rows(&dataset, (int64_t)shape[0]);
     }

@@ -20,7 +20,7 @@ void spk_basis_create(struct spk_basis *basis, const struct spk_grid *grid,
         .workspace = spk_alloc(layout->workspace, spk_number_size(layout->precision)),
     };
     basis->data = spk_alloc((size_t)basis->strips * (size_t)layout->width * (size_t)layout->height,
-spk_number_size(layout->precision));
+                            spk_number_size(layout->precision));
 }
 
 void spk_basis_free(struct spk_basis *basis)
@@ -48,9 +48,10 @@ void spk_basis_fill_with_noise(struct spk_basis *basis)
         uint64_t key = spk_hash((uint64_t)basis->grid->rank, (uint64_t)local);
         for (int row = 0; row < basis->layout.height; row++)
             spk_matrix_set(spk_basis_matrix(basis), row, local,
-                row < basis->rows
-                    ? (double)(int64_t)spk_hash(spk_hash(key, (uint64_t)row), key) * 0x1p-63
-: 0);
+                           row < basis->rows
+                               ? (double)(int64_t)spk_hash(spk_hash(key, (uint64_t)row), key) *
+                                     0x1p-63
+                               : 0);
     }
 }
 
@@ -64,27 +65,30 @@ void *spk_basis_view_strip(struct spk_basis *basis, int strip)
 {
     if (!needs_copy(basis))
         return spk_basis_strip(basis, strip);
-    basis->kernels->transpose(basis->layout.height, basis->layout.width, true, spk_basis_strip(basis, strip), basis->workspace);
+    basis->kernels->transpose(basis->layout.height, basis->layout.width, true,
+                              spk_basis_strip(basis, strip), basis->workspace);
     return basis->workspace;
 }
 
 void spk_basis_commit_strip(struct spk_basis *basis, int strip)
 {
     if (needs_copy(basis))
-        basis->kernels->transpose(basis->layout.height, basis->layout.width, false, basis->workspace, spk_basis_strip(basis, strip));
+        basis->kernels->transpose(basis->layout.height, basis->layout.width, false,
+                                  basis->workspace, spk_basis_strip(basis, strip));
 }
 
 /* Copies a strip that lies by columns, with the bands' factors or their inverses. */
 static void copy_scaled(const struct spk_basis *basis, const struct spk_band *bands, bool invert,
- const char *from, char *to)
+                        const char *from, char *to)
 {
     size_t size = spk_number_size(basis->layout.precision), height = (size_t)basis->layout.height;
     for (int c = 0; c < basis->layout.width; c++, from += height * size, to += height * size) {
         size_t row = 0;
         for (const struct spk_band *band = bands; row < (size_t)basis->rows; band++) {
             if (band->factor != 1 || to != from)
-                basis->kernels->scale((size_t)band->end - row, invert ? 1 / band->factor : band->factor,
-                                      from + row * size, to + row * size);
+                basis->kernels->scale((size_t)band->end - row,
+                                      invert ? 1 / band->factor : band->factor, from + row * size,
+                                      to + row * size);
             row = (size_t)band->end;
         }
         /* This also clears the rounding errors that a factorisation leaves in the spare rows. */

@@ -82,7 +82,8 @@ double spk_blas_rate(enum spk_precision precision, int size)
     double best = INFINITY;
     for (int repeat = 0; repeat < 3; repeat++) {
         double start = spk_clock();
-        spk_matrix_subtract_product(spk_matrix_columns(all, 0, size), spk_matrix_columns(all, size, size),
+        spk_matrix_subtract_product(spk_matrix_columns(all, 0, size),
+                                    spk_matrix_columns(all, size, size),
                                     spk_matrix_columns(all, 2 * size, size));
         best = fmin(best, spk_clock() - start);
     }

@@ -62,14 +62,15 @@ static void invert_triangle(double *r, int count)
     }
 }
 
-static void scale_column(const struct spk_basis *basis, struct spk_matrix matrix, int column, double factor)
+static void scale_column(const struct spk_basis *basis, struct spk_matrix matrix, int column,
+                         double factor)
 {
     void *entries = spk_matrix_at(matrix, 0, column);
     basis->kernels->scale((size_t)matrix.rows, factor, entries, entries);
 }
 
-static bool orthonormalise_leaf(const struct spk_basis *basis, struct spk_matrix leaf, double *diagonal,
-                                void *room)
+static bool orthonormalise_leaf(const struct spk_basis *basis, struct spk_matrix leaf,
+                                double *diagonal, void *room)
 {
     int count = leaf.columns;
     double gram[LEAF * LEAF];
@@ -152,7 +153,8 @@ static void orthonormalise_panel(const struct spk_panel *panel, double *diagonal
 void spk_gram_schmidt_panel(const struct spk_panel *panel, int reach, double *diagonal)
 {
     struct spk_matrix tile;
-    void *room = spk_matrix_new(panel->slab.precision, panel->slab.columns, SPK_PROJECTION_TILE).data;
+    void *room =
+        spk_matrix_new(panel->slab.precision, panel->slab.columns, SPK_PROJECTION_TILE).data;
     orthonormalise_panel(panel, diagonal, room);
     spk_panel_commit(panel);
     for (int t = 0; (tile = spk_panel_tile(panel, reach, t)).columns > 0; t++)

@@ -19,9 +19,11 @@ static int round_up(int value, int step)
     return (value + step - 1) / step * step;
 }
 
-struct spk_layout spk_layout_make(struct spk_shape shape, int most_rows, int columns, enum spk_precision precision)
+struct spk_layout spk_layout_make(struct spk_shape shape, int most_rows, int columns,
+                                  enum spk_precision precision)
 {
-    struct spk_layout layout = {.shape = shape, .precision = precision, .columns = columns, .width = 1};
+    struct spk_layout layout = {
+        .shape = shape, .precision = precision, .columns = columns, .width = 1};
     int size = (int)spk_number_size(precision), widest = SPK_STRIP_BYTES / size;
     layout.height = round_up(most_rows, widest);
     /* Columns whose distance is a large power of two compete for the same cache sets. */

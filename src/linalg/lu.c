@@ -8,11 +8,6 @@
 
 #include "base/memory.h"
 
-/* Rows that enter the tournament together. */
-enum {
-    GROUP = 4096
-};
-
 /* A row's name is its grid row times 2^32, plus its place in that rank's block. */
 struct tournament {
     int size;                  /* the panel's columns, and so the number of winners */
@@ -95,7 +90,8 @@ static void play_across_ranks(struct tournament *game, struct spk_matrix square,
  * block, or with -1. */
 static void find_pivots(const struct spk_panel *panel, struct spk_matrix square, int *pivots)
 {
-    int size = square.rows, room = panel->slab.rows < GROUP ? panel->slab.rows : GROUP;
+    int size = square.rows,
+        room = panel->slab.rows < SPK_LU_GROUP ? panel->slab.rows : SPK_LU_GROUP;
     room = size + (room > size ? room : size);
     /* An odd number of cache lines keeps the columns apart in the cache. */
     room = (room + 31) / 32 * 32 + 16;

@@ -18,7 +18,8 @@ void descinit_(int *descriptor, const int *m, const int *n, const int *mb, const
 typedef void qr(const int *m, const int *n, void *a, const int *ia, const int *ja,
                 const int *descriptor, void *tau, void *work, const int *work_size, int *info);
 typedef void form_q(const int *m, const int *n, const int *k, void *a, const int *ia, const int *ja,
-                    const int *descriptor, const void *tau, void *work, const int *work_size, int *info);
+                    const int *descriptor, const void *tau, void *work, const int *work_size,
+                    int *info);
 qr pdgeqrf_, psgeqrf_;
 form_q pdorgqr_, psorgqr_;
 
@@ -93,14 +94,16 @@ void spk_householder(struct spk_basis *basis, double *diagonal)
            spk_number_at(precision, work, 1), &size, &info);
     check("orgqr", info);
     /* A float may have rounded the size down. */
-    size = (int)(fmax(spk_number_get(precision, work, 0), spk_number_get(precision, work, 1)) * (1 + 0x1p-22));
+    size = (int)(fmax(spk_number_get(precision, work, 0), spk_number_get(precision, work, 1)) *
+                 (1 + 0x1p-22));
     free(work);
     work = spk_alloc((size_t)size, spk_number_size(precision));
 
     factorise(&a.rows, &a.columns, basis->data, &ONE, &ONE, a.descriptor, tau, work, &size, &info);
     check("geqrf", info);
     take_diagonal(basis, diagonal);
-    expand(&a.rows, &a.columns, &a.columns, basis->data, &ONE, &ONE, a.descriptor, tau, work, &size, &info);
+    expand(&a.rows, &a.columns, &a.columns, basis->data, &ONE, &ONE, a.descriptor, tau, work, &size,
+           &info);
     check("orgqr", info);
     free(work);
     free(tau);

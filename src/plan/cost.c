@@ -3,7 +3,8 @@
 
 #include <math.h>
 
-#include "linalg/gram_schmidt.h"
+#include "base/memory.h"
+#include "linalg/panel.h"
 #include "tangent/update.h"
 
 const struct spk_speeds spk_usual_speeds = {
@@ -30,51 +31,69 @@ static double communicate(struct spk_cost *cost, const struct spk_speeds *speeds
            2 * (1 - 1.0 / ranks) * bytes / speeds->bandwidth;
 }
 
-/* Gram-Schmidt of the first `end` columns, projected out of the others, panel by panel. Returns the
- * time of `count` of them, in which every rank waits for the one with the most columns left. The
- * first panel of `tangent` vectors is nearly dependent, and gets two passes. */
-static double gram_schmidt(struct spk_cost *cost, const struct spk_layout *layout, int end,
-                           double count, bool tangent, const struct spk_speeds *speeds)
+/* Some factorisations of one kind. */
+struct steps {
+    enum spk_method method;
+    int end, reach; /* as in struct spk_factor */
+    double count;
+};
+
+/* Returns their time, in which every rank waits for the one with the most columns left. The first
+ * panel of `tangent` vectors is nearly dependent, and gets two passes of Gram-Schmidt. */
+static double factorise(struct spk_cost *cost, const struct spk_layout *layout, struct steps steps,
+                        bool tangent, const struct spk_speeds *speeds)
 {
     int rows = layout->shape.rows, columns = layout->shape.columns;
-    double time = 0, height = layout->height;
-    for (int first = 0; first < end; first += layout->panel) {
-        double panel = fmin(layout->panel, end - first), leaves = ceil(panel / SPK_STRIP);
-        int strips_left = (int)ceil((layout->columns - first - panel) / layout->width);
-        double left = fmin(ceil((double)strips_left / columns) * layout->width,
-                           layout->columns - first - panel);
-        double passes = tangent && first == 0 && panel > 1 ? 2 : 1;
-        time += count * height * panel * (4 * left + 3 * passes * panel / columns) / speeds->flops;
+    double time = 0, height = layout->height, count = steps.count;
+    double size = (double)spk_number_size(layout->precision);
+    bool lu = steps.method == SPK_LU;
+    for (int first = 0; first < steps.end; first += layout->panel) {
+        double panel = fmin(layout->panel, steps.end - first), leaves = ceil(panel / SPK_STRIP);
+        int strips_left = (int)ceil((steps.reach - first - panel) / layout->width);
+        double left =
+            fmin(ceil((double)strips_left / columns) * layout->width, steps.reach - first - panel);
+        double passes = tangent && first == 0 && panel > 1 && !lu ? 2 : 1;
+        time += count * height * panel *
+                ((lu ? 2 : 4) * left + (lu ? 4 : 3) * passes * panel / columns) / speeds->flops;
         time += communicate(cost, speeds, columns, count * (ceil(panel / layout->width) + 1),
-                            count * 16 * height * panel);
-        time += communicate(cost, speeds, rows * columns, count * (passes * (2 * leaves - 1) + 1),
-                            count * passes * 4 * panel * (panel + fmin(panel, SPK_STRIP)));
+                            count * 2 * size * height * panel);
+        time += communicate(
+            cost, speeds, rows * columns, count * (lu ? 3 : passes * (2 * leaves - 1) + 1),
+            count * passes * size * panel * (lu ? panel : (panel + fmin(panel, SPK_STRIP)) / 2));
         time += communicate(cost, speeds, rows, count * ceil(left / SPK_PROJECTION_TILE),
-                            count * 8 * panel * left);
+                            count * size * panel * left);
     }
-    time += communicate(cost, speeds, rows * columns, count, count * 8 * layout->columns);
+    time += communicate(cost, speeds, rows * columns, count, count * 8 * steps.reach);
     return time + count * speeds->turn * spk_layout_block(layout);
 }
 
 double spk_sizing_gram_schmidt_flops(const struct spk_layout *layout)
 {
     struct spk_speeds counting = {.flops = 1, .bandwidth = INFINITY};
-    return gram_schmidt(&(struct spk_cost){0}, layout, layout->columns, 1, false, &counting);
+    return factorise(&(struct spk_cost){0}, layout,
+                     (struct steps){SPK_GRAM_SCHMIDT, layout->columns, layout->columns, 1}, false,
+                     &counting);
 }
 
 static void add_orthonormalisations(struct spk_cost *cost, const struct spk_input *input,
                                     const struct spk_layout *layout, const struct spk_load *load,
                                     const struct spk_speeds *speeds)
 {
-    double neurons = input->network.neurons;
-    double relative = spk_factor_flops(input->params.method, neurons, layout->columns) /
-                      spk_factor_flops(SPK_GRAM_SCHMIDT, neurons, layout->columns);
-    if (speeds->method > 0)
-        relative = speeds->method;
-    double wholes =
-        load->wholes * relative + load->closes * (input->params.method == SPK_LU ? 1 : relative);
-    cost->orthonormalise = gram_schmidt(cost, layout, layout->columns, wholes, true, speeds) +
-                           gram_schmidt(cost, layout, (int)load->lead, load->leads, true, speeds);
+    int all = layout->columns, head = (int)fmin(input->params.block_exponents, all);
+    double neurons = input->network.neurons, relative = 1;
+    if (load->basis.method == SPK_HOUSEHOLDER)
+        relative = speeds->method > 0 ? speeds->method
+                                      : spk_factor_flops(SPK_HOUSEHOLDER, neurons, all) /
+                                            spk_factor_flops(SPK_GRAM_SCHMIDT, neurons, all);
+    enum spk_method panels = load->basis.method == SPK_LU ? SPK_LU : SPK_GRAM_SCHMIDT;
+    const struct steps kinds[] = {
+        {panels, all, all, load->wholes * relative},
+        {SPK_GRAM_SCHMIDT, all, all, load->closes * relative},
+        {SPK_GRAM_SCHMIDT, head, head, load->heads},
+        {panels, (int)load->lead, all, load->leads},
+    };
+    for (int k = 0; k < SPK_COUNT(kinds); k++)
+        cost->orthonormalise += factorise(cost, layout, kinds[k], true, speeds);
 }
 
 struct spk_cost spk_sizing_cost(const struct spk_input *input, struct spk_shape shape,
@@ -83,24 +102,27 @@ struct spk_cost spk_sizing_cost(const struct spk_input *input, struct spk_shape 
     struct spk_cost cost = {0};
     double pulses = load->spikes * load->fan_out / shape.rows;
     cost.trajectory = load->spikes * speeds->spike + pulses * speeds->pulse;
-    cost.trajectory += communicate(&cost, speeds, shape.rows, load->spikes, 40 * load->spikes);
-    if (!load->with_basis || input->exponents == 0)
+    cost.trajectory += communicate(&cost, speeds, shape.rows, load->spikes, 48 * load->spikes);
+    if (load->basis.columns == 0)
         return cost;
 
     struct spk_layout layout = spk_sizing_layout(input, shape);
     struct spk_batching batching = spk_batching_for(&input->network, &layout);
     double strips = spk_layout_strips(&layout, 0), own = strips * layout.width;
-    double batches = load->spikes / batching.spikes + load->wholes + load->closes + load->leads;
+    double batches =
+        load->spikes / batching.spikes + load->wholes + load->closes + load->heads + load->leads;
     /* The pulses between a batch's own sources, which every rank applies. */
     double links =
         load->spikes * load->fan_out * load->spikes / batches / 2 / input->network.neurons;
-    if (input->exponents > 1 && input->params.interval < 0)
+    if (layout.columns > 1 && input->params.interval < 0)
         cost.trajectory += pulses * speeds->monitor;
     cost.tangent = pulses * own * speeds->entry;
     if (batching.sorted)
         cost.tangent += pulses * speeds->sort + links * own * speeds->entry;
-    cost.tangent += communicate(&cost, speeds, shape.rows, batches * (strips + 5),
-                                load->spikes * (8 * own + 4) + 10 * links);
+    cost.tangent +=
+        communicate(&cost, speeds, shape.rows, batches * (strips + 5),
+                    load->spikes * ((double)spk_number_size(layout.precision) * own + 4) +
+                        (load->basis.trailing ? 16 : 10) * links);
     add_orthonormalisations(&cost, input, &layout, load, speeds);
     return cost;
 }
@@ -112,7 +134,7 @@ struct spk_shape spk_sizing_grid(const struct spk_input *input, int ranks)
         .spikes = input->network.neurons,
         .fan_out = spk_network_fan_out(&input->network, NULL),
         .wholes = 10,
-        .with_basis = true,
+        .basis = spk_input_tangent(input, false),
     };
     struct spk_shape best = {1, ranks};
     double least = INFINITY;

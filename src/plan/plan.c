@@ -1,11 +1,14 @@
 #include "plan/plan.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 #include "analysis/history.h"
 #include "dynamics/calibration.h"
 #include "engine/checkpoint.h"
+#include "input/variant.h"
 #include "io/format.h"
+#include "plan/count.h"
 #include "results/report.h"
 
 /* Of writing a checkpoint and reading it back. The disk is not measured. */
@@ -13,7 +16,8 @@ static const double CHECKPOINT_BYTES_PER_SECOND = 400e6, CHECKPOINT_LATENCY = 0.
 
 static int least_ranks(const struct spk_input *input, double memory)
 {
-    double basis = 8.0 * input->network.neurons * input->exponents;
+    struct spk_tangent_options half = spk_input_tangent(input, false);
+    double basis = (double)spk_number_size(half.precision) * input->network.neurons * half.columns;
     for (int ranks = (int)fmax(1, fmin(basis / memory, SPK_MOST_RANKS)); ranks <= SPK_MOST_RANKS;
          ranks += ranks < 4096 ? 1 : ranks / 64) {
         struct spk_shape shape = spk_sizing_grid(input, ranks);
@@ -23,76 +27,114 @@ static int least_ranks(const struct spk_input *input, double memory)
     return 0;
 }
 
-/* A stretch of model time that `closes` forced orthonormalisations divide. */
+/* Some model time of one half, in `blocks` blocks. */
 static struct spk_load load_of(const struct spk_input *input, const struct spk_pilot *pilot,
-                               double duration, double closes)
+                               int half, double duration, double blocks)
 {
-    struct spk_load load = pilot->per_second;
-    load.with_basis = input->exponents > 0;
-    load.spikes *= duration;
-    load.leads *= duration;
-    load.closes = load.with_basis ? closes : 0;
-    load.wholes *= duration;
+    struct spk_load load = {.spikes = pilot->spikes * duration,
+                            .fan_out = pilot->fan_out,
+                            .basis = spk_input_tangent(input, half)};
+    if (load.basis.columns == 0 || duration == 0)
+        return load;
+    bool heads =
+        input->params.block_exponents > 0 && input->params.block_exponents < load.basis.columns;
+    load.closes = heads ? 1 : blocks;
+    load.heads = blocks - load.closes;
+    spk_forecast_steps(&load, &pilot->sketches[half], input->network.neurons,
+                       duration / load.closes, load.closes);
     return load;
 }
 
-static double time_of(const struct spk_plan *plan, const struct spk_pilot *pilot,
-                      struct spk_load load)
+static double time_of(const struct spk_plan *plan, struct spk_shape shape,
+                      const struct spk_speeds *speeds, struct spk_load load)
 {
-    struct spk_cost cost = spk_sizing_cost(plan->input, plan->shape, &load, &pilot->speeds);
+    struct spk_cost cost = spk_sizing_cost(&plan->input, shape, &load, speeds);
     return spk_cost_seconds(&cost);
 }
 
-static void add_preparation(struct spk_plan *plan, const struct spk_pilot *pilot)
+static double warmup_time(const struct spk_input *input, const struct spk_pilot *pilot,
+                          bool of_basis)
 {
-    const struct spk_params *params = &plan->input->params;
-    const struct spk_network *network = &plan->input->network;
-    struct spk_load alone = {.fan_out = pilot->per_second.fan_out};
-    alone.spikes = spk_calibration_spikes(network, params->calibrate, params->tolerance);
-    plan->calibration = time_of(plan, pilot, alone);
-    alone.spikes = params->warmup_spikes * network->neurons;
-    plan->warmup = time_of(plan, pilot, alone);
-    double duration = params->basis_warmup_spikes * network->neurons / pilot->per_second.spikes;
-    struct spk_load load = load_of(plan->input, pilot, duration, duration > 0);
-    load.closes += load.with_basis; /* of the new basis */
-    plan->basis_warmup = time_of(plan, pilot, load);
+    struct spk_warmup warmup = spk_input_warmup(input, of_basis);
+    return fmin(warmup.time, warmup.spikes / pilot->spikes);
 }
 
-enum spk_status spk_plan_make(struct spk_plan *plan, const struct spk_input *input,
-                              struct spk_shape shape, double memory_per_rank,
-                              const struct spk_kernels *kernels)
+static void add_preparation(struct spk_plan *plan, const struct spk_pilot *pilot, int half)
 {
+    const struct spk_input *input = &plan->input;
+    const struct spk_speeds *speeds = &pilot->speeds[half];
+    struct spk_load alone = {.fan_out = pilot->fan_out};
+    alone.spikes = half ? 0
+                        : spk_calibration_spikes(&input->network, input->params.calibrate,
+                                                 input->params.tolerance);
+    plan->calibration += time_of(plan, plan->shape, speeds, alone);
+    alone.spikes = warmup_time(input, pilot, false) * pilot->spikes;
+    plan->warmup += time_of(plan, plan->shape, speeds, alone);
+    struct spk_load load = load_of(input, pilot, half, warmup_time(input, pilot, true), 1);
+    load.closes += load.basis.columns > 0 && load.basis.start == SPK_START_RANDOM;
+    plan->basis_warmup += time_of(plan, plan->shape, speeds, load);
+    /* The last pilot has about the run's exponents, and the earlier ones add half as much again. */
+    if (input->wanted != SPK_WANT_ALL && half == 0)
+        plan->pilots = 1.5 * time_of(plan, plan->shape, speeds,
+                                     load_of(input, pilot, 0, 2 * spk_count_pilot_time(input), 8));
+}
+
+/* Returns the time that one rank would take for its measurement. */
+static double add_half(struct spk_plan *plan, const struct spk_pilot *pilot, int half)
+{
+    const struct spk_input *input = &plan->input;
     const struct spk_params *params = &input->params;
-    struct spk_pilot pilot;
-    SPK_TRY(spk_pilot_run(&pilot, input, shape, kernels));
     double blocks =
         ceil(params->duration /
              spk_block_length(params->duration, spk_network_slowest_tau(&input->network)));
+    struct spk_load load = load_of(input, pilot, half, params->duration, blocks);
+    struct spk_cost cost = spk_sizing_cost(input, plan->shape, &load, &pilot->speeds[half]);
+    plan->spikes = load.spikes;
+    plan->wholes += load.wholes + load.closes;
+    plan->leads += load.leads;
+    plan->cost.trajectory += cost.trajectory;
+    plan->cost.tangent += cost.tangent;
+    plan->cost.orthonormalise += cost.orthonormalise;
+    plan->cost.messages += cost.messages;
+    plan->cost.bytes += cost.bytes;
+
+    double recorded = params->record_spikes && half == 0 ? load.spikes : 0;
+    double bytes = spk_checkpoint_bytes(input->network.neurons, load.basis.columns,
+                                        load.basis.precision, blocks, recorded);
+    plan->checkpoint_bytes = fmax(plan->checkpoint_bytes, bytes);
+    /* Each half's latest and previous checkpoint, and the next one; the spool, spikes.h5 and its
+     * draft. */
+    plan->disk_bytes += (half ? 2 : 3) * bytes + 3 * 16 * recorded;
+    plan->io += (1 + floor(spk_cost_seconds(&cost) / params->checkpoint_every)) *
+                (CHECKPOINT_LATENCY + bytes / CHECKPOINT_BYTES_PER_SECOND);
+    add_preparation(plan, pilot, half);
+    return time_of(plan, (struct spk_shape){1, 1}, &pilot->speeds[half], load);
+}
+
+enum spk_status spk_plan_make(struct spk_plan *plan, const struct spk_input *input,
+                              struct spk_shape shape, int ranks, double memory_per_rank,
+                              const struct spk_kernels *kernels)
+{
+    struct spk_pilot pilot;
     *plan = (struct spk_plan){
-        .input = input,
-        .shape = shape,
-        .bytes_per_rank = spk_sizing_bytes(input, shape),
-        .indexable = spk_sizing_is_indexable(input, shape),
-        .memory_per_rank = memory_per_rank,
-        .least_ranks = least_ranks(input, memory_per_rank),
-        .load = load_of(input, &pilot, params->duration, blocks),
-    };
-    double recorded = params->record_spikes ? plan->load.spikes : 0;
-    plan->checkpoint_bytes =
-        spk_checkpoint_bytes(input->network.neurons, input->exponents, params->precision, blocks, recorded);
-    /* The latest, the previous and the next checkpoint; the spool, spikes.h5 and its draft. */
-    plan->disk_bytes = 3 * plan->checkpoint_bytes + 3 * 16 * recorded;
-    plan->cost = spk_sizing_cost(input, shape, &plan->load, &pilot.speeds);
+        .input = spk_variant_of(input), .shape = shape, .memory_per_rank = memory_per_rank};
+    SPK_TRY(spk_pilot_run(&pilot, &plan->input, &plan->shape, ranks, kernels));
+    plan->bytes_per_rank = spk_sizing_bytes(&plan->input, plan->shape);
+    plan->indexable = spk_sizing_is_indexable(&plan->input, plan->shape);
+    plan->least_ranks = least_ranks(&plan->input, memory_per_rank);
+    double serial = 0;
+    for (int half = 0; half < spk_input_halves(&plan->input); half++)
+        serial += add_half(plan, &pilot, half);
     double computing = spk_cost_seconds(&plan->cost);
-    plan->io = (1 + floor(computing / params->checkpoint_every)) *
-               (CHECKPOINT_LATENCY + plan->checkpoint_bytes / CHECKPOINT_BYTES_PER_SECOND);
     plan->total = computing + plan->io;
-    add_preparation(plan, &pilot);
-    plan->wall = plan->calibration + plan->warmup + plan->basis_warmup + plan->total;
-    struct spk_cost serial =
-        spk_sizing_cost(input, (struct spk_shape){1, 1}, &plan->load, &pilot.speeds);
-    plan->efficiency = spk_cost_seconds(&serial) / computing / shape.rows / shape.columns;
+    plan->wall = plan->calibration + plan->pilots + plan->warmup + plan->basis_warmup + plan->total;
+    plan->efficiency = serial / computing / plan->shape.rows / plan->shape.columns;
     return SPK_OK;
+}
+
+void spk_plan_free(struct spk_plan *plan)
+{
+    spk_variant_free(&plan->input);
 }
 
 char *spk_plan_json(const struct spk_plan *plan)
@@ -102,21 +144,22 @@ char *spk_plan_json(const struct spk_plan *plan)
         double value;
     } numbers[] = {
         {"format_version", 1},
-        {"neurons", plan->input->network.neurons},
-        {"exponents", plan->input->exponents},
+        {"neurons", plan->input.network.neurons},
+        {"exponents", plan->input.exponents},
         {"ranks", plan->shape.rows * plan->shape.columns},
         {"bytes_per_rank", rint(plan->bytes_per_rank)},
         {"checkpoint_bytes", rint(plan->checkpoint_bytes)},
         {"disk_bytes", rint(plan->disk_bytes)},
         {"least_ranks", plan->least_ranks ? (double)plan->least_ranks : NAN},
         {"least_ranks_memory_bytes", plan->memory_per_rank},
-        {"spikes", rint(plan->load.spikes)},
-        {"orthonormalisations", rint(plan->load.wholes + plan->load.closes)},
-        {"staggered_steps", rint(plan->load.leads)},
+        {"spikes", rint(plan->spikes)},
+        {"orthonormalisations", rint(plan->wholes)},
+        {"staggered_steps", rint(plan->leads)},
         {"messages_per_rank", rint(plan->cost.messages)},
         {"message_bytes_per_rank", rint(plan->cost.bytes)},
         {"efficiency", plan->efficiency},
         {"calibration_seconds", plan->calibration},
+        {"pilot_seconds", plan->pilots},
         {"warmup_seconds", plan->warmup + plan->basis_warmup},
         {"wall_seconds", plan->wall},
     };
@@ -127,6 +170,8 @@ char *spk_plan_json(const struct spk_plan *plan)
     }
     spk_json_key(&json, "grid");
     spk_text_add(&json, "\"%dx%d\"", plan->shape.rows, plan->shape.columns);
+    spk_json_key(&json, "ends");
+    spk_json_string(&json, spk_key_named("lyapunov.ends")->words[plan->input.ends]);
     spk_json_key(&json, "within_32_bit_limits");
     spk_text_add(&json, plan->indexable ? "true" : "false");
     spk_json_key(&json, "seconds");
@@ -147,8 +192,15 @@ char *spk_plan_prose(const struct spk_plan *plan)
 {
     struct spk_text text = {0};
     spk_text_add(&text, "%d neurons, %d exponents, %g s of model time on grid %dx%d\n",
-                 plan->input->network.neurons, plan->input->exponents, plan->input->params.duration,
+                 plan->input.network.neurons, plan->input.exponents, plan->input.params.duration,
                  plan->shape.rows, plan->shape.columns);
+    if (plan->input.wanted != SPK_WANT_ALL)
+        spk_text_add(&text,
+                     "  That number is a rough estimate. The run's own pilots will find it.\n");
+    if (plan->input.ends == SPK_ENDS_BOTH)
+        spk_text_add(
+            &text,
+            "  The leading half comes first, and then the trailing one in the same memory.\n");
     spk_text_add(&text, "  %-20s%s\n", "memory per rank",
                  spk_bytes_word(plan->bytes_per_rank).text);
     spk_text_add(&text, "  %-20s%s (keep %s of disk free)\n", "checkpoint",
@@ -162,9 +214,16 @@ char *spk_plan_prose(const struct spk_plan *plan)
                      spk_bytes_word(plan->memory_per_rank).text);
     if (!plan->indexable)
         spk_text_add(&text, "  A rank's block is past ScaLAPACK's 32-bit limits: run refuses this "
-                            "grid. Use more ranks.\n");
+                            "grid.\n");
+    if (!plan->indexable || plan->bytes_per_rank > plan->memory_per_rank) {
+        char *advice = spk_sizing_advice(&plan->input, plan->shape, plan->memory_per_rank);
+        spk_text_add(&text, "  It does not fit on these ranks with %s each. %s\n",
+                     spk_bytes_word(plan->memory_per_rank).text, advice);
+        free(advice);
+    }
     spk_text_add(&text, "Expected time, with cores like this one:\n");
     add_time(&text, "calibration", plan->calibration);
+    add_time(&text, "pilots", plan->pilots);
     add_time(&text, "warm-ups", plan->warmup + plan->basis_warmup);
     add_time(&text, "trajectory", plan->cost.trajectory);
     add_time(&text, "tangent vectors", plan->cost.tangent);

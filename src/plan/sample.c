@@ -52,7 +52,7 @@ void spk_pilot_time_factor(struct spk_speeds *speeds, const struct spk_input *in
     /* Half as much again for the passes that measure the columns. */
     speeds->turn = 1.5 * time_turns(&basis) / spk_layout_block(&layout);
     enum spk_method method = spk_input_tangent(input, false).method;
-    if (method != SPK_GRAM_SCHMIDT) {
+    if (method == SPK_HOUSEHOLDER) {
         double rate = spk_factor_flops(method, rows, columns) / time_method(&factor, method);
         speeds->method =
             spk_factor_flops(method, neurons, real.columns) / rate /

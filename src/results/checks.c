@@ -3,8 +3,19 @@
 
 #include <math.h>
 
-/* Above this, rounding can show in the fourth digit of the exponents. */
-static const double DANGEROUS_CANCELLATION = 1e9;
+/* Above this, rounding can show in the fourth digit of the exponents; in single precision, in the
+ * third. */
+static const double DANGEROUS_CANCELLATION[] = {[SPK_DOUBLE] = 1e9, [SPK_SINGLE] = 3e6};
+/* In single precision the mean exponent may miss the sum rule by this much, in 1/s, and by this
+ * much growth over the whole run. */
+static const double SINGLE_MISS = 0.01, SINGLE_GROWTH_MISS = 1e-3;
+
+static const char *remedy(const struct spk_report *report)
+{
+    return report->engine->basis.precision == SPK_SINGLE
+               ? "Use lyapunov.precision = double, or a shorter lyapunov.interval."
+               : "Use a shorter lyapunov.interval.";
+}
 
 /* Each returns the warning, or NULL. */
 typedef char *check(const struct spk_report *report);
@@ -12,11 +23,11 @@ typedef char *check(const struct spk_report *report);
 static char *check_cancellation(const struct spk_report *report)
 {
     double worst = report->scalars[SPK_WORST_CANCELLATION].value;
-    if (!(worst > DANGEROUS_CANCELLATION))
+    if (!(worst > DANGEROUS_CANCELLATION[report->engine->basis.precision]))
         return NULL;
     return spk_format("An orthonormalisation magnified rounding errors %.1e times (cancellation), "
-                      "so the smaller exponents may be inexact. Use a shorter lyapunov.interval.",
-                      worst);
+                      "so the smaller exponents may be inexact. %s",
+                      worst, remedy(report));
 }
 
 static char *check_log_det(const struct spk_report *report)
@@ -25,11 +36,14 @@ static char *check_log_det(const struct spk_report *report)
     double scale = 1 / spectrum->duration;
     for (int j = 0; j < spectrum->count; j++)
         scale = fmax(scale, fabs(spectrum->exponents[j].value));
-    if (!(fabs(spectrum->log_det_residual) > 1e-4 * scale))
+    double allowed = report->engine->basis.precision == SPK_SINGLE
+                         ? spectrum->count * (SINGLE_MISS + SINGLE_GROWTH_MISS / spectrum->duration)
+                         : 1e-4 * scale;
+    if (!(fabs(spectrum->log_det_residual) > allowed))
         return NULL;
     return spk_format("The exponents' sum differs from ln det / time by %.3g /s, so precision was "
-                      "lost. Use a shorter lyapunov.interval.",
-                      spectrum->log_det_residual);
+                      "lost. %s",
+                      spectrum->log_det_residual, remedy(report));
 }
 
 /* Over a finite time the neutral vector changes its length by a bounded factor. */
@@ -42,6 +56,41 @@ static char *check_neutral(const struct spk_report *report)
     return spk_format("One exponent must be zero, but the nearest (the neutral exponent) is %.3g "
                       "/s. The basis has not settled: lengthen lyapunov.warmup_spikes or the run.",
                       spectrum->neutral.value);
+}
+
+static char *check_components(const struct spk_report *report)
+{
+    const struct spk_engine *engine = report->engine;
+    if (engine->basis.components || engine->components.count == engine->components.neutral)
+        return NULL;
+    return spk_format("The graph is not strongly connected, and lyapunov.basis = identity keeps "
+                      "the pulses between its %d "
+                      "components in the Jacobian. Over a long run their rounding errors can spoil "
+                      "the smaller exponents; "
+                      "the orthogonal basis is safe from that.",
+                      engine->components.count);
+}
+
+static char *check_halves(const struct spk_report *report)
+{
+    if (!report->finished || !report->second ||
+        report->second->activity.digest == report->engine->activity.digest)
+        return NULL;
+    return spk_format(
+        "The two halves did not have the same spikes, so they are not one spectrum. Were their "
+        "checkpoints made by different runs?");
+}
+
+static char *check_pilot(const struct spk_report *report)
+{
+    enum spk_wanted wanted = report->engine->input->wanted;
+    if (!report->finished || wanted == SPK_WANT_ALL ||
+        !isnan(report->scalars[wanted == SPK_WANT_ENTROPY ? SPK_ENTROPY_RATE : SPK_KAPLAN_YORKE]
+                   .value))
+        return NULL;
+    return spk_format(
+        "The pilot's %d exponents were too few for the %s. Start again with a larger number.",
+        report->spectrum.count, wanted == SPK_WANT_ENTROPY ? "entropy rate" : "dimension");
 }
 
 static char *check_bursts(const struct spk_report *report)
@@ -105,8 +154,8 @@ static char *check_rates(const struct spk_report *report)
 void spk_report_check(struct spk_report *report)
 {
     static check *const checks[SPK_MOST_WARNINGS] = {
-        check_cancellation, check_log_det, check_neutral, check_bursts,
-        check_length,       check_silence, check_rates,
+        check_cancellation, check_log_det, check_neutral, check_components, check_halves,
+        check_pilot,        check_bursts,  check_length,  check_silence,    check_rates,
     };
     for (int c = 0; c < SPK_MOST_WARNINGS && checks[c]; c++) {
         char *warning = checks[c](report);

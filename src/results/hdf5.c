@@ -28,6 +28,11 @@ void spk_results_scalars(struct spk_store *store, struct spk_estimate *scalars)
 {
     for (int s = 0; s < SPK_SCALAR_COUNT; s++) {
         const struct spk_scalar_name *names = &spk_scalar_names[s];
+        /* The first release lacks it. */
+        if (s == SPK_NEUTRAL_EXPONENTS && !spk_store_may_have(store, "summary", names->name)) {
+            scalars[s].value = NAN;
+            continue;
+        }
         spk_store_attribute(store, "summary", names->name, SPK_REAL, &scalars[s].value);
         if (names->error_name)
             spk_store_attribute(store, "summary", names->error_name, SPK_REAL, &scalars[s].error);
@@ -40,7 +45,7 @@ static void write_summary(struct spk_store *store, const struct spk_report *repo
     memcpy(scalars, report->scalars, sizeof scalars);
     spk_store_group(store, "summary");
     spk_results_scalars(store, scalars);
-    spk_store_attribute(store, "summary", "stage", SPK_INTEGER, &(int64_t){report->engine->stage});
+    spk_store_attribute(store, "summary", "stage", SPK_INTEGER, &(int64_t){report->stage});
     spk_store_write_text(store, "summary/spike_digest", report->digest.text);
     struct spk_text warnings = {0};
     spk_text_add(&warnings, "%s", "");
@@ -62,6 +67,8 @@ static void write_spectrum(struct spk_store *store, const struct spk_spectrum *s
     }
     spk_store_group(store, "spectrum");
     spk_store_attribute(store, "spectrum", "count", SPK_INTEGER, &(int64_t){spectrum->count});
+    spk_store_attribute(store, "spectrum", "first_index", SPK_INTEGER,
+                        &(int64_t){spectrum->first + 1});
     spk_store_attribute(store, "spectrum", "blocks", SPK_INTEGER, &(int64_t){spectrum->blocks});
     write_reals(store, "spectrum/exponents", "1/s", spectrum->count, 0, values);
     write_reals(store, "spectrum/standard_error", "1/s", spectrum->count, 0,
@@ -213,7 +220,7 @@ void spk_results_write(struct spk_store *store, const struct spk_report *report,
     const struct spk_engine *engine = report->engine;
     write_summary(store, report);
     write_spectrum(store, &report->spectrum);
-    write_history(store, &engine->history, engine->input->network.neurons);
+    write_history(store, &report->history, engine->input->network.neurons);
     write_neurons(store, report);
     write_populations(store, report);
     spk_sheet_store(&report->voltages, store, "voltages");

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
-#include "input/record.h"
+#include "input/variant.h"
 
 static int larger_first(const void *first, const void *second)
 {
@@ -15,7 +15,7 @@ static int larger_first(const void *first, const void *second)
 static void read_values(struct spk_results *results, struct spk_store *store,
                         const struct spk_input *input)
 {
-    int64_t finished = 0, stage = 0, count = 0;
+    int64_t finished = 0, stage = 0, count = 0, first_index = 1;
     spk_store_attribute(store, "/", "finished", SPK_INTEGER, &finished);
     spk_store_attribute(store, "summary", "stage", SPK_INTEGER, &stage);
     spk_results_scalars(store, results->scalars);
@@ -28,7 +28,11 @@ static void read_values(struct spk_results *results, struct spk_store *store,
                     results->currents);
 
     spk_store_attribute(store, "spectrum", "count", SPK_INTEGER, &count);
-    results->count = count ? input->exponents : 0;
+    if (spk_store_may_have(store, "spectrum", "first_index"))
+        spk_store_attribute(store, "spectrum", "first_index", SPK_INTEGER, &first_index);
+    results->first_index = (int)first_index;
+    results->count =
+        spk_store_check(store, count <= input->exponents ? count : -1) ? (int)count : 0;
     results->exponents = spk_alloc((size_t)results->count, sizeof(double));
     spk_store_array(store, "spectrum/exponents", SPK_REAL, results->count, 0, results->exponents);
     qsort(results->exponents, (size_t)results->count, sizeof(double), larger_first);
@@ -41,10 +45,12 @@ enum spk_status spk_results_read(struct spk_results *results, const char *path,
     *results = (struct spk_results){0};
     SPK_TRY(spk_store_open(&store, path, MPI_COMM_SELF));
     char *physics = spk_store_read_text(&store, "input/physics");
-    enum spk_status status = store.failed ? SPK_OK : spk_record_compare(input, physics);
+    struct spk_input variant = spk_variant_of(input);
+    enum spk_status status = store.failed ? SPK_OK : spk_variant_adopt(&variant, physics);
     free(physics);
     if (status == SPK_OK)
-        read_values(results, &store, input);
+        read_values(results, &store, &variant);
+    spk_variant_free(&variant);
     SPK_TRY(spk_store_close(&store));
     return status;
 }

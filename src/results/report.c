@@ -29,6 +29,7 @@ const struct spk_scalar_name spk_scalar_names[SPK_SCALAR_COUNT] = {
     [SPK_NEUTRAL_EXPONENT] = {"neutral_exponent", NULL},
     [SPK_LOG_DET_RESIDUAL] = {"log_det_residual", NULL},
     [SPK_WORST_CANCELLATION] = {"worst_cancellation", NULL},
+    [SPK_NEUTRAL_EXPONENTS] = {"neutral_exponents", NULL},
 };
 
 static struct spk_estimate exactly(double value)
@@ -81,24 +82,56 @@ static void fill_scalars(struct spk_report *report, double duration)
     scalars[SPK_SYNCHRONY] = exactly(spk_observers_synchrony(&engine->observers));
     scalars[SPK_NEUTRAL_EXPONENT] = spectrum->neutral;
     scalars[SPK_LOG_DET_RESIDUAL] = exactly(spectrum->log_det_residual);
-    scalars[SPK_WORST_CANCELLATION] =
-        exactly(spectrum->count > 0 ? engine->tangent.worst_cancellation : NAN);
+    double worst = fmax(engine->tangent.worst_cancellation,
+                        report->second ? report->second->tangent.worst_cancellation : 1);
+    scalars[SPK_WORST_CANCELLATION] = exactly(spectrum->count > 0 ? worst : NAN);
+    scalars[SPK_NEUTRAL_EXPONENTS] =
+        exactly(engine->components.count > 0 ? (double)engine->components.neutral : NAN);
+}
+
+static void add_effort(struct spk_report *report, const struct spk_engine *engine)
+{
+    report->stage = engine->stage;
+    report->steps += engine->steps;
+    report->whole_count += engine->tangent.whole_count;
+    report->lead_count += engine->tangent.lead_count;
+    spk_seconds_add(&report->seconds, &engine->seconds);
+}
+
+/* Until its trailing half is finished, a run with both ends shows the leading one alone. */
+static void find_spectrum(struct spk_report *report)
+{
+    const struct spk_engine *engine = report->engine;
+    const struct spk_history *second =
+        report->second && report->finished ? &report->second->history : NULL;
+    struct spk_spectrum_frame frame = {.neurons = engine->input->network.neurons,
+                                       .neutral = engine->components.neutral,
+                                       .block_length = engine->block_length};
+    frame.first =
+        engine->basis.trailing
+            ? spk_history_assemble(&report->history, NULL, &engine->history, frame.neurons)
+            : spk_history_assemble(&report->history, &engine->history, second, frame.neurons);
+    spk_spectrum_create(&report->spectrum, &report->history, frame);
 }
 
 void spk_report_create(struct spk_report *report, const struct spk_engine *engine,
-                       const char *stop_reason)
+                       const struct spk_engine *second, const char *stop_reason)
 {
     const struct spk_network *network = &engine->input->network;
     double duration = spk_engine_measured(engine);
     *report = (struct spk_report){
         .engine = engine,
-        .finished = spk_engine_finished(engine),
+        .second = second,
+        .finished = engine->input->ends == SPK_ENDS_BOTH ? second && spk_engine_finished(second)
+                                                         : spk_engine_finished(engine),
         .stop_reason = stop_reason,
         .peak_memory = spk_machine_peak_memory(),
         .population_rates = spk_alloc((size_t)network->count, sizeof(double)),
     };
-    spk_spectrum_create(&report->spectrum, &engine->history, network->neurons,
-                        engine->block_length);
+    add_effort(report, engine);
+    if (second)
+        add_effort(report, second);
+    find_spectrum(report);
     fill_scalars(report, duration);
     for (int s = 0; s < network->count; s++)
         report->population_rates[s] = duration > 0 ? (double)engine->activity.counts[s] /
@@ -118,4 +151,5 @@ void spk_report_free(struct spk_report *report)
     spk_sheet_free(&report->voltages);
     spk_sheet_free(&report->traces);
     spk_spectrum_free(&report->spectrum);
+    spk_history_free(&report->history);
 }

@@ -34,8 +34,8 @@ static void add_status(struct spk_text *json, const struct spk_report *report)
     spk_json_key(json, "finished");
     spk_text_add(json, report->finished ? "true" : "false");
     add_string(json, "stop_reason", report->stop_reason);
-    add_string(json, "stage", spk_stage_name(report->engine->stage));
-    add_number(json, "steps", (double)report->engine->steps);
+    add_string(json, "stage", spk_stage_name(report->stage));
+    add_number(json, "steps", (double)report->steps);
     spk_json_key(json, "warnings");
     spk_text_add(json, "[");
     for (int w = 0; w < report->warning_count; w++) {
@@ -57,10 +57,11 @@ void spk_seconds_json(struct spk_text *json, const struct spk_seconds *seconds)
 static void add_effort(struct spk_text *json, const struct spk_report *report)
 {
     const struct spk_engine *engine = report->engine;
-    add_number(json, "orthonormalisations", (double)engine->tangent.whole_count);
-    add_number(json, "staggered_steps", (double)engine->tangent.lead_count);
+    add_string(json, "ends", spk_key_named("lyapunov.ends")->words[engine->input->ends]);
+    add_number(json, "orthonormalisations", (double)report->whole_count);
+    add_number(json, "staggered_steps", (double)report->lead_count);
     spk_json_key(json, "seconds");
-    spk_seconds_json(json, &engine->seconds);
+    spk_seconds_json(json, &report->seconds);
     add_number(json, "peak_memory_bytes", report->peak_memory);
     spk_json_key(json, "grid");
     spk_text_add(json, "\"%dx%d\"", engine->grid->shape.rows, engine->grid->shape.columns);
@@ -100,7 +101,7 @@ char *spk_report_csv(const struct spk_report *report)
     spk_text_add(&csv, "index,exponent,standard_error\n");
     for (int k = 0; k < spectrum->count; k++) {
         const struct spk_estimate *exponent = &spectrum->exponents[spectrum->order[k]];
-        spk_text_add(&csv, "%d,%s,", k + 1, spk_real_word(exponent->value).text);
+        spk_text_add(&csv, "%d,%s,", spectrum->first + k + 1, spk_real_word(exponent->value).text);
         spk_csv_number(&csv, exponent->error);
         spk_text_add(&csv, "\n");
     }
@@ -120,14 +121,27 @@ static void add_line(struct spk_text *text, const struct spk_report *report, con
     spk_text_add(text, "%s\n", unit);
 }
 
+static void add_structure(struct spk_text *text, const struct spk_report *report)
+{
+    const struct spk_components *components = &report->engine->components;
+    if (components->count > 1)
+        spk_text_add(text,
+                     "  %-27s%d, counted as zero: the graph has %d strongly connected components\n",
+                     "neutral exponents", components->neutral, components->count);
+    if (report->second && report->finished)
+        spk_text_add(text, "  %-27sthe halves' mean misses ln det / time by %.2g /s\n", "sum rule",
+                     report->spectrum.log_det_residual / report->spectrum.count);
+}
+
 char *spk_report_prose(const struct spk_report *report)
 {
     const struct spk_engine *engine = report->engine;
-    const struct spk_seconds *seconds = &engine->seconds;
+    const struct spk_seconds *seconds = &report->seconds;
     struct spk_text text = {0};
     if (!report->finished)
-        spk_text_add(&text, "UNFINISHED: stopped in the %s (%s). The same command goes on.\n",
-                     spk_stage_name(engine->stage), report->stop_reason);
+        spk_text_add(&text, "UNFINISHED: stopped in the %s%s (%s). The same command goes on.\n",
+                     spk_stage_name(report->stage),
+                     spk_half_name(report->second ? report->second : engine), report->stop_reason);
     spk_text_add(&text, "%d neurons, %d exponents, %lld spikes in %g s of model time\n",
                  engine->input->network.neurons, engine->input->exponents,
                  (long long)engine->activity.spikes, report->scalars[SPK_DURATION].value);
@@ -140,10 +154,13 @@ char *spk_report_prose(const struct spk_report *report)
     add_line(&text, report, "positive exponents", SPK_POSITIVE_EXPONENTS, "");
     add_line(&text, report, "entropy rate", SPK_ENTROPY_PER_SPIKE, " bits per spike");
     add_line(&text, report, "Kaplan-Yorke dimension", SPK_KAPLAN_YORKE, "");
-    if (report->spectrum.count > 0 && isnan(report->spectrum.dimension.value))
+    if (report->spectrum.first > 0 && report->spectrum.count > 0)
+        spk_text_add(&text, "  (the last exponents alone: 'spikechaos merge' joins two halves)\n");
+    else if (report->spectrum.count > 0 && isnan(report->spectrum.dimension.value))
         spk_text_add(&text, "  (the %s more exponents)\n",
                      isnan(report->spectrum.positive) ? "entropy rate and the dimension need"
                                                       : "dimension needs");
+    add_structure(&text, report);
     add_line(&text, report, "participation ratio", SPK_PARTICIPATION_RATIO, "");
     add_line(&text, report, "synchrony", SPK_SYNCHRONY, "");
     if (engine->stage == SPK_STAGE_MEASUREMENT)

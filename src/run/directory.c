@@ -11,9 +11,24 @@
 #include "io/file.h"
 
 static const char *const NAMES[SPK_FILE_COUNT] = {
-    "summary.json", "spectrum.csv", "resolved.ini",  "results.h5",         "spikes.h5",
-    "voltages.csv", "traces.csv",   "checkpoint.h5", "checkpoint.prev.h5",
+    "summary.json",
+    "spectrum.csv",
+    "resolved.ini",
+    "results.h5",
+    "spikes.h5",
+    "voltages.csv",
+    "traces.csv",
+    "checkpoint.h5",
+    "checkpoint.prev.h5",
+    "checkpoint-trailing.h5",
+    "checkpoint-trailing.prev.h5",
 };
+
+/* The first half's SPK_FILE_CHECKPOINT or SPK_FILE_PREVIOUS, or the second half's. */
+static enum spk_file of_half(const struct spk_directory *directory, enum spk_file file)
+{
+    return directory->second_half ? file + SPK_FILE_SECOND_CHECKPOINT - SPK_FILE_CHECKPOINT : file;
+}
 
 static bool leads(const struct spk_directory *directory)
 {
@@ -113,13 +128,13 @@ enum spk_status spk_directory_allow_fresh(MPI_Comm comm)
     return spk_agree(comm, status);
 }
 
-static enum spk_status refuse_leftovers(const struct spk_directory *directory)
+enum spk_status spk_directory_refuse_files(const struct spk_directory *directory)
 {
-    for (int f = 0; f < SPK_FILE_CHECKPOINT; f++)
+    for (int f = 0; f < SPK_FILE_COUNT; f++)
         if (exists(directory, directory->files[f]))
             return spk_fail(SPK_BAD_INPUT,
-                            "%s exists, but there is no checkpoint to go on from. Choose another "
-                            "directory, or add --fresh to replace it.",
+                            "%s exists, and is not of a run that this command can go on with. "
+                            "Choose another directory, or add --fresh to replace it.",
                             directory->files[f]);
     return SPK_OK;
 }
@@ -127,8 +142,8 @@ static enum spk_status refuse_leftovers(const struct spk_directory *directory)
 /* A job that died between the two renames has left its newest checkpoint as the draft. */
 static enum spk_status adopt_draft(const struct spk_directory *directory)
 {
-    const char *draft = directory->drafts[SPK_FILE_CHECKPOINT];
-    const char *latest = directory->files[SPK_FILE_CHECKPOINT];
+    const char *draft = directory->drafts[of_half(directory, SPK_FILE_CHECKPOINT)];
+    const char *latest = directory->files[of_half(directory, SPK_FILE_CHECKPOINT)];
     struct spk_checkpoint_header header;
     if (exists(directory, latest) || !exists(directory, draft) ||
         spk_checkpoint_peek(draft, directory->comm, &header) != SPK_OK)
@@ -137,16 +152,19 @@ static enum spk_status adopt_draft(const struct spk_directory *directory)
     return spk_agree(directory->comm, leads(directory) ? spk_file_rename(draft, latest) : SPK_OK);
 }
 
-enum spk_status spk_directory_find_checkpoint(struct spk_directory *directory, const char **path,
+enum spk_status spk_directory_find_checkpoint(struct spk_directory *directory, bool second_half,
+                                              const char **path,
                                               struct spk_checkpoint_header *header)
 {
-    const char *latest = directory->files[SPK_FILE_CHECKPOINT];
-    const char *previous = directory->files[SPK_FILE_PREVIOUS];
+    directory->second_half = second_half;
+    directory->latest_is_good = false;
+    const char *latest = directory->files[of_half(directory, SPK_FILE_CHECKPOINT)];
+    const char *previous = directory->files[of_half(directory, SPK_FILE_PREVIOUS)];
     SPK_TRY(adopt_draft(directory));
     bool has_latest = exists(directory, latest), has_previous = exists(directory, previous);
     *path = NULL;
     if (!has_latest && !has_previous)
-        return refuse_leftovers(directory);
+        return second_half ? SPK_OK : spk_directory_refuse_files(directory);
 
     *path = latest;
     enum spk_status status = spk_checkpoint_peek(latest, directory->comm, header);
@@ -171,24 +189,25 @@ enum spk_status spk_directory_check_room(const struct spk_directory *directory,
 {
     const struct spk_input *input = engine->input;
     double bytes = fmax(spk_checkpoint_size(engine),
-                        spk_checkpoint_bytes(input->network.neurons, engine->basis.columns, engine->basis.precision, 0, 0));
-    const char *draft = directory->drafts[SPK_FILE_CHECKPOINT];
+                        spk_checkpoint_bytes(input->network.neurons, engine->basis.columns,
+                                             engine->basis.precision, 0, 0));
+    const char *draft = directory->drafts[of_half(directory, SPK_FILE_CHECKPOINT)];
     return spk_agree(directory->comm,
                      leads(directory) ? spk_file_check_room(draft, bytes) : SPK_OK);
 }
 
 static enum spk_status rotate(const struct spk_directory *directory)
 {
-    const char *latest = directory->files[SPK_FILE_CHECKPOINT];
+    const char *latest = directory->files[of_half(directory, SPK_FILE_CHECKPOINT)];
     if (directory->latest_is_good && spk_file_exists(latest))
-        SPK_TRY(spk_file_rename(latest, directory->files[SPK_FILE_PREVIOUS]));
-    return spk_file_rename(directory->drafts[SPK_FILE_CHECKPOINT], latest);
+        SPK_TRY(spk_file_rename(latest, directory->files[of_half(directory, SPK_FILE_PREVIOUS)]));
+    return spk_file_rename(directory->drafts[of_half(directory, SPK_FILE_CHECKPOINT)], latest);
 }
 
 enum spk_status spk_directory_save_checkpoint(struct spk_directory *directory,
                                               struct spk_engine *engine)
 {
-    const char *draft = directory->drafts[SPK_FILE_CHECKPOINT];
+    const char *draft = directory->drafts[of_half(directory, SPK_FILE_CHECKPOINT)];
     enum spk_status status = spk_checkpoint_write(engine, draft, &directory->read_back_seconds);
     if (status != SPK_OK) {
         if (leads(directory))

@@ -29,7 +29,7 @@ static enum spk_status write_results(const struct spk_directory *directory,
     double numbers = 3.0 * network->neurons + 3.0 * (double)network->edge_count +
                      2.0 * network->count * network->count + 9.0 * (double)report->voltages.count +
                      (double)report->traces.count +
-                     (double)(report->engine->history.count + 2) * input->exponents;
+                     (double)(report->history.count + 2) * input->exponents;
     struct spk_store store;
     SPK_TRY(spk_store_create(&store, directory->drafts[SPK_FILE_RESULTS], 8 * numbers,
                              directory->comm));
@@ -93,9 +93,9 @@ enum spk_status spk_outputs_write(const struct spk_directory *directory, struct 
     return spk_agree(directory->comm, status);
 }
 
-static bool are_final(const struct spk_directory *directory, const struct spk_engine *engine)
+static bool are_final(const struct spk_directory *directory, const struct spk_report *report)
 {
-    const struct spk_input *input = engine->input;
+    const struct spk_input *input = report->engine->input;
     const bool absent[SPK_FILE_COUNT] = {[SPK_FILE_SPIKES] = !input->params.record_spikes,
                                          [SPK_FILE_VOLTAGES] = input->observation.bins == 0,
                                          [SPK_FILE_TRACES] = input->observation.traced == 0};
@@ -105,16 +105,17 @@ static bool are_final(const struct spk_directory *directory, const struct spk_en
     char *summary;
     if (spk_text_file_read(directory->files[SPK_FILE_SUMMARY], 1e8, &summary) != SPK_OK)
         return false;
-    char *steps = spk_format("\"steps\": %s,", spk_real_word((double)engine->steps).text);
-    bool final = strstr(summary, "\"finished\": true") && strstr(summary, steps);
+    char *steps = spk_format("\"steps\": %s,", spk_real_word((double)report->steps).text);
+    bool final =
+        strstr(summary, "\"finished\": true") && (!report->finished || strstr(summary, steps));
     free(steps);
     free(summary);
     return final;
 }
 
-bool spk_outputs_are_final(const struct spk_directory *directory, const struct spk_engine *engine)
+bool spk_outputs_are_final(const struct spk_directory *directory, const struct spk_report *report)
 {
-    int final = engine->grid->rank == 0 && are_final(directory, engine);
+    int final = spk_rank(directory->comm) == 0 && are_final(directory, report);
     MPI_Bcast(&final, 1, MPI_INT, 0, directory->comm);
     return final;
 }

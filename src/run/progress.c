@@ -89,7 +89,8 @@ static void show(const struct spk_progress *progress, const struct spk_engine *e
 {
     double fraction = spk_engine_fraction(engine);
     struct spk_text line = {0};
-    spk_text_add(&line, "%s", spk_stage_name(engine->stage));
+    spk_text_add(&line, "%s%s", spk_stage_name(engine->stage),
+                 engine->stage == SPK_STAGE_CALIBRATION ? "" : spk_half_name(engine));
     if (engine->stage == SPK_STAGE_CALIBRATION) {
         double miss = 0;
         for (int s = 0; s < engine->input->network.count; s++)

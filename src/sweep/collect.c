@@ -140,10 +140,14 @@ static enum spk_status add_point(struct spk_text *table, const struct spk_sweep 
 
     struct spk_text spectrum = {0};
     spk_text_add(&spectrum, "index,exponent,standard_error\n");
-    for (int k = 0; count > 0 && k < finished[0].count; k++) {
+    /* Pilots may have given the repeats different numbers of exponents. */
+    int shared = count > 0 ? finished[0].count : 0;
+    for (size_t r = 1; r < count; r++)
+        shared = finished[r].count < shared ? finished[r].count : shared;
+    for (int k = 0; k < shared; k++) {
         for (size_t r = 0; r < count; r++)
             values[r] = finished[r].exponents[k];
-        spk_text_add(&spectrum, "%d,", k + 1);
+        spk_text_add(&spectrum, "%d,", finished[0].first_index + k);
         add_mean(&spectrum, values, count, "\n");
     }
     char *path = spk_format("%s/%s/spectrum.csv", sweep->directory, name);

@@ -11,8 +11,8 @@ struct spk_leading {
     const struct spk_carrier *carrier;
     struct spk_sorted sorted;
     uint16_t slots[SPK_MOST_BATCH_SPIKES]; /* by spike */
-    int *first_slot;             /* [parts + 1] */
-    int *counts, *offsets;       /* [parts] for MPI */
+    int *first_slot;                       /* [parts + 1] */
+    int *counts, *offsets;                 /* [parts] for MPI */
 
     /* Each source in terms of its row before the batch and of earlier sources; by slot. */
     int link_start[SPK_MOST_BATCH_SPIKES + 1];
@@ -20,7 +20,7 @@ struct spk_leading {
     double *link_weight;
     size_t link_capacity;
 
-    char *sources; /* [slot][width] of one strip */
+    char *sources;                               /* [slot][width] of one strip */
     double first_sources[SPK_MOST_BATCH_SPIKES]; /* by spike */
 };
 
@@ -53,7 +53,8 @@ static void assign_slots(struct spk_leading *updater, const struct spk_batch *ba
     int parts = updater->carrier->share->parts, *next = updater->counts;
     memset(updater->first_slot, 0, ((size_t)parts + 1) * sizeof(int));
     for (int s = 0; s < batch->count; s++)
-        updater->first_slot[spk_share_owner(updater->carrier->share, batch->spikes[s].neuron) + 1]++;
+        updater
+            ->first_slot[spk_share_owner(updater->carrier->share, batch->spikes[s].neuron) + 1]++;
     for (int part = 0; part < parts; part++) {
         next[part] = updater->first_slot[part];
         updater->first_slot[part + 1] += updater->first_slot[part];
@@ -120,10 +121,12 @@ static void solve_sources(struct spk_leading *updater, const struct spk_batch *b
     for (int s = 0; s < batch->count; s++) {
         int row = batch->spikes[s].row;
         if (row >= 0)
-            kernels->scale((size_t)width, updater->sorted.scale[row] / updater->sorted.cuts[s].later_gain,
-                           strip + (size_t)row * row_bytes, updater->sources + updater->slots[s] * row_bytes);
+            kernels->scale(
+                (size_t)width, updater->sorted.scale[row] / updater->sorted.cuts[s].later_gain,
+                strip + (size_t)row * row_bytes, updater->sources + updater->slots[s] * row_bytes);
     }
-    share_slots(updater, updater->sources, spk_number_type(basis->layout.precision), NULL, width, basis->grid->down);
+    share_slots(updater, updater->sources, spk_number_type(basis->layout.precision), NULL, width,
+                basis->grid->down);
     for (int s = 0; s < batch->count; s++) {
         size_t slot = updater->slots[s];
         struct spk_mixture link = {1, updater->link_start + slot, NULL, updater->link_slot,
@@ -146,8 +149,8 @@ const double *spk_leading_update(struct spk_leading *updater, const struct spk_b
         void *strip = spk_basis_strip(basis, s);
         solve_sources(updater, batch, basis, strip);
         for (int spike = 0; s == 0 && spike < batch->count; spike++)
-            updater->first_sources[spike] =
-                spk_number_get(precision, updater->sources, (size_t)updater->slots[spike] * (size_t)width);
+            updater->first_sources[spike] = spk_number_get(
+                precision, updater->sources, (size_t)updater->slots[spike] * (size_t)width);
         updater->carrier->kernels->mix(&updater->sorted.mixture, width, updater->sources, strip);
     }
     return updater->first_sources;

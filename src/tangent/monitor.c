@@ -34,7 +34,8 @@ static double fresh_entry(const struct spk_monitor *monitor, int neuron, int64_t
 }
 
 /* Takes some parts through the batch's last spike. */
-static inline void follow(struct spk_monitor *monitor, unsigned parts, const struct spk_batch *batch, double source)
+static inline void follow(struct spk_monitor *monitor, unsigned parts,
+                          const struct spk_batch *batch, double source)
 {
     const struct spk_spike *spike = &batch->spikes[batch->count - 1];
     const int32_t *targets = batch->targets + spike->first;
@@ -45,7 +46,8 @@ static inline void follow(struct spk_monitor *monitor, unsigned parts, const str
     for (int e = 0; e < spike->pulses; e++) {
         int row = targets[e];
         if (parts & SPK_MONITOR_GROWTH) {
-            probe[row] = slopes[e] * probe[row] + spk_coupling(blocks, spike->neuron, row, slopes[e]) * source;
+            probe[row] = slopes[e] * probe[row] +
+                         spk_coupling(blocks, spike->neuron, row, slopes[e]) * source;
             largest = fabs(probe[row]) > largest ? fabs(probe[row]) : largest;
         }
         if (parts & SPK_MONITOR_CONTRACTION) {
@@ -64,7 +66,8 @@ void spk_monitor_reset(struct spk_monitor *monitor, unsigned parts, int64_t draw
 {
     const struct spk_share *share = monitor->trajectory->share;
     if (parts & SPK_MONITOR_GROWTH) {
-        for (const struct spk_slice *slice = share->slices; slice < share->slices + share->network->count; slice++)
+        for (const struct spk_slice *slice = share->slices;
+             slice < share->slices + share->network->count; slice++)
             for (int i = 0; i < slice->size; i++)
                 monitor->probe[slice->row + i] = fresh_entry(monitor, slice->first + i, draw);
         monitor->growth = 1;
@@ -88,7 +91,8 @@ void spk_monitor_reset(struct spk_monitor *monitor, unsigned parts, int64_t draw
 struct spk_rider spk_monitor_offer(const struct spk_monitor *monitor, int row)
 {
     return (struct spk_rider){row < 0 ? 0 : monitor->probe[row],
-                              {monitor->growth, monitor->contraction}, monitor->unshared};
+                              {monitor->growth, monitor->contraction},
+                              monitor->unshared};
 }
 
 void spk_monitor_accept(struct spk_monitor *monitor, const struct spk_rider *agreed)

@@ -3,12 +3,18 @@
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
-static double tune(const char *n, double v) { return getenv(n) ? atof(getenv(n)) : v; }
+static double tune(const char *n, double v)
+{
+    return getenv(n) ? atof(getenv(n)) : v;
+}
 
 /* The cancellation to stay under. Small bases are cheap to factorise, their many intervals scatter
  * more, and their rounding errors average out less, so they get a wider berth. */
 static const double TARGET[] = {[SPK_DOUBLE] = 1e8, [SPK_SINGLE] = 3e5};
 static const double SMALL_TARGET[] = {[SPK_DOUBLE] = 3e6, [SPK_SINGLE] = 1e4}, SMALL_FLOPS = 1e9;
+/* LU leaves vectors that lean on each other, which magnifies rounding errors beyond the
+ * cancellation. Only single precision is short enough of digits for that to show. */
+static const double LU_BERTH[] = {[SPK_DOUBLE] = 1, [SPK_SINGLE] = 20};
 /* Lengths stay this far from 1, which leaves room for their entries' range and for a burst. */
 static const double RANGE[] = {[SPK_DOUBLE] = 1e80, [SPK_SINGLE] = 1e17};
 /* The contraction's correction is a part of its magnitude plus this. */
@@ -36,14 +42,17 @@ void spk_schedule_create(struct spk_schedule *schedule, enum spk_method method,
     bool small = spk_factor_flops(SPK_GRAM_SCHMIDT, neurons, columns) < SMALL_FLOPS;
     *schedule = (struct spk_schedule){
         .contraction = {FIRST_CONTRACTION, 0},
-        .target = log(tune("T", (small ? SMALL_TARGET : TARGET)[precision])),
+        .target = log(tune("T", (small ? SMALL_TARGET : TARGET)[precision] /
+                                    (method == SPK_LU ? LU_BERTH[precision] : 1))),
         .range = log(RANGE[precision]),
     };
     double per_column = method == SPK_LU ? 2 : 4;
     for (int size = tune("F", FIRST_LEVEL); columns >= SPK_LEAST_STAGGERED && size <= columns / 2 &&
-                                 schedule->levels < SPK_MOST_LEVELS; size *= tune("R", LEVEL_RATIO)) {
+                                            schedule->levels < SPK_MOST_LEVELS;
+         size *= tune("R", LEVEL_RATIO)) {
         schedule->sizes[schedule->levels] = size;
-        schedule->costs[schedule->levels++] = PASSES + per_column * size * (1 - 0.5 * size / columns);
+        schedule->costs[schedule->levels++] =
+            PASSES + per_column * size * (1 - 0.5 * size / columns);
     }
     schedule->sizes[schedule->levels] = columns;
     schedule->costs[schedule->levels] =
@@ -62,7 +71,8 @@ double spk_schedule_tail_cancellation(const struct spk_schedule *schedule, doubl
     return isfinite(contraction) ? length * exp(loss(schedule, contraction)) : 1;
 }
 
-enum spk_due_work spk_schedule_judge(struct spk_schedule *schedule, struct spk_strain strain, bool alone)
+enum spk_due_work spk_schedule_judge(struct spk_schedule *schedule, struct spk_strain strain,
+                                     bool alone)
 {
     double length = schedule->carried + fmax(0, strain.growth + schedule->growth.value);
     bool in_range = fmax(length, fabs(strain.contraction)) <= schedule->range;
@@ -72,14 +82,16 @@ enum spk_due_work spk_schedule_judge(struct spk_schedule *schedule, struct spk_s
         schedule->has_accepted = 1;
         return within ? SPK_DUE_NOTHING : SPK_DUE_WHOLE;
     }
-    return schedule->levels && schedule->has_accepted && in_range ? SPK_DUE_STAGGERED : SPK_DUE_WHOLE;
+    return schedule->levels && schedule->has_accepted && in_range ? SPK_DUE_STAGGERED
+                                                                  : SPK_DUE_WHOLE;
 }
 
 static void correct(struct spk_correction *correction, double measured, double least)
 {
     if (!isfinite(measured))
         return;
-    double weight = measured > correction->value ? 1 : fmax(SLOWEST_SINKING, 1 / (2 + correction->samples));
+    double weight =
+        measured > correction->value ? 1 : fmax(SLOWEST_SINKING, 1 / (2 + correction->samples));
     correction->value = fmax(least, correction->value + weight * (measured - correction->value));
     correction->samples++;
 }
@@ -90,7 +102,9 @@ static void learn(struct spk_schedule *schedule, const struct spk_outcome *outco
     double length = log(outcome->tail_before), cancellation = log(outcome->cancellation);
     if (whole && strain.growth + fabs(strain.contraction) > TELLING)
         correct(&schedule->contraction,
-                (cancellation - length - strain.contraction) / (fabs(strain.contraction) + LEAST_SPAN), -1);
+                (cancellation - length - strain.contraction) /
+                    (fabs(strain.contraction) + LEAST_SPAN),
+                -1);
     /* The columns of a staggered step can cancel more than the last ones would. */
     if (!whole)
         length = fmax(length, cancellation - loss(schedule, strain.contraction));
@@ -100,7 +114,8 @@ static void learn(struct spk_schedule *schedule, const struct spk_outcome *outco
 
 /* A level is like a machine that wears: it is renewed once going on with it costs more, for a unit
  * of room, than its whole life and the renewal have. */
-static bool pays_to_go_on(const struct spk_schedule *schedule, int level, double room, double progress)
+static bool pays_to_go_on(const struct spk_schedule *schedule, int level, double room,
+                          double progress)
 {
     const struct spk_level *account = &schedule->accounts[level];
     if (!(room > LEAST_ROOM) || account->steps == 0)
@@ -119,10 +134,18 @@ int spk_schedule_review(struct spk_schedule *schedule, const struct spk_outcome 
         level++;
     bool whole = level == schedule->levels;
     double carried = whole ? 0 : log(outcome->tail_after);
-    double room = schedule->target - carried - loss(schedule, whole ? 0 : schedule->accepted.contraction);
+    double room =
+        schedule->target - carried - loss(schedule, whole ? 0 : schedule->accepted.contraction);
     if (!whole && pays_to_go_on(schedule, level, room, outcome->progress))
         return schedule->sizes[level + 1];
-    if (getenv("DBG") && spk_rank(MPI_COMM_WORLD) == 0) fprintf(stderr, "p %.3f cols %5d g %.1f c %.1f carried %.1f before %.1f after %.1f canc %.1f room %.1f off %.2f rho %.2f\n", outcome->progress, outcome->columns, schedule->accepted.growth, schedule->accepted.contraction, schedule->carried, log(outcome->tail_before), carried, log(outcome->cancellation), room, schedule->growth.value, schedule->contraction.value);
+    if (getenv("DBG") && spk_rank(MPI_COMM_WORLD) == 0)
+        fprintf(stderr,
+                "p %.3f cols %5d g %.1f c %.1f carried %.1f before %.1f after %.1f canc %.1f room "
+                "%.1f off %.2f rho %.2f\n",
+                outcome->progress, outcome->columns, schedule->accepted.growth,
+                schedule->accepted.contraction, schedule->carried, log(outcome->tail_before),
+                carried, log(outcome->cancellation), room, schedule->growth.value,
+                schedule->contraction.value);
 
     learn(schedule, outcome, whole);
     schedule->carried = carried;

@@ -18,7 +18,8 @@ enum {
     SHUFFLE_ROUNDS = 6,
 };
 
-static void fill_random(uint64_t seed, const struct spk_share *share, int column, struct spk_matrix entries)
+static void fill_random(uint64_t seed, const struct spk_share *share, int column,
+                        struct spk_matrix entries)
 {
     for (int s = 0; s < share->network->count; s++) {
         const struct spk_slice *slice = &share->slices[s];
@@ -87,7 +88,8 @@ struct rotation {
 static struct rotation rotation_of(uint64_t seed, int neurons, int neuron)
 {
     uint64_t place = shuffled(spk_hash(seed, 1), (uint64_t)neurons, (uint64_t)neuron);
-    double angle = 2 * SPK_PI * spk_random_uniform(seed, SPK_RANDOM_ROTATION, (uint32_t)place / 2, 0);
+    double angle =
+        2 * SPK_PI * spk_random_uniform(seed, SPK_RANDOM_ROTATION, (uint32_t)place / 2, 0);
     double norm = sqrt(2.0 / neurons);
     if ((place ^ 1) == (uint64_t)neurons)
         return (struct rotation){2 * place + 1, 0, norm, 0};
@@ -107,7 +109,8 @@ static void fill_orthogonal(uint64_t seed, const struct spk_share *share, const 
         for (int i = 0; i < count; i++)
             rows[i] = rotation_of(seed, neurons, spk_share_neuron(share, first + i));
         for (int c = 0; c < entries.columns; c++) {
-            uint64_t wave = 2 * shuffled(spk_hash(seed, 2), (uint64_t)neurons, (uint64_t)columns[c]) + 1;
+            uint64_t wave =
+                2 * shuffled(spk_hash(seed, 2), (uint64_t)neurons, (uint64_t)columns[c]) + 1;
             for (int i = 0; i < count; i++)
                 spk_matrix_set(entries, first + i, c,
                                rows[i].keep * cosine(&circle, wave * rows[i].own) +
@@ -132,8 +135,8 @@ void spk_start_fill(enum spk_start start, uint64_t seed, const struct spk_share 
             fill_identity(share, columns[c], spk_matrix_columns(entries, c, 1));
 }
 
-void spk_start_column(enum spk_start start, uint64_t seed, const struct spk_share *share, int column,
-                      double *entries)
+void spk_start_column(enum spk_start start, uint64_t seed, const struct spk_share *share,
+                      int column, double *entries)
 {
     spk_start_fill(start, seed, share, &column, spk_matrix_in(SPK_DOUBLE, entries, share->rows, 1));
 }

@@ -13,29 +13,23 @@ static struct spk_rider offer(void *self, int row)
     return spk_monitor_offer(&((struct spk_tangent *)self)->monitor, row);
 }
 
-/* Up to the middle of a long spectrum, what is left of a vector follows the mean exponent. Beyond it,
- * it follows the most extreme neuron. */
-static bool ends_in_bulk(int neurons, int columns)
-{
-    return columns >= SPK_LEAST_STAGGERED && columns <= (neurons + 1) / 2;
-}
-
 /* The inverse transpose stretches what the Jacobian squeezes. */
 static struct spk_strain strain_of(const struct spk_tangent *tangent)
 {
     const struct spk_monitor *monitor = &tangent->monitor;
     double mean = monitor->log_det / tangent->trajectory->share->network->neurons;
     if (tangent->options.trailing)
-        return (struct spk_strain){log(monitor->contraction), monitor->sums_logs ? mean : log(monitor->growth)};
-    return (struct spk_strain){log(monitor->growth), monitor->sums_logs ? -mean : log(monitor->contraction)};
+        return (struct spk_strain){log(monitor->contraction),
+                                   monitor->sums_logs ? mean : log(monitor->growth)};
+    return (struct spk_strain){log(monitor->growth),
+                               monitor->sums_logs ? -mean : log(monitor->contraction)};
 }
 
 static bool proceed(void *self, const struct spk_rider *rider)
 {
     struct spk_tangent *tangent = self;
     spk_monitor_accept(&tangent->monitor, rider);
-    tangent->due = spk_schedule_judge(&tangent->schedule, strain_of(tangent),
-                                      tangent->spikes == 1);
+    tangent->due = spk_schedule_judge(&tangent->schedule, strain_of(tangent), tangent->spikes == 1);
     return tangent->due == SPK_DUE_NOTHING;
 }
 
@@ -51,8 +45,10 @@ static struct spk_blocks blocks_of(const struct spk_share *share, const int32_t 
     if (!components)
         return (struct spk_blocks){0};
     struct spk_blocks blocks = {components, spk_alloc((size_t)share->rows, sizeof(int32_t))};
-    for (const struct spk_slice *slice = share->slices; slice < share->slices + share->network->count; slice++)
-        memcpy(blocks.of_row + slice->row, components + slice->first, (size_t)slice->size * sizeof *components);
+    for (const struct spk_slice *slice = share->slices;
+         slice < share->slices + share->network->count; slice++)
+        memcpy(blocks.of_row + slice->row, components + slice->first,
+               (size_t)slice->size * sizeof *components);
     return blocks;
 }
 
@@ -62,7 +58,8 @@ void spk_tangent_create(struct spk_tangent *tangent, const struct spk_tangent_op
     const struct spk_share *share = trajectory->share;
     const struct spk_network *network = share->network;
     struct spk_layout layout =
-        spk_layout_make(grid->shape, spk_share_most_rows(network, share->parts), options->columns, options->precision);
+        spk_layout_make(grid->shape, spk_share_most_rows(network, share->parts), options->columns,
+                        options->precision);
     struct spk_blocks blocks = blocks_of(share, options->components);
     *tangent = (struct spk_tangent){
         .log_growth = spk_alloc((size_t)options->columns, sizeof(double)),
@@ -71,7 +68,8 @@ void spk_tangent_create(struct spk_tangent *tangent, const struct spk_tangent_op
         .trajectory = trajectory,
         .blocks = blocks,
         .batching = spk_batching_for(network, &layout),
-        .updater = spk_updater_create((struct spk_carrier){share, trajectory->kernels->basis[options->precision], blocks, options->trailing}),
+        .updater = spk_updater_create((struct spk_carrier){
+            share, trajectory->kernels->basis[options->precision], blocks, options->trailing}),
         .bands = spk_alloc((size_t)network->count, sizeof(struct spk_band)),
         .fixed_interval = options->interval,
         .watcher = {tangent, offer, proceed, observe},
@@ -81,9 +79,11 @@ void spk_tangent_create(struct spk_tangent *tangent, const struct spk_tangent_op
                                                 fmax(1, spk_network_fan_out(network, NULL)));
     spk_basis_create(&tangent->basis, grid, &layout, share->rows);
     spk_factor_create(&tangent->factor, &tangent->basis);
-    spk_schedule_create(&tangent->schedule, options->method, options->precision, network->neurons, options->columns);
+    spk_schedule_create(&tangent->schedule, options->method, options->precision, network->neurons,
+                        options->columns);
     if (!tangent->fixed_interval)
-        spk_monitor_create(&tangent->monitor, trajectory, blocks, options->seed, ends_in_bulk(network->neurons, options->columns));
+        spk_monitor_create(&tangent->monitor, trajectory, blocks, options->seed,
+                           spk_tangent_ends_in_bulk(network->neurons, options->columns));
 }
 
 void spk_tangent_free(struct spk_tangent *tangent)
@@ -111,15 +111,16 @@ int spk_tangent_room(const struct spk_tangent *tangent)
     return room > 0 ? (int)room : 0;
 }
 
-/* A phase perturbation is a firing time's times the phase velocity. A common factor drops out. Trailing
- * vectors are dual to perturbations, and are divided by it. */
+/* A phase perturbation is a firing time's times the phase velocity. A common factor drops out.
+ * Trailing vectors are dual to perturbations, and are divided by it. */
 static void turn(struct spk_tangent *tangent)
 {
     const struct spk_trajectory *trajectory = tangent->trajectory;
     for (int s = 0; s < trajectory->share->network->count; s++) {
         const struct spk_slice *slice = &trajectory->share->slices[s];
         double velocity = trajectory->neurons[0].period / trajectory->neurons[s].period;
-        tangent->bands[s] = (struct spk_band){slice->row + slice->size, tangent->options.trailing ? 1 / velocity : velocity};
+        tangent->bands[s] = (struct spk_band){slice->row + slice->size,
+                                              tangent->options.trailing ? 1 / velocity : velocity};
     }
     spk_basis_turn(&tangent->basis, tangent->bands);
 }
@@ -157,7 +158,8 @@ static void start_interval(struct spk_tangent *tangent, bool whole, const struct
         tangent->spikes = held ? held->count : 0;
     tangent->intervals++;
     if (!tangent->fixed_interval)
-        spk_monitor_reset(&tangent->monitor, whole ? SPK_MONITOR_ALL : stretch, tangent->intervals, held);
+        spk_monitor_reset(&tangent->monitor, whole ? SPK_MONITOR_ALL : stretch, tangent->intervals,
+                          held);
 }
 
 /* Trailing vectors take the columns from the other end, so that two halves are complements. */
@@ -179,7 +181,8 @@ void spk_tangent_start(struct spk_tangent *tangent)
     }
     tangent->orthonormal = 1;
     if (!tangent->fixed_interval)
-        spk_schedule_review(&tangent->schedule, &(struct spk_outcome){options->columns, 1, 1, 1, 0});
+        spk_schedule_review(&tangent->schedule,
+                            &(struct spk_outcome){options->columns, 1, 1, 1, 0});
     start_interval(tangent, true, NULL);
     turn(tangent);
 }
@@ -196,7 +199,7 @@ void spk_tangent_zero(struct spk_tangent *tangent)
     for (int j = 0; j < tangent->options.columns; j++)
         tangent->log_growth[j] = 0;
     tangent->worst_cancellation = 1;
-    tangent->whole_count = tangent->lead_count = 0;
+    tangent->whole_count = tangent->lead_count = tangent->lead_columns = 0;
 }
 
 static void sample_participation(void *self, const double *entries)
@@ -253,7 +256,8 @@ static enum spk_status refuse_lost_basis(const struct spk_tangent_options *optio
                     "Use a shorter lyapunov.interval, or auto%s.%s",
                     options->precision == SPK_SINGLE ? ", and lyapunov.precision = double" : "",
                     options->trailing ? " If a pulse erases a perturbation, the Jacobian is not "
-                                        "invertible, and only lyapunov.ends = leading can work." : "");
+                                        "invertible, and only lyapunov.ends = leading can work."
+                                      : "");
 }
 
 /* Whether the schedule wants more columns factorised. */
@@ -266,14 +270,17 @@ static bool goes_on(struct spk_tangent *tangent, double cancellation, double pro
     struct spk_outcome outcome = {(int)factor->end, cancellation, spk_factor_tail_before(factor),
                                   whole ? 1 : spk_factor_tail_now(factor), progress};
     if (!whole)
-        tangent->worst_cancellation = fmax(tangent->worst_cancellation, spk_schedule_tail_cancellation(&tangent->schedule, outcome.tail_before));
+        tangent->worst_cancellation =
+            fmax(tangent->worst_cancellation,
+                 spk_schedule_tail_cancellation(&tangent->schedule, outcome.tail_before));
     int end = spk_schedule_review(&tangent->schedule, &outcome);
     if (end > factor->end)
         spk_factor_extend(factor, method_up_to(tangent, end), end);
     return spk_factor_busy(factor);
 }
 
-enum spk_status spk_tangent_step(struct spk_tangent *tangent, const struct spk_batch *held, double progress)
+enum spk_status spk_tangent_step(struct spk_tangent *tangent, const struct spk_batch *held,
+                                 double progress)
 {
     struct spk_factor *factor = &tangent->factor;
     spk_factor_step(factor);
@@ -292,6 +299,7 @@ enum spk_status spk_tangent_step(struct spk_tangent *tangent, const struct spk_b
     if (factor->reach == tangent->options.columns) {
         tangent->whole_count += whole;
         tangent->lead_count += !whole;
+        tangent->lead_columns += whole ? 0 : factor->end;
         start_interval(tangent, whole, held);
     }
     turn(tangent);

@@ -10,8 +10,8 @@
 
 #include "base/memory.h"
 
-/* Rows are summed a tile at a time. A tile stays in the cache, and has about TILE_TARGETS targets of
- * each spike. */
+/* Rows are summed a tile at a time. A tile stays in the cache, and has about TILE_TARGETS targets
+ * of each spike. */
 enum {
     LEAST_TILE = 512,
     MOST_TILE = 65536,
@@ -82,8 +82,8 @@ static void add_links(struct spk_trailing *updater, int row, int spike, double w
     for (int from = updater->latest[row]; from >= 0; from = updater->previous[from]) {
         if (from >= spike)
             continue;
-        updater->links = spk_reserve(updater->links, &updater->link_capacity, updater->link_count + 1,
-                                     sizeof *updater->links);
+        updater->links = spk_reserve(updater->links, &updater->link_capacity,
+                                     updater->link_count + 1, sizeof *updater->links);
         updater->links[updater->link_count++] = (struct link){weight, from, spike};
     }
 }
@@ -122,7 +122,8 @@ static void sort_pulses(struct spk_trailing *updater, const struct spk_batch *ba
 {
     size_t lists = (size_t)updater->tiles * (size_t)batch->count;
     updater->start = spk_reserve(updater->start, &updater->start_capacity, lists + 1, sizeof(int));
-    updater->weight = spk_reserve(updater->weight, &updater->capacity, batch->pulses, sizeof(double));
+    updater->weight =
+        spk_reserve(updater->weight, &updater->capacity, batch->pulses, sizeof(double));
     updater->slot = spk_resize(updater->slot, updater->capacity, sizeof *updater->slot);
     for (int row = 0; row < rows; row++) {
         updater->inverses[row] = 1;
@@ -202,13 +203,15 @@ static void update_strip(const struct spk_trailing *updater, const struct spk_ba
     }
     spk_sum_numbers(basis->grid->down, precision, updater->sums, spikes * width);
     /* The rows are mixed in order, so each takes the finished sums of the earlier spikes. */
-    struct spk_mixture links = {spikes, updater->link_start, NULL, updater->link_slot, updater->link_weight};
+    struct spk_mixture links = {spikes, updater->link_start, NULL, updater->link_slot,
+                                updater->link_weight};
     kernels->mix(&links, width, updater->sums, updater->sums);
     for (int s = 0; s < spikes; s++) {
         struct spk_mixture own = {1, (int[]){0, 1}, NULL, &(uint16_t){(uint16_t)s},
                                   spk_number_at(precision, updater->gains, (size_t)s)};
         if (batch->spikes[s].row >= 0)
-            kernels->mix(&own, width, updater->sums, strip + (size_t)batch->spikes[s].row * row_bytes);
+            kernels->mix(&own, width, updater->sums,
+                         strip + (size_t)batch->spikes[s].row * row_bytes);
     }
 }
 

@@ -54,11 +54,13 @@ static void follow_spikes(const struct spk_updater *updater, const struct spk_ba
 {
     const struct spk_carrier *carrier = &updater->carrier;
     for (int strip = 0; strip < basis->strips; strip++)
-        for (const struct spk_spike *spike = batch->spikes + first; spike < batch->spikes + end; spike++) {
+        for (const struct spk_spike *spike = batch->spikes + first; spike < batch->spikes + end;
+             spike++) {
             struct spk_pulses pulses = {spike->pulses, spike->row, batch->targets + spike->first,
                                         batch->slopes + spike->first, updater->couplings};
             for (int e = 0; updater->couplings && e < pulses.count; e++)
-                updater->couplings[e] = spk_coupling(carrier->blocks, spike->neuron, pulses.targets[e], pulses.slopes[e]);
+                updater->couplings[e] = spk_coupling(carrier->blocks, spike->neuron,
+                                                     pulses.targets[e], pulses.slopes[e]);
             (carrier->trailing ? carrier->kernels->follow_trailing : carrier->kernels->follow)(
                 &pulses, basis->layout.width, spk_basis_strip(basis, strip));
         }
@@ -69,7 +71,8 @@ static double *copy_first_vector(struct spk_updater *updater, const struct spk_b
     if (!updater->first)
         updater->first = spk_alloc((size_t)basis->rows, sizeof(double));
     for (size_t row = 0; row < (size_t)basis->rows; row++)
-        updater->first[row] = spk_number_get(basis->layout.precision, basis->data, row * (size_t)basis->layout.width);
+        updater->first[row] =
+            spk_number_get(basis->layout.precision, basis->data, row * (size_t)basis->layout.width);
     return updater->first;
 }
 
@@ -80,7 +83,8 @@ static void update_directly(struct spk_updater *updater, const struct spk_batch 
     int done = 0;
     for (size_t g = 0; g < glimpses->count; done = glimpses->marks[g++]) {
         follow_spikes(updater, batch, done, glimpses->marks[g], basis);
-        glimpses->look(glimpses->self, as_it_lies ? basis->data : copy_first_vector(updater, basis));
+        glimpses->look(glimpses->self,
+                       as_it_lies ? basis->data : copy_first_vector(updater, basis));
     }
     follow_spikes(updater, batch, done, batch->count, basis);
 }
@@ -115,7 +119,8 @@ static void replay(const struct spk_updater *updater, const struct spk_batch *ba
             const struct spk_spike *spike = &batch->spikes[s];
             for (size_t e = spike->first; e < spike->first + (size_t)spike->pulses; e++) {
                 int row = batch->targets[e];
-                double coupling = spk_coupling(updater->carrier.blocks, spike->neuron, row, batch->slopes[e]);
+                double coupling =
+                    spk_coupling(updater->carrier.blocks, spike->neuron, row, batch->slopes[e]);
                 entries[row] = batch->slopes[e] * entries[row] + coupling * sources[s];
             }
         }

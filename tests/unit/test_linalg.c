@@ -7,6 +7,8 @@
 struct problem {
     int rows, columns;
     double decades; /* over which the diagonal falls */
+    enum spk_precision precision;
+    double length; /* of the first column */
 };
 
 static double q_entry(const struct problem *problem, int row, int column)
@@ -17,7 +19,7 @@ static double q_entry(const struct problem *problem, int row, int column)
 
 static double r_diagonal(const struct problem *problem, int column)
 {
-    return pow(10, -problem->decades * column / problem->columns);
+    return problem->length * pow(10, -problem->decades * column / problem->columns);
 }
 
 /* Each column leans on every earlier one in proportion to that one's growth, as tangent vectors do.
@@ -32,11 +34,15 @@ static void fill(struct spk_basis *basis, const struct problem *problem, int fir
                 q_entry(problem, first_row + i, k) * r_diagonal(problem, k);
     for (int local = 0; local < basis->columns; local++) {
         int j = spk_basis_global_column(basis, local);
+        double *column = spk_alloc(rows, sizeof *column);
         for (int k = 0; k <= j; k++) {
             double lean = k == j ? 1 : sin(1.0 + j * j + 3 * k * j) / sqrt(j);
             for (size_t i = 0; i < rows; i++)
-                spk_basis_column(basis, local)[i] += lean * q[(size_t)k * rows + i];
+                column[i] += lean * q[(size_t)k * rows + i];
         }
+        for (int i = 0; i < basis->rows; i++)
+            spk_matrix_set(spk_basis_matrix(basis), i, local, column[i]);
+        free(column);
     }
     free(q);
 }
@@ -49,8 +55,8 @@ static void check(const struct problem *problem, struct spk_shape shape, enum sp
     spk_grid_create(&grid, MPI_COMM_WORLD, shape);
     int first_row = problem->rows * grid.row / shape.rows;
     int rows = problem->rows * (grid.row + 1) / shape.rows - first_row;
-    struct spk_layout layout =
-        spk_layout_make(shape, (problem->rows + shape.rows - 1) / shape.rows, problem->columns);
+    struct spk_layout layout = spk_layout_make(shape, (problem->rows + shape.rows - 1) / shape.rows,
+                                               problem->columns, problem->precision);
     spk_basis_create(&basis, &grid, &layout, rows);
     spk_factor_create(&factor, &basis);
     fill(&basis, problem, first_row);
@@ -60,16 +66,17 @@ static void check(const struct problem *problem, struct spk_shape shape, enum sp
     spk_factor_whole(&factor, method);
     memcpy(diagonal, factor.diagonal, (size_t)problem->columns * sizeof *diagonal);
     spk_factor_whole(&factor, SPK_GRAM_SCHMIDT);
-    double tolerance = 1e-13 * pow(10, problem->decades);
+    bool single = problem->precision == SPK_SINGLE;
+    double tolerance = (single ? 1e-5 : 1e-13) * pow(10, problem->decades);
     for (int j = 0; j < problem->columns; j++) {
         assert_close(diagonal[j] * factor.diagonal[j] / r_diagonal(problem, j), 1, tolerance);
         if (method != SPK_LU)
-            assert_close(factor.diagonal[j], 1, 1e-10);
+            assert_close(factor.diagonal[j], 1, single ? 1e-4 : 1e-10);
     }
     for (int local = 0; local < basis.columns; local++)
         for (int i = 0; i < rows; i++)
             assert_close(
-                fabs(spk_basis_column(&basis, local)[i]),
+                fabs(spk_matrix_get(spk_basis_matrix(&basis), i, local)),
                 fabs(q_entry(problem, first_row + i, spk_basis_global_column(&basis, local))),
                 tolerance);
     free(diagonal);
@@ -82,7 +89,18 @@ static void every_method_finds_the_known_factors(void **state)
 {
     (void)state;
     const struct problem problems[] = {
-        {2, 2, 1}, {50, 1, 0}, {41, 5, 7}, {70, 70, 8}, {400, 300, 2}, {330, 330, 10},
+        {2, 2, 1, SPK_DOUBLE, 1},
+        {50, 1, 0, SPK_DOUBLE, 1},
+        {41, 5, 7, SPK_DOUBLE, 1},
+        {70, 70, 8, SPK_DOUBLE, 1},
+        {400, 300, 2, SPK_DOUBLE, 1},
+        {330, 330, 10, SPK_DOUBLE, 1},
+        /* Several groups of rows compete for LU's pivots. */
+        {9000, 20, 3, SPK_DOUBLE, 1},
+        {50, 1, 0, SPK_SINGLE, 1e25},
+        {41, 5, 3, SPK_SINGLE, 1e25},
+        {70, 70, 3, SPK_SINGLE, 1e-22},
+        {400, 300, 2, SPK_SINGLE, 1},
     };
     for (struct spk_shape shape = {0}; next_shape(&shape);)
         for (int p = 0; p < SPK_COUNT(problems); p++)
@@ -95,24 +113,26 @@ static void turning_transposes_and_scales(void **state)
     (void)state;
     struct spk_grid grid;
     spk_grid_create(&grid, MPI_COMM_SELF, (struct spk_shape){1, 1});
-    for (int columns = 1; columns < 80; columns += 1 + columns / 2) {
-        struct spk_layout layout = spk_layout_make(grid.shape, 45, columns);
+    for (int trial = 0, columns = 1; columns < 150; columns += trial++ % 2 * (1 + columns / 2)) {
+        struct spk_layout layout = spk_layout_make(grid.shape, 45, columns, trial % 2);
         const struct spk_band bands[] = {{10, 1}, {10, 5}, {45, 4}};
         struct spk_basis basis;
         spk_basis_create(&basis, &grid, &layout, 45);
         for (int j = 0; j < columns; j++)
             for (int i = 0; i < 45; i++)
-                spk_basis_column(&basis, j)[i] = 100 * j + i;
+                spk_matrix_set(spk_basis_matrix(&basis), i, j, 100 * j + i);
         spk_basis_turn(&basis, bands);
         for (int j = 0; j < columns; j++)
             for (int i = 0; i < 45; i++)
-                assert_close(
-                    spk_basis_strip(&basis, j / layout.width)[i * layout.width + j % layout.width],
-                    (100 * j + i) / (i < 10 ? 1.0 : 4.0), 0);
+                assert_close(spk_number_get(layout.precision,
+                                            spk_basis_strip(&basis, j / layout.width),
+                                            i * layout.width + j % layout.width),
+                             (100 * j + i) / (i < 10 ? 1.0 : 4.0), 0);
         spk_basis_turn(&basis, bands);
         for (int j = 0; j < columns; j++)
             for (int i = 0; i < layout.height; i++)
-                assert_close(spk_basis_column(&basis, j)[i], i < 45 ? 100 * j + i : 0, 0);
+                assert_close(spk_matrix_get(spk_basis_matrix(&basis), i, j),
+                             i < 45 ? 100 * j + i : 0, 0);
         spk_basis_free(&basis);
     }
     spk_grid_free(&grid);

@@ -3,20 +3,46 @@
 #include "analysis/spectrum.h"
 
 /* Four blocks of 1 s, in which every exponent is its mean plus and minus `swing` in turn. */
-static struct spk_spectrum spectrum_of(const double *means, int count, int neurons, double swing)
+static struct spk_spectrum spectrum_with_zeros(const double *means, int count, int neurons,
+                                               int zeros, double swing)
 {
     struct spk_history history = {.columns = count};
     for (int block = 1; block <= 4; block++) {
         double growth[8], total = 0;
         for (int j = 0; j < count; j++)
             total += growth[j] = means[j] * block + swing * (block % 2);
-        spk_history_add(&history, block - 0.5, 0, growth, true);
-        spk_history_add(&history, block, total, growth, false);
+        spk_history_add(&history, block - 0.5, 0, growth, count, true);
+        spk_history_add(&history, block, total, growth, count, false);
     }
     struct spk_spectrum spectrum;
-    spk_spectrum_create(&spectrum, &history, neurons, 1);
+    spk_spectrum_create(&spectrum, &history, (struct spk_spectrum_frame){neurons, 0, zeros, 1});
     spk_history_free(&history);
     return spectrum;
+}
+
+static struct spk_spectrum spectrum_of(const double *means, int count, int neurons, double swing)
+{
+    return spectrum_with_zeros(means, count, neurons, 1, swing);
+}
+
+static void several_neutral_exponents_all_count_as_zero(void **state)
+{
+    (void)state;
+    const double means[] = {6, 0.3, 0.1, -0.2, -4, -8};
+    struct spk_spectrum spectrum = spectrum_with_zeros(means, 6, 9, 3, 0);
+    assert_close(spectrum.positive, 1, 0);
+    assert_close(spectrum.entropy.value, 6, 1e-14);
+    assert_close(spectrum.dimension.value, 5.25, 1e-14);
+    spk_spectrum_free(&spectrum);
+
+    spectrum = spectrum_with_zeros(means + 1, 5, 5, 3, 0);
+    assert_close(spectrum.transverse.value, -4, 0);
+    spk_spectrum_free(&spectrum);
+
+    spectrum = spectrum_with_zeros(means, 4, 9, 3, 0);
+    assert_true(isnan(spectrum.positive));
+    assert_close(spectrum.transverse.value, 6, 0);
+    spk_spectrum_free(&spectrum);
 }
 
 static void a_chaotic_spectrum(void **state)
@@ -82,7 +108,8 @@ static void a_longer_run_keeps_the_block_ends_of_a_shorter_one(void **state)
     }
 }
 
-TESTS(cmocka_unit_test(a_chaotic_spectrum),
+TESTS(cmocka_unit_test(several_neutral_exponents_all_count_as_zero),
+      cmocka_unit_test(a_chaotic_spectrum),
       cmocka_unit_test(a_stable_spectrum_whatever_the_sign_of_its_zero),
       cmocka_unit_test(a_partial_spectrum_claims_only_what_it_reaches),
       cmocka_unit_test(a_longer_run_keeps_the_block_ends_of_a_shorter_one))

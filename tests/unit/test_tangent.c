@@ -11,13 +11,27 @@ struct flow {
     struct spk_basis basis;
     struct spk_updater *updater;
     struct spk_batch batch;
+    struct spk_blocks blocks;
 };
 
-static double *entry(const struct flow *flow, int row, int local)
+/* What the vectors are, apart from the grid and the path. */
+struct kind {
+    int columns;
+    enum spk_precision precision;
+    bool trailing;
+    const int32_t *components;
+};
+
+static size_t place(const struct flow *flow, int row, int local)
 {
-    int width = flow->basis.layout.width;
-    return spk_basis_strip(&flow->basis, local / width) + (size_t)row * (size_t)width +
-           local % width;
+    const struct spk_layout *layout = &flow->basis.layout;
+    return (size_t)(local / layout->width * layout->height + row) * (size_t)layout->width +
+           (size_t)(local % layout->width);
+}
+
+static double entry(const struct flow *flow, int row, int local)
+{
+    return spk_number_get(flow->basis.layout.precision, flow->basis.data, place(flow, row, local));
 }
 
 static double first_value(int neuron, int column)
@@ -25,7 +39,7 @@ static double first_value(int neuron, int column)
     return sin(1.0 + neuron * (column + 1.5));
 }
 
-static void open_flow(struct flow *flow, const struct spk_network *network, int columns,
+static void open_flow(struct flow *flow, const struct spk_network *network, struct kind kind,
                       struct spk_shape shape, const struct spk_kernels *kernels)
 {
     *flow = (struct flow){0};
@@ -34,19 +48,27 @@ static void open_flow(struct flow *flow, const struct spk_network *network, int 
     spk_share_create(&flow->share, network, flow->grid.row, shape.rows);
     spk_trajectory_create(&flow->trajectory, &flow->share, kernels, flow->grid.down);
     spk_trajectory_start(&flow->trajectory, THREE_CURRENTS, 5, NULL);
-    struct spk_layout layout =
-        spk_layout_make(shape, spk_share_most_rows(network, shape.rows), columns);
+    struct spk_layout layout = spk_layout_make(shape, spk_share_most_rows(network, shape.rows),
+                                               kind.columns, kind.precision);
     spk_basis_create(&flow->basis, &flow->grid, &layout, flow->share.rows);
     flow->basis.by_columns = false;
-    flow->updater = spk_updater_create(&flow->share, kernels);
+    if (kind.components)
+        flow->blocks = (struct spk_blocks){kind.components,
+                                           spk_alloc((size_t)flow->share.rows, sizeof(int32_t))};
+    for (int row = 0; kind.components && row < flow->share.rows; row++)
+        flow->blocks.of_row[row] = kind.components[spk_share_neuron(&flow->share, row)];
+    flow->updater = spk_updater_create((struct spk_carrier){
+        &flow->share, kernels->basis[kind.precision], flow->blocks, kind.trailing});
     for (int row = 0; row < flow->share.rows; row++)
         for (int local = 0; local < flow->basis.columns; local++)
-            *entry(flow, row, local) = first_value(spk_share_neuron(&flow->share, row),
-                                                   spk_basis_global_column(&flow->basis, local));
+            spk_number_set(kind.precision, flow->basis.data, place(flow, row, local),
+                           first_value(spk_share_neuron(&flow->share, row),
+                                       spk_basis_global_column(&flow->basis, local)));
 }
 
 static void close_flow(struct flow *flow)
 {
+    free(flow->blocks.of_row);
     spk_batch_free(&flow->batch);
     spk_updater_free(flow->updater);
     spk_basis_free(&flow->basis);
@@ -64,27 +86,29 @@ static void advance(struct flow *flow, int spikes, bool sorted)
 
 static const struct spk_shape ONE_RANK = {1, 1};
 
-static void compare_paths(const struct spk_network *network, int columns, struct spk_shape shape,
-                          const struct spk_kernels *kernels)
+static void compare_paths(const struct spk_network *network, struct kind kind,
+                          struct spk_shape shape, const struct spk_kernels *kernels)
 {
     struct flow plain, fast;
-    open_flow(&plain, network, columns, ONE_RANK, spk_kernels_available(0));
-    open_flow(&fast, network, columns, shape, kernels);
+    struct kind exact = kind;
+    exact.precision = SPK_DOUBLE;
+    open_flow(&plain, network, exact, ONE_RANK, spk_kernels_available(0));
+    open_flow(&fast, network, kind, shape, kernels);
     /* In the small network the last batch has each neuron fire several times. */
-    const int batches[] = {1, 7, 120};
+    const int batches[] = {1, 3, 7, 120};
     for (int b = 0; b < SPK_COUNT(batches); b++) {
         advance(&plain, batches[b], false);
-        advance(&fast, batches[b], true);
+        advance(&fast, batches[b], b != 1 || shape.rows > 1);
     }
     for (int local = 0; local < fast.basis.columns; local++) {
         int column = spk_basis_global_column(&fast.basis, local);
         double largest = 1;
         for (int neuron = 0; neuron < network->neurons; neuron++)
-            largest = fmax(largest, fabs(*entry(&plain, neuron, column)));
+            largest = fmax(largest, fabs(entry(&plain, neuron, column)));
         for (int row = 0; row < fast.share.rows; row++)
-            assert_close(*entry(&fast, row, local),
-                         *entry(&plain, spk_share_neuron(&fast.share, row), column),
-                         1e-10 * largest);
+            assert_close(entry(&fast, row, local),
+                         entry(&plain, spk_share_neuron(&fast.share, row), column),
+                         (kind.precision == SPK_SINGLE ? 1e-4 : 1e-10) * largest);
     }
     close_flow(&fast);
     close_flow(&plain);
@@ -93,14 +117,22 @@ static void compare_paths(const struct spk_network *network, int columns, struct
 static void the_sorted_update_equals_the_direct_one(void **state)
 {
     (void)state;
-    const int columns[] = {1, 3, 8, 13, 100};
-    struct spk_network small = three_populations(20, 0.4), large = three_populations(1500, 0.3);
+    const int columns[] = {1, 3, 8, 13, 30, 100};
+    struct spk_network small = three_populations(20, 0.4), large = three_populations(1000, 0.3);
+    int32_t components[64];
+    for (int i = 0; i < SPK_COUNT(components); i++)
+        components[i] = i % 3;
     for (struct spk_shape shape = {0}; next_shape(&shape);)
-        for (int k = 0; kernels_to_test(k); k++) {
-            for (int c = 0; c < SPK_COUNT(columns); c++)
-                compare_paths(&small, columns[c], shape, kernels_to_test(k));
-            compare_paths(&large, 40, shape, kernels_to_test(k));
-        }
+        for (int k = 0; kernels_to_test(k); k++)
+            for (int variety = 0; variety < 4; variety++) {
+                struct kind kind = {70, variety % 2, variety / 2, NULL};
+                compare_paths(&large, kind, shape, kernels_to_test(k));
+                for (int c = 0; c < SPK_COUNT(columns); c++) {
+                    kind.columns = columns[c];
+                    kind.components = c % 2 ? components : NULL;
+                    compare_paths(&small, kind, shape, kernels_to_test(k));
+                }
+            }
     spk_network_free(&large);
     spk_network_free(&small);
 }
@@ -111,10 +143,11 @@ static void a_tangent_vector_is_a_finite_difference(void **state)
     const double steps[2] = {1e-10, -1e-10};
     struct spk_network network = three_populations(40, 0.3);
     struct flow base, moved[2];
-    open_flow(&base, &network, 1, ONE_RANK, spk_kernels_available(0));
+    open_flow(&base, &network, (struct kind){.columns = 1}, ONE_RANK, spk_kernels_available(0));
     advance(&base, 150, true);
     for (int side = 0; side < 2; side++) {
-        open_flow(&moved[side], &network, 1, ONE_RANK, spk_kernels_available(0));
+        open_flow(&moved[side], &network, (struct kind){.columns = 1}, ONE_RANK,
+                  spk_kernels_available(0));
         for (int neuron = 0; neuron < network.neurons; neuron++)
             moved[side].trajectory.times[neuron] += steps[side] * first_value(neuron, 0);
         advance(&moved[side], 150, false);
@@ -122,7 +155,7 @@ static void a_tangent_vector_is_a_finite_difference(void **state)
     for (int neuron = 0; neuron < network.neurons; neuron++) {
         double difference = moved[0].trajectory.origin - moved[1].trajectory.origin +
                             moved[0].trajectory.times[neuron] - moved[1].trajectory.times[neuron];
-        double tangent = *entry(&base, neuron, 0);
+        double tangent = entry(&base, neuron, 0);
         assert_close(difference / (steps[0] - steps[1]), tangent, 1e-4 * (1 + fabs(tangent)));
     }
     close_flow(&moved[0]);
@@ -131,5 +164,33 @@ static void a_tangent_vector_is_a_finite_difference(void **state)
     spk_network_free(&network);
 }
 
-TESTS(cmocka_unit_test(the_sorted_update_equals_the_direct_one),
+/* The inverse transpose keeps the product of a leading and a trailing vector. */
+static void trailing_vectors_are_dual_to_leading_ones(void **state)
+{
+    (void)state;
+    struct spk_network network = three_populations(40, 0.3);
+    struct flow flows[2];
+    for (int end = 0; end < 2; end++) {
+        open_flow(&flows[end], &network, (struct kind){.columns = 9, .trailing = end}, ONE_RANK,
+                  spk_kernels_available(0));
+        advance(&flows[end], 40, true);
+    }
+    for (int pair = 0; pair < 81; pair++) {
+        double before = 0, after = 0, change = 0, terms = 0;
+        for (int i = 0; i < network.neurons; i++) {
+            before += first_value(i, pair / 9) * first_value(i, pair % 9);
+            after += entry(&flows[0], i, pair / 9) * entry(&flows[1], i, pair % 9);
+            terms += fabs(entry(&flows[0], i, pair / 9) * entry(&flows[1], i, pair % 9));
+            change += fabs(entry(&flows[1], i, pair % 9) - first_value(i, pair % 9));
+        }
+        assert_close(after, before, 1e-13 * terms);
+        assert_true(change > 1);
+    }
+    close_flow(&flows[0]);
+    close_flow(&flows[1]);
+    spk_network_free(&network);
+}
+
+TESTS(cmocka_unit_test(trailing_vectors_are_dual_to_leading_ones),
+      cmocka_unit_test(the_sorted_update_equals_the_direct_one),
       cmocka_unit_test(a_tangent_vector_is_a_finite_difference))

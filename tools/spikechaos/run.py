@@ -25,6 +25,12 @@ class Run:
     populations: Table  # name, neurons, rate_hz, current, rapidness, tau_ms, wanted_rate_hz
     voltages: Table  # empty unless they were observed
     traces: Table
+    first_index: int = 1  # above 1 for a trailing run
+
+    @property
+    def index(self) -> Array:
+        """Each exponent's place in the full spectrum, from 1."""
+        return self.first_index + np.arange(len(self.exponents))
 
     @property
     def slices(self) -> dict[str, slice]:
@@ -76,4 +82,5 @@ def load(directory: Location) -> Run:
             spectrum["exponents"][order], spectrum["standard_error"][order],
             times, history.get("exponents", np.empty((len(times), 0)))[:, order],
             file["neurons/rate_hz"][()], file["neurons/cv"][()], read_group(file["populations"]),
-            read_group(file.get("voltages", {})), read_group(file.get("traces", {})))
+            read_group(file.get("voltages", {})), read_group(file.get("traces", {})),
+            int(file["spectrum"].attrs.get("first_index", 1)))

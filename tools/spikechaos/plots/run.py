@@ -11,8 +11,9 @@ from ..run import Run
 from .common import curves, label, legend, log_ticks, page
 
 
-def spectrum(axes: Axes, exponents: Array, errors: Array, name: str | None = None) -> None:
-    index = np.arange(1, len(exponents) + 1)
+def spectrum(axes: Axes, exponents: Array, errors: Array, name: str | None = None,
+             first_index: int = 1) -> None:
+    index = first_index + np.arange(len(exponents))
     line, = axes.plot(index, exponents, "o-" if len(index) < 50 else "-", label=name)
     axes.fill_between(index, exponents - errors, exponents + errors, color=line.get_color(),
                       alpha=0.3, linewidth=0)
@@ -23,7 +24,8 @@ def spectrum(axes: Axes, exponents: Array, errors: Array, name: str | None = Non
 
 def convergence(axes: Axes, run: Run) -> None:
     for k in np.unique(np.geomspace(1, len(run.exponents), 7).round().astype(int)):
-        axes.plot(run.history_time_s, run.history[:, k - 1], ".-", label=f"exponent {k}")
+        axes.plot(run.history_time_s, run.history[:, k - 1], ".-",
+                  label=f"exponent {run.index[k - 1]}")
     axes.set(xlabel="measured time (s)", ylabel="estimate (1/s)")
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 
@@ -64,7 +66,7 @@ def _pictures(run: Run) -> Iterator[tuple[str, Figure]]:
     if len(run.exponents):
         figure, panels = page(1, 2)
         for axes in panels:
-            spectrum(axes, run.exponents, run.standard_errors)
+            spectrum(axes, run.exponents, run.standard_errors, first_index=run.first_index)
         log_ticks(panels[1], x=True)
         yield "spectrum", figure
         figure, (axes,) = page(1, 1, 6)

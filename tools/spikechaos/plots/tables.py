@@ -35,7 +35,8 @@ def sweep(directory: Path, table: Table) -> Figure:
         curves(axes, table, keys[0], name, keys[1:])
     for path in spectra[::len(spectra) // 8 + 1]:
         mean = read_table(path)
-        spectrum(panels[len(shown)], mean["exponent"], mean["standard_error"], path.parent.name)
+        spectrum(panels[len(shown)], mean["exponent"], mean["standard_error"], path.parent.name,
+                 int(min(mean["index"], default=1)))
     for axes in panels[len(shown) + bool(spectra):]:
         axes.remove()
     figure.suptitle(f"{table['runs'].sum():g} finished runs at {len(table['runs'])} points")

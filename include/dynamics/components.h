@@ -1,0 +1,24 @@
+/* The strongly connected components of the graph: the largest sets of neurons that all reach each
+ * other. A synapse of weight 0 does not count. */
+#ifndef SPK_DYNAMICS_COMPONENTS_H
+#define SPK_DYNAMICS_COMPONENTS_H
+
+#include "dynamics/graph.h"
+
+struct spk_components {
+    int count;
+    /* Those without input from another. Each can be shifted in time on its own, and so has a
+     * neutral exponent. */
+    int neutral;
+    int32_t *of_neuron; /* NULL if there is only one */
+};
+
+/* Whether the graph is random, and so dense that a second component is too unlikely to look for. */
+bool spk_components_surely_one(const struct spk_network *network);
+
+/* Collective. Rank 0 walks through the whole graph, twice at most, unless there is surely one. */
+struct spk_components spk_components_find(const struct spk_network *network,
+                                          const struct spk_kernels *kernels, MPI_Comm comm);
+void spk_components_free(struct spk_components *components);
+
+#endif
