@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import signal
 import subprocess
 import time
 from pathlib import Path
@@ -75,6 +76,9 @@ def run(source, directory, settings=None, *extra, grid="1x1", **options):
     return Run(directory, process)
 
 
+FACTORISATIONS = ("Gram-Schmidt", "Householder", "LU", "a staggered step")
+
+
 def in_pieces(source, directory, settings, steps, grids=("1x1",), methods=("auto",)):
     """Returns the finished run, and the states in which it was stopped."""
     states = set()
@@ -95,7 +99,7 @@ def in_pieces(source, directory, settings, steps, grids=("1x1",), methods=("auto
             if "held_spike" in file:
                 states.add("held spike")
             if "factor" in file and 0 < file["factor"].attrs["done"] < file["factor"].attrs["end"]:
-                states.add("inside " + ("Gram-Schmidt", "", "LU")[file["factor"].attrs["method"]])
+                states.add("inside " + FACTORISATIONS[file["factor"].attrs["method"]])
     raise AssertionError("the run does not end")
 
 
@@ -103,6 +107,17 @@ def start(words):
     return subprocess.Popen(words, env=ENVIRONMENT, text=True, start_new_session=True,
                             stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
                             stderr=subprocess.PIPE)
+
+
+def kill_with_ranks(job):
+    """mpirun gives each rank its own process group, but leaves them in its session."""
+    for entry in Path("/proc").glob("[0-9]*"):
+        try:
+            if os.getsid(int(entry.name)) == job.pid:
+                os.kill(int(entry.name), signal.SIGKILL)
+        except ProcessLookupError:
+            pass
+    job.communicate()
 
 
 def wait_for(condition, seconds=120, pause=0.005):

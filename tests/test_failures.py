@@ -4,30 +4,17 @@ import os
 import random
 import shlex
 import shutil
-import signal
 import subprocess
 import time
-from pathlib import Path
 
 import h5py
 import pytest
 
-from support import (INHIBITORY, SMALL, Run, assert_agree, assert_identical, contents, execute, run,
-                     run_command, start, the_error, wait_for)
+from support import (INHIBITORY, SMALL, Run, assert_agree, assert_identical, contents, execute,
+                     kill_with_ranks, run, run_command, start, the_error, wait_for)
 
 RECORDED = {**SMALL, "run.record_spikes": "yes"}
 KILLS = int(os.environ.get("SPIKECHAOS_KILLS", 6))
-
-
-def kill_with_ranks(job):
-    """mpirun gives each rank its own process group, but leaves them in its session."""
-    for entry in Path("/proc").glob("[0-9]*"):
-        try:
-            if os.getsid(int(entry.name)) == job.pid:
-                os.kill(int(entry.name), signal.SIGKILL)
-        except ProcessLookupError:
-            pass
-    job.communicate()
 
 
 @pytest.mark.parametrize("grid", ["1x1", pytest.param("2x1", marks=pytest.mark.slow)])

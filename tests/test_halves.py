@@ -3,7 +3,6 @@
 import os
 import random
 import shutil
-import signal
 import time
 
 import numpy as np
@@ -11,8 +10,8 @@ import pytest
 
 import spikechaos
 from support import (DATA, INHIBITORY, INPUTS, SMALL, STAGGERED, Run, assert_agree,
-                     assert_identical, assert_same_spikes, call, contents, in_pieces, rows_of, run,
-                     run_command, start, the_error)
+                     assert_identical, assert_same_spikes, call, contents, in_pieces,
+                     kill_with_ranks, rows_of, run, run_command, start, the_error)
 
 COLUMN = INPUTS / "column-small.ini"
 # 231 neurons in eight populations, with unlike neurons and no calibration.
@@ -144,14 +143,12 @@ def test_kills_in_either_half_change_nothing(tmp_path, grid):
         while kills[name] < int(os.environ.get("SPIKECHAOS_KILLS", 3)):
             before = saved().get(name)
             job = start(run_command(COLUMN, directory, settings, "--quiet", grid=grid))
-            while job.poll() is None and len(saved()) <= list(kills).index(name) + 1 \
-                    and saved().get(name) == before:
+            while job.poll() is None and saved().get(name) == before:
                 time.sleep(0.002)
             time.sleep(chance.uniform(0, 0.03))
             if job.poll() is not None:
                 break
-            os.system(f"pkill -{signal.SIGKILL:d} -s {job.pid}")
-            job.communicate()
+            kill_with_ranks(job)
             kills[name] += 1
     assert min(kills.values()) > 0
     assert_identical(run(COLUMN, directory, settings, grid=grid), whole)

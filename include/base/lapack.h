@@ -13,6 +13,10 @@ void zgesv_(const int *n, const int *sides, double complex *matrix, const int *m
             int *pivots, double complex *values, const int *values_stride, int *info);
 
 /* Fortran passes the lengths of strings last. */
+void dpotrf_(const char *triangle, const int *n, double *matrix, const int *stride, int *info,
+             size_t triangle_length);
+void spotrf_(const char *triangle, const int *n, float *matrix, const int *stride, int *info,
+             size_t triangle_length);
 void dsyev_(const char *job, const char *triangle, const int *n, double *matrix, const int *stride,
             double *eigenvalues, double *work, const int *work_size, int *info, size_t job_length,
             size_t triangle_length);

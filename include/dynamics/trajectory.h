@@ -12,9 +12,9 @@
 /* Numbers that travel with the ranks' agreement on the next spike, so that a watcher of the
  * trajectory needs no messages of its own. */
 struct spk_rider {
-    double source;   /* from the rank that holds the neuron that fires */
-    double peaks[2]; /* the largest over the ranks */
-    double sum;      /* added up over the ranks */
+    double source[2]; /* 16 bytes from the rank that holds the neuron that fires */
+    double peaks[2];  /* the largest over the ranks */
+    double sum;       /* added up over the ranks */
 };
 
 /* Sees every spike as it happens, and can end an advance. */

@@ -34,7 +34,7 @@ enum spk_wanted {
     SPK_WANT_DIMENSION = -4,
 };
 
-/* After those of enum spk_method. */
+/* The word after those of the first three in enum spk_method. */
 enum {
     SPK_METHOD_AUTO = 3
 };

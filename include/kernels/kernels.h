@@ -69,8 +69,10 @@ struct spk_basis_kernels {
     /* Added up in double. */
     double (*sum_squares)(size_t count, const void *numbers);
 
-    /* Copies a strip from rows to columns, or back. The height is a multiple of SPK_STRIP. */
-    void (*transpose)(int height, int width, bool to_columns, const void *from, void *to);
+    /* Copies a strip from rows to columns, or back, and multiplies each row by its factor. The
+     * height is a multiple of SPK_STRIP, and the factors have the strip's precision. */
+    void (*transpose)(int height, int width, bool to_columns, const void *factors, const void *from,
+                      void *to);
 };
 
 struct spk_kernels {

@@ -45,7 +45,8 @@ struct spk_basis {
     int strips;
     bool by_columns;
     const struct spk_basis_kernels *kernels;
-    void *data;
+    void *memory;    /* has room for one more strip, into which a turn moves the first */
+    void *data;      /* at its start by columns, and a strip later by rows */
     void *workspace; /* free for any use between calls */
 };
 
@@ -89,6 +90,9 @@ struct spk_band {
 /* Changes between the two orders. On the way to columns the bands' factors are applied, on the way
  * back they are taken out. The bands cover this rank's rows. */
 void spk_basis_turn(struct spk_basis *basis, const struct spk_band *bands);
+
+/* Declares the order of a basis that is about to be filled. */
+void spk_basis_set_order(struct spk_basis *basis, bool by_columns);
 
 /* A strip by columns, as it is: the strip itself, or a copy in the workspace. */
 void *spk_basis_view_strip(struct spk_basis *basis, int strip);

@@ -2,6 +2,8 @@
 #ifndef SPK_LINALG_DENSE_H
 #define SPK_LINALG_DENSE_H
 
+#include <stdbool.h>
+
 #include "base/precision.h"
 
 struct spk_matrix {
@@ -67,6 +69,10 @@ void spk_matrix_over_upper(struct spk_matrix square, struct spk_matrix b);
 
 /* b = L^-1 b, with the lower triangle of a square and ones on its diagonal. */
 void spk_matrix_under_lower(struct spk_matrix square, struct spk_matrix b);
+
+/* Cholesky's R in place of the upper triangle; false if there is none. Then, b = b (R^T R)^-1. */
+bool spk_matrix_cholesky(struct spk_matrix square);
+void spk_matrix_over_cholesky(struct spk_matrix square, struct spk_matrix b);
 
 /* LAPACK's LU with row pivoting. Its pivots count from 1. */
 void spk_matrix_lu(struct spk_matrix matrix, int *pivots);

@@ -10,7 +10,9 @@
 enum spk_method {
     SPK_GRAM_SCHMIDT,
     SPK_HOUSEHOLDER,
-    SPK_LU, /* leaves a well-conditioned basis, not an orthonormal one */
+    /* These two leave a well-conditioned basis, not an orthonormal one. */
+    SPK_LU,
+    SPK_SAMPLED, /* Gram-Schmidt with the projection of linalg/sampled.h */
 };
 
 struct spk_factor {

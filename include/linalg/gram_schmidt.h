@@ -5,7 +5,9 @@
 #include "linalg/panel.h"
 
 /* Collective. Orthonormalises the panel, and projects it out of the later columns before `reach`.
- * Every rank gets the panel's part of R's diagonal. */
-void spk_gram_schmidt_panel(const struct spk_panel *panel, int reach, double *diagonal);
+ * With `may_sample`, it may do that
+ * as linalg/sampled.h does. Every rank gets the panel's part of R's diagonal. */
+void spk_gram_schmidt_panel(const struct spk_panel *panel, int reach, bool may_sample,
+                            double *diagonal);
 
 #endif

@@ -6,11 +6,15 @@
 #include "dynamics/trajectory.h"
 #include "tangent/coupling.h"
 
+/* One neuron's entries of four random tangent vectors. A single one misses a burst too often, when
+ * it happens to be small on the neurons that take part. */
+typedef float spk_probes __attribute__((vector_size(16)));
+
 struct spk_monitor {
     /* The state. */
-    double *probe;      /* [rows] a random tangent vector */
+    spk_probes *probes; /* [rows] */
     double *products;   /* [rows] of the slopes of each neuron's pulses */
-    double growth;      /* the peak of the probe's entries */
+    double growth;      /* the peak of the probes' entries */
     double contraction; /* the peak of 1 / product */
     double log_det;     /* the sum of ln slope over all pulses, if `sums_logs` */
 
@@ -32,7 +36,7 @@ void spk_monitor_create(struct spk_monitor *monitor, const struct spk_trajectory
                         struct spk_blocks blocks, uint64_t seed, bool sums_logs);
 void spk_monitor_free(struct spk_monitor *monitor);
 
-/* Collective over a grid column. Starts some parts again, the growth with probe number `draw`. A
+/* Collective over a grid column. Starts some parts again, the growth with probes number `draw`. A
  * spike in `held` has been observed already, and is the first of the new interval. */
 void spk_monitor_reset(struct spk_monitor *monitor, unsigned parts, int64_t draw,
                        const struct spk_batch *held);
@@ -40,6 +44,7 @@ void spk_monitor_reset(struct spk_monitor *monitor, unsigned parts, int64_t draw
 /* The three parts of a spk_watcher's work. */
 struct spk_rider spk_monitor_offer(const struct spk_monitor *monitor, int row);
 void spk_monitor_accept(struct spk_monitor *monitor, const struct spk_rider *agreed);
-void spk_monitor_observe(struct spk_monitor *monitor, const struct spk_batch *batch, double source);
+void spk_monitor_observe(struct spk_monitor *monitor, const struct spk_batch *batch,
+                         const struct spk_rider *agreed);
 
 #endif

@@ -31,7 +31,7 @@ static void merge_bids(void *offered, void *kept, int *count, MPI_Datatype *type
         if (a->time < b->time || (a->time == b->time && a->neuron < b->neuron)) {
             b->time = a->time;
             b->neuron = a->neuron;
-            b->rider.source = a->rider.source;
+            memcpy(b->rider.source, a->rider.source, sizeof b->rider.source);
         }
         for (int k = 0; k < SPK_COUNT(a->rider.peaks); k++)
             b->rider.peaks[k] = fmax(a->rider.peaks[k], b->rider.peaks[k]);

@@ -159,7 +159,7 @@ static void move_basis(struct part part)
     const struct spk_layout *layout = &basis->layout;
     int64_t in_phases = basis->by_columns;
     integer(part, "in_phases", &in_phases);
-    basis->by_columns = in_phases;
+    spk_basis_set_order(basis, in_phases);
     struct spk_dataset dataset = spk_dataset_open(
         part.store, "tangent/basis", layout->precision == SPK_SINGLE ? SPK_SINGLE_REAL : SPK_REAL,
         layout->columns, part.engine->input->network.neurons);
@@ -200,7 +200,18 @@ static void move_monitor(struct part part)
     real(part, "growth", &tangent->monitor.growth);
     real(part, "contraction", &tangent->monitor.contraction);
     real(part, "log_det", &tangent->monitor.log_det);
-    neurons(part, "probe", SPK_REAL, tangent->monitor.probe);
+    /* A neuron's four floats go as two words. */
+    size_t rows = (size_t)part.engine->share.rows;
+    uint64_t *words = spk_alloc(rows, sizeof *words);
+    for (size_t pair = 0; pair < 2; pair++) {
+        char *first = (char *)tangent->monitor.probes + pair * sizeof *words;
+        for (size_t row = 0; row < rows; row++)
+            memcpy(&words[row], first + row * sizeof(spk_probes), sizeof *words);
+        neurons(part, pair ? "probes_3_4" : "probes_1_2", SPK_UNSIGNED, words);
+        for (size_t row = 0; row < rows; row++)
+            memcpy(first + row * sizeof(spk_probes), &words[row], sizeof *words);
+    }
+    free(words);
     neurons(part, "products", SPK_REAL, tangent->monitor.products);
 }
 
@@ -306,7 +317,7 @@ static void move_engine(struct spk_store *store, struct spk_engine *engine, int6
 double spk_checkpoint_bytes(double neurons, double columns, enum spk_precision precision,
                             double history_rows, double spikes)
 {
-    double per_neuron = columns > 1 ? 9 : 6;
+    double per_neuron = columns > 1 ? 10 : 6;
     return (double)spk_number_size(precision) * neurons * columns +
            8 * (neurons * per_neuron + columns * (history_rows + 4)) + 16 * spikes + 1e4;
 }

@@ -36,7 +36,7 @@ struct follower {
 
 static struct spk_rider offer(void *self, int row)
 {
-    return (struct spk_rider){.source = row < 0 ? 0 : ((struct follower *)self)->entries[row]};
+    return (struct spk_rider){.source = {row < 0 ? 0 : ((struct follower *)self)->entries[row]}};
 }
 
 static bool proceed(void *self, const struct spk_rider *rider)
@@ -60,7 +60,7 @@ static void observe(void *self, const struct spk_batch *batch, const struct spk_
     for (size_t e = spike->first; e < batch->pulses; e++) {
         int row = batch->targets[e];
         double speed = follower->lab->speeds[row], before = follower->entries[row];
-        double after = batch->slopes[e] * before + (1 - batch->slopes[e]) * rider->source;
+        double after = batch->slopes[e] * before + (1 - batch->slopes[e]) * rider->source[0];
         double cycle = 1 - speed * (follower->due[row] - spike->time) / (2 * SPK_PI);
         int bin = (int)fmax(0, fmin(cycle * follower->bins, follower->bins - 1));
         follower->pulses[e] = (struct pulse){speed * speed * (after - before) * (after + before),

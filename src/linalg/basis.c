@@ -19,14 +19,24 @@ void spk_basis_create(struct spk_basis *basis, const struct spk_grid *grid,
         .kernels = spk_kernels_available(0)->basis[layout->precision],
         .workspace = spk_alloc(layout->workspace, spk_number_size(layout->precision)),
     };
-    basis->data = spk_alloc((size_t)basis->strips * (size_t)layout->width * (size_t)layout->height,
-                            spk_number_size(layout->precision));
+    size_t strips = (size_t)basis->strips + (layout->width > 1);
+    basis->data = basis->memory = spk_alloc(strips * (size_t)layout->width * (size_t)layout->height,
+                                            spk_number_size(layout->precision));
 }
 
 void spk_basis_free(struct spk_basis *basis)
 {
-    free(basis->data);
+    free(basis->memory);
     free(basis->workspace);
+}
+
+void spk_basis_set_order(struct spk_basis *basis, bool by_columns)
+{
+    const struct spk_layout *layout = &basis->layout;
+    size_t shift =
+        by_columns || layout->width == 1 ? 0 : (size_t)layout->width * (size_t)layout->height;
+    basis->by_columns = by_columns;
+    basis->data = spk_number_at(layout->precision, basis->memory, shift);
 }
 
 int spk_basis_global_column(const struct spk_basis *basis, int local)
@@ -43,7 +53,7 @@ int spk_basis_columns_before(const struct spk_basis *basis, int end)
 
 void spk_basis_fill_with_noise(struct spk_basis *basis)
 {
-    basis->by_columns = true;
+    spk_basis_set_order(basis, true);
     for (int local = 0; local < basis->columns; local++) {
         uint64_t key = spk_hash((uint64_t)basis->grid->rank, (uint64_t)local);
         for (int row = 0; row < basis->layout.height; row++)
@@ -61,55 +71,82 @@ static bool needs_copy(const struct spk_basis *basis)
     return !basis->by_columns && basis->layout.width > 1;
 }
 
+/* A factor for every row; without bands, ones. The spare rows get 0, which also clears the rounding
+ * errors that a factorisation leaves there. The caller frees them. */
+static void *row_factors(const struct spk_basis *basis, const struct spk_band *bands, bool invert)
+{
+    void *factors =
+        spk_alloc((size_t)basis->layout.height, spk_number_size(basis->layout.precision));
+    for (int row = 0; row < basis->rows; row++) {
+        while (bands && row >= bands->end)
+            bands++;
+        spk_number_set(basis->layout.precision, factors, (size_t)row,
+                       !bands   ? 1
+                       : invert ? 1 / bands->factor
+                                : bands->factor);
+    }
+    return factors;
+}
+
+static void copy_strip(const struct spk_basis *basis, bool to_columns, const void *from, void *to)
+{
+    void *ones = row_factors(basis, NULL, false);
+    basis->kernels->transpose(basis->layout.height, basis->layout.width, to_columns, ones, from,
+                              to);
+    free(ones);
+}
+
 void *spk_basis_view_strip(struct spk_basis *basis, int strip)
 {
     if (!needs_copy(basis))
         return spk_basis_strip(basis, strip);
-    basis->kernels->transpose(basis->layout.height, basis->layout.width, true,
-                              spk_basis_strip(basis, strip), basis->workspace);
+    copy_strip(basis, true, spk_basis_strip(basis, strip), basis->workspace);
     return basis->workspace;
 }
 
 void spk_basis_commit_strip(struct spk_basis *basis, int strip)
 {
     if (needs_copy(basis))
-        basis->kernels->transpose(basis->layout.height, basis->layout.width, false,
-                                  basis->workspace, spk_basis_strip(basis, strip));
+        copy_strip(basis, false, basis->workspace, spk_basis_strip(basis, strip));
 }
 
-/* Copies a strip that lies by columns, with the bands' factors or their inverses. */
-static void copy_scaled(const struct spk_basis *basis, const struct spk_band *bands, bool invert,
-                        const char *from, char *to)
+/* Strips of one column lie the same way in both orders. */
+static void scale_columns(struct spk_basis *basis, const struct spk_band *bands, bool invert)
 {
-    size_t size = spk_number_size(basis->layout.precision), height = (size_t)basis->layout.height;
-    for (int c = 0; c < basis->layout.width; c++, from += height * size, to += height * size) {
-        size_t row = 0;
-        for (const struct spk_band *band = bands; row < (size_t)basis->rows; band++) {
-            if (band->factor != 1 || to != from)
-                basis->kernels->scale((size_t)band->end - row,
-                                      invert ? 1 / band->factor : band->factor, from + row * size,
-                                      to + row * size);
-            row = (size_t)band->end;
-        }
-        /* This also clears the rounding errors that a factorisation leaves in the spare rows. */
-        memset(to + row * size, 0, (height - row) * size);
+    struct spk_matrix matrix = spk_basis_matrix(basis);
+    for (int j = 0; j < matrix.columns; j++) {
+        int row = 0;
+        for (const struct spk_band *band = bands; row < basis->rows; row = band++->end)
+            if (band->factor != 1)
+                basis->kernels->scale((size_t)(band->end - row),
+                                      invert ? 1 / band->factor : band->factor,
+                                      spk_matrix_at(matrix, row, j), spk_matrix_at(matrix, row, j));
+        for (; row < matrix.rows; row++)
+            spk_matrix_set(matrix, row, j, 0);
     }
+}
+
+/* Each strip moves into the place that its neighbour has just left, so one pass is enough. */
+static void move_strips(const struct spk_basis *old, struct spk_basis *basis,
+                        const struct spk_band *bands)
+{
+    void *factors = row_factors(basis, bands, !basis->by_columns);
+    for (int n = 0; n < basis->strips; n++) {
+        int s = basis->by_columns ? n : basis->strips - 1 - n;
+        basis->kernels->transpose(basis->layout.height, basis->layout.width, basis->by_columns,
+                                  factors, spk_basis_strip(old, s), spk_basis_strip(basis, s));
+    }
+    free(factors);
 }
 
 void spk_basis_turn(struct spk_basis *basis, const struct spk_band *bands)
 {
-    bool to_columns = !basis->by_columns;
-    basis->by_columns = false;
+    const struct spk_basis old = *basis;
     unsigned state = spk_subnormals_off();
-    for (int s = 0; s < basis->strips; s++) {
-        void *strip = spk_basis_strip(basis, s);
-        if (to_columns) {
-            copy_scaled(basis, bands, false, spk_basis_view_strip(basis, s), strip);
-        } else {
-            copy_scaled(basis, bands, true, strip, needs_copy(basis) ? basis->workspace : strip);
-            spk_basis_commit_strip(basis, s);
-        }
-    }
+    spk_basis_set_order(basis, !old.by_columns);
+    if (basis->layout.width == 1)
+        scale_columns(basis, bands, old.by_columns);
+    else
+        move_strips(&old, basis, bands);
     spk_subnormals_restore(state);
-    basis->by_columns = to_columns;
 }

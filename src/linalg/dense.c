@@ -58,6 +58,23 @@ void spk_matrix_under_lower(struct spk_matrix square, struct spk_matrix b)
          square.stride, b.data, b.stride);
 }
 
+bool spk_matrix_cholesky(struct spk_matrix square)
+{
+    int info;
+    if (square.precision == SPK_SINGLE)
+        spotrf_("U", &square.rows, square.data, &square.stride, &info, 1);
+    else
+        dpotrf_("U", &square.rows, square.data, &square.stride, &info, 1);
+    return info == 0;
+}
+
+void spk_matrix_over_cholesky(struct spk_matrix square, struct spk_matrix b)
+{
+    spk_matrix_over_upper(square, b);
+    BLAS(b, trsm, CblasRight, CblasUpper, CblasTrans, CblasNonUnit, b.rows, b.columns, 1,
+         square.data, square.stride, b.data, b.stride);
+}
+
 void spk_matrix_lu(struct spk_matrix matrix, int *pivots)
 {
     int info; /* A pivot of zero is the caller's to judge. */

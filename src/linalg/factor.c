@@ -108,8 +108,11 @@ void spk_factor_step(struct spk_factor *factor)
     } else {
         end = end - first < basis->layout.panel ? end : first + basis->layout.panel;
         struct spk_panel panel = spk_panel_open(basis, first, end);
-        (factor->method == SPK_LU ? spk_lu_panel : spk_gram_schmidt_panel)(
-            &panel, (int)factor->reach, diagonal + first);
+        if (factor->method == SPK_LU)
+            spk_lu_panel(&panel, (int)factor->reach, diagonal + first);
+        else
+            spk_gram_schmidt_panel(&panel, (int)factor->reach, factor->method == SPK_SAMPLED,
+                                   diagonal + first);
     }
     spk_subnormals_restore(state);
     for (int j = first; j < end; j++)

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "linalg/sampled.h"
 
 enum {
     LEAF = 32,
@@ -150,14 +151,16 @@ static void orthonormalise_panel(const struct spk_panel *panel, double *diagonal
     free(lengths);
 }
 
-void spk_gram_schmidt_panel(const struct spk_panel *panel, int reach, double *diagonal)
+void spk_gram_schmidt_panel(const struct spk_panel *panel, int reach, bool may_sample,
+                            double *diagonal)
 {
     struct spk_matrix tile;
     void *room =
         spk_matrix_new(panel->slab.precision, panel->slab.columns, SPK_PROJECTION_TILE).data;
     orthonormalise_panel(panel, diagonal, room);
     spk_panel_commit(panel);
-    for (int t = 0; (tile = spk_panel_tile(panel, reach, t)).columns > 0; t++)
+    bool done = may_sample && spk_sampled_project(panel, reach);
+    for (int t = 0; !done && (tile = spk_panel_tile(panel, reach, t)).columns > 0; t++)
         project(panel->whole, tile, panel->basis->grid->down, room);
     free(room);
 }

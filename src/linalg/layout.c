@@ -7,7 +7,7 @@
 /* Matrix products run best on wide panels, but the work within a panel is slower. */
 static int widest_panel(int columns)
 {
-    return columns > 16384 ? 512 : columns > 4096 ? 256 : 128;
+    return columns > 16384 ? 512 : columns > 2048 ? 256 : 128;
 }
 
 /* The workspace may take this many bytes, or this part of a rank's block if that is more. */

@@ -29,7 +29,8 @@ static double basis_bytes(const struct spk_input *input, struct spk_shape shape)
     struct spk_batching batching = spk_batching_for(&input->network, &layout);
     double pulses = batching.spikes * spk_network_fan_out(&input->network, NULL) / shape.rows;
     double block = spk_layout_block(&layout), history = 200.0 * input->exponents;
-    double numbers = block + (double)layout.workspace;
+    double numbers = block + (double)layout.workspace +
+                     (layout.width > 1) * layout.width * (double)layout.height;
     if (input->params.method == SPK_HOUSEHOLDER)
         numbers += (double)layout.width * layout.height;
     /* The overlaps with a tile, and the entrants for LU's pivots. */
@@ -39,7 +40,7 @@ static double basis_bytes(const struct spk_input *input, struct spk_shape shape)
             (fmin(layout.columns, SPK_PROJECTION_TILE) +
              (spk_input_tangent(input, false).method == SPK_LU ? 2 * fmin(layout.slab, SPK_LU_GROUP)
                                                                : 0));
-    double per_row = (layout.columns > 1 ? 16 : 0) + (batching.sorted ? 12 : 0);
+    double per_row = (layout.columns > 1 ? 24 : 0) + (batching.sorted ? 12 : 0);
     return (double)spk_number_size(layout.precision) * numbers + 8 * history +
            per_row * layout.height + (batching.sorted ? 25 : 12) * pulses +
            fmin(BLAS_BYTES, layout.columns > 1 ? 8 * block : 0);

@@ -11,7 +11,7 @@ void spk_monitor_create(struct spk_monitor *monitor, const struct spk_trajectory
                         struct spk_blocks blocks, uint64_t seed, bool sums_logs)
 {
     *monitor = (struct spk_monitor){
-        .probe = spk_alloc((size_t)trajectory->share->rows, sizeof(double)),
+        .probes = spk_alloc((size_t)trajectory->share->rows, sizeof(spk_probes)),
         .products = spk_alloc((size_t)trajectory->share->rows, sizeof(double)),
         .sums_logs = sums_logs,
         .trajectory = trajectory,
@@ -22,40 +22,51 @@ void spk_monitor_create(struct spk_monitor *monitor, const struct spk_trajectory
 
 void spk_monitor_free(struct spk_monitor *monitor)
 {
-    free(monitor->probe);
+    free(monitor->probes);
     free(monitor->products);
 }
 
-static double fresh_entry(const struct spk_monitor *monitor, int neuron, int64_t draw)
+static spk_probes fresh_entry(const struct spk_monitor *monitor, int neuron, int64_t draw)
 {
-    double uniform =
-        spk_random_uniform(monitor->seed, SPK_RANDOM_PROBE, (uint32_t)neuron, (uint64_t)draw);
-    return 2 * uniform - 1;
+    uint32_t words[4],
+        counter[4] = {(uint32_t)draw, (uint32_t)(draw >> 32), (uint32_t)neuron, SPK_RANDOM_PROBE};
+    spk_random_words(monitor->seed, counter, words);
+    return (spk_probes){(float)words[0], (float)words[1], (float)words[2], (float)words[3]} *
+               0x1p-31F -
+           1;
+}
+
+static inline spk_probes larger_magnitudes(spk_probes peaks, spk_probes entries)
+{
+    typedef int32_t bits __attribute__((vector_size(16)));
+    bits magnitudes = (bits)entries & INT32_MAX, larger = magnitudes > (bits)peaks;
+    return (spk_probes)((larger & magnitudes) | (~larger & (bits)peaks));
 }
 
 /* Takes some parts through the batch's last spike. */
 static inline void follow(struct spk_monitor *monitor, unsigned parts,
-                          const struct spk_batch *batch, double source)
+                          const struct spk_batch *batch, spk_probes source)
 {
     const struct spk_spike *spike = &batch->spikes[batch->count - 1];
     const int32_t *targets = batch->targets + spike->first;
     const double *slopes = batch->slopes + spike->first;
     const struct spk_blocks blocks = monitor->blocks;
-    double *restrict probe = monitor->probe, *restrict products = monitor->products;
-    double largest = monitor->growth, least = 1;
+    spk_probes *restrict probes = monitor->probes, peaks = {0};
+    double *restrict products = monitor->products, least = 1;
     for (int e = 0; e < spike->pulses; e++) {
         int row = targets[e];
         if (parts & SPK_MONITOR_GROWTH) {
-            probe[row] = slopes[e] * probe[row] +
-                         spk_coupling(blocks, spike->neuron, row, slopes[e]) * source;
-            largest = fabs(probe[row]) > largest ? fabs(probe[row]) : largest;
+            probes[row] = (float)slopes[e] * probes[row] +
+                          (float)spk_coupling(blocks, spike->neuron, row, slopes[e]) * source;
+            peaks = larger_magnitudes(peaks, probes[row]);
         }
         if (parts & SPK_MONITOR_CONTRACTION) {
             products[row] *= slopes[e];
             least = products[row] < least ? products[row] : least;
         }
     }
-    monitor->growth = largest;
+    for (int k = 0; k < 4; k++)
+        monitor->growth = isnan(peaks[k]) ? INFINITY : fmax(monitor->growth, peaks[k]);
     monitor->contraction = fmax(monitor->contraction, 1 / least);
     if (parts & SPK_MONITOR_LOG_DET && monitor->sums_logs)
         monitor->unshared += monitor->trajectory->kernels->sum_logs(slopes, (size_t)spike->pulses);
@@ -69,7 +80,7 @@ void spk_monitor_reset(struct spk_monitor *monitor, unsigned parts, int64_t draw
         for (const struct spk_slice *slice = share->slices;
              slice < share->slices + share->network->count; slice++)
             for (int i = 0; i < slice->size; i++)
-                monitor->probe[slice->row + i] = fresh_entry(monitor, slice->first + i, draw);
+                monitor->probes[slice->row + i] = fresh_entry(monitor, slice->first + i, draw);
         monitor->growth = 1;
     }
     if (parts & SPK_MONITOR_CONTRACTION) {
@@ -90,9 +101,11 @@ void spk_monitor_reset(struct spk_monitor *monitor, unsigned parts, int64_t draw
 
 struct spk_rider spk_monitor_offer(const struct spk_monitor *monitor, int row)
 {
-    return (struct spk_rider){row < 0 ? 0 : monitor->probe[row],
-                              {monitor->growth, monitor->contraction},
-                              monitor->unshared};
+    struct spk_rider rider = {.peaks = {monitor->growth, monitor->contraction},
+                              .sum = monitor->unshared};
+    if (row >= 0)
+        memcpy(rider.source, &monitor->probes[row], sizeof rider.source);
+    return rider;
 }
 
 void spk_monitor_accept(struct spk_monitor *monitor, const struct spk_rider *agreed)
@@ -103,7 +116,10 @@ void spk_monitor_accept(struct spk_monitor *monitor, const struct spk_rider *agr
     monitor->unshared = 0;
 }
 
-void spk_monitor_observe(struct spk_monitor *monitor, const struct spk_batch *batch, double source)
+void spk_monitor_observe(struct spk_monitor *monitor, const struct spk_batch *batch,
+                         const struct spk_rider *agreed)
 {
+    spk_probes source;
+    memcpy(&source, agreed->source, sizeof source);
     follow(monitor, SPK_MONITOR_ALL, batch, source);
 }

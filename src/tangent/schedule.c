@@ -1,16 +1,12 @@
 #include "tangent/schedule.h"
 
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
-static double tune(const char *n, double v)
-{
-    return getenv(n) ? atof(getenv(n)) : v;
-}
+
+#include "linalg/sampled.h"
 
 /* The cancellation to stay under. Small bases are cheap to factorise, their many intervals scatter
  * more, and their rounding errors average out less, so they get a wider berth. */
-static const double TARGET[] = {[SPK_DOUBLE] = 1e8, [SPK_SINGLE] = 3e5};
+static const double TARGET[] = {[SPK_DOUBLE] = 1e8, [SPK_SINGLE] = 2e5};
 static const double SMALL_TARGET[] = {[SPK_DOUBLE] = 3e6, [SPK_SINGLE] = 1e4}, SMALL_FLOPS = 1e9;
 /* LU leaves vectors that lean on each other, which magnifies rounding errors beyond the
  * cancellation. Only single precision is short enough of digits for that to show. */
@@ -32,7 +28,7 @@ static const double RECOVERED = 0.4;
 static const double PASSES = 200;
 
 enum {
-    FIRST_LEVEL = 32,
+    FIRST_LEVEL = 64,
     LEVEL_RATIO = 2,
 };
 
@@ -42,21 +38,25 @@ void spk_schedule_create(struct spk_schedule *schedule, enum spk_method method,
     bool small = spk_factor_flops(SPK_GRAM_SCHMIDT, neurons, columns) < SMALL_FLOPS;
     *schedule = (struct spk_schedule){
         .contraction = {FIRST_CONTRACTION, 0},
-        .target = log(tune("T", (small ? SMALL_TARGET : TARGET)[precision] /
-                                    (method == SPK_LU ? LU_BERTH[precision] : 1))),
+        .target = log((small ? SMALL_TARGET : TARGET)[precision] /
+                      (method == SPK_LU ? LU_BERTH[precision] : 1)),
         .range = log(RANGE[precision]),
     };
-    double per_column = method == SPK_LU ? 2 : 4;
-    for (int size = tune("F", FIRST_LEVEL); columns >= SPK_LEAST_STAGGERED && size <= columns / 2 &&
-                                            schedule->levels < SPK_MOST_LEVELS;
-         size *= tune("R", LEVEL_RATIO)) {
+    double cost = PASSES, done = 0;
+    for (int size = FIRST_LEVEL; columns >= SPK_LEAST_STAGGERED && size <= columns / 2 &&
+                                 schedule->levels < SPK_MOST_LEVELS;
+         size *= LEVEL_RATIO) {
         schedule->sizes[schedule->levels] = size;
-        schedule->costs[schedule->levels++] =
-            PASSES + per_column * size * (1 - 0.5 * size / columns);
+        cost += 2 * (1 + spk_sampled_part(neurons, size)) * (size - done) *
+                (1 - (size + done) / 2 / columns);
+        schedule->costs[schedule->levels++] = cost;
+        done = size;
     }
     schedule->sizes[schedule->levels] = columns;
     schedule->costs[schedule->levels] =
-        PASSES + spk_factor_flops(method, neurons, columns) / neurons / columns;
+        cost +
+        spk_factor_flops(method, neurons, method == SPK_HOUSEHOLDER ? columns : columns - done) /
+            neurons / columns;
 }
 
 /* ln of 1 / what is left of the last columns. */
@@ -91,7 +91,7 @@ static void correct(struct spk_correction *correction, double measured, double l
     if (!isfinite(measured))
         return;
     double weight =
-        measured > correction->value ? 1 : fmax(SLOWEST_SINKING, 1 / (2 + correction->samples));
+        measured > correction->value ? 1 : fmax(SLOWEST_SINKING, 1 / (3 + correction->samples));
     correction->value = fmax(least, correction->value + weight * (measured - correction->value));
     correction->samples++;
 }
@@ -124,7 +124,7 @@ static bool pays_to_go_on(const struct spk_schedule *schedule, int level, double
     double renewal = schedule->costs[level + 1] - schedule->costs[level];
     double cycle_time = (progress - account->since) * room / account->room;
     bool ends_first = (1 - progress) * cycle < renewal * cycle_time;
-    return !ends_first && cycle * account->room > (spent + renewal / tune("S", RECOVERED)) * room;
+    return !ends_first && cycle * account->room > (spent + renewal / RECOVERED) * room;
 }
 
 int spk_schedule_review(struct spk_schedule *schedule, const struct spk_outcome *outcome)
@@ -138,14 +138,6 @@ int spk_schedule_review(struct spk_schedule *schedule, const struct spk_outcome 
         schedule->target - carried - loss(schedule, whole ? 0 : schedule->accepted.contraction);
     if (!whole && pays_to_go_on(schedule, level, room, outcome->progress))
         return schedule->sizes[level + 1];
-    if (getenv("DBG") && spk_rank(MPI_COMM_WORLD) == 0)
-        fprintf(stderr,
-                "p %.3f cols %5d g %.1f c %.1f carried %.1f before %.1f after %.1f canc %.1f room "
-                "%.1f off %.2f rho %.2f\n",
-                outcome->progress, outcome->columns, schedule->accepted.growth,
-                schedule->accepted.contraction, schedule->carried, log(outcome->tail_before),
-                carried, log(outcome->cancellation), room, schedule->growth.value,
-                schedule->contraction.value);
 
     learn(schedule, outcome, whole);
     schedule->carried = carried;

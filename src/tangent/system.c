@@ -36,7 +36,7 @@ static bool proceed(void *self, const struct spk_rider *rider)
 static void observe(void *self, const struct spk_batch *batch, const struct spk_rider *rider)
 {
     struct spk_tangent *tangent = self;
-    spk_monitor_observe(&tangent->monitor, batch, rider->source);
+    spk_monitor_observe(&tangent->monitor, batch, rider);
     tangent->spikes++;
 }
 
@@ -132,18 +132,19 @@ static void begin(struct spk_tangent *tangent, enum spk_method method, int end, 
     spk_factor_begin(&tangent->factor, method, end, reach);
 }
 
-/* Householder's method can only take the whole basis. */
+/* For a staggered step that goes on to a level. */
 static enum spk_method method_up_to(const struct spk_tangent *tangent, int end)
 {
     enum spk_method method = tangent->options.method;
-    return method == SPK_HOUSEHOLDER && end < tangent->options.columns ? SPK_GRAM_SCHMIDT : method;
+    return end < tangent->options.columns || method == SPK_GRAM_SCHMIDT ? SPK_SAMPLED : method;
 }
 
 void spk_tangent_close(struct spk_tangent *tangent, int columns)
 {
-    enum spk_method method = method_up_to(tangent, columns);
+    bool by_reflections =
+        tangent->options.method == SPK_HOUSEHOLDER && columns == tangent->options.columns;
     if (!tangent->orthonormal)
-        begin(tangent, method == SPK_LU ? SPK_GRAM_SCHMIDT : method, columns, columns);
+        begin(tangent, by_reflections ? SPK_HOUSEHOLDER : SPK_GRAM_SCHMIDT, columns, columns);
 }
 
 int spk_tangent_closed_columns(const struct spk_tangent *tangent)
@@ -244,9 +245,10 @@ int spk_tangent_absorb(struct spk_tangent *tangent, const struct spk_batch *batc
 void spk_tangent_begin_due(struct spk_tangent *tangent)
 {
     int columns = tangent->options.columns;
-    int end = tangent->due == SPK_DUE_STAGGERED ? tangent->schedule.sizes[0] : columns;
-    if (tangent->due != SPK_DUE_NOTHING)
-        begin(tangent, method_up_to(tangent, end), end, columns);
+    if (tangent->due == SPK_DUE_STAGGERED)
+        begin(tangent, SPK_SAMPLED, tangent->schedule.sizes[0], columns);
+    else if (tangent->due == SPK_DUE_WHOLE)
+        begin(tangent, tangent->options.method, columns, columns);
 }
 
 static enum spk_status refuse_lost_basis(const struct spk_tangent_options *options)
@@ -295,7 +297,7 @@ enum spk_status spk_tangent_step(struct spk_tangent *tangent, const struct spk_b
     for (int j = 0; j < factor->end; j++)
         tangent->log_growth[j] += log(factor->diagonal[j]);
     bool whole = factor->end == tangent->options.columns;
-    tangent->orthonormal = whole && factor->method != SPK_LU;
+    tangent->orthonormal = whole && factor->method < SPK_LU;
     if (factor->reach == tangent->options.columns) {
         tangent->whole_count += whole;
         tangent->lead_count += !whole;

@@ -61,7 +61,7 @@ static void check(const struct problem *problem, struct spk_shape shape, enum sp
     spk_factor_create(&factor, &basis);
     fill(&basis, problem, first_row);
 
-    /* LU leaves a triangle behind, which a Gram-Schmidt then takes out. */
+    /* LU and sampling leave a triangle behind, which a Gram-Schmidt then takes out. */
     double *diagonal = spk_alloc((size_t)problem->columns, sizeof *diagonal);
     spk_factor_whole(&factor, method);
     memcpy(diagonal, factor.diagonal, (size_t)problem->columns * sizeof *diagonal);
@@ -70,7 +70,7 @@ static void check(const struct problem *problem, struct spk_shape shape, enum sp
     double tolerance = (single ? 1e-5 : 1e-13) * pow(10, problem->decades);
     for (int j = 0; j < problem->columns; j++) {
         assert_close(diagonal[j] * factor.diagonal[j] / r_diagonal(problem, j), 1, tolerance);
-        if (method != SPK_LU)
+        if (method < SPK_LU)
             assert_close(factor.diagonal[j], 1, single ? 1e-4 : 1e-10);
     }
     for (int local = 0; local < basis.columns; local++)
@@ -101,10 +101,13 @@ static void every_method_finds_the_known_factors(void **state)
         {41, 5, 3, SPK_SINGLE, 1e25},
         {70, 70, 3, SPK_SINGLE, 1e-22},
         {400, 300, 2, SPK_SINGLE, 1},
+        /* Tall enough for a sample of the rows. */
+        {1000, 150, 4, SPK_DOUBLE, 1},
+        {1000, 150, 2, SPK_SINGLE, 1},
     };
     for (struct spk_shape shape = {0}; next_shape(&shape);)
         for (int p = 0; p < SPK_COUNT(problems); p++)
-            for (int method = SPK_GRAM_SCHMIDT; method <= SPK_LU; method++)
+            for (int method = SPK_GRAM_SCHMIDT; method <= SPK_SAMPLED; method++)
                 check(&problems[p], shape, (enum spk_method)method);
 }
 

@@ -51,7 +51,7 @@ static void open_flow(struct flow *flow, const struct spk_network *network, stru
     struct spk_layout layout = spk_layout_make(shape, spk_share_most_rows(network, shape.rows),
                                                kind.columns, kind.precision);
     spk_basis_create(&flow->basis, &flow->grid, &layout, flow->share.rows);
-    flow->basis.by_columns = false;
+    spk_basis_set_order(&flow->basis, false);
     if (kind.components)
         flow->blocks = (struct spk_blocks){kind.components,
                                            spk_alloc((size_t)flow->share.rows, sizeof(int32_t))};

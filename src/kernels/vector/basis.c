@@ -198,12 +198,17 @@ static double sum_squares(size_t count, const void *numbers)
 }
 
 /* A square of four by four, between arrays whose lines are `from_step` and `to_step` apart. */
-INLINE void transpose_square(const number *from, size_t from_step, number *to, size_t to_step)
+INLINE void transpose_square(bool to_columns, const number *factors, const number *from,
+                             size_t from_step, number *to, size_t to_step)
 {
-    quad in[4];
+    quad in[4], by;
+    memcpy(&by, factors, sizeof by);
     UNROLL
-    for (size_t k = 0; k < 4; k++)
+    for (size_t k = 0; k < 4; k++) {
         memcpy(&in[k], from + k * from_step, sizeof(quad));
+        if (!to_columns)
+            in[k] *= by;
+    }
     quad a = {in[0][0], in[1][0], in[0][1], in[1][1]}, b = {in[2][0], in[3][0], in[2][1], in[3][1]};
     quad c = {in[0][2], in[1][2], in[0][3], in[1][3]}, d = {in[2][2], in[3][2], in[2][3], in[3][3]};
     quad out[4] = {{a[0], a[1], b[0], b[1]},
@@ -211,37 +216,49 @@ INLINE void transpose_square(const number *from, size_t from_step, number *to, s
                    {c[0], c[1], d[0], d[1]},
                    {c[2], c[3], d[2], d[3]}};
     UNROLL
-    for (size_t k = 0; k < 4; k++)
+    for (size_t k = 0; k < 4; k++) {
+        if (to_columns)
+            out[k] *= by;
         memcpy(to + k * to_step, &out[k], sizeof(quad));
+    }
 }
 
-INLINE void transpose_strip(size_t height, size_t width, bool to_columns, const number *from,
-                            number *to)
+INLINE void transpose_strip(size_t height, size_t width, bool to_columns, const number *factors,
+                            const number *from, number *to)
 {
     for (size_t i = 0; width < 4 && i < height; i++)
         for (size_t c = 0; c < width; c++)
             to[to_columns ? c * height + i : i * width + c] =
-                from[to_columns ? i * width + c : c * height + i];
+                factors[i] * from[to_columns ? i * width + c : c * height + i];
+    const number *columns = to_columns ? to : from, *rows = to_columns ? from : to;
     for (size_t top = 0; width >= 4 && top < height; top += TILE)
         for (size_t c = 0; c < width; c += 4) {
-            const number *columns = to_columns ? to : from;
-            for (size_t k = 0; k < 4 && top + TILE < height; k++)
-                for (size_t i = 0; i < TILE; i += LINE)
-                    __builtin_prefetch(columns + (c + k) * height + top + TILE + i);
-            for (size_t i = top; i < top + TILE; i += 4)
+            size_t next = top + TILE < height ? top + TILE : top;
+            UNROLL
+            for (size_t i = 0; i < 4 * TILE; i += LINE) {
+                __builtin_prefetch(columns + (c + i / TILE) * height + next + i % TILE);
+                __builtin_prefetch(rows + next * width + c * TILE + i);
+            }
+            UNROLL
+            for (size_t k = 0; k < TILE; k += 4) {
+                size_t i = top + k;
                 if (to_columns)
-                    transpose_square(from + i * width + c, width, to + c * height + i, height);
+                    transpose_square(true, factors + i, from + i * width + c, width,
+                                     to + c * height + i, height);
                 else
-                    transpose_square(from + c * height + i, height, to + i * width + c, width);
+                    transpose_square(false, factors + i, from + c * height + i, height,
+                                     to + i * width + c, width);
+            }
         }
 }
 
-static void transpose(int height, int width, bool to_columns, const void *from, void *to)
+static void transpose(int height, int width, bool to_columns, const void *factors, const void *from,
+                      void *to)
 {
     if (to_columns)
-        transpose_strip((size_t)height, (size_t)width, true, from, to);
+        transpose_strip((size_t)height, (size_t)width, true, factors, from, to);
     else
-        transpose_strip((size_t)height, (size_t)width, false, from, to);
+        transpose_strip((size_t)height, (size_t)width, false, factors, from, to);
 }
 
 const struct spk_basis_kernels TABLE = {
