@@ -66,7 +66,7 @@ OBJECTS := $(patsubst src/%.c,$(BUILD)/obj/%.o,$(filter-out src/cli/main.c,$(SOU
 UNIT_SOURCES := $(wildcard tests/unit/test_*.c)
 UNITS := $(UNIT_SOURCES:tests/unit/%.c=$(BUILD)/tests/%)
 
-.PHONY: all demo check test units sanitize fuzz bench figures install uninstall dist lint format \
+.PHONY: all demo check test units sanitize fuzz bench bench-release figures install uninstall dist lint format \
 	clean FORCE
 .SECONDARY:
 .DELETE_ON_ERROR:
@@ -133,6 +133,18 @@ sanitize:
 
 bench: all
 	$(LAUNCH) $(BUILD)/spikechaos bench -o $(BUILD)/bench.csv
+	@$(MAKE) --no-print-directory bench-release
+
+# The release that whole spectra are timed against. It is built from the git history.
+RELEASE ?= e58aee3
+bench-release: all
+	@mkdir -p $(BUILD)/$(RELEASE)
+	git archive -o $(BUILD)/$(RELEASE).tar $(RELEASE)
+	tar -xf $(BUILD)/$(RELEASE).tar -C $(BUILD)/$(RELEASE)
+	$(MAKE) --no-print-directory -s -j 4 -C $(BUILD)/$(RELEASE) BUILD=build
+	$(PYTHON) tools/bench_release.py $(BUILD)/spikechaos $(BUILD)/$(RELEASE)/build/spikechaos \
+		--launcher 'env $(LAUNCH)' --scratch $(BUILD) >$(BUILD)/bench-release.csv; \
+		status=$$?; cat $(BUILD)/bench-release.csv; exit $$status
 
 figures:
 	@tools/setup.sh build plot

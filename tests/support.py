@@ -98,8 +98,9 @@ def in_pieces(source, directory, settings, steps, grids=("1x1",), methods=("auto
         with h5py.File(latest) as file:
             if "held_spike" in file:
                 states.add("held spike")
-            if "factor" in file and 0 < file["factor"].attrs["done"] < file["factor"].attrs["end"]:
-                states.add("inside " + FACTORISATIONS[file["factor"].attrs["method"]])
+            factor = file["factor"].attrs if "factor" in file else {"done": 0, "end": 0}
+            if 0 < factor["done"] < factor["end"]:
+                states.add("inside " + FACTORISATIONS[factor["method"]])
     raise AssertionError("the run does not end")
 
 

@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 import time
+from pathlib import Path
 
 import h5py
 import pytest

@@ -32,10 +32,18 @@ def staggered(tmp_path_factory):
 
 
 def test_resume_inside_a_factorisation(tmp_path, staggered):
-    result, states = in_pieces(INHIBITORY, tmp_path, STAGGERED, 7)
-    assert states >= {"inside Gram-Schmidt", "inside LU", "held spike"}
+    result, states = in_pieces(INHIBITORY, tmp_path, STAGGERED, 5)
+    assert states >= {"inside Gram-Schmidt", "inside a staggered step", "held spike"}
     assert result["staggered_steps"] > 0
     assert_identical(result, staggered)
+
+
+def test_resume_inside_lu(tmp_path):
+    settings = {**STAGGERED, "lyapunov.interval": 100, "run.duration_s": 0.02,
+                "lyapunov.method": "lu"}
+    result, states = in_pieces(INHIBITORY, tmp_path / "broken", settings, 9, methods=["lu"])
+    assert "inside LU" in states
+    assert_identical(result, run(INHIBITORY, tmp_path / "whole", settings))
 
 
 def test_resume_on_other_grids_and_with_other_methods(tmp_path, staggered):

@@ -74,7 +74,7 @@ enum spk_status spk_settle_spectrum(struct spk_input *input)
     else
         input->exponents = params->exponents == SPK_WANT_ALL ? neurons : (int)params->exponents;
     bool halves_pay = input->exponents == neurons && neurons >= LEAST_NEURONS_FOR_HALVES &&
-                      params->basis != SPK_START_RANDOM;
+                      params->basis == SPK_START_ORTHOGONAL;
     input->ends = params->ends != SPK_ENDS_AUTO ? params->ends
                   : halves_pay                  ? SPK_ENDS_BOTH
                                                 : SPK_ENDS_LEADING;

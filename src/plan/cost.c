@@ -4,7 +4,7 @@
 #include <math.h>
 
 #include "base/memory.h"
-#include "linalg/panel.h"
+#include "linalg/sampled.h"
 #include "tangent/update.h"
 
 const struct spk_speeds spk_usual_speeds = {
@@ -53,8 +53,12 @@ static double factorise(struct spk_cost *cost, const struct spk_layout *layout, 
         double left =
             fmin(ceil((double)strips_left / columns) * layout->width, steps.reach - first - panel);
         double passes = tangent && first == 0 && panel > 1 && !lu ? 2 : 1;
-        time += count * height * panel *
-                ((lu ? 2 : 4) * left + (lu ? 4 : 3) * passes * panel / columns) / speeds->flops;
+        double sampled =
+            steps.method == SPK_SAMPLED ? spk_sampled_part(height * rows, first + (int)panel) : 1;
+        double per_column = lu ? 2 : 2 + 2 * sampled, within = (lu ? 4 : 3) * passes / columns;
+        time += count * height * panel * (per_column * left + within * panel) / speeds->flops;
+        if (sampled < 1)
+            time += communicate(cost, speeds, rows, 2 * count, count * size * panel * panel);
         time += communicate(cost, speeds, columns, count * (ceil(panel / layout->width) + 1),
                             count * 2 * size * height * panel);
         time += communicate(
@@ -90,7 +94,7 @@ static void add_orthonormalisations(struct spk_cost *cost, const struct spk_inpu
         {panels, all, all, load->wholes * relative},
         {SPK_GRAM_SCHMIDT, all, all, load->closes * relative},
         {SPK_GRAM_SCHMIDT, head, head, load->heads},
-        {panels, (int)load->lead, all, load->leads},
+        {SPK_SAMPLED, (int)load->lead, all, load->leads},
     };
     for (int k = 0; k < SPK_COUNT(kinds); k++)
         cost->orthonormalise += factorise(cost, layout, kinds[k], true, speeds);

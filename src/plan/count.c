@@ -17,7 +17,8 @@ double spk_count_pilot_time(const struct spk_input *input)
 int spk_count_with_margin(const struct spk_input *input, double needed)
 {
     double count = ceil(MARGIN * needed + SPARE), neurons = input->network.neurons;
-    bool may_halve = input->params.ends == SPK_ENDS_AUTO && input->params.basis != SPK_START_RANDOM;
+    bool may_halve =
+        input->params.ends == SPK_ENDS_AUTO && input->params.basis == SPK_START_ORTHOGONAL;
     /* The cost goes with the square of the count. */
     return (int)(count > neurons * (may_halve ? sqrt(0.5) : 1) ? neurons : count);
 }

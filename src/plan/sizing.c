@@ -92,9 +92,10 @@ static char *remedies_for(const struct spk_input *input, unsigned chosen)
     bool can_halve = input->exponents == input->network.neurons && input->ends != SPK_ENDS_BOTH;
     const char *const remedies[] = {
         input->params.method == SPK_HOUSEHOLDER ? "lyapunov.method=auto" : NULL,
-        !can_halve                                ? NULL
-        : input->params.basis == SPK_START_RANDOM ? "lyapunov.ends=both,lyapunov.basis=orthogonal"
-                                                  : "lyapunov.ends=both",
+        !can_halve ? NULL
+        : input->params.basis != SPK_START_ORTHOGONAL
+            ? "lyapunov.ends=both,lyapunov.basis=orthogonal"
+            : "lyapunov.ends=both",
         input->params.precision == SPK_DOUBLE ? "lyapunov.precision=single" : NULL,
     };
     struct spk_text text = {0};
