@@ -132,7 +132,7 @@ sanitize:
 		CFLAGS='-O2 -g -fsanitize=address,undefined -fno-sanitize-recover=all'
 
 bench: all
-	$(LAUNCH) $(BUILD)/spikechaos bench -o $(BUILD)/bench.csv
+	$(LAUNCH) $(BUILD)/spikechaos bench -o $(BUILD)/bench.csv $(BENCH_FLAGS)
 	@$(MAKE) --no-print-directory bench-release
 
 # The release that whole spectra are timed against. It is built from the git history.
@@ -143,7 +143,7 @@ bench-release: all
 	tar -xf $(BUILD)/$(RELEASE).tar -C $(BUILD)/$(RELEASE)
 	$(MAKE) --no-print-directory -s -j 4 -C $(BUILD)/$(RELEASE) BUILD=build
 	$(PYTHON) tools/bench_release.py $(BUILD)/spikechaos $(BUILD)/$(RELEASE)/build/spikechaos \
-		--launcher 'env $(LAUNCH)' --scratch $(BUILD) >$(BUILD)/bench-release.csv; \
+		--launcher 'env $(LAUNCH)' --scratch $(BUILD) $(BENCH_FLAGS) >$(BUILD)/bench-release.csv; \
 		status=$$?; cat $(BUILD)/bench-release.csv; exit $$status
 
 figures:

@@ -61,8 +61,14 @@ struct spk_schedule {
     double costs[SPK_MOST_LEVELS + 1];
 };
 
-void spk_schedule_create(struct spk_schedule *schedule, enum spk_method method,
-                         enum spk_precision precision, int neurons, int columns);
+struct spk_workload {
+    enum spk_method method;
+    enum spk_precision precision;
+    int neurons, columns;
+    double duration; /* of the measurement, in s */
+};
+
+void spk_schedule_create(struct spk_schedule *schedule, struct spk_workload work);
 
 /* What the strain after a spike calls for. Unless `alone`, the work is done before that spike. A
  * spike that is alone in its interval passes any limit. */

@@ -17,6 +17,7 @@ struct spk_tangent_options {
     enum spk_precision precision;
     enum spk_method method;
     int64_t interval; /* in spikes; 0 to adapt */
+    double duration;  /* of the measurement, in s */
     enum spk_start start;
     uint64_t seed;
     const int32_t *components; /* [neurons] see tangent/coupling.h; may be NULL */
@@ -49,6 +50,13 @@ struct spk_tangent {
     enum spk_due_work due;
     int64_t lead_columns; /* of this job's staggered steps together */
 };
+
+static inline struct spk_workload spk_tangent_workload(const struct spk_tangent_options *options,
+                                                       int neurons)
+{
+    return (struct spk_workload){options->method, options->precision, neurons, options->columns,
+                                 options->duration};
+}
 
 /* Up to the middle of a long spectrum, what is left of a vector follows the mean exponent. Beyond
  * it, it follows the most extreme neuron. */

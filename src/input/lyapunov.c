@@ -98,6 +98,7 @@ struct spk_tangent_options spk_input_tangent(const struct spk_input *input, bool
         .precision = params->precision,
         .method = params->method == SPK_METHOD_AUTO ? fastest : (enum spk_method)params->method,
         .interval = params->interval < 0 ? 0 : (int64_t)params->interval,
+        .duration = params->duration,
         .start = params->basis,
         .seed = params->run_seed,
     };

@@ -105,7 +105,7 @@ void spk_forecast_steps(struct spk_load *load, const struct spk_sketch *sketch, 
         return;
     }
     struct model model = {.sketch = sketch, .neurons = neurons};
-    spk_schedule_create(&model.schedule, basis->method, basis->precision, neurons, basis->columns);
+    spk_schedule_create(&model.schedule, spk_tangent_workload(basis, neurons));
     model.loss = 2 * basis->columns > neurons + 1
                      ? sketch->contraction
                      : -spk_forecast_exponent(sketch, neurons, basis->columns);

@@ -8,9 +8,14 @@
  * more, and their rounding errors average out less, so they get a wider berth. */
 static const double TARGET[] = {[SPK_DOUBLE] = 1e8, [SPK_SINGLE] = 2e5};
 static const double SMALL_TARGET[] = {[SPK_DOUBLE] = 3e6, [SPK_SINGLE] = 1e4}, SMALL_FLOPS = 1e9;
-/* LU leaves vectors that lean on each other, which magnifies rounding errors beyond the
- * cancellation. Only single precision is short enough of digits for that to show. */
-static const double LU_BERTH[] = {[SPK_DOUBLE] = 1, [SPK_SINGLE] = 20};
+/* In single precision the rounding errors show, in proportion to the target and most in a short
+ * run. So a cheap run is made more exact: its target is this times the operations of one
+ * Gram-Schmidt and its duration in s, but no less than the least. */
+static const double TARGET_PER_WORK = 5e-6, LEAST_TARGET = 2e3;
+/* The fast vectors magnify each other's errors, and a short spectrum has nothing but those. */
+static const double HEAD_PART = 0.25, HEAD_BERTH = 10;
+/* LU leaves vectors that lean on each other, which magnifies errors beyond the cancellation. */
+static const double LU_BERTH = 20;
 /* Lengths stay this far from 1, which leaves room for their entries' range and for a burst. */
 static const double RANGE[] = {[SPK_DOUBLE] = 1e80, [SPK_SINGLE] = 1e17};
 /* The contraction's correction is a part of its magnitude plus this. */
@@ -32,15 +37,25 @@ enum {
     LEVEL_RATIO = 2,
 };
 
-void spk_schedule_create(struct spk_schedule *schedule, enum spk_method method,
-                         enum spk_precision precision, int neurons, int columns)
+static double target_for(struct spk_workload work)
 {
-    bool small = spk_factor_flops(SPK_GRAM_SCHMIDT, neurons, columns) < SMALL_FLOPS;
+    double flops = spk_factor_flops(SPK_GRAM_SCHMIDT, work.neurons, work.columns);
+    double target = (flops < SMALL_FLOPS ? SMALL_TARGET : TARGET)[work.precision];
+    if (work.precision == SPK_DOUBLE)
+        return target;
+    target /= (work.columns < HEAD_PART * work.neurons ? HEAD_BERTH : 1) *
+              (work.method == SPK_LU ? LU_BERTH : 1);
+    return fmax(LEAST_TARGET, fmin(target, TARGET_PER_WORK * flops * work.duration));
+}
+
+void spk_schedule_create(struct spk_schedule *schedule, struct spk_workload work)
+{
+    int neurons = work.neurons, columns = work.columns;
+    enum spk_method method = work.method;
     *schedule = (struct spk_schedule){
         .contraction = {FIRST_CONTRACTION, 0},
-        .target = log((small ? SMALL_TARGET : TARGET)[precision] /
-                      (method == SPK_LU ? LU_BERTH[precision] : 1)),
-        .range = log(RANGE[precision]),
+        .target = log(target_for(work)),
+        .range = log(RANGE[work.precision]),
     };
     double cost = PASSES, done = 0;
     for (int size = FIRST_LEVEL; columns >= SPK_LEAST_STAGGERED && size <= columns / 2 &&

@@ -79,8 +79,7 @@ void spk_tangent_create(struct spk_tangent *tangent, const struct spk_tangent_op
                                                 fmax(1, spk_network_fan_out(network, NULL)));
     spk_basis_create(&tangent->basis, grid, &layout, share->rows);
     spk_factor_create(&tangent->factor, &tangent->basis);
-    spk_schedule_create(&tangent->schedule, options->method, options->precision, network->neurons,
-                        options->columns);
+    spk_schedule_create(&tangent->schedule, spk_tangent_workload(options, network->neurons));
     if (!tangent->fixed_interval)
         spk_monitor_create(&tangent->monitor, trajectory, blocks, options->seed,
                            spk_tangent_ends_in_bulk(network->neurons, options->columns));
