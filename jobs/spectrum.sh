@@ -37,7 +37,7 @@ shift 2
 # Until the run has a summary, that of its latest pilot stands for it.
 summary() {
     local file latest=
-    for file in "$directory"/pilot-{?,??}/summary.json "$directory/summary.json"; do
+    for file in "$directory"/exponent-pilot-{?,??}/summary.json "$directory/summary.json"; do
         [ ! -e "$file" ] || latest=$file
     done
     sed -n "s/^  \"$1\": \"\{0,1\}\([^\",]*\).*/\1/p" -- "$latest" 2>/dev/null

@@ -50,7 +50,7 @@ submit() {
 # Until the run has a summary, that of its latest pilot stands for it.
 summary() {
     local file latest=
-    for file in "$run"/pilot-{?,??}/summary.json "$run/summary.json"; do
+    for file in "$run"/exponent-pilot-{?,??}/summary.json "$run/summary.json"; do
         [ ! -e "$file" ] || latest=$file
     done
     sed -n "s/^  \"$1\": \"\{0,1\}\([^\",]*\).*/\1/p" -- "$latest" 2>/dev/null

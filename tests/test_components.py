@@ -57,6 +57,15 @@ def test_unconnected_neurons_add_only_zeros(tmp_path):
     assert part["positive_exponents"] is None and part["lambda_max_transverse"] > 10
 
 
+@pytest.mark.slow
+def test_halves_in_single_precision_where_most_exponents_are_zero(tmp_path):
+    source, short = two_populations(tmp_path / "in", 400), {"run.duration_s": 1}
+    plain = run(source, tmp_path / "plain", {**short, "lyapunov.ends": "leading"})
+    halves = run(source, tmp_path / "halves", {**short, "lyapunov.precision": "single"})
+    assert (halves["ends"], halves["warnings"]) == ("both", [])
+    np.testing.assert_allclose(halves.exponents, plain.exponents, rtol=0, atol=0.15)
+
+
 @pytest.mark.parametrize("indegree, seed", [(0.8, 1), (1.5, 2), (3, 3), (6, 4)])
 def test_a_sparse_random_graph_has_the_zeros_of_its_reachability(tmp_path, indegree, seed):
     settings = {**SMALL, "network.indegree": indegree, "network.seed": seed,

@@ -24,7 +24,7 @@ def test_the_pilot_finds_enough_exponents(tmp_path, full, wanted, result, needed
     assert found[result] == pytest.approx(full[result], rel=1e-6) and found["warnings"] == []
     assert full[needed] < found["exponents"] < 1.6 * full[needed] + 20
     assert f"exponents = {found['exponents']}\n" in (tmp_path / "resolved.ini").read_text()
-    assert not list(tmp_path.glob("pilot*"))
+    assert not list(tmp_path.glob("*pilot*"))
 
 
 def test_a_pilot_stops_and_resumes(tmp_path):
@@ -32,14 +32,14 @@ def test_a_pilot_stops_and_resumes(tmp_path):
     assert whole["spike_digest"] == run(INHIBITORY, tmp_path / "bare", {
         **CALIBRATED, "lyapunov.exponents": 0})["spike_digest"]
     run(INHIBITORY, tmp_path / "broken", CALIBRATED, "--max-steps", 3, code=75)
-    assert (tmp_path / "broken/pilot-1/checkpoint.h5").exists()
+    assert (tmp_path / "broken/exponent-pilot-1/checkpoint.h5").exists()
     for _ in range(100):
         result = run(INHIBITORY, tmp_path / "broken", CALIBRATED, "--max-steps", 25, code=None)
         if result.process.returncode != 75:
             break
     assert_identical(result, whole)
     before = contents(whole.directory)
-    assert "pilot" not in run(INHIBITORY, whole.directory, CALIBRATED).process.stderr
+    assert "exponent-pilot" not in run(INHIBITORY, whole.directory, CALIBRATED).process.stderr
     assert contents(whole.directory) == before
 
 

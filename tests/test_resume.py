@@ -181,6 +181,16 @@ def test_a_checkpoint_of_format_1_resumes(tmp_path, grid):
         np.testing.assert_allclose(found, expected[:, 1], rtol=0, atol=1e-6)
 
 
+def test_checkpoints_of_format_2_resume(tmp_path):
+    shutil.copytree(DATA / "format-2", tmp_path, dirs_exist_ok=True)
+    result = run(DATA / "exact-populations/exact.ini", tmp_path,
+                 {"lyapunov.ends": "both", "lyapunov.precision": "single"}, grid="2x1")
+    assert "resuming" in result.process.stderr and "starting" not in result.process.stderr
+    expected = np.loadtxt(DATA / "exact-populations/expected_spectrum.csv", delimiter=",",
+                          skiprows=1)
+    np.testing.assert_allclose(result.exponents, expected[:, 1], rtol=0, atol=0.01)
+
+
 RELEASED = {"drive.rate_hz": "", "drive.current": 0.3, "run.warmup_spikes": 5,
             "run.duration_s": 0.25, "network.indegree": 20}
 

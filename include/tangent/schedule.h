@@ -65,6 +65,7 @@ struct spk_workload {
     enum spk_method method;
     enum spk_precision precision;
     int neurons, columns;
+    bool trailing;
     double duration; /* of the measurement, in s */
 };
 

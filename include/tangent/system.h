@@ -54,8 +54,8 @@ struct spk_tangent {
 static inline struct spk_workload spk_tangent_workload(const struct spk_tangent_options *options,
                                                        int neurons)
 {
-    return (struct spk_workload){options->method, options->precision, neurons, options->columns,
-                                 options->duration};
+    return (struct spk_workload){options->method,  options->precision, neurons,
+                                 options->columns, options->trailing,  options->duration};
 }
 
 /* Up to the middle of a long spectrum, what is left of a vector follows the mean exponent. Beyond

@@ -10,6 +10,7 @@
 #include "dynamics/components.h"
 #include "input/variant.h"
 #include "linalg/lu.h"
+#include "linalg/sampled.h"
 #include "linalg/scalapack.h"
 #include "tangent/update.h"
 
@@ -40,6 +41,10 @@ static double basis_bytes(const struct spk_input *input, struct spk_shape shape)
             (fmin(layout.columns, SPK_PROJECTION_TILE) +
              (spk_input_tangent(input, false).method == SPK_LU ? 2 * fmin(layout.slab, SPK_LU_GROUP)
                                                                : 0));
+    /* The samples of a staggered step's panel and of some later columns. */
+    if (layout.columns >= SPK_LEAST_STAGGERED)
+        numbers += fmin(0.5, spk_sampled_part(input->network.neurons, layout.columns / 4)) *
+                   layout.height * fmin(layout.panel + SPK_SAMPLED_COLUMNS, layout.columns);
     double per_row = (layout.columns > 1 ? 24 : 0) + (batching.sorted ? 12 : 0);
     return (double)spk_number_size(layout.precision) * numbers + 8 * history +
            per_row * layout.height + (batching.sorted ? 25 : 12) * pulses +

@@ -18,7 +18,7 @@ static const double MOST_WARMUP_SPIKES = 10;
 
 static char *pilot_path(const char *directory, int round)
 {
-    return spk_format("%s/pilot-%d", directory, round);
+    return spk_format("%s/exponent-pilot-%d", directory, round);
 }
 
 /* Later exponents are no larger than the last one, so the sum cannot take longer than this to
@@ -116,7 +116,7 @@ enum spk_status spk_pilots_remove(const struct spk_input *input, const char *dir
                                   MPI_Comm comm)
 {
     enum spk_status status = SPK_OK;
-    for (int round = 1, found = 1; found && status == SPK_OK; round++) {
+    for (int round = 1, found = input->wanted != SPK_WANT_ALL; found && status == SPK_OK; round++) {
         char *path = pilot_path(directory, round);
         found = spk_directory_has_checkpoint(path, comm);
         if (found) {

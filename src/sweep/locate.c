@@ -89,8 +89,10 @@ static enum spk_status read_value(const struct hunt *hunt, const struct spk_swee
                        unused + 3, unused + 4);
     free(logs);
     if (status == SPK_OK && !isfinite(*value))
-        return spk_fail(SPK_BAD_INPUT, "the runs at r = %g are too short to give %s",
-                        exp(hunt->scan.places[place]), LANDMARKS[hunt->search->landmark].quantity);
+        return spk_fail(
+            SPK_BAD_INPUT,
+            "the runs at r = %g are too short to give %s, or their lyapunov.ends is trailing",
+            exp(hunt->scan.places[place]), LANDMARKS[hunt->search->landmark].quantity);
     return status;
 }
 

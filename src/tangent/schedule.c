@@ -20,7 +20,11 @@ static const double LU_BERTH = 20;
 static const double RANGE[] = {[SPK_DOUBLE] = 1e80, [SPK_SINGLE] = 1e17};
 /* The contraction's correction is a part of its magnitude plus this. */
 static const double LEAST_SPAN = 2;
-static const double FIRST_CONTRACTION = 0.05;
+/* Where it starts. Trailing vectors need more caution: where most exponents lie above the mean, the
+ * last of them grow far less than it promises. */
+static const double FIRST_CONTRACTION = 0.05, FIRST_TRAILING_CONTRACTION = 0.6;
+/* A first measurement over this much contraction is trusted fully. */
+static const double TRUSTED = 6;
 /* A correction sinks by at least this part of the way to each measurement. */
 static const double SLOWEST_SINKING = 0.02;
 /* A strain below this says little about a correction. */
@@ -53,7 +57,7 @@ void spk_schedule_create(struct spk_schedule *schedule, struct spk_workload work
     int neurons = work.neurons, columns = work.columns;
     enum spk_method method = work.method;
     *schedule = (struct spk_schedule){
-        .contraction = {FIRST_CONTRACTION, 0},
+        .contraction = {work.trailing ? FIRST_TRAILING_CONTRACTION : FIRST_CONTRACTION, 0},
         .target = log(target_for(work)),
         .range = log(RANGE[work.precision]),
     };
@@ -101,14 +105,15 @@ enum spk_due_work spk_schedule_judge(struct spk_schedule *schedule, struct spk_s
                                                                   : SPK_DUE_WHOLE;
 }
 
-static void correct(struct spk_correction *correction, double measured, double least)
+/* `trust` is the part of the way that a first measurement takes it down. */
+static void correct(struct spk_correction *correction, double measured, double least, double trust)
 {
     if (!isfinite(measured))
         return;
-    double weight =
-        measured > correction->value ? 1 : fmax(SLOWEST_SINKING, 1 / (3 + correction->samples));
+    double sinking = fmax(SLOWEST_SINKING, fmin(trust, 1 / (1 + 2 * correction->samples)));
+    double weight = measured > correction->value ? 1 : sinking;
     correction->value = fmax(least, correction->value + weight * (measured - correction->value));
-    correction->samples++;
+    correction->samples += trust;
 }
 
 static void learn(struct spk_schedule *schedule, const struct spk_outcome *outcome, bool whole)
@@ -119,12 +124,13 @@ static void learn(struct spk_schedule *schedule, const struct spk_outcome *outco
         correct(&schedule->contraction,
                 (cancellation - length - strain.contraction) /
                     (fabs(strain.contraction) + LEAST_SPAN),
-                -1);
+                -1, fmin(1, fabs(strain.contraction) / TRUSTED));
     /* The columns of a staggered step can cancel more than the last ones would. */
     if (!whole)
         length = fmax(length, cancellation - loss(schedule, strain.contraction));
     if (strain.growth > TELLING)
-        correct(&schedule->growth, length - schedule->carried - strain.growth, -schedule->target);
+        correct(&schedule->growth, length - schedule->carried - strain.growth, -schedule->target,
+                1.0 / 3);
 }
 
 /* A level is like a machine that wears: it is renewed once going on with it costs more, for a unit
