@@ -11,7 +11,10 @@ static const double SMALL_TARGET[] = {[SPK_DOUBLE] = 3e6, [SPK_SINGLE] = 1e4}, S
 /* In single precision the rounding errors show, in proportion to the target and most in a short
  * run. So a cheap run is made more exact: its target is this times the operations of one
  * Gram-Schmidt and its duration in s, but no less than the least. */
-static const double TARGET_PER_WORK = 5e-6, LEAST_TARGET = 2e3;
+static const double TARGET_PER_WORK = 3e-6, LEAST_TARGET = 2e3;
+/* Each step's errors raise the last exponents a little, and a very large network takes many more
+ * steps in a second of model time. */
+static const double VAST_FLOPS = 1e13, VAST_BERTH = 2;
 /* The fast vectors magnify each other's errors, and a short spectrum has nothing but those. */
 static const double HEAD_PART = 0.25, HEAD_BERTH = 10;
 /* LU leaves vectors that lean on each other, which magnifies errors beyond the cancellation. */
@@ -49,6 +52,7 @@ static double target_for(struct spk_workload work)
         return target;
     target /= (work.columns < HEAD_PART * work.neurons ? HEAD_BERTH : 1) *
               (work.method == SPK_LU ? LU_BERTH : 1);
+    target /= flops > VAST_FLOPS ? VAST_BERTH : 1;
     return fmax(LEAST_TARGET, fmin(target, TARGET_PER_WORK * flops * work.duration));
 }
 
