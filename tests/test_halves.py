@@ -227,6 +227,15 @@ def test_blocks_for_the_head_alone(tmp_path, wide):
     assert 0.5 < np.median(errors[150:-150]) / np.median(blocks[150:-150]) < 2
 
 
+def test_a_run_cut_short_at_a_block_of_the_head_says_so(tmp_path):
+    settings = {**SMALL, "lyapunov.ends": "both", "lyapunov.block_exponents": 10,
+                "lyapunov.warmup_spikes": 0, "run.warmup_spikes": 0, "neuron.rapidness": 100}
+    while run(INHIBITORY, tmp_path, settings, "--max-steps", 1, code=75)["duration_s"] < 0.125:
+        pass
+    result = run(INHIBITORY, tmp_path, {**settings, "run.duration_s": 0.125})
+    assert len(result.exponents) == 10 and "Only 10 exponents" in " ".join(result["warnings"])
+
+
 def test_a_sweep_of_trailing_runs_keeps_their_places(tmp_path):
     call("sweep", INHIBITORY, "-o", tmp_path, "--repeats", 2, "--vary", "lyapunov.ends=trailing",
          settings={**SMALL, "lyapunov.exponents": 3})

@@ -55,6 +55,20 @@ def test_signal_requeue_resume_and_stop(cluster, tmp_path):
     assert_agree(Run(directory), run(INHIBITORY, tmp_path / "whole", rest))
 
 
+def test_a_job_that_is_signalled_in_a_pilot_requeues(cluster, tmp_path):
+    slow = {**ENDLESS, "lyapunov.exponents": "entropy", "run.warmup_spikes": "",
+            "run.warmup_s": 1e6}
+    job = cluster.call("sbatch", "--parsable", script(tmp_path, "spectrum.sh"), INHIBITORY, "run",
+                       *sets(slow), cwd=tmp_path).strip()
+    wait_for((tmp_path / "run/exponent-pilot-1/checkpoint.prev.h5").exists)
+    cluster.call("scancel", "--signal=USR1", job)
+    wait_for(lambda: "resuming" in logs(tmp_path), pause=0.05)
+    (tmp_path / "run/stop").touch()
+    cluster.wait_until_empty()
+    assert logs(tmp_path).count("requeueing") == 1 and "(stop_file)" in logs(tmp_path)
+    assert not (tmp_path / "run/stop").exists()
+
+
 def test_a_job_without_progress_does_not_requeue(cluster, tmp_path):
     cluster.call("sbatch", script(tmp_path, "spectrum.sh"), INHIBITORY, "run", *sets(ENDLESS),
                  "--walltime", "0.01s", cwd=tmp_path)

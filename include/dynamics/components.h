@@ -3,7 +3,7 @@
 #ifndef SPK_DYNAMICS_COMPONENTS_H
 #define SPK_DYNAMICS_COMPONENTS_H
 
-#include "dynamics/graph.h"
+#include "dynamics/trajectory.h"
 
 struct spk_components {
     int count;
@@ -17,8 +17,7 @@ struct spk_components {
 bool spk_components_surely_one(const struct spk_network *network);
 
 /* Collective. Rank 0 walks through the whole graph, twice at most, unless there is surely one. */
-struct spk_components spk_components_find(const struct spk_network *network,
-                                          const struct spk_kernels *kernels, MPI_Comm comm);
+struct spk_components spk_components_find(const struct spk_trajectory *trajectory, MPI_Comm comm);
 void spk_components_free(struct spk_components *components);
 
 #endif

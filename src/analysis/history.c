@@ -57,6 +57,8 @@ int spk_history_assemble(struct spk_history *whole, const struct spk_history *le
 {
     const struct spk_history *either = leading ? leading : trailing;
     int head = known_columns(leading), tail = known_columns(trailing);
+    if (leading && head + tail < neurons)
+        tail = 0;
     double *values = spk_alloc((size_t)head + (size_t)tail, sizeof *values);
     *whole = (struct spk_history){.columns = head + tail};
     for (int64_t row = 0; row < either->count; row++) {

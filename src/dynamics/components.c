@@ -139,17 +139,19 @@ static void search_graph(struct spk_components *found, struct spk_graph *graph, 
     free(search.has_input);
 }
 
-struct spk_components spk_components_find(const struct spk_network *network,
-                                          const struct spk_kernels *kernels, MPI_Comm comm)
+struct spk_components spk_components_find(const struct spk_trajectory *trajectory, MPI_Comm comm)
 {
+    const struct spk_network *network = trajectory->share->network;
     if (spk_components_surely_one(network))
         return (struct spk_components){1, 1, NULL};
     struct spk_components found = {.of_neuron =
                                        spk_alloc((size_t)network->neurons, sizeof(int32_t))};
-    if (spk_rank(comm) == 0) {
+    if (spk_rank(comm) == 0 && trajectory->share->parts == 1) {
+        search_graph(&found, trajectory->graph, network->neurons);
+    } else if (spk_rank(comm) == 0) {
         struct spk_share whole;
         spk_share_create(&whole, network, 0, 1);
-        struct spk_graph *graph = spk_graph_create(&whole, kernels);
+        struct spk_graph *graph = spk_graph_create(&whole, trajectory->kernels);
         search_graph(&found, graph, network->neurons);
         spk_graph_free(graph);
         spk_share_free(&whole);

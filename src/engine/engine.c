@@ -44,7 +44,7 @@ void spk_engine_create(struct spk_engine *engine, const struct spk_input *input,
     spk_activity_create(&engine->activity, &engine->share);
     spk_observers_create(&engine->observers, &input->observation, &engine->trajectory);
     if (basis.columns > 0)
-        engine->components = spk_components_find(network, kernels, grid->all);
+        engine->components = spk_components_find(&engine->trajectory, grid->all);
     /* The identity basis is for comparing with the whole Jacobian, entry by entry. */
     if (basis.start != SPK_START_IDENTITY)
         engine->basis.components = engine->components.of_neuron;

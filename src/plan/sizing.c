@@ -51,26 +51,33 @@ static double basis_bytes(const struct spk_input *input, struct spk_shape shape)
            fmin(BLAS_BYTES, layout.columns > 1 ? 8 * block : 0);
 }
 
+/* The synapses that the ranks of a grid column store between them. */
+static double stored_bytes(const struct spk_network *network)
+{
+    int s = network->motifs.population;
+    if (network->motifs.present)
+        return 4 * network->probability[s * network->count + s] *
+               pow(network->populations[s].size, 2);
+    return 12.0 * (double)network->edge_count;
+}
+
 double spk_sizing_bytes(const struct spk_input *input, struct spk_shape shape)
 {
     const struct spk_network *network = &input->network;
     /* A firing time, five statistics, and one number while the results are written. */
-    double bytes = PROGRAM_BYTES + 56.0 * spk_share_most_rows(network, shape.rows);
-    if (network->motifs.present) {
-        int s = network->motifs.population;
-        bytes += 4 * network->probability[s * network->count + s] *
-                 pow(network->populations[s].size, 2) / shape.rows;
-    }
+    double bytes = PROGRAM_BYTES + 56.0 * spk_share_most_rows(network, shape.rows) +
+                   stored_bytes(network) / shape.rows;
     if (input->phases)
         bytes += 8.0 * network->neurons;
     if (!spk_network_is_random(network))
-        bytes += (16 + 12.0 / shape.rows) * (double)network->edge_count + 8.0 * network->neurons;
+        bytes += 16.0 * (double)network->edge_count + 8.0 * network->neurons;
     if (input->exponents == 0)
         return bytes;
-    /* The search for components is over before the basis is made. */
-    bool searches = !spk_components_surely_one(network);
-    return bytes + searches * 4.0 * network->neurons +
-           fmax(searches * 21.0 * network->neurons, basis_bytes(input, shape));
+    if (spk_components_surely_one(network))
+        return bytes + basis_bytes(input, shape);
+    /* The search for components takes the whole graph, but is over before the basis is made. */
+    double search = 21.0 * network->neurons + (shape.rows > 1 ? stored_bytes(network) : 0);
+    return bytes + 4.0 * network->neurons + fmax(search, basis_bytes(input, shape));
 }
 
 bool spk_sizing_is_indexable(const struct spk_input *input, struct spk_shape shape)

@@ -81,6 +81,16 @@ static char *check_halves(const struct spk_report *report)
         "checkpoints made by different runs?");
 }
 
+/* A resume may shorten a run to the end of a block that took only lyapunov.block_exponents. */
+static char *check_count(const struct spk_report *report)
+{
+    if (!report->finished || report->spectrum.count == report->engine->input->exponents)
+        return NULL;
+    return spk_format("Only %d exponents are known at the end of this run. Extend it by a little "
+                      "to get all of them.",
+                      report->spectrum.count);
+}
+
 static char *check_pilot(const struct spk_report *report)
 {
     enum spk_wanted wanted = report->engine->input->wanted;
@@ -154,8 +164,9 @@ static char *check_rates(const struct spk_report *report)
 void spk_report_check(struct spk_report *report)
 {
     static check *const checks[SPK_MOST_WARNINGS] = {
-        check_cancellation, check_log_det, check_neutral, check_components, check_halves,
-        check_pilot,        check_bursts,  check_length,  check_silence,    check_rates,
+        check_cancellation, check_log_det, check_neutral, check_components,
+        check_halves,       check_count,   check_pilot,   check_bursts,
+        check_length,       check_silence, check_rates,
     };
     for (int c = 0; c < SPK_MOST_WARNINGS && checks[c]; c++) {
         char *warning = checks[c](report);
