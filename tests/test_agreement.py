@@ -83,6 +83,17 @@ def test_staggering_changes_nothing(tmp_path, method, grid):
                                 {**STAGGERED, "lyapunov.interval": 100}))
 
 
+@pytest.mark.slow
+def test_more_columns_than_one_tile(tmp_path):
+    settings = {**SMALL, "network.neurons": 2500, "lyapunov.ends": "leading",
+                "lyapunov.warmup_spikes": 0, "run.duration_s": 0.01, "run.warmup_spikes": 1}
+    panels = run(INHIBITORY, tmp_path / "lu",
+                 {**settings, "lyapunov.method": "lu", "lyapunov.interval": 80})
+    assert panels["orthonormalisations"] > 1
+    assert_agree(panels, run(INHIBITORY, tmp_path / "qr",
+                             {**settings, "lyapunov.method": "householder"}))
+
+
 @pytest.mark.parametrize("count, grid", [(1, "1x1"), (1, "1x2"), (5, "1x1"), (40, "2x2")])
 def test_a_partial_spectrum_is_the_head_of_the_full_one(tmp_path, count, grid):
     full = run(INHIBITORY, tmp_path / "full", SMALL).dataset("spectrum/exponents")

@@ -226,8 +226,8 @@ static void move_schedule(struct part part)
     real(part, "growth_samples", &schedule->growth.samples);
     real(part, "contraction_correction", &schedule->contraction.value);
     real(part, "contraction_samples", &schedule->contraction.samples);
-    array(part, "accounts", SPK_REAL, sizeof schedule->accounts / (sizeof(double)),
-          schedule->accounts);
+    _Static_assert(sizeof(struct spk_level) == 4 * sizeof(double), "a level is stored as doubles");
+    array(part, "accounts", SPK_REAL, 4 * SPK_MOST_LEVELS, schedule->accounts);
 }
 
 /* The held spike, as a slope for every neuron: 0 where it sent no pulse. */
