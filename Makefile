@@ -38,15 +38,16 @@ $(eval $(call library,HDF5,hdf5-$(MPI) hdf5))
 $(eval $(call library,MPI,$(if $(filter openmpi,$(MPI)),ompi-c,$(MPI))))
 $(eval $(call library,GSL,gsl))
 $(eval $(call library,INIH,inih))
+$(eval $(call library,JANSSON,jansson))
 $(eval $(call library,RANDOM123,))
 $(eval $(call library,CMOCKA,cmocka))
-LIBRARIES := BLAS SCALAPACK HDF5 MPI GSL INIH RANDOM123
+LIBRARIES := BLAS SCALAPACK HDF5 MPI GSL INIH JANSSON RANDOM123
 
 # These follow the user's CFLAGS: spikes are the same everywhere only if no operation is fused,
 # reordered or dropped.
 REQUIRED := -std=c11 -ffp-contract=off -fno-fast-math -fno-math-errno
 WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla
-INCLUDES := -D_GNU_SOURCE -Iinclude -I$(BUILD) $(foreach name,$(LIBRARIES),$($(name)_CFLAGS))
+INCLUDES := -D_GNU_SOURCE -Iinclude -Isrc -Itools -I$(BUILD) $(foreach name,$(LIBRARIES),$($(name)_CFLAGS))
 COMPILE = $(CC) $(INCLUDES) $(CPPFLAGS) $(WARNINGS) $(CFLAGS) $(REQUIRED) -MMD -MP
 LINK = $(CC) $(CFLAGS) -fno-fast-math $(LDFLAGS)
 LIBS = $(foreach name,$(LIBRARIES),$($(name)_LIBS)) -lm $(LDLIBS)
@@ -61,7 +62,10 @@ wide_FLAGS := -DSPK_ISA=wide -DSPK_LANES=8 -DSPK_BITS=0 -Wno-psabi
 
 SOURCES := $(wildcard src/*/*.c)
 VECTOR_SOURCES := $(wildcard src/kernels/vector/*.c)
-OBJECTS := $(patsubst src/%.c,$(BUILD)/obj/%.o,$(filter-out src/cli/main.c,$(SOURCES))) \
+BENCH_SOURCES := $(wildcard tools/bench/*.c)
+COMMAND_OBJECTS := $(patsubst src/%.c,$(BUILD)/obj/%.o,$(filter src/cli/%,$(SOURCES))) \
+	$(BENCH_SOURCES:tools/bench/%.c=$(BUILD)/obj/tools/%.o)
+LIBRARY_OBJECTS := $(patsubst src/%.c,$(BUILD)/obj/%.o,$(filter-out src/cli/%,$(SOURCES))) \
 	$(foreach isa,$(ISAS),$(VECTOR_SOURCES:src/kernels/vector/%.c=$(BUILD)/obj/$(isa)/%.o))
 UNIT_SOURCES := $(wildcard tests/unit/test_*.c)
 UNITS := $(UNIT_SOURCES:tests/unit/%.c=$(BUILD)/tests/%)
@@ -71,10 +75,19 @@ UNITS := $(UNIT_SOURCES:tests/unit/%.c=$(BUILD)/tests/%)
 .SECONDARY:
 .DELETE_ON_ERROR:
 
-all: $(BUILD)/spikechaos
+all: $(BUILD)/spikechaos $(BUILD)/libspikechaos.a
 
-$(BUILD)/spikechaos: $(BUILD)/obj/cli/main.o $(OBJECTS)
+$(BUILD)/spikechaos: $(COMMAND_OBJECTS) $(LIBRARY_OBJECTS)
 	$(LINK) -o $@ $^ $(LIBS)
+
+# Several objects share a name, so they are appended, and never replaced.
+$(BUILD)/libspikechaos.a: $(LIBRARY_OBJECTS)
+	rm -f $@
+	$(AR) qcs $@ $^
+
+$(BUILD)/obj/tools/%.o: tools/bench/%.c $(BUILD)/flags
+	@mkdir -p $(@D)
+	$(COMPILE) -c -o $@ $<
 
 $(BUILD)/obj/%.o: src/%.c $(BUILD)/flags
 	@mkdir -p $(@D)
@@ -108,8 +121,8 @@ $(BUILD)/tests/%.o: tests/unit/%.c $(BUILD)/flags
 	@mkdir -p $(@D)
 	$(COMPILE) $(CMOCKA_CFLAGS) -c -o $@ $<
 
-$(BUILD)/tests/%: $(BUILD)/tests/%.o $(BUILD)/tests/support.o $(OBJECTS) \
-		$(VECTOR_SOURCES:src/kernels/vector/%.c=$(BUILD)/obj/wide/%.o)
+$(BUILD)/tests/%: $(BUILD)/tests/%.o $(BUILD)/tests/support.o $(BUILD)/obj/tools/plain.o \
+		$(VECTOR_SOURCES:src/kernels/vector/%.c=$(BUILD)/obj/wide/%.o) $(BUILD)/libspikechaos.a
 	$(LINK) -o $@ $^ $(CMOCKA_LIBS) $(LIBS)
 
 # The libraries are looked up when make starts, so these two start it again after the set-up.
@@ -163,18 +176,27 @@ fuzz:
 	cd $(FUZZ) && ASAN_OPTIONS=detect_leaks=0 ./readers -max_total_time=$(FUZZ_SECONDS) -max_len=5000 \
 		-timeout=10 corpus
 
-$(BUILD)/readers: tests/fuzz/readers.c $(OBJECTS)
-	$(COMPILE) -fsanitize=fuzzer -o $@ $< $(OBJECTS) $(LIBS)
+$(BUILD)/readers: tests/fuzz/readers.c $(LIBRARY_OBJECTS)
+	$(COMPILE) -fsanitize=fuzzer -o $@ $< $(LIBRARY_OBJECTS) $(LIBS)
 
 SHARED_FILES = $(wildcard inputs/*.* inputs/*/* jobs/*)
 DOC_FILES = README.md $(wildcard docs/*.md docs/*/*)
 MODULE_FILES = $(patsubst tools/%,%,$(wildcard tools/spikechaos/*.py tools/spikechaos/*/*.py)) \
 	spikechaos/py.typed
 ROOT = $(DESTDIR)$(PREFIX)
+# The library is static, so its users link all that it does.
+PACKAGE_LINES = $(call quote,prefix=$(subst $() ,\ ,$(PREFIX))) 'Name: spikechaos' 'Version: $(VERSION)' \
+	'Description: Lyapunov spectra of spiking networks' \
+	$(call quote,Cflags: -I$${prefix}/include $(subst -isystem ,-I,$(MPI_CFLAGS))) \
+	$(call quote,Libs: -L$${prefix}/lib -lspikechaos $(LDFLAGS) $(LIBS))
 
 # The job scripts and the plotting tool are told where the rest is.
 install: all
 	install -D -m 755 $(BUILD)/spikechaos '$(ROOT)/bin/spikechaos'
+	install -D -m 644 $(BUILD)/libspikechaos.a '$(ROOT)/lib/libspikechaos.a'
+	install -D -m 644 include/spikechaos.h '$(ROOT)/include/spikechaos.h'
+	printf '%s\n' $(PACKAGE_LINES) >$(BUILD)/spikechaos.pc
+	install -D -m 644 $(BUILD)/spikechaos.pc '$(ROOT)/lib/pkgconfig/spikechaos.pc'
 	install -D -m 644 docs/spikechaos.1 '$(ROOT)/share/man/man1/spikechaos.1'
 	for file in $(SHARED_FILES); do install -D -m 644 $$file '$(ROOT)/share/spikechaos/'$$file || exit; done
 	for file in $(DOC_FILES); do install -D -m 644 $$file '$(ROOT)/share/spikechaos/'$$file || exit; done
@@ -189,7 +211,8 @@ install: all
 
 # Leaves whatever users have put beside our files.
 uninstall:
-	rm -f '$(ROOT)/bin/spikechaos' '$(ROOT)/bin/spikechaos-plot' '$(ROOT)/share/man/man1/spikechaos.1'
+	rm -f '$(ROOT)/bin/spikechaos' '$(ROOT)/bin/spikechaos-plot' '$(ROOT)/share/man/man1/spikechaos.1' \
+		'$(ROOT)/lib/libspikechaos.a' '$(ROOT)/include/spikechaos.h' '$(ROOT)/lib/pkgconfig/spikechaos.pc'
 	for file in $(SHARED_FILES) $(DOC_FILES); do rm -f '$(ROOT)/share/spikechaos/'$$file; done
 	for file in $(MODULE_FILES); do rm -f '$(DESTDIR)$(PYTHONDIR)/'$$file; done
 	for top in '$(ROOT)/share/spikechaos' '$(DESTDIR)$(PYTHONDIR)/spikechaos'; do \
@@ -203,10 +226,11 @@ dist:
 		.clang-tidy .flake8 docs include inputs jobs src tests tools -C $(BUILD) .commit
 	@echo $(BUILD)/spikechaos-$(VERSION).tar.gz
 
-C_FILES := $(SOURCES) $(VECTOR_SOURCES) $(wildcard tests/*/*.c)
-ALL_C_FILES := $(C_FILES) $(wildcard include/*/*.h src/*/*.h src/*/*/*.h tests/unit/*.h)
+C_FILES := $(SOURCES) $(VECTOR_SOURCES) $(BENCH_SOURCES) $(wildcard tests/*/*.c docs/*/*.c)
+ALL_C_FILES := $(C_FILES) $(wildcard include/*.h tools/bench/*.h src/*/*.h src/*/*/*.h tests/unit/*.h)
 
 lint: $(BUILD)/build_info.h
+	$(PYTHON) tools/check_layers.py .
 	clang-format --dry-run --Werror $(ALL_C_FILES)
 	printf '%s\n' $(C_FILES) | xargs -P 2 -I {} clang-tidy --quiet {} -- \
 		$(INCLUDES) $(CMOCKA_CFLAGS) -std=c11 $(portable_FLAGS) 2>/dev/null

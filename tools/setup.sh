@@ -5,7 +5,8 @@ set -euo pipefail
 
 declare -A groups=(
     [build]="gcc make libc6-dev pkgconf libopenmpi-dev openmpi-bin libscalapack-openmpi-dev
-             libopenblas-dev libhdf5-openmpi-dev libgsl-dev libinih-dev librandom123-dev"
+             libopenblas-dev libhdf5-openmpi-dev libgsl-dev libinih-dev libjansson-dev
+             librandom123-dev"
     [plot]="python3-numpy python3-h5py python3-matplotlib"
     [test]="libcmocka-dev python3-pytest python3-neo git"
     [lint]="clang-format clang-tidy flake8 mypy shellcheck"

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "trains/statistics.h"
+#include "spikes/statistics.h"
 
 static const struct spk_option
     FROM = {"from-ms", "X", "leave out earlier spikes (0)"},
@@ -35,30 +35,31 @@ static enum spk_status read_options(const struct spk_arguments *arguments,
     return spk_argument_seed(arguments, &analysis->seed);
 }
 
-static enum spk_status analyse(const struct spk_arguments *arguments, struct spk_trains *trains,
-                               struct spk_findings *findings)
+static enum spk_status analyse(const struct spk_arguments *arguments,
+                               struct spk_spike_trains *trains, struct spk_findings *findings)
 {
     struct analysis analysis;
     MPI_Comm comm = MPI_COMM_WORLD;
     SPK_TRY(read_options(arguments, &analysis));
-    SPK_TRY(spk_agree(comm, spk_trains_load(trains, arguments->words.items, arguments->words.count,
-                                            analysis.from, analysis.to)));
+    SPK_TRY(
+        spk_agree(comm, spk_spike_trains_load(trains, arguments->words.items,
+                                              arguments->words.count, analysis.from, analysis.to)));
     SPK_TRY(spk_findings_open(findings, "analyse", spk_argument(arguments, &spk_option_output),
                               spk_argument(arguments, &spk_option_fresh), comm));
-    spk_trains_rates(trains, findings);
-    SPK_TRY(spk_trains_correlograms(trains, analysis.bin, analysis.lag, findings, comm));
-    SPK_TRY(spk_trains_correlations(trains, analysis.window, analysis.sample, analysis.seed,
-                                    findings, comm));
+    spk_spike_trains_rates(trains, findings);
+    SPK_TRY(spk_spike_trains_correlograms(trains, analysis.bin, analysis.lag, findings, comm));
+    SPK_TRY(spk_spike_trains_correlations(trains, analysis.window, analysis.sample, analysis.seed,
+                                          findings, comm));
     return spk_findings_write(findings, comm);
 }
 
 static enum spk_status run(const struct spk_arguments *arguments)
 {
-    struct spk_trains trains = {0};
+    struct spk_spike_trains trains = {0};
     struct spk_findings findings = {0};
     enum spk_status status = analyse(arguments, &trains, &findings);
     spk_findings_free(&findings);
-    spk_trains_free(&trains);
+    spk_spike_trains_free(&trains);
     return status;
 }
 

@@ -3,7 +3,7 @@
 #define SPK_CLI_EXPERIMENT_H
 
 #include "cli/cli.h"
-#include "experiments/experiments.h"
+#include "studies/experiments.h"
 
 #define SPK_EXPERIMENT_OPTIONS                                                                     \
     &spk_option_output, &spk_option_set, &spk_option_fresh, &spk_option_kernel, &spk_option_quiet
@@ -12,18 +12,18 @@
     .usage = "INPUT -o DIR [OPTION]...", .output = "the directory for the results",                \
     .required = {&spk_option_output}, .word = "the input file"
 
-struct spk_experiment {
-    bool split; /* as for spk_lab_open */
+struct spk_experiment_command {
+    bool split; /* as for spk_experiment_open */
     void *options;
     /* Fills the options, before any work is done. */
     enum spk_status (*read)(const struct spk_arguments *arguments, const struct spk_input *input,
                             void *options);
-    enum spk_status (*conduct)(struct spk_lab *lab, const void *options,
+    enum spk_status (*conduct)(struct spk_experiment *experiment, const void *options,
                                struct spk_findings *findings);
 };
 
 /* Collective. From the command line to the files. */
-enum spk_status spk_experiment_run(const struct spk_arguments *arguments,
-                                   const struct spk_experiment *experiment);
+enum spk_status spk_experiment_command_run(const struct spk_arguments *arguments,
+                                           const struct spk_experiment_command *command);
 
 #endif

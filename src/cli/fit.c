@@ -5,9 +5,9 @@
 
 #include "base/memory.h"
 #include "base/text.h"
-#include "fit/neutral.h"
-#include "input/table.h"
-#include "results/findings.h"
+#include "io/findings.h"
+#include "io/table.h"
+#include "studies/fit_neutral.h"
 
 enum {
     NEUTRAL = SPK_LIMIT_LAW + 1,

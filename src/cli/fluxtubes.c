@@ -1,7 +1,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "experiment.h"
+#include "cli/experiment.h"
 
 static const struct spk_option SIZES = {"sizes", "LIST",
                                         "of the displacements, in rad (1e-4:1:17:log)"},
@@ -24,17 +24,17 @@ static enum spk_status read_options(const struct spk_arguments *arguments,
     return spk_argument_number(arguments, &EXTENT, &lengths, &options->extent);
 }
 
-static enum spk_status conduct(struct spk_lab *lab, const void *options,
+static enum spk_status conduct(struct spk_experiment *experiment, const void *options,
                                struct spk_findings *findings)
 {
-    return spk_find_flux_tubes(lab, options, findings);
+    return spk_find_flux_tubes(experiment, options, findings);
 }
 
 static enum spk_status run(const struct spk_arguments *arguments)
 {
     struct spk_tube_options options = {.trials = 100, .extent = NAN};
-    enum spk_status status = spk_experiment_run(
-        arguments, &(struct spk_experiment){false, &options, read_options, conduct});
+    enum spk_status status = spk_experiment_command_run(
+        arguments, &(struct spk_experiment_command){false, &options, read_options, conduct});
     free(options.sizes.values);
     return status;
 }

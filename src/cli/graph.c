@@ -47,8 +47,8 @@ static enum spk_status export_input(const struct spk_input *input,
     SPK_TRY(spk_argument_check_output(arguments, input));
     enum spk_status status = SPK_OK;
     if (spk_rank(MPI_COMM_WORLD) == 0)
-        status =
-            write_graph(&input->network, &options, spk_argument(arguments, &spk_option_output));
+        status = write_graph(&input->setup.network, &options,
+                             spk_argument(arguments, &spk_option_output));
     return spk_agree(MPI_COMM_WORLD, status);
 }
 

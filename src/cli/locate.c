@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <strings.h>
 
-#include "sweep/locate.h"
+#include "studies/locate.h"
 
 static const struct spk_option FROM = {"from", "R", "the lowest rapidness to try (1)"},
                                TO = {"to", "R", "the highest (1000)"},

@@ -1,6 +1,6 @@
 #include "cli/cli.h"
 
-#include "run/merge.h"
+#include "job/merge.h"
 
 static enum spk_status merge(const struct spk_arguments *arguments)
 {

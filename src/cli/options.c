@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "io/file.h"
-#include "run/stop.h"
+#include "job/stop.h"
 
 const struct spk_option
     spk_option_output = {"output", "PATH", NULL},

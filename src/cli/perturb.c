@@ -1,4 +1,4 @@
-#include "experiment.h"
+#include "cli/experiment.h"
 
 static const char *const KINDS[] = {"displacement", "spike", "synapse", NULL};
 
@@ -22,18 +22,19 @@ static enum spk_status read_options(const struct spk_arguments *arguments,
     return spk_argument_count(arguments, &SAMPLES, 1, 1000000, &options->samples);
 }
 
-static enum spk_status conduct(struct spk_lab *lab, const void *data, struct spk_findings *findings)
+static enum spk_status conduct(struct spk_experiment *experiment, const void *data,
+                               struct spk_findings *findings)
 {
     const struct spk_perturb_options *options = data;
     spk_sheet_put_text(&findings->summary, "kind", KINDS[options->kind]);
-    return spk_perturb(lab, options, findings);
+    return spk_perturb(experiment, options, findings);
 }
 
 static enum spk_status run(const struct spk_arguments *arguments)
 {
     struct spk_perturb_options options = {.size = 1e-8, .trials = 32, .samples = 200};
-    return spk_experiment_run(arguments,
-                              &(struct spk_experiment){false, &options, read_options, conduct});
+    return spk_experiment_command_run(
+        arguments, &(struct spk_experiment_command){false, &options, read_options, conduct});
 }
 
 const struct spk_command spk_perturb_command = {

@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "plan/plan.h"
+#include "job/plan.h"
 
 static const struct spk_option RANKS = {"ranks", "N", "the ranks that the job will have"},
                                MEMORY = {"memory-gb", "GB", "the memory that a rank will have (2)"},

@@ -1,4 +1,4 @@
-#include "experiment.h"
+#include "cli/experiment.h"
 
 static const struct spk_option TRIGGER = {"trigger", "NEURON", "whose spikes make the points (0)"},
                                ACROSS = {"x", "NEURON", "whose phase is the first coordinate (1)"},
@@ -11,7 +11,7 @@ static enum spk_status read_options(const struct spk_arguments *arguments,
                                     const struct spk_input *input, void *data)
 {
     struct spk_section_options *options = data;
-    int last = input->network.neurons - 1;
+    int last = input->setup.network.neurons - 1;
     if (last < 2)
         return spk_fail(SPK_BAD_INPUT, "%s: a section needs at least 3 neurons",
                         input->settings.path);
@@ -25,17 +25,17 @@ static enum spk_status read_options(const struct spk_arguments *arguments,
     return spk_argument_count(arguments, &PIXELS, 1, 4096, &options->pixels);
 }
 
-static enum spk_status conduct(struct spk_lab *lab, const void *options,
+static enum spk_status conduct(struct spk_experiment *experiment, const void *options,
                                struct spk_findings *findings)
 {
-    return spk_take_section(lab, options, findings);
+    return spk_take_section(experiment, options, findings);
 }
 
 static enum spk_status run(const struct spk_arguments *arguments)
 {
     struct spk_section_options options = {.pair = {1, 2}, .points = 100000, .pixels = 400};
-    return spk_experiment_run(arguments,
-                              &(struct spk_experiment){false, &options, read_options, conduct});
+    return spk_experiment_command_run(
+        arguments, &(struct spk_experiment_command){false, &options, read_options, conduct});
 }
 
 const struct spk_command spk_poincare_command = {

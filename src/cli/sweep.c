@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "io/file.h"
-#include "sweep/sweep.h"
+#include "studies/sweep.h"
 
 static const struct spk_option VARY = {"vary", "SECTION.KEY=A,B,C",
                                        "a key's values; several keys multiply"},

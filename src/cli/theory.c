@@ -8,9 +8,9 @@
 #include "base/exact.h"
 #include "base/memory.h"
 #include "base/text.h"
-#include "input/table.h"
+#include "io/table.h"
 #include "theory/state.h"
-#include "topics/topics.h"
+#include "theory/tables.h"
 
 static const double MOST_ROWS = 1e6;
 
@@ -59,7 +59,7 @@ static const struct spk_option
     CELLS = {"cells", "FILE", "a table slope_factor_mv,threshold_distance_mv, perhaps with name"};
 
 static enum spk_status read_lists(const struct spk_arguments *arguments,
-                                  const struct spk_topic *topic, struct spk_numbers *lists)
+                                  const struct spk_theory_table *topic, struct spk_numbers *lists)
 {
     double rows = 1;
     for (int p = 0; p < SPK_PARAMETER_COUNT; p++) {
@@ -78,9 +78,9 @@ static enum spk_status read_lists(const struct spk_arguments *arguments,
 }
 
 /* Every combination of the lists from `parameter` on. */
-static enum spk_status ask_all(const struct spk_topic *topic, const struct spk_numbers *lists,
-                               int parameter, struct spk_question *question,
-                               struct spk_sheet *sheet)
+static enum spk_status ask_all(const struct spk_theory_table *topic,
+                               const struct spk_numbers *lists, int parameter,
+                               struct spk_question *question, struct spk_sheet *sheet)
 {
     if (parameter == SPK_PARAMETER_COUNT)
         return spk_agree(question->comm, topic->answer(question, sheet));
@@ -97,7 +97,7 @@ static enum spk_status ask_all(const struct spk_topic *topic, const struct spk_n
     return SPK_OK;
 }
 
-static enum spk_status ask_for_cells(const struct spk_topic *topic, struct spk_table *table,
+static enum spk_status ask_for_cells(const struct spk_theory_table *topic, struct spk_table *table,
                                      const char *path, struct spk_question *question,
                                      struct spk_sheet *sheet)
 {
@@ -118,7 +118,8 @@ static enum spk_status ask_for_cells(const struct spk_topic *topic, struct spk_t
 }
 
 static enum spk_status read_words(const struct spk_arguments *arguments,
-                                  const struct spk_topic *topic, struct spk_question *question)
+                                  const struct spk_theory_table *topic,
+                                  struct spk_question *question)
 {
     static const char *const noises[] = {"white", "shot", NULL};
     static const char *const modulations[] = {"current", "variance", "input-rate", "mean", NULL};
@@ -136,10 +137,10 @@ static enum spk_status read_words(const struct spk_arguments *arguments,
     return spk_argument_seed(arguments, &question->seed);
 }
 
-static enum spk_status find_topic(const char *name, const struct spk_topic **topic)
+static enum spk_status find_topic(const char *name, const struct spk_theory_table **topic)
 {
     struct spk_text names = {0};
-    for (*topic = spk_topics; (*topic)->name && strcmp((*topic)->name, name) != 0; ++*topic)
+    for (*topic = spk_theory_tables; (*topic)->name && strcmp((*topic)->name, name) != 0; ++*topic)
         spk_text_add(&names, "%s%s", names.length ? ", " : "", (*topic)->name);
     if (!(*topic)->name)
         spk_set_message("theory: '%s' is not one of: %s", name, names.data);
@@ -149,7 +150,7 @@ static enum spk_status find_topic(const char *name, const struct spk_topic **top
 
 static enum spk_status theorise(const struct spk_arguments *arguments)
 {
-    const struct spk_topic *topic;
+    const struct spk_theory_table *topic;
     struct spk_question question = {.noise = -1, .comm = MPI_COMM_WORLD};
     SPK_TRY(find_topic(arguments->words.items[0], &topic));
     SPK_TRY(read_words(arguments, topic, &question));
@@ -176,7 +177,7 @@ static enum spk_status theorise(const struct spk_arguments *arguments)
 static void explain(void)
 {
     puts("\nTopics:");
-    for (const struct spk_topic *topic = spk_topics; topic->name; topic++)
+    for (const struct spk_theory_table *topic = spk_theory_tables; topic->name; topic++)
         printf("  %-15s%s\n", topic->name, topic->summary);
     puts("\nX is a number, a list A,B,C, or a range FROM:TO:COUNT or FROM:TO:COUNT:log.\n"
          "Several lists give every combination.");

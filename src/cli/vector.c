@@ -1,4 +1,4 @@
-#include "experiment.h"
+#include "cli/experiment.h"
 
 static const struct spk_option STEP = {"step-ms", "X", "between samples (1)"},
                                KEEP = {"keep-s", "X",
@@ -21,17 +21,17 @@ static enum spk_status read_options(const struct spk_arguments *arguments,
     return spk_argument_count(arguments, &BINS, 1, 10000, &options->phase_bins);
 }
 
-static enum spk_status conduct(struct spk_lab *lab, const void *options,
+static enum spk_status conduct(struct spk_experiment *experiment, const void *options,
                                struct spk_findings *findings)
 {
-    return spk_follow_vector(lab, options, findings);
+    return spk_follow_vector(experiment, options, findings);
 }
 
 static enum spk_status run(const struct spk_arguments *arguments)
 {
     struct spk_vector_options options = {.step = 1, .kept = 1, .neurons = 1000, .phase_bins = 200};
-    return spk_experiment_run(arguments,
-                              &(struct spk_experiment){true, &options, read_options, conduct});
+    return spk_experiment_command_run(
+        arguments, &(struct spk_experiment_command){true, &options, read_options, conduct});
 }
 
 const struct spk_command spk_vector_command = {

@@ -4,30 +4,31 @@
 #include <string.h>
 
 #include "base/memory.h"
-#include "kernels/kernels.h"
 
 void spk_batch_free(struct spk_batch *batch)
 {
     free(batch->spikes);
     free(batch->targets);
     free(batch->slopes);
+    free(batch->couplings);
 }
 
-struct spk_spike *spk_batch_add(struct spk_batch *batch, double time, int neuron, int row,
-                                int pulses)
+struct spk_spike *spk_batch_add(struct spk_batch *batch, struct spk_spike spike, bool coupled)
 {
-    size_t needed = batch->pulses + (size_t)pulses + SPK_PADDING;
-    if (needed > batch->pulse_capacity) {
+    size_t needed = batch->pulses + (size_t)spike.pulses + SPK_PADDING;
+    if (needed > batch->pulse_capacity || (coupled && !batch->couplings)) {
         batch->slopes =
             spk_reserve(batch->slopes, &batch->pulse_capacity, needed, sizeof *batch->slopes);
         batch->targets = spk_resize(batch->targets, batch->pulse_capacity, sizeof *batch->targets);
+        if (coupled)
+            batch->couplings = spk_resize(batch->couplings, batch->pulse_capacity, sizeof(double));
     }
     batch->spikes = spk_reserve(batch->spikes, &batch->spike_capacity, (size_t)batch->count + 1,
                                 sizeof *batch->spikes);
-    struct spk_spike *spike = &batch->spikes[batch->count++];
-    *spike = (struct spk_spike){time, neuron, row, batch->pulses, pulses};
-    batch->pulses += (size_t)pulses;
-    return spike;
+    spike.first = batch->pulses;
+    batch->pulses += (size_t)spike.pulses;
+    batch->spikes[batch->count] = spike;
+    return &batch->spikes[batch->count++];
 }
 
 struct spk_batch spk_batch_head(const struct spk_batch *batch, int count)
@@ -48,6 +49,8 @@ void spk_batch_drop(struct spk_batch *batch, int count)
         return;
     memmove(batch->targets, batch->targets + dropped, batch->pulses * sizeof *batch->targets);
     memmove(batch->slopes, batch->slopes + dropped, batch->pulses * sizeof *batch->slopes);
+    if (batch->couplings)
+        memmove(batch->couplings, batch->couplings + dropped, batch->pulses * sizeof(double));
     for (int s = 0; s < batch->count; s++) {
         batch->spikes[s] = batch->spikes[count + s];
         batch->spikes[s].first -= dropped;

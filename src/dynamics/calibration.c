@@ -20,12 +20,6 @@ static const struct spk_network *network_of(const struct spk_calibration *calibr
     return calibration->trajectory->share->network;
 }
 
-static double isolated_current(const struct spk_population *population)
-{
-    return spk_neuron_current_for(population->rapidness, population->tau_ms / 1000,
-                                  population->rate_hz);
-}
-
 /* Of the whole network, per second. */
 static double wanted_spikes(const struct spk_network *network)
 {
@@ -100,7 +94,8 @@ static void sum_weights(struct spk_trajectory *trajectory, uint64_t *sums)
 static double theory_current(const struct spk_network *network, const uint64_t *sum)
 {
     const struct spk_population *population = network->populations;
-    if (network->count != 1 || sum[EXCITATORY] > 0 || sum[SQUARES] == 0)
+    if (network->model != &spk_theta_model || network->count != 1 || sum[EXCITATORY] > 0 ||
+        sum[SQUARES] == 0)
         return 0;
     double total = -(double)(int64_t)sum[WEIGHTS], jump = (double)sum[SQUARES] / total;
     struct spk_state state;
@@ -127,7 +122,7 @@ static void measure_coupling(struct spk_calibration *calibration)
             calibration->feedback[t * count + s] = unit * (double)(int64_t)sum[WEIGHTS];
             variance += unit * (double)sum[SQUARES] * network->populations[s].rate_hz / 2;
         }
-        calibration->slopes[t] = 2 * isolated_current(target) + 0.2 * sqrt(variance);
+        calibration->slopes[t] = 2 * network->model->current_for(target) + 0.2 * sqrt(variance);
     }
     calibration->theory = theory_current(network, sums);
     free(sums);
@@ -142,7 +137,7 @@ static double balanced_current(const struct spk_calibration *calibration, int t)
     double input = 0;
     for (int s = 0; s < network->count; s++)
         input += calibration->feedback[t * network->count + s] * network->populations[s].rate_hz;
-    return isolated_current(&network->populations[t]) + fmax(0, -input);
+    return network->model->current_for(&network->populations[t]) + fmax(0, -input);
 }
 
 static void first_guess(const struct spk_calibration *calibration, double *currents)
@@ -152,40 +147,38 @@ static void first_guess(const struct spk_calibration *calibration, double *curre
     for (int s = 0; s < network->count; s++) {
         const struct spk_population *population = &network->populations[s];
         double guess =
-            calibration->mode == SPK_CALIBRATE_EACH ? balanced_current(calibration, s) : 1;
+            calibration->goal.mode == SPK_CALIBRATE_EACH ? balanced_current(calibration, s) : 1;
         currents[s] = isnan(population->current) ? guess : population->current;
-        if (calibration->mode == SPK_CALIBRATE_COMMON) {
+        if (calibration->goal.mode == SPK_CALIBRATE_COMMON) {
             given += population->size * currents[s];
             balanced += population->size * balanced_current(calibration, s);
         }
     }
-    for (int s = 0; calibration->mode == SPK_CALIBRATE_COMMON && s < network->count; s++)
+    for (int s = 0; calibration->goal.mode == SPK_CALIBRATE_COMMON && s < network->count; s++)
         currents[s] *= balanced / given;
 }
 
 static void restart(struct spk_calibration *calibration)
 {
     struct spk_trajectory *trajectory = calibration->trajectory;
-    spk_trajectory_start(trajectory, trajectory->currents, calibration->seed, calibration->phases);
+    spk_trajectory_start(trajectory, trajectory->currents, calibration->goal.seed,
+                         calibration->phases);
     calibration->counting = 0;
     for (int s = 0; s < network_of(calibration)->count; s++)
         calibration->counts[s] = 0;
 }
 
 void spk_calibration_create(struct spk_calibration *calibration, struct spk_trajectory *trajectory,
-                            enum spk_calibrate mode, double tolerance, uint64_t seed,
-                            const double *phases)
+                            struct spk_calibration_goal goal, const double *phases)
 {
     size_t count = (size_t)trajectory->share->network->count;
     *calibration = (struct spk_calibration){
-        .done = mode == SPK_CALIBRATE_NONE,
+        .done = goal.mode == SPK_CALIBRATE_NONE,
         .effort = FIRST_EFFORT,
         .gain = 1,
         .counts = spk_alloc(count, sizeof(double)),
         .misses = spk_alloc(count, sizeof(double)),
-        .mode = mode,
-        .tolerance = tolerance,
-        .seed = seed,
+        .goal = goal,
         .phases = phases,
         .trajectory = trajectory,
         .feedback = spk_alloc(count * count, sizeof(double)),
@@ -224,7 +217,7 @@ static int record_misses(struct spk_calibration *calibration, double duration)
     for (int s = 0; s < network->count; s++) {
         const struct spk_population *population = &network->populations[s];
         double ratio =
-            calibration->mode == SPK_CALIBRATE_COMMON
+            calibration->goal.mode == SPK_CALIBRATE_COMMON
                 ? fmax(counted_spikes(calibration), 0.5) / wanted_spikes(network)
                 : fmax(calibration->counts[s], 0.5) / (population->size * population->rate_hz);
         double miss = spk_exact_log(ratio / duration);
@@ -235,7 +228,7 @@ static int record_misses(struct spk_calibration *calibration, double duration)
             worst = s;
     }
     /* Misses near the tolerance are mostly noise, and say nothing about the gain. */
-    if (before > network->count * calibration->tolerance * calibration->tolerance) {
+    if (before > network->count * calibration->goal.tolerance * calibration->goal.tolerance) {
         double change = 1 / fmax(0.6, fmin(1 - overlap / before, 3));
         calibration->gain = fmax(0.02, fmin(calibration->gain * change, 16));
     }
@@ -271,7 +264,7 @@ static enum spk_status give_up(const struct spk_calibration *calibration, int s,
     const struct spk_network *network = network_of(calibration);
     const struct spk_population *population = &network->populations[s];
     double current = calibration->trajectory->currents[s];
-    if (calibration->mode == SPK_CALIBRATE_EACH)
+    if (calibration->goal.mode == SPK_CALIBRATE_EACH)
         return spk_fail(SPK_BAD_INPUT,
                         "population %s cannot be brought to %g Hz: it fires at %.4g Hz with a "
                         "current of %.3g, and %s",
@@ -289,14 +282,14 @@ static enum spk_status check_reachable(const struct spk_calibration *calibration
                                        double duration)
 {
     const struct spk_network *network = network_of(calibration);
-    bool common = calibration->mode == SPK_CALIBRATE_COMMON;
+    bool common = calibration->goal.mode == SPK_CALIBRATE_COMMON;
     for (int s = 0; common && s < network->count; s++)
         if (calibration->counts[s] > calibration->counts[worst])
             worst = s;
     for (int s = 0; s < network->count; s++)
         if ((!common || s == worst) && calibration->misses[s] > 0 &&
             calibration->trajectory->currents[s] <
-                VANISHING * isolated_current(&network->populations[s]))
+                VANISHING * network->model->current_for(&network->populations[s]))
             return give_up(calibration, s, duration,
                            "a lower rate needs a current <= 0, which this model does not cover");
     if (calibration->round >= MOST_ROUNDS)
@@ -312,17 +305,18 @@ static enum spk_status end_round(struct spk_calibration *calibration, double dur
     double miss = fabs(calibration->misses[worst]);
     calibration->round++;
     /* Half of the tolerance is left for the noise of the run itself, while that is attainable. */
-    double allowed = calibration->tolerance * (calibration->round < MOST_ROUNDS / 4 ? 0.5 : 0.9);
+    double allowed =
+        calibration->goal.tolerance * (calibration->round < MOST_ROUNDS / 4 ? 0.5 : 0.9);
     calibration->done = miss <= allowed && calibration->effort == 1;
     if (calibration->done)
         return SPK_OK;
     SPK_TRY(check_reachable(calibration, worst, duration));
-    if (calibration->mode == SPK_CALIBRATE_EACH)
+    if (calibration->goal.mode == SPK_CALIBRATE_EACH)
         correct_each(calibration);
     else
         correct_all(calibration);
     /* A large miss shows in a short round. */
-    double resolved = 3 * calibration->tolerance / fmax(miss, calibration->tolerance);
+    double resolved = 3 * calibration->goal.tolerance / fmax(miss, calibration->goal.tolerance);
     calibration->effort = fmax(FIRST_EFFORT, fmin(resolved * resolved, 1));
     restart(calibration);
     return SPK_OK;
@@ -333,8 +327,8 @@ enum spk_status spk_calibration_step(struct spk_calibration *calibration, int sp
 {
     struct spk_trajectory *trajectory = calibration->trajectory;
     const struct spk_network *network = network_of(calibration);
-    double duration =
-        calibration->effort * full_duration(network, calibration->mode, calibration->tolerance);
+    double duration = calibration->effort *
+                      full_duration(network, calibration->goal.mode, calibration->goal.tolerance);
     /* A round that fires far too much ends early. */
     double left = calibration->counting
                       ? ceil(3 * duration * wanted_spikes(network)) - counted_spikes(calibration)
@@ -356,4 +350,18 @@ enum spk_status spk_calibration_step(struct spk_calibration *calibration, int sp
     if (halt != SPK_HALT_TIME)
         duration = fmax(spk_trajectory_clock(trajectory) - calibration->counted_at, duration / 1e6);
     return end_round(calibration, duration);
+}
+
+struct spk_fields spk_calibration_state(struct spk_calibration *calibration)
+{
+    int populations = network_of(calibration)->count;
+    return (struct spk_fields){{
+        {SPK_VALUE("round", &calibration->round)},
+        {SPK_VALUE("counting", &calibration->counting)},
+        {SPK_VALUE("effort", &calibration->effort)},
+        {SPK_VALUE("gain", &calibration->gain)},
+        {SPK_VALUE("counted_at", &calibration->counted_at)},
+        {SPK_ARRAY("counts", calibration->counts, populations)},
+        {SPK_ARRAY("misses", calibration->misses, populations)},
+    }};
 }

@@ -79,22 +79,22 @@ static void keep_motif_edges(struct spk_graph *graph)
     const struct spk_network *network = graph->share->network;
     const struct spk_population *population = &network->populations[network->motifs.population];
     const struct spk_slice *slice = &graph->share->slices[network->motifs.population];
-    struct spk_leaning *leanings = spk_alloc((size_t)population->size, sizeof *leanings);
+    struct spk_propensity *propensities = spk_alloc((size_t)population->size, sizeof *propensities);
     for (int i = 0; i < population->size; i++)
-        leanings[i] = spk_motifs_leaning(&network->motifs, network->seed, i);
+        propensities[i] = spk_motifs_propensity(&network->motifs, network->seed, i);
     graph->start = spk_alloc((size_t)population->size + 1, sizeof *graph->start);
     int first = slice->first - population->first;
     size_t kept = 0, capacity = 0;
     for (int source = 0; source < population->size; source++) {
         graph->rows = spk_reserve(graph->rows, &capacity, kept + (size_t)slice->size + 1,
                                   sizeof *graph->rows);
-        int count = spk_motifs_draw(&network->motifs, network->seed, leanings, source, first,
+        int count = spk_motifs_draw(&network->motifs, network->seed, propensities, source, first,
                                     first + slice->size, graph->rows + kept);
         for (int e = 0; e < count; e++)
             graph->rows[kept++] += slice->row - first;
         graph->start[source + 1] = kept;
     }
-    free(leanings);
+    free(propensities);
 }
 
 static void keep_own_edges(struct spk_graph *graph)

@@ -5,7 +5,7 @@
 
 #include "base/memory.h"
 #include "base/text.h"
-#include "parts.h"
+#include "input/parts.h"
 
 static const char *const MOTIF_KEYS[] = {"motifs.reciprocal", "motifs.convergent",
                                          "motifs.divergent", "motifs.chain",
@@ -34,7 +34,7 @@ static enum spk_status need(const struct spk_input *input, const char *const *ke
 
 enum spk_status spk_read_motifs(struct spk_input *input)
 {
-    struct spk_network *network = &input->network;
+    struct spk_network *network = &input->setup.network;
     const struct spk_setting *setting = spk_settings_find(&input->settings, "motifs.population");
     SPK_TRY(need(input, MOTIF_KEYS, SPK_COUNT(MOTIF_KEYS), "motifs.population"));
     if (!setting)
@@ -65,7 +65,7 @@ enum spk_status spk_read_motifs(struct spk_input *input)
 
 static enum spk_status read_histogram(struct spk_input *input)
 {
-    struct spk_observation *wanted = &input->observation;
+    struct spk_observation *wanted = &input->setup.observation;
     SPK_TRY(need(input, VOLTAGE_KEYS, SPK_COUNT(VOLTAGE_KEYS), "observe.voltage_bins"));
     wanted->bins = (int)given_or(input->params.voltage_bins, 0);
     wanted->lowest = given_or(input->params.voltage_from, -1.5);
@@ -79,8 +79,8 @@ static enum spk_status read_histogram(struct spk_input *input)
 
 static enum spk_status read_traced(struct spk_input *input, char *list)
 {
-    struct spk_observation *wanted = &input->observation;
-    struct spk_range range = {0, input->network.neurons - 1, true, NULL};
+    struct spk_observation *wanted = &input->setup.observation;
+    struct spk_range range = {0, input->setup.network.neurons - 1, true, NULL};
     wanted->neurons = spk_alloc(strlen(list), sizeof *wanted->neurons);
     char *state;
     for (char *word = strtok_r(list, " ,\t", &state); word; word = strtok_r(NULL, " ,\t", &state)) {
@@ -117,8 +117,8 @@ enum spk_status spk_read_observation(struct spk_input *input)
     if (status != SPK_OK)
         return spk_setting_fail(setting, "%s", spk_message());
     struct spk_text text = {0};
-    for (int i = 0; i < input->observation.traced; i++)
-        spk_text_add(&text, "%s%d", i ? " " : "", input->observation.neurons[i]);
+    for (int i = 0; i < input->setup.observation.traced; i++)
+        spk_text_add(&text, "%s%d", i ? " " : "", input->setup.observation.neurons[i]);
     spk_record(input, "observe.traces", text.data);
     return SPK_OK;
 }

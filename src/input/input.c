@@ -9,9 +9,10 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "dynamics/calibration.h"
+#include "input/parts.h"
 #include "input/variant.h"
 #include "io/file.h"
-#include "parts.h"
+#include "model/theta.h"
 
 void spk_record(struct spk_input *input, const char *key, char *value)
 {
@@ -57,15 +58,16 @@ const char *spk_input_origin(const struct spk_input *input, const char *key)
 static int count_given(const struct spk_input *input, const char *key)
 {
     int given = 0;
-    for (int s = 0; s < input->network.count; s++)
-        given += !isnan(*spk_population_value(&input->network.populations[s], spk_key_named(key)));
+    for (int s = 0; s < input->setup.network.count; s++)
+        given +=
+            !isnan(*spk_population_value(&input->setup.network.populations[s], spk_key_named(key)));
     return given;
 }
 
 static enum spk_status require_for_all(const struct spk_input *input, const char *key)
 {
-    for (int s = 0; s < input->network.count; s++) {
-        struct spk_population *population = &input->network.populations[s];
+    for (int s = 0; s < input->setup.network.count; s++) {
+        struct spk_population *population = &input->setup.network.populations[s];
         if (isnan(*spk_population_value(population, spk_key_named(key))))
             return spk_fail(SPK_BAD_INPUT, "%s: %s is missing for population %s",
                             spk_input_origin(input, key), key, population->name);
@@ -97,7 +99,7 @@ static enum spk_status settle_run(struct spk_input *input)
 {
     if (isnan(input->params.duration))
         return spk_key_missing(&input->settings, "run.duration_s");
-    input->wanted =
+    input->setup.wanted =
         spk_input_needs_pilot(input) ? (enum spk_wanted)input->params.exponents : SPK_WANT_ALL;
     return spk_settle_spectrum(input);
 }
@@ -105,7 +107,7 @@ static enum spk_status settle_run(struct spk_input *input)
 /* One value if all populations share it; nothing if one of them has none. */
 static char *format_each(const struct spk_input *input, const struct spk_key *key)
 {
-    const struct spk_network *network = &input->network;
+    const struct spk_network *network = &input->setup.network;
     if (count_given(input, key->name) < network->count)
         return NULL;
     struct spk_text text = {0};
@@ -126,12 +128,14 @@ static enum spk_status load(struct spk_input *input, const struct spk_source *so
 {
     SPK_TRY(spk_settings_read(&input->settings, source->path));
     for (int i = 0; i < source->set.count; i++)
-        SPK_TRY(spk_settings_assign(&input->settings, "--set", source->set.items[i]));
+        SPK_TRY(spk_settings_assign(&input->settings, source->setter ? source->setter : "--set",
+                                    source->set.items[i]));
     for (int i = 0; i < source->varied.count; i++)
         SPK_TRY(spk_settings_assign(&input->settings, "--vary", source->varied.items[i]));
     SPK_TRY(spk_keys_read(&input->settings, &input->params));
     SPK_TRY(spk_settle_warmups(input));
-    input->calibration_seed =
+    /* Repeats over initial states calibrate from one seed. */
+    input->setup.calibration.seed =
         input->params.run_seed + (source->graph_repeat ? source->state_repeat : 0);
     input->params.graph_seed += source->graph_repeat;
     input->params.run_seed += source->state_repeat;
@@ -144,6 +148,7 @@ static enum spk_status load(struct spk_input *input, const struct spk_source *so
         SPK_TRY(settle_drive(input));
     if (need >= SPK_NEED_RUN)
         SPK_TRY(settle_run(input));
+    spk_describe_run(input);
     for (const struct spk_key *key = spk_keys; key->name; key++)
         if (spk_key_applies(key, input->params.model))
             spk_record(input, key->name,
@@ -155,15 +160,15 @@ static enum spk_status load(struct spk_input *input, const struct spk_source *so
 enum spk_status spk_input_load(struct spk_input *input, const struct spk_source *source,
                                enum spk_need need, MPI_Comm comm)
 {
-    *input = (struct spk_input){0};
+    *input = (struct spk_input){.setup.network.model = &spk_theta_model};
     return spk_agree(comm, load(input, source, need));
 }
 
 void spk_input_free(struct spk_input *input)
 {
     spk_variant_free(input); /* all that a variant has of its own */
-    free(input->phases);
-    free(input->observation.neurons);
-    spk_network_free(&input->network);
+    free(input->setup.phases);
+    free(input->setup.observation.neurons);
+    spk_network_free(&input->setup.network);
     spk_settings_free(&input->settings);
 }

@@ -196,7 +196,7 @@ static enum spk_status read_key(const struct spk_settings *settings, const struc
     return SPK_OK;
 }
 
-enum spk_status spk_keys_read(const struct spk_settings *settings, struct spk_params *params)
+static enum spk_status read_keys(const struct spk_settings *settings, struct spk_params *params)
 {
     /* The version comes first: a newer input may have keys that are unknown here. */
     SPK_TRY(read_key(settings, spk_keys, params));
@@ -207,6 +207,17 @@ enum spk_status spk_keys_read(const struct spk_settings *settings, struct spk_pa
     }
     for (const struct spk_key *key = spk_keys; key->name; key++)
         SPK_TRY(read_key(settings, key, params));
+    return SPK_OK;
+}
+
+enum spk_status spk_keys_check(const struct spk_settings *settings)
+{
+    return read_keys(settings, &(struct spk_params){0});
+}
+
+enum spk_status spk_keys_read(const struct spk_settings *settings, struct spk_params *params)
+{
+    SPK_TRY(read_keys(settings, params));
     const struct spk_key *model = spk_key_named("network.model");
     if (params->model < 0)
         return spk_key_missing(settings, model->name);

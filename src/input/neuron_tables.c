@@ -5,8 +5,8 @@
 #include "base/exact.h"
 #include "base/hash.h"
 #include "base/memory.h"
-#include "input/table.h"
-#include "parts.h"
+#include "input/parts.h"
+#include "io/table.h"
 
 static enum spk_status read_neuron(const struct spk_table *table, int column, int neurons,
                                    int32_t *neuron)
@@ -88,7 +88,7 @@ static void merge_edges(struct spk_network *network)
 enum spk_status spk_read_edges(struct spk_input *input, const char *path, uint64_t *digest)
 {
     static const char *const names[] = {"source", "target", "weight"};
-    struct spk_network *network = &input->network;
+    struct spk_network *network = &input->setup.network;
     struct spk_table table;
     int columns[3];
     enum spk_status status = spk_table_open_columns(&table, path, names, 3, columns);
@@ -109,21 +109,21 @@ static enum spk_status read_phase_rows(struct spk_input *input, struct spk_table
                                        const int *columns)
 {
     const struct spk_range range = {-SPK_PI, nextafter(SPK_PI, 0), false, NULL};
-    int neurons = input->network.neurons;
+    int neurons = input->setup.network.neurons;
     for (int i = 0; i < neurons; i++)
-        input->phases[i] = NAN;
+        input->setup.phases[i] = NAN;
     for (;;) {
         SPK_TRY(spk_table_next(table));
         if (table->row.count == 0)
             break;
         int32_t neuron;
         SPK_TRY(read_neuron(table, columns[0], neurons, &neuron));
-        if (!isnan(input->phases[neuron]))
+        if (!isnan(input->setup.phases[neuron]))
             return spk_table_fail(table, "neuron %d is listed twice", neuron);
-        SPK_TRY(spk_table_number(table, columns[1], &range, &input->phases[neuron]));
+        SPK_TRY(spk_table_number(table, columns[1], &range, &input->setup.phases[neuron]));
     }
     for (int i = 0; i < neurons; i++)
-        if (isnan(input->phases[i]))
+        if (isnan(input->setup.phases[i]))
             return spk_table_fail(table, "the table ends without a phase for neuron %d", i);
     return SPK_OK;
 }
@@ -133,12 +133,12 @@ enum spk_status spk_read_phases(struct spk_input *input, const char *path, uint6
     static const char *const names[] = {"neuron", "phase"};
     struct spk_table table;
     int columns[2];
-    input->phases = spk_alloc((size_t)input->network.neurons, sizeof(double));
+    input->setup.phases = spk_alloc((size_t)input->setup.network.neurons, sizeof(double));
     enum spk_status status = spk_table_open_columns(&table, path, names, 2, columns);
     if (status == SPK_OK)
         status = read_phase_rows(input, &table, columns);
     spk_table_close(&table);
-    for (int i = 0; i < input->network.neurons; i++)
-        *digest = spk_hash_real(*digest, input->phases[i] + 0.0);
+    for (int i = 0; i < input->setup.network.neurons; i++)
+        *digest = spk_hash_real(*digest, input->setup.phases[i] + 0.0);
     return status;
 }

@@ -38,4 +38,7 @@ enum spk_status spk_settle_warmups(struct spk_input *input);
 /* Sets the number of exponents, or 0 where a pilot must find it, and the ends. */
 enum spk_status spk_settle_spectrum(struct spk_input *input);
 
+/* Copies the parameters that need no settling into the setup. */
+void spk_describe_run(struct spk_input *input);
+
 #endif

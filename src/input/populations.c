@@ -7,8 +7,8 @@
 #include "base/hash.h"
 #include "base/memory.h"
 #include "base/text.h"
-#include "input/table.h"
-#include "parts.h"
+#include "input/parts.h"
+#include "io/table.h"
 
 enum {
     LONGEST_NAME = 64
@@ -130,7 +130,7 @@ static enum spk_status assign_in_order(struct spk_network *network, const struct
 
 static enum spk_status read_values(struct spk_input *input, const struct spk_key *key)
 {
-    struct spk_network *network = &input->network;
+    struct spk_network *network = &input->setup.network;
     for (int s = 0; key->fallback && s < network->count; s++) {
         double *value = spk_population_value(&network->populations[s], key);
         if (isnan(*value))
@@ -156,7 +156,7 @@ static enum spk_status add_shorthand(struct spk_input *input, const struct list 
     double sizes[2] = {0};
     for (int s = 0; s < list->count; s++) {
         SPK_TRY(spk_parse_number(list->words[s], &key->range, false, &sizes[s]));
-        add_population(&input->network, mixed && s == 0 ? "E" : "I", (int)sizes[s]);
+        add_population(&input->setup.network, mixed && s == 0 ? "E" : "I", (int)sizes[s]);
     }
     spk_record(input, key->name,
                mixed ? spk_format("%.0f %.0f", sizes[0], sizes[1]) : spk_format("%.0f", sizes[0]));
@@ -259,14 +259,14 @@ static enum spk_status read_table(struct spk_input *input, const char *path, uin
     int columns[2];
     enum spk_status status = spk_table_open_columns(&table, path, names, 2, columns);
     if (status == SPK_OK)
-        status = read_rows(&input->network, &table, columns, digest);
+        status = read_rows(&input->setup.network, &table, columns, digest);
     spk_table_close(&table);
     return status;
 }
 
 static enum spk_status scale_sizes(struct spk_input *input)
 {
-    struct spk_network *network = &input->network;
+    struct spk_network *network = &input->setup.network;
     const char *origin = spk_input_origin(input, "network.scale");
     for (int s = 0; s < network->count; s++) {
         struct spk_population *population = &network->populations[s];
@@ -289,7 +289,7 @@ enum spk_status spk_read_populations(struct spk_input *input)
     if (input->params.model != SPK_MODEL_POPULATIONS)
         SPK_TRY(read_shorthand(input));
     SPK_TRY(spk_read_table(input, "network.populations", read_table));
-    if (input->network.count == 0)
+    if (input->setup.network.count == 0)
         return spk_key_missing(&input->settings, "network.populations");
     for (int v = 0; v < VALUES; v++)
         SPK_TRY(read_values(input, spk_key_named(VALUE_KEYS[v])));

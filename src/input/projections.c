@@ -7,12 +7,12 @@
 #include "base/hash.h"
 #include "base/memory.h"
 #include "base/text.h"
-#include "input/table.h"
-#include "parts.h"
+#include "input/parts.h"
+#include "io/table.h"
 
 static enum spk_status expand_shorthand(struct spk_input *input)
 {
-    struct spk_network *network = &input->network;
+    struct spk_network *network = &input->setup.network;
     const struct spk_params *params = &input->params;
     if (isnan(params->indegree))
         return spk_key_missing(&input->settings, "network.indegree");
@@ -168,13 +168,14 @@ static enum spk_status read_matrix(const struct spk_network *network, const char
 static enum spk_status read_probabilities(struct spk_input *input, const char *path,
                                           uint64_t *digest)
 {
-    return read_matrix(&input->network, path, &spk_probability_range, input->network.probability,
-                       digest);
+    return read_matrix(&input->setup.network, path, &spk_probability_range,
+                       input->setup.network.probability, digest);
 }
 
 static enum spk_status read_weights(struct spk_input *input, const char *path, uint64_t *digest)
 {
-    return read_matrix(&input->network, path, &spk_weight_range, input->network.weight, digest);
+    return read_matrix(&input->setup.network, path, &spk_weight_range, input->setup.network.weight,
+                       digest);
 }
 
 /* The cell of "TARGET.SOURCE", or -1 with a message. Names may hold dots themselves. */
@@ -200,7 +201,7 @@ static int find_cell(const struct spk_network *network, const char *names)
 static enum spk_status override_cells(struct spk_input *input, const char *matrix,
                                       const struct spk_range *range, double *cells)
 {
-    const struct spk_network *network = &input->network;
+    const struct spk_network *network = &input->setup.network;
     for (int i = 0; i < input->settings.count; i++) {
         const struct spk_setting *setting = &input->settings.items[i];
         const char *names = spk_key_cell(setting->key, matrix);
@@ -221,7 +222,7 @@ static enum spk_status override_cells(struct spk_input *input, const char *matri
 
 static enum spk_status read_random_graph(struct spk_input *input)
 {
-    struct spk_network *network = &input->network;
+    struct spk_network *network = &input->setup.network;
     size_t cells = (size_t)network->count * (size_t)network->count;
     network->probability = spk_alloc(cells, sizeof(double));
     network->weight = spk_alloc(cells, sizeof(double));
@@ -239,7 +240,7 @@ static enum spk_status read_random_graph(struct spk_input *input)
 
 enum spk_status spk_read_projections(struct spk_input *input)
 {
-    struct spk_network *network = &input->network;
+    struct spk_network *network = &input->setup.network;
     const struct spk_setting *edges = spk_settings_find(&input->settings, "network.edges");
     if (edges && (spk_settings_find(&input->settings, "network.probability") ||
                   spk_settings_find(&input->settings, "network.weight")))

@@ -51,7 +51,7 @@ char *spk_record_as_input(const struct spk_input *input, const double *currents,
     for (const struct spk_key *key = spk_keys; key->name; key++) {
         const struct spk_entry *entry = find_entry(input, key->name);
         if (currents && !strcmp(key->name, "drive.current"))
-            write_key(&writer, key->name, format_currents(currents, input->network.count));
+            write_key(&writer, key->name, format_currents(currents, input->setup.network.count));
         else if (currents && !strcmp(key->name, "drive.calibrate"))
             write_key(&writer, key->name, spk_format("none"));
         else if (entry)
@@ -86,9 +86,9 @@ static char *identity(const struct spk_input *input, const struct spk_entry *ent
         return spk_format("table %016" PRIx64, entry->digest);
     /* "all" and the number of neurons are the same run. */
     if (!strcmp(entry->key, "lyapunov.exponents"))
-        return spk_format("%d", input->exponents);
+        return spk_format("%d", input->setup.exponents);
     if (!strcmp(entry->key, "lyapunov.ends"))
-        return spk_format("%s", spk_key_named(entry->key)->words[input->ends]);
+        return spk_format("%s", spk_key_named(entry->key)->words[input->setup.ends]);
     return spk_format("%s", entry->value);
 }
 

@@ -9,7 +9,7 @@
 
 #include "base/memory.h"
 #include "base/text.h"
-#include "input/text_file.h"
+#include "io/text_file.h"
 
 enum {
     MOST_SETTINGS = 10000

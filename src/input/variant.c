@@ -7,8 +7,8 @@
 
 #include "base/memory.h"
 #include "base/text.h"
+#include "input/parts.h"
 #include "input/record.h"
-#include "parts.h"
 
 struct spk_input spk_variant_of(const struct spk_input *input)
 {
@@ -59,6 +59,7 @@ enum spk_status spk_variant_change(struct spk_input *variant, const char *format
     char *state;
     for (char *next = strtok_r(list, ",", &state); next; next = strtok_r(NULL, ",", &state))
         SPK_TRY(assign(variant, next));
+    spk_describe_run(variant);
     return spk_settle_spectrum(variant);
 }
 
@@ -83,7 +84,7 @@ enum spk_status spk_variant_adopt(struct spk_input *variant, const char *physics
         status = spk_variant_change(variant, "lyapunov.exponents=%ld", strtol(count, NULL, 10));
     free(count);
     SPK_TRY(status);
-    if (variant->params.ends == SPK_ENDS_AUTO && variant->ends == SPK_ENDS_BOTH &&
+    if (variant->params.ends == SPK_ENDS_AUTO && variant->setup.ends == SPK_ENDS_BOTH &&
         (has_no_ends || has_value(physics, "lyapunov.ends", "leading")))
         SPK_TRY(spk_variant_change(variant, "lyapunov.ends=leading"));
     return spk_record_compare(variant, physics);

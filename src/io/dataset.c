@@ -2,7 +2,7 @@
 #include "io/store.h"
 
 #include "base/grid.h"
-#include "checksum.h"
+#include "io/checksum.h"
 
 static bool has_shape(hid_t dataset, int rank, const hsize_t *shape)
 {

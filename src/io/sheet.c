@@ -5,8 +5,8 @@
 #include <unistd.h>
 
 #include "base/memory.h"
+#include "io/csv.h"
 #include "io/file.h"
-#include "io/format.h"
 
 void spk_sheet_free(struct spk_sheet *sheet)
 {

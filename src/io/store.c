@@ -10,7 +10,7 @@
 #include "base/machine.h"
 #include "base/memory.h"
 #include "base/text.h"
-#include "checksum.h"
+#include "io/checksum.h"
 #include "io/file.h"
 
 /* Room for a file's own structure. */

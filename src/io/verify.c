@@ -5,7 +5,7 @@
 
 #include "base/grid.h"
 #include "base/memory.h"
-#include "checksum.h"
+#include "io/checksum.h"
 
 enum {
     PIECE = 1 << 19

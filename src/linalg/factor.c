@@ -154,3 +154,17 @@ double spk_factor_flops(enum spk_method method, double rows, double columns)
         return 4 * columns * columns * (rows - columns / 3);
     return (method == SPK_LU ? 1 : 2) * rows * columns * columns;
 }
+
+struct spk_fields spk_factor_state(struct spk_factor *factor)
+{
+    int columns = factor->basis->layout.columns;
+    return (struct spk_fields){{
+        {SPK_VALUE("method", &factor->method)},
+        {SPK_VALUE("end", &factor->end)},
+        {SPK_VALUE("reach", &factor->reach), .since = 2},
+        {SPK_VALUE("done", &factor->done)},
+        {SPK_VALUE("repeating", &factor->repeating)},
+        {SPK_ARRAY("lengths", factor->lengths, columns)},
+        {SPK_ARRAY("diagonal", factor->diagonal, columns)},
+    }};
+}

@@ -85,19 +85,20 @@ static double gaussian(uint32_t word)
     return gsl_cdf_ugaussian_Pinv((word + 0.5) * 0x1p-32);
 }
 
-struct spk_leaning spk_motifs_leaning(const struct spk_motifs *motifs, uint64_t seed, int neuron)
+struct spk_propensity spk_motifs_propensity(const struct spk_motifs *motifs, uint64_t seed,
+                                            int neuron)
 {
     const double *rho = motifs->correlation;
     uint32_t words[4];
     spk_random_words(seed, (uint32_t[]){(uint32_t)neuron, 0, 0, SPK_RANDOM_MOTIF_NEURON}, words);
     double spread = sqrt(rho[SPK_CONVERGENT]), along = spread > 0 ? rho[SPK_CHAIN] / spread : 0;
     double across = sqrt(fmax(0, rho[SPK_DIVERGENT] - along * along));
-    return (struct spk_leaning){spread * gaussian(words[0]),
-                                along * gaussian(words[0]) + across * gaussian(words[1])};
+    return (struct spk_propensity){spread * gaussian(words[0]),
+                                   along * gaussian(words[0]) + across * gaussian(words[1])};
 }
 
 int spk_motifs_draw(const struct spk_motifs *motifs, uint64_t seed,
-                    const struct spk_leaning *leanings, int source, int first, int end,
+                    const struct spk_propensity *propensities, int source, int first, int end,
                     int32_t *targets)
 {
     const double *rho = motifs->correlation;
@@ -113,7 +114,7 @@ int spk_motifs_draw(const struct spk_motifs *motifs, uint64_t seed,
         double noise = up ? spread * gaussian(words[0])
                           : along * gaussian(words[0]) + across * gaussian(words[1]);
         if (target != source &&
-            leanings[target].receives + leanings[source].sends + noise > motifs->threshold)
+            propensities[target].receives + propensities[source].sends + noise > motifs->threshold)
             targets[count++] = target;
     }
     return count;

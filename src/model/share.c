@@ -12,7 +12,12 @@ static int slice_start(const struct spk_population *population, int part, int pa
 void spk_share_create(struct spk_share *share, const struct spk_network *network, int part,
                       int parts)
 {
-    *share = (struct spk_share){.network = network, .part = part, .parts = parts};
+    *share = (struct spk_share){.network = network,
+                                .part = part,
+                                .parts = parts,
+                                .most_rows = spk_share_most_rows(network, parts),
+                                .total = network->neurons,
+                                .count = network->count};
     share->slices = spk_alloc((size_t)network->count, sizeof *share->slices);
     for (int s = 0; s < network->count; s++) {
         int first = slice_start(&network->populations[s], part, parts);

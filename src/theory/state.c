@@ -108,7 +108,7 @@ enum spk_status spk_state_solve_for(struct spk_state *state, const struct spk_ce
 {
     struct search search = {*cell, rate};
     gsl_function miss = {miss_at, &search};
-    double alone = spk_neuron_current_for(cell->rapidness, 1, rate);
+    double alone = spk_theta_current_for(cell->rapidness, 1, rate);
     double step = 0.5 * cbrt(cell->variance * cell->variance);
     *state = (struct spk_state){0};
     search.cell.current = alone;

@@ -69,8 +69,8 @@ static void pulses_match_the_plain_neuron_and_each_other(void **state)
     (void)state;
     reseed(2);
     for (int trial = 0; trial < 200; trial++) {
-        struct spk_neuron neuron =
-            spk_neuron_make(trial % 4 ? exp(uniform(0, 7)) : 1, 0.01, exp(uniform(-5, 1)));
+        struct spk_theta neuron =
+            spk_theta_make(trial % 4 ? exp(uniform(0, 7)) : 1, 0.01, exp(uniform(-5, 1)));
         double now = uniform(0, 0.1), horizon = now + neuron.period / 5;
         struct pulses before = {.count = whole(1, MOST)}, first = {0};
         for (int e = 0; e < before.count; e++) {
@@ -92,8 +92,8 @@ static void pulses_match_the_plain_neuron_and_each_other(void **state)
             int early = 0;
             for (int e = 0; e < after.count; e++) {
                 int row = after.rows[e];
-                double slope, wait = spk_neuron_pulse(&neuron, before.times[row] - now,
-                                                      before.weights[e], &slope);
+                double slope, wait = spk_theta_pulse(&neuron, before.times[row] - now,
+                                                     before.weights[e], &slope);
                 assert_close(after.times[row], now + wait,
                              1e-14 * (1 + slope) * (neuron.period + now));
                 assert_close(after.slopes[e] / slope, 1,
@@ -115,7 +115,7 @@ static void a_pulse_does_not_depend_on_its_company(void **state)
     (void)state;
     reseed(7);
     for (int trial = 0; trial < 100; trial++) {
-        struct spk_neuron neuron = spk_neuron_make(exp(uniform(0, 5)), 0.01, exp(uniform(-3, 1)));
+        struct spk_theta neuron = spk_theta_make(exp(uniform(0, 5)), 0.01, exp(uniform(-3, 1)));
         double weight = uniform(-1, 1) * exp(uniform(-4, 0));
         struct pulses before = {.count = whole(1, MOST)};
         for (int e = 0; e < before.count; e++) {
@@ -141,12 +141,12 @@ static void the_slope_is_the_derivative(void **state)
     (void)state;
     reseed(3);
     for (int trial = 0; trial < 2000; trial++) {
-        struct spk_neuron neuron = spk_neuron_make(uniform(1, 10), 0.01, uniform(0.05, 1));
+        struct spk_theta neuron = spk_theta_make(uniform(1, 10), 0.01, uniform(0.05, 1));
         double wait = uniform(0.01, 0.99) * neuron.period, weight = uniform(-0.3, 0.3);
         double step = 1e-7 * neuron.period, slope, unused;
-        spk_neuron_pulse(&neuron, wait, weight, &slope);
-        double change = spk_neuron_pulse(&neuron, wait + step, weight, &unused) -
-                        spk_neuron_pulse(&neuron, wait - step, weight, &unused);
+        spk_theta_pulse(&neuron, wait, weight, &slope);
+        double change = spk_theta_pulse(&neuron, wait + step, weight, &unused) -
+                        spk_theta_pulse(&neuron, wait - step, weight, &unused);
         assert_close(change / (2 * step) / slope, 1, 1e-5);
     }
 }
@@ -157,7 +157,7 @@ static void a_pulse_at_the_spike_or_the_reset_changes_nothing(void **state)
     (void)state;
     reseed(4);
     for (int trial = 0; trial < 2000; trial++) {
-        struct spk_neuron neuron = spk_neuron_make(exp(uniform(0, 7)), 0.01, uniform(0.01, 1));
+        struct spk_theta neuron = spk_theta_make(exp(uniform(0, 7)), 0.01, uniform(0.01, 1));
         double now = uniform(0, 1), reset = nextafter(now + neuron.period, INFINITY);
         for (int k = 0; kernels_to_test(k); k++) {
             double times[] = {now, reset}, slopes[2 + SPK_PADDING];

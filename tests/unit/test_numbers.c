@@ -1,8 +1,8 @@
 #include "support.h"
 
 #include "base/exact.h"
+#include "base/number.h"
 #include "base/text.h"
-#include "input/number.h"
 
 static void exact_functions_agree_with_libm(void **state)
 {

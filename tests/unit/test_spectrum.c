@@ -1,6 +1,6 @@
 #include "support.h"
 
-#include "analysis/spectrum.h"
+#include "lyapunov/spectrum.h"
 
 /* Four blocks of 1 s, in which every exponent is its mean plus and minus `swing` in turn. */
 static struct spk_spectrum spectrum_with_zeros(const double *means, int count, int neurons,

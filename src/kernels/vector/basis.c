@@ -110,17 +110,12 @@ static void mix(const struct spk_mixture *mixture, int width, const void *source
         mix_narrow(mixture, width, sources, rows);
 }
 
-INLINE double coupling_of(const struct spk_pulses *pulses, int e)
+INLINE void follow_rows(struct spk_events events, int width, number *rows)
 {
-    return pulses->couplings ? pulses->couplings[e] : 1 - pulses->slopes[e];
-}
-
-INLINE void follow_rows(struct spk_pulses pulses, int width, number *rows)
-{
-    const number *restrict from = rows + (size_t)pulses.source * (size_t)width;
-    for (int e = 0; e < pulses.count; e++) {
-        number *restrict row = rows + (size_t)pulses.targets[e] * (size_t)width;
-        number keep = (number)pulses.slopes[e], take = (number)coupling_of(&pulses, e);
+    const number *restrict from = rows + (size_t)events.source * (size_t)width;
+    for (int e = 0; e < events.count; e++) {
+        number *restrict row = rows + (size_t)events.targets[e] * (size_t)width;
+        number keep = (number)events.slopes[e], take = (number)spk_events_coupling(&events, e);
         int c = 0;
         for (; c + PACK <= width; c += PACK)
             store_pack(row + c, add_product(keep, load_pack(row + c), take * load_pack(from + c)));
@@ -129,24 +124,25 @@ INLINE void follow_rows(struct spk_pulses pulses, int width, number *rows)
     }
 }
 
-static void follow(const struct spk_pulses *pulses, int width, void *rows)
+static void follow(const struct spk_events *events, int width, void *rows)
 {
     if (width == 1)
-        follow_rows(*pulses, 1, rows);
+        follow_rows(*events, 1, rows);
     else if (width == 2)
-        follow_rows(*pulses, 2, rows);
+        follow_rows(*events, 2, rows);
     else if (width == 4)
-        follow_rows(*pulses, 4, rows);
+        follow_rows(*events, 4, rows);
     else
-        follow_rows(*pulses, width, rows);
+        follow_rows(*events, width, rows);
 }
 
-static void follow_trailing(const struct spk_pulses *pulses, int width, void *rows)
+static void follow_trailing(const struct spk_events *events, int width, void *rows)
 {
-    number *restrict source = (number *)rows + (size_t)pulses->source * (size_t)width;
-    for (int e = 0; e < pulses->count; e++) {
-        number *restrict row = (number *)rows + (size_t)pulses->targets[e] * (size_t)width;
-        number inverse = (number)(1 / pulses->slopes[e]), take = (number)coupling_of(pulses, e);
+    number *restrict source = (number *)rows + (size_t)events->source * (size_t)width;
+    for (int e = 0; e < events->count; e++) {
+        number *restrict row = (number *)rows + (size_t)events->targets[e] * (size_t)width;
+        number inverse = (number)(1 / events->slopes[e]),
+               take = (number)spk_events_coupling(events, e);
         for (int c = 0; c < width; c++) {
             row[c] *= inverse;
             source[c] -= take * row[c];

@@ -1,7 +1,7 @@
 /* Vectors of SPK_LANES numbers, and the few operations that GCC's vector types lack. All that
  * differs between instruction sets is in this file. */
-#ifndef SPK_KERNELS_VECTOR_H
-#define SPK_KERNELS_VECTOR_H
+#ifndef SPK_KERNELS_VECTOR_VECTOR_H
+#define SPK_KERNELS_VECTOR_VECTOR_H
 
 #include <math.h>
 #include <string.h>
@@ -227,9 +227,7 @@ INLINE void polynomials(const double *c, int terms, const reals x[WAYS], reals s
 #define MANTISSA_BITS ((UINT64_C(1) << 52) - 1)
 
 int KERNEL(draw)(const struct spk_segment *segment, int32_t *targets);
-int KERNEL(pulse)(const struct spk_neuron *neuron, double now, int count, const int32_t *rows,
-                  double weight, const double *weights, double *times, double *slopes,
-                  double horizon, int32_t *early);
+spk_pulse_sender KERNEL(theta);
 int KERNEL(find_below)(const double *values, int from, int count, double limit);
 double KERNEL(sum_logs)(const double *values, size_t count);
 extern const struct spk_basis_kernels KERNEL(basis_double), KERNEL(basis_single);

@@ -1,0 +1,60 @@
+/* An input, read and checked: the setup that it describes, and a record of every key as used. */
+#ifndef SPK_INPUT_INPUT_H
+#define SPK_INPUT_INPUT_H
+
+#include "input/keys.h"
+
+/* A command needs only the keys that it uses. */
+enum spk_need {
+    SPK_NEED_GRAPH,
+    SPK_NEED_DRIVE,
+    SPK_NEED_RUN,
+};
+
+struct spk_entry {
+    char *key;
+    char *value;     /* for a table, its path */
+    uint64_t digest; /* of a table's contents, whatever form the file has */
+    bool is_table, changeable;
+};
+
+struct spk_input {
+    struct spk_settings settings;
+    struct spk_params params;
+    struct spk_setup setup;
+    struct spk_entry *entries;
+    int entry_count;
+};
+
+struct spk_strings {
+    const char *const *items;
+    int count;
+};
+
+/* Where an input comes from: a file, "SECTION.KEY=VALUE" assignments on top of it, and what a
+ * sweep's repeat adds to the seeds. */
+struct spk_source {
+    const char *path;
+    struct spk_strings set, varied;
+    const char *setter; /* what messages call the origin of `set`; NULL for --set */
+    uint64_t graph_repeat, state_repeat;
+};
+
+/* Collective; every rank reads the files. Free the input even on failure. */
+enum spk_status spk_input_load(struct spk_input *input, const struct spk_source *source,
+                               enum spk_need need, MPI_Comm comm);
+void spk_input_free(struct spk_input *input);
+
+/* Whether the number of exponents is still to be found. Until then it is 0. */
+static inline bool spk_input_needs_pilot(const struct spk_input *input)
+{
+    return input->params.exponents <= SPK_WANT_ENTROPY;
+}
+
+/* Whether a file is the input file or one of its tables. */
+bool spk_input_was_read_from(const struct spk_input *input, const char *path);
+
+/* "FILE:LINE" of a key, or the file alone if the key was not given. */
+const char *spk_input_origin(const struct spk_input *input, const char *key);
+
+#endif

@@ -1,0 +1,100 @@
+/* The one table of input keys. It drives parsing, defaults, suggestions, resolved.ini and the check
+ * that a resume keeps the physics. */
+#ifndef SPK_INPUT_KEYS_H
+#define SPK_INPUT_KEYS_H
+
+#include <stddef.h>
+
+#include "base/number.h"
+#include "input/settings.h"
+#include "simulation/setup.h"
+
+enum {
+    SPK_INPUT_FORMAT = 1
+};
+
+enum spk_model {
+    SPK_MODEL_INHIBITORY,
+    SPK_MODEL_MIXED,
+    SPK_MODEL_POPULATIONS,
+};
+
+/* The keys that hold one value. Without a default and not given, a number is NaN, a choice -1. */
+struct spk_params {
+    double format_version;
+    int model;
+    double indegree, coupling, epsilon, eta, scale, weight_scale;
+    uint64_t graph_seed;
+    double motifs[SPK_MOTIF_COUNT], interpolation;
+    int calibrate; /* enum spk_calibrate */
+    double tolerance;
+    uint64_t run_seed;
+    double warmup_spikes, warmup_s, duration;
+    int record_spikes;
+    double exponents; /* or an enum spk_wanted */
+    int ends;         /* enum spk_ends */
+    int precision;    /* enum spk_precision */
+    double basis_warmup_spikes, basis_warmup_s;
+    int basis;              /* enum spk_start */
+    int method;             /* enum spk_method, or SPK_METHOD_AUTO */
+    double block_exponents; /* -1 for all */
+    double interval;        /* -1 for auto */
+    double voltage_bins, voltage_from, voltage_to, trace_step_ms, trace_s;
+    double checkpoint_every, checkpoint_warning;
+};
+
+enum spk_key_kind {
+    SPK_KEY_CHOICE, /* an int: the index among `words` */
+    SPK_KEY_SWITCH, /* an int: yes or no */
+    SPK_KEY_NUMBER, /* a double; -1, -2 and so on for the `words` */
+    SPK_KEY_SEED,
+    SPK_KEY_TIME,
+    SPK_KEY_EACH,  /* a double in each spk_population */
+    SPK_KEY_OWN,   /* read and recorded by its own code */
+    SPK_KEY_TABLE, /* a file name */
+};
+
+struct spk_key {
+    const char *name;
+    size_t offset;        /* in spk_params, or in spk_population */
+    const char *fallback; /* NULL for none */
+    const char *former;   /* what held before the key existed, if that is not the fallback */
+    const char *words[5]; /* ends with NULL */
+    struct spk_range range;
+    enum spk_key_kind kind;
+    unsigned models; /* a bit for each model that it applies to; 0 for all */
+    bool changeable; /* on a resume */
+};
+
+/* Ends with a NULL name. */
+extern const struct spk_key spk_keys[];
+extern const struct spk_range spk_probability_range, spk_weight_range;
+
+/* NULL if there is no such key. */
+const struct spk_key *spk_key_named(const char *name);
+bool spk_key_applies(const struct spk_key *key, int model);
+
+/* For probability.TARGET.SOURCE and weight.TARGET.SOURCE: the part after `matrix`; else NULL. */
+const char *spk_key_cell(const char *name, const char *matrix);
+
+/* For an unknown name, the message suggests the nearest key. */
+enum spk_status spk_key_check_name(const char *name);
+
+/* Refuses unknown keys, and values that are wrong whatever the other keys say. */
+enum spk_status spk_keys_check(const struct spk_settings *settings);
+
+/* Also refuses those that the model has no use for, and fills in the parameters. */
+enum spk_status spk_keys_read(const struct spk_settings *settings, struct spk_params *params);
+
+/* Sets one parameter from its text, or from NULL for none. */
+enum spk_status spk_key_parse(const struct spk_key *key, const char *text,
+                              struct spk_params *params);
+
+/* A parameter's value as an input file gives it; NULL if it has none. The caller frees it. */
+char *spk_key_format(const struct spk_key *key, const struct spk_params *params);
+
+/* Bad input: a key that is needed is missing. */
+#define spk_key_missing(settings, key)                                                             \
+    spk_fail(SPK_BAD_INPUT, "%s: %s is missing, and has no default", (settings)->path, key)
+
+#endif

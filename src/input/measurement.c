@@ -1,0 +1,103 @@
+/* What the keys of [run] and [lyapunov] come to, once the network is known. */
+#include <math.h>
+
+#include "input/parts.h"
+
+/* With fewer neurons the spectrum takes too little time to be worth a second trajectory. */
+enum {
+    LEAST_NEURONS_FOR_HALVES = 512
+};
+
+/* An option overrides the file, whichever of the two keys each of them uses. */
+static enum spk_status settle_warmup(const struct spk_settings *settings, const char *spikes_key,
+                                     double *spikes, const char *time_key, double *time)
+{
+    const struct spk_setting *by_spikes = spk_settings_find(settings, spikes_key);
+    const struct spk_setting *by_time = spk_settings_find(settings, time_key);
+    if (by_spikes && by_time && by_spikes->from_file == by_time->from_file)
+        return spk_setting_fail(by_time, "stands in place of %s (%s); give only one of them",
+                                spikes_key, by_spikes->origin);
+    if (by_time)
+        *(by_spikes && !by_spikes->from_file ? time : spikes) = NAN;
+    return SPK_OK;
+}
+
+enum spk_status spk_settle_warmups(struct spk_input *input)
+{
+    struct spk_params *params = &input->params;
+    SPK_TRY(settle_warmup(&input->settings, "run.warmup_spikes", &params->warmup_spikes,
+                          "run.warmup_s", &params->warmup_s));
+    return settle_warmup(&input->settings, "lyapunov.warmup_spikes", &params->basis_warmup_spikes,
+                         "lyapunov.warmup_s", &params->basis_warmup_s);
+}
+
+/* Why the ends cannot be computed, or NULL. */
+static const char *obstacle_to_ends(const struct spk_input *input)
+{
+    const struct spk_params *params = &input->params;
+    if (params->ends == SPK_ENDS_BOTH && params->exponents != SPK_WANT_ALL &&
+        params->exponents != input->setup.network.neurons)
+        return "'both' computes a full spectrum, so lyapunov.exponents must be 'all'";
+    if (params->ends == SPK_ENDS_BOTH && params->basis == SPK_START_RANDOM)
+        return "'both' needs halves that are orthogonal complements, which lyapunov.basis = random "
+               "does not give; use orthogonal";
+    if (params->ends == SPK_ENDS_TRAILING && spk_input_needs_pilot(input))
+        return "the entropy rate and the dimension need the leading exponents, not the trailing "
+               "ones";
+    return NULL;
+}
+
+enum spk_status spk_settle_spectrum(struct spk_input *input)
+{
+    const struct spk_params *params = &input->params;
+    int neurons = input->setup.network.neurons;
+    if (params->exponents > neurons)
+        return spk_fail(SPK_BAD_INPUT,
+                        "%s: lyapunov.exponents: %.0f is more than the network's %d neurons",
+                        spk_input_origin(input, "lyapunov.exponents"), params->exponents, neurons);
+    if (obstacle_to_ends(input))
+        return spk_fail(SPK_BAD_INPUT, "%s: lyapunov.ends: %s",
+                        spk_input_origin(input, "lyapunov.ends"), obstacle_to_ends(input));
+    if (params->exponents == SPK_WANT_HALF)
+        input->setup.exponents = (neurons + (params->ends != SPK_ENDS_TRAILING)) / 2;
+    else if (spk_input_needs_pilot(input))
+        input->setup.exponents = 0;
+    else
+        input->setup.exponents =
+            params->exponents == SPK_WANT_ALL ? neurons : (int)params->exponents;
+    bool halves_pay = input->setup.exponents == neurons && neurons >= LEAST_NEURONS_FOR_HALVES &&
+                      params->basis == SPK_START_ORTHOGONAL;
+    input->setup.ends = params->ends != SPK_ENDS_AUTO ? params->ends
+                        : halves_pay                  ? SPK_ENDS_BOTH
+                                                      : SPK_ENDS_LEADING;
+    /* A single neuron has no second half. */
+    if (input->setup.ends == SPK_ENDS_BOTH && neurons == 1)
+        input->setup.ends = SPK_ENDS_LEADING;
+    return SPK_OK;
+}
+
+static struct spk_warmup warmup_of(const struct spk_input *input, double spikes_each, double time)
+{
+    if (isnan(spikes_each))
+        return (struct spk_warmup){INFINITY, time};
+    return (struct spk_warmup){rint(spikes_each * input->setup.network.neurons), INFINITY};
+}
+
+void spk_describe_run(struct spk_input *input)
+{
+    const struct spk_params *params = &input->params;
+    struct spk_setup *setup = &input->setup;
+    setup->calibration.mode = params->calibrate;
+    setup->calibration.tolerance = params->tolerance;
+    setup->calibration.origin = spk_input_origin(input, "drive.rate_hz");
+    setup->seed = params->run_seed;
+    setup->warmup = warmup_of(input, params->warmup_spikes, params->warmup_s);
+    setup->basis_warmup = warmup_of(input, params->basis_warmup_spikes, params->basis_warmup_s);
+    setup->duration = params->duration;
+    setup->records_spikes = params->record_spikes;
+    setup->precision = params->precision;
+    setup->start = params->basis;
+    setup->method = params->method;
+    setup->interval = params->interval < 0 ? 0 : (int64_t)params->interval;
+    setup->block_exponents = (int)params->block_exponents;
+}

@@ -1,0 +1,240 @@
+#include "job/directory.h"
+
+#include <errno.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/memory.h"
+#include "base/text.h"
+#include "input/record.h"
+#include "io/file.h"
+
+static const char *const NAMES[SPK_FILE_COUNT] = {
+    "summary.json",
+    "spectrum.csv",
+    "resolved.ini",
+    "results.h5",
+    "spikes.h5",
+    "voltages.csv",
+    "traces.csv",
+    "checkpoint.h5",
+    "checkpoint.prev.h5",
+    "checkpoint-trailing.h5",
+    "checkpoint-trailing.prev.h5",
+};
+
+/* The first half's SPK_FILE_CHECKPOINT or SPK_FILE_PREVIOUS, or the second half's. */
+static enum spk_file of_half(const struct spk_directory *directory, enum spk_file file)
+{
+    return directory->second_half ? file + SPK_FILE_SECOND_CHECKPOINT - SPK_FILE_CHECKPOINT : file;
+}
+
+static bool leads(const struct spk_directory *directory)
+{
+    return spk_rank(directory->comm) == 0;
+}
+
+/* What rank 0 sees: on a shared file system, the others may see a new name late. */
+static bool exists(const struct spk_directory *directory, const char *path)
+{
+    int found = leads(directory) && spk_file_exists(path);
+    MPI_Bcast(&found, 1, MPI_INT, 0, directory->comm);
+    return found;
+}
+
+/* The caller frees it. */
+static char *file_path(const char *path, enum spk_file file)
+{
+    return spk_format("%s/%s", path, NAMES[file]);
+}
+
+bool spk_directory_has_checkpoint(const char *path, MPI_Comm comm)
+{
+    char *latest = file_path(path, SPK_FILE_CHECKPOINT);
+    bool found = exists(&(struct spk_directory){.comm = comm}, latest);
+    free(latest);
+    return found;
+}
+
+enum spk_status spk_directory_open(struct spk_directory *directory, const char *path, MPI_Comm comm)
+{
+    *directory = (struct spk_directory){.path = path, .comm = comm};
+    for (int f = 0; f < SPK_FILE_COUNT; f++) {
+        directory->files[f] = file_path(path, (enum spk_file)f);
+        directory->drafts[f] = spk_format("%s" SPK_DRAFT_SUFFIX, directory->files[f]);
+    }
+    SPK_TRY(spk_agree(comm, leads(directory) ? spk_file_make_directory(path) : SPK_OK));
+    return spk_agree(comm, leads(directory) ? spk_lock_take(&directory->lock, path) : SPK_OK);
+}
+
+void spk_directory_close(struct spk_directory *directory)
+{
+    spk_lock_release(&directory->lock);
+    for (int f = 0; f < SPK_FILE_COUNT; f++) {
+        free(directory->files[f]);
+        free(directory->drafts[f]);
+    }
+}
+
+char *spk_directory_table_name(const char *key)
+{
+    return spk_format("resolved-%s.csv", strchr(key, '.') + 1);
+}
+
+static char *table_path(const struct spk_directory *directory, const char *key)
+{
+    char *name = spk_directory_table_name(key), *path = spk_format("%s/%s", directory->path, name);
+    free(name);
+    return path;
+}
+
+static enum spk_status remove_unless_input(const char *path, const struct spk_input *input)
+{
+    if (!spk_input_was_read_from(input, path) && unlink(path) != 0 && errno != ENOENT)
+        return spk_fail(SPK_FAILED, "cannot remove %s: %s", path, strerror(errno));
+    return SPK_OK;
+}
+
+static enum spk_status clear(const struct spk_directory *directory, const struct spk_input *input)
+{
+    for (int f = 0; f < SPK_FILE_COUNT; f++) {
+        SPK_TRY(remove_unless_input(directory->drafts[f], input));
+        SPK_TRY(remove_unless_input(directory->files[f], input));
+    }
+    enum spk_status status = SPK_OK;
+    for (const struct spk_key *key = spk_keys; key->name && status == SPK_OK; key++) {
+        if (key->kind != SPK_KEY_TABLE)
+            continue;
+        char *path = table_path(directory, key->name);
+        status = remove_unless_input(path, input);
+        free(path);
+    }
+    return status;
+}
+
+enum spk_status spk_directory_clear(struct spk_directory *directory, const struct spk_input *input)
+{
+    return spk_agree(directory->comm, leads(directory) ? clear(directory, input) : SPK_OK);
+}
+
+enum spk_status spk_directory_allow_fresh(MPI_Comm comm)
+{
+    const char *restarts = getenv("SLURM_RESTART_COUNT");
+    enum spk_status status = SPK_OK;
+    if (restarts && strtol(restarts, NULL, 10) > 0)
+        status = spk_fail(SPK_BAD_INPUT, "--fresh is refused in a requeued job, where it would "
+                                         "delete the job's own work; remove it from the script");
+    return spk_agree(comm, status);
+}
+
+enum spk_status spk_directory_refuse_files(const struct spk_directory *directory)
+{
+    for (int f = 0; f < SPK_FILE_COUNT; f++)
+        if (exists(directory, directory->files[f]))
+            return spk_fail(SPK_BAD_INPUT,
+                            "%s exists, and is not of a run that this command can go on with. "
+                            "Choose another directory, or add --fresh to replace it.",
+                            directory->files[f]);
+    return SPK_OK;
+}
+
+/* A job that died between the two renames has left its newest checkpoint as the draft. */
+static enum spk_status adopt_draft(const struct spk_directory *directory)
+{
+    const char *draft = directory->drafts[of_half(directory, SPK_FILE_CHECKPOINT)];
+    const char *latest = directory->files[of_half(directory, SPK_FILE_CHECKPOINT)];
+    struct spk_checkpoint_header header;
+    if (exists(directory, latest) || !exists(directory, draft) ||
+        spk_checkpoint_peek(draft, directory->comm, &header) != SPK_OK)
+        return SPK_OK;
+    free(header.physics);
+    return spk_agree(directory->comm, leads(directory) ? spk_file_rename(draft, latest) : SPK_OK);
+}
+
+enum spk_status spk_directory_find_checkpoint(struct spk_directory *directory, bool second_half,
+                                              const char **path,
+                                              struct spk_checkpoint_header *header)
+{
+    directory->second_half = second_half;
+    directory->latest_is_good = false;
+    const char *latest = directory->files[of_half(directory, SPK_FILE_CHECKPOINT)];
+    const char *previous = directory->files[of_half(directory, SPK_FILE_PREVIOUS)];
+    SPK_TRY(adopt_draft(directory));
+    bool has_latest = exists(directory, latest), has_previous = exists(directory, previous);
+    *path = NULL;
+    if (!has_latest && !has_previous)
+        return second_half ? SPK_OK : spk_directory_refuse_files(directory);
+
+    *path = latest;
+    enum spk_status status = spk_checkpoint_peek(latest, directory->comm, header);
+    directory->latest_is_good = status == SPK_OK;
+    if (status != SPK_FAILED)
+        return status;
+    const char *fault = has_latest ? "damaged" : "missing";
+    *path = previous;
+    status = spk_checkpoint_peek(previous, directory->comm, header);
+    if (status == SPK_FAILED)
+        return spk_fail(SPK_FAILED,
+                        "%s is %s, and %s is %s: there is no good checkpoint. Nothing was deleted. "
+                        "Restore one from a backup, or add --fresh to start again.",
+                        latest, fault, previous, has_previous ? "damaged" : "missing");
+    if (status == SPK_OK && leads(directory))
+        spk_warn("%s is %s; going on from the previous checkpoint, %s", latest, fault, previous);
+    return status;
+}
+
+enum spk_status spk_directory_check_room(const struct spk_directory *directory,
+                                         const struct spk_simulation *simulation)
+{
+    const struct spk_setup *setup = simulation->setup;
+    double bytes = fmax(spk_checkpoint_size(simulation),
+                        spk_checkpoint_bytes(setup->network.neurons, simulation->basis.columns,
+                                             simulation->basis.precision, 0, 0));
+    const char *draft = directory->drafts[of_half(directory, SPK_FILE_CHECKPOINT)];
+    return spk_agree(directory->comm,
+                     leads(directory) ? spk_file_check_room(draft, bytes) : SPK_OK);
+}
+
+static enum spk_status rotate(const struct spk_directory *directory)
+{
+    const char *latest = directory->files[of_half(directory, SPK_FILE_CHECKPOINT)];
+    if (directory->latest_is_good && spk_file_exists(latest))
+        SPK_TRY(spk_file_rename(latest, directory->files[of_half(directory, SPK_FILE_PREVIOUS)]));
+    return spk_file_rename(directory->drafts[of_half(directory, SPK_FILE_CHECKPOINT)], latest);
+}
+
+enum spk_status spk_directory_save_checkpoint(struct spk_directory *directory,
+                                              const struct spk_input *input,
+                                              struct spk_simulation *simulation)
+{
+    const char *draft = directory->drafts[of_half(directory, SPK_FILE_CHECKPOINT)];
+    char *physics = spk_record_physics(input);
+    enum spk_status status =
+        spk_checkpoint_write(simulation, physics, draft, &directory->read_back_seconds);
+    free(physics);
+    if (status != SPK_OK) {
+        if (leads(directory))
+            unlink(draft);
+        return spk_fail(status, "%s.%s", spk_message(),
+                        directory->latest_is_good ? " The last good checkpoint is untouched." : "");
+    }
+    SPK_TRY(spk_agree(directory->comm, leads(directory) ? rotate(directory) : SPK_OK));
+    directory->latest_is_good = true;
+    return SPK_OK;
+}
+
+enum spk_status spk_directory_copy_tables(const struct spk_directory *directory,
+                                          const struct spk_input *input)
+{
+    enum spk_status status = SPK_OK;
+    for (int i = 0; leads(directory) && i < input->entry_count && status == SPK_OK; i++) {
+        if (!input->entries[i].is_table)
+            continue;
+        char *path = table_path(directory, input->entries[i].key);
+        status = spk_file_copy(input->entries[i].value, path);
+        free(path);
+    }
+    return spk_agree(directory->comm, status);
+}

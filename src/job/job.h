@@ -1,0 +1,35 @@
+/* The work of one job: stepping a simulation, and saving it with the results. Calls are collective.
+ */
+#ifndef SPK_JOB_JOB_H
+#define SPK_JOB_JOB_H
+
+#include "job/directory.h"
+#include "job/progress.h"
+#include "job/run.h"
+#include "job/stop.h"
+#include "simulation/report.h"
+
+struct spk_job {
+    const struct spk_input *input;
+    const struct spk_run_options *options;
+    struct spk_directory directory;
+    struct spk_grid grid;
+    struct spk_simulation *first; /* the whole run, or its leading half */
+    struct spk_simulation
+        *second;          /* the trailing half, once the leading one is finished; else NULL */
+    int64_t second_steps; /* that it has made, while an extension is back in the leading half */
+    double steps_left;
+    struct spk_progress progress;
+    struct spk_stopper stopper;
+};
+
+/* Works on the later simulation until it is finished, or until the job must stop. */
+enum spk_status spk_job_work(struct spk_job *job, bool resumed);
+
+/* For a run that was finished already: prints the results, and writes them if they are missing. */
+enum spk_status spk_job_show_finished(struct spk_job *job);
+
+/* Prints a report's warnings and summary. */
+void spk_job_print(const struct spk_report *report, const char *directory);
+
+#endif

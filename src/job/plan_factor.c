@@ -1,0 +1,64 @@
+/* Times orthonormalisation on a block that is small, but large enough for the BLAS's full rate. */
+#include "job/plan.h"
+
+#include <math.h>
+
+#include "base/machine.h"
+
+enum {
+    MOST_ROWS = 8192,
+    MOST_COLUMNS = 1024,
+    REPEATS = 3
+};
+
+static double time_method(struct spk_factor *factor, enum spk_method method)
+{
+    double best = INFINITY;
+    for (int repeat = 0; repeat < REPEATS; repeat++) {
+        spk_basis_fill_with_noise(factor->basis);
+        double start = spk_clock();
+        spk_factor_whole(factor, method);
+        best = fmin(best, spk_clock() - start);
+    }
+    return best;
+}
+
+static double time_turns(struct spk_basis *basis)
+{
+    struct spk_band band = {basis->rows, 2};
+    double start = spk_clock();
+    for (int turn = 0; turn < 2 * REPEATS; turn++)
+        spk_basis_turn(basis, &band);
+    return (spk_clock() - start) / REPEATS;
+}
+
+void spk_plan_time_factor(struct spk_speeds *speeds, const struct spk_setup *setup,
+                          struct spk_shape shape)
+{
+    struct spk_layout real = spk_sizing_layout(setup, shape);
+    int neurons = setup->network.neurons;
+    int columns = real.columns < MOST_COLUMNS ? real.columns : MOST_COLUMNS;
+    int rows = (int)fmax(columns, fmin(fmin(real.height, neurons), MOST_ROWS));
+    struct spk_grid grid;
+    struct spk_basis basis;
+    struct spk_factor factor;
+    spk_grid_create(&grid, MPI_COMM_SELF, (struct spk_shape){1, 1});
+    struct spk_layout layout = spk_layout_make(grid.shape, rows, columns, real.precision);
+    spk_basis_create(&basis, &grid, &layout, rows);
+    spk_factor_create(&factor, &basis);
+
+    double seconds = time_method(&factor, SPK_GRAM_SCHMIDT);
+    speeds->flops = spk_sizing_gram_schmidt_flops(&layout) / seconds;
+    /* Half as much again for the passes that measure the columns. */
+    speeds->turn = 1.5 * time_turns(&basis) / spk_layout_block(&layout);
+    enum spk_method method = spk_setup_tangent(setup, false).method;
+    if (method == SPK_HOUSEHOLDER) {
+        double rate = spk_factor_flops(method, rows, columns) / time_method(&factor, method);
+        speeds->method =
+            spk_factor_flops(method, neurons, real.columns) / rate /
+            (spk_factor_flops(SPK_GRAM_SCHMIDT, neurons, real.columns) / speeds->flops);
+    }
+    spk_factor_free(&factor);
+    spk_basis_free(&basis);
+    spk_grid_free(&grid);
+}

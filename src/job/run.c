@@ -1,0 +1,197 @@
+#include "job/run.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/memory.h"
+#include "input/variant.h"
+#include "job/job.h"
+#include "job/pilots.h"
+#include "job/sizing.h"
+
+/* What one half has on disk. A run with one end has only a first half. */
+struct stored {
+    const char *checkpoint; /* NULL if there is none */
+    int64_t format_version;
+    unsigned flags; /* for its simulation */
+};
+
+static enum spk_status accept_checkpoint(struct spk_job *job, struct spk_input *input,
+                                         const struct spk_checkpoint_header *header,
+                                         struct stored *stored)
+{
+    if (spk_variant_adopt(input, header->physics) != SPK_OK)
+        return spk_fail(SPK_BAD_INPUT,
+                        "%s. A resume cannot change that: choose another directory than %s, or add "
+                        "--fresh to start again.",
+                        spk_message(), job->directory.path);
+    if (input->setup.duration < header->measured)
+        return spk_fail(SPK_BAD_INPUT,
+                        "%s: run.duration_s: %s has measured %s s already, and cannot be shortened "
+                        "to %s s",
+                        spk_input_origin(input, "run.duration_s"), job->directory.path,
+                        spk_real_word(header->measured).text,
+                        spk_real_word(input->setup.duration).text);
+    stored->format_version = header->format_version;
+    if (header->stage != SPK_STAGE_CALIBRATION)
+        stored->flags |= SPK_OMIT_CALIBRATION;
+    else /* It goes on with its own search, even if another run has the answer by now. */
+        input->setup.calibrated = NULL;
+    if (header->reached >= input->setup.duration)
+        stored->flags |= SPK_OMIT_BASIS;
+    return SPK_OK;
+}
+
+static enum spk_status find_stored(struct spk_job *job, struct spk_input *input, bool second_half,
+                                   struct stored *stored)
+{
+    struct spk_checkpoint_header header;
+    *stored = (struct stored){.flags = second_half ? SPK_SECOND_HALF : 0};
+    SPK_TRY(
+        spk_directory_find_checkpoint(&job->directory, second_half, &stored->checkpoint, &header));
+    if (!stored->checkpoint)
+        return SPK_OK;
+    enum spk_status status = accept_checkpoint(job, input, &header, stored);
+    free(header.physics);
+    return status;
+}
+
+/* Takes the later simulation from what is stored to the end of its measurement. */
+static enum spk_status finish_half(struct spk_job *job, struct spk_simulation *simulation,
+                                   const struct stored *stored)
+{
+    if (stored->checkpoint)
+        SPK_TRY(spk_checkpoint_read(simulation, stored->checkpoint));
+    if (stored->format_version == 1 && simulation->stage == SPK_STAGE_MEASUREMENT &&
+        job->grid.rank == 0 && simulation->trajectory.components &&
+        simulation->components.count > simulation->components.neutral)
+        spk_warn("the graph is not strongly connected, and the release that began this run could "
+                 "get the smaller "
+                 "exponents of such graphs wrong. Start it again with --fresh to be sure of them.");
+    if (!spk_simulation_finished(simulation))
+        return spk_job_work(job, stored->checkpoint != NULL);
+    return job->input->setup.ends == SPK_ENDS_BOTH && !job->second ? SPK_OK
+                                                                   : spk_job_show_finished(job);
+}
+
+/* It follows the same trajectory again, in the memory that the first half has given back. */
+static enum spk_status run_second_half(struct spk_job *job, struct spk_input *input)
+{
+    struct stored stored;
+    struct spk_simulation simulation;
+    bool was_checked = job->first->has_basis;
+    spk_simulation_drop_basis(job->first);
+    SPK_TRY(find_stored(job, input, true, &stored));
+    if (!was_checked && !(stored.flags & SPK_OMIT_BASIS))
+        SPK_TRY(spk_sizing_check(input, job->grid.shape, job->grid.all));
+    input->setup.calibrated = job->first->trajectory.currents;
+    spk_simulation_create(&simulation, &input->setup, &job->grid, job->options->kernels,
+                          stored.flags);
+    job->second = &simulation;
+    enum spk_status status = finish_half(job, &simulation, &stored);
+    job->second = NULL;
+    spk_simulation_free(&simulation);
+    return status;
+}
+
+static enum spk_status run_halves(struct spk_job *job, struct spk_input *input,
+                                  const struct stored *stored)
+{
+    struct spk_simulation simulation;
+    spk_simulation_create(&simulation, &input->setup, &job->grid, job->options->kernels,
+                          stored->flags);
+    job->first = &simulation;
+    if (input->setup.ends == SPK_ENDS_BOTH && stored->checkpoint)
+        job->second_steps =
+            spk_checkpoint_steps(job->directory.files[SPK_FILE_SECOND_CHECKPOINT], job->grid.all);
+    bool records = input->setup.records_spikes && job->grid.rank == 0;
+    enum spk_status status = spk_agree(
+        job->grid.all, records ? spk_spool_open(&simulation.spool, job->directory.path) : SPK_OK);
+    if (status == SPK_OK)
+        status = finish_half(job, &simulation, stored);
+    if (status == SPK_OK && input->setup.ends == SPK_ENDS_BOTH)
+        status = run_second_half(job, input);
+    job->first = NULL;
+    spk_simulation_free(&simulation);
+    return status;
+}
+
+static struct spk_shape shape_for(const struct spk_input *input,
+                                  const struct spk_run_options *options, MPI_Comm comm)
+{
+    return options->shape.rows ? options->shape : spk_sizing_grid(&input->setup, spk_ranks(comm));
+}
+
+/* `input` is the job's own variant. `currents` has room for what pilots calibrate. */
+static enum spk_status use_directory(struct spk_job *job, struct spk_input *input, double *currents,
+                                     MPI_Comm comm)
+{
+    struct stored stored = {0};
+    if (job->options->fresh) {
+        SPK_TRY(spk_directory_clear(&job->directory, input));
+        SPK_TRY(spk_pilots_remove(input, job->directory.path, comm));
+    } else {
+        SPK_TRY(find_stored(job, input, false, &stored));
+    }
+    bool piloted = spk_input_needs_pilot(input);
+    if (piloted) {
+        SPK_TRY(spk_pilots_run(input, job->options, comm, currents));
+        input->setup.calibrated = currents;
+    }
+    struct spk_shape shape = shape_for(input, job->options, comm);
+    if (piloted || (stored.checkpoint && !(stored.flags & SPK_OMIT_BASIS)))
+        SPK_TRY(spk_sizing_check(input, shape, comm));
+    spk_grid_create(&job->grid, comm, shape);
+    enum spk_status status = run_halves(job, input, &stored);
+    spk_grid_free(&job->grid);
+    if (status == SPK_OK || status == SPK_STOPPED)
+        SPK_TRY(spk_pilots_remove(input, job->directory.path, comm));
+    return status;
+}
+
+enum spk_status spk_run(const struct spk_input *input, const struct spk_run_options *options,
+                        MPI_Comm comm)
+{
+    if (options->fresh)
+        SPK_TRY(spk_directory_allow_fresh(comm));
+    /* A new run that cannot fit is refused before anything is made or deleted. */
+    if (options->fresh || !spk_directory_has_checkpoint(options->directory, comm))
+        SPK_TRY(spk_sizing_check(input, shape_for(input, options, comm), comm));
+    struct spk_input variant = spk_variant_of(input);
+    double *currents = spk_alloc((size_t)input->setup.network.count, sizeof *currents);
+    struct spk_job job = {.input = &variant, .options = options, .steps_left = options->max_steps};
+    enum spk_status status = spk_directory_open(&job.directory, options->directory, comm);
+    if (status == SPK_OK)
+        status = use_directory(&job, &variant, currents, comm);
+    spk_directory_close(&job.directory);
+    free(currents);
+    spk_variant_free(&variant);
+    return status;
+}
+
+enum spk_status spk_run_calibration(const struct spk_input *input,
+                                    const struct spk_run_options *options, MPI_Comm comm,
+                                    double *currents)
+{
+    struct spk_input alone = *input;
+    alone.setup.exponents = 0;
+    struct spk_shape shape = shape_for(&alone, options, comm);
+    SPK_TRY(spk_sizing_check(&alone, shape, comm));
+    struct spk_grid grid;
+    struct spk_simulation simulation;
+    struct spk_progress progress;
+    spk_grid_create(&grid, comm, shape);
+    spk_simulation_create(&simulation, &alone.setup, &grid, options->kernels, 0);
+    spk_progress_start(&progress, &simulation, options->quiet || simulation.calibration.done);
+    enum spk_status status = SPK_OK;
+    while (status == SPK_OK && simulation.stage == SPK_STAGE_CALIBRATION) {
+        spk_progress_update(&progress, &simulation);
+        status = spk_simulation_step(&simulation);
+    }
+    spk_progress_clear(&progress);
+    memcpy(currents, simulation.trajectory.currents,
+           (size_t)input->setup.network.count * sizeof *currents);
+    spk_simulation_free(&simulation);
+    spk_grid_free(&grid);
+    return status;
+}

@@ -1,0 +1,196 @@
+/* Memory, and the limits that a run is checked against before it allocates any. */
+#include "job/sizing.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "base/machine.h"
+#include "base/memory.h"
+#include "base/text.h"
+#include "dynamics/components.h"
+#include "input/variant.h"
+#include "linalg/lu.h"
+#include "linalg/sampled.h"
+#include "linalg/scalapack.h"
+#include "lyapunov/update.h"
+
+/* The program with its libraries, and the buffers that OpenBLAS packs a product into. */
+static const double PROGRAM_BYTES = 27e6, BLAS_BYTES = 9e6;
+
+struct spk_layout spk_sizing_layout(const struct spk_setup *setup, struct spk_shape shape)
+{
+    struct spk_tangent_options basis = spk_setup_tangent(setup, false);
+    return spk_layout_make(shape, spk_share_most_rows(&setup->network, shape.rows), basis.columns,
+                           basis.precision);
+}
+
+static double basis_bytes(const struct spk_setup *setup, struct spk_shape shape)
+{
+    struct spk_layout layout = spk_sizing_layout(setup, shape);
+    struct spk_batching batching = spk_setup_batching(setup, &layout);
+    double pulses = batching.spikes * spk_network_fan_out(&setup->network, NULL) / shape.rows;
+    double block = spk_layout_block(&layout), history = 200.0 * setup->exponents;
+    double numbers = block + (double)layout.workspace +
+                     (layout.width > 1) * layout.width * (double)layout.height;
+    if (setup->method == SPK_HOUSEHOLDER)
+        numbers += (double)layout.width * layout.height;
+    /* The overlaps with a tile, and the entrants for LU's pivots. */
+    if (layout.columns > 1)
+        numbers +=
+            fmin(layout.panel, layout.columns) *
+            (fmin(layout.columns, SPK_PROJECTION_TILE) +
+             (spk_setup_tangent(setup, false).method == SPK_LU ? 2 * fmin(layout.slab, SPK_LU_GROUP)
+                                                               : 0));
+    /* The samples of a staggered step's panel and of some later columns. */
+    if (layout.columns >= SPK_LEAST_STAGGERED)
+        numbers += fmin(0.5, spk_sampled_part(setup->network.neurons, layout.columns / 4)) *
+                   layout.height * fmin(layout.panel + SPK_SAMPLED_COLUMNS, layout.columns);
+    double per_row = (layout.columns > 1 ? 24 : 0) + (batching.sorted ? 12 : 0);
+    return (double)spk_number_size(layout.precision) * numbers + 8 * history +
+           per_row * layout.height + (batching.sorted ? 25 : 12) * pulses +
+           fmin(BLAS_BYTES, layout.columns > 1 ? 8 * block : 0);
+}
+
+/* The synapses that the ranks of a grid column store between them. */
+static double stored_bytes(const struct spk_network *network)
+{
+    int s = network->motifs.population;
+    if (network->motifs.present)
+        return 4 * network->probability[s * network->count + s] *
+               pow(network->populations[s].size, 2);
+    return 12.0 * (double)network->edge_count;
+}
+
+double spk_sizing_bytes(const struct spk_setup *setup, struct spk_shape shape)
+{
+    const struct spk_network *network = &setup->network;
+    /* A firing time, five statistics, and one number while the results are written. */
+    double bytes = PROGRAM_BYTES + 56.0 * spk_share_most_rows(network, shape.rows) +
+                   stored_bytes(network) / shape.rows;
+    if (setup->phases)
+        bytes += 8.0 * network->neurons;
+    if (!spk_network_is_random(network))
+        bytes += 16.0 * (double)network->edge_count + 8.0 * network->neurons;
+    if (setup->exponents == 0)
+        return bytes;
+    if (spk_components_surely_one(network))
+        return bytes + basis_bytes(setup, shape);
+    /* The search for components takes the whole graph, but is over before the basis is made. */
+    double search = 21.0 * network->neurons + (shape.rows > 1 ? stored_bytes(network) : 0);
+    return bytes + 4.0 * network->neurons + fmax(search, basis_bytes(setup, shape));
+}
+
+bool spk_sizing_is_indexable(const struct spk_setup *setup, struct spk_shape shape)
+{
+    struct spk_layout layout = spk_sizing_layout(setup, shape);
+    return setup->method != SPK_HOUSEHOLDER || spk_layout_block(&layout) <= SPK_LARGEST_BLOCK;
+}
+
+static bool fits_with(const struct spk_input *input, const char *changes, struct spk_shape shape,
+                      double memory)
+{
+    struct spk_input variant = spk_variant_of(input);
+    bool fits = spk_variant_change(&variant, "%s", changes) == SPK_OK &&
+                spk_sizing_bytes(&variant.setup, shape) <= memory &&
+                spk_sizing_is_indexable(&variant.setup, shape);
+    spk_variant_free(&variant);
+    return fits;
+}
+
+/* Those of the chosen remedies that change something, with commas between. */
+static char *remedies_for(const struct spk_input *input, unsigned chosen)
+{
+    bool can_halve = input->setup.exponents == input->setup.network.neurons &&
+                     input->setup.ends != SPK_ENDS_BOTH;
+    const char *const remedies[] = {
+        input->setup.method == SPK_HOUSEHOLDER ? "lyapunov.method=auto" : NULL,
+        !can_halve ? NULL
+        : input->setup.start != SPK_START_ORTHOGONAL
+            ? "lyapunov.ends=both,lyapunov.basis=orthogonal"
+            : "lyapunov.ends=both",
+        input->setup.precision == SPK_DOUBLE ? "lyapunov.precision=single" : NULL,
+    };
+    struct spk_text text = {0};
+    for (int r = 0; r < SPK_COUNT(remedies); r++) {
+        if (chosen >> r & 1 && !remedies[r]) {
+            free(text.data);
+            return NULL;
+        }
+        if (chosen >> r & 1)
+            spk_text_add(&text, "%s%s", text.length ? "," : "", remedies[r]);
+    }
+    return text.data;
+}
+
+static int most_exponents(const struct spk_input *input, struct spk_shape shape, double memory)
+{
+    int fitting = 0;
+    for (int too_many = input->setup.exponents; too_many - fitting > 1;) {
+        int middle = fitting + (too_many - fitting) / 2;
+        char *changes = spk_format("lyapunov.ends=leading,lyapunov.exponents=%d", middle);
+        *(fits_with(input, changes, shape, memory) ? &fitting : &too_many) = middle;
+        free(changes);
+    }
+    return fitting;
+}
+
+char *spk_sizing_advice(const struct spk_input *input, struct spk_shape shape, double memory)
+{
+    struct spk_text text = {0};
+    unsigned enough = 0; /* a bit for each choice of remedies that holds one that is enough */
+    for (unsigned chosen = 1; chosen < 8; chosen++) {
+        char *changes = enough >> chosen & 1 ? NULL : remedies_for(input, chosen);
+        if (changes && fits_with(input, changes, shape, memory)) {
+            spk_text_add(&text, text.length ? "; or with " : "It would fit with ");
+            for (const char *c = changes; *c; c++)
+                spk_text_add(&text, *c == ',' ? " and " : *c == '=' ? " = " : "%c", *c);
+            for (unsigned more = chosen; more < 8; more++)
+                enough |= (unsigned)((more & chosen) == chosen) << more;
+        }
+        free(changes);
+    }
+    spk_text_add(&text, text.length ? ". Or use more ranks" : "Use more ranks");
+    int most = most_exponents(input, shape, memory);
+    if (most > 0)
+        spk_text_add(&text,
+                     ", or at most %d exponents: lyapunov.exponents = entropy or dimension takes "
+                     "only those that the result needs",
+                     most);
+    spk_text_add(&text, ".");
+    return text.data;
+}
+
+static enum spk_status check(const struct spk_input *input, struct spk_shape shape, int neighbours)
+{
+    const char *key = input->setup.exponents > 0 ? "lyapunov.exponents" : "network.neurons";
+    double each = spk_sizing_bytes(&input->setup, shape);
+    double available = fmin(spk_machine_free_memory() / neighbours, spk_machine_process_limit());
+    bool indexable = spk_sizing_is_indexable(&input->setup, shape);
+    if (each <= available && indexable)
+        return SPK_OK;
+    char *advice = spk_sizing_advice(input, shape, available);
+    if (each > available)
+        spk_set_message("%d exponents of %d neurons need %s of memory on each rank, but only %s is "
+                        "available to each of the %d on this node%s",
+                        input->setup.exponents, input->setup.network.neurons,
+                        spk_bytes_word(each).text, spk_bytes_word(available).text, neighbours,
+                        indexable ? "" : ", and the block is past ScaLAPACK's 32-bit limit");
+    else
+        spk_set_message("on grid %dx%d a rank's block of the basis (%s of memory) has more numbers "
+                        "than ScaLAPACK's 32-bit indices reach",
+                        shape.rows, shape.columns, spk_bytes_word(each).text);
+    spk_set_message("%s: %s: %s. %s 'spikechaos plan' gives the sizes.",
+                    spk_input_origin(input, key), key, spk_message(), advice);
+    free(advice);
+    return SPK_BAD_INPUT;
+}
+
+enum spk_status spk_sizing_check(const struct spk_input *input, struct spk_shape shape,
+                                 MPI_Comm comm)
+{
+    MPI_Comm node;
+    MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+    int neighbours = spk_ranks(node);
+    MPI_Comm_free(&node);
+    return spk_agree(comm, check(input, shape, neighbours));
+}

@@ -1,0 +1,256 @@
+#include "lyapunov/spectrum.h"
+
+#include <gsl/gsl_fit.h>
+#include <math.h>
+#include <stdlib.h>
+
+#include "base/memory.h"
+
+enum {
+    LEAST_BLOCKS = 4,
+    NEIGHBOURS = 64, /* whose scatter stands in for an exponent's blocks */
+};
+
+/* A sum has an error if no more than this part of its terms lack blocks. */
+static const double MOST_WITHOUT_BLOCKS = 0.05;
+
+static const struct spk_estimate UNKNOWN = {NAN, NAN};
+
+struct blocks {
+    const struct spk_history *history;
+    int count;
+    int64_t *rows; /* that end them */
+};
+
+static struct blocks find_blocks(const struct spk_history *history, double length)
+{
+    struct blocks blocks = {history, 0, spk_alloc((size_t)history->count, sizeof(int64_t))};
+    int64_t last = history->count - 1;
+    /* A remainder of less than half a block joins the block before it. */
+    for (int64_t row = 0; row < last; row++)
+        if (fmod(history->times[row], length) == 0 &&
+            history->times[last] - history->times[row] >= length / 2)
+            blocks.rows[blocks.count++] = row;
+    blocks.rows[blocks.count++] = last;
+    return blocks;
+}
+
+/* The rate of a running sum, given at every `stride`-th place, and its error from the blocks. */
+static struct spk_estimate estimate_rate(const struct blocks *blocks, const double *sums,
+                                         int64_t stride)
+{
+    const double *times = blocks->history->times;
+    int64_t last = blocks->history->count - 1;
+    struct spk_estimate rate = {sums[last * stride] / times[last], NAN};
+    double scatter = 0, sum = 0, time = 0;
+    for (int b = 0; b < blocks->count; b++) {
+        int64_t row = blocks->rows[b];
+        double excess = sums[row * stride] - sum - rate.value * (times[row] - time);
+        scatter += excess * excess / (times[row] - time);
+        sum = sums[row * stride];
+        time = times[row];
+    }
+    if (blocks->count >= LEAST_BLOCKS)
+        rate.error = sqrt(scatter / (blocks->count - 1) / times[last]);
+    return rate;
+}
+
+static bool has_blocks(const struct blocks *blocks, int column)
+{
+    for (int b = 0; b < blocks->count; b++)
+        if (isnan(blocks->history->log_growth[blocks->rows[b] * blocks->history->columns + column]))
+            return false;
+    return true;
+}
+
+/* The scatter of some exponents about a straight line. */
+static double scatter_of(const struct spk_estimate *exponents, int count)
+{
+    double intercept, slope, covariances[3], squares, places[NEIGHBOURS], values[NEIGHBOURS];
+    for (int k = 0; k < count; k++) {
+        places[k] = k;
+        values[k] = exponents[k].value;
+    }
+    gsl_fit_linear(places, 1, values, 1, (size_t)count, &intercept, &slope, &covariances[0],
+                   &covariances[1], &covariances[2], &squares);
+    return sqrt(squares / (count - 2));
+}
+
+/* A long spectrum is smooth, so in Gram-Schmidt order the scatter of neighbours shows the noise of
+ * each. What they have in common is taken to be the noise of the mean exponent. */
+static void estimate_from_neighbours(struct spk_spectrum *spectrum, const struct blocks *blocks)
+{
+    for (int j = 0; j < spectrum->count && spectrum->count >= 4 * NEIGHBOURS; j++) {
+        int first = (int)fmax(0, fmin(j - 0.5 * NEIGHBOURS, spectrum->count - NEIGHBOURS));
+        if (!has_blocks(blocks, j))
+            spectrum->exponents[j].error =
+                hypot(scatter_of(spectrum->exponents + first, NEIGHBOURS), spectrum->mean.error);
+    }
+}
+
+/* The ranks first..end-1 of the neutral exponents, counted from the largest exponent. */
+struct neutral {
+    int first, end;
+};
+
+static bool is_neutral(struct neutral neutral, int k)
+{
+    return k >= neutral.first && k < neutral.end;
+}
+
+/* The sum of the `count` largest exponents, plus a part of the next, without the neutral ones.
+ * Summing block by block keeps their correlations in the error. */
+static struct spk_estimate estimate_sum(const struct spk_spectrum *spectrum,
+                                        const struct blocks *blocks, struct neutral neutral,
+                                        int count, double part)
+{
+    const struct spk_history *history = blocks->history;
+    double *sums = spk_alloc((size_t)history->count, sizeof *sums);
+    int without_blocks = 0;
+    for (int k = 0; k <= count && k < spectrum->count; k++) {
+        int column = spectrum->order[k];
+        bool steady = !has_blocks(blocks, column);
+        without_blocks += steady;
+        for (int64_t row = 0; row < history->count && !is_neutral(neutral, k); row++)
+            sums[row] += (k < count ? 1 : part) *
+                         (steady ? spectrum->exponents[column].value * history->times[row]
+                                 : history->log_growth[row * history->columns + column]);
+    }
+    struct spk_estimate estimate = estimate_rate(blocks, sums, 1);
+    if (without_blocks > MOST_WITHOUT_BLOCKS * count)
+        estimate.error = NAN;
+    free(sums);
+    return estimate;
+}
+
+static int larger_first(const void *a, const void *b, void *context)
+{
+    const struct spk_estimate *exponents = context;
+    int i = *(const int *)a, j = *(const int *)b;
+    if (exponents[i].value != exponents[j].value)
+        return exponents[i].value > exponents[j].value ? -1 : 1;
+    return i - j;
+}
+
+static struct spk_estimate ranked(const struct spk_spectrum *spectrum, int k)
+{
+    return spectrum->exponents[spectrum->order[k]];
+}
+
+static int nearest_zero(const struct spk_spectrum *spectrum)
+{
+    int nearest = 0;
+    for (int k = 1; k < spectrum->count; k++)
+        if (fabs(ranked(spectrum, k).value) < fabs(ranked(spectrum, nearest).value))
+            nearest = k;
+    return nearest;
+}
+
+/* Those nearest zero; none if a partial spectrum may end before the last of them. */
+static struct neutral find_neutral(const struct spk_spectrum *spectrum,
+                                   struct spk_spectrum_frame frame)
+{
+    bool partial = spectrum->count < frame.variables;
+    struct neutral found = {nearest_zero(spectrum), nearest_zero(spectrum) + 1};
+    while (found.end - found.first < frame.neutral && (found.end < spectrum->count || !partial))
+        if (found.end == spectrum->count ||
+            (found.first > 0 &&
+             ranked(spectrum, found.first - 1).value < -ranked(spectrum, found.end).value))
+            found.first--;
+        else
+            found.end++;
+    bool ends_early = ranked(spectrum, spectrum->count - 1).value > 0 ||
+                      found.end - found.first < frame.neutral ||
+                      (frame.neutral > 1 && found.end == spectrum->count);
+    return partial && ends_early ? (struct neutral){0, 0} : found;
+}
+
+static struct spk_estimate kaplan_yorke(const struct spk_spectrum *spectrum,
+                                        const struct blocks *blocks, struct neutral neutral,
+                                        int variables)
+{
+    double sum = 0;
+    for (int k = 0; k < spectrum->count; k++) {
+        double next = is_neutral(neutral, k) ? 0 : ranked(spectrum, k).value;
+        if (sum + next < 0) {
+            double part = sum / -next;
+            return (struct spk_estimate){
+                k + part, estimate_sum(spectrum, blocks, neutral, k, part).error / -next};
+        }
+        sum += next;
+    }
+    return spectrum->count == variables ? (struct spk_estimate){variables, NAN} : UNKNOWN;
+}
+
+/* Before the neutral exponents are found, the largest is transverse only if it is too large to be
+ * the neutral one, whose vector keeps its length to within a few factors of e. */
+static bool is_clearly_positive(const struct spk_spectrum *spectrum)
+{
+    return spectrum->largest.value > fmax(3 * spectrum->largest.error, 5 / spectrum->duration);
+}
+
+static void derive(struct spk_spectrum *spectrum, const struct blocks *blocks,
+                   struct spk_spectrum_frame frame)
+{
+    struct neutral neutral = find_neutral(spectrum, frame);
+    spectrum->largest = ranked(spectrum, 0);
+    if (neutral.end == 0) {
+        bool all_positive = ranked(spectrum, spectrum->count - 1).value > 0;
+        if ((all_positive && spectrum->count > frame.neutral) || is_clearly_positive(spectrum))
+            spectrum->transverse = spectrum->largest;
+        return;
+    }
+    spectrum->neutral = ranked(spectrum, nearest_zero(spectrum));
+    if (spectrum->count > frame.neutral)
+        spectrum->transverse = ranked(spectrum, neutral.first == 0 ? neutral.end : 0);
+    /* All that rank above those nearest zero are positive, and all below them negative. */
+    spectrum->positive = neutral.first;
+    spectrum->entropy = estimate_sum(spectrum, blocks, neutral, neutral.first, 0);
+    spectrum->dimension = kaplan_yorke(spectrum, blocks, neutral, frame.variables);
+    if (spectrum->count == frame.variables)
+        spectrum->log_det_residual =
+            estimate_sum(spectrum, blocks, (struct neutral){0, 0}, frame.variables, 0).value -
+            spectrum->mean.value * frame.variables;
+}
+
+void spk_spectrum_create(struct spk_spectrum *spectrum, const struct spk_history *history,
+                         struct spk_spectrum_frame frame)
+{
+    int variables = frame.variables, count = history->count > 0 ? history->columns : 0;
+    *spectrum = (struct spk_spectrum){
+        .count = count,
+        .first = frame.first,
+        .exponents = spk_alloc((size_t)count, sizeof(struct spk_estimate)),
+        .order = spk_alloc((size_t)count, sizeof(int)),
+        .largest = UNKNOWN,
+        .transverse = UNKNOWN,
+        .neutral = UNKNOWN,
+        .mean = UNKNOWN,
+        .entropy = UNKNOWN,
+        .dimension = UNKNOWN,
+        .positive = NAN,
+        .log_det_residual = NAN,
+    };
+    if (history->count == 0)
+        return;
+    struct blocks blocks = find_blocks(history, frame.block_length);
+    spectrum->duration = history->times[history->count - 1];
+    spectrum->blocks = blocks.count;
+    struct spk_estimate total = estimate_rate(&blocks, history->log_dets, 1);
+    spectrum->mean = (struct spk_estimate){total.value / variables, total.error / variables};
+    for (int j = 0; j < count; j++) {
+        spectrum->exponents[j] = estimate_rate(&blocks, history->log_growth + j, count);
+        spectrum->order[j] = j;
+    }
+    estimate_from_neighbours(spectrum, &blocks);
+    qsort_r(spectrum->order, (size_t)count, sizeof(int), larger_first, spectrum->exponents);
+    if (count > 0 && frame.first == 0)
+        derive(spectrum, &blocks, frame);
+    free(blocks.rows);
+}
+
+void spk_spectrum_free(struct spk_spectrum *spectrum)
+{
+    free(spectrum->exponents);
+    free(spectrum->order);
+}

@@ -1,0 +1,37 @@
+/* From a history to exponents and the quantities built on them, with standard errors.
+ * NaN stands for what a partial spectrum or a short run does not determine. */
+#ifndef SPK_LYAPUNOV_SPECTRUM_H
+#define SPK_LYAPUNOV_SPECTRUM_H
+
+#include "base/estimate.h"
+#include "lyapunov/history.h"
+
+struct spk_spectrum {
+    int count;
+    int first;       /* the place of the first of them in the full spectrum, from 0 */
+    double duration; /* that the estimates cover */
+    int blocks;
+    struct spk_estimate *exponents; /* in 1/s, in Gram-Schmidt order */
+    int *order;                     /* the indices of the exponents, largest first */
+
+    struct spk_estimate largest, transverse, mean;
+    struct spk_estimate neutral; /* the one nearest zero */
+    struct spk_estimate entropy; /* nats/s */
+    struct spk_estimate dimension;
+    double positive;
+    double log_det_residual;
+};
+
+/* What a history does not say of itself. */
+struct spk_spectrum_frame {
+    int variables;
+    int first;
+    int neutral; /* how many exponents are exactly zero */
+    double block_length;
+};
+
+void spk_spectrum_create(struct spk_spectrum *spectrum, const struct spk_history *history,
+                         struct spk_spectrum_frame frame);
+void spk_spectrum_free(struct spk_spectrum *spectrum);
+
+#endif

@@ -1,0 +1,37 @@
+/* Which neurons a rank holds: an equal slice of every population, since populations differ in
+ * load. A "row" is a neuron's index among those of its rank. */
+#ifndef SPK_MODEL_SHARE_H
+#define SPK_MODEL_SHARE_H
+
+#include "model/network.h"
+
+struct spk_slice {
+    int first; /* neuron */
+    int size;  /* may be 0 */
+    int row;   /* of the first neuron */
+};
+
+struct spk_share {
+    const struct spk_network *network;
+    int part, parts;
+    int rows, most_rows, total; /* of this part, of the fullest, and of all together */
+    int count;
+    struct spk_slice *slices; /* [count] one for each population */
+};
+
+void spk_share_create(struct spk_share *share, const struct spk_network *network, int part,
+                      int parts);
+void spk_share_free(struct spk_share *share);
+
+/* The most rows that any of the parts has. */
+int spk_share_most_rows(const struct spk_network *network, int parts);
+
+/* The part that holds a neuron. */
+int spk_share_owner(const struct spk_share *share, int neuron);
+
+/* The row of a neuron, or -1 if another part holds it. */
+int spk_share_row(const struct spk_share *share, int neuron);
+
+int spk_share_neuron(const struct spk_share *share, int row);
+
+#endif

@@ -1,0 +1,297 @@
+/* Walks the modules' tables of state. Each function here both writes and reads its part, as the
+ * store was opened. */
+#include "simulation/checkpoint.h"
+
+#include <stdlib.h>
+
+#include "base/memory.h"
+#include "base/text.h"
+#include "base/version.h"
+#include "io/file.h"
+
+/* Strips with more numbers than this are sent on to the disk one by one. */
+static const double EARLY_SYNC_NUMBERS = 5e5;
+
+/* The group that is being written or read. */
+struct part {
+    struct spk_store *store;
+    struct spk_simulation *simulation;
+    const char *group;
+    int64_t version; /* of the format */
+};
+
+static struct part enter(struct part part, const char *group)
+{
+    spk_store_group(part.store, group);
+    part.group = group;
+    return part;
+}
+
+static void move_rows(struct part part, const char *path, const struct spk_field *field)
+{
+    struct spk_field packed = {.data = field->data, .count = field->count};
+    if (field->gap > 0) {
+        packed.data = spk_alloc((size_t)field->count, sizeof(uint64_t));
+        spk_field_copy(&packed, field);
+    }
+    spk_store_neurons(part.store, path, field->type, &part.simulation->share,
+                      part.simulation->grid->column == 0, packed.data);
+    if (field->gap > 0) {
+        spk_field_copy(field, &packed);
+        free(packed.data);
+    }
+}
+
+static void move_field(struct part part, struct spk_field field)
+{
+    if (field.absent || field.since > part.version)
+        return;
+    char *path = spk_format("%s/%s", part.group, field.name);
+    if (field.extent == SPK_ONE_VALUE)
+        spk_store_attribute(part.store, part.group, field.name, field.type, field.data);
+    else if (field.extent == SPK_SHARED_ARRAY)
+        spk_store_array(part.store, path, field.type, field.count, 0, field.data);
+    else
+        move_rows(part, path, &field);
+    free(path);
+}
+
+static void move(struct part part, struct spk_fields fields)
+{
+    for (int f = 0; f < SPK_MOST_FIELDS && fields.items[f].name; f++)
+        move_field(part, fields.items[f]);
+}
+
+static void integer(struct part part, const char *name, int64_t *value)
+{
+    move_field(part, (struct spk_field){SPK_VALUE(name, value)});
+}
+
+static void move_header(struct spk_store *store, struct spk_checkpoint_header *header)
+{
+    struct part root = {store, NULL, "/", 0};
+    integer(root, "format_version", &header->format_version);
+    if (header->format_version > SPK_CHECKPOINT_FORMAT)
+        return;
+    integer(root, "stage", &header->stage);
+    move_field(root, (struct spk_field){SPK_VALUE("measured_s", &header->measured)});
+    move_field(root, (struct spk_field){SPK_VALUE("reached_s", &header->reached)});
+    if (store->writing) {
+        spk_store_label(store, "/", "spikechaos_version", spk_version);
+        spk_store_write_text(store, "physics", header->physics);
+    } else {
+        header->physics = spk_store_read_text(store, "physics");
+    }
+}
+
+static void move_history(struct part part)
+{
+    struct spk_history *history = &part.simulation->history;
+    integer(part, "count", &history->count);
+    spk_history_resize(history, history->count);
+    move(part, spk_history_state(history));
+}
+
+/* A strip at a time, so that there is never a second copy of the basis. */
+static void move_basis(struct part part)
+{
+    struct spk_basis *basis = &part.simulation->tangent.basis;
+    const struct spk_layout *layout = &basis->layout;
+    int64_t in_phases = basis->by_columns;
+    integer(part, "in_phases", &in_phases);
+    spk_basis_set_order(basis, in_phases);
+    struct spk_dataset dataset = spk_dataset_open(
+        part.store, "tangent/basis", layout->precision == SPK_SINGLE ? SPK_SINGLE_REAL : SPK_REAL,
+        layout->columns, part.simulation->setup->network.neurons);
+    for (int strip = 0; strip < spk_layout_strips(layout, 0); strip++) {
+        bool own = strip < basis->strips;
+        int local = strip * layout->width;
+        int count = basis->columns - local < layout->width ? basis->columns - local : layout->width;
+        spk_dataset_share(&dataset, &part.simulation->share, spk_basis_global_column(basis, local),
+                          own ? count : 0, layout->height,
+                          own ? spk_basis_view_strip(basis, strip) : basis->data);
+        if (own && !part.store->writing)
+            spk_basis_commit_strip(basis, strip);
+        /* The disk can then work while the next strips are copied. */
+        if (part.store->writing && layout->height * (double)layout->width > EARLY_SYNC_NUMBERS)
+            spk_file_start_sync(part.store->path);
+    }
+    spk_dataset_close(&dataset);
+}
+
+/* The held spike, as a slope for every neuron: 0 where it sent no pulse. A model without a kernel
+ * has a coupling for each too. */
+static void move_held_spike(struct part part)
+{
+    const struct spk_trajectory *trajectory = &part.simulation->trajectory;
+    struct spk_batch *batch = &part.simulation->batch;
+    int rows = trajectory->share->rows, pulses = 0;
+    bool coupled = trajectory->model->kernel == SPK_NO_KERNEL;
+    double *slopes = spk_alloc(2 * (size_t)rows, sizeof *slopes), *couplings = slopes + rows;
+    int64_t neuron = batch->count ? batch->spikes[0].neuron : 0;
+    for (size_t e = 0; e < batch->pulses; e++) {
+        slopes[batch->targets[e]] = batch->slopes[e];
+        couplings[batch->targets[e]] = coupled ? batch->couplings[e] : 0;
+    }
+    integer(part, "neuron", &neuron);
+    move_field(part, (struct spk_field){SPK_ROWS("slopes", slopes, rows)});
+    move_field(part,
+               (struct spk_field){SPK_ROWS("couplings", couplings, rows), .absent = !coupled});
+    if (!part.store->writing) {
+        for (int row = 0; row < rows; row++)
+            pulses += slopes[row] != 0 || couplings[row] != 0;
+        spk_trajectory_log(trajectory, (int)neuron, pulses, batch);
+        for (int row = 0, e = 0; row < rows; row++) {
+            if (slopes[row] == 0 && couplings[row] == 0)
+                continue;
+            if (coupled)
+                batch->couplings[e] = couplings[row];
+            batch->targets[e] = row;
+            batch->slopes[e++] = slopes[row];
+        }
+        spk_trajectory_couple(trajectory, batch);
+    }
+    free(slopes);
+}
+
+/* Whether a part that a checkpoint may lack is in this one. */
+static bool is_present(struct part part, const char *group, bool wanted)
+{
+    int64_t present = wanted;
+    integer(part, group, &present);
+    return present;
+}
+
+static void move_tangent(struct part part)
+{
+    struct spk_simulation *simulation = part.simulation;
+    struct spk_tangent *tangent = &simulation->tangent;
+    move(part, spk_tangent_state(tangent));
+    if (!simulation->has_basis)
+        return;
+    move_basis(part);
+    move(enter(part, "factor"), spk_factor_state(&tangent->factor));
+    if (part.version == 1)
+        tangent->factor.reach = tangent->options.columns;
+    if (is_present(part, "has_held_spike", simulation->batch.count > 0))
+        move_held_spike(enter(part, "held_spike"));
+    bool monitored = !tangent->fixed_interval;
+    bool saved = is_present(part, "has_monitor", monitored);
+    /* Format 1 had another schedule, which is of no use here. */
+    if (monitored && saved && part.version > 1) {
+        move(enter(part, "monitor"), spk_monitor_state(&tangent->monitor));
+        move(enter(part, "schedule"), spk_schedule_state(&tangent->schedule));
+    } else if (monitored) {
+        spk_tangent_end_interval(tangent);
+    }
+}
+
+static void move_simulation(struct spk_store *store, struct spk_simulation *simulation,
+                            int64_t version)
+{
+    struct part root = {store, simulation, "/", version};
+    move(enter(root, "progress"), spk_simulation_state(simulation));
+    move(enter(root, "trajectory"), spk_trajectory_state(&simulation->trajectory));
+    if (!store->writing)
+        spk_trajectory_refresh(&simulation->trajectory);
+    if (simulation->stage == SPK_STAGE_CALIBRATION)
+        move(enter(root, "calibration"), spk_calibration_state(&simulation->calibration));
+    if (simulation->stage >= SPK_STAGE_BASIS_WARMUP && simulation->basis.columns > 0)
+        move_tangent(enter(root, "tangent"));
+    if (simulation->stage != SPK_STAGE_MEASUREMENT)
+        return;
+    move(enter(root, "activity"), spk_activity_state(&simulation->activity));
+    move_history(enter(root, "history"));
+    if (simulation->second_half)
+        return;
+    move(enter(root, "observers"), spk_observers_state(&simulation->observers));
+    if (simulation->setup->records_spikes)
+        spk_spool_transfer(&simulation->spool, store, simulation->activity.spikes);
+}
+
+double spk_checkpoint_bytes(double neurons, double columns, enum spk_precision precision,
+                            double history_rows, double spikes)
+{
+    double per_neuron = columns > 1 ? 10 : 6;
+    return (double)spk_number_size(precision) * neurons * columns +
+           8 * (neurons * per_neuron + columns * (history_rows + 4)) + 16 * spikes + 1e4;
+}
+
+enum spk_status spk_checkpoint_write(struct spk_simulation *simulation, const char *physics,
+                                     const char *path, double *reading)
+{
+    MPI_Comm comm = simulation->grid->all;
+    SPK_TRY(spk_agree(comm, spk_spool_check(&simulation->spool)));
+    struct spk_store store;
+    SPK_TRY(spk_store_create(&store, path, spk_checkpoint_size(simulation), comm));
+    struct spk_checkpoint_header header = {
+        SPK_CHECKPOINT_FORMAT, simulation->stage, spk_simulation_measured(simulation),
+        spk_history_reached(&simulation->history), spk_format("%s", physics)};
+    move_header(&store, &header);
+    free(header.physics);
+    move_simulation(&store, simulation, SPK_CHECKPOINT_FORMAT);
+    SPK_TRY(spk_store_close(&store));
+    *reading = store.read_back_seconds;
+    return spk_agree(comm, spk_spool_check(&simulation->spool));
+}
+
+double spk_checkpoint_size(const struct spk_simulation *simulation)
+{
+    const struct spk_setup *setup = simulation->setup;
+    const struct spk_observation *wanted = &setup->observation;
+    double observed = (double)(wanted->trace_length * wanted->traced) +
+                      (double)wanted->bins * setup->network.count;
+    return 8 * observed +
+           spk_checkpoint_bytes(
+               setup->network.neurons,
+               simulation->stage >= SPK_STAGE_BASIS_WARMUP ? simulation->basis.columns : 0,
+               simulation->basis.precision, (double)simulation->history.count,
+               setup->records_spikes && !simulation->second_half
+                   ? (double)simulation->activity.spikes
+                   : 0);
+}
+
+enum spk_status spk_checkpoint_peek(const char *path, MPI_Comm comm,
+                                    struct spk_checkpoint_header *header)
+{
+    struct spk_store store;
+    *header = (struct spk_checkpoint_header){0};
+    SPK_TRY(spk_store_open(&store, path, comm));
+    move_header(&store, header);
+    enum spk_status status = spk_store_close(&store);
+    if (status == SPK_OK && header->format_version > SPK_CHECKPOINT_FORMAT)
+        return spk_fail(
+            SPK_BAD_INPUT,
+            "%s has format version %lld and needs a newer spikechaos; this one reads %d", path,
+            (long long)header->format_version, SPK_CHECKPOINT_FORMAT);
+    if (status == SPK_OK)
+        status = spk_store_verify(path, comm);
+    if (status != SPK_OK) {
+        free(header->physics);
+        header->physics = NULL;
+    }
+    return status;
+}
+
+int64_t spk_checkpoint_steps(const char *path, MPI_Comm comm)
+{
+    struct spk_store store;
+    int64_t steps = 0;
+    if (spk_store_open(&store, path, comm) != SPK_OK)
+        return 0;
+    spk_store_attribute(&store, "progress", "steps", SPK_INTEGER, &steps);
+    return spk_store_close(&store) == SPK_OK ? steps : 0;
+}
+
+enum spk_status spk_checkpoint_read(struct spk_simulation *simulation, const char *path)
+{
+    MPI_Comm comm = simulation->grid->all;
+    struct spk_store store;
+    SPK_TRY(spk_store_open(&store, path, comm));
+    spk_store_attribute(&store, "/", "stage", SPK_INTEGER, &simulation->stage);
+    int64_t version = 0;
+    spk_store_attribute(&store, "/", "format_version", SPK_INTEGER, &version);
+    move_simulation(&store, simulation, version);
+    SPK_TRY(spk_store_close(&store));
+    return spk_agree(comm, spk_spool_check(&simulation->spool));
+}

@@ -1,0 +1,178 @@
+/* A run's checks on itself. Each adds at most one warning. */
+#include "simulation/report.h"
+
+#include <math.h>
+
+/* Above this, rounding can show in the fourth digit of the exponents; in single precision, in the
+ * third. */
+static const double DANGEROUS_CANCELLATION[] = {[SPK_DOUBLE] = 1e9, [SPK_SINGLE] = 3e6};
+/* In single precision the mean exponent may miss the sum rule by this much, in 1/s, and by this
+ * much growth over the whole run. */
+static const double SINGLE_MISS = 0.01, SINGLE_GROWTH_MISS = 1e-3;
+
+static const char *remedy(const struct spk_report *report)
+{
+    return report->simulation->basis.precision == SPK_SINGLE
+               ? "Use lyapunov.precision = double, or a shorter lyapunov.interval."
+               : "Use a shorter lyapunov.interval.";
+}
+
+/* Each returns the warning, or NULL. */
+typedef char *check(const struct spk_report *report);
+
+static char *check_cancellation(const struct spk_report *report)
+{
+    double worst = report->scalars[SPK_WORST_CANCELLATION].value;
+    if (!(worst > DANGEROUS_CANCELLATION[report->simulation->basis.precision]))
+        return NULL;
+    return spk_format("An orthonormalisation magnified rounding errors %.1e times (cancellation), "
+                      "so the smaller exponents may be inexact. %s",
+                      worst, remedy(report));
+}
+
+static char *check_log_det(const struct spk_report *report)
+{
+    const struct spk_spectrum *spectrum = &report->spectrum;
+    double scale = 1 / spectrum->duration;
+    for (int j = 0; j < spectrum->count; j++)
+        scale = fmax(scale, fabs(spectrum->exponents[j].value));
+    double allowed = report->simulation->basis.precision == SPK_SINGLE
+                         ? spectrum->count * (SINGLE_MISS + SINGLE_GROWTH_MISS / spectrum->duration)
+                         : 1e-4 * scale;
+    if (!(fabs(spectrum->log_det_residual) > allowed))
+        return NULL;
+    return spk_format("The exponents' sum differs from ln det / time by %.3g /s, so precision was "
+                      "lost. %s",
+                      spectrum->log_det_residual, remedy(report));
+}
+
+/* Over a finite time the neutral vector changes its length by a bounded factor. */
+static char *check_neutral(const struct spk_report *report)
+{
+    const struct spk_spectrum *spectrum = &report->spectrum;
+    if (!report->finished || !(fabs(spectrum->neutral.value) >
+                               fmax(3 * spectrum->neutral.error, 5 / spectrum->duration)))
+        return NULL;
+    return spk_format("One exponent must be zero, but the nearest (the neutral exponent) is %.3g "
+                      "/s. The basis has not settled: lengthen lyapunov.warmup_spikes or the run.",
+                      spectrum->neutral.value);
+}
+
+static char *check_components(const struct spk_report *report)
+{
+    const struct spk_simulation *simulation = report->simulation;
+    if (simulation->trajectory.components ||
+        simulation->components.count == simulation->components.neutral)
+        return NULL;
+    return spk_format("The graph is not strongly connected, and lyapunov.basis = identity keeps "
+                      "the pulses between its %d "
+                      "components in the Jacobian. Over a long run their rounding errors can spoil "
+                      "the smaller exponents; "
+                      "the orthogonal basis is safe from that.",
+                      simulation->components.count);
+}
+
+static char *check_halves(const struct spk_report *report)
+{
+    if (!report->finished || !report->second ||
+        report->second->activity.digest == report->simulation->activity.digest)
+        return NULL;
+    return spk_format(
+        "The two halves did not have the same spikes, so they are not one spectrum. Were their "
+        "checkpoints made by different runs?");
+}
+
+/* A resume may shorten a run to the end of a block that took only lyapunov.block_exponents. */
+static char *check_count(const struct spk_report *report)
+{
+    if (!report->finished || report->spectrum.count == report->simulation->setup->exponents)
+        return NULL;
+    return spk_format("Only %d exponents are known at the end of this run. Extend it by a little "
+                      "to get all of them.",
+                      report->spectrum.count);
+}
+
+static char *check_pilot(const struct spk_report *report)
+{
+    enum spk_wanted wanted = report->simulation->setup->wanted;
+    if (!report->finished || wanted == SPK_WANT_ALL ||
+        !isnan(report->scalars[wanted == SPK_WANT_ENTROPY ? SPK_ENTROPY_RATE : SPK_KAPLAN_YORKE]
+                   .value))
+        return NULL;
+    return spk_format(
+        "The pilot's %d exponents were too few for the %s. Start again with a larger number.",
+        report->spectrum.count, wanted == SPK_WANT_ENTROPY ? "entropy rate" : "dimension");
+}
+
+static char *check_bursts(const struct spk_report *report)
+{
+    const struct spk_activity *activity = &report->simulation->activity;
+    struct spk_bursts bursts = spk_activity_bursts(activity, report->scalars[SPK_DURATION].value);
+    if (!bursts.found)
+        return NULL;
+    return spk_format("The network fires in population bursts: up to %.2g spikes per neuron within "
+                      "%g ms, and its rate swings by %.0f%%. The results describe a synchronous "
+                      "state, not an asynchronous one.",
+                      bursts.peak_fraction, 1000 * activity->bin_width, 100 * bursts.rate_cv);
+}
+
+static char *check_length(const struct spk_report *report)
+{
+    if (!report->finished || !isnan(report->spectrum.mean.error))
+        return NULL;
+    return spk_format("The run is too short for standard errors: it spans %d block%s of time.",
+                      report->spectrum.blocks, report->spectrum.blocks == 1 ? "" : "s");
+}
+
+static char *check_silence(const struct spk_report *report)
+{
+    if (!report->finished || report->simulation->activity.spikes > 0)
+        return NULL;
+    return spk_format("No neuron fired during the measurement.");
+}
+
+/* Allows twice the tolerance, and four times the Poisson noise of the count. */
+static bool misses(const struct spk_report *report, double count, double wanted_per_second)
+{
+    double wanted = wanted_per_second * report->scalars[SPK_DURATION].value;
+    return fabs(count - wanted) >
+           2 * report->simulation->setup->calibration.tolerance * wanted + 4 * sqrt(wanted) + 1;
+}
+
+static char *check_rates(const struct spk_report *report)
+{
+    const struct spk_simulation *simulation = report->simulation;
+    const struct spk_network *network = &simulation->setup->network;
+    enum spk_calibrate mode =
+        report->finished ? simulation->setup->calibration.mode : SPK_CALIBRATE_NONE;
+    const char *advice = "The warm-up may be too short, or the network may have several states.";
+    double total = 0;
+    for (int s = 0; s < network->count; s++) {
+        const struct spk_population *population = &network->populations[s];
+        double wanted = population->size * population->rate_hz;
+        total += wanted;
+        if (mode == SPK_CALIBRATE_EACH &&
+            misses(report, (double)simulation->activity.counts[s], wanted))
+            return spk_format("Population %s fired at %.4g Hz, not at the calibrated %g Hz. %s",
+                              population->name, report->population_rates[s], population->rate_hz,
+                              advice);
+    }
+    if (mode == SPK_CALIBRATE_COMMON && misses(report, (double)simulation->activity.spikes, total))
+        return spk_format("The network fired at %.4g Hz, not at the calibrated %g Hz. %s",
+                          report->scalars[SPK_RATE].value, total / network->neurons, advice);
+    return NULL;
+}
+
+void spk_report_check(struct spk_report *report)
+{
+    static check *const checks[SPK_MOST_WARNINGS] = {
+        check_cancellation, check_log_det, check_neutral, check_components,
+        check_halves,       check_count,   check_pilot,   check_bursts,
+        check_length,       check_silence, check_rates,
+    };
+    for (int c = 0; c < SPK_MOST_WARNINGS && checks[c]; c++) {
+        char *warning = checks[c](report);
+        if (warning)
+            report->warnings[report->warning_count++] = warning;
+    }
+}

@@ -1,0 +1,50 @@
+/* Looks at the neurons' states at fixed moments of the measurement: the synchrony of the phases,
+ * and on request the voltages. The moments depend neither on the grid nor on the run's length. */
+#ifndef SPK_SIMULATION_OBSERVERS_H
+#define SPK_SIMULATION_OBSERVERS_H
+
+#include "base/state.h"
+#include "dynamics/trajectory.h"
+
+/* What a run asks for. Starts as {0}, which asks for nothing. */
+struct spk_observation {
+    int bins; /* of each population's histogram */
+    double lowest, highest;
+    int traced;
+    int *neurons; /* [traced] */
+    int64_t trace_length;
+    double trace_step; /* in s */
+};
+
+struct spk_observers {
+    /* The state. */
+    int64_t samples;
+    double *phase_means;  /* [rows] */
+    double phase_scatter; /* the sum of squared deviations, over all neurons */
+    double network_mean, network_scatter;
+    double *histograms; /* [populations][bins] counts */
+    int64_t trace_samples;
+    double *traces; /* [trace_length][traced] */
+
+    const struct spk_observation *wanted;
+    const struct spk_trajectory *trajectory;
+    double *workspace;
+};
+
+void spk_observers_create(struct spk_observers *observers, const struct spk_observation *wanted,
+                          const struct spk_trajectory *trajectory);
+void spk_observers_free(struct spk_observers *observers);
+
+/* The clock at the next look. */
+double spk_observers_next(const struct spk_observers *observers);
+
+/* Collective over a grid column, once all spikes before that moment have fired. Returns whether it
+ * was one of the regular samples, and not only a point of the traces. */
+bool spk_observers_look(struct spk_observers *observers);
+
+/* chi; NaN with fewer than two samples. */
+double spk_observers_synchrony(const struct spk_observers *observers);
+
+struct spk_fields spk_observers_state(struct spk_observers *observers);
+
+#endif

@@ -1,0 +1,157 @@
+#include "simulation/report.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+
+#include "base/exact.h"
+#include "base/machine.h"
+#include "base/memory.h"
+#include "theory/derived.h"
+
+const struct spk_scalar_name spk_scalar_names[SPK_SCALAR_COUNT] = {
+    [SPK_NEURONS] = {"neurons", NULL},
+    [SPK_EXPONENTS] = {"exponents", NULL},
+    [SPK_DURATION] = {"duration_s", NULL},
+    [SPK_SPIKES] = {"spikes", NULL},
+    [SPK_SYNAPTIC_EVENTS] = {"synaptic_events", NULL},
+    [SPK_RATE] = {"rate_hz", NULL},
+    [SPK_LAMBDA_MAX] = {"lambda_max", "lambda_max_se"},
+    [SPK_LAMBDA_MAX_TRANSVERSE] = {"lambda_max_transverse", "lambda_max_transverse_se"},
+    [SPK_LAMBDA_MEAN] = {"lambda_mean", "lambda_mean_se"},
+    [SPK_LAMBDA_MEAN_THEORY] = {"lambda_mean_theory", NULL},
+    [SPK_POSITIVE_EXPONENTS] = {"positive_exponents", NULL},
+    [SPK_ENTROPY_RATE] = {"entropy_nats_per_s", "entropy_nats_per_s_se"},
+    [SPK_ENTROPY_PER_SPIKE] = {"entropy_bits_per_spike", "entropy_bits_per_spike_se"},
+    [SPK_KAPLAN_YORKE] = {"kaplan_yorke", "kaplan_yorke_se"},
+    [SPK_PARTICIPATION_RATIO] = {"participation_ratio", NULL},
+    [SPK_SYNCHRONY] = {"synchrony", NULL},
+    [SPK_NEUTRAL_EXPONENT] = {"neutral_exponent", NULL},
+    [SPK_LOG_DET_RESIDUAL] = {"log_det_residual", NULL},
+    [SPK_WORST_CANCELLATION] = {"worst_cancellation", NULL},
+    [SPK_NEUTRAL_EXPONENTS] = {"neutral_exponents", NULL},
+};
+
+static struct spk_estimate exactly(double value)
+{
+    return (struct spk_estimate){value, NAN};
+}
+
+/* For one random inhibitory population, from shot noise at the measured rate; else NaN. */
+static double theory_of_mean(const struct spk_network *network, double rate_hz)
+{
+    if (network->model != &spk_theta_model || network->count != 1 ||
+        !spk_network_is_random(network) || network->motifs.present || !(rate_hz > 0))
+        return NAN;
+    double indegree = spk_network_fan_out(network, NULL), tau = network->populations->tau_ms / 1000;
+    struct spk_state state;
+    double exponent = NAN;
+    if (!spk_state_for_inhibition(&state, network->populations->rapidness, indegree,
+                                  -network->weight[0], rate_hz * tau) ||
+        spk_mean_exponent(&state, &exponent) != SPK_OK)
+        exponent = NAN;
+    spk_state_free(&state);
+    return exponent / tau;
+}
+
+static void fill_scalars(struct spk_report *report, double duration)
+{
+    const struct spk_simulation *simulation = report->simulation;
+    const struct spk_spectrum *spectrum = &report->spectrum;
+    struct spk_estimate *scalars = report->scalars;
+    double neurons = simulation->setup->network.neurons,
+           spikes = (double)simulation->activity.spikes;
+    double to_bits = spikes > 0 ? duration / spikes / SPK_LN2 : NAN;
+    scalars[SPK_NEURONS] = exactly(neurons);
+    scalars[SPK_EXPONENTS] = exactly(simulation->setup->exponents);
+    scalars[SPK_DURATION] = exactly(duration);
+    scalars[SPK_SPIKES] = exactly(spikes);
+    scalars[SPK_SYNAPTIC_EVENTS] = exactly((double)simulation->pulses);
+    scalars[SPK_RATE] = exactly(duration > 0 ? spikes / neurons / duration : NAN);
+    scalars[SPK_LAMBDA_MAX] = spectrum->largest;
+    scalars[SPK_LAMBDA_MAX_TRANSVERSE] = spectrum->transverse;
+    scalars[SPK_LAMBDA_MEAN] = spectrum->mean;
+    scalars[SPK_LAMBDA_MEAN_THEORY] =
+        exactly(theory_of_mean(&simulation->setup->network, scalars[SPK_RATE].value));
+    scalars[SPK_POSITIVE_EXPONENTS] = exactly(spectrum->positive);
+    scalars[SPK_ENTROPY_RATE] = spectrum->entropy;
+    scalars[SPK_ENTROPY_PER_SPIKE] =
+        (struct spk_estimate){spectrum->entropy.value * to_bits, spectrum->entropy.error * to_bits};
+    scalars[SPK_KAPLAN_YORKE] = spectrum->dimension;
+    scalars[SPK_PARTICIPATION_RATIO] = exactly(simulation->tangent.participation_sum /
+                                               (double)simulation->tangent.participation_samples);
+    scalars[SPK_SYNCHRONY] = exactly(spk_observers_synchrony(&simulation->observers));
+    scalars[SPK_NEUTRAL_EXPONENT] = spectrum->neutral;
+    scalars[SPK_LOG_DET_RESIDUAL] = exactly(spectrum->log_det_residual);
+    double worst = fmax(simulation->tangent.worst_cancellation,
+                        report->second ? report->second->tangent.worst_cancellation : 1);
+    scalars[SPK_WORST_CANCELLATION] = exactly(spectrum->count > 0 ? worst : NAN);
+    scalars[SPK_NEUTRAL_EXPONENTS] =
+        exactly(simulation->components.count > 0 ? (double)simulation->components.neutral : NAN);
+}
+
+static void add_effort(struct spk_report *report, const struct spk_simulation *simulation)
+{
+    report->stage = simulation->stage;
+    report->steps += simulation->steps;
+    report->whole_count += simulation->tangent.whole_count;
+    report->staggered_count += simulation->tangent.staggered_count;
+    spk_seconds_add(&report->seconds, &simulation->seconds);
+}
+
+/* Until its trailing half is finished, a run with both ends shows the leading one alone. */
+static void find_spectrum(struct spk_report *report)
+{
+    const struct spk_simulation *simulation = report->simulation;
+    const struct spk_history *second =
+        report->second && report->finished ? &report->second->history : NULL;
+    struct spk_spectrum_frame frame = {.variables = simulation->setup->network.neurons,
+                                       .neutral = simulation->components.neutral,
+                                       .block_length = simulation->block_length};
+    frame.first =
+        simulation->basis.trailing
+            ? spk_history_assemble(&report->history, NULL, &simulation->history, frame.variables)
+            : spk_history_assemble(&report->history, &simulation->history, second, frame.variables);
+    spk_spectrum_create(&report->spectrum, &report->history, frame);
+}
+
+void spk_report_create(struct spk_report *report, const struct spk_simulation *simulation,
+                       const struct spk_simulation *second, const char *stop_reason)
+{
+    const struct spk_network *network = &simulation->setup->network;
+    double duration = spk_simulation_measured(simulation);
+    *report = (struct spk_report){
+        .simulation = simulation,
+        .second = second,
+        .finished = simulation->setup->ends == SPK_ENDS_BOTH
+                        ? second && spk_simulation_finished(second)
+                        : spk_simulation_finished(simulation),
+        .stop_reason = stop_reason,
+        .peak_memory = spk_machine_peak_memory(),
+        .population_rates = spk_alloc((size_t)network->count, sizeof(double)),
+    };
+    add_effort(report, simulation);
+    if (second)
+        add_effort(report, second);
+    find_spectrum(report);
+    fill_scalars(report, duration);
+    for (int s = 0; s < network->count; s++)
+        report->population_rates[s] = duration > 0 ? (double)simulation->activity.counts[s] /
+                                                         network->populations[s].size / duration
+                                                   : NAN;
+    snprintf(report->digest.text, sizeof report->digest.text, "%016" PRIx64,
+             simulation->activity.digest);
+    spk_report_observe(report);
+    spk_report_check(report);
+}
+
+void spk_report_free(struct spk_report *report)
+{
+    for (int w = 0; w < report->warning_count; w++)
+        free(report->warnings[w]);
+    free(report->population_rates);
+    spk_sheet_free(&report->voltages);
+    spk_sheet_free(&report->traces);
+    spk_spectrum_free(&report->spectrum);
+    spk_history_free(&report->history);
+}

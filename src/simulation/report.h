@@ -1,0 +1,72 @@
+/* The results of a run so far, with the run's checks on itself. Every output is made from this. */
+#ifndef SPK_SIMULATION_REPORT_H
+#define SPK_SIMULATION_REPORT_H
+
+#include "base/text.h"
+#include "io/sheet.h"
+#include "lyapunov/spectrum.h"
+#include "simulation/simulation.h"
+
+enum spk_scalar {
+    SPK_NEURONS,
+    SPK_EXPONENTS,
+    SPK_DURATION,
+    SPK_SPIKES,
+    SPK_SYNAPTIC_EVENTS,
+    SPK_RATE,
+    SPK_LAMBDA_MAX,
+    SPK_LAMBDA_MAX_TRANSVERSE,
+    SPK_LAMBDA_MEAN,
+    SPK_LAMBDA_MEAN_THEORY,
+    SPK_POSITIVE_EXPONENTS,
+    SPK_ENTROPY_RATE,
+    SPK_ENTROPY_PER_SPIKE,
+    SPK_KAPLAN_YORKE,
+    SPK_PARTICIPATION_RATIO,
+    SPK_SYNCHRONY,
+    SPK_NEUTRAL_EXPONENT,
+    SPK_LOG_DET_RESIDUAL,
+    SPK_WORST_CANCELLATION,
+    SPK_NEUTRAL_EXPONENTS,
+    SPK_SCALAR_COUNT,
+};
+
+struct spk_scalar_name {
+    const char *name;
+    const char *error_name; /* NULL if it has no standard error */
+};
+
+extern const struct spk_scalar_name spk_scalar_names[SPK_SCALAR_COUNT];
+
+enum {
+    SPK_MOST_WARNINGS = 12
+};
+
+struct spk_report {
+    const struct spk_simulation *simulation; /* the whole run, or its leading half */
+    const struct spk_simulation *second;     /* its trailing half, once that has begun; else NULL */
+    bool finished;
+    const char *stop_reason; /* NULL unless the run was stopped */
+    double peak_memory;
+    enum spk_stage stage;                        /* of the later half */
+    int64_t steps, whole_count, staggered_count; /* of both halves, as are the seconds */
+    struct spk_seconds seconds;
+    struct spk_history history; /* in the order of the spectrum */
+    struct spk_spectrum spectrum;
+    struct spk_estimate scalars[SPK_SCALAR_COUNT]; /* NaN where undetermined */
+    double *population_rates;
+    struct spk_sheet voltages, traces; /* without rows unless they were asked for */
+    struct spk_word digest;
+    char *warnings[SPK_MOST_WARNINGS];
+    int warning_count;
+};
+
+void spk_report_create(struct spk_report *report, const struct spk_simulation *simulation,
+                       const struct spk_simulation *second, const char *stop_reason);
+void spk_report_free(struct spk_report *report);
+
+/* Parts of spk_report_create: they add the observed voltages, and the warnings. */
+void spk_report_observe(struct spk_report *report);
+void spk_report_check(struct spk_report *report);
+
+#endif

@@ -1,0 +1,27 @@
+#include "simulation/setup.h"
+
+struct spk_tangent_options spk_setup_tangent(const struct spk_setup *setup, bool second_half)
+{
+    int columns =
+        setup->ends == SPK_ENDS_BOTH ? (setup->exponents + !second_half) / 2 : setup->exponents;
+    enum spk_method fastest = columns >= SPK_LEAST_STAGGERED && setup->precision == SPK_DOUBLE
+                                  ? SPK_LU
+                                  : SPK_GRAM_SCHMIDT;
+    return (struct spk_tangent_options){
+        .columns = columns,
+        .trailing = second_half || setup->ends == SPK_ENDS_TRAILING,
+        .precision = setup->precision,
+        .method = setup->method == SPK_METHOD_AUTO ? fastest : (enum spk_method)setup->method,
+        .interval = setup->interval,
+        .duration = setup->duration,
+        .start = setup->start,
+        .seed = setup->seed,
+    };
+}
+
+struct spk_batching spk_setup_batching(const struct spk_setup *setup,
+                                       const struct spk_layout *layout)
+{
+    return spk_batching_for(setup->network.neurons, spk_network_fan_out(&setup->network, NULL),
+                            layout);
+}

@@ -1,0 +1,65 @@
+/* The plain description of a run: a network, its drive, and what to measure. An INI file is one way
+ * to fill it. */
+#ifndef SPK_SIMULATION_SETUP_H
+#define SPK_SIMULATION_SETUP_H
+
+#include "dynamics/calibration.h"
+#include "lyapunov/tangent.h"
+#include "model/network.h"
+#include "simulation/observers.h"
+
+enum spk_ends {
+    SPK_ENDS_LEADING,
+    SPK_ENDS_TRAILING,
+    SPK_ENDS_BOTH,
+    SPK_ENDS_AUTO,
+};
+
+/* What a number of exponents is chosen for. The last two are found by a pilot. */
+enum spk_wanted {
+    SPK_WANT_ALL = -1,
+    SPK_WANT_HALF = -2,
+    SPK_WANT_ENTROPY = -3,
+    SPK_WANT_DIMENSION = -4,
+};
+
+/* It stands after the first three of enum spk_method. */
+enum {
+    SPK_METHOD_AUTO = 3
+};
+
+struct spk_setup {
+    struct spk_network network;
+    struct spk_calibration_goal calibration;
+    const double *calibrated; /* [populations] what the calibration would find, or NULL */
+
+    uint64_t seed;  /* of the initial state and the basis */
+    double *phases; /* [neurons] the initial state, or NULL for a seeded one */
+    struct spk_warmup warmup, basis_warmup;
+    double duration; /* of the measurement, in s */
+    bool records_spikes;
+    struct spk_observation observation;
+
+    int exponents;          /* of both halves together */
+    enum spk_ends ends;     /* never auto */
+    enum spk_wanted wanted; /* the result that a pilot finds the exponents for; else SPK_WANT_ALL */
+    enum spk_precision precision;
+    enum spk_start start;
+    int method;          /* enum spk_method, or SPK_METHOD_AUTO */
+    int64_t interval;    /* in spikes; 0 to adapt */
+    int block_exponents; /* that are orthonormalised at the end of each block; -1 for all */
+};
+
+static inline int spk_setup_halves(const struct spk_setup *setup)
+{
+    return setup->ends == SPK_ENDS_BOTH ? 2 : 1;
+}
+
+/* The tangent system of the run's only end, or of one of its two halves. */
+struct spk_tangent_options spk_setup_tangent(const struct spk_setup *setup, bool second_half);
+
+/* As spk_batching_for. */
+struct spk_batching spk_setup_batching(const struct spk_setup *setup,
+                                       const struct spk_layout *layout);
+
+#endif

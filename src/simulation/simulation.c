@@ -1,0 +1,386 @@
+#include "simulation/simulation.h"
+
+#include <float.h>
+#include <math.h>
+#include <stdlib.h>
+
+#include "base/machine.h"
+#include "base/memory.h"
+
+/* The run starts from its own seeded phases, whatever the calibration did. */
+static void start_warmup(struct spk_simulation *simulation)
+{
+    const struct spk_setup *setup = simulation->setup;
+    simulation->stage = SPK_STAGE_WARMUP;
+    spk_trajectory_start(&simulation->trajectory,
+                         setup->calibrated ? setup->calibrated : simulation->trajectory.currents,
+                         setup->seed, setup->phases);
+}
+
+void spk_simulation_create(struct spk_simulation *simulation, const struct spk_setup *setup,
+                           const struct spk_grid *grid, const struct spk_kernels *kernels,
+                           unsigned flags)
+{
+    const struct spk_network *network = &setup->network;
+    struct spk_tangent_options basis = spk_setup_tangent(setup, flags & SPK_SECOND_HALF);
+    *simulation = (struct spk_simulation){
+        .history = {.columns = basis.columns},
+        .setup = setup,
+        .grid = grid,
+        .basis = basis,
+        .has_basis = basis.columns > 0 && !(flags & SPK_OMIT_BASIS),
+        .second_half = flags & SPK_SECOND_HALF,
+        .batch_spikes = spk_setup_batching(setup, NULL).spikes,
+        .block_length = spk_block_length(setup->duration, spk_network_slowest_tau(network)),
+        .fan_out = spk_network_fan_out(network, NULL),
+    };
+    spk_share_create(&simulation->share, network, grid->row, grid->shape.rows);
+    spk_trajectory_create(&simulation->trajectory, &simulation->share, kernels, grid->down);
+    struct spk_calibration_goal goal = setup->calibration;
+    if (flags & SPK_OMIT_CALIBRATION || setup->calibrated)
+        goal.mode = SPK_CALIBRATE_NONE;
+    spk_calibration_create(&simulation->calibration, &simulation->trajectory, goal, setup->phases);
+    spk_activity_create(&simulation->activity, &simulation->share);
+    spk_observers_create(&simulation->observers, &setup->observation, &simulation->trajectory);
+    if (basis.columns > 0)
+        simulation->components = spk_components_find(&simulation->trajectory, grid->all);
+    /* The identity basis is for comparing with the whole Jacobian, entry by entry. */
+    if (basis.start != SPK_START_IDENTITY && simulation->components.of_neuron)
+        spk_trajectory_decouple(&simulation->trajectory, simulation->components.of_neuron);
+    if (simulation->has_basis)
+        spk_tangent_create(&simulation->tangent, &simulation->basis, grid,
+                           &simulation->trajectory.space);
+    if (simulation->calibration.done)
+        start_warmup(simulation);
+}
+
+void spk_simulation_drop_basis(struct spk_simulation *simulation)
+{
+    if (simulation->has_basis)
+        spk_tangent_free(&simulation->tangent);
+    simulation->has_basis = false;
+}
+
+void spk_simulation_free(struct spk_simulation *simulation)
+{
+    spk_simulation_drop_basis(simulation);
+    spk_components_free(&simulation->components);
+    spk_spool_close(&simulation->spool);
+    spk_history_free(&simulation->history);
+    free(simulation->marks);
+    spk_observers_free(&simulation->observers);
+    spk_activity_free(&simulation->activity);
+    spk_batch_free(&simulation->batch);
+    spk_calibration_free(&simulation->calibration);
+    spk_trajectory_free(&simulation->trajectory);
+    spk_share_free(&simulation->share);
+}
+
+struct spk_fields spk_simulation_state(struct spk_simulation *simulation)
+{
+    return (struct spk_fields){{
+        {SPK_VALUE("stage_spikes", &simulation->stage_spikes)},
+        {SPK_VALUE("steps", &simulation->steps)},
+        {SPK_VALUE("closing", &simulation->closing)},
+        {SPK_VALUE("closing_time", &simulation->closing_time)},
+        {SPK_VALUE("pulses", &simulation->pulses)},
+        {SPK_VALUE("log_det", &simulation->log_det)},
+        {SPK_ARRAY("seconds", (double *)&simulation->seconds,
+                   sizeof simulation->seconds / sizeof(double))},
+    }};
+}
+
+/* The one that the run is in. */
+static struct spk_warmup warmup_of(const struct spk_simulation *simulation)
+{
+    return simulation->stage == SPK_STAGE_WARMUP ? simulation->setup->warmup
+                                                 : simulation->setup->basis_warmup;
+}
+
+const char *spk_stage_name(enum spk_stage stage)
+{
+    static const char *const names[] = {"calibration", "warm-up", "basis warm-up", "measurement"};
+    return names[stage];
+}
+
+const char *spk_half_name(const struct spk_simulation *simulation)
+{
+    if (simulation->setup->ends != SPK_ENDS_BOTH)
+        return "";
+    return simulation->second_half ? " of the trailing half" : " of the leading half";
+}
+
+bool spk_simulation_finished(const struct spk_simulation *simulation)
+{
+    return spk_history_reached(&simulation->history) >= simulation->setup->duration;
+}
+
+double spk_simulation_measured(const struct spk_simulation *simulation)
+{
+    if (simulation->stage != SPK_STAGE_MEASUREMENT)
+        return 0;
+    return fmax(simulation->closing_time, spk_trajectory_clock(&simulation->trajectory));
+}
+
+double spk_simulation_fraction(const struct spk_simulation *simulation)
+{
+    if (simulation->stage == SPK_STAGE_CALIBRATION)
+        return 0;
+    if (simulation->stage == SPK_STAGE_MEASUREMENT)
+        return spk_simulation_measured(simulation) / simulation->setup->duration;
+    struct spk_warmup warmup = warmup_of(simulation);
+    /* One of the two is infinite. */
+    return fmax((double)simulation->stage_spikes / fmax(1, warmup.spikes),
+                spk_trajectory_clock(&simulation->trajectory) / fmax(DBL_MIN, warmup.time));
+}
+
+static bool is_busy(const struct spk_simulation *simulation)
+{
+    return simulation->has_basis && spk_tangent_busy(&simulation->tangent);
+}
+
+enum spk_step spk_simulation_next_step(const struct spk_simulation *simulation)
+{
+    if (simulation->stage == SPK_STAGE_CALIBRATION)
+        return SPK_STEP_CALIBRATE;
+    if (!is_busy(simulation))
+        return SPK_STEP_FIRE;
+    return simulation->closing ? SPK_STEP_CLOSE : SPK_STEP_ORTHONORMALISE;
+}
+
+bool spk_simulation_before_long_step(const struct spk_simulation *simulation)
+{
+    return is_busy(simulation) && simulation->tangent.factor.method == SPK_HOUSEHOLDER;
+}
+
+void spk_seconds_add(struct spk_seconds *sum, const struct spk_seconds *more)
+{
+    sum->trajectory += more->trajectory;
+    sum->tangent += more->tangent;
+    sum->orthonormalise += more->orthonormalise;
+    sum->io += more->io;
+    sum->total += more->total;
+}
+
+/* Adds the time since *mark to an account, and moves the mark. */
+static void charge(double *account, double *mark)
+{
+    double now = spk_clock();
+    *account += now - *mark;
+    *mark = now;
+}
+
+static void count_work(struct spk_simulation *simulation, int spikes, int columns)
+{
+    const struct spk_shape *shape = &simulation->grid->shape;
+    double per_pulse = 5e-9 + 2e-10 * columns / shape->columns;
+    simulation->work += 1e-6 + spikes * ((simulation->fan_out / shape->rows + 30) * per_pulse +
+                                         (shape->rows > 1 ? 2e-6 : 0));
+}
+
+static double block_end(const struct spk_simulation *simulation)
+{
+    return spk_block_end(spk_simulation_measured(simulation), simulation->setup->duration,
+                         simulation->block_length);
+}
+
+static void enter(struct spk_simulation *simulation, enum spk_stage stage)
+{
+    spk_trajectory_end_warmup(&simulation->trajectory, warmup_of(simulation));
+    simulation->stage = stage;
+    simulation->stage_spikes = 0;
+    if (simulation->has_basis && stage == SPK_STAGE_BASIS_WARMUP)
+        spk_tangent_start(&simulation->tangent);
+    if (simulation->has_basis && stage == SPK_STAGE_MEASUREMENT)
+        spk_tangent_zero(&simulation->tangent);
+    simulation->seconds = (struct spk_seconds){0};
+}
+
+/* The basis is orthonormal, and the trajectory is at the end of a block or of the basis warm-up. */
+static void close_stretch(struct spk_simulation *simulation)
+{
+    simulation->closing = 0;
+    if (simulation->stage == SPK_STAGE_BASIS_WARMUP)
+        enter(simulation, SPK_STAGE_MEASUREMENT);
+    else
+        spk_history_add(
+            &simulation->history, simulation->closing_time, simulation->log_det,
+            simulation->tangent.log_growth,
+            simulation->has_basis ? spk_tangent_closed_columns(&simulation->tangent) : 0, false);
+}
+
+/* The columns that are orthonormalised at the end of a block. The last block takes all of them. */
+static int columns_to_close(const struct spk_simulation *simulation, double time)
+{
+    const struct spk_setup *setup = simulation->setup;
+    bool all = simulation->stage != SPK_STAGE_MEASUREMENT || time >= setup->duration ||
+               setup->block_exponents < 0;
+    return all ? simulation->basis.columns
+               : (int)fmin(setup->block_exponents, simulation->basis.columns);
+}
+
+/* How far the run is from one orthonormalisation that it owes all the columns to the next. */
+static double progress_to_whole(const struct spk_simulation *simulation)
+{
+    if (simulation->stage != SPK_STAGE_MEASUREMENT ||
+        columns_to_close(simulation, 0) < simulation->basis.columns)
+        return spk_simulation_fraction(simulation);
+    double reached = spk_history_reached(&simulation->history);
+    return (spk_simulation_measured(simulation) - reached) / (block_end(simulation) - reached);
+}
+
+static enum spk_status orthonormalise(struct spk_simulation *simulation, double progress,
+                                      double *mark)
+{
+    const struct spk_layout *layout = &simulation->tangent.basis.layout;
+    simulation->work += 1e-5 + 1e-10 * layout->panel * spk_layout_block(layout);
+    SPK_TRY(spk_tangent_step(&simulation->tangent, &simulation->batch, progress));
+    charge(&simulation->seconds.orthonormalise, mark);
+    return SPK_OK;
+}
+
+/* A run that is stopped within a block can show its exponents up to here. */
+static void note_provisional_growth(struct spk_simulation *simulation)
+{
+    double now = spk_trajectory_clock(&simulation->trajectory);
+    if (simulation->stage == SPK_STAGE_MEASUREMENT && simulation->tangent.orthonormal &&
+        now > spk_history_reached(&simulation->history))
+        spk_history_add(&simulation->history, now, simulation->log_det,
+                        simulation->tangent.log_growth, simulation->basis.columns, true);
+}
+
+static void record_spikes(struct spk_simulation *simulation, int first)
+{
+    for (int s = first; s < simulation->batch.count; s++) {
+        const struct spk_spike *spike = &simulation->batch.spikes[s];
+        spk_activity_add(&simulation->activity, spike);
+        spk_spool_add(&simulation->spool, spike->time, spike->neuron);
+    }
+}
+
+static void record_pulses(struct spk_simulation *simulation, int spikes)
+{
+    struct spk_batch head = spk_batch_head(&simulation->batch, spikes);
+    double sums[2] = {simulation->trajectory.kernels->sum_logs(head.slopes, head.pulses),
+                      (double)head.pulses};
+    spk_sum(simulation->grid->down, sums, 2);
+    simulation->log_det += sums[0];
+    simulation->pulses += (int64_t)sums[1];
+}
+
+/* Fires up to `spikes` spikes, and in the measurement pauses for the observers on the way. */
+static enum spk_halt fire(struct spk_simulation *simulation, int spikes, double until,
+                          const struct spk_watcher *watcher)
+{
+    int end = simulation->batch.count + spikes;
+    for (simulation->mark_count = 0;;) {
+        double look = simulation->stage == SPK_STAGE_MEASUREMENT && !simulation->second_half
+                          ? spk_observers_next(&simulation->observers)
+                          : INFINITY;
+        enum spk_halt halt =
+            spk_trajectory_advance(&simulation->trajectory, end - simulation->batch.count,
+                                   fmin(look, until), watcher, &simulation->batch);
+        if (halt != SPK_HALT_TIME || look >= until)
+            return halt;
+        if (!spk_observers_look(&simulation->observers))
+            continue;
+        simulation->marks = spk_reserve(simulation->marks, &simulation->mark_capacity,
+                                        simulation->mark_count + 1, sizeof *simulation->marks);
+        simulation->marks[simulation->mark_count++] = simulation->batch.count;
+        simulation->work +=
+            2e-9 * simulation->setup->network.neurons / simulation->grid->shape.rows;
+    }
+}
+
+/* The stretch has had its last spike. `time` is its end. */
+static void end_stretch(struct spk_simulation *simulation, double time, double *mark)
+{
+    if (simulation->stage == SPK_STAGE_WARMUP) {
+        enter(simulation, SPK_STAGE_BASIS_WARMUP);
+        return;
+    }
+    simulation->closing = 1;
+    simulation->closing_time = simulation->stage == SPK_STAGE_MEASUREMENT ? time : 0;
+    if (simulation->has_basis)
+        spk_tangent_close(&simulation->tangent, columns_to_close(simulation, time));
+    charge(&simulation->seconds.orthonormalise, mark);
+    if (!is_busy(simulation))
+        close_stretch(simulation);
+}
+
+/* One batch of the warm-ups or the measurement. */
+static void advance(struct spk_simulation *simulation, double *mark)
+{
+    bool measuring = simulation->stage == SPK_STAGE_MEASUREMENT;
+    struct spk_tangent *tangent = simulation->has_basis && simulation->stage != SPK_STAGE_WARMUP
+                                      ? &simulation->tangent
+                                      : NULL;
+    struct spk_warmup warmup = warmup_of(simulation);
+    double left = measuring ? INFINITY : warmup.spikes - (double)simulation->stage_spikes;
+    double until = measuring ? block_end(simulation) : warmup.time;
+    int held = simulation->batch.count;
+    enum spk_halt halt = fire(
+        simulation, (int)fmin(left, tangent ? spk_tangent_room(tangent) : simulation->batch_spikes),
+        until, tangent ? spk_tangent_watcher(tangent) : NULL);
+    int fired = simulation->batch.count - held, applied = simulation->batch.count;
+    simulation->stage_spikes += fired;
+    count_work(simulation, fired, tangent ? tangent->options.columns : 0);
+    if (measuring)
+        record_spikes(simulation, held);
+    charge(&simulation->seconds.trajectory, mark);
+
+    if (tangent) {
+        applied = spk_tangent_absorb(tangent, &simulation->batch, fired, simulation->marks,
+                                     simulation->mark_count);
+        charge(&simulation->seconds.tangent, mark);
+        spk_tangent_begin_due(tangent);
+        charge(&simulation->seconds.orthonormalise, mark);
+    }
+    if (measuring)
+        record_pulses(simulation, applied);
+    spk_batch_drop(&simulation->batch, applied);
+    charge(&simulation->seconds.trajectory, mark);
+
+    if (!is_busy(simulation) && (halt == SPK_HALT_TIME || fired >= left))
+        end_stretch(simulation, until, mark);
+}
+
+static enum spk_status calibrate(struct spk_simulation *simulation)
+{
+    const char *origin = simulation->setup->calibration.origin;
+    count_work(simulation, simulation->batch_spikes, 0);
+    if (spk_calibration_step(&simulation->calibration, simulation->batch_spikes,
+                             &simulation->batch) != SPK_OK)
+        return origin ? spk_fail(SPK_BAD_INPUT, "%s: drive.rate_hz: %s", origin, spk_message())
+                      : SPK_BAD_INPUT;
+    if (simulation->calibration.done)
+        start_warmup(simulation);
+    return SPK_OK;
+}
+
+enum spk_status spk_simulation_step(struct spk_simulation *simulation)
+{
+    bool measuring = simulation->stage == SPK_STAGE_MEASUREMENT;
+    double start = spk_clock(), mark = start;
+    simulation->steps++;
+    switch (spk_simulation_next_step(simulation)) {
+    case SPK_STEP_CALIBRATE:
+        return calibrate(simulation);
+    case SPK_STEP_FIRE:
+        advance(simulation, &mark);
+        break;
+    case SPK_STEP_ORTHONORMALISE:
+        SPK_TRY(orthonormalise(simulation, progress_to_whole(simulation), &mark));
+        if (!is_busy(simulation))
+            note_provisional_growth(simulation);
+        break;
+    case SPK_STEP_CLOSE:
+        SPK_TRY(orthonormalise(simulation, 1, &mark));
+        if (!is_busy(simulation))
+            close_stretch(simulation);
+        break;
+    }
+    if (measuring)
+        simulation->seconds.total += mark - start;
+    return SPK_OK;
+}

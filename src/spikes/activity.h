@@ -1,0 +1,47 @@
+/* Running statistics of the measured spikes. */
+#ifndef SPK_SPIKES_ACTIVITY_H
+#define SPK_SPIKES_ACTIVITY_H
+
+#include "base/state.h"
+#include "dynamics/batch.h"
+#include "model/share.h"
+
+struct spk_activity {
+    /* The state. */
+    int64_t spikes;
+    uint64_t digest; /* of every spike's time and neuron */
+    int64_t *counts; /* [populations] */
+
+    /* For each of this rank's neurons. */
+    int64_t *neuron_spikes;
+    double *last_spike;
+    double *interval_mean;
+    double *interval_scatter; /* the sum of squared deviations */
+
+    /* The network's spikes in short bins of time. */
+    int64_t bin, bin_spikes, peak_spikes;
+    double bin_squares; /* over the finished bins */
+
+    const struct spk_share *share;
+    double bin_width;
+};
+
+void spk_activity_create(struct spk_activity *activity, const struct spk_share *share);
+void spk_activity_free(struct spk_activity *activity);
+
+void spk_activity_add(struct spk_activity *activity, const struct spk_spike *spike);
+
+/* The coefficient of variation of a neuron's intervals; NaN with fewer than two of them. */
+double spk_activity_cv(const struct spk_activity *activity, int row);
+
+struct spk_bursts {
+    double peak_fraction; /* the most spikes in one bin, per neuron */
+    double rate_cv;       /* of the network's rate from bin to bin, with Poisson noise taken out */
+    bool found;
+};
+
+struct spk_bursts spk_activity_bursts(const struct spk_activity *activity, double duration);
+
+struct spk_fields spk_activity_state(struct spk_activity *activity);
+
+#endif

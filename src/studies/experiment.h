@@ -1,0 +1,44 @@
+/* What the experiments share: a calibrated network that can be started, run and set back. */
+#ifndef SPK_STUDIES_EXPERIMENT_H
+#define SPK_STUDIES_EXPERIMENT_H
+
+#include "dynamics/trajectory.h"
+#include "job/run.h"
+
+/* It must stay where it is. */
+struct spk_experiment {
+    const struct spk_input *input; /* for messages */
+    const struct spk_setup *setup;
+    MPI_Comm comm;
+    struct spk_share share;
+    struct spk_trajectory trajectory;
+    struct spk_batch batch; /* empty between calls */
+    double *speeds;         /* [rows] of the phases, in rad/s */
+    int turn;               /* the spikes in which a neuron gets about one pulse */
+
+    bool shown;
+    double started, next_line;
+};
+
+/* Collective. If `split`, the ranks hold one network together; else each has its own. Close the
+ * experiment even on failure. */
+enum spk_status spk_experiment_open(struct spk_experiment *experiment,
+                                    const struct spk_input *input,
+                                    const struct spk_run_options *options, bool split,
+                                    MPI_Comm comm);
+void spk_experiment_close(struct spk_experiment *experiment);
+
+/* Starts from the phases of run.seed + trial, warms up, and sets the clock to 0. */
+void spk_experiment_settle(struct spk_experiment *experiment, int trial);
+
+/* Fires up to `spikes` spikes before the clock reads `until`; either may be infinite. Returns a
+ * hash of how often each neuron fired. */
+uint64_t spk_experiment_run(struct spk_experiment *experiment, double spikes, double until);
+
+/* Of a neuron of this rank, just after the last spike. */
+double spk_experiment_phase(const struct spk_experiment *experiment, int neuron);
+
+/* Now and then, rank 0 says how far the work has come. */
+void spk_experiment_progress(struct spk_experiment *experiment, const char *work, double fraction);
+
+#endif

@@ -1,0 +1,28 @@
+/* Finds a special rapidness by two sweeps: a coarse one over the bracket, and a fine one around
+ * what that shows. docs/experiments.md defines the three. */
+#ifndef SPK_STUDIES_LOCATE_H
+#define SPK_STUDIES_LOCATE_H
+
+#include "io/findings.h"
+#include "studies/sweep.h"
+
+enum spk_landmark {
+    SPK_PEAK,
+    SPK_CRIT,
+    SPK_LOCALISATION,
+};
+
+struct spk_search {
+    int landmark; /* enum spk_landmark */
+    double from, to;
+    int points;                /* of each sweep */
+    struct spk_numbers scales; /* of the network, for the localisation */
+    struct spk_run_options options;
+};
+
+/* Collective. Searches at each point of `cases`, whose directory and repeats the runs use. Returns
+ * SPK_STOPPED if they were stopped. */
+enum spk_status spk_locate(const struct spk_search *search, const struct spk_sweep *cases,
+                           struct spk_findings *findings, MPI_Comm comm);
+
+#endif

@@ -1,0 +1,276 @@
+/* A Poincare section with local exponents. The few tangent vectors are orthonormalised around every
+ * point, far too often for the distributed basis, so they have a plain Gram-Schmidt of their own.
+ */
+#include "studies/experiments.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/exact.h"
+#include "base/memory.h"
+#include "base/text.h"
+#include "lyapunov/tangent.h"
+#include "studies/twins.h"
+
+enum {
+    PIECES = 16, /* trajectories that share the duration */
+    MOST_COLUMNS = 32,
+};
+
+/* The numbers of a point, or the sums of a pixel. Each column's ln growth follows. */
+enum {
+    FIRST_PHASE, /* for a pixel, the count */
+    SECOND_PHASE,
+    INTERVAL,
+    GROWTHS,
+};
+
+/* The pieces start this close to one state, since a small network can have several attractors. */
+static const double NUDGE = 1e-6;
+static const double MOST_NUMBERS = 5e7;
+
+struct section {
+    struct spk_experiment *experiment;
+    const struct spk_section_options *options;
+    int columns, width; /* of the basis; of a point or pixel */
+    double *basis;      /* [rows][columns] perturbs firing times */
+    double *pixels;
+    double *points; /* [PIECES][quota] */
+    int quota;
+    double found[PIECES], spikes[PIECES];
+    double growths[PIECES * MOST_COLUMNS]; /* [PIECES][columns] */
+};
+
+static double overlap(const struct section *section, int a, int b)
+{
+    const double *entries = section->basis, *speeds = section->experiment->speeds;
+    double sum = 0;
+    for (int row = 0; row < section->experiment->share.rows; row++, entries += section->columns)
+        sum += speeds[row] * speeds[row] * entries[a] * entries[b];
+    return sum;
+}
+
+/* Adds ln of the triangle's diagonal to `growths`. */
+static void orthonormalise(struct section *section, double *growths)
+{
+    double *end =
+        section->basis + (size_t)section->experiment->share.rows * (size_t)section->columns;
+    for (int j = 0; j < section->columns; j++) {
+        for (int i = 0; i < j; i++) {
+            double along = overlap(section, i, j);
+            for (double *entries = section->basis; entries < end; entries += section->columns)
+                entries[j] -= along * entries[i];
+        }
+        double factor = 1 / sqrt(overlap(section, j, j));
+        for (double *entries = section->basis; entries < end; entries += section->columns)
+            entries[j] *= factor;
+        growths[j] -= log(factor);
+    }
+}
+
+static void start_basis(struct section *section, int piece)
+{
+    const struct spk_experiment *experiment = section->experiment;
+    const struct spk_setup *setup = experiment->setup;
+    double *column = spk_alloc((size_t)experiment->share.rows, sizeof *column);
+    for (int j = 0; j < section->columns; j++) {
+        spk_start_column(setup->start, setup->seed + (uint64_t)piece, &experiment->share, j,
+                         column);
+        for (int row = 0; row < experiment->share.rows; row++)
+            section->basis[(size_t)row * (size_t)section->columns + (size_t)j] =
+                column[row] / experiment->speeds[row];
+    }
+    free(column);
+}
+
+static int pixel_of(const struct section *section, double phase)
+{
+    int pixels = section->options->pixels;
+    return (int)fmax(0, fmin((phase / SPK_PI + 1) / 2 * pixels, pixels - 1));
+}
+
+/* The trigger has just fired, and the basis was orthonormal before. */
+static void add_point(struct section *section, int piece, double interval, double *growths)
+{
+    double point[GROWTHS + MOST_COLUMNS] = {
+        spk_experiment_phase(section->experiment, section->options->pair[0]),
+        spk_experiment_phase(section->experiment, section->options->pair[1]), interval};
+    orthonormalise(section, point + GROWTHS);
+    int place = pixel_of(section, point[SECOND_PHASE]) * section->options->pixels +
+                pixel_of(section, point[FIRST_PHASE]);
+    double *pixel = section->pixels + (size_t)place * (size_t)section->width;
+    pixel[FIRST_PHASE]++;
+    for (int k = INTERVAL; k < section->width; k++)
+        pixel[k] += point[k];
+    for (int j = 0; j < section->columns; j++)
+        growths[j] += point[GROWTHS + j];
+    if (section->found[piece] < section->quota)
+        memcpy(section->points + (size_t)(piece * section->quota + (int)section->found[piece]) *
+                                     (size_t)section->width,
+               point, (size_t)section->width * sizeof *point);
+    section->found[piece]++;
+}
+
+/* As spk_experiment_run. Returns the spikes. */
+static double follow(struct section *section, int piece, double spikes, double until,
+                     bool with_points, double *growths)
+{
+    struct spk_experiment *experiment = section->experiment;
+    int64_t fired = 0;
+    double last = spk_trajectory_clock(&experiment->trajectory), stretch = 1;
+    for (; (double)fired < spikes; fired++) {
+        if (spk_trajectory_advance(&experiment->trajectory, 1, until, NULL, &experiment->batch) ==
+            SPK_HALT_TIME)
+            break;
+        const struct spk_spike *spike = experiment->batch.spikes;
+        bool is_point = spike->neuron == section->options->trigger && with_points;
+        if (is_point || stretch > 1e3) {
+            orthonormalise(section, growths);
+            stretch = 1;
+        }
+        struct spk_events events = spk_batch_events(&experiment->batch, 0);
+        experiment->trajectory.kernels->basis[SPK_DOUBLE]->follow(&events, section->columns,
+                                                                  section->basis);
+        double most = 1, least = 1;
+        for (int e = 0; e < spike->pulses; e++) {
+            most = fmax(most, experiment->batch.slopes[e]);
+            least = fmin(least, experiment->batch.slopes[e]);
+        }
+        /* A bound on how far the vectors have been stretched and squeezed. */
+        stretch *= (2 * most - 1) / least;
+        if (is_point)
+            add_point(section, piece, spike->time - last, growths);
+        last = spike->time;
+        spk_batch_drop(&experiment->batch, 1);
+    }
+    orthonormalise(section, growths);
+    return (double)fired;
+}
+
+static void run_piece(struct section *section, int piece)
+{
+    struct spk_experiment *experiment = section->experiment;
+    double duration = experiment->setup->duration / PIECES, ignored[MOST_COLUMNS] = {0};
+    double *growths = section->growths + piece * section->columns;
+    double *nudge = spk_alloc((size_t)experiment->share.rows, sizeof *nudge);
+    spk_experiment_settle(experiment, 0);
+    spk_experiment_direction(experiment, piece, 0, NULL, nudge);
+    spk_experiment_displace(experiment, nudge, NUDGE);
+    free(nudge);
+    start_basis(section, piece);
+    orthonormalise(section, ignored);
+    follow(section, piece, experiment->setup->basis_warmup.spikes,
+           experiment->setup->basis_warmup.time, false, ignored);
+    spk_trajectory_end_warmup(&experiment->trajectory, experiment->setup->basis_warmup);
+    section->spikes[piece] = follow(section, piece, INFINITY, duration, true, growths);
+    for (int j = 0; j < section->columns; j++)
+        growths[j] /= duration;
+}
+
+static struct spk_word numbered(const char *name, int column)
+{
+    struct spk_word word;
+    snprintf(word.text, sizeof word.text, "%s_%d", name, column + 1);
+    return word;
+}
+
+static void list_points(const struct section *section, struct spk_sheet *sheet)
+{
+    for (int p = 0; p < PIECES * section->quota; p++) {
+        const double *point = section->points + (size_t)p * (size_t)section->width;
+        if (p % section->quota >= section->found[p / section->quota] ||
+            sheet->rows == (size_t)section->options->points)
+            continue;
+        spk_sheet_put(sheet, "phase_x", point[FIRST_PHASE]);
+        spk_sheet_put(sheet, "phase_y", point[SECOND_PHASE]);
+        spk_sheet_put(sheet, "interval_s", point[INTERVAL]);
+        for (int j = 0; j < section->columns; j++)
+            spk_sheet_put(sheet, numbered("local_exponent", j).text,
+                          point[GROWTHS + j] / point[INTERVAL]);
+        spk_sheet_end_row(sheet);
+    }
+}
+
+static void draw_maps(const struct section *section, struct spk_findings *findings)
+{
+    int side = section->options->pixels;
+    for (int j = -1; j < section->columns; j++) {
+        double *map = spk_findings_array(
+            findings, j < 0 ? "counts" : numbered("local_exponent", j).text, side, side);
+        const double *pixel = section->pixels;
+        for (int p = 0; p < side * side; p++, pixel += section->width)
+            map[p] = j < 0 ? pixel[FIRST_PHASE] : pixel[GROWTHS + j] / pixel[INTERVAL];
+    }
+}
+
+static enum spk_status report(struct section *section, struct spk_findings *findings)
+{
+    MPI_Comm comm = section->experiment->comm;
+    int side = section->options->pixels;
+    spk_sum(comm, section->pixels, side * side * section->width);
+    spk_sum(comm, section->points, PIECES * section->quota * section->width);
+    spk_sum(comm, section->found, PIECES);
+    spk_sum(comm, section->spikes, PIECES);
+    spk_sum(comm, section->growths, PIECES * section->columns);
+    double points = PIECES * spk_column_mean(section->found, PIECES, 1, 0).value;
+    if (points == 0)
+        return spk_fail(SPK_BAD_INPUT,
+                        "--trigger: neuron %d did not fire; choose another, or a "
+                        "longer run.duration_s",
+                        section->options->trigger);
+    spk_sheet_put(&findings->summary, "spikes",
+                  rint(PIECES * spk_column_mean(section->spikes, PIECES, 1, 0).value));
+    spk_sheet_put(&findings->summary, "points", rint(points));
+    spk_sheet_put(&findings->summary, "trigger", section->options->trigger);
+    spk_sheet_put(&findings->summary, "neuron_x", section->options->pair[0]);
+    spk_sheet_put(&findings->summary, "neuron_y", section->options->pair[1]);
+    for (int j = 0; j < section->columns; j++)
+        spk_sheet_put_estimate(&findings->summary, numbered("lambda", j).text,
+                               spk_column_mean(section->growths, PIECES, section->columns, j));
+    list_points(section, spk_findings_table(findings, ""));
+    draw_maps(section, findings);
+    return SPK_OK;
+}
+
+enum spk_status spk_take_section(struct spk_experiment *experiment,
+                                 const struct spk_section_options *options,
+                                 struct spk_findings *findings)
+{
+    int columns = experiment->setup->exponents, width = GROWTHS + columns;
+    int quota = (options->points + PIECES - 1) / PIECES;
+    size_t pixels = (size_t)options->pixels * (size_t)options->pixels;
+    if (experiment->setup->ends == SPK_ENDS_TRAILING || spk_input_needs_pilot(experiment->input))
+        return spk_fail(SPK_BAD_INPUT,
+                        "%s: a section takes a given number of leading exponents; set "
+                        "lyapunov.exponents to a number, and lyapunov.ends to leading",
+                        experiment->input->settings.path);
+    if (columns > MOST_COLUMNS)
+        return spk_fail(SPK_BAD_INPUT, "%s: lyapunov.exponents: a section takes at most %d, not %d",
+                        spk_input_origin(experiment->input, "lyapunov.exponents"), MOST_COLUMNS,
+                        columns);
+    if (((double)pixels + options->points) * width > MOST_NUMBERS)
+        return spk_fail(SPK_BAD_INPUT, "--pixels and --points: the limit is %g numbers in all",
+                        MOST_NUMBERS);
+    struct section section = {
+        .experiment = experiment,
+        .options = options,
+        .columns = columns,
+        .width = width,
+        .basis = spk_alloc((size_t)experiment->share.rows * (size_t)columns, sizeof(double)),
+        .pixels = spk_alloc(pixels * (size_t)width, sizeof(double)),
+        .points = spk_alloc((size_t)PIECES * (size_t)quota * (size_t)width, sizeof(double)),
+        .quota = quota,
+    };
+    for (int piece = spk_rank(experiment->comm); piece < PIECES;
+         piece += spk_ranks(experiment->comm)) {
+        spk_experiment_progress(experiment, "section", (double)piece / PIECES);
+        run_piece(&section, piece);
+    }
+    enum spk_status status = report(&section, findings);
+    free(section.basis);
+    free(section.pixels);
+    free(section.points);
+    return status;
+}

@@ -1,0 +1,141 @@
+/* The points of a sweep, and their names and inputs. */
+#include "studies/sweep.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "base/hash.h"
+#include "base/memory.h"
+
+enum {
+    LONGEST_NAME = 120
+};
+
+static enum spk_status add_axis(struct spk_sweep *sweep, const char *text)
+{
+    struct spk_axis *axis = &sweep->axes[sweep->axis_count++];
+    char *list = axis->key = spk_format("%s", text + strspn(text, " "));
+    spk_trim(strsep(&list, "="));
+    if (!list)
+        return spk_fail(SPK_BAD_INPUT, "--vary '%s': expected SECTION.KEY=A,B,C", text);
+    if (spk_key_check_name(axis->key) != SPK_OK)
+        return spk_fail(SPK_BAD_INPUT, "--vary: %s: %s", axis->key, spk_message());
+    for (const struct spk_axis *other = sweep->axes; other < axis; other++)
+        if (!strcasecmp(other->key, axis->key))
+            return spk_fail(SPK_BAD_INPUT, "--vary: %s is varied twice", axis->key);
+    axis->values = spk_split_commas(list, &axis->count);
+    for (int v = 0; v < axis->count; v++) {
+        if (!*axis->values[v])
+            return spk_fail(SPK_BAD_INPUT, "--vary: %s: value %d is empty", axis->key, v + 1);
+        for (int other = 0; other < v; other++)
+            if (!strcmp(axis->values[other], axis->values[v]))
+                return spk_fail(SPK_BAD_INPUT, "--vary: %s: %s is listed twice", axis->key,
+                                axis->values[v]);
+    }
+    if ((double)spk_sweep_runs(sweep) * axis->count > SPK_MOST_RUNS)
+        return spk_fail(SPK_BAD_INPUT, "--vary: the sweep is past the limit of %d runs",
+                        SPK_MOST_RUNS);
+    sweep->points *= axis->count;
+    return SPK_OK;
+}
+
+enum spk_status spk_sweep_define(struct spk_sweep *sweep, struct spk_strings varied)
+{
+    sweep->axes = spk_alloc((size_t)varied.count, sizeof *sweep->axes);
+    sweep->points = 1;
+    for (int a = 0; a < varied.count; a++)
+        SPK_TRY(add_axis(sweep, varied.items[a]));
+    return SPK_OK;
+}
+
+void spk_sweep_free(struct spk_sweep *sweep)
+{
+    for (int a = 0; a < sweep->axis_count; a++) {
+        free(sweep->axes[a].key);
+        free(sweep->axes[a].values);
+    }
+    free(sweep->axes);
+}
+
+const char *spk_sweep_value(const struct spk_sweep *sweep, int point, int axis)
+{
+    for (int a = sweep->axis_count - 1; a > axis; a--)
+        point /= sweep->axes[a].count;
+    return sweep->axes[axis].values[point % sweep->axes[axis].count];
+}
+
+/* Keeps a name free of anything that a shell or a file system would act on. */
+static void add_escaped(struct spk_text *name, const char *text)
+{
+    for (; *text; text++) {
+        unsigned char c = (unsigned char)*text;
+        spk_text_add(name, isalnum(c) || strchr("._-", c) ? "%c" : "%%%02X", c);
+    }
+}
+
+char *spk_sweep_point_name(const struct spk_sweep *sweep, int point)
+{
+    struct spk_text name = {0};
+    for (int a = 0; a < sweep->axis_count; a++) {
+        spk_text_add(&name, "%s", a ? "+" : "");
+        add_escaped(&name, sweep->axes[a].key);
+        spk_text_add(&name, "=");
+        add_escaped(&name, spk_sweep_value(sweep, point, a));
+    }
+    if (!name.data)
+        return spk_format("point");
+    if (name.length > LONGEST_NAME) {
+        uint64_t digest = spk_hash_text(0, name.data);
+        name.length = LONGEST_NAME - 16;
+        spk_text_add(&name, "+%016" PRIx64, digest);
+    }
+    return name.data;
+}
+
+char *spk_sweep_run_name(const struct spk_sweep *sweep, int run)
+{
+    char *point = spk_sweep_point_name(sweep, run / sweep->repeats);
+    char *name = spk_format("%s/repeat-%d", point, run % sweep->repeats);
+    free(point);
+    return name;
+}
+
+char *spk_sweep_run_path(const struct spk_sweep *sweep, int run, const char *file)
+{
+    char *name = spk_sweep_run_name(sweep, run);
+    char *path = spk_format("%s/%s%s%s", sweep->directory, name, *file ? "/" : "", file);
+    free(name);
+    return path;
+}
+
+enum spk_status spk_sweep_load(const struct spk_sweep *sweep, int run, struct spk_input *input,
+                               MPI_Comm comm)
+{
+    char **assignments = spk_alloc((size_t)sweep->axis_count, sizeof *assignments);
+    for (int a = 0; a < sweep->axis_count; a++)
+        assignments[a] = spk_format("%s=%s", sweep->axes[a].key,
+                                    spk_sweep_value(sweep, run / sweep->repeats, a));
+    struct spk_source source = sweep->source;
+    source.varied = (struct spk_strings){(const char *const *)assignments, sweep->axis_count};
+    source.graph_repeat = sweep->over_graphs ? (uint64_t)(run % sweep->repeats) : 0;
+    source.state_repeat = sweep->over_states ? (uint64_t)(run % sweep->repeats) : 0;
+    enum spk_status status = spk_input_load(input, &source, SPK_NEED_RUN, comm);
+    for (int a = 0; a < sweep->axis_count; a++)
+        free(assignments[a]);
+    free(assignments);
+    return status;
+}
+
+enum spk_status spk_sweep_check(const struct spk_sweep *sweep, MPI_Comm comm)
+{
+    enum spk_status status = SPK_BAD_INPUT;
+    for (int point = sweep->points - 1; point >= 0 && status != SPK_OK; point--) {
+        struct spk_input input;
+        status = spk_sweep_load(sweep, point * sweep->repeats, &input, comm);
+        spk_input_free(&input);
+    }
+    return status;
+}

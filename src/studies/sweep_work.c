@@ -1,0 +1,177 @@
+/* Doing the runs of a sweep. */
+#include "studies/sweep.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/memory.h"
+#include "io/file.h"
+
+/* The currents that the point's first repeat has found, if it has. */
+static bool read_first_currents(const struct spk_sweep *sweep, int run, double *currents)
+{
+    int first = run - run % sweep->repeats;
+    char *path = spk_sweep_run_path(sweep, first, "results.h5");
+    struct spk_input input;
+    struct spk_results results = {0};
+    bool found = spk_sweep_load(sweep, first, &input, MPI_COMM_SELF) == SPK_OK &&
+                 spk_results_read(&results, path, &input) == SPK_OK && results.calibrated;
+    if (found)
+        memcpy(currents, results.currents, (size_t)input.setup.network.count * sizeof *currents);
+    spk_results_free(&results);
+    spk_input_free(&input);
+    free(path);
+    return found;
+}
+
+/* Repeats over states all calibrate from the first one's seed, and so find the same currents.
+ * Taking them from its results only saves the time. */
+static enum spk_status run_input(const struct spk_sweep *sweep, int run, struct spk_input *input,
+                                 const struct spk_run_options *options, MPI_Comm comm)
+{
+    double *currents = spk_alloc((size_t)input->setup.network.count, sizeof *currents);
+    int found = spk_rank(comm) == 0 && !sweep->over_graphs && run % sweep->repeats > 0 &&
+                input->setup.calibration.mode != SPK_CALIBRATE_NONE &&
+                read_first_currents(sweep, run, currents);
+    MPI_Bcast(&found, 1, MPI_INT, 0, comm);
+    MPI_Bcast(currents, input->setup.network.count, MPI_DOUBLE, 0, comm);
+    input->setup.calibrated = found ? currents : NULL;
+    enum spk_status status = spk_run(input, options, comm);
+    input->setup.calibrated = NULL;
+    free(currents);
+    return status;
+}
+
+static void note_outcome(const struct spk_sweep *sweep, int run, const char *directory,
+                         enum spk_status status)
+{
+    char *path = spk_sweep_run_path(sweep, run, SPK_SWEEP_ERROR_FILE);
+    char *message = spk_format("%s", spk_message());
+    if (status == SPK_OK || status == SPK_STOPPED)
+        unlink(path);
+    else if (spk_file_make_directory(directory) != SPK_OK ||
+             spk_file_write(path, message) != SPK_OK)
+        spk_warn("%s", spk_message());
+    spk_set_message("%s", message);
+    free(message);
+    free(path);
+}
+
+enum spk_status spk_sweep_do_run(const struct spk_sweep *sweep, int run,
+                                 const struct spk_run_options *options, MPI_Comm comm)
+{
+    char *directory = spk_sweep_run_path(sweep, run, "");
+    char *stop_file = spk_format("%s/stop", sweep->directory);
+    struct spk_run_options own = *options;
+    own.directory = directory;
+    own.outer_stop_file = stop_file;
+    struct spk_input input;
+    enum spk_status status = spk_sweep_load(sweep, run, &input, comm);
+    if (status == SPK_OK)
+        status = run_input(sweep, run, &input, &own, comm);
+    if (spk_rank(comm) == 0)
+        note_outcome(sweep, run, directory, status);
+    spk_input_free(&input);
+    free(stop_file);
+    free(directory);
+    return status;
+}
+
+enum spk_status spk_sweep_open(const struct spk_sweep *sweep, const struct spk_run_options *options,
+                               struct spk_directory *directory, MPI_Comm comm)
+{
+    SPK_TRY(spk_directory_open(directory, sweep->directory, comm));
+    return options->fresh ? spk_directory_allow_fresh(comm) : SPK_OK;
+}
+
+void spk_sweep_close(struct spk_directory *directory, enum spk_status status)
+{
+    char *stop_file = spk_format("%s/stop", directory->path);
+    if ((status == SPK_OK || status == SPK_STOPPED) && spk_rank(directory->comm) == 0)
+        unlink(stop_file);
+    free(stop_file);
+    spk_directory_close(directory);
+}
+
+/* Hands out the runs in order, to whichever group asks next. */
+struct run_queue {
+    MPI_Win window; /* MPI_WIN_NULL with a single group */
+    int next;
+};
+
+static struct run_queue open_run_queue(MPI_Comm comm, int groups)
+{
+    struct run_queue queue = {MPI_WIN_NULL, 0};
+    if (groups == 1)
+        return queue;
+    int *counter;
+    MPI_Win_allocate(sizeof *counter, sizeof *counter, MPI_INFO_NULL, comm, &counter,
+                     &queue.window);
+    MPI_Win_lock(MPI_LOCK_EXCLUSIVE, spk_rank(comm), 0, queue.window);
+    *counter = 0;
+    MPI_Win_unlock(spk_rank(comm), queue.window);
+    MPI_Barrier(comm);
+    return queue;
+}
+
+static int next_run(struct run_queue *queue, MPI_Comm group)
+{
+    int run = queue->next++, one = 1;
+    if (queue->window != MPI_WIN_NULL && spk_rank(group) == 0) {
+        MPI_Win_lock(MPI_LOCK_SHARED, 0, 0, queue->window);
+        MPI_Fetch_and_op(&one, &run, MPI_INT, 0, 0, MPI_SUM, queue->window);
+        MPI_Win_unlock(0, queue->window);
+    }
+    MPI_Bcast(&run, 1, MPI_INT, 0, group);
+    return run;
+}
+
+/* One rank for each run, unless there are ranks to spare. */
+static int group_size(const struct spk_sweep *sweep, struct spk_shape shape, int ranks)
+{
+    if (shape.rows)
+        return shape.rows * shape.columns;
+    int size = ranks > spk_sweep_runs(sweep) ? ranks / spk_sweep_runs(sweep) : 1;
+    while (ranks % size != 0)
+        size--;
+    return size;
+}
+
+static void announce(const struct spk_sweep *sweep, int run, enum spk_status status, bool quiet)
+{
+    char *name = spk_sweep_run_name(sweep, run);
+    if (status != SPK_OK && status != SPK_STOPPED)
+        spk_warn("run %d (%s) failed: %s", run, name, spk_message());
+    else if (!quiet)
+        fprintf(stderr, "run %d of 0-%d (%s): %s\n", run, spk_sweep_runs(sweep) - 1, name,
+                status == SPK_OK ? "finished" : "stopped");
+    free(name);
+}
+
+enum spk_status spk_sweep_do_all(const struct spk_sweep *sweep,
+                                 const struct spk_run_options *options, MPI_Comm comm)
+{
+    int ranks = spk_ranks(comm), size = group_size(sweep, options->shape, ranks);
+    if (ranks % size != 0)
+        return spk_fail(SPK_BAD_INPUT,
+                        "--grid: runs of %d ranks each cannot share %d rank%s evenly", size, ranks,
+                        ranks == 1 ? "" : "s");
+    MPI_Comm group;
+    MPI_Comm_split(comm, spk_rank(comm) / size, 0, &group);
+    struct run_queue queue = open_run_queue(comm, ranks / size);
+    struct spk_run_options own = *options;
+    own.quiet = own.silent = true;
+    enum spk_status status = SPK_OK;
+    for (int run;
+         status != SPK_STOPPED && (run = next_run(&queue, group)) < spk_sweep_runs(sweep);) {
+        status = spk_sweep_do_run(sweep, run, &own, group);
+        if (spk_rank(group) == 0)
+            announce(sweep, run, status, options->quiet);
+    }
+    spk_wait_asleep(comm);
+    if (queue.window != MPI_WIN_NULL)
+        MPI_Win_free(&queue.window);
+    MPI_Comm_free(&group);
+    return spk_agree(comm, status == SPK_STOPPED ? SPK_STOPPED : SPK_OK);
+}

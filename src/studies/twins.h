@@ -1,0 +1,44 @@
+/* Differences between two states of a network whose state is its firing times. A difference has an
+ * entry for each neuron's phase, and is perpendicular to the flow. The experiment must not be
+ * split. */
+#ifndef SPK_STUDIES_TWINS_H
+#define SPK_STUDIES_TWINS_H
+
+#include "studies/experiment.h"
+
+/* A random difference of length 1: the `index`-th of a trial. It is also perpendicular to `other`,
+ * a difference of length 1, unless that is NULL. */
+void spk_experiment_direction(const struct spk_experiment *experiment, int trial, int index,
+                              const double *other, double *difference);
+
+/* Adds a multiple of a difference to the experiment's phases. A neuron that is pushed past pi
+ * fires. */
+void spk_experiment_displace(struct spk_experiment *experiment, const double *difference,
+                             double factor);
+
+/* Two trajectories. They are compared after the same number of spikes. */
+struct spk_twins {
+    struct spk_experiment *experiment;
+    struct spk_trajectory first, second; /* snapshots */
+    double *difference;                  /* second minus first */
+    double distance;                     /* its length */
+};
+
+void spk_twins_create(struct spk_twins *twins, struct spk_experiment *experiment);
+void spk_twins_free(struct spk_twins *twins);
+
+/* Settles the first, and puts the second at the distance `size` in a random direction. */
+void spk_twins_start(struct spk_twins *twins, int trial, double size);
+
+/* As spk_experiment_run, for the first. The second fires as many spikes. */
+void spk_twins_run(struct spk_twins *twins, double spikes, double until);
+
+/* The same, but the second is brought back to its distance again and again, so that the difference
+ * turns into the direction that grows fastest. Returns ln of its whole growth. */
+double spk_twins_run_renormalised(struct spk_twins *twins, double spikes, double until);
+
+/* Both go on to the next spike that has targets. In the second, all its pulses are lost, or a
+ * random one. False if no neuron has sent a pulse within ten spikes a neuron. */
+bool spk_twins_lose_pulses(struct spk_twins *twins, int trial, bool all);
+
+#endif
