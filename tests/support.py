@@ -31,7 +31,8 @@ ENVIRONMENT = {
     "OMPI_MCA_ess_singleton_isolated": "1",
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
     "OPENBLAS_NUM_THREADS": "1",
-    "ASAN_OPTIONS": "detect_leaks=0",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "LSAN_OPTIONS": f"suppressions='{ROOT}/tests/leaks.supp':print_suppressions=0",
 }
 
 # A chaotic network of 200 neurons that needs no calibration.
@@ -214,10 +215,9 @@ def assert_same_spikes(run, other):
 
 
 def assert_agree(run, other):
-    """The same spikes, and exponents to 1e-4 of the largest magnitude."""
+    """The same spikes, and exponents to 1e-4 /s plus 1e-5 of their own magnitude."""
     assert_same_spikes(run, other)
-    tolerance = 1e-4 * np.abs(other.exponents).max()
-    np.testing.assert_allclose(run.exponents, other.exponents, rtol=0, atol=tolerance)
+    np.testing.assert_allclose(run.exponents, other.exponents, rtol=1e-5, atol=1e-4)
 
 
 def assert_identical(run, other):

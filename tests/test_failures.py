@@ -25,7 +25,7 @@ def test_sigkill_at_random_moments(tmp_path, grid):
     whole = run(INHIBITORY, tmp_path / "whole", {**settings, "checkpoint.every": "1h"}, grid=grid)
     generator = random.Random(1)
     directory, kills, in_writes = tmp_path / "killed", 0, 0
-    while kills < KILLS:
+    while kills < KILLS or (in_writes == 0 and kills < 10 * KILLS):
         job = start(run_command(INHIBITORY, directory, settings, grid=grid))
         job.stderr.readline()
         time.sleep(generator.uniform(0, 0.12))
@@ -40,7 +40,7 @@ def test_sigkill_at_random_moments(tmp_path, grid):
             assert job.returncode == 0
             assert_identical(Run(directory), whole)
             shutil.rmtree(directory)
-    print(f"{kills} kills, {in_writes} of them during a write")
+    assert in_writes > 0
     assert_identical(run(INHIBITORY, directory, {**settings, "checkpoint.every": "1h"}, grid=grid),
                      whole)
 

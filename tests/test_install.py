@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import sys
 import tempfile
@@ -10,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from slurm_cluster import obstacle
-from support import ROOT, Run, execute
+from support import ROOT, Run, command, execute
 
 pytestmark = pytest.mark.slow
 
@@ -60,6 +61,17 @@ def test_from_a_tarball(place):
         spikechaos-plot first --format pdf
         spikechaos bench --quick --only tangent""")
     assert (place / "home/first/plots/spectrum.pdf").read_bytes().startswith(b"%PDF")
+
+    flags = execute(["pkg-config", "--cflags", "--libs", "spikechaos"],
+                    environment={"PKG_CONFIG_PATH": f"{prefix}/lib/pkgconfig"}).stdout
+    execute(["cc", "-Wall", "-Wextra", "-Werror", "-o", place / "example",
+             prefix / "share/spikechaos/docs/examples/spectrum.c", *shlex.split(flags)])
+    words = [place / "home/first/resolved.ini", place / "library"]
+    printed = execute(command(*words, 3, ranks=2, program=place / "example")).stdout
+    assert [float(line.split()[0]) for line in printed.splitlines()] == pytest.approx(
+        sorted(Run(place / "home/first").dataset("spectrum/exponents")[:3])[::-1], abs=1e-4)
+    refused = execute(command(*words, "many", program=place / "example"), code=2)
+    assert len(refused.stderr.splitlines()) == 1 and "lyapunov.exponents" in refused.stderr
 
 
 def test_the_tutorial_from_a_git_url(place, request):

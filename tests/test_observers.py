@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from support import INHIBITORY, INPUTS, SMALL, columns_of, run, the_error
+from support import INHIBITORY, INPUTS, SMALL, columns_of, in_pieces, run, the_error
 
 OBSERVED = {**SMALL, "observe.voltage_bins": 30, "observe.traces": "3 150",
             "observe.trace_s": 0.6, "observe.trace_step_ms": 0.5}
@@ -41,10 +41,9 @@ def test_observers_survive_checkpoints_and_change_no_spike(tmp_path, exponents, 
     plain = run(INHIBITORY, tmp_path / "plain", {**SMALL, "lyapunov.exponents": 1})
     whole = run(INHIBITORY, tmp_path / "whole", {**OBSERVED, "lyapunov.exponents": 1})
     settings = {**OBSERVED, "lyapunov.exponents": exponents}
-    while not run(INHIBITORY, tmp_path / "broken", settings, "--max-steps", 1 + exponents // 2,
-                  grid=grid, code=None)["finished"]:
-        pass
-    broken = run(INHIBITORY, tmp_path / "broken", settings)
+    broken, states = in_pieces(INHIBITORY, tmp_path / "broken", settings, 1 + exponents // 2,
+                               [grid])
+    assert "measurement" in states
     assert broken["spike_digest"] == plain["spike_digest"]
     for key in ("synchrony", "participation_ratio"):
         assert broken[key] == pytest.approx(plain[key], rel=1e-7)

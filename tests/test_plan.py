@@ -93,8 +93,14 @@ def test_the_benchmark_against_a_release_compares_the_results(tmp_path):
 def test_every_benchmark_runs(tmp_path):
     result = call("bench", "--quick", "-o", tmp_path / "b.csv", ranks=2)
     rows = rows_of(tmp_path / "b.csv")
-    assert len(rows) == 24
+    by_name = {row["benchmark"]: row for row in rows}
+    assert len(by_name) == len(rows) == 24
+    # The one figure that is no time: 64 vectors of 772 neurons, and the process that holds them.
+    basis, peak = (float(by_name["memory-column"][key]) for key in ("baseline", "ours"))
+    assert basis == pytest.approx(8 * 64 * 772 / 1e6, rel=0.01) and peak > basis
     for row in rows:
+        assert 0 < float(row["ours"]) < float("inf") and 0 < float(row["baseline"]) < float("inf")
+        assert row["sizes"] == "quick" and row["unit"] and row["baseline_method"]
         assert row["benchmark"] in result.stdout and row["blas_kernel"] in result.stdout
         assert float(row["gain"]) == pytest.approx(float(row["baseline"]) / float(row["ours"]),
                                                    rel=1e-3)

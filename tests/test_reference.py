@@ -27,16 +27,14 @@ def test_independent_implementation(tmp_path, row):
             "current": "drive.current", "epsilon": "network.epsilon", "eta": "network.eta"}
     settings = {keys[name]: value.replace("/", " ")
                 for name, value in (pair.split("=") for pair in pairs)}
-    call("sweep", INHIBITORY, "-o", tmp_path, "--repeats", 6, ranks=2, settings={
+    call("sweep", INHIBITORY, "-o", tmp_path, "--repeats", 2, ranks=2, settings={
         **settings, "network.model": model, "drive.rate_hz": "",
         "run.duration_s": row["duration_s"]})
     runs = rows_of(tmp_path / "runs.csv")
     for key in ("rate_hz", "lambda_max", "lambda_mean", "entropy_bits_per_spike", "kaplan_yorke"):
-        # The table's deviations lack the scatter between graphs (see data/README.md), so the
-        # error of our mean over graphs is added to them.
-        ours = np.array([float(one[key]) for one in runs])
-        deviation = np.hypot(float(row[key + "_sd"]), ours.std(ddof=1) / np.sqrt(len(ours)))
-        assert ours.mean() == pytest.approx(float(row[key]), abs=4 * deviation, rel=0.01), key
+        ours = np.mean([float(one[key]) for one in runs])
+        deviation = float(row[key + "_sd"])
+        assert ours == pytest.approx(float(row[key]), abs=4 * deviation, rel=0.01), key
     assert {one["warnings"] for one in runs} == {""}
 
 
@@ -57,6 +55,7 @@ def test_lequipe(tmp_path, neurons, indegree, rapidness, current, expected):
 
 @pytest.mark.slow
 def test_tenth_of_the_column(tmp_path):
+    """The values are those of a separate prototype, on a graph of its own."""
     result = run(INPUTS / "column-tenth.ini", tmp_path,
                  {"lyapunov.exponents": 16, "run.duration_s": 4})
     assert result["current"] == pytest.approx(

@@ -19,11 +19,13 @@ TINY_COLUMN = {"network.scale": 0.003, "run.warmup_spikes": 30, "run.duration_s"
                "drive.tolerance": 0.3}
 
 
-@pytest.mark.parametrize("grid, steps", [("1x1", 3), ("2x2", 23)])
-def test_every_stage_resumes_to_the_same_bits(tmp_path, grid, steps):
+@pytest.mark.parametrize("grid, steps, stages", [
+    ("1x1", 3, {"calibration", "warm-up", "basis warm-up", "measurement"}),
+    pytest.param("2x2", 23, {"calibration", "measurement"}, marks=pytest.mark.slow)])
+def test_every_stage_resumes_to_the_same_bits(tmp_path, grid, steps, stages):
     result, states = in_pieces(COLUMN, tmp_path / "broken", TINY_COLUMN, steps, [grid])
     assert_identical(result, run(COLUMN, tmp_path / "whole", TINY_COLUMN, grid=grid))
-    assert steps > 3 or states >= {"calibration", "warm-up", "basis warm-up", "measurement"}
+    assert states >= stages
 
 
 @pytest.fixture(scope="module")

@@ -119,3 +119,14 @@ def test_a_failed_point_does_not_stop_the_others(tmp_path):
 def test_a_bad_sweep_is_refused_at_once(tmp_path, arguments, words):
     assert words in the_error(sweep(tmp_path / "out", *arguments, code=2))
     assert not (tmp_path / "out").exists()
+
+
+def test_a_resumed_calibration_is_not_overwritten_by_a_shared_one(tmp_path):
+    settings = {**TINY, "drive.current": "", "drive.rate_hz": 5, "drive.tolerance": 0.1}
+    repeats = ["--repeats", 2, "--repeat-over", "state"]
+    second = "point/repeat-1"
+    sweep(tmp_path / "alone", *repeats, "--task", 1, settings=settings)
+    sweep(tmp_path / "late", *repeats, "--task", 1, "--max-steps", 2, settings=settings, code=75)
+    assert Run(tmp_path / "late" / second)["stage"] == "calibration"
+    sweep(tmp_path / "late", *repeats, settings=settings)
+    assert_identical(Run(tmp_path / "late" / second), Run(tmp_path / "alone" / second))

@@ -19,6 +19,7 @@ struct spk_leading {
     uint16_t *link_slot;
     double *link_weight;
     size_t link_capacity;
+    double own_weight[SPK_MOST_BATCH_SPIKES]; /* by spike */
 
     char *sources;                               /* [slot][width] of one strip */
     double first_sources[SPK_MOST_BATCH_SPIKES]; /* by spike */
@@ -86,7 +87,7 @@ static void share_slots(struct spk_leading *updater, void *data, MPI_Datatype ty
 
 static void link_sources(struct spk_leading *updater, const struct spk_batch *batch, MPI_Comm comm)
 {
-    const struct spk_sorted *sorted = &updater->sorted;
+    struct spk_sorted *sorted = &updater->sorted;
     int *start = updater->link_start;
     for (int s = 0; s < batch->count; s++)
         if (batch->spikes[s].row >= 0)
@@ -105,8 +106,10 @@ static void link_sources(struct spk_leading *updater, const struct spk_batch *ba
         int to = start[updater->slots[s]];
         for (int e = sorted->start[batch->spikes[s].row]; e < sorted->cuts[s].end; e++, to++) {
             updater->link_slot[to] = sorted->slot[e];
-            updater->link_weight[to] = sorted->weight[e] / sorted->cuts[s].later_gain;
+            updater->link_weight[to] = sorted->weight[e];
         }
+        updater->own_weight[s] = sorted->scale[batch->spikes[s].row];
+        spk_sorted_pass(sorted, s, batch->spikes[s].row);
     }
     share_slots(updater, updater->link_slot, MPI_UINT16_T, start, 0, comm);
     share_slots(updater, updater->link_weight, MPI_DOUBLE, start, 0, comm);
@@ -122,9 +125,8 @@ static void solve_sources(struct spk_leading *updater, const struct spk_batch *b
     for (int s = 0; s < batch->count; s++) {
         int row = batch->spikes[s].row;
         if (row >= 0)
-            kernels->scale(
-                (size_t)width, updater->sorted.scale[row] / updater->sorted.cuts[s].later_gain,
-                strip + (size_t)row * row_bytes, updater->sources + updater->slots[s] * row_bytes);
+            kernels->scale((size_t)width, updater->own_weight[s], strip + (size_t)row * row_bytes,
+                           updater->sources + updater->slots[s] * row_bytes);
     }
     share_slots(updater, updater->sources, spk_number_type(basis->layout.precision), NULL, width,
                 basis->grid->down);

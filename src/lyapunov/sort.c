@@ -59,8 +59,10 @@ static void fill_tile(struct spk_sorted *sorted, const struct spk_batch *batch, 
     uint16_t *restrict slot = sorted->slot;
     for (int s = batch->count - 1; s >= 0; s--) {
         const struct spk_events events = spk_batch_events(batch, s);
-        if (events.source >= first && events.source < end)
+        if (events.source >= first && events.source < end) {
             sorted->cuts[s] = (struct spk_cut){start[events.source], scale[events.source]};
+            scale[events.source] = 1;
+        }
         if (s >= 4) {
             size_t ahead = batch->spikes[s - 4].first + (size_t)sorted->cursors[s - 4];
             for (size_t line = 0; line < 48; line += 8) {
@@ -96,4 +98,11 @@ void spk_sort_batch(struct spk_sorted *sorted, const struct spk_batch *batch, in
     }
     sorted->mixture =
         (struct spk_mixture){rows, sorted->start, sorted->scale, sorted->slot, sorted->weight};
+}
+
+void spk_sorted_pass(struct spk_sorted *sorted, int s, int row)
+{
+    for (int e = sorted->start[row]; e < sorted->cuts[s].end; e++)
+        sorted->weight[e] *= sorted->cuts[s].gain;
+    sorted->scale[row] *= sorted->cuts[s].gain;
 }

@@ -43,6 +43,7 @@ struct spk_network three_populations(int size, double probability)
     const double rapidness[] = {1, 30, 6}, tau_ms[] = {20, 10, 7}, weights[] = {0.4, -2, -1.5};
     struct spk_network network = {
         .count = 3,
+        .model = &spk_theta_model,
         .populations = spk_alloc(3, sizeof(struct spk_population)),
         .probability = spk_alloc(9, sizeof(double)),
         .weight = spk_alloc(9, sizeof(double)),

@@ -16,6 +16,7 @@
 #include "base/memory.h"
 #include "kernels/kernels.h"
 #include "model/network.h"
+#include "model/theta.h"
 
 #define assert_close(got, wanted, tolerance)                                                       \
     check_close(got, wanted, tolerance, #got, __FILE__, __LINE__)

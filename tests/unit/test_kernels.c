@@ -82,9 +82,9 @@ static void pulses_match_the_plain_neuron_and_each_other(void **state)
         }
         for (int k = 0; kernels_to_test(k); k++) {
             struct pulses after = before;
-            after.early_count =
-                kernels_to_test(k)->pulse(&neuron, now, after.count, after.rows, 0, after.weights,
-                                          after.times, after.slopes, horizon, after.early);
+            after.early_count = kernels_to_test(k)->pulse[SPK_THETA_KERNEL](
+                &neuron, now, after.count, after.rows, 0, after.weights,
+                (struct spk_neuron_state){after.times, NULL}, after.slopes, horizon, after.early);
             if (k == 0)
                 first = after;
             assert_memory_equal(after.times, first.times, sizeof after.times);
@@ -124,11 +124,14 @@ static void a_pulse_does_not_depend_on_its_company(void **state)
         }
         for (int k = 0; kernels_to_test(k); k++) {
             struct pulses together = before, alone = before;
-            kernels_to_test(k)->pulse(&neuron, 0, before.count, before.rows, weight, NULL,
-                                      together.times, together.slopes, 0, together.early);
+            kernels_to_test(k)->pulse[SPK_THETA_KERNEL](
+                &neuron, 0, before.count, before.rows, weight, NULL,
+                (struct spk_neuron_state){together.times, NULL}, together.slopes, 0,
+                together.early);
             for (int e = 0; e < before.count; e++)
-                kernels_to_test(k)->pulse(&neuron, 0, 1, before.rows + e, 0, &weight, alone.times,
-                                          alone.slopes + e, 0, alone.early);
+                kernels_to_test(k)->pulse[SPK_THETA_KERNEL](
+                    &neuron, 0, 1, before.rows + e, 0, &weight,
+                    (struct spk_neuron_state){alone.times, NULL}, alone.slopes + e, 0, alone.early);
             assert_memory_equal(together.times, alone.times, sizeof alone.times);
             assert_memory_equal(together.slopes, alone.slopes,
                                 (size_t)before.count * sizeof(double));
@@ -162,8 +165,9 @@ static void a_pulse_at_the_spike_or_the_reset_changes_nothing(void **state)
         for (int k = 0; kernels_to_test(k); k++) {
             double times[] = {now, reset}, slopes[2 + SPK_PADDING];
             int32_t rows[] = {0, 1}, early[2];
-            kernels_to_test(k)->pulse(&neuron, now, 2, rows, uniform(-1, 1), NULL, times, slopes, 0,
-                                      early);
+            kernels_to_test(k)->pulse[SPK_THETA_KERNEL](&neuron, now, 2, rows, uniform(-1, 1), NULL,
+                                                        (struct spk_neuron_state){times, NULL},
+                                                        slopes, 0, early);
             assert_true(times[0] == now);
             assert_close(times[1], reset, 1e-14);
             assert_close(slopes[0], 1, 1e-12);

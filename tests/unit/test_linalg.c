@@ -3,6 +3,7 @@
 
 #include "base/exact.h"
 #include "linalg/factor.h"
+#include "linalg/panel.h"
 
 struct problem {
     int rows, columns;
@@ -47,7 +48,9 @@ static void fill(struct spk_basis *basis, const struct problem *problem, int fir
     free(q);
 }
 
-static void check(const struct problem *problem, struct spk_shape shape, enum spk_method method)
+/* The strips and panels are those of a basis with `as_if` rows on a rank, if that is not 0. */
+static void check(const struct problem *problem, struct spk_shape shape, enum spk_method method,
+                  int as_if)
 {
     struct spk_grid grid;
     struct spk_basis basis;
@@ -57,6 +60,14 @@ static void check(const struct problem *problem, struct spk_shape shape, enum sp
     int rows = problem->rows * (grid.row + 1) / shape.rows - first_row;
     struct spk_layout layout = spk_layout_make(shape, (problem->rows + shape.rows - 1) / shape.rows,
                                                problem->columns, problem->precision);
+    if (as_if) {
+        struct spk_layout narrow =
+            spk_layout_make(shape, as_if, problem->columns, problem->precision);
+        assert_true(narrow.width < layout.width &&
+                    (shape.columns == 1 || narrow.panel < layout.panel));
+        layout.width = narrow.width;
+        layout.panel = narrow.panel;
+    }
     spk_basis_create(&basis, &grid, &layout, rows);
     spk_factor_create(&factor, &basis);
     fill(&basis, problem, first_row);
@@ -108,7 +119,48 @@ static void every_method_finds_the_known_factors(void **state)
     for (struct spk_shape shape = {0}; next_shape(&shape);)
         for (int p = 0; p < SPK_COUNT(problems); p++)
             for (int method = SPK_GRAM_SCHMIDT; method <= SPK_SAMPLED; method++)
-                check(&problems[p], shape, (enum spk_method)method);
+                check(&problems[p], shape, (enum spk_method)method, 0);
+}
+
+/* Millions of rows leave no room for a workspace of the usual width. */
+static void narrowed_layouts_find_them_too(void **state)
+{
+    (void)state;
+    const struct problem problems[] = {{200, 100, 6, SPK_DOUBLE, 1}, {200, 100, 2, SPK_SINGLE, 1}};
+    for (struct spk_shape shape = {0}; next_shape(&shape);)
+        for (int p = 0; p < SPK_COUNT(problems); p++)
+            for (int method = SPK_GRAM_SCHMIDT; method <= SPK_SAMPLED; method++)
+                check(&problems[p], shape, (enum spk_method)method,
+                      method % 2 ? 4000000 : 100000000);
+}
+
+/* Column j is q_0 + (j + 1) q_(j mod 40), so taking out the first 8 leaves the latter or nothing.
+ */
+static void a_projection_reaches_every_tile(void **state)
+{
+    (void)state;
+    struct spk_grid grid;
+    struct spk_basis basis;
+    struct spk_factor factor;
+    const struct problem problem = {.rows = 40, .columns = 2 * SPK_PROJECTION_TILE + 100};
+    spk_grid_create(&grid, MPI_COMM_SELF, (struct spk_shape){1, 1});
+    struct spk_layout layout =
+        spk_layout_make(grid.shape, problem.rows, problem.columns, SPK_DOUBLE);
+    spk_basis_create(&basis, &grid, &layout, problem.rows);
+    spk_factor_create(&factor, &basis);
+    for (int j = 0; j < problem.columns; j++)
+        for (int i = 0; i < problem.rows; i++)
+            spk_matrix_set(spk_basis_matrix(&basis), i, j,
+                           q_entry(&problem, i, 0) + (j + 1) * q_entry(&problem, i, j % 40));
+    for (spk_factor_begin(&factor, SPK_GRAM_SCHMIDT, 8, problem.columns); spk_factor_busy(&factor);)
+        spk_factor_step(&factor);
+    for (int j = 8; j < problem.columns; j++)
+        for (int i = 0; i < problem.rows; i++)
+            assert_close(spk_matrix_get(spk_basis_matrix(&basis), i, j),
+                         j % 40 < 8 ? 0 : (j + 1) * q_entry(&problem, i, j % 40), 1e-9);
+    spk_factor_free(&factor);
+    spk_basis_free(&basis);
+    spk_grid_free(&grid);
 }
 
 static void turning_transposes_and_scales(void **state)
@@ -142,4 +194,6 @@ static void turning_transposes_and_scales(void **state)
 }
 
 TESTS(cmocka_unit_test(every_method_finds_the_known_factors),
+      cmocka_unit_test(narrowed_layouts_find_them_too),
+      cmocka_unit_test(a_projection_reaches_every_tile),
       cmocka_unit_test(turning_transposes_and_scales))

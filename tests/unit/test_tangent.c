@@ -11,7 +11,7 @@ struct flow {
     struct spk_basis basis;
     struct spk_updater *updater;
     struct spk_batch batch;
-    struct spk_blocks blocks;
+    bool erasing;
 };
 
 /* What the vectors are, apart from the grid and the path. */
@@ -20,6 +20,7 @@ struct kind {
     enum spk_precision precision;
     bool trailing;
     const int32_t *components;
+    bool erasing; /* needs components */
 };
 
 static size_t place(const struct flow *flow, int row, int local)
@@ -53,12 +54,10 @@ static void open_flow(struct flow *flow, const struct spk_network *network, stru
     spk_basis_create(&flow->basis, &flow->grid, &layout, flow->share.rows);
     spk_basis_set_order(&flow->basis, false);
     if (kind.components)
-        flow->blocks = (struct spk_blocks){kind.components,
-                                           spk_alloc((size_t)flow->share.rows, sizeof(int32_t))};
-    for (int row = 0; kind.components && row < flow->share.rows; row++)
-        flow->blocks.of_row[row] = kind.components[spk_share_neuron(&flow->share, row)];
-    flow->updater = spk_updater_create((struct spk_carrier){
-        &flow->share, kernels->basis[kind.precision], flow->blocks, kind.trailing});
+        spk_trajectory_decouple(&flow->trajectory, kind.components);
+    flow->erasing = kind.erasing;
+    flow->updater = spk_updater_create((struct spk_update_setup){
+        &flow->trajectory.space, kernels->basis[kind.precision], kind.trailing});
     for (int row = 0; row < flow->share.rows; row++)
         for (int local = 0; local < flow->basis.columns; local++)
             spk_number_set(kind.precision, flow->basis.data, place(flow, row, local),
@@ -68,7 +67,7 @@ static void open_flow(struct flow *flow, const struct spk_network *network, stru
 
 static void close_flow(struct flow *flow)
 {
-    free(flow->blocks.of_row);
+
     spk_batch_free(&flow->batch);
     spk_updater_free(flow->updater);
     spk_basis_free(&flow->basis);
@@ -77,9 +76,25 @@ static void close_flow(struct flow *flow)
     spk_grid_free(&flow->grid);
 }
 
+/* Events that no neuron model has yet: some slopes are 0, and the couplings are unrelated to them.
+ */
+static void erase(struct flow *flow)
+{
+    struct spk_batch *batch = &flow->batch;
+    for (const struct spk_spike *spike = batch->spikes; spike < batch->spikes + batch->count;
+         spike++)
+        for (size_t e = spike->first; e < spike->first + (size_t)spike->pulses; e++) {
+            int pair = spike->neuron + 7 * spk_share_neuron(&flow->share, batch->targets[e]);
+            batch->slopes[e] *= pair % 5 != 0;
+            batch->couplings[e] = 0.3 * sin(pair);
+        }
+}
+
 static void advance(struct flow *flow, int spikes, bool sorted)
 {
     spk_trajectory_advance(&flow->trajectory, spikes, INFINITY, NULL, &flow->batch);
+    if (flow->erasing)
+        erase(flow);
     spk_update(flow->updater, sorted, &flow->batch, &flow->basis);
     spk_batch_drop(&flow->batch, spikes);
 }
@@ -125,11 +140,12 @@ static void the_sorted_update_equals_the_direct_one(void **state)
     for (struct spk_shape shape = {0}; next_shape(&shape);)
         for (int k = 0; kernels_to_test(k); k++)
             for (int variety = 0; variety < 4; variety++) {
-                struct kind kind = {70, variety % 2, variety / 2, NULL};
+                struct kind kind = {70, variety % 2, variety / 2, NULL, false};
                 compare_paths(&large, kind, shape, kernels_to_test(k));
                 for (int c = 0; c < SPK_COUNT(columns); c++) {
                     kind.columns = columns[c];
                     kind.components = c % 2 ? components : NULL;
+                    kind.erasing = c > 1 && kind.components && !kind.trailing;
                     compare_paths(&small, kind, shape, kernels_to_test(k));
                 }
             }
