@@ -67,6 +67,7 @@ COMMAND_OBJECTS := $(patsubst src/%.c,$(BUILD)/obj/%.o,$(filter src/cli/%,$(SOUR
 	$(BENCH_SOURCES:tools/bench/%.c=$(BUILD)/obj/tools/%.o)
 LIBRARY_OBJECTS := $(patsubst src/%.c,$(BUILD)/obj/%.o,$(filter-out src/cli/%,$(SOURCES))) \
 	$(foreach isa,$(ISAS),$(VECTOR_SOURCES:src/kernels/vector/%.c=$(BUILD)/obj/$(isa)/%.o))
+HOOKS := $(if $(findstring -fsanitize=address,$(CFLAGS)),$(BUILD)/tests/sanitizer.o)
 UNIT_SOURCES := $(wildcard tests/unit/test_*.c)
 UNITS := $(UNIT_SOURCES:tests/unit/%.c=$(BUILD)/tests/%)
 
@@ -77,7 +78,7 @@ UNITS := $(UNIT_SOURCES:tests/unit/%.c=$(BUILD)/tests/%)
 
 all: $(BUILD)/spikechaos $(BUILD)/libspikechaos.a
 
-$(BUILD)/spikechaos: $(COMMAND_OBJECTS) $(LIBRARY_OBJECTS)
+$(BUILD)/spikechaos: $(COMMAND_OBJECTS) $(LIBRARY_OBJECTS) $(HOOKS)
 	$(LINK) -o $@ $^ $(LIBS)
 
 # Several objects share a name, so they are appended, and never replaced.
@@ -121,7 +122,7 @@ $(BUILD)/tests/%.o: tests/unit/%.c $(BUILD)/flags
 	@mkdir -p $(@D)
 	$(COMPILE) $(CMOCKA_CFLAGS) -c -o $@ $<
 
-$(BUILD)/tests/%: $(BUILD)/tests/%.o $(BUILD)/tests/support.o $(BUILD)/obj/tools/plain.o \
+$(BUILD)/tests/%: $(BUILD)/tests/%.o $(BUILD)/tests/support.o $(BUILD)/obj/tools/plain.o $(HOOKS) \
 		$(VECTOR_SOURCES:src/kernels/vector/%.c=$(BUILD)/obj/wide/%.o) $(BUILD)/libspikechaos.a
 	$(LINK) -o $@ $^ $(CMOCKA_LIBS) $(LIBS)
 

@@ -31,8 +31,9 @@ ENVIRONMENT = {
     "OMPI_MCA_ess_singleton_isolated": "1",
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
     "OPENBLAS_NUM_THREADS": "1",
+    # Under mpirun the leak check meets MPI's own leaks, and naming their functions is slow.
+    "OMPI_MCA_mca_base_env_list": "ASAN_OPTIONS=symbolize=0",
     "OMPI_MCA_hwloc_base_binding_policy": "none",
-    "LSAN_OPTIONS": f"suppressions='{ROOT}/tests/leaks.supp':print_suppressions=0",
 }
 
 # A chaotic network of 200 neurons that needs no calibration.

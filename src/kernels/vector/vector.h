@@ -15,7 +15,12 @@
 
 #define LANES SPK_LANES
 #define INLINE static inline __attribute__((always_inline))
+/* Instrumented and unrolled, the kernels would take minutes to compile. */
+#ifdef __SANITIZE_ADDRESS__
+#define UNROLL
+#else
 #define UNROLL _Pragma("GCC unroll 32")
+#endif
 
 /* KERNEL(draw) is spk_draw_avx2, and so on. */
 #define KERNEL_NAME(name, isa) spk_##name##_##isa
