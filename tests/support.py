@@ -10,6 +10,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = Path(os.environ.get("SPIKECHAOS_BUILD", ROOT / "build"))
@@ -48,6 +49,11 @@ SMALL = {
 # Large enough for several panels, and for staggering to pay.
 STAGGERED = {**SMALL, "network.neurons": 900, "run.duration_s": 1, "lyapunov.warmup_spikes": 0.5,
              "neuron.tau_ms": 5, "drive.current": 0.12, "lyapunov.ends": "leading"}
+
+
+def slow(*values):
+    """One case of a parametrised test."""
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def command(*arguments, ranks=1, settings=None, program=PROGRAM):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from support import (INHIBITORY, INPUTS, SMALL, STAGGERED, assert_agree, assert_same_spikes, call,
-                     run)
+                     run, slow)
 
 COLUMN = INPUTS / "column-small.ini"
 # Its smallest population has two neurons.
@@ -18,7 +18,7 @@ def tiny_column(tmp_path_factory):
     return run(COLUMN, tmp_path_factory.mktemp("column"), TINY_COLUMN)
 
 
-@pytest.mark.parametrize("grid", ["2x1", "1x2", "2x2", "3x2", "5x1"])
+@pytest.mark.parametrize("grid", ["2x1", "1x2", "2x2", slow("3x2"), slow("5x1")])
 def test_grids_agree_through_calibration(tmp_path, tiny_column, grid):
     result = run(COLUMN, tmp_path, TINY_COLUMN, grid=grid)
     assert result["current"] == tiny_column["current"]
@@ -55,9 +55,8 @@ def test_more_ranks_than_neurons(tmp_path):
 
 
 @pytest.mark.parametrize("rapidness, current, chaotic", [
-    (10, 1, True), (1000, 1, False),
-    *(pytest.param(*case, True, marks=pytest.mark.slow) for case in [(1, 1), (100, 1), (1000, 30)])
-])
+    (10, 1, True), slow(1000, 1, False), slow(1, 1, True), slow(100, 1, True),
+    slow(1000, 30, True)])
 def test_methods_and_intervals_agree(tmp_path, rapidness, current, chaotic):
     settings = {**SMALL, "network.neurons": 300, "network.indegree": 100, "drive.current": current,
                 "neuron.rapidness": rapidness, "run.duration_s": 0.5, "lyapunov.warmup_spikes": 3}
@@ -73,7 +72,7 @@ def test_methods_and_intervals_agree(tmp_path, rapidness, current, chaotic):
         assert abs(result["log_det_residual"]) < 1e-4
 
 
-@pytest.mark.parametrize("method, grid", [("gram-schmidt", "2x2"), ("householder", "1x1"),
+@pytest.mark.parametrize("method, grid", [slow("gram-schmidt", "2x2"), slow("householder", "1x1"),
                                           ("lu", "1x2")])
 def test_staggering_changes_nothing(tmp_path, method, grid):
     staggered = run(INHIBITORY, tmp_path / "auto", {**STAGGERED, "lyapunov.method": method},

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from support import DATA, INHIBITORY, SMALL, call, columns_of, run
+from support import DATA, INHIBITORY, SMALL, call, columns_of, run, slow
 
 LAYERS = DATA / "feed-forward/layers.ini"
 
 
 @pytest.mark.parametrize("change, grid", [
-    ({}, "1x1"), ({"lyapunov.method": "lu"}, "2x2"), ({"lyapunov.ends": "both"}, "1x3"),
+    ({}, "1x1"), slow({"lyapunov.method": "lu"}, "2x2"), ({"lyapunov.ends": "both"}, "1x3"),
     ({"lyapunov.ends": "both", "lyapunov.precision": "single"}, "1x1")], ids=str)
 def test_feed_forward_layers(tmp_path, change, grid):
     result = run(LAYERS, tmp_path, change, grid=grid)

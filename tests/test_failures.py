@@ -12,13 +12,13 @@ import h5py
 import pytest
 
 from support import (INHIBITORY, SMALL, Run, assert_agree, assert_identical, contents, execute,
-                     kill_with_ranks, run, run_command, start, the_error, wait_for)
+                     kill_with_ranks, run, run_command, slow, start, the_error, wait_for)
 
 RECORDED = {**SMALL, "run.record_spikes": "yes"}
 KILLS = int(os.environ.get("SPIKECHAOS_KILLS", 6))
 
 
-@pytest.mark.parametrize("grid", ["1x1", pytest.param("2x1", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("grid", ["1x1", slow("2x1")])
 def test_sigkill_at_random_moments(tmp_path, grid):
     settings = {**RECORDED, "drive.current": "", "drive.rate_hz": 5, "run.duration_s": 20,
                 "checkpoint.every": "0.01s"}
@@ -91,6 +91,7 @@ def test_a_damaged_checkpoint_falls_back(stopped, whole, damage, grid):
     (assert_identical if grid == "1x1" else assert_agree)(result, whole)
 
 
+@pytest.mark.slow
 def test_no_flipped_bit_gives_a_wrong_result(stopped, whole, tmp_path):
     # HDF5's own structures and the small values are at the start and the end of the file.
     for place in random.Random(1).sample(range(-6000, 6000), 25):
@@ -134,7 +135,7 @@ def test_a_disk_that_is_full_from_the_start(stopped, whole, tmp_path):
 
 
 @pytest.mark.parametrize("grid, every", [("1x1", "1h"), ("1x1", "0.1s"), ("2x1", "0.1s"),
-                                         ("1x3", "0.1s"), ("2x2", "0.1s")])
+                                         slow("1x3", "0.1s"), slow("2x2", "0.1s")])
 def test_a_disk_that_fills_up(stopped, tmp_path, grid, every):
     endless = {**RECORDED, "run.duration_s": 1e6, "checkpoint.every": every}
     job = shlex.join(run_command(INHIBITORY, "disk/run", endless, grid=grid))

@@ -11,7 +11,7 @@ import pytest
 import spikechaos
 from support import (DATA, INHIBITORY, INPUTS, SMALL, STAGGERED, Run, assert_agree,
                      assert_identical, assert_same_spikes, call, contents, in_pieces,
-                     kill_with_ranks, rows_of, run, run_command, start, the_error)
+                     kill_with_ranks, rows_of, run, run_command, slow, start, the_error)
 
 COLUMN = INPUTS / "column-small.ini"
 # 231 neurons in eight populations, with unlike neurons and no calibration.
@@ -41,8 +41,8 @@ def assert_close(result, other, tolerance):
 
 @pytest.mark.parametrize("precision, tolerance", [("double", 1e-4), ("single", 0.15)])
 @pytest.mark.parametrize("method, grid", [
-    ("auto", "1x1"), ("gram-schmidt", "3x2"), ("householder", "2x1"), ("householder", "1x3"),
-    ("lu", "2x2"), ("lu", "3x1")])
+    ("auto", "1x1"), ("gram-schmidt", "3x2"), ("householder", "2x1"), slow("householder", "1x3"),
+    ("lu", "2x2"), slow("lu", "3x1")])
 def test_both_equals_leading(tmp_path, leading, method, grid, precision, tolerance):
     result = run(COLUMN, tmp_path, {**BOTH, "lyapunov.method": method,
                                     "lyapunov.precision": precision}, grid=grid)

@@ -21,7 +21,7 @@ NOBODY = ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"] * (os.g
 
 
 def make(folder, *arguments):
-    return execute([*CLEAN, "make", "-s", "-j", "4", *arguments], cwd=folder).stdout
+    return execute([*CLEAN, "make", "-s", "-j", "4", "CFLAGS=-O1", *arguments], cwd=folder).stdout
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from support import INHIBITORY, INPUTS, SMALL, columns_of, in_pieces, run, the_error
+from support import INHIBITORY, INPUTS, SMALL, columns_of, in_pieces, run, slow, the_error
 
 OBSERVED = {**SMALL, "observe.voltage_bins": 30, "observe.traces": "3 150",
             "observe.trace_s": 0.6, "observe.trace_step_ms": 0.5}
@@ -36,7 +36,7 @@ def test_synchrony_falls_with_the_root_of_the_size(tmp_path):
     assert small == pytest.approx(0.095, rel=0.1) and large == pytest.approx(small / 4, rel=0.15)
 
 
-@pytest.mark.parametrize("exponents, grid", [(1, "1x1"), (40, "1x1"), (40, "2x2")])
+@pytest.mark.parametrize("exponents, grid", [slow(1, "1x1"), (40, "1x1"), (40, "2x2")])
 def test_observers_survive_checkpoints_and_change_no_spike(tmp_path, exponents, grid):
     plain = run(INHIBITORY, tmp_path / "plain", {**SMALL, "lyapunov.exponents": 1})
     whole = run(INHIBITORY, tmp_path / "whole", {**OBSERVED, "lyapunov.exponents": 1})

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from support import (DATA, ENVIRONMENT, INHIBITORY, INPUTS, ROOT, SMALL, assert_identical,
-                     assert_same_spikes, call, rows_of, run, run_command)
+                     assert_same_spikes, call, execute, rows_of, run, run_command)
 
 MIXED = {**SMALL, "network.model": "mixed", "network.neurons": "120 30", "network.indegree": 20,
          "run.duration_s": 2.1, "run.record_spikes": "yes"}
@@ -50,6 +50,7 @@ def test_history_is_at_times_that_runs_share(result, tmp_path):
                                shorter.dataset("spectrum/exponents"), rtol=0, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_scatter_between_runs(tmp_path):
     call("sweep", INHIBITORY, "-o", tmp_path, "--repeats", 30, "--repeat-over", "state",
          settings={**SMALL, "network.neurons": 60, "network.indegree": 20, "neuron.rapidness": 3,
@@ -176,9 +177,10 @@ def test_shipped_inputs_start(tmp_path, source):
 
 def test_threads_that_outnumber_the_cores_draw_a_warning(tmp_path):
     cores = os.cpu_count()
-    if not 2 <= len(os.sched_getaffinity(0)) <= cores <= 16:
+    every_core = ["taskset", "-c", f"0-{cores - 1}"]
+    if not 2 <= int(execute([*every_core, "nproc"]).stdout) <= cores <= 16:
         pytest.skip("this needs 2 to 16 cores")
-    result = run(INHIBITORY, tmp_path, {**SMALL, "run.duration_s": 0.01}, grid=f"1x{cores + 1}",
-                 environment={"OPENBLAS_NUM_THREADS": "2",
-                              "OMPI_MCA_hwloc_base_binding_policy": "none"})
-    assert result.process.stderr.count("OPENBLAS_NUM_THREADS=1") == 1
+    words = run_command(INHIBITORY, tmp_path, {**SMALL, "run.duration_s": 0.01},
+                        grid=f"1x{cores + 1}")
+    result = execute([*every_core, *words], environment={"OPENBLAS_NUM_THREADS": "2"})
+    assert result.stderr.count("OPENBLAS_NUM_THREADS=1") == 1

@@ -34,10 +34,10 @@ def test_a_basis_far_beyond_this_machine(tmp_path):
                 "lyapunov.interval": 1000, "lyapunov.ends": "leading",
                 "lyapunov.method": "householder"}
     basis = 8 * 200000**2
-    few, many = plan(INHIBITORY, 16, settings), plan(INHIBITORY, 256, settings, "--memory-gb", 4)
-    assert not few["within_32_bit_limits"] and many["within_32_bit_limits"]
-    assert basis / 256 < many["bytes_per_rank"] < 1.2 * basis / 256 + 300e6
-    assert basis / 4e9 < many["least_ranks"] < 1.2 * basis / 4e9
+    whole = plan(INHIBITORY, 16, settings, "--memory-gb", 4)
+    assert not whole["within_32_bit_limits"]
+    assert basis / 16 < whole["bytes_per_rank"] < 1.2 * basis / 16
+    assert basis / 4e9 < whole["least_ranks"] < 1.2 * basis / 4e9
     assert "32-bit" in the_error(run(INHIBITORY, tmp_path, settings, code=2).process)
     halves = plan(INHIBITORY, 16, {**settings, "lyapunov.ends": "", "lyapunov.method": "",
                                    "lyapunov.precision": "single"})

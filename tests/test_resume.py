@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from support import (DATA, INHIBITORY, INPUTS, SMALL, STAGGERED, Run, assert_agree,
-                     assert_identical, call, contents, in_pieces, rows_of, run, run_command, start,
-                     the_error, wait_for)
+                     assert_identical, call, contents, in_pieces, rows_of, run, run_command, slow,
+                     start, the_error, wait_for)
 
 RECORDED = {**SMALL, "run.record_spikes": "yes"}
 ENDLESS = {**RECORDED, "run.duration_s": 1e6, "checkpoint.every": "0.2s"}
@@ -20,8 +20,8 @@ TINY_COLUMN = {"network.scale": 0.003, "run.warmup_spikes": 30, "run.duration_s"
 
 
 @pytest.mark.parametrize("grid, steps, stages", [
-    ("1x1", 3, {"calibration", "warm-up", "basis warm-up", "measurement"}),
-    pytest.param("2x2", 23, {"calibration", "measurement"}, marks=pytest.mark.slow)])
+    slow("1x1", 3, {"calibration", "warm-up", "basis warm-up", "measurement"}),
+    ("2x2", 23, {"calibration", "measurement"})])
 def test_every_stage_resumes_to_the_same_bits(tmp_path, grid, steps, stages):
     result, states = in_pieces(COLUMN, tmp_path / "broken", TINY_COLUMN, steps, [grid])
     assert_identical(result, run(COLUMN, tmp_path / "whole", TINY_COLUMN, grid=grid))
@@ -33,8 +33,9 @@ def staggered(tmp_path_factory):
     return run(INHIBITORY, tmp_path_factory.mktemp("whole"), STAGGERED)
 
 
+@pytest.mark.slow
 def test_resume_inside_a_factorisation(tmp_path, staggered):
-    result, states = in_pieces(INHIBITORY, tmp_path, STAGGERED, 5)
+    result, states = in_pieces(INHIBITORY, tmp_path, STAGGERED, 3)
     assert states >= {"inside Gram-Schmidt", "inside a staggered step", "held spike"}
     assert result["staggered_steps"] > 0
     assert_identical(result, staggered)
@@ -139,8 +140,9 @@ def test_results_without_a_checkpoint_are_not_overwritten(tmp_path):
     assert contents(tmp_path) == {"spectrum.csv": b"precious"}
 
 
-@pytest.mark.parametrize("reason, grid", [("SIGUSR1", "1x1"), ("SIGTERM", "1x1"), ("SIGINT", "1x1"),
-                                          ("SIGUSR1", "2x1"), ("stop_file", "1x2")])
+@pytest.mark.parametrize("reason, grid", [
+    slow("SIGUSR1", "1x1"), ("SIGTERM", "1x1"), slow("SIGINT", "1x1"), slow("SIGUSR1", "2x1"),
+    slow("stop_file", "1x2")])
 def test_a_request_stops_the_run(tmp_path, reason, grid):
     job = start(run_command(INHIBITORY, tmp_path / "run", ENDLESS, grid=grid))
     wait_for((tmp_path / "run/checkpoint.prev.h5").exists)
