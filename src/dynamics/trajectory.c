@@ -73,9 +73,10 @@ struct spk_fields spk_trajectory_state(struct spk_trajectory *trajectory)
 
 void spk_trajectory_copy(struct spk_trajectory *to, struct spk_trajectory *from)
 {
+    struct spk_fields source = spk_trajectory_state(from);
     if (!to->share)
         allocate_state(to, from->share);
-    struct spk_fields target = spk_trajectory_state(to), source = spk_trajectory_state(from);
+    struct spk_fields target = spk_trajectory_state(to);
     spk_fields_copy(&target, &source);
     if (to->graph)
         spk_trajectory_refresh(to);
