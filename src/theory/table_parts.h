@@ -1,4 +1,4 @@
-/* The topics, and the step from a question to a neuron that most of them share. */
+/* The tables, and the step from a question to a neuron that most of them share. */
 #ifndef SPK_THEORY_TABLE_PARTS_H
 #define SPK_THEORY_TABLE_PARTS_H
 

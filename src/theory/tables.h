@@ -32,7 +32,7 @@ enum spk_parameter {
     SPK_PARAMETER_COUNT,
 };
 
-/* One point of the lists. A topic gets the whole list of its own axis. */
+/* One point of the lists. A table gets the whole list of its own axis. */
 struct spk_question {
     double value[SPK_PARAMETER_COUNT]; /* NaN if not given */
     struct spk_numbers axis;
