@@ -36,3 +36,21 @@ double spk_exact_exp(double x)
         sum = 1 + sum * rest / k;
     return ldexp(sum, (int)twos);
 }
+
+static double sine(double x)
+{
+    double sum = 1;
+    for (int k = 24; k >= 2; k -= 2)
+        sum = 1 - sum * (x * x) / (k * (k + 1));
+    return x * sum;
+}
+
+double spk_exact_tan(double x)
+{
+    return sine(x) / fmax(sine(SPK_PI / 2 - x), 1e-17);
+}
+
+double spk_power_of_two_below(double x)
+{
+    return ldexp(1, ilogb(x));
+}

@@ -15,4 +15,10 @@ double spk_exact_log_complement(double p);
 /* e^x, for |x| < 700. */
 double spk_exact_exp(double x);
 
+/* tan x, for 0 <= x <= pi/2; at most 1e17. */
+double spk_exact_tan(double x);
+
+/* The largest power of two that is at most x. */
+double spk_power_of_two_below(double x);
+
 #endif

@@ -17,6 +17,10 @@ void dpotrf_(const char *triangle, const int *n, double *matrix, const int *stri
              size_t triangle_length);
 void spotrf_(const char *triangle, const int *n, float *matrix, const int *stride, int *info,
              size_t triangle_length);
+void dgeev_(const char *left_job, const char *right_job, const int *n, double *matrix,
+            const int *stride, double *real_parts, double *imaginary_parts, double *left,
+            const int *left_stride, double *right, const int *right_stride, double *work,
+            const int *work_size, int *info, size_t left_length, size_t right_length);
 void dsyev_(const char *job, const char *triangle, const int *n, double *matrix, const int *stride,
             double *eigenvalues, double *work, const int *work_size, int *info, size_t job_length,
             size_t triangle_length);

@@ -21,13 +21,7 @@ double spk_random_uniform(uint64_t seed, enum spk_purpose purpose, uint32_t neur
 
 static unsigned long next_word(void *state)
 {
-    struct spk_stream *stream = state;
-    if (stream->used == 4) {
-        spk_random_words(stream->seed, stream->counter, stream->words);
-        stream->counter[1] += ++stream->counter[0] == 0;
-        stream->used = 0;
-    }
-    return stream->words[stream->used++];
+    return spk_words_next(&((struct spk_stream *)state)->words);
 }
 
 static double next_uniform(void *state)
@@ -39,6 +33,5 @@ void spk_stream_start(struct spk_stream *stream, uint64_t seed, enum spk_purpose
                       uint32_t index)
 {
     static const gsl_rng_type philox = {"philox", UINT32_MAX, 0, 0, NULL, next_word, next_uniform};
-    *stream = (struct spk_stream){
-        .rng = {&philox, stream}, .seed = seed, .counter = {0, 0, index, purpose}, .used = 4};
+    *stream = (struct spk_stream){{&philox, stream}, spk_words_start(seed, 0, index, purpose)};
 }

@@ -13,10 +13,3 @@ void spk_field_copy(const struct spk_field *to, const struct spk_field *from)
         memcpy((char *)to->data + i * size * ((size_t)to->gap + 1),
                (char *)from->data + i * size * ((size_t)from->gap + 1), size);
 }
-
-void spk_fields_copy(const struct spk_fields *to, const struct spk_fields *from)
-{
-    for (int f = 0; f < SPK_MOST_FIELDS && from->items[f].name; f++)
-        if (!from->items[f].absent)
-            spk_field_copy(&to->items[f], &from->items[f]);
-}

@@ -47,8 +47,7 @@ struct spk_fields {
 #define SPK_ARRAY(text, pointer, size) SPK_FIELD(text, pointer, SPK_SHARED_ARRAY, size)
 #define SPK_ROWS(text, pointer, size) SPK_FIELD(text, pointer, SPK_EACH_ROW, size)
 
-/* Between two fields, or two tables, of the same sizes. */
+/* Between two fields of the same size. */
 void spk_field_copy(const struct spk_field *to, const struct spk_field *from);
-void spk_fields_copy(const struct spk_fields *to, const struct spk_fields *from);
 
 #endif

@@ -5,8 +5,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* A failed calibration has a line for every population. */
 enum {
-    MESSAGE_SIZE = 4096
+    MESSAGE_SIZE = 1 << 17
 };
 
 static char message[MESSAGE_SIZE];
@@ -56,6 +57,11 @@ void spk_abort(const char *format, ...)
     va_end(arguments);
     MPI_Abort(MPI_COMM_WORLD, SPK_FAILED);
     _Exit(SPK_FAILED);
+}
+
+void spk_notice(const char *text)
+{
+    fprintf(stderr, "spikechaos: notice: %s\n", text);
 }
 
 void spk_warn(const char *format, ...)

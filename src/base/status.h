@@ -37,5 +37,7 @@ _Noreturn void spk_abort(const char *format, ...) SPK_PRINTF(1, 2);
 
 /* Prints a warning on standard error. The caller picks the one rank that does so. */
 void spk_warn(const char *format, ...) SPK_PRINTF(1, 2);
+/* The same, for how an input was understood. */
+void spk_notice(const char *text);
 
 #endif

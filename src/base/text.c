@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "base/memory.h"
 
@@ -86,6 +87,19 @@ int spk_edit_distance(const char *a, const char *b)
     int distance = row[length];
     free(row);
     return distance;
+}
+
+bool spk_is_misspelling(const char *word, const char *name)
+{
+    size_t length = strlen(name), same = 0;
+    while (same < length &&
+           tolower((unsigned char)word[same]) == tolower((unsigned char)name[same]))
+        same++;
+    bool swapped = strlen(word) == length && same + 1 < length &&
+                   !strncasecmp(word + same, name + same + 1, 1) &&
+                   !strncasecmp(word + same + 1, name + same, 1) &&
+                   !strcasecmp(word + same + 2, name + same + 2);
+    return swapped || spk_edit_distance(word, name) <= (length >= 9 ? 2 : length >= 4);
 }
 
 struct spk_word spk_real_word(double value)

@@ -2,6 +2,7 @@
 #ifndef SPK_BASE_TEXT_H
 #define SPK_BASE_TEXT_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 #include "base/status.h"
@@ -25,6 +26,10 @@ char **spk_split_commas(char *list, int *count);
 
 /* The number of edits between two words, letter case aside. */
 int spk_edit_distance(const char *a, const char *b);
+
+/* Whether a word is so near a name that it is a slip of the hand: one edit, two in a long name, or
+ * two neighbours swapped. */
+bool spk_is_misspelling(const char *word, const char *name);
 
 /* A short string that is returned by value, for use inside a printf call. */
 struct spk_word {

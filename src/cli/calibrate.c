@@ -10,8 +10,9 @@ static enum spk_status write_calibrated(const struct spk_input *input, const dou
                                         const char *path)
 {
     SPK_TRY(spk_record_write_input(input, currents, path));
-    for (int s = 0; s < input->setup.network.count; s++)
-        printf("%-12s current %.6g\n", input->setup.network.populations[s].name, currents[s]);
+    for (int s = 0; s < spk_setup_currents(&input->setup); s++)
+        printf("%-12s current %.6g\n",
+               spk_network_intact(&input->setup.network)->populations[s].name, currents[s]);
     printf("The input with these currents is in %s\n", path);
     return SPK_OK;
 }
@@ -22,7 +23,7 @@ static enum spk_status calibrate_input(const struct spk_input *input,
     struct spk_run_options options;
     SPK_TRY(spk_argument_run_options(arguments, spk_ranks(MPI_COMM_WORLD), &options));
     SPK_TRY(spk_argument_check_output(arguments, input));
-    double *currents = spk_alloc((size_t)input->setup.network.count, sizeof *currents);
+    double *currents = spk_alloc((size_t)spk_setup_currents(&input->setup), sizeof *currents);
     enum spk_status status = spk_run_calibration(input, &options, MPI_COMM_WORLD, currents);
     if (status == SPK_OK && spk_rank(MPI_COMM_WORLD) == 0)
         status = write_calibrated(input, currents, spk_argument(arguments, &spk_option_output));

@@ -71,13 +71,13 @@ bool spk_cli_answer(int argc, char **argv)
 
 static enum spk_status refuse_command(const char *name)
 {
-    const char *nearest = commands[0]->name;
-    for (int c = 1; commands[c]; c++)
-        if (spk_edit_distance(name, commands[c]->name) < spk_edit_distance(name, nearest))
-            nearest = commands[c]->name;
-    return spk_fail(SPK_BAD_INPUT,
-                    "unknown command '%s'; did you mean %s? See 'spikechaos --help'.", name,
-                    nearest);
+    for (int c = 0; commands[c]; c++)
+        if (spk_is_misspelling(name, commands[c]->name) ||
+            spk_edit_distance(name, commands[c]->name) <= 1)
+            return spk_fail(SPK_BAD_INPUT,
+                            "unknown command '%s'; did you mean %s? See 'spikechaos --help'.", name,
+                            commands[c]->name);
+    return spk_fail(SPK_BAD_INPUT, "unknown command '%s'. 'spikechaos --help' lists them.", name);
 }
 
 enum spk_status spk_cli_run(int argc, char **argv, double start)

@@ -13,7 +13,8 @@ static enum spk_status conduct(const struct spk_arguments *arguments,
     SPK_TRY(spk_findings_open(findings, arguments->command->name, options.directory, options.fresh,
                               MPI_COMM_WORLD));
     SPK_TRY(spk_experiment_open(experiment, input, &options, command->split, MPI_COMM_WORLD));
-    findings->input = spk_record_as_input(input, experiment->trajectory.currents, NULL, NULL);
+    findings->input =
+        spk_record_as_input(input, experiment->trajectory.neurons.currents, NULL, NULL);
     SPK_TRY(command->conduct(experiment, command->options, findings));
     return spk_findings_write(findings, MPI_COMM_WORLD);
 }
@@ -26,6 +27,8 @@ enum spk_status spk_experiment_command_run(const struct spk_arguments *arguments
     struct spk_experiment experiment = {0};
     struct spk_findings findings = {0};
     enum spk_status status = spk_input_load(&input, &source, SPK_NEED_RUN, MPI_COMM_WORLD);
+    if (status == SPK_OK && spk_rank(MPI_COMM_WORLD) == 0)
+        spk_notices_print(&input.notices);
     if (status == SPK_OK)
         status = conduct(arguments, command, &input, &experiment, &findings);
     spk_findings_free(&findings);

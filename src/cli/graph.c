@@ -1,24 +1,49 @@
 #include "cli/cli.h"
 
+#include <stdlib.h>
+#include <string.h>
+
 #include "base/text.h"
 #include "dynamics/graph.h"
+#include "io/csv.h"
 #include "io/file.h"
 
-static long long write_edges(FILE *stream, struct spk_graph *graph, int neurons)
+static void write_name(FILE *stream, const struct spk_network *network, int neuron,
+                       struct spk_text *spare)
+{
+    if (!network->names) {
+        fprintf(stream, "%d,", spk_neuron_id(network, neuron));
+        return;
+    }
+    const char *name = spk_neuron_name(network, neuron, NULL);
+    spare->length = 0;
+    /* A row that starts with "#" would be read back as a comment. */
+    spk_text_add(spare, "%s", *name == '#' && !strpbrk(name, ",;\"") ? "'" : "");
+    spk_csv_text(spare, name);
+    fprintf(stream, "%s,", spare->data);
+}
+
+static long long write_edges(FILE *stream, struct spk_graph *graph,
+                             const struct spk_network *network)
 {
     long long edges = 0;
+    struct spk_text spare = {0};
     fputs("source,target,weight\n", stream);
-    for (int source = 0; source < neurons && !ferror(stream); source++) {
-        struct spk_targets targets = spk_graph_targets(graph, source);
+    for (int source = 0; source < network->neurons && !ferror(stream); source++) {
+        struct spk_targets targets = spk_graph_synapses(graph, source);
         for (const struct spk_fan *fan = targets.fans; fan < targets.fans + targets.fan_count;
              fan++) {
             struct spk_word weight = spk_real_word(fan->weight);
-            for (int e = 0; e < fan->count; e++)
-                fprintf(stream, "%d,%d,%s\n", source, fan->rows[e],
+            for (int e = 0; e < fan->count; e++) {
+                write_name(stream, network, source, &spare);
+                write_name(stream, network, fan->rows[e], &spare);
+                fprintf(stream, "%s\n",
                         fan->weights ? spk_real_word(fan->weights[e]).text : weight.text);
+            }
         }
         edges += targets.count;
     }
+    free(spare.data);
     return edges;
 }
 
@@ -30,7 +55,7 @@ static enum spk_status write_graph(const struct spk_network *network,
     struct spk_share everything;
     spk_share_create(&everything, network, 0, 1);
     struct spk_graph *graph = spk_graph_create(&everything, options->kernels);
-    long long edges = write_edges(draft.stream, graph, network->neurons);
+    long long edges = write_edges(draft.stream, graph, network);
     spk_graph_free(graph);
     spk_share_free(&everything);
     SPK_TRY(spk_draft_publish(&draft));

@@ -38,6 +38,8 @@ enum spk_status spk_argument_use_input(const struct spk_arguments *arguments, en
     struct spk_source source = spk_argument_source(arguments);
     struct spk_input input;
     enum spk_status status = spk_input_load(&input, &source, need, MPI_COMM_WORLD);
+    if (status == SPK_OK && spk_rank(MPI_COMM_WORLD) == 0)
+        spk_notices_print(&input.notices);
     if (status == SPK_OK)
         status = use(&input, arguments);
     spk_input_free(&input);

@@ -7,17 +7,26 @@ static const struct spk_option TRIGGER = {"trigger", "NEURON", "whose spikes mak
                                PIXELS = {"pixels", "N",
                                          "along each side of the maps of all points (400)"};
 
+static enum spk_status read_neuron(const struct spk_arguments *arguments,
+                                   const struct spk_option *option, const struct spk_input *input,
+                                   int *neuron)
+{
+    const char *name = spk_argument(arguments, option);
+    if (name && (*neuron = spk_input_find_neuron(input, name)) < 0)
+        return spk_fail(SPK_BAD_INPUT, "--%s: %s", option->name, spk_message());
+    return SPK_OK;
+}
+
 static enum spk_status read_options(const struct spk_arguments *arguments,
                                     const struct spk_input *input, void *data)
 {
     struct spk_section_options *options = data;
-    int last = input->setup.network.neurons - 1;
-    if (last < 2)
+    if (input->setup.network.neurons < 3)
         return spk_fail(SPK_BAD_INPUT, "%s: a section needs at least 3 neurons",
                         input->settings.path);
-    SPK_TRY(spk_argument_count(arguments, &TRIGGER, 0, last, &options->trigger));
-    SPK_TRY(spk_argument_count(arguments, &ACROSS, 0, last, &options->pair[0]));
-    SPK_TRY(spk_argument_count(arguments, &UP, 0, last, &options->pair[1]));
+    SPK_TRY(read_neuron(arguments, &TRIGGER, input, &options->trigger));
+    SPK_TRY(read_neuron(arguments, &ACROSS, input, &options->pair[0]));
+    SPK_TRY(read_neuron(arguments, &UP, input, &options->pair[1]));
     if (options->trigger == options->pair[0] || options->trigger == options->pair[1] ||
         options->pair[0] == options->pair[1])
         return spk_fail(SPK_BAD_INPUT, "--trigger, --x and --y must be three different neurons");

@@ -30,7 +30,7 @@ static enum spk_status define(struct spk_sweep *sweep, const struct spk_argument
     sweep->repeats = 1;
     SPK_TRY(spk_argument_count(arguments, &REPEATS, 1, SPK_MOST_RUNS, &sweep->repeats));
     SPK_TRY(spk_sweep_define(sweep, spk_argument_values(arguments, &VARY)));
-    return spk_sweep_check(sweep, MPI_COMM_WORLD);
+    return spk_sweep_check(sweep, true, MPI_COMM_WORLD);
 }
 
 static enum spk_status list(const struct spk_sweep *sweep)

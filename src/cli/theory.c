@@ -99,16 +99,19 @@ static enum spk_status ask_all(const struct spk_theory_table *topic,
 
 static enum spk_status ask_for_cells(const struct spk_theory_table *topic, struct spk_table *table,
                                      const char *path, struct spk_question *question,
-                                     struct spk_sheet *sheet)
+                                     struct spk_sheet *sheet, struct spk_notices *notices)
 {
     static const char *const names[] = {"slope_factor_mv", "threshold_distance_mv"};
     int columns[2], name;
     SPK_TRY(spk_table_open_columns(table, path, names, 2, columns));
     SPK_TRY(spk_table_column(table, "name", false, &name));
+    SPK_TRY(spk_columns_check(table, NULL, notices));
     for (;;) {
         SPK_TRY(spk_table_next(table));
         if (table->row.count == 0)
             return sheet->rows ? SPK_OK : spk_table_fail(table, "the table has no cells");
+        if (spk_columns_skip_total(table, name < 0 ? 0 : name, notices))
+            continue;
         for (int c = 0, p = SPK_SLOPE_FACTOR_MV; c < 2; c++, p++)
             SPK_TRY(spk_table_number(table, columns[c], &NUMBERS[p].range, &question->value[p]));
         question->cell_name = name < 0 ? NULL : spk_table_cell(table, name);
@@ -157,16 +160,19 @@ static enum spk_status theorise(const struct spk_arguments *arguments)
     struct spk_numbers lists[SPK_PARAMETER_COUNT] = {{0}};
     struct spk_sheet sheet = {0};
     struct spk_table table = {0};
+    struct spk_notices notices = {0};
     const char *cells = spk_argument(arguments, &CELLS);
     enum spk_status status = read_lists(arguments, topic, lists);
     if (status == SPK_OK)
-        status = cells ? ask_for_cells(topic, &table, cells, &question, &sheet)
+        status = cells ? ask_for_cells(topic, &table, cells, &question, &sheet, &notices)
                        : ask_all(topic, lists, 0, &question, &sheet);
     if (status == SPK_OK && spk_rank(MPI_COMM_WORLD) == 0) {
+        spk_notices_print(&notices);
         char *csv = spk_sheet_csv(&sheet);
         fputs(csv, stdout);
         free(csv);
     }
+    spk_notices_free(&notices);
     for (int p = 0; p < SPK_PARAMETER_COUNT; p++)
         free(lists[p].values);
     spk_table_close(&table);

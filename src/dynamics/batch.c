@@ -23,6 +23,10 @@ struct spk_spike *spk_batch_add(struct spk_batch *batch, struct spk_spike spike,
         if (coupled)
             batch->couplings = spk_resize(batch->couplings, batch->pulse_capacity, sizeof(double));
     }
+    if (!coupled && batch->couplings) {
+        free(batch->couplings);
+        batch->couplings = NULL;
+    }
     batch->spikes = spk_reserve(batch->spikes, &batch->spike_capacity, (size_t)batch->count + 1,
                                 sizeof *batch->spikes);
     spike.first = batch->pulses;
@@ -38,6 +42,17 @@ struct spk_batch spk_batch_head(const struct spk_batch *batch, int count)
     if (count < batch->count)
         head.pulses = batch->spikes[count].first;
     return head;
+}
+
+struct spk_tally spk_batch_tally(const struct spk_batch *batch, int first, int end)
+{
+    struct spk_tally tally = {0};
+    for (const struct spk_spike *spike = batch->spikes + first; spike < batch->spikes + end;
+         spike++) {
+        tally.spikes += !spike->is_flow;
+        tally.pulses += spike->is_flow ? 0 : (size_t)spike->pulses;
+    }
+    return tally;
 }
 
 void spk_batch_drop(struct spk_batch *batch, int count)

@@ -8,12 +8,15 @@
 
 #include "kernels/kernels.h"
 
+/* Where perturbations also change between spikes, the log has entries for that too. They pass for
+ * spikes of neuron 0 whose couplings are all 0. */
 struct spk_spike {
     double time; /* in s, on the trajectory's clock */
     int neuron;
     int row;      /* -1 if another rank holds the neuron */
     size_t first; /* of its pulses */
     int pulses;
+    bool is_flow; /* such an entry */
 };
 
 /* Starts as {0}. To the tangent vectors each pulse is an event: see struct spk_events. */
@@ -46,6 +49,14 @@ static inline int spk_batch_source(const struct spk_batch *batch, int s)
 {
     return batch->spikes[s].neuron;
 }
+
+/* Without the entries for the flow. */
+struct spk_tally {
+    int spikes;
+    size_t pulses;
+};
+
+struct spk_tally spk_batch_tally(const struct spk_batch *batch, int first, int end);
 
 /* Drops the first `count` spikes. */
 void spk_batch_drop(struct spk_batch *batch, int count);

@@ -1,19 +1,22 @@
 #include "dynamics/calibration.h"
 
-#include <math.h>
 #include <stdlib.h>
 
 #include "base/exact.h"
 #include "base/memory.h"
-#include "theory/state.h"
 
 enum {
     MOST_ROUNDS = 60
 };
 
-static const double FIRST_EFFORT = 1.0 / 16;
-/* Below this part of the current that an isolated neuron needs, a current counts as zero. */
-static const double VANISHING = 1e-5;
+static const double FIRST_EFFORT = 1.0 / 16, FIRST_GAIN = 0.7;
+/* From this gain of the loop on, Newton's step would go too far or the wrong way. The feedback is
+ * then scaled down to the second. */
+static const double RISKY_GAIN = 0.9, TAME_GAIN = 0.5;
+/* A larger miss is no noise, even in a short round. */
+static const double SURE_MISS = 0.3;
+/* A round stops waiting for its spikes, or for its time, when the rate is off by this factor. */
+static const double PATIENCE = 3;
 
 static const struct spk_network *network_of(const struct spk_calibration *calibration)
 {
@@ -56,147 +59,96 @@ double spk_calibration_spikes(const struct spk_network *network, enum spk_calibr
     return 7 * settling_spikes(network) + 2.5 * full;
 }
 
-/* Sums over a projection's edges. They are in fixed point, so they depend neither on the grid nor
- * on how the graph is held. */
-enum {
-    WEIGHTS,
-    SQUARES,
-    EXCITATORY,
-    SUMS
-};
-
-static const double FIXED_POINT = 0x1p24;
-
-static void sum_weights(struct spk_trajectory *trajectory, uint64_t *sums)
+/* The part of the feedback that the search reckons with. */
+static double trust(const struct spk_calibration *calibration)
 {
-    const struct spk_network *network = trajectory->share->network;
-    for (int source = 0; source < network->neurons; source++) {
-        int from = spk_network_population_of(network, source);
-        struct spk_targets targets = spk_graph_targets(trajectory->graph, source);
-        for (const struct spk_fan *fan = targets.fans; fan < targets.fans + targets.fan_count;
-             fan++) {
-            uint64_t *sum = sums + SUMS * (size_t)(fan->population * network->count + from);
-            int alike = fan->weights ? 1 : fan->count;
-            for (int e = 0; e < fan->count; e += alike) {
-                double weight = fmax(-100, fmin(spk_fan_weight(fan, e), 100));
-                sum[EXCITATORY] += weight > 0;
-                sum[WEIGHTS] += (uint64_t)alike * (uint64_t)llrint(weight * FIXED_POINT);
-                sum[SQUARES] += (uint64_t)alike * (uint64_t)llrint(weight * weight * FIXED_POINT);
-            }
-        }
-    }
-    MPI_Allreduce(MPI_IN_PLACE, sums, SUMS * network->count * network->count, MPI_UINT64_T, MPI_SUM,
-                  trajectory->comm);
+    return calibration->loop.gain > RISKY_GAIN ? TAME_GAIN / calibration->loop.gain : 1;
 }
 
-/* The current of the shot-noise theory, for one inhibitory population; else 0. The theory uses
- * libm, so it is rounded to where machines agree but for odds of about 1e-9. */
-static double theory_current(const struct spk_network *network, const uint64_t *sum)
+/* Gives every population its group's mean of the values. */
+static void pool(const struct spk_calibration *calibration, double *values)
 {
-    const struct spk_population *population = network->populations;
-    if (network->model != &spk_theta_model || network->count != 1 || sum[EXCITATORY] > 0 ||
-        sum[SQUARES] == 0)
-        return 0;
-    double total = -(double)(int64_t)sum[WEIGHTS], jump = (double)sum[SQUARES] / total;
-    struct spk_state state;
-    bool found = spk_state_for_inhibition(&state, population->rapidness,
-                                          total / FIXED_POINT / jump / population->size, jump,
-                                          population->rate_hz * population->tau_ms / 1000);
-    int exponent;
-    double mantissa = frexp(found ? state.cell.current : 0, &exponent);
-    spk_state_free(&state);
-    return ldexp(rint(1024 * mantissa) / 1024, exponent);
+    const struct spk_open_loop *loop = &calibration->loop;
+    int count = network_of(calibration)->count;
+    for (int s = 0; s < count; s++)
+        values[loop->groups[s]] =
+            (loop->groups[s] == s ? 0 : values[loop->groups[s]]) + loop->parts[s] * values[s];
+    for (int s = 0; s < count; s++)
+        values[s] = values[loop->groups[s]];
 }
 
-static void measure_coupling(struct spk_calibration *calibration)
+/* Where the open loop's state is unstable, a network fires in bursts or not at all. Such a network
+ * needs about the current of a neuron alone. */
+static double expected_current(const struct spk_calibration *calibration, int s)
 {
-    const struct spk_network *network = network_of(calibration);
-    int count = network->count;
-    uint64_t *sums = spk_alloc(SUMS * (size_t)count * (size_t)count, sizeof *sums);
-    sum_weights(calibration->trajectory, sums);
-    for (int t = 0; t < count; t++) {
-        const struct spk_population *target = &network->populations[t];
-        double unit = target->tau_ms / 1000 / target->size / FIXED_POINT, variance = 0;
-        for (int s = 0; s < count; s++) {
-            const uint64_t *sum = sums + SUMS * (size_t)(t * count + s);
-            calibration->feedback[t * count + s] = unit * (double)(int64_t)sum[WEIGHTS];
-            variance += unit * (double)sum[SQUARES] * network->populations[s].rate_hz / 2;
-        }
-        calibration->slopes[t] = 2 * network->model->current_for(target) + 0.2 * sqrt(variance);
-    }
-    calibration->theory = theory_current(network, sums);
-    free(sums);
-}
-
-/* Without a theory: the current that cancels the mean input, plus an isolated neuron's. */
-static double balanced_current(const struct spk_calibration *calibration, int t)
-{
-    const struct spk_network *network = network_of(calibration);
-    if (calibration->theory > 0)
-        return calibration->theory;
-    double input = 0;
-    for (int s = 0; s < network->count; s++)
-        input += calibration->feedback[t * network->count + s] * network->populations[s].rate_hz;
-    return network->model->current_for(&network->populations[t]) + fmax(0, -input);
+    const struct spk_open_loop *loop = &calibration->loop;
+    bool positive = loop->gain > 1 || calibration->goal.mode == SPK_CALIBRATE_COMMON;
+    return positive && loop->currents[s] <= 0 ? loop->alone[s] : loop->currents[s];
 }
 
 static void first_guess(const struct spk_calibration *calibration, double *currents)
 {
     const struct spk_network *network = network_of(calibration);
-    double given = 0, balanced = 0;
+    bool common = calibration->goal.mode == SPK_CALIBRATE_COMMON;
+    double given = 0, expected = 0;
     for (int s = 0; s < network->count; s++) {
         const struct spk_population *population = &network->populations[s];
-        double guess =
-            calibration->goal.mode == SPK_CALIBRATE_EACH ? balanced_current(calibration, s) : 1;
-        currents[s] = isnan(population->current) ? guess : population->current;
-        if (calibration->goal.mode == SPK_CALIBRATE_COMMON) {
-            given += population->size * currents[s];
-            balanced += population->size * balanced_current(calibration, s);
-        }
+        currents[s] = !isnan(population->current) ? population->current
+                      : common                    ? 1
+                                                  : expected_current(calibration, s);
+        given += population->size * currents[s];
+        expected += population->size * expected_current(calibration, s);
     }
-    for (int s = 0; calibration->goal.mode == SPK_CALIBRATE_COMMON && s < network->count; s++)
-        currents[s] *= balanced / given;
+    for (int s = 0; common && s < network->count; s++)
+        currents[s] *= expected / given;
+    if (!common)
+        pool(calibration, currents);
 }
 
 static void restart(struct spk_calibration *calibration)
 {
-    struct spk_trajectory *trajectory = calibration->trajectory;
-    spk_trajectory_start(trajectory, trajectory->currents, calibration->goal.seed,
-                         calibration->phases);
+    spk_trajectory_start(calibration->trajectory, calibration->trajectory->neurons.currents,
+                         &calibration->initial);
     calibration->counting = 0;
+    calibration->bins = (struct spk_bin_counts){0};
     for (int s = 0; s < network_of(calibration)->count; s++)
         calibration->counts[s] = 0;
 }
 
 void spk_calibration_create(struct spk_calibration *calibration, struct spk_trajectory *trajectory,
-                            struct spk_calibration_goal goal, const double *phases)
+                            struct spk_calibration_goal goal, struct spk_initial_state initial)
 {
-    size_t count = (size_t)trajectory->share->network->count;
+    const struct spk_network *network = spk_network_intact(trajectory->share->network);
+    size_t count = (size_t)network->count;
+    initial.seed = goal.seed;
     *calibration = (struct spk_calibration){
         .done = goal.mode == SPK_CALIBRATE_NONE,
         .effort = FIRST_EFFORT,
-        .gain = 1,
+        .gain = FIRST_GAIN,
         .counts = spk_alloc(count, sizeof(double)),
         .misses = spk_alloc(count, sizeof(double)),
+        .best = spk_alloc(2 * count, sizeof(double)),
+        .record = {.best_miss = INFINITY, .low = -INFINITY, .high = INFINITY},
         .goal = goal,
-        .phases = phases,
+        .initial = initial,
         .trajectory = trajectory,
-        .feedback = spk_alloc(count * count, sizeof(double)),
-        .slopes = spk_alloc(count, sizeof(double)),
     };
-    if (!calibration->done)
-        measure_coupling(calibration);
-    first_guess(calibration, trajectory->currents);
-    if (!calibration->done)
-        restart(calibration);
+    for (size_t s = 0; s < count; s++)
+        trajectory->neurons.currents[s] =
+            isnan(network->populations[s].current) ? 1 : network->populations[s].current;
+    if (calibration->done)
+        return;
+    calibration->loop = spk_open_loop_find(trajectory, goal.mode == SPK_CALIBRATE_COMMON);
+    first_guess(calibration, trajectory->neurons.currents);
+    restart(calibration);
 }
 
 void spk_calibration_free(struct spk_calibration *calibration)
 {
     free(calibration->counts);
     free(calibration->misses);
-    free(calibration->feedback);
-    free(calibration->slopes);
+    free(calibration->best);
+    spk_open_loop_free(&calibration->loop);
 }
 
 static double counted_spikes(const struct spk_calibration *calibration)
@@ -207,119 +159,152 @@ static double counted_spikes(const struct spk_calibration *calibration)
     return total;
 }
 
+/* Half of the tolerance is left for the noise of the run itself, while that is attainable. Among
+ * many groups, one always misses by several times its noise. */
+static double allowed_miss(const struct spk_calibration *calibration, double expected)
+{
+    double tolerance = calibration->goal.tolerance;
+    double noise = sqrt(2 * spk_exact_log(calibration->loop.group_count) / expected);
+    return fmax(tolerance * (calibration->round < MOST_ROUNDS / 4 ? 0.5 : 0.9),
+                fmin(noise, 2 * tolerance));
+}
+
 /* Replaces the misses by this round's, and adapts the gain: the part of the last misses that is
- * still there shows how far short the last correction fell. Returns the worst population. */
-static int record_misses(struct spk_calibration *calibration, double duration)
+ * still there shows how far short the last correction fell. Returns whether all are small enough.
+ */
+static bool record_misses(struct spk_calibration *calibration, double duration)
 {
     const struct spk_network *network = network_of(calibration);
-    double overlap = 0, before = 0;
-    int worst = 0;
+    double *ratios = spk_alloc((size_t)network->count, sizeof *ratios), overlap = 0, before = 0;
+    bool close = true;
+    for (int s = 0; s < network->count; s++)
+        ratios[s] = calibration->counts[s] /
+                    (network->populations[s].size * network->populations[s].rate_hz * duration);
+    pool(calibration, ratios);
     for (int s = 0; s < network->count; s++) {
-        const struct spk_population *population = &network->populations[s];
-        double ratio =
-            calibration->goal.mode == SPK_CALIBRATE_COMMON
-                ? fmax(counted_spikes(calibration), 0.5) / wanted_spikes(network)
-                : fmax(calibration->counts[s], 0.5) / (population->size * population->rate_hz);
-        double miss = spk_exact_log(ratio / duration);
-        overlap += miss * calibration->misses[s];
-        before += calibration->misses[s] * calibration->misses[s];
-        calibration->misses[s] = miss;
-        if (fabs(miss) > fabs(calibration->misses[worst]))
-            worst = s;
+        double part = calibration->loop.parts[s], last = calibration->misses[s];
+        double expected =
+            network->populations[s].size * network->populations[s].rate_hz * duration / part;
+        double miss = calibration->misses[s] =
+            spk_exact_log(fmax(ratios[s], fmin(0.1, 0.5 / expected)));
+        overlap += part * miss * last;
+        before += part * last * last;
+        close &= fabs(miss) <= allowed_miss(calibration, expected);
     }
+    free(ratios);
     /* Misses near the tolerance are mostly noise, and say nothing about the gain. */
-    if (before > network->count * calibration->goal.tolerance * calibration->goal.tolerance) {
-        double change = 1 / fmax(0.6, fmin(1 - overlap / before, 3));
+    double noise = calibration->goal.tolerance * (calibration->loop.group_count > 1 ? 2 : 1);
+    if (before > calibration->loop.group_count * noise * noise) {
+        double change = 1 / fmax(0.6, fmin((1 - overlap / before) / FIRST_GAIN, 3));
         calibration->gain = fmax(0.02, fmin(calibration->gain * change, 16));
+    }
+    return close;
+}
+
+/* Returns the largest miss. */
+static double record_round(struct spk_calibration *calibration, double duration)
+{
+    const struct spk_network *network = network_of(calibration);
+    const double *currents = calibration->trajectory->neurons.currents;
+    struct spk_search_record *record = &calibration->record;
+    double worst = 0, spikes = counted_spikes(calibration), miss = calibration->misses[0];
+    for (int s = 0; s < network->count; s++)
+        worst = fmax(worst, fabs(calibration->misses[s]));
+    for (int s = 0; worst < record->best_miss && s < network->count; s++) {
+        calibration->best[2 * s] = currents[s];
+        calibration->best[2 * s + 1] =
+            calibration->counts[s] / network->populations[s].size / duration;
+        record->best_round = (double)calibration->round;
+    }
+    record->best_miss = fmin(record->best_miss, worst);
+    record->silences += spikes == 0;
+    record->bursts += spk_bursts_find(&calibration->bins, network, spikes, duration).found;
+    if (calibration->loop.group_count == 1 && fabs(miss) > SURE_MISS) {
+        *(miss < 0 ? &record->low : &record->high) = currents[0];
+        *(miss < 0 ? &record->low_ratio : &record->high_ratio) =
+            spikes / wanted_spikes(network) / duration;
     }
     return worst;
 }
 
-/* Newton's step for rates that follow the mean input, with the guessed slopes. */
-static void correct_each(struct spk_calibration *calibration)
+/* Newton's step for rates that follow the mean input, with the open loop's slopes. */
+static void find_steps(const struct spk_calibration *calibration, double *steps)
 {
     const struct spk_network *network = network_of(calibration);
-    double *currents = calibration->trajectory->currents;
-    for (int t = 0; t < network->count; t++) {
-        double step = -calibration->slopes[t] * fmax(-2, fmin(calibration->misses[t], 2));
-        for (int s = 0; s < network->count; s++) {
-            double excess = spk_exact_exp(fmin(calibration->misses[s], 1)) - 1;
-            step += calibration->feedback[t * network->count + s] *
-                    network->populations[s].rate_hz * excess;
-        }
-        currents[t] = fmax(currents[t] + calibration->gain * step, currents[t] / 4);
+    const struct spk_open_loop *loop = &calibration->loop;
+    for (int t = 0; t < network->count; t++)
+        steps[t] = -loop->slopes[t] * fmax(-2, fmin(calibration->misses[t], 2));
+    for (int s = 0; s < network->count; s++) {
+        double excess =
+            network->populations[s].rate_hz * (spk_exact_exp(fmin(calibration->misses[s], 1)) - 1);
+        for (int t = 0; t < network->count; t++)
+            steps[t] += trust(calibration) * loop->feedback[t * network->count + s] * excess;
     }
+    pool(calibration, steps);
 }
 
-static void correct_all(struct spk_calibration *calibration)
+/* A single group's current stays between those that were far off. */
+static double bracket(const struct spk_search_record *record, double current, double next)
 {
-    double step = fmax(-2, fmin(-calibration->gain * calibration->misses[0], 2));
-    for (int s = 0; s < network_of(calibration)->count; s++)
-        calibration->trajectory->currents[s] *= spk_exact_exp(step);
+    if (next <= record->low)
+        return (record->low + fmin(current > record->low ? current : INFINITY, record->high)) / 2;
+    if (next >= record->high)
+        return (record->high + fmax(current < record->high ? current : -INFINITY, record->low)) / 2;
+    return next;
 }
 
-static enum spk_status give_up(const struct spk_calibration *calibration, int s, double duration,
-                               const char *reason)
+static void correct(struct spk_calibration *calibration)
 {
-    const struct spk_network *network = network_of(calibration);
-    const struct spk_population *population = &network->populations[s];
-    double current = calibration->trajectory->currents[s];
-    if (calibration->goal.mode == SPK_CALIBRATE_EACH)
-        return spk_fail(SPK_BAD_INPUT,
-                        "population %s cannot be brought to %g Hz: it fires at %.4g Hz with a "
-                        "current of %.3g, and %s",
-                        population->name, population->rate_hz,
-                        calibration->counts[s] / population->size / duration, current, reason);
-    return spk_fail(SPK_BAD_INPUT,
-                    "the network cannot be brought to a mean of %g Hz: it fires at %.4g Hz (most "
-                    "of all population %s, with a current of %.3g), and %s",
-                    wanted_spikes(network) / network->neurons,
-                    counted_spikes(calibration) / network->neurons / duration, population->name,
-                    current, reason);
-}
-
-static enum spk_status check_reachable(const struct spk_calibration *calibration, int worst,
-                                       double duration)
-{
-    const struct spk_network *network = network_of(calibration);
-    bool common = calibration->goal.mode == SPK_CALIBRATE_COMMON;
-    for (int s = 0; common && s < network->count; s++)
-        if (calibration->counts[s] > calibration->counts[worst])
-            worst = s;
-    for (int s = 0; s < network->count; s++)
-        if ((!common || s == worst) && calibration->misses[s] > 0 &&
-            calibration->trajectory->currents[s] <
-                VANISHING * network->model->current_for(&network->populations[s]))
-            return give_up(calibration, s, duration,
-                           "a lower rate needs a current <= 0, which this model does not cover");
-    if (calibration->round >= MOST_ROUNDS)
-        return give_up(calibration, worst, duration,
-                       "the search does not settle. The network may synchronise near this rate; "
-                       "try another rate, or a wider drive.tolerance");
-    return SPK_OK;
+    int count = network_of(calibration)->count;
+    double *currents = calibration->trajectory->neurons.currents, first = currents[0];
+    if (calibration->goal.mode == SPK_CALIBRATE_COMMON) {
+        double step = fmax(-2, fmin(-calibration->gain * calibration->misses[0], 2));
+        double factor = bracket(&calibration->record, first, first * spk_exact_exp(step)) / first;
+        for (int s = 0; s < count; s++)
+            currents[s] *= factor;
+        return;
+    }
+    double *steps = spk_alloc((size_t)count, sizeof *steps);
+    find_steps(calibration, steps);
+    /* One group's rate rises with its current, whatever the feedback suggests. */
+    bool alone = calibration->loop.group_count == 1;
+    for (int s = 0; s < count; s++)
+        currents[s] = bracket(
+            &calibration->record, currents[s],
+            currents[s] + calibration->gain *
+                              (alone ? copysign(steps[s], -calibration->misses[s]) : steps[s]));
+    free(steps);
 }
 
 static enum spk_status end_round(struct spk_calibration *calibration, double duration)
 {
-    int worst = record_misses(calibration, duration);
-    double miss = fabs(calibration->misses[worst]);
     calibration->round++;
-    /* Half of the tolerance is left for the noise of the run itself, while that is attainable. */
-    double allowed =
-        calibration->goal.tolerance * (calibration->round < MOST_ROUNDS / 4 ? 0.5 : 0.9);
-    calibration->done = miss <= allowed && calibration->effort == 1;
+    calibration->done = record_misses(calibration, duration) && calibration->effort == 1;
     if (calibration->done)
         return SPK_OK;
-    SPK_TRY(check_reachable(calibration, worst, duration));
-    if (calibration->goal.mode == SPK_CALIBRATE_EACH)
-        correct_each(calibration);
-    else
-        correct_all(calibration);
+    double miss = record_round(calibration, duration);
+    if (calibration->round >= MOST_ROUNDS || spk_calibration_is_stuck(calibration))
+        return spk_calibration_explain(calibration);
+    correct(calibration);
     /* A large miss shows in a short round. */
-    double resolved = 3 * calibration->goal.tolerance / fmax(miss, calibration->goal.tolerance);
+    double resolved = (3 + spk_exact_log(calibration->loop.group_count) / 2) *
+                      calibration->goal.tolerance / fmax(miss, calibration->goal.tolerance);
     calibration->effort = fmax(FIRST_EFFORT, fmin(resolved * resolved, 1));
     restart(calibration);
     return SPK_OK;
+}
+
+static void count_spikes(struct spk_calibration *calibration, const struct spk_batch *batch)
+{
+    const struct spk_network *network = network_of(calibration);
+    double width = spk_bin_width(network);
+    for (const struct spk_spike *spike = batch->spikes; spike < batch->spikes + batch->count;
+         spike++) {
+        if (spike->is_flow)
+            continue;
+        calibration->counts[spk_network_population_of(network, spike->neuron)]++;
+        spk_bin_counts_add(&calibration->bins, (int64_t)(spike->time / width));
+    }
 }
 
 enum spk_status spk_calibration_step(struct spk_calibration *calibration, int spikes,
@@ -329,25 +314,26 @@ enum spk_status spk_calibration_step(struct spk_calibration *calibration, int sp
     const struct spk_network *network = network_of(calibration);
     double duration = calibration->effort *
                       full_duration(network, calibration->goal.mode, calibration->goal.tolerance);
-    /* A round that fires far too much ends early. */
-    double left = calibration->counting
-                      ? ceil(3 * duration * wanted_spikes(network)) - counted_spikes(calibration)
-                      : settling_spikes(network) - (double)trajectory->spikes;
-    double until = calibration->counting ? calibration->counted_at + duration : INFINITY;
+    double left = calibration->counting ? ceil(PATIENCE * duration * wanted_spikes(network)) -
+                                              counted_spikes(calibration)
+                                        : settling_spikes(network) - (double)trajectory->spikes;
+    double until = calibration->counting
+                       ? calibration->counted_at + duration
+                       : PATIENCE * settling_spikes(network) / wanted_spikes(network);
     enum spk_halt halt =
         spk_trajectory_advance(trajectory, (int)fmin(spikes, left), until, NULL, batch);
-    bool ended = halt == SPK_HALT_TIME || batch->count == left;
-    for (int s = 0; calibration->counting && s < batch->count; s++)
-        calibration->counts[spk_network_population_of(network, batch->spikes[s].neuron)]++;
+    bool filled = spk_batch_tally(batch, 0, batch->count).spikes == left;
+    if (calibration->counting)
+        count_spikes(calibration, batch);
     spk_batch_drop(batch, batch->count);
-    if (!ended)
+    if (halt != SPK_HALT_TIME && !filled && !isfinite(trajectory->silent_at))
         return SPK_OK;
     if (!calibration->counting) {
         calibration->counting = 1;
-        calibration->counted_at = spk_trajectory_clock(trajectory);
+        calibration->counted_at = filled ? spk_trajectory_clock(trajectory) : until;
         return SPK_OK;
     }
-    if (halt != SPK_HALT_TIME)
+    if (filled)
         duration = fmax(spk_trajectory_clock(trajectory) - calibration->counted_at, duration / 1e6);
     return end_round(calibration, duration);
 }
@@ -363,5 +349,10 @@ struct spk_fields spk_calibration_state(struct spk_calibration *calibration)
         {SPK_VALUE("counted_at", &calibration->counted_at)},
         {SPK_ARRAY("counts", calibration->counts, populations)},
         {SPK_ARRAY("misses", calibration->misses, populations)},
+        {SPK_ARRAY("best", calibration->best, 2 * populations)},
+        {SPK_ARRAY("record", (double *)&calibration->record,
+                   sizeof calibration->record / sizeof(double))},
+        {SPK_ARRAY("bins", (uint64_t *)&calibration->bins,
+                   sizeof calibration->bins / sizeof(uint64_t))},
     }};
 }

@@ -1,15 +1,15 @@
-/* Finds the currents that give the wanted rates, in rounds: start from the seeded phases, let the
- * network settle, count its spikes, correct the currents. The result is the same to the last bit
- * on every grid and kernel. */
+/* Finds the currents that give the wanted rates. It starts from those of the open loop, and goes on
+ * in rounds: start from the seeded phases, let the network settle, count its spikes, correct the
+ * currents. The result is the same to the last bit on every grid and kernel. */
 #ifndef SPK_DYNAMICS_CALIBRATION_H
 #define SPK_DYNAMICS_CALIBRATION_H
 
-#include "base/state.h"
-#include "dynamics/trajectory.h"
+#include "dynamics/bursts.h"
+#include "dynamics/open_loop.h"
 
 enum spk_calibrate {
     SPK_CALIBRATE_NONE,
-    SPK_CALIBRATE_EACH,   /* every population to its rate */
+    SPK_CALIBRATE_EACH,   /* every population, or group of them, to its rate */
     SPK_CALIBRATE_COMMON, /* one factor on all currents, to the network's mean rate */
 };
 
@@ -18,6 +18,15 @@ struct spk_calibration_goal {
     double tolerance;
     uint64_t seed;
     const char *origin; /* where the wanted rates were given, for messages; may be NULL */
+};
+
+/* How the rounds so far went, for the message of a failure. */
+struct spk_search_record {
+    double best_round, best_miss;
+    double silences, bursts; /* rounds without spikes, and with population bursts */
+    /* With one group: the highest current at which it fired far too little, with its rate over the
+     * wanted one; and the lowest at which it fired far too much. */
+    double low, low_ratio, high, high_ratio;
 };
 
 struct spk_calibration {
@@ -29,20 +38,21 @@ struct spk_calibration {
     double gain;       /* multiplies the corrections */
     double counted_at; /* the clock when counting began */
     double *counts;    /* [populations] */
-    double *misses;    /* [populations] ln(measured / wanted) in the last round */
+    double *misses; /* [populations] ln(measured / wanted) of each one's group, in the last round */
+    double *best;   /* [populations][2] the current and the rate in the best round */
+    struct spk_search_record record;
+    struct spk_bin_counts bins;
 
     struct spk_calibration_goal goal;
-    const double *phases;
+    struct spk_initial_state initial;
     struct spk_trajectory *trajectory;
-    double *feedback; /* [target * populations + source] tau K J: input per Hz of the source */
-    double *slopes;   /* [populations] a guess at d current / d ln rate of an isolated neuron */
-    double theory;    /* the current that the theory expects, or 0 */
+    struct spk_open_loop loop;
 };
 
-/* Collective. Starts the trajectory with the first guess. With SPK_CALIBRATE_NONE it only sets the
- * given currents, and is done. */
+/* Collective. Starts the trajectory, which is of an intact network, with the first guess. With
+ * SPK_CALIBRATE_NONE it only sets the given currents, and is done. */
 void spk_calibration_create(struct spk_calibration *calibration, struct spk_trajectory *trajectory,
-                            struct spk_calibration_goal goal, const double *phases);
+                            struct spk_calibration_goal goal, struct spk_initial_state initial);
 void spk_calibration_free(struct spk_calibration *calibration);
 
 /* Collective. Goes on for up to `spikes` spikes, with `batch` as workspace. Fails, on every rank,
@@ -55,5 +65,11 @@ double spk_calibration_spikes(const struct spk_network *network, enum spk_calibr
                               double tolerance);
 
 struct spk_fields spk_calibration_state(struct spk_calibration *calibration);
+
+/* Sets the message: the cause, and the best round. */
+enum spk_status spk_calibration_explain(const struct spk_calibration *calibration);
+
+/* Whether the only group's rate jumps across the wanted one, or its current has vanished. */
+bool spk_calibration_is_stuck(const struct spk_calibration *calibration);
 
 #endif

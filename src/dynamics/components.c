@@ -15,7 +15,8 @@ static double degree(const struct spk_network *network, int own, int other, bool
     int pair = inward ? own * network->count + other : other * network->count + own;
     int partners = network->populations[other].size - (own == other);
     return network->weight[pair] != 0 && partners > 0
-               ? -partners * log1p(-network->probability[pair])
+               ? -partners * log1p(-spk_network_reach(network, pair / network->count,
+                                                      pair % network->count))
                : 0;
 }
 
@@ -132,7 +133,7 @@ static void search_graph(struct spk_components *found, struct spk_graph *graph, 
         }
     }
     for (int c = 0; c < found->count; c++)
-        found->neutral += !search.has_input[c];
+        found->sources += !search.has_input[c];
     free(search.order);
     free(search.open);
     free(search.path);
@@ -157,7 +158,7 @@ struct spk_components spk_components_find(const struct spk_trajectory *trajector
         spk_share_free(&whole);
     }
     MPI_Bcast(&found.count, 1, MPI_INT, 0, comm);
-    MPI_Bcast(&found.neutral, 1, MPI_INT, 0, comm);
+    MPI_Bcast(&found.sources, 1, MPI_INT, 0, comm);
     if (found.count > 1)
         MPI_Bcast(found.of_neuron, network->neurons, MPI_INT32_T, 0, comm);
     else
@@ -169,4 +170,75 @@ void spk_components_free(struct spk_components *components)
 {
     free(components->of_neuron);
     components->of_neuron = NULL;
+}
+
+enum {
+    ALIVE,  /* it has a neuron that goes on firing */
+    DRIVEN, /* from outside, or by a neuron of another component that does */
+    MARK_COUNT,
+};
+
+static void mark_driven(const struct spk_share *share, const int32_t *of_neuron,
+                        int (*marks)[MARK_COUNT])
+{
+    const struct spk_network *network = share->network;
+    for (int s = 0; s < share->count; s++)
+        for (int neuron = share->slices[s].first;
+             neuron < share->slices[s].first + share->slices[s].size; neuron++)
+            marks[of_neuron[neuron]][DRIVEN] |= spk_neuron_poisson_hz(network, s, neuron) > 0;
+    const struct spk_stimuli tables[] = {network->pulses, network->steps};
+    for (int t = 0; t < SPK_COUNT(tables); t++)
+        for (const struct spk_stimulus *item = tables[t].items;
+             item < tables[t].items + tables[t].count; item++) {
+            const struct spk_slice *slice = item->neuron < 0
+                                                ? &share->slices[item->population]
+                                                : &(struct spk_slice){item->neuron, 1, 0};
+            for (int i = 0; i < slice->size; i++)
+                marks[of_neuron[slice->first + i]][DRIVEN] = 1;
+        }
+}
+
+static void mark_reached(const struct spk_trajectory *trajectory, const int32_t *of_neuron,
+                         int source, int (*marks)[MARK_COUNT])
+{
+    struct spk_targets targets = spk_graph_targets(trajectory->graph, source);
+    for (const struct spk_fan *fan = targets.fans; fan < targets.fans + targets.fan_count; fan++)
+        for (int e = 0; e < fan->count; e++) {
+            int component = of_neuron[spk_share_neuron(trajectory->share, fan->rows[e])];
+            marks[component][DRIVEN] |=
+                component != of_neuron[source] && spk_fan_weight(fan, e) != 0;
+        }
+}
+
+int spk_components_count_neutral(const struct spk_components *components,
+                                 const struct spk_trajectory *trajectory, const double *last_spikes,
+                                 double since)
+{
+    const struct spk_share *share = trajectory->share;
+    if (!trajectory->neurons.factors)
+        return components->sources;
+    if (isfinite(trajectory->silent_at))
+        return 0;
+    if (components->count == 1)
+        return !spk_network_is_driven(share->network);
+    int(*marks)[MARK_COUNT] = spk_alloc((size_t)components->count, sizeof *marks), neutral = 0;
+    unsigned char *fired = spk_alloc((size_t)share->total, 1);
+    for (int row = 0; row < share->rows; row++) {
+        int neuron = spk_share_neuron(share, row);
+        fired[neuron] = last_spikes[row] > since;
+        marks[components->of_neuron[neuron]][ALIVE] |=
+            fired[neuron] || trajectory->neurons.model->fires_alone(&trajectory->neurons, row);
+    }
+    MPI_Allreduce(MPI_IN_PLACE, fired, share->total, MPI_UNSIGNED_CHAR, MPI_MAX, trajectory->comm);
+    mark_driven(share, components->of_neuron, marks);
+    for (int source = 0; source < share->total; source++)
+        if (fired[source])
+            mark_reached(trajectory, components->of_neuron, source, marks);
+    MPI_Allreduce(MPI_IN_PLACE, marks, components->count * MARK_COUNT, MPI_INT, MPI_MAX,
+                  trajectory->comm);
+    for (int c = 0; c < components->count; c++)
+        neutral += marks[c][ALIVE] && !marks[c][DRIVEN];
+    free(fired);
+    free(marks);
+    return neutral;
 }

@@ -1,14 +1,15 @@
-/* The targets of a neuron among one rank's neurons. A random graph is drawn anew at every call
- * and never stored, but for a projection with motifs. */
+/* The targets of a neuron among one rank's neurons. A random graph is drawn anew at every call. It
+ * is stored only where it cannot be drawn source by source, or where that would cost far more than
+ * the pulses do: see spk_graph_bytes. */
 #ifndef SPK_DYNAMICS_GRAPH_H
 #define SPK_DYNAMICS_GRAPH_H
 
 #include "kernels/kernels.h"
 #include "model/share.h"
 
-/* The targets of one source in one population. */
+/* The targets of one source in one population, or in a scattered network all of them. */
 struct spk_fan {
-    int population;
+    int population; /* then -1 */
     int count;
     const int32_t *rows;   /* rising */
     double weight;         /* of all of them, if `weights` is NULL */
@@ -30,8 +31,15 @@ struct spk_graph *spk_graph_create(const struct spk_share *share,
                                    const struct spk_kernels *kernels);
 void spk_graph_free(struct spk_graph *graph);
 
-/* The result is valid until the next call. */
+/* Each target once, with the sum of its synapses. A neuron is never its own target, since a pulse
+ * at the reset changes nothing. The result is valid until the next call. */
 struct spk_targets spk_graph_targets(struct spk_graph *graph, int source);
+
+/* The same, but a target is repeated for each of its synapses with SPK_RULE_MULTIPLE. */
+struct spk_targets spk_graph_synapses(struct spk_graph *graph, int source);
+
+/* What the ranks of a grid column store between them. */
+double spk_graph_bytes(const struct spk_network *network);
 
 static inline double spk_fan_weight(const struct spk_fan *fan, int index)
 {

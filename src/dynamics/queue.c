@@ -85,15 +85,15 @@ static void refill(struct spk_queue *queue)
     double found = (double)queue->size;
     double change = (queue->wanted + 4) / (found + 4);
     queue->span = fmax(1e-15, fmin(queue->span * fmax(0.25, fmin(change, 8)), 1e9));
-    if (queue->size == 0)
+    if (queue->size == 0 && isfinite(start))
         spk_queue_forget(queue);
 }
 
 struct spk_due spk_queue_first(struct spk_queue *queue)
 {
-    if (queue->rows == 0)
-        return (struct spk_due){INFINITY, -1};
     for (;;) {
+        if (queue->size == 0 && queue->horizon == INFINITY)
+            return (struct spk_due){INFINITY, -1};
         if (queue->size == 0)
             refill(queue);
         else if (queue->heap[0].time != queue->times[queue->heap[0].row])

@@ -40,7 +40,7 @@ void spk_queue_forget(struct spk_queue *queue);
 /* Call after setting a row's time to one before the horizon. */
 void spk_queue_add(struct spk_queue *queue, int row);
 
-/* The earliest time, with the lowest row among equals; infinity and -1 without rows. */
+/* The earliest time, with the lowest row among equals; infinity and -1 if none is finite. */
 struct spk_due spk_queue_first(struct spk_queue *queue);
 
 #endif

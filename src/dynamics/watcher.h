@@ -9,10 +9,23 @@
 struct spk_phase_space {
     const struct spk_share *share; /* deals the state variables to the ranks, as rows */
     const double *units; /* [slices] a perturbation of this size has the length 2 pi in the norm */
-    double fan_out;      /* the usual number of events for each spike */
+    const double *row_units; /* [rows] in their place; may be NULL */
+    double fan_out;          /* the usual number of events for each spike */
     const struct spk_kernels *kernels;
     MPI_Comm comm; /* one rank for each part of the share */
 };
+
+static inline double spk_space_unit(const struct spk_phase_space *space, int slice, int row)
+{
+    return space->row_units ? space->row_units[row] : space->units[slice];
+}
+
+/* About the number of spikes in which every row has one event. An entry for the flow counts as
+ * many. */
+static inline int spk_space_turn(const struct spk_phase_space *space)
+{
+    return (int)ceil(space->share->total / fmax(1, space->fan_out));
+}
 
 /* Numbers that travel with the ranks' agreement on the next spike, so that a watcher of the
  * trajectory needs no messages of its own. */

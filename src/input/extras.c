@@ -41,6 +41,8 @@ enum spk_status spk_read_motifs(struct spk_input *input)
         return SPK_OK;
     if (!spk_network_is_random(network))
         return spk_setting_fail(setting, "has no effect with network.edges; remove it");
+    if (network->rule != SPK_RULE_PAIRWISE)
+        return spk_setting_fail(setting, "needs network.rule = pairwise");
     int s = spk_find_population(network, setting->value);
     if (s < 0) {
         spk_explain_no_population(network, setting->value);
@@ -80,18 +82,18 @@ static enum spk_status read_histogram(struct spk_input *input)
 static enum spk_status read_traced(struct spk_input *input, char *list)
 {
     struct spk_observation *wanted = &input->setup.observation;
-    struct spk_range range = {0, input->setup.network.neurons - 1, true, NULL};
     wanted->neurons = spk_alloc(strlen(list), sizeof *wanted->neurons);
     char *state;
     for (char *word = strtok_r(list, " ,\t", &state); word; word = strtok_r(NULL, " ,\t", &state)) {
-        double neuron;
-        SPK_TRY(spk_parse_number(word, &range, false, &neuron));
+        int neuron = spk_input_find_neuron(input, word);
+        if (neuron < 0)
+            return SPK_BAD_INPUT;
         for (int i = 0; i < wanted->traced; i++)
-            if (wanted->neurons[i] == (int)neuron)
-                return spk_fail(SPK_BAD_INPUT, "neuron %.0f is listed twice", neuron);
+            if (wanted->neurons[i] == neuron)
+                return spk_fail(SPK_BAD_INPUT, "neuron %s is listed twice", word);
         if (wanted->traced == 1000)
             return spk_fail(SPK_BAD_INPUT, "the limit is %d neurons", wanted->traced);
-        wanted->neurons[wanted->traced++] = (int)neuron;
+        wanted->neurons[wanted->traced++] = neuron;
     }
     wanted->trace_step = given_or(input->params.trace_step_ms, 0.1) / 1000;
     double length = ceil(given_or(input->params.trace_s, 1) / wanted->trace_step - 1e-9);
@@ -118,7 +120,9 @@ enum spk_status spk_read_observation(struct spk_input *input)
         return spk_setting_fail(setting, "%s", spk_message());
     struct spk_text text = {0};
     for (int i = 0; i < input->setup.observation.traced; i++)
-        spk_text_add(&text, "%s%d", i ? " " : "", input->setup.observation.neurons[i]);
+        spk_text_add(&text, "%s%s", i ? " " : "",
+                     spk_neuron_name(&input->setup.network, input->setup.observation.neurons[i],
+                                     &(struct spk_word){0}));
     spk_record(input, "observe.traces", text.data);
     return SPK_OK;
 }

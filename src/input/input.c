@@ -12,7 +12,6 @@
 #include "input/parts.h"
 #include "input/variant.h"
 #include "io/file.h"
-#include "model/theta.h"
 
 void spk_record(struct spk_input *input, const char *key, char *value)
 {
@@ -57,22 +56,42 @@ const char *spk_input_origin(const struct spk_input *input, const char *key)
 
 static int count_given(const struct spk_input *input, const char *key)
 {
+    const struct spk_network *network = spk_network_intact(&input->setup.network);
+    const struct spk_key *known = spk_key_named(key);
     int given = 0;
-    for (int s = 0; s < input->setup.network.count; s++)
-        given +=
-            !isnan(*spk_population_value(&input->setup.network.populations[s], spk_key_named(key)));
+    for (int s = 0; s < network->count; s++)
+        given += !isnan(*spk_population_value(&network->populations[s], known));
     return given;
 }
 
 static enum spk_status require_for_all(const struct spk_input *input, const char *key)
 {
-    for (int s = 0; s < input->setup.network.count; s++) {
-        struct spk_population *population = &input->setup.network.populations[s];
-        if (isnan(*spk_population_value(population, spk_key_named(key))))
+    const struct spk_network *network = spk_network_intact(&input->setup.network);
+    for (int s = 0; s < network->count; s++)
+        if (isnan(*spk_population_value(&network->populations[s], spk_key_named(key))))
             return spk_fail(SPK_BAD_INPUT, "%s: %s is missing for population %s",
-                            spk_input_origin(input, key), key, population->name);
-    }
+                            spk_input_origin(input, key), key, network->populations[s].name);
     return SPK_OK;
+}
+
+static enum spk_status check_calibration(const struct spk_input *input)
+{
+    const struct spk_network *network = spk_network_intact(&input->setup.network);
+    const char *origin = spk_input_origin(input, "drive.calibrate");
+    if (network->own[SPK_OWN_CURRENT])
+        return spk_fail(
+            SPK_BAD_INPUT,
+            "%s: drive.calibrate: network.cells gives neurons currents of their own, which a "
+            "calibration cannot "
+            "change. Use none, or drive.current_sd for a scatter about calibrated currents",
+            origin);
+    for (int s = 0; input->params.calibrate == SPK_CALIBRATE_COMMON && s < network->count; s++)
+        if (network->populations[s].current <= 0)
+            return spk_fail(SPK_BAD_INPUT,
+                            "%s: drive.calibrate: 'common' scales currents that are all positive, "
+                            "but population %s has %g. Use each",
+                            origin, network->populations[s].name, network->populations[s].current);
+    return require_for_all(input, "drive.rate_hz");
 }
 
 static enum spk_status settle_drive(struct spk_input *input)
@@ -85,14 +104,14 @@ static enum spk_status settle_drive(struct spk_input *input)
                         "%s: both currents and rates are given, so drive.calibrate must say which "
                         "hold: none (the currents), each or common (the rates)",
                         input->settings.path);
-    if (!currents && !rates)
+    if (!currents && !rates && !input->setup.network.own[SPK_OWN_CURRENT])
         return spk_fail(SPK_BAD_INPUT, "%s: give drive.current or drive.rate_hz",
                         input->settings.path);
     if (*mode < 0)
         *mode = rates ? SPK_CALIBRATE_EACH : SPK_CALIBRATE_NONE;
     if (*mode == SPK_CALIBRATE_NONE || (*mode == SPK_CALIBRATE_COMMON && currents))
         SPK_TRY(require_for_all(input, "drive.current"));
-    return *mode == SPK_CALIBRATE_NONE ? SPK_OK : require_for_all(input, "drive.rate_hz");
+    return *mode == SPK_CALIBRATE_NONE ? SPK_OK : check_calibration(input);
 }
 
 static enum spk_status settle_run(struct spk_input *input)
@@ -107,7 +126,7 @@ static enum spk_status settle_run(struct spk_input *input)
 /* One value if all populations share it; nothing if one of them has none. */
 static char *format_each(const struct spk_input *input, const struct spk_key *key)
 {
-    const struct spk_network *network = &input->setup.network;
+    const struct spk_network *network = spk_network_intact(&input->setup.network);
     if (count_given(input, key->name) < network->count)
         return NULL;
     struct spk_text text = {0};
@@ -142,8 +161,10 @@ static enum spk_status load(struct spk_input *input, const struct spk_source *so
     SPK_TRY(spk_read_populations(input));
     SPK_TRY(spk_read_projections(input));
     SPK_TRY(spk_read_motifs(input));
+    SPK_TRY(spk_read_stimuli(input));
+    SPK_TRY(spk_read_initial_state(input));
+    SPK_TRY(spk_read_silence(input));
     SPK_TRY(spk_read_observation(input));
-    SPK_TRY(spk_read_table(input, "run.phases", spk_read_phases));
     if (need >= SPK_NEED_DRIVE)
         SPK_TRY(settle_drive(input));
     if (need >= SPK_NEED_RUN)
@@ -160,14 +181,16 @@ static enum spk_status load(struct spk_input *input, const struct spk_source *so
 enum spk_status spk_input_load(struct spk_input *input, const struct spk_source *source,
                                enum spk_need need, MPI_Comm comm)
 {
-    *input = (struct spk_input){.setup.network.model = &spk_theta_model};
+    *input = (struct spk_input){0};
     return spk_agree(comm, load(input, source, need));
 }
 
 void spk_input_free(struct spk_input *input)
 {
     spk_variant_free(input); /* all that a variant has of its own */
-    free(input->setup.phases);
+    free(input->setup.initial.values);
+    free(input->name_index);
+    spk_notices_free(&input->notices);
     free(input->setup.observation.neurons);
     spk_network_free(&input->setup.network);
     spk_settings_free(&input->settings);

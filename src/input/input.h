@@ -2,6 +2,7 @@
 #ifndef SPK_INPUT_INPUT_H
 #define SPK_INPUT_INPUT_H
 
+#include "input/columns.h"
 #include "input/keys.h"
 
 /* A command needs only the keys that it uses. */
@@ -24,6 +25,8 @@ struct spk_input {
     struct spk_setup setup;
     struct spk_entry *entries;
     int entry_count;
+    struct spk_notices notices;
+    int32_t *name_index; /* a hash table of ids, where neurons have names */
 };
 
 struct spk_strings {
@@ -50,6 +53,9 @@ static inline bool spk_input_needs_pilot(const struct spk_input *input)
 {
     return input->params.exponents <= SPK_WANT_ENTROPY;
 }
+
+/* The neuron that has a name or an id; -1 with a message if there is none, or it was silenced. */
+int spk_input_find_neuron(const struct spk_input *input, const char *name);
 
 /* Whether a file is the input file or one of its tables. */
 bool spk_input_was_read_from(const struct spk_input *input, const char *path);

@@ -34,11 +34,19 @@ const struct spk_key spk_keys[] = {
     {"network.epsilon", REAL(epsilon, 0, 1), .fallback = "0.3", .models = MIXED},
     {"network.eta", REAL(eta, 0, 1e6), .fallback = "0.9", .models = MIXED},
     {"network.populations", .kind = SPK_KEY_TABLE, .models = POPULATIONS},
+    {"network.cells", .kind = SPK_KEY_TABLE},
+    {"network.overridden", .kind = SPK_KEY_OWN},
     {"network.probability", .kind = SPK_KEY_TABLE, .models = POPULATIONS},
     {"network.weight", .kind = SPK_KEY_TABLE, .models = POPULATIONS},
     {"network.edges", .kind = SPK_KEY_TABLE, .models = POPULATIONS},
     {"network.scale", REAL(scale, 1e-9, 1e9), .fallback = "1"},
     {"network.weight_scale", REAL(weight_scale, 0, 1e6), .fallback = "1"},
+    {"network.rule", CHOICE(rule, "pairwise", "multiple", "fixed-indegree"),
+     .fallback = "pairwise"},
+    {"network.weight_sd", REAL(weight_sd, 0, 100), .fallback = "0"},
+    {"network.weight_distribution", CHOICE(weight_distribution, "normal", "lognormal"),
+     .fallback = "normal"},
+    {"network.silence", .kind = SPK_KEY_OWN},
     {"network.seed", PARAM(graph_seed, SPK_KEY_SEED), .fallback = "1"},
     {"motifs.population", .kind = SPK_KEY_OWN},
     {"motifs.reciprocal", REAL(motifs[SPK_RECIPROCAL], -1, 1e6)},
@@ -48,13 +56,21 @@ const struct spk_key spk_keys[] = {
     {"motifs.interpolation", REAL(interpolation, 0, 1)},
     {"neuron.rapidness", EACH(rapidness, 1, 1e6, NULL)},
     {"neuron.tau_ms", EACH(tau_ms, 1e-3, 1e6, NULL), .fallback = "10"},
-    {"drive.current",
-     EACH(current, 1e-12, 1e6, "a current is counted above rheobase, and must be positive")},
+    {"neuron.form", CHOICE(form, "auto", "voltage"), .fallback = "auto"},
+    {"drive.current", EACH(current, -1e6, 1e6, NULL)},
+    {"drive.current_sd", EACH(current_sd, 0, 1e6, NULL), .fallback = "0"},
+    {"drive.poisson_hz", EACH(poisson_hz, 0, 1e6, NULL), .fallback = "0"},
+    {"drive.poisson_weight", EACH(poisson_weight, -1e6, 1e6, NULL), .fallback = "0"},
+    {"drive.seed", PARAM(drive_seed, SPK_KEY_SEED), .fallback = "1"},
+    {"drive.pulses", .kind = SPK_KEY_TABLE},
+    {"drive.steps", .kind = SPK_KEY_TABLE},
     {"drive.rate_hz", EACH(rate_hz, 1e-4, 1e5, NULL)},
+    {"drive.current_group", EACH(current_group, 0, 1e6, NULL), .fallback = "0"},
     {"drive.calibrate", CHOICE(calibrate, "none", "each", "common")},
     {"drive.tolerance", REAL(tolerance, 1e-4, 0.5), .fallback = "0.02"},
     {"run.seed", PARAM(run_seed, SPK_KEY_SEED), .fallback = "1"},
     {"run.phases", .kind = SPK_KEY_TABLE},
+    {"run.voltages", .kind = SPK_KEY_TABLE},
     {"run.warmup_spikes", REAL(warmup_spikes, 0, 1e9), .fallback = "100"},
     {"run.warmup_s", REAL(warmup_s, 0, 1e9)},
     {"run.duration_s", REAL(duration, 1e-9, 1e9), .changeable = true},
@@ -108,28 +124,60 @@ const char *spk_key_cell(const char *name, const char *matrix)
     return !strncasecmp(name, matrix, length) && name[length] == '.' ? name + length + 1 : NULL;
 }
 
-/* The right key in the wrong section, or without its unit, is nearer than its letters suggest. */
-static const char *nearest_key(const char *name)
+/* Whether a word is a key's own name, misspelt or without its unit. A unit that differs is no slip.
+ */
+static bool stands_for(const char *word, const char *own)
 {
-    const char *own = strchr(name, '.') ? strchr(name, '.') + 1 : name, *nearest = NULL;
-    int least = 0;
+    const char *unit = strrchr(own, '_');
+    size_t length = strlen(word);
+    if (unit && (!strcmp(unit, "_ms") || !strcmp(unit, "_s") || !strcmp(unit, "_hz")) &&
+        own + length == unit && !strncasecmp(word, own, length))
+        return true;
+    /* The last word tells weight_sd from weight_scale, and delay_sd from delay_ms. */
+    const char *ending = strrchr(word, '_');
+    if (unit && ending && strlen(unit) <= 3 && strlen(ending) <= 3 && strcasecmp(unit, ending) != 0)
+        return false;
+    return spk_is_misspelling(word, own);
+}
+
+/* The only key that a name can stand for: one of its section, or the right one in another of ours.
+ * Where there is none, lists the keys of its section. */
+static const char *meant_key(const char *name, struct spk_text *neighbours)
+{
+    const char *dot = strchr(name, '.'), *word = dot ? dot + 1 : name, *near = NULL, *moved = NULL;
+    char *section = spk_format("%.*s", dot ? (int)(dot - name) : 0, name);
+    int elsewhere = 0;
     for (const struct spk_key *key = spk_keys; key->name; key++) {
-        const char *tail = strchr(key->name, '.') + 1;
-        int apart = strncasecmp(own, tail, strlen(own)) ? 2 * spk_edit_distance(own, tail) : 1;
-        int distance = 2 * apart + spk_edit_distance(name, key->name);
-        if (!nearest || distance < least) {
-            nearest = key->name;
-            least = distance;
-        }
+        const char *own = strchr(key->name, '.') + 1;
+        char *home = spk_format("%.*s", (int)(own - key->name - 1), key->name);
+        if (!strcasecmp(section, home))
+            spk_text_add(neighbours, "%s%s", neighbours->length ? ", " : "", own);
+        if (spk_is_misspelling(section, home) && stands_for(word, own) &&
+            (!near || spk_edit_distance(name, key->name) < spk_edit_distance(name, near)))
+            near = key->name;
+        if (!strcasecmp(word, own) && elsewhere++ == 0)
+            moved = key->name;
+        free(home);
     }
-    return nearest;
+    free(section);
+    return near ? near : elsewhere == 1 && (neighbours->length || !dot) ? moved : NULL;
 }
 
 enum spk_status spk_key_check_name(const char *name)
 {
     if (spk_key_named(name) || spk_key_cell(name, "probability") || spk_key_cell(name, "weight"))
         return SPK_OK;
-    return spk_fail(SPK_BAD_INPUT, "unknown key; did you mean %s?", nearest_key(name));
+    struct spk_text neighbours = {0};
+    const char *meant = meant_key(name, &neighbours);
+    if (meant)
+        spk_set_message("unknown key; did you mean %s?", meant);
+    else if (neighbours.length)
+        spk_set_message("unknown key; this section has %s", neighbours.data);
+    else
+        spk_set_message(
+            "unknown key, and unknown section; inputs/reference.ini lists all that there are");
+    free(neighbours.data);
+    return SPK_BAD_INPUT;
 }
 
 static enum spk_status parse_switch(const char *text, int *on)

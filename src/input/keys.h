@@ -24,7 +24,11 @@ struct spk_params {
     double format_version;
     int model;
     double indegree, coupling, epsilon, eta, scale, weight_scale;
-    uint64_t graph_seed;
+    uint64_t graph_seed, drive_seed;
+    int rule;                /* enum spk_graph_rule */
+    int weight_distribution; /* enum spk_distribution */
+    double weight_sd;
+    int form; /* enum spk_form */
     double motifs[SPK_MOTIF_COUNT], interpolation;
     int calibrate; /* enum spk_calibrate */
     double tolerance;
@@ -77,7 +81,7 @@ bool spk_key_applies(const struct spk_key *key, int model);
 /* For probability.TARGET.SOURCE and weight.TARGET.SOURCE: the part after `matrix`; else NULL. */
 const char *spk_key_cell(const char *name, const char *matrix);
 
-/* For an unknown name, the message suggests the nearest key. */
+/* For an unknown name, the message suggests the key that it is a misspelling of, if any. */
 enum spk_status spk_key_check_name(const char *name);
 
 /* Refuses unknown keys, and values that are wrong whatever the other keys say. */

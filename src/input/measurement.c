@@ -90,7 +90,7 @@ void spk_describe_run(struct spk_input *input)
     setup->calibration.mode = params->calibrate;
     setup->calibration.tolerance = params->tolerance;
     setup->calibration.origin = spk_input_origin(input, "drive.rate_hz");
-    setup->seed = params->run_seed;
+    setup->initial.seed = params->run_seed;
     setup->warmup = warmup_of(input, params->warmup_spikes, params->warmup_s);
     setup->basis_warmup = warmup_of(input, params->basis_warmup_spikes, params->basis_warmup_s);
     setup->duration = params->duration;

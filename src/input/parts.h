@@ -2,16 +2,56 @@
 #ifndef SPK_INPUT_PARTS_H
 #define SPK_INPUT_PARTS_H
 
+#include <string.h>
+
 #include "input/input.h"
 
-/* Names, sizes and the values of each population. */
+/* Names and sizes, with the values of the populations table. */
 enum spk_status spk_read_populations(struct spk_input *input);
+enum spk_status spk_read_cells(struct spk_input *input, const char *path, uint64_t *digest);
+/* The keys that have a value for each population. */
+enum spk_status spk_read_values(struct spk_input *input);
+/* Comes last: all before it see the intact network. */
+enum spk_status spk_read_silence(struct spk_input *input);
 /* Probabilities and weights, from a shorthand or from matrices. */
 enum spk_status spk_read_projections(struct spk_input *input);
 enum spk_status spk_read_motifs(struct spk_input *input);
 enum spk_status spk_read_observation(struct spk_input *input);
 enum spk_status spk_read_edges(struct spk_input *input, const char *path, uint64_t *digest);
-enum spk_status spk_read_phases(struct spk_input *input, const char *path, uint64_t *digest);
+enum spk_status spk_read_initial_state(struct spk_input *input);
+enum spk_status spk_read_stimuli(struct spk_input *input);
+
+/* Fills a matrix at [target * populations + source]. */
+enum spk_status spk_read_matrix(struct spk_input *input, const char *path,
+                                const struct spk_range *range, double *cells, uint64_t *digest);
+
+/* Of a valid name that is new. Its values are NaN. */
+enum spk_status spk_add_population(struct spk_network *network, const char *name, int size);
+
+/* Makes input->name_index. Returns an id whose name an earlier one has too, or -1. */
+int spk_index_names(struct spk_input *input);
+/* The id in a column of the present row. */
+enum spk_status spk_read_neuron(const struct spk_input *input, const struct spk_table *table,
+                                int column, int32_t *id);
+
+/* The keys of the parameters that a neuron may have of its own, in the order of their enum. */
+extern const char *const spk_parameter_keys[SPK_OWN_COUNT];
+
+/* What a key's column is called. */
+static inline const char *spk_column_name(const char *key)
+{
+    return strchr(key, '.') + 1;
+}
+
+/* The words of a list such as "0.7 0.6", "0.7, 0.6" or "E: 0.7 I: 0.6". */
+struct spk_list {
+    char *text;
+    char **words;
+    int count;
+};
+
+struct spk_list spk_list_split(const char *value);
+void spk_list_free(const struct spk_list *list);
 
 /* Adds to the record, and takes over `value`. A NULL value adds nothing. */
 void spk_record(struct spk_input *input, const char *key, char *value);

@@ -2,13 +2,13 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
-#include "base/hash.h"
+#include "base/exact.h"
 #include "base/memory.h"
 #include "base/text.h"
 #include "input/parts.h"
-#include "io/table.h"
+
+static const double MOST_MULTIPLE = 0.9999;
 
 static enum spk_status expand_shorthand(struct spk_input *input)
 {
@@ -25,7 +25,10 @@ static enum spk_status expand_shorthand(struct spk_input *input)
                             "can get at most %d inputs from population %s",
                             spk_input_origin(input, "network.indegree"), params->indegree,
                             candidates, source->name);
-        network->probability[pair] = params->indegree / candidates;
+        double each = params->indegree /
+                      (params->rule == SPK_RULE_FIXED_INDEGREE ? source->size : candidates);
+        network->probability[pair] =
+            params->rule == SPK_RULE_MULTIPLE ? 1 - spk_exact_exp(-each) : each;
     }
     double unit = params->coupling / sqrt(params->indegree);
     if (params->model == SPK_MODEL_INHIBITORY) {
@@ -44,138 +47,16 @@ static enum spk_status expand_shorthand(struct spk_input *input)
     return SPK_OK;
 }
 
-struct matrix_reader {
-    const struct spk_network *network;
-    struct spk_table table;
-    const struct spk_range *range;
-    double *cells;
-    int *columns; /* [source] */
-    bool *seen;   /* [target] */
-    int label;    /* the column of the targets' names */
-};
-
-/* Writers such as R leave out the header's corner cell. */
-static void restore_corner(struct spk_cells *header)
-{
-    static char blank[] = "";
-    header->cell = spk_reserve(header->cell, &header->capacity, (size_t)header->count + 1,
-                               sizeof *header->cell);
-    memmove(header->cell + 1, header->cell, (size_t)header->count++ * sizeof *header->cell);
-    header->cell[0] = blank;
-}
-
-static enum spk_status match_columns(struct matrix_reader *reader)
-{
-    const struct spk_network *network = reader->network;
-    struct spk_table *table = &reader->table;
-    int named = 0;
-    for (int c = 0; c < table->header.count; c++)
-        named += spk_find_population(network, table->header.cell[c]) >= 0;
-    if (named == table->header.count)
-        restore_corner(&table->header);
-    reader->label = -1;
-    for (int s = 0; s < network->count; s++)
-        reader->columns[s] = -1;
-    for (int c = 0; c < table->header.count; c++) {
-        const char *name = table->header.cell[c];
-        int s = spk_find_population(network, name);
-        if (s < 0 && reader->label < 0) {
-            reader->label = c;
-        } else if (s < 0) {
-            spk_explain_no_population(network, name);
-            return spk_table_fail(table, "%s", spk_message());
-        } else if (reader->columns[s] >= 0) {
-            return spk_table_fail(table, "population %s has two columns", name);
-        } else {
-            reader->columns[s] = c;
-        }
-    }
-    for (int s = 0; s < network->count; s++)
-        if (reader->columns[s] < 0)
-            return spk_table_fail(table, "the header has no column for population %s",
-                                  network->populations[s].name);
-    if (!strcasecmp(table->header.cell[reader->label], "source"))
-        return spk_table_fail(table, "the rows are headed 'source', but a row is a target and a "
-                                     "column a source; transpose the matrix");
-    return SPK_OK;
-}
-
-static enum spk_status read_matrix_row(struct matrix_reader *reader)
-{
-    const struct spk_network *network = reader->network;
-    const struct spk_table *table = &reader->table;
-    const char *name = spk_table_cell(table, reader->label);
-    int target = spk_find_population(network, name);
-    if (target < 0) {
-        spk_explain_no_population(network, name);
-        return spk_table_fail(table, "%s", spk_message());
-    }
-    if (reader->seen[target])
-        return spk_table_fail(table, "population %s has two rows", name);
-    reader->seen[target] = true;
-    if (table->row.count < table->header.count)
-        return spk_table_fail(table, "this row has %d cells, but the header has %d",
-                              table->row.count, table->header.count);
-    for (int s = 0; s < network->count; s++)
-        if (*spk_table_cell(table, reader->columns[s]))
-            SPK_TRY(spk_table_number(table, reader->columns[s], reader->range,
-                                     &reader->cells[target * network->count + s]));
-    return SPK_OK;
-}
-
-static enum spk_status read_matrix_rows(struct matrix_reader *reader)
-{
-    SPK_TRY(match_columns(reader));
-    for (;;) {
-        SPK_TRY(spk_table_next(&reader->table));
-        if (reader->table.row.count == 0)
-            break;
-        SPK_TRY(read_matrix_row(reader));
-    }
-    for (int s = 0; s < reader->network->count; s++)
-        if (!reader->seen[s])
-            return spk_table_fail(&reader->table, "the matrix ends without a row for population %s",
-                                  reader->network->populations[s].name);
-    return SPK_OK;
-}
-
-static enum spk_status read_matrix(const struct spk_network *network, const char *path,
-                                   const struct spk_range *range, double *cells, uint64_t *digest)
-{
-    size_t count = (size_t)network->count;
-    struct matrix_reader reader = {
-        .network = network,
-        .range = range,
-        .cells = cells,
-        .columns = spk_alloc(count, sizeof(int)),
-        .seen = spk_alloc(count, sizeof(bool)),
-    };
-    const char **names = spk_alloc(count, sizeof *names);
-    for (size_t s = 0; s < count; s++)
-        names[s] = network->populations[s].name;
-    enum spk_status status = spk_table_open(&reader.table, path, names, network->count);
-    if (status == SPK_OK)
-        status = read_matrix_rows(&reader);
-    for (size_t pair = 0; pair < count * count; pair++)
-        *digest = spk_hash_real(*digest, cells[pair] + 0.0);
-    spk_table_close(&reader.table);
-    free(names);
-    free(reader.columns);
-    free(reader.seen);
-    return status;
-}
-
 static enum spk_status read_probabilities(struct spk_input *input, const char *path,
                                           uint64_t *digest)
 {
-    return read_matrix(&input->setup.network, path, &spk_probability_range,
-                       input->setup.network.probability, digest);
+    return spk_read_matrix(input, path, &spk_probability_range, input->setup.network.probability,
+                           digest);
 }
 
 static enum spk_status read_weights(struct spk_input *input, const char *path, uint64_t *digest)
 {
-    return read_matrix(&input->setup.network, path, &spk_weight_range, input->setup.network.weight,
-                       digest);
+    return spk_read_matrix(input, path, &spk_weight_range, input->setup.network.weight, digest);
 }
 
 /* The cell of "TARGET.SOURCE", or -1 with a message. Names may hold dots themselves. */
@@ -226,7 +107,6 @@ static enum spk_status read_random_graph(struct spk_input *input)
     size_t cells = (size_t)network->count * (size_t)network->count;
     network->probability = spk_alloc(cells, sizeof(double));
     network->weight = spk_alloc(cells, sizeof(double));
-    network->seed = input->params.graph_seed;
     if (input->params.model != SPK_MODEL_POPULATIONS)
         return expand_shorthand(input);
     if (!spk_settings_find(&input->settings, "network.probability") ||
@@ -238,6 +118,27 @@ static enum spk_status read_random_graph(struct spk_input *input)
     return spk_read_table(input, "network.weight", read_weights);
 }
 
+/* Refuses the keys of a random graph where they cannot hold. */
+static enum spk_status check_rule(const struct spk_input *input)
+{
+    const struct spk_network *network = &input->setup.network;
+    const char *key = network->rule != SPK_RULE_PAIRWISE ? "network.rule" : "network.weight_sd";
+    if (!spk_network_is_random(network) &&
+        (network->rule != SPK_RULE_PAIRWISE || network->weight_sd > 0))
+        return spk_setting_fail(spk_settings_find(&input->settings, key),
+                                "has no effect with network.edges; remove it");
+    for (int pair = 0; network->rule == SPK_RULE_MULTIPLE && pair < network->count * network->count;
+         pair++)
+        if (network->probability[pair] > MOST_MULTIPLE)
+            return spk_setting_fail(spk_settings_find(&input->settings, key),
+                                    "with 'multiple' a pair has -ln(1 - p) synapses, and the limit "
+                                    "for p is %g; from %s to %s it is %g",
+                                    MOST_MULTIPLE, network->populations[pair % network->count].name,
+                                    network->populations[pair / network->count].name,
+                                    network->probability[pair]);
+    return SPK_OK;
+}
+
 enum spk_status spk_read_projections(struct spk_input *input)
 {
     struct spk_network *network = &input->setup.network;
@@ -246,6 +147,10 @@ enum spk_status spk_read_projections(struct spk_input *input)
                   spk_settings_find(&input->settings, "network.weight")))
         return spk_setting_fail(edges, "takes the place of network.probability and "
                                        "network.weight; remove those, or this");
+    network->seed = input->params.graph_seed;
+    network->rule = input->params.rule;
+    network->weight_sd = input->params.weight_sd;
+    network->weight_distribution = input->params.weight_distribution;
     SPK_TRY(edges ? spk_read_table(input, "network.edges", spk_read_edges)
                   : read_random_graph(input));
     SPK_TRY(override_cells(input, "probability", &spk_probability_range, network->probability));
@@ -254,5 +159,5 @@ enum spk_status spk_read_projections(struct spk_input *input)
         network->weight[pair] *= input->params.weight_scale;
     for (size_t e = 0; e < network->edge_count; e++)
         network->edges[e].weight *= input->params.weight_scale;
-    return SPK_OK;
+    return check_rule(input);
 }

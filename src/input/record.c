@@ -51,7 +51,8 @@ char *spk_record_as_input(const struct spk_input *input, const double *currents,
     for (const struct spk_key *key = spk_keys; key->name; key++) {
         const struct spk_entry *entry = find_entry(input, key->name);
         if (currents && !strcmp(key->name, "drive.current"))
-            write_key(&writer, key->name, format_currents(currents, input->setup.network.count));
+            write_key(&writer, key->name,
+                      format_currents(currents, spk_setup_currents(&input->setup)));
         else if (currents && !strcmp(key->name, "drive.calibrate"))
             write_key(&writer, key->name, spk_format("none"));
         else if (entry)

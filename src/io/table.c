@@ -1,6 +1,7 @@
 #include "io/table.h"
 
 #include <ctype.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -79,13 +80,25 @@ static char *skip_comment_mark(char *line)
     return *line == '#' ? line + 1 : line;
 }
 
-static bool is_named(const char *cell, const char *name)
+bool spk_table_is_named(const char *cell, const char *name)
 {
     for (; *cell && *name; cell++, name++)
         if (tolower((unsigned char)*cell) != tolower((unsigned char)*name) &&
             !(*name == '_' && strchr(" -", *cell)))
             return false;
     return *cell == *name;
+}
+
+bool spk_table_is_total(const char *name)
+{
+    static const char *const words[] = {"total",    "totals", "sum",    "grand_total",
+                                        "subtotal", "mean",   "average"};
+    char word[16];
+    snprintf(word, sizeof word, "%.*s", (int)strcspn(name, ":("), name);
+    for (int w = 0; w < SPK_COUNT(words); w++)
+        if (spk_table_is_named(spk_trim(word), words[w]))
+            return true;
+    return false;
 }
 
 static int count_names(const char *line, char separator, const char *const *names, int count)
@@ -97,7 +110,7 @@ static int count_names(const char *line, char separator, const char *const *name
     if (split_row(skip_comment_mark(copy), separator, &cells, &lines))
         for (int n = 0; n < count; n++) {
             int c = 0;
-            while (c < cells.count && !is_named(cells.cell[c], names[n]))
+            while (c < cells.count && !spk_table_is_named(cells.cell[c], names[n]))
                 c++;
             found += c < cells.count;
         }
@@ -112,7 +125,7 @@ static void find_header(struct spk_table *table, const char *const *names, int c
 {
     int best = -1;
     char *line = table->text;
-    for (long number = 1; *line && number <= TITLE_LINES; number++) {
+    for (long number = 1; *line && number <= TITLE_LINES && best < 4 * count + 3; number++) {
         size_t length = strcspn(line, "\n");
         for (const char *mark = ",;\t| "; *mark && length > strspn(line, " \t"); mark++) {
             int found = count_names(line, *mark, names, count);
@@ -157,6 +170,7 @@ enum spk_status spk_table_open(struct spk_table *table, const char *path, const 
                         TITLE_LINES);
     SPK_TRY(read_row(table, skip_comment_mark(table->next), &table->header));
     table->header.count = filled_cells(&table->header);
+    table->used = spk_alloc((size_t)table->header.count + 1, sizeof *table->used);
     table->both_marks = table->separator != ',' && is_between_digits(table->next, ',') &&
                         is_between_digits(table->next, '.');
     return SPK_OK;
@@ -166,6 +180,7 @@ void spk_table_close(struct spk_table *table)
 {
     free(table->header.cell);
     free(table->row.cell);
+    free(table->used);
     free(table->text);
 }
 
@@ -174,11 +189,12 @@ enum spk_status spk_table_column(const struct spk_table *table, const char *name
 {
     *column = -1;
     for (int c = 0; c < table->header.count; c++) {
-        if (!is_named(table->header.cell[c], name))
+        if (!spk_table_is_named(table->header.cell[c], name))
             continue;
         if (*column >= 0)
             return spk_table_fail(table, "the header has two columns '%s'", name);
         *column = c;
+        table->used[c] = true;
     }
     if (*column < 0 && required)
         return spk_table_fail(table, "the header has no column '%s'", name);

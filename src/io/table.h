@@ -18,6 +18,7 @@ struct spk_table {
     long line; /* on which the present row, or the header, starts */
     struct spk_cells header, row;
 
+    bool *used; /* [header] by the reader: see spk_table_column */
     char *text, *next;
     long next_line;
     char separator;
@@ -30,9 +31,15 @@ enum spk_status spk_table_open(struct spk_table *table, const char *path, const 
 void spk_table_close(struct spk_table *table);
 
 /* The column of a name, in any letter case and with spaces or hyphens for "_"; -1 if it is not
- * there and not `required`. */
+ * there and not `required`. The column then counts as used. */
 enum spk_status spk_table_column(const struct spk_table *table, const char *name, bool required,
                                  int *column);
+
+/* Whether a cell is a name, in that sense. */
+bool spk_table_is_named(const char *cell, const char *name);
+
+/* Whether a row's name is that of a spreadsheet's sum or mean of the others. */
+bool spk_table_is_total(const char *name);
 
 /* Opens a table and finds all of `names`, which are required. */
 enum spk_status spk_table_open_columns(struct spk_table *table, const char *path,

@@ -109,7 +109,7 @@ struct spk_cost spk_sizing_cost(const struct spk_setup *setup, struct spk_shape 
     struct spk_cost cost = {0};
     double pulses = load->spikes * load->fan_out / shape.rows;
     cost.trajectory = load->spikes * speeds->spike + pulses * speeds->pulse;
-    cost.trajectory += communicate(&cost, speeds, shape.rows, load->spikes, 56 * load->spikes);
+    cost.trajectory += communicate(&cost, speeds, shape.rows, load->spikes, 64 * load->spikes);
     if (load->basis.columns == 0)
         return cost;
 

@@ -79,17 +79,19 @@ static enum spk_status load_simulation(struct half *half, const struct spk_grid 
     struct spk_checkpoint_header header;
     SPK_TRY(spk_checkpoint_peek(half->checkpoint, grid->all, &header));
     free(header.physics);
-    if (header.reached != half->input.setup.duration || header.measured != header.reached)
-        return spk_fail(
-            SPK_BAD_INPUT,
-            "%s is not finished: it has measured %g s of %g s. Its run command goes on.",
-            half->directory, header.measured, half->input.setup.duration);
     half->input.setup.records_spikes &= spool_directory != NULL;
     spk_simulation_create(&half->simulation, &half->input.setup, grid, kernels,
                           SPK_OMIT_CALIBRATION | SPK_OMIT_BASIS);
     if (half->input.setup.records_spikes)
         SPK_TRY(spk_spool_open(&half->simulation.spool, spool_directory));
-    return spk_checkpoint_read(&half->simulation, half->checkpoint);
+    bool closed = header.reached > 0 && header.measured == header.reached;
+    if (closed)
+        SPK_TRY(spk_checkpoint_read(&half->simulation, half->checkpoint));
+    if (closed && header.reached == spk_simulation_end(&half->simulation))
+        return SPK_OK;
+    return spk_fail(SPK_BAD_INPUT,
+                    "%s is not finished: it has measured %g s of %g s. Its run command goes on.",
+                    half->directory, header.measured, half->input.setup.duration);
 }
 
 static enum spk_status write_whole(struct half halves[2], const struct spk_input *whole,

@@ -25,9 +25,9 @@ static enum spk_status write_results(const struct spk_directory *directory,
 {
     const struct spk_setup *setup = report->simulation->setup;
     const struct spk_network *network = &setup->network;
-    double numbers = 3.0 * network->neurons + 3.0 * (double)network->edge_count +
-                     2.0 * network->count * network->count + 9.0 * (double)report->voltages.count +
-                     (double)report->traces.count +
+    double numbers = (network->names || network->intact ? 12.0 : 3.0) * network->neurons +
+                     3.0 * (double)network->edge_count + 2.0 * network->count * network->count +
+                     9.0 * (double)report->voltages.count + (double)report->traces.count +
                      (double)(report->history.count + 2) * setup->exponents;
     struct spk_store store;
     SPK_TRY(spk_store_create(&store, directory->drafts[SPK_FILE_RESULTS], 8 * numbers,
@@ -85,8 +85,8 @@ enum spk_status spk_outputs_write(const struct spk_directory *directory,
                                   const struct spk_report *report)
 {
     bool calibrated = simulation->stage != SPK_STAGE_CALIBRATION;
-    char *resolved = spk_record_as_input(input, calibrated ? simulation->trajectory.currents : NULL,
-                                         name_copy, NULL);
+    char *resolved = spk_record_as_input(
+        input, calibrated ? spk_simulation_currents(simulation) : NULL, name_copy, NULL);
     enum spk_status status = write_results(directory, input, report, resolved);
     if (status == SPK_OK && simulation->grid->rank == 0)
         status = write_the_rest(directory, simulation, report, resolved);

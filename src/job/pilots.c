@@ -58,7 +58,8 @@ static enum spk_status read_verdict(const struct spk_input *pilot, const char *d
     enum spk_status status = spk_results_read(&results, path, pilot);
     if (status == SPK_OK) {
         *verdict = judge(pilot, &results);
-        memcpy(currents, results.currents, (size_t)pilot->setup.network.count * sizeof *currents);
+        memcpy(currents, results.currents,
+               (size_t)spk_setup_currents(&pilot->setup) * sizeof *currents);
     }
     spk_results_free(&results);
     free(path);
@@ -75,7 +76,7 @@ static enum spk_status run_pilot(struct spk_input *pilot, const struct spk_run_o
                                 ? read_verdict(pilot, options->directory, verdict, currents)
                                 : SPK_OK));
     MPI_Bcast(verdict, 1, MPI_INT, 0, comm);
-    MPI_Bcast(currents, pilot->setup.network.count, MPI_DOUBLE, 0, comm);
+    MPI_Bcast(currents, spk_setup_currents(&pilot->setup), MPI_DOUBLE, 0, comm);
     pilot->setup.calibrated = currents;
     return SPK_OK;
 }

@@ -58,7 +58,7 @@ static double warmup_time(const struct spk_input *input, const struct spk_measur
                           bool of_basis)
 {
     struct spk_warmup warmup = of_basis ? input->setup.basis_warmup : input->setup.warmup;
-    return fmin(warmup.time, warmup.spikes / measured->spikes);
+    return spk_warmup_time(&input->setup.network, warmup, measured->spikes * measured->firing);
 }
 
 static void add_preparation(struct spk_plan *plan, const struct spk_measurements *measured,
@@ -67,10 +67,10 @@ static void add_preparation(struct spk_plan *plan, const struct spk_measurements
     const struct spk_input *input = &plan->input;
     const struct spk_speeds *speeds = &measured->speeds[half];
     struct spk_load alone = {.fan_out = measured->fan_out};
-    alone.spikes =
-        half ? 0
-             : spk_calibration_spikes(&input->setup.network, input->setup.calibration.mode,
-                                      input->setup.calibration.tolerance);
+    alone.spikes = half ? 0
+                        : spk_calibration_spikes(spk_network_intact(&input->setup.network),
+                                                 input->setup.calibration.mode,
+                                                 input->setup.calibration.tolerance);
     plan->calibration += time_of(plan, plan->shape, speeds, alone);
     alone.spikes = warmup_time(input, measured, false) * measured->spikes;
     plan->warmup += time_of(plan, plan->shape, speeds, alone);
@@ -95,7 +95,7 @@ static double add_half(struct spk_plan *plan, const struct spk_measurements *mea
     struct spk_load load = load_of(input, measured, half, params->duration, blocks);
     struct spk_cost cost =
         spk_sizing_cost(&input->setup, plan->shape, &load, &measured->speeds[half]);
-    plan->spikes = load.spikes;
+    plan->spikes = load.spikes * measured->firing;
     plan->wholes += load.wholes + load.closes;
     plan->leads += load.leads;
     plan->cost.trajectory += cost.trajectory;
@@ -104,7 +104,7 @@ static double add_half(struct spk_plan *plan, const struct spk_measurements *mea
     plan->cost.messages += cost.messages;
     plan->cost.bytes += cost.bytes;
 
-    double recorded = params->record_spikes && half == 0 ? load.spikes : 0;
+    double recorded = params->record_spikes && half == 0 ? plan->spikes : 0;
     double bytes = spk_checkpoint_bytes(input->setup.network.neurons, load.basis.columns,
                                         load.basis.precision, blocks, recorded);
     plan->checkpoint_bytes = fmax(plan->checkpoint_bytes, bytes);

@@ -8,7 +8,8 @@
 /* What the network does in a second of model time, and how fast this machine follows it. The arrays
  * are for the first half of the run, which may be all of it, and for the second. */
 struct spk_measurements {
-    double spikes, fan_out;
+    double spikes, fan_out; /* an entry for the flow counts as a spike */
+    double firing;          /* the part of those that are spikes */
     struct spk_short_spectrum spectra[2];
     struct spk_speeds speeds[2];
 };

@@ -19,12 +19,13 @@ static void measure_trajectory(struct spk_measurements *measured, struct spk_sim
         spk_sample_trajectory(simulation, fmax(10 * neurons, 2e5), RATE_TIME);
     struct spk_speeds speeds = spk_usual_speeds;
     double slowness =
-        effort.seconds / (effort.spikes * speeds.spike + effort.pulses * speeds.pulse);
+        effort.seconds / (effort.entries * speeds.spike + effort.pulses * speeds.pulse);
     speeds.spike *= slowness;
     speeds.pulse *= slowness;
     measured->speeds[0] = measured->speeds[1] = speeds;
-    measured->spikes = effort.spikes / effort.time;
-    measured->fan_out = effort.pulses / effort.spikes;
+    measured->spikes = effort.entries / effort.time;
+    measured->firing = effort.spikes / effort.entries;
+    measured->fan_out = effort.pulses / effort.entries;
 }
 
 static enum spk_status measure_spectrum(struct spk_measurements *measured, int half,
@@ -34,7 +35,7 @@ static enum spk_status measure_spectrum(struct spk_measurements *measured, int h
     struct spk_speeds *speeds = &measured->speeds[half];
     struct spk_effort effort;
     SPK_TRY(spk_sample_spectrum(simulation, options, &measured->spectra[half], &effort));
-    double alone = effort.spikes * speeds->spike + effort.pulses * speeds->pulse;
+    double alone = effort.entries * speeds->spike + effort.pulses * speeds->pulse;
     speeds->monitor = fmax(0, effort.seconds - alone) / fmax(1, effort.pulses);
     return SPK_OK;
 }

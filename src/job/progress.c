@@ -94,7 +94,7 @@ static void show(const struct spk_progress *progress, const struct spk_simulatio
                  simulation->stage == SPK_STAGE_CALIBRATION ? "" : spk_half_name(simulation));
     if (simulation->stage == SPK_STAGE_CALIBRATION) {
         double miss = 0;
-        for (int s = 0; s < simulation->setup->network.count; s++)
+        for (int s = 0; s < spk_setup_currents(simulation->setup); s++)
             miss = fmax(miss, fabs(expm1(simulation->calibration.misses[s])));
         spk_text_add(&line, ": round %d", (int)simulation->calibration.round + 1);
         if (simulation->calibration.round > 0)

@@ -28,8 +28,7 @@ void spk_results_scalars(struct spk_store *store, struct spk_estimate *scalars)
 {
     for (int s = 0; s < SPK_SCALAR_COUNT; s++) {
         const struct spk_scalar_name *names = &spk_scalar_names[s];
-        /* The first release lacks it. */
-        if (s == SPK_NEUTRAL_EXPONENTS && !spk_store_may_have(store, "summary", names->name)) {
+        if (s >= SPK_NEUTRAL_EXPONENTS && !spk_store_may_have(store, "summary", names->name)) {
             scalars[s].value = NAN;
             continue;
         }
@@ -92,6 +91,21 @@ static void write_history(struct spk_store *store, const struct spk_history *his
     free(values);
 }
 
+/* Only where a neuron's place does not tell which one it is. */
+static void write_names(struct spk_store *store, const struct spk_network *network)
+{
+    if (!network->names && !network->intact)
+        return;
+    const char **names = spk_alloc((size_t)network->neurons, sizeof *names);
+    struct spk_word *numbers =
+        spk_alloc(network->names ? 1 : (size_t)network->neurons, sizeof *numbers);
+    for (int neuron = 0; neuron < network->neurons; neuron++)
+        names[neuron] = spk_neuron_name(network, neuron, numbers + (network->names ? 0 : neuron));
+    spk_store_write_texts(store, "neurons/name", names, network->neurons);
+    free(numbers);
+    free(names);
+}
+
 static void write_neurons(struct spk_store *store, const struct spk_report *report)
 {
     const struct spk_simulation *simulation = report->simulation;
@@ -99,6 +113,7 @@ static void write_neurons(struct spk_store *store, const struct spk_report *repo
     double duration = report->scalars[SPK_DURATION].value;
     double *values = spk_alloc((size_t)share->rows, sizeof *values);
     spk_store_group(store, "neurons");
+    write_names(store, share->network);
     for (int row = 0; row < share->rows; row++)
         values[row] =
             duration > 0 ? (double)simulation->activity.neuron_spikes[row] / duration : NAN;
@@ -132,8 +147,7 @@ static void write_populations(struct spk_store *store, const struct spk_report *
     write_reals(store, "populations/tau_ms", "ms", network->count, 0, values + count);
     write_reals(store, "populations/wanted_rate_hz", "Hz", network->count, 0, values + 2 * count);
     write_reals(store, "populations/rate_hz", "Hz", network->count, 0, report->population_rates);
-    write_reals(store, "populations/current", NULL, network->count, 0,
-                report->simulation->trajectory.currents);
+    write_reals(store, "populations/current", NULL, network->count, 0, report->currents);
     free(values);
     free(sizes);
     free(names);
@@ -181,8 +195,11 @@ static void write_input(struct spk_store *store, const struct spk_input *input,
     } else {
         write_edges(store, network);
     }
-    if (input->setup.phases)
-        write_reals(store, "input/phases", "rad", network->neurons, 0, input->setup.phases);
+    const struct spk_initial_state *initial = &input->setup.initial;
+    if (initial->values)
+        write_reals(store, initial->are_voltages ? "input/voltages" : "input/phases",
+                    initial->are_voltages ? NULL : "rad", spk_network_intact(network)->neurons, 0,
+                    initial->values);
 }
 
 static void write_provenance(struct spk_store *store, const struct spk_simulation *simulation)
@@ -228,5 +245,8 @@ void spk_results_write(struct spk_store *store, const struct spk_input *input,
     spk_sheet_store(&report->voltages, store, "voltages");
     spk_sheet_store(&report->traces, store, "traces");
     write_input(store, input, resolved);
+    if (input->setup.network.intact)
+        write_reals(store, "input/intact_current", NULL, spk_setup_currents(&input->setup), 0,
+                    spk_simulation_currents(simulation));
     write_provenance(store, simulation);
 }

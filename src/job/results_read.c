@@ -14,13 +14,16 @@ static void read_values(struct spk_results *results, struct spk_store *store,
     spk_store_attribute(store, "/", "finished", SPK_INTEGER, &finished);
     spk_store_attribute(store, "summary", "stage", SPK_INTEGER, &stage);
     spk_results_scalars(store, results->scalars);
-    results->finished = finished && results->scalars[SPK_DURATION].value == input->setup.duration;
+    bool whole = results->scalars[SPK_DURATION].value ==
+                 spk_setup_end(&input->setup, results->scalars[SPK_SILENT_FROM].value);
+    results->finished = finished && whole;
     results->calibrated = stage != SPK_STAGE_CALIBRATION;
     results->digest = spk_store_read_text(store, "summary/spike_digest");
     results->warnings = spk_store_read_text(store, "summary/warnings");
-    results->currents = spk_alloc((size_t)input->setup.network.count, sizeof(double));
-    spk_store_array(store, "populations/current", SPK_REAL, input->setup.network.count, 0,
-                    results->currents);
+    results->currents = spk_alloc((size_t)spk_setup_currents(&input->setup), sizeof(double));
+    spk_store_array(store,
+                    input->setup.network.intact ? "input/intact_current" : "populations/current",
+                    SPK_REAL, spk_setup_currents(&input->setup), 0, results->currents);
 
     spk_store_attribute(store, "spectrum", "count", SPK_INTEGER, &count);
     if (spk_store_may_have(store, "spectrum", "first_index"))
@@ -103,6 +106,8 @@ enum spk_status spk_results_read_neutral(struct spk_neutral_history *history, co
     if (spk_store_close(&store) != SPK_OK)
         return SPK_BAD_INPUT;
     if (isnan(neutral))
-        return spk_fail(SPK_BAD_INPUT, "%s: the run's exponents do not reach zero", path);
+        return spk_fail(SPK_BAD_INPUT,
+                        "%s: the run has no neutral exponent, or its exponents do not reach zero",
+                        path);
     return SPK_OK;
 }

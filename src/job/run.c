@@ -64,7 +64,7 @@ static enum spk_status finish_half(struct spk_job *job, struct spk_simulation *s
         SPK_TRY(spk_checkpoint_read(simulation, stored->checkpoint));
     if (stored->format_version == 1 && simulation->stage == SPK_STAGE_MEASUREMENT &&
         job->grid.rank == 0 && simulation->trajectory.components &&
-        simulation->components.count > simulation->components.neutral)
+        simulation->components.count > simulation->components.sources)
         spk_warn("the graph is not strongly connected, and the release that began this run could "
                  "get the smaller "
                  "exponents of such graphs wrong. Start it again with --fresh to be sure of them.");
@@ -84,7 +84,7 @@ static enum spk_status run_second_half(struct spk_job *job, struct spk_input *in
     SPK_TRY(find_stored(job, input, true, &stored));
     if (!was_checked && !(stored.flags & SPK_OMIT_BASIS))
         SPK_TRY(spk_sizing_check(input, job->grid.shape, job->grid.all));
-    input->setup.calibrated = job->first->trajectory.currents;
+    input->setup.calibrated = spk_simulation_currents(job->first);
     spk_simulation_create(&simulation, &input->setup, &job->grid, job->options->kernels,
                           stored.flags);
     job->second = &simulation;
@@ -158,7 +158,7 @@ enum spk_status spk_run(const struct spk_input *input, const struct spk_run_opti
     if (options->fresh || !spk_directory_has_checkpoint(options->directory, comm))
         SPK_TRY(spk_sizing_check(input, shape_for(input, options, comm), comm));
     struct spk_input variant = spk_variant_of(input);
-    double *currents = spk_alloc((size_t)input->setup.network.count, sizeof *currents);
+    double *currents = spk_alloc((size_t)spk_setup_currents(&input->setup), sizeof *currents);
     struct spk_job job = {.input = &variant, .options = options, .steps_left = options->max_steps};
     enum spk_status status = spk_directory_open(&job.directory, options->directory, comm);
     if (status == SPK_OK)
@@ -189,8 +189,8 @@ enum spk_status spk_run_calibration(const struct spk_input *input,
         status = spk_simulation_step(&simulation);
     }
     spk_progress_clear(&progress);
-    memcpy(currents, simulation.trajectory.currents,
-           (size_t)input->setup.network.count * sizeof *currents);
+    memcpy(currents, spk_simulation_currents(&simulation),
+           (size_t)spk_setup_currents(&input->setup) * sizeof *currents);
     spk_simulation_free(&simulation);
     spk_grid_free(&grid);
     return status;

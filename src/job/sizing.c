@@ -51,14 +51,31 @@ static double basis_bytes(const struct spk_setup *setup, struct spk_shape shape)
            fmin(BLAS_BYTES, layout.columns > 1 ? 8 * block : 0);
 }
 
-/* The synapses that the ranks of a grid column store between them. */
-static double stored_bytes(const struct spk_network *network)
+/* What the voltage form adds, on all ranks of a grid column together, if a run may need it. */
+static double voltage_bytes(const struct spk_setup *setup)
 {
-    int s = network->motifs.population;
-    if (network->motifs.present)
-        return 4 * network->probability[s * network->count + s] *
-               pow(network->populations[s].size, 2);
-    return 12.0 * (double)network->edge_count;
+    const struct spk_network *network = &setup->network;
+    bool driven = spk_network_is_driven(network);
+    bool own = driven || !spk_network_has_like_neurons(network),
+         needed = own || network->form == SPK_FORM_VOLTAGE;
+    for (int s = 0; s < network->count; s++)
+        needed |= network->populations[s].current <= 0;
+    /* The state and its factor; entries for the flow; parameters; a slice of pulses as it is
+     * sorted. */
+    return needed ? network->neurons * (32 + 40 + (own ? 40.0 : 0) +
+                                        (spk_network_poisson_hz(network) > 0 ? 170 : 0))
+                  : 0;
+}
+
+/* What every rank holds of the input's tables. */
+static double table_bytes(const struct spk_setup *setup, const struct spk_network *network)
+{
+    double each = (setup->initial.values ? 8 : 0) + (network->names ? 40 : 0) +
+                  (spk_network_is_random(network) ? 0 : 8);
+    for (int p = 0; p < SPK_OWN_COUNT; p++)
+        each += network->own[p] ? 8 : 0;
+    return each * network->neurons + 16.0 * (double)network->edge_count +
+           24.0 * (double)(network->pulses.count + network->steps.count);
 }
 
 double spk_sizing_bytes(const struct spk_setup *setup, struct spk_shape shape)
@@ -66,17 +83,17 @@ double spk_sizing_bytes(const struct spk_setup *setup, struct spk_shape shape)
     const struct spk_network *network = &setup->network;
     /* A firing time, five statistics, and one number while the results are written. */
     double bytes = PROGRAM_BYTES + 56.0 * spk_share_most_rows(network, shape.rows) +
-                   stored_bytes(network) / shape.rows;
-    if (setup->phases)
-        bytes += 8.0 * network->neurons;
-    if (!spk_network_is_random(network))
-        bytes += 16.0 * (double)network->edge_count + 8.0 * network->neurons;
+                   (spk_graph_bytes(network) + voltage_bytes(setup)) / shape.rows +
+                   table_bytes(setup, network);
+    if (network->intact)
+        bytes +=
+            spk_graph_bytes(network->intact) / shape.rows + table_bytes(setup, network->intact);
     if (setup->exponents == 0)
         return bytes;
     if (spk_components_surely_one(network))
         return bytes + basis_bytes(setup, shape);
     /* The search for components takes the whole graph, but is over before the basis is made. */
-    double search = 21.0 * network->neurons + (shape.rows > 1 ? stored_bytes(network) : 0);
+    double search = 21.0 * network->neurons + (shape.rows > 1 ? spk_graph_bytes(network) : 0);
     return bytes + 4.0 * network->neurons + fmax(search, basis_bytes(setup, shape));
 }
 

@@ -70,8 +70,7 @@ char *spk_report_json(const struct spk_report *report)
     json_object_set_new(json, "populations", names);
     json_object_set_new(json, "population_rate_hz",
                         spk_json_numbers(report->population_rates, network->count));
-    json_object_set_new(json, "current",
-                        spk_json_numbers(simulation->trajectory.currents, network->count));
+    json_object_set_new(json, "current", spk_json_numbers(report->currents, network->count));
     add_string(json, "spike_digest", report->digest.text);
     add_effort(json, report);
     return spk_json_dump(json);
@@ -107,13 +106,27 @@ static void add_line(struct spk_text *text, const struct spk_report *report, con
 static void add_structure(struct spk_text *text, const struct spk_report *report)
 {
     const struct spk_components *components = &report->simulation->components;
-    if (components->count > 1)
+    int neutral = spk_simulation_neutral(report->simulation);
+    if (components->count > 0 && neutral == 0)
+        spk_text_add(text, "  %-27snone: the network is driven from outside, or at rest\n",
+                     "neutral exponents");
+    else if (components->count > 1)
         spk_text_add(text,
                      "  %-27s%d, counted as zero: the graph has %d strongly connected components\n",
-                     "neutral exponents", components->neutral, components->count);
+                     "neutral exponents", neutral, components->count);
     if (report->second && report->finished)
         spk_text_add(text, "  %-27sthe halves' mean misses ln det / time by %.2g /s\n", "sum rule",
                      report->spectrum.log_det_residual / report->spectrum.count);
+}
+
+static void add_rates(struct spk_text *text, const struct spk_report *report)
+{
+    const struct spk_network *network = &report->simulation->setup->network;
+    add_line(text, report, "mean rate", SPK_RATE, " Hz");
+    for (int s = 0; network->count > 1 && s < network->count && !isnan(report->population_rates[s]);
+         s++)
+        spk_text_add(text, "    %-24s %.5g Hz\n", network->populations[s].name,
+                     report->population_rates[s]);
 }
 
 char *spk_report_prose(const struct spk_report *report)
@@ -129,14 +142,15 @@ char *spk_report_prose(const struct spk_report *report)
     spk_text_add(&text, "%d neurons, %d exponents, %lld spikes in %g s of model time\n",
                  simulation->setup->network.neurons, simulation->setup->exponents,
                  (long long)simulation->activity.spikes, report->scalars[SPK_DURATION].value);
-    add_line(&text, report, "mean rate", SPK_RATE, " Hz");
+    add_rates(&text, report);
     add_line(&text, report, "largest exponent", SPK_LAMBDA_MAX, " /s");
-    if (report->spectrum.positive == 0)
+    if (report->spectrum.positive == 0 && spk_simulation_neutral(simulation) > 0)
         add_line(&text, report, "largest but the neutral", SPK_LAMBDA_MAX_TRANSVERSE, " /s");
     add_line(&text, report, "mean exponent", SPK_LAMBDA_MEAN, " /s");
     add_line(&text, report, "  by random-matrix theory", SPK_LAMBDA_MEAN_THEORY, " /s");
     add_line(&text, report, "positive exponents", SPK_POSITIVE_EXPONENTS, "");
-    add_line(&text, report, "entropy rate", SPK_ENTROPY_PER_SPIKE, " bits per spike");
+    add_line(&text, report, "entropy rate", SPK_ENTROPY_RATE, " nats per second");
+    add_line(&text, report, "", SPK_ENTROPY_PER_SPIKE, " bits per spike");
     add_line(&text, report, "Kaplan-Yorke dimension", SPK_KAPLAN_YORKE, "");
     if (report->spectrum.first > 0 && report->spectrum.count > 0)
         spk_text_add(&text, "  (the last exponents alone: 'spikechaos merge' joins two halves)\n");

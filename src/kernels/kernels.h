@@ -1,5 +1,5 @@
 /* The inner loops. Each is written once, in src/kernels/vector, and compiled for every
- * instruction set. `draw` and `pulse` give the same bits in all of them. */
+ * instruction set. Those that can change a spike give the same bits in all of them. */
 #ifndef SPK_KERNELS_KERNELS_H
 #define SPK_KERNELS_KERNELS_H
 
@@ -9,7 +9,7 @@
 
 #include "base/precision.h"
 #include "base/status.h"
-#include "model/neuron.h"
+#include "model/theta.h"
 
 enum {
     /* Kernels work in whole vectors, so arrays marked "padded" have this many spare entries. */
@@ -58,12 +58,75 @@ static inline double spk_events_coupling(const struct spk_events *events, int e)
     return events->couplings ? events->couplings[e] : 1 - events->slopes[e];
 }
 
-/* Sends pulses at time `now` to the neurons at `rows`, all different: updates their state and
- * writes the slopes (padded). The weights are `weights`, or if that is NULL, all `weight`. Lists
- * the rows that now fire before `horizon` in `early`, and returns their number. */
-typedef int spk_pulse_sender(const void *neuron, double now, int count, const int32_t *rows,
-                             double weight, const double *weights, struct spk_neuron_state state,
-                             double *slopes, double horizon, int32_t *early);
+/* Pulses to neurons at different rows. Times count from the trajectory's origin. */
+struct spk_pulses {
+    int count;
+    const int32_t *rows;
+    int population;        /* of all of them; or -1, and then there are weights */
+    double weight, now;    /* of all of them, */
+    const double *weights; /* unless each has its own; may be NULL */
+    const double *moments; /* likewise; only outside pulses have them */
+    /* What they do to a perturbation, as in struct spk_events; both padded. */
+    double *slopes, *couplings;
+};
+
+/* Rapid theta neurons in the time form. */
+struct spk_firing_times {
+    const struct spk_theta *neurons; /* [populations] */
+    const uint16_t *populations;     /* [rows] for pulses without a population */
+    double *times;                   /* [rows] */
+};
+
+struct spk_anchor {
+    double voltage, time;
+};
+
+/* Rapid theta neurons in the voltage form. Voltages count from the glue point.
+ *
+ * A neuron that has stayed below that point is "plain": its state is the voltage at time 0 from
+ * which it would have come to where it is without any pulse. Any other has NaN there, and is
+ * anchored to its voltage at its last event. A perturbation is that of the state's phase, as a
+ * delay in s. */
+struct spk_voltages {
+    /* With `shared`, [rows]. Without it [rows][4]: each is followed by its drive, bend and norm. */
+    double *plain;
+    const struct spk_theta_rates *shared; /* of all the rows at hand */
+    const double *rapidness;              /* [rows] without `shared` */
+    struct spk_anchor *anchors;           /* [rows] */
+    double *times; /* [rows] of firing; infinite for a plain one that stays below until `known` */
+    double window; /* no time is later */
+    double known;
+};
+
+enum {
+    SPK_VOLTAGE_RECORD = 4
+};
+
+/* It stands for infinity, at the spike and the reset. */
+#define SPK_FAR_VOLTAGE 1e100
+
+/* Each may be NULL. */
+struct spk_voltage_readings {
+    double *voltages;
+    double *waits;   /* the time to the spike with the drive `norm` */
+    double *factors; /* from the state's perturbation to that of the phase now */
+};
+
+/* Those that return a number list as many rows, whose `times` have changed. */
+struct spk_voltage_kernels {
+    int (*pulse)(const struct spk_voltages *state, const struct spk_pulses *pulses,
+                 int32_t *changed);
+    void (*find_times)(const struct spk_voltages *state, int count, const int32_t *rows);
+    /* After `known` has risen from `before`. */
+    int (*look_ahead)(const struct spk_voltages *state, int first, int count, double before,
+                      int32_t *changed);
+    /* Makes `now` the time 0, with `known` at 0. Multiplies `factors`, [rows] or NULL, by what that
+     * does to perturbations. */
+    void (*move_origin)(const struct spk_voltages *state, int first, int count, double now,
+                        double *factors);
+    void (*read)(const struct spk_voltages *state, int count, const int32_t *rows, double now,
+                 const struct spk_voltage_readings *readings);
+};
 
 /* The loops on tangent vectors of one precision. */
 struct spk_basis_kernels {
@@ -94,7 +157,11 @@ struct spk_kernels {
      * number. */
     int (*draw)(const struct spk_segment *segment, int32_t *targets);
 
-    spk_pulse_sender *pulse[SPK_PULSE_KERNEL_COUNT];
+    /* Writes no couplings. Lists the rows that now fire before `horizon`, and returns their number.
+     */
+    int (*theta)(const struct spk_firing_times *state, const struct spk_pulses *pulses,
+                 double horizon, int32_t *early);
+    const struct spk_voltage_kernels *voltage;
 
     /* The first index from `from` on with a value below the limit, or `count`. */
     int (*find_below)(const double *values, int from, int count, double limit);

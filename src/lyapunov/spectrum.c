@@ -146,11 +146,19 @@ static int nearest_zero(const struct spk_spectrum *spectrum)
     return nearest;
 }
 
-/* Those nearest zero; none if a partial spectrum may end before the last of them. */
+static const struct neutral NOT_REACHED = {-1, -1};
+
+/* Those nearest zero, unless a partial spectrum may end before the last of them. */
 static struct neutral find_neutral(const struct spk_spectrum *spectrum,
                                    struct spk_spectrum_frame frame)
 {
     bool partial = spectrum->count < frame.variables;
+    int positive = 0;
+    while (positive < spectrum->count && ranked(spectrum, positive).value > 0)
+        positive++;
+    if (frame.neutral == 0)
+        return partial && positive == spectrum->count ? NOT_REACHED
+                                                      : (struct neutral){positive, positive};
     struct neutral found = {nearest_zero(spectrum), nearest_zero(spectrum) + 1};
     while (found.end - found.first < frame.neutral && (found.end < spectrum->count || !partial))
         if (found.end == spectrum->count ||
@@ -159,10 +167,9 @@ static struct neutral find_neutral(const struct spk_spectrum *spectrum,
             found.first--;
         else
             found.end++;
-    bool ends_early = ranked(spectrum, spectrum->count - 1).value > 0 ||
-                      found.end - found.first < frame.neutral ||
+    bool ends_early = positive == spectrum->count || found.end - found.first < frame.neutral ||
                       (frame.neutral > 1 && found.end == spectrum->count);
-    return partial && ends_early ? (struct neutral){0, 0} : found;
+    return partial && ends_early ? NOT_REACHED : found;
 }
 
 static struct spk_estimate kaplan_yorke(const struct spk_spectrum *spectrum,
@@ -194,13 +201,14 @@ static void derive(struct spk_spectrum *spectrum, const struct blocks *blocks,
 {
     struct neutral neutral = find_neutral(spectrum, frame);
     spectrum->largest = ranked(spectrum, 0);
-    if (neutral.end == 0) {
+    if (neutral.end < 0) {
         bool all_positive = ranked(spectrum, spectrum->count - 1).value > 0;
         if ((all_positive && spectrum->count > frame.neutral) || is_clearly_positive(spectrum))
             spectrum->transverse = spectrum->largest;
         return;
     }
-    spectrum->neutral = ranked(spectrum, nearest_zero(spectrum));
+    if (frame.neutral > 0)
+        spectrum->neutral = ranked(spectrum, nearest_zero(spectrum));
     if (spectrum->count > frame.neutral)
         spectrum->transverse = ranked(spectrum, neutral.first == 0 ? neutral.end : 0);
     /* All that rank above those nearest zero are positive, and all below them negative. */

@@ -57,7 +57,6 @@ void spk_tangent_create(struct spk_tangent *tangent, const struct spk_tangent_op
         .batching = spk_batching_for(share->total, space->fan_out, &layout),
         .updater = spk_updater_create((struct spk_update_setup){
             space, space->kernels->basis[options->precision], options->trailing}),
-        .bands = spk_alloc((size_t)share->count, sizeof(struct spk_band)),
         .fixed_interval = options->interval,
         .watcher = {tangent, offer, proceed, observe},
     };
@@ -78,8 +77,6 @@ void spk_tangent_free(struct spk_tangent *tangent)
     spk_factor_free(&tangent->factor);
     spk_basis_free(&tangent->basis);
     spk_updater_free(tangent->updater);
-
-    free(tangent->bands);
     free(tangent->log_growth);
     tangent->log_growth = NULL;
 }
@@ -103,13 +100,21 @@ int spk_tangent_room(const struct spk_tangent *tangent)
 static void turn(struct spk_tangent *tangent)
 {
     const struct spk_phase_space *space = tangent->space;
-    for (int s = 0; s < space->share->count; s++) {
-        const struct spk_slice *slice = &space->share->slices[s];
-        double weight = space->units[0] / space->units[s];
-        tangent->bands[s] = (struct spk_band){slice->row + slice->size,
-                                              tangent->options.trailing ? 1 / weight : weight};
+    const struct spk_share *share = space->share;
+    struct spk_band *bands = spk_alloc((size_t)(space->row_units ? share->rows : share->count),
+                                       sizeof *bands),
+                    *band = bands;
+    for (int s = 0; s < share->count; s++) {
+        int each = space->row_units ? 1 : share->slices[s].size;
+        for (int i = 0, row = share->slices[s].row; i < share->slices[s].size;
+             i += each, row += each) {
+            double weight = space->units[0] / spk_space_unit(space, s, row);
+            *band++ =
+                (struct spk_band){row + each, tangent->options.trailing ? 1 / weight : weight};
+        }
     }
-    spk_basis_turn(&tangent->basis, tangent->bands);
+    spk_basis_turn(&tangent->basis, bands);
+    free(bands);
 }
 
 static void begin(struct spk_tangent *tangent, enum spk_method method, int end, int reach)
@@ -205,7 +210,8 @@ static void sample_participation(void *self, const double *entries)
         const struct spk_slice *slice = &space->share->slices[s];
         double weight = 1 / space->units[s], squares = 0, fourths = 0;
         for (int row = slice->row; row < slice->row + slice->size; row++) {
-            double entry = weight * entries[row], square = entry * entry;
+            double entry = (space->row_units ? 1 / space->row_units[row] : weight) * entries[row],
+                   square = entry * entry;
             squares += square;
             fourths += square * square;
         }
@@ -221,7 +227,8 @@ int spk_tangent_absorb(struct spk_tangent *tangent, const struct spk_batch *batc
                        const int *marks, size_t mark_count)
 {
     if (tangent->fixed_interval) {
-        tangent->spikes += fired;
+        int spikes = spk_batch_tally(batch, batch->count - fired, batch->count).spikes;
+        tangent->spikes += spikes + (int64_t)(fired - spikes) * spk_space_turn(tangent->space);
         tangent->due = tangent->spikes >= tangent->fixed_interval ? SPK_DUE_WHOLE : SPK_DUE_NOTHING;
     }
     /* An interval holds at least one spike. */

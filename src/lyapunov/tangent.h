@@ -43,7 +43,6 @@ struct spk_tangent {
     const struct spk_phase_space *space;
     struct spk_batching batching;
     struct spk_updater *updater;
-    struct spk_band *bands;
     int64_t fixed_interval; /* 0 if the monitor decides */
     struct spk_watcher watcher;
     enum spk_due_work due;

@@ -25,11 +25,18 @@ void spk_share_create(struct spk_share *share, const struct spk_network *network
         share->slices[s] = (struct spk_slice){first, size, share->rows};
         share->rows += size;
     }
+    if (!spk_network_is_scattered(network))
+        return;
+    share->populations = spk_alloc((size_t)share->rows, sizeof *share->populations);
+    for (int s = 0; s < network->count; s++)
+        for (int i = 0; i < share->slices[s].size; i++)
+            share->populations[share->slices[s].row + i] = (uint16_t)s;
 }
 
 void spk_share_free(struct spk_share *share)
 {
     free(share->slices);
+    free(share->populations);
 }
 
 int spk_share_most_rows(const struct spk_network *network, int parts)
@@ -59,12 +66,25 @@ int spk_share_row(const struct spk_share *share, int neuron)
     return offset >= 0 && offset < slice->size ? slice->row + offset : -1;
 }
 
+int spk_share_population(const struct spk_share *share, int row)
+{
+    if (share->populations)
+        return share->populations[row];
+    int low = 0, high = share->count - 1;
+    while (low < high) {
+        int middle = (low + high + 1) / 2;
+        if (share->slices[middle].row <= row)
+            low = middle;
+        else
+            high = middle - 1;
+    }
+    return low;
+}
+
 int spk_share_neuron(const struct spk_share *share, int row)
 {
     if (share->parts == 1)
         return row;
-    const struct spk_slice *slice = share->slices;
-    while (row >= slice->row + slice->size)
-        slice++;
+    const struct spk_slice *slice = &share->slices[spk_share_population(share, row)];
     return slice->first + row - slice->row;
 }

@@ -17,6 +17,7 @@ struct spk_share {
     int rows, most_rows, total; /* of this part, of the fullest, and of all together */
     int count;
     struct spk_slice *slices; /* [count] one for each population */
+    uint16_t *populations;    /* [rows] only in a scattered network */
 };
 
 void spk_share_create(struct spk_share *share, const struct spk_network *network, int part,
@@ -32,6 +33,7 @@ int spk_share_owner(const struct spk_share *share, int neuron);
 /* The row of a neuron, or -1 if another part holds it. */
 int spk_share_row(const struct spk_share *share, int neuron);
 
+int spk_share_population(const struct spk_share *share, int row);
 int spk_share_neuron(const struct spk_share *share, int row);
 
 #endif

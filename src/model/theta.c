@@ -3,7 +3,6 @@
 #include <math.h>
 
 #include "base/exact.h"
-#include "model/network.h"
 
 /* a_S */
 static double curvature(double rapidness)
@@ -30,6 +29,8 @@ struct spk_theta spk_theta_make(double rapidness, double tau, double current)
         .gain = sqrt(curvature(rapidness) / current),
     };
     neuron.period = (neuron.peak + SPK_PI / 2) / neuron.speed;
+    neuron.slowness = 1 / neuron.speed;
+    neuron.gentleness = 1 / rapidness;
     return neuron;
 }
 
@@ -73,76 +74,16 @@ double spk_theta_pulse(const struct spk_theta *neuron, double wait, double weigh
     return (neuron->peak - atan(after) / k) / neuron->speed;
 }
 
-static void prepare(void *self, const struct spk_population *population, double current)
+double spk_theta_offset(const struct spk_theta_rates *neuron, double phase)
 {
-    *(struct spk_theta *)self =
-        spk_theta_make(population->rapidness, population->tau_ms / 1000, current);
+    double r = neuron->rapidness, scale = sqrt(neuron->norm / neuron->bend);
+    double angle = (phase + SPK_PI) * (1 + 1 / r) / 4 - SPK_PI / 2;
+    if (angle <= 0)
+        return -scale * spk_exact_tan(fmin(-angle, SPK_PI / 2));
+    return scale / r * spk_exact_tan(fmin(r * angle, SPK_PI / 2));
 }
 
-static double current_for(const struct spk_population *population)
+double spk_theta_unit(const struct spk_theta_rates *neuron)
 {
-    return spk_theta_current_for(population->rapidness, population->tau_ms / 1000,
-                                 population->rate_hz);
+    return SPK_PI / 2 * (1 + 1 / neuron->rapidness) / sqrt(neuron->norm * neuron->bend);
 }
-
-static double period(const void *self)
-{
-    return ((const struct spk_theta *)self)->period;
-}
-
-static void place(const void *self, struct spk_neuron_state state, int row, double phase)
-{
-    state.times[row] = spk_theta_wait(self, phase);
-}
-
-static void fire(const void *self, struct spk_neuron_state state, int row, double now)
-{
-    state.times[row] = now + period(self);
-}
-
-static void move_origin(const void *self, struct spk_neuron_state state, int first, int count,
-                        double now)
-{
-    (void)self;
-    for (int row = first; row < first + count; row++)
-        state.times[row] -= now;
-}
-
-static struct spk_pulse_effect pulse(const void *self, struct spk_neuron_state state, int row,
-                                     double now, double weight)
-{
-    double slope;
-    state.times[row] = now + spk_theta_pulse(self, state.times[row] - now, weight, &slope);
-    return (struct spk_pulse_effect){slope, 1 - slope};
-}
-
-static void phases(const void *self, struct spk_neuron_state state, int first, int count,
-                   double now, double *values)
-{
-    double speed = 2 * SPK_PI / period(self);
-    for (int i = 0; i < count; i++)
-        values[i] = SPK_PI - speed * (state.times[first + i] - now);
-}
-
-static void voltages(const void *self, struct spk_neuron_state state, int first, int count,
-                     double now, double *values)
-{
-    for (int i = 0; i < count; i++)
-        values[i] = spk_theta_voltage(self, state.times[first + i] - now);
-}
-
-/* Pulses act on perturbations of the firing time, and the norm is that of the phase. */
-const struct spk_neuron_model spk_theta_model = {
-    .size = sizeof(struct spk_theta),
-    .prepare = prepare,
-    .current_for = current_for,
-    .period = period,
-    .place = place,
-    .fire = fire,
-    .move_origin = move_origin,
-    .pulse = pulse,
-    .kernel = SPK_THETA_KERNEL,
-    .unit = period,
-    .phases = phases,
-    .voltages = voltages,
-};

@@ -1,18 +1,25 @@
-/* The rapid theta neuron. Its state is the time at which it would fire if left alone.
- * docs/method.md has the equations; kernels/vector/theta.c is the fast form of the pulse. */
+/* The closed forms of the rapid theta neuron. docs/method.md has the equations. */
 #ifndef SPK_MODEL_THETA_H
 #define SPK_MODEL_THETA_H
 
-#include "model/neuron.h"
+/* A smaller current has the phase of a current of 1, as one at or below rheobase does. */
+#define SPK_LEAST_PERIODIC_CURRENT 1e-12
 
-extern const struct spk_neuron_model spk_theta_model;
-
+/* A neuron above rheobase. */
 struct spk_theta {
-    double rapidness; /* r */
-    double speed;     /* W, of the angle, in 1/s */
-    double peak;      /* the angle at the spike, pi/(2r); the reset is at -pi/2 */
-    double gain;      /* turns a jump in voltage into one in x */
-    double period;    /* between spikes without input, in s */
+    double rapidness;            /* r */
+    double speed;                /* W, of the angle, in 1/s */
+    double peak;                 /* the angle at the spike, pi/(2r); the reset is at -pi/2 */
+    double gain;                 /* turns a jump in voltage into one in x */
+    double period;               /* between spikes without input, in s */
+    double slowness, gentleness; /* 1/W and 1/r */
+};
+
+/* A neuron at any current: below the glue point, du/dt = bend u^2 + drive. Its phase is the one
+ * that it would have with the drive `norm`, which is positive. */
+struct spk_theta_rates {
+    double drive, bend, norm;
+    double rapidness;
 };
 
 /* The curvature of dV/dt at the voltage u, counted from the point where the two parabolas meet. */
@@ -41,5 +48,11 @@ double spk_theta_voltage(const struct spk_theta *neuron, double wait);
 /* The plain pulse, on libm: the time left after a jump in voltage of `weight`. *slope is its
  * derivative by the time left before. Runs never use it, since libm differs between machines. */
 double spk_theta_pulse(const struct spk_theta *neuron, double wait, double weight, double *slope);
+
+/* The same for a phase, counted from the glue point, and with the same bits everywhere. */
+double spk_theta_offset(const struct spk_theta_rates *neuron, double phase);
+
+/* The period that it would have with the drive `norm`. */
+double spk_theta_unit(const struct spk_theta_rates *neuron);
 
 #endif

@@ -16,6 +16,7 @@ static const double EARLY_SYNC_NUMBERS = 5e5;
 struct part {
     struct spk_store *store;
     struct spk_simulation *simulation;
+    const struct spk_share *share;
     const char *group;
     int64_t version; /* of the format */
 };
@@ -34,8 +35,8 @@ static void move_rows(struct part part, const char *path, const struct spk_field
         packed.data = spk_alloc((size_t)field->count, sizeof(uint64_t));
         spk_field_copy(&packed, field);
     }
-    spk_store_neurons(part.store, path, field->type, &part.simulation->share,
-                      part.simulation->grid->column == 0, packed.data);
+    spk_store_neurons(part.store, path, field->type, part.share, part.simulation->grid->column == 0,
+                      packed.data);
     if (field->gap > 0) {
         spk_field_copy(field, &packed);
         free(packed.data);
@@ -69,7 +70,7 @@ static void integer(struct part part, const char *name, int64_t *value)
 
 static void move_header(struct spk_store *store, struct spk_checkpoint_header *header)
 {
-    struct part root = {store, NULL, "/", 0};
+    struct part root = {store, NULL, NULL, "/", 0};
     integer(root, "format_version", &header->format_version);
     if (header->format_version > SPK_CHECKPOINT_FORMAT)
         return;
@@ -119,28 +120,30 @@ static void move_basis(struct part part)
     spk_dataset_close(&dataset);
 }
 
-/* The held spike, as a slope for every neuron: 0 where it sent no pulse. A model without a kernel
- * has a coupling for each too. */
+/* The held spike, as a slope for every neuron: 0 where it sent no pulse. Where the neurons are
+ * `coupled`, it has a coupling for each too. */
 static void move_held_spike(struct part part)
 {
     const struct spk_trajectory *trajectory = &part.simulation->trajectory;
     struct spk_batch *batch = &part.simulation->batch;
     int rows = trajectory->share->rows, pulses = 0;
-    bool coupled = trajectory->model->kernel == SPK_NO_KERNEL;
+    bool coupled = trajectory->neurons.coupled;
     double *slopes = spk_alloc(2 * (size_t)rows, sizeof *slopes), *couplings = slopes + rows;
     int64_t neuron = batch->count ? batch->spikes[0].neuron : 0;
     for (size_t e = 0; e < batch->pulses; e++) {
         slopes[batch->targets[e]] = batch->slopes[e];
         couplings[batch->targets[e]] = coupled ? batch->couplings[e] : 0;
     }
+    int64_t is_flow = batch->count && batch->spikes[0].is_flow;
     integer(part, "neuron", &neuron);
+    move_field(part, (struct spk_field){SPK_VALUE("is_flow", &is_flow), .since = 3});
     move_field(part, (struct spk_field){SPK_ROWS("slopes", slopes, rows)});
     move_field(part,
                (struct spk_field){SPK_ROWS("couplings", couplings, rows), .absent = !coupled});
     if (!part.store->writing) {
         for (int row = 0; row < rows; row++)
             pulses += slopes[row] != 0 || couplings[row] != 0;
-        spk_trajectory_log(trajectory, (int)neuron, pulses, batch);
+        spk_trajectory_log(trajectory, (int)neuron, pulses, batch)->is_flow = is_flow;
         for (int row = 0, e = 0; row < rows; row++) {
             if (slopes[row] == 0 && couplings[row] == 0)
                 continue;
@@ -186,14 +189,28 @@ static void move_tangent(struct part part)
     }
 }
 
+static void move_trajectory(struct part part, struct spk_trajectory *trajectory)
+{
+    part.share = trajectory->share;
+    move(part, spk_trajectory_state(trajectory));
+    if (part.store->failed)
+        return;
+    if (!part.store->writing)
+        spk_trajectory_set_up(trajectory);
+    move(part, trajectory->neurons.model->state(&trajectory->neurons));
+    if (!part.store->writing && !part.store->failed)
+        spk_trajectory_refresh(trajectory);
+}
+
 static void move_simulation(struct spk_store *store, struct spk_simulation *simulation,
                             int64_t version)
 {
-    struct part root = {store, simulation, "/", version};
+    struct part root = {store, simulation, &simulation->share, "/", version};
     move(enter(root, "progress"), spk_simulation_state(simulation));
-    move(enter(root, "trajectory"), spk_trajectory_state(&simulation->trajectory));
-    if (!store->writing)
-        spk_trajectory_refresh(&simulation->trajectory);
+    /* Earlier formats had another search, so it starts afresh. */
+    if (simulation->stage == SPK_STAGE_CALIBRATION && version < 3)
+        return;
+    move_trajectory(enter(root, "trajectory"), simulation->calibration.trajectory);
     if (simulation->stage == SPK_STAGE_CALIBRATION)
         move(enter(root, "calibration"), spk_calibration_state(&simulation->calibration));
     if (simulation->stage >= SPK_STAGE_BASIS_WARMUP && simulation->basis.columns > 0)

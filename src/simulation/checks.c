@@ -2,6 +2,7 @@
 #include "simulation/report.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 /* Above this, rounding can show in the fourth digit of the exponents; in single precision, in the
  * third. */
@@ -62,7 +63,7 @@ static char *check_components(const struct spk_report *report)
 {
     const struct spk_simulation *simulation = report->simulation;
     if (simulation->trajectory.components ||
-        simulation->components.count == simulation->components.neutral)
+        simulation->components.count == simulation->components.sources)
         return NULL;
     return spk_format("The graph is not strongly connected, and lyapunov.basis = identity keeps "
                       "the pulses between its %d "
@@ -107,7 +108,9 @@ static char *check_pilot(const struct spk_report *report)
 static char *check_bursts(const struct spk_report *report)
 {
     const struct spk_activity *activity = &report->simulation->activity;
-    struct spk_bursts bursts = spk_activity_bursts(activity, report->scalars[SPK_DURATION].value);
+    struct spk_bursts bursts =
+        spk_bursts_find(&activity->bins, activity->share->network, (double)activity->spikes,
+                        report->scalars[SPK_DURATION].value);
     if (!bursts.found)
         return NULL;
     return spk_format("The network fires in population bursts: up to %.2g spikes per neuron within "
@@ -126,9 +129,34 @@ static char *check_length(const struct spk_report *report)
 
 static char *check_silence(const struct spk_report *report)
 {
-    if (!report->finished || report->simulation->activity.spikes > 0)
+    const struct spk_simulation *simulation = report->simulation;
+    double silent = report->scalars[SPK_SILENT_FROM].value, end = spk_simulation_end(simulation);
+    if (!isnan(silent)) {
+        char *when = simulation->activity.spikes > 0
+                         ? spk_format("%.3g s into the measurement", silent)
+                         : spk_format("before the measurement");
+        char *ending = end < simulation->setup->duration
+                           ? spk_format(", and the run ends at %.4g s", end)
+                           : spk_format("%s", "");
+        char *warning = spk_format("The network fell silent %s: no neuron can fire again. From "
+                                   "then on the exponents are those of neurons at rest%s.",
+                                   when, ending);
+        free(when);
+        free(ending);
+        return warning;
+    }
+    if (!report->finished || simulation->activity.spikes > 0)
         return NULL;
-    return spk_format("No neuron fired during the measurement.");
+    return spk_format("The network was silent: no neuron fired during the measurement.");
+}
+
+static char *check_warmups(const struct spk_report *report)
+{
+    if (report->simulation->short_warmups == 0 || !isnan(report->scalars[SPK_SILENT_FROM].value))
+        return NULL;
+    return spk_format("A warm-up ended before it had its spikes, since the network was silent or "
+                      "fired too rarely. "
+                      "run.warmup_s and lyapunov.warmup_s give the warm-ups in model time.");
 }
 
 /* Allows twice the tolerance, and four times the Poisson noise of the count. */
@@ -143,19 +171,32 @@ static char *check_rates(const struct spk_report *report)
 {
     const struct spk_simulation *simulation = report->simulation;
     const struct spk_network *network = &simulation->setup->network;
-    enum spk_calibrate mode =
-        report->finished ? simulation->setup->calibration.mode : SPK_CALIBRATE_NONE;
+    /* The rates were calibrated for the intact network, without the tables. */
+    bool as_calibrated = !network->intact && network->pulses.count + network->steps.count == 0;
+    enum spk_calibrate mode = report->finished && as_calibrated
+                                  ? simulation->setup->calibration.mode
+                                  : SPK_CALIBRATE_NONE;
     const char *advice = "The warm-up may be too short, or the network may have several states.";
     double total = 0;
     for (int s = 0; s < network->count; s++) {
         const struct spk_population *population = &network->populations[s];
         double wanted = population->size * population->rate_hz;
         total += wanted;
-        if (mode == SPK_CALIBRATE_EACH &&
-            misses(report, (double)simulation->activity.counts[s], wanted))
-            return spk_format("Population %s fired at %.4g Hz, not at the calibrated %g Hz. %s",
-                              population->name, report->population_rates[s], population->rate_hz,
-                              advice);
+        double count = 0, group_wanted = 0, size = 0;
+        for (int other = 0; other < network->count; other++)
+            if (other == s ||
+                (population->current_group > 0 &&
+                 network->populations[other].current_group == population->current_group)) {
+                count += (double)simulation->activity.counts[other];
+                group_wanted +=
+                    network->populations[other].size * network->populations[other].rate_hz;
+                size += network->populations[other].size;
+            }
+        if (mode == SPK_CALIBRATE_EACH && misses(report, count, group_wanted))
+            return spk_format("Population %s%s fired at %.4g Hz, not at the calibrated %g Hz. %s",
+                              population->name, size > population->size ? ", with its group," : "",
+                              count / size / report->scalars[SPK_DURATION].value,
+                              group_wanted / size, advice);
     }
     if (mode == SPK_CALIBRATE_COMMON && misses(report, (double)simulation->activity.spikes, total))
         return spk_format("The network fired at %.4g Hz, not at the calibrated %g Hz. %s",
@@ -168,7 +209,7 @@ void spk_report_check(struct spk_report *report)
     static check *const checks[SPK_MOST_WARNINGS] = {
         check_cancellation, check_log_det, check_neutral, check_components,
         check_halves,       check_count,   check_pilot,   check_bursts,
-        check_length,       check_silence, check_rates,
+        check_length,       check_silence, check_warmups, check_rates,
     };
     for (int c = 0; c < SPK_MOST_WARNINGS && checks[c]; c++) {
         char *warning = checks[c](report);

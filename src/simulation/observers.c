@@ -37,13 +37,14 @@ void spk_observers_free(struct spk_observers *observers)
 }
 
 /* One in each membrane time constant, unless even the fastest neuron is far slower than that. */
-static double next_sample(const struct spk_observers *observers)
+double spk_observers_next_sample(const struct spk_observers *observers)
 {
     const struct spk_network *network = observers->trajectory->share->network;
-    double period = INFINITY, count = (double)observers->samples;
+    const struct spk_neurons *neurons = &observers->trajectory->neurons;
+    double period = neurons->coupled || neurons->row_units ? 0 : INFINITY,
+           count = (double)observers->samples;
     for (int s = 0; s < network->count; s++)
-        period = fmin(period,
-                      network->model->period(spk_trajectory_constants(observers->trajectory, s)));
+        period = fmin(period, neurons->units[s]);
     return (count + fmod((count + 1) * GOLDEN, 1)) *
            fmax(spk_network_slowest_tau(network), period / 10);
 }
@@ -57,18 +58,17 @@ static double next_trace(const struct spk_observers *observers)
 
 double spk_observers_next(const struct spk_observers *observers)
 {
-    return fmin(next_sample(observers), next_trace(observers));
+    return fmin(spk_observers_next_sample(observers), next_trace(observers));
 }
 
 /* Reads a population's neurons from its `done`-th on this rank, and returns how many. `now` counts
  * from the trajectory's origin. */
-static int read_piece(const struct spk_trajectory *trajectory, spk_neuron_reader *reader,
+static int read_piece(const struct spk_trajectory *trajectory, enum spk_reading what,
                       int population, int done, double now, double values[PIECE])
 {
     const struct spk_slice *slice = &trajectory->share->slices[population];
     int count = slice->size - done < PIECE ? slice->size - done : PIECE;
-    reader(spk_trajectory_constants(trajectory, population), spk_trajectory_neurons(trajectory),
-           slice->row + done, count, now, values);
+    spk_neurons_read(&trajectory->neurons, what, slice->row + done, count, NULL, now, values);
     return count;
 }
 
@@ -79,7 +79,7 @@ static void sample_phases(struct spk_observers *observers, double now)
     double phases[PIECE], sum = 0, squares = 0, part = 1 / (double)++observers->samples;
     for (int s = 0; s < share->count; s++)
         for (int done = 0; done < share->slices[s].size; done += PIECE) {
-            int count = read_piece(trajectory, trajectory->model->phases, s, done, now, phases);
+            int count = read_piece(trajectory, SPK_READ_PHASE, s, done, now, phases);
             double *means = observers->phase_means + share->slices[s].row + done;
             for (int i = 0; i < count; i++) {
                 double deviation = phases[i] - means[i];
@@ -105,7 +105,7 @@ static void sample_voltages(struct spk_observers *observers, double now)
     double voltages[PIECE];
     for (int s = 0; s < trajectory->share->count; s++)
         for (int done = 0; done < trajectory->share->slices[s].size; done += PIECE) {
-            int count = read_piece(trajectory, trajectory->model->voltages, s, done, now, voltages);
+            int count = read_piece(trajectory, SPK_READ_VOLTAGE, s, done, now, voltages);
             for (int i = 0; i < count; i++) {
                 double bin = (voltages[i] - wanted->lowest) / (wanted->highest - wanted->lowest) *
                              wanted->bins;
@@ -123,18 +123,20 @@ static void sample_traces(struct spk_observers *observers, double now)
     const struct spk_trajectory *trajectory = observers->trajectory;
     const struct spk_observation *wanted = observers->wanted;
     double *voltages = observers->traces + observers->trace_samples++ * wanted->traced;
-    for (int i = 0; i < wanted->traced; i++)
-        voltages[i] = spk_share_row(trajectory->share, wanted->neurons[i]) < 0
-                          ? 0
-                          : spk_trajectory_read(trajectory, trajectory->model->voltages,
-                                                wanted->neurons[i], now);
+    for (int i = 0; i < wanted->traced; i++) {
+        int row = spk_share_row(trajectory->share, wanted->neurons[i]);
+        voltages[i] = 0;
+        if (row >= 0)
+            spk_neurons_read(&trajectory->neurons, SPK_READ_VOLTAGE, row, 1, NULL, now,
+                             &voltages[i]);
+    }
     spk_sum(trajectory->comm, voltages, wanted->traced);
 }
 
 bool spk_observers_look(struct spk_observers *observers)
 {
     double now = spk_observers_next(observers) - observers->trajectory->origin;
-    if (next_trace(observers) < next_sample(observers)) {
+    if (next_trace(observers) < spk_observers_next_sample(observers)) {
         sample_traces(observers, now);
         return false;
     }

@@ -35,7 +35,8 @@ void spk_observers_create(struct spk_observers *observers, const struct spk_obse
                           const struct spk_trajectory *trajectory);
 void spk_observers_free(struct spk_observers *observers);
 
-/* The clock at the next look. */
+/* The clock at the next regular sample, and at the next look of any kind. */
+double spk_observers_next_sample(const struct spk_observers *observers);
 double spk_observers_next(const struct spk_observers *observers);
 
 /* Collective over a grid column, once all spikes before that moment have fired. Returns whether it

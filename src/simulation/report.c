@@ -30,6 +30,7 @@ const struct spk_scalar_name spk_scalar_names[SPK_SCALAR_COUNT] = {
     [SPK_LOG_DET_RESIDUAL] = {"log_det_residual", NULL},
     [SPK_WORST_CANCELLATION] = {"worst_cancellation", NULL},
     [SPK_NEUTRAL_EXPONENTS] = {"neutral_exponents", NULL},
+    [SPK_SILENT_FROM] = {"silent_from_s", NULL},
 };
 
 static struct spk_estimate exactly(double value)
@@ -40,8 +41,9 @@ static struct spk_estimate exactly(double value)
 /* For one random inhibitory population, from shot noise at the measured rate; else NaN. */
 static double theory_of_mean(const struct spk_network *network, double rate_hz)
 {
-    if (network->model != &spk_theta_model || network->count != 1 ||
-        !spk_network_is_random(network) || network->motifs.present || !(rate_hz > 0))
+    if (network->model || network->count != 1 || !spk_network_is_random(network) ||
+        network->motifs.present || network->rule == SPK_RULE_MULTIPLE || network->weight_sd > 0 ||
+        !spk_network_has_like_neurons(network) || spk_network_is_driven(network) || !(rate_hz > 0))
         return NAN;
     double indegree = spk_network_fan_out(network, NULL), tau = network->populations->tau_ms / 1000;
     struct spk_state state;
@@ -86,8 +88,12 @@ static void fill_scalars(struct spk_report *report, double duration)
     double worst = fmax(simulation->tangent.worst_cancellation,
                         report->second ? report->second->tangent.worst_cancellation : 1);
     scalars[SPK_WORST_CANCELLATION] = exactly(spectrum->count > 0 ? worst : NAN);
-    scalars[SPK_NEUTRAL_EXPONENTS] =
-        exactly(simulation->components.count > 0 ? (double)simulation->components.neutral : NAN);
+    scalars[SPK_NEUTRAL_EXPONENTS] = exactly(
+        simulation->components.count > 0 ? (double)spk_simulation_neutral(simulation) : NAN);
+    scalars[SPK_SILENT_FROM] = exactly(simulation->stage == SPK_STAGE_MEASUREMENT &&
+                                               isfinite(simulation->trajectory.silent_at)
+                                           ? simulation->trajectory.silent_at
+                                           : NAN);
 }
 
 static void add_effort(struct spk_report *report, const struct spk_simulation *simulation)
@@ -106,7 +112,7 @@ static void find_spectrum(struct spk_report *report)
     const struct spk_history *second =
         report->second && report->finished ? &report->second->history : NULL;
     struct spk_spectrum_frame frame = {.variables = simulation->setup->network.neurons,
-                                       .neutral = simulation->components.neutral,
+                                       .neutral = spk_simulation_neutral(simulation),
                                        .block_length = simulation->block_length};
     frame.first =
         simulation->basis.trailing
@@ -129,6 +135,7 @@ void spk_report_create(struct spk_report *report, const struct spk_simulation *s
         .stop_reason = stop_reason,
         .peak_memory = spk_machine_peak_memory(),
         .population_rates = spk_alloc((size_t)network->count, sizeof(double)),
+        .currents = spk_alloc((size_t)network->count, sizeof(double)),
     };
     add_effort(report, simulation);
     if (second)
@@ -139,6 +146,8 @@ void spk_report_create(struct spk_report *report, const struct spk_simulation *s
         report->population_rates[s] = duration > 0 ? (double)simulation->activity.counts[s] /
                                                          network->populations[s].size / duration
                                                    : NAN;
+    for (int s = 0; s < network->count; s++)
+        report->currents[s] = spk_simulation_currents(simulation)[spk_population_id(network, s)];
     snprintf(report->digest.text, sizeof report->digest.text, "%016" PRIx64,
              simulation->activity.digest);
     spk_report_observe(report);
@@ -150,6 +159,7 @@ void spk_report_free(struct spk_report *report)
     for (int w = 0; w < report->warning_count; w++)
         free(report->warnings[w]);
     free(report->population_rates);
+    free(report->currents);
     spk_sheet_free(&report->voltages);
     spk_sheet_free(&report->traces);
     spk_spectrum_free(&report->spectrum);

@@ -27,7 +27,8 @@ enum spk_scalar {
     SPK_NEUTRAL_EXPONENT,
     SPK_LOG_DET_RESIDUAL,
     SPK_WORST_CANCELLATION,
-    SPK_NEUTRAL_EXPONENTS,
+    SPK_NEUTRAL_EXPONENTS, /* from here on, the first release lacks them */
+    SPK_SILENT_FROM,
     SPK_SCALAR_COUNT,
 };
 
@@ -39,7 +40,7 @@ struct spk_scalar_name {
 extern const struct spk_scalar_name spk_scalar_names[SPK_SCALAR_COUNT];
 
 enum {
-    SPK_MOST_WARNINGS = 12
+    SPK_MOST_WARNINGS = 16
 };
 
 struct spk_report {
@@ -54,8 +55,8 @@ struct spk_report {
     struct spk_history history; /* in the order of the spectrum */
     struct spk_spectrum spectrum;
     struct spk_estimate scalars[SPK_SCALAR_COUNT]; /* NaN where undetermined */
-    double *population_rates;
-    struct spk_sheet voltages, traces; /* without rows unless they were asked for */
+    double *population_rates, *currents;           /* [populations] */
+    struct spk_sheet voltages, traces;             /* without rows unless they were asked for */
     struct spk_word digest;
     char *warnings[SPK_MOST_WARNINGS];
     int warning_count;

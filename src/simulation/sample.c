@@ -15,7 +15,8 @@ static const double ENOUGH_SPIKES = 100, ENOUGH_INTERVALS = 200, ENOUGH_SECONDS 
 /* Counts the batch's first spikes, and drops them. */
 static void use_up(struct spk_simulation *simulation, int spikes, struct spk_effort *effort)
 {
-    effort->spikes += spikes;
+    effort->spikes += spk_batch_tally(&simulation->batch, 0, spikes).spikes;
+    effort->entries += spikes;
     effort->pulses += (double)spk_batch_head(&simulation->batch, spikes).pulses;
     effort->time = fmax(spk_trajectory_clock(&simulation->trajectory), 1e-9);
     spk_batch_drop(&simulation->batch, spikes);
@@ -25,9 +26,11 @@ struct spk_effort spk_sample_trajectory(struct spk_simulation *simulation, doubl
                                         double seconds)
 {
     struct spk_effort effort = {0};
+    if (simulation->stage == SPK_STAGE_CALIBRATION)
+        spk_simulation_start_warmup(simulation);
     double start = spk_clock();
-    spk_trajectory_zero_clock(&simulation->trajectory);
-    while (effort.spikes < spikes && effort.seconds < seconds) {
+    spk_trajectory_begin(&simulation->trajectory, SPK_EPOCH_BASIS_WARMUP);
+    while (effort.entries < spikes && effort.seconds < seconds) {
         spk_trajectory_advance(&simulation->trajectory, simulation->batch_spikes, INFINITY, NULL,
                                &simulation->batch);
         use_up(simulation, simulation->batch.count, &effort);
@@ -55,9 +58,9 @@ static enum spk_status follow(struct spk_simulation *simulation, struct spk_tang
 {
     struct spk_batch *batch = &simulation->batch;
     double start = spk_clock();
-    while (effort->spikes == 0 || ((double)tangent->whole_count < ENOUGH_INTERVALS &&
-                                   spk_clock() - start < ENOUGH_SECONDS &&
-                                   effort->spikes < ENOUGH_SPIKES * simulation->share.total)) {
+    while (effort->entries == 0 || ((double)tangent->whole_count < ENOUGH_INTERVALS &&
+                                    spk_clock() - start < ENOUGH_SECONDS &&
+                                    effort->entries < ENOUGH_SPIKES * simulation->share.total)) {
         double mark = spk_clock();
         int held = batch->count;
         spk_trajectory_advance(&simulation->trajectory, spk_tangent_room(tangent), INFINITY,
@@ -88,7 +91,7 @@ enum spk_status spk_sample_spectrum(struct spk_simulation *simulation,
     struct spk_tangent tangent;
     spk_tangent_create(&tangent, &options, simulation->grid, &simulation->trajectory.space);
     spk_tangent_start(&tangent);
-    spk_trajectory_zero_clock(&simulation->trajectory);
+    spk_trajectory_begin(&simulation->trajectory, SPK_EPOCH_BASIS_WARMUP);
     *spectrum = (struct spk_short_spectrum){.columns = options.columns};
     *effort = (struct spk_effort){0};
     enum spk_status status = follow(simulation, &tangent, spectrum, effort);

@@ -21,9 +21,9 @@ struct spk_short_spectrum {
 };
 
 struct spk_effort {
-    double spikes, pulses;
-    double time;    /* of the model, in s */
-    double seconds; /* of wall time, that the trajectory took */
+    double entries, spikes, pulses; /* of the batches; the first and the last count the flow too */
+    double time;                    /* of the model, in s */
+    double seconds;                 /* of wall time, that the trajectory took */
 };
 
 /* Fires about `spikes` spikes, or for `seconds` of wall time. */

@@ -1,5 +1,16 @@
 #include "simulation/setup.h"
 
+/* A network that has fallen silent is measured for this many more of its slowest time constant. */
+static const double SILENT_TAUS = 1000;
+
+double spk_setup_end(const struct spk_setup *setup, double silent_at)
+{
+    if (!isfinite(silent_at))
+        return setup->duration;
+    return fmin(setup->duration,
+                silent_at + SILENT_TAUS * spk_network_slowest_tau(&setup->network));
+}
+
 struct spk_tangent_options spk_setup_tangent(const struct spk_setup *setup, bool second_half)
 {
     int columns =
@@ -15,7 +26,7 @@ struct spk_tangent_options spk_setup_tangent(const struct spk_setup *setup, bool
         .interval = setup->interval,
         .duration = setup->duration,
         .start = setup->start,
-        .seed = setup->seed,
+        .seed = setup->initial.seed,
     };
 }
 

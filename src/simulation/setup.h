@@ -4,6 +4,7 @@
 #define SPK_SIMULATION_SETUP_H
 
 #include "dynamics/calibration.h"
+#include "dynamics/warmup.h"
 #include "lyapunov/tangent.h"
 #include "model/network.h"
 #include "simulation/observers.h"
@@ -31,10 +32,10 @@ enum {
 struct spk_setup {
     struct spk_network network;
     struct spk_calibration_goal calibration;
-    const double *calibrated; /* [populations] what the calibration would find, or NULL */
+    const double *calibrated; /* [populations of the intact network] what the calibration would
+                                 find, or NULL */
 
-    uint64_t seed;  /* of the initial state and the basis */
-    double *phases; /* [neurons] the initial state, or NULL for a seeded one */
+    struct spk_initial_state initial; /* its seed is that of the basis too */
     struct spk_warmup warmup, basis_warmup;
     double duration; /* of the measurement, in s */
     bool records_spikes;
@@ -50,10 +51,19 @@ struct spk_setup {
     int block_exponents; /* that are orthonormalised at the end of each block; -1 for all */
 };
 
+/* The length of an array of currents. */
+static inline int spk_setup_currents(const struct spk_setup *setup)
+{
+    return spk_network_intact(&setup->network)->count;
+}
+
 static inline int spk_setup_halves(const struct spk_setup *setup)
 {
     return setup->ends == SPK_ENDS_BOTH ? 2 : 1;
 }
+
+/* The model time that is measured: the duration, or less if `silent_at` is finite. */
+double spk_setup_end(const struct spk_setup *setup, double silent_at);
 
 /* The tangent system of the run's only end, or of one of its two halves. */
 struct spk_tangent_options spk_setup_tangent(const struct spk_setup *setup, bool second_half);

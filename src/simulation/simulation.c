@@ -7,14 +7,40 @@
 #include "base/machine.h"
 #include "base/memory.h"
 
+static void drop_intact(struct spk_simulation *simulation)
+{
+    if (simulation->calibration.trajectory != &simulation->intact)
+        return;
+    spk_trajectory_free(&simulation->intact);
+    spk_share_free(&simulation->intact_share);
+    simulation->calibration.trajectory = &simulation->trajectory;
+}
+
 /* The run starts from its own seeded phases, whatever the calibration did. */
-static void start_warmup(struct spk_simulation *simulation)
+void spk_simulation_start_warmup(struct spk_simulation *simulation)
 {
     const struct spk_setup *setup = simulation->setup;
     simulation->stage = SPK_STAGE_WARMUP;
     spk_trajectory_start(&simulation->trajectory,
-                         setup->calibrated ? setup->calibrated : simulation->trajectory.currents,
-                         setup->seed, setup->phases);
+                         setup->calibrated ? setup->calibrated
+                                           : spk_simulation_currents(simulation),
+                         &setup->initial);
+    drop_intact(simulation);
+}
+
+/* The other populations keep the currents that they have beside the silenced ones. */
+static void start_calibration(struct spk_simulation *simulation, struct spk_calibration_goal goal)
+{
+    const struct spk_network *intact = simulation->setup->network.intact;
+    struct spk_trajectory *trajectory = &simulation->trajectory;
+    if (intact && goal.mode != SPK_CALIBRATE_NONE) {
+        spk_share_create(&simulation->intact_share, intact, simulation->share.part,
+                         simulation->share.parts);
+        spk_trajectory_create(&simulation->intact, &simulation->intact_share, trajectory->kernels,
+                              trajectory->comm);
+        trajectory = &simulation->intact;
+    }
+    spk_calibration_create(&simulation->calibration, trajectory, goal, simulation->setup->initial);
 }
 
 void spk_simulation_create(struct spk_simulation *simulation, const struct spk_setup *setup,
@@ -24,6 +50,7 @@ void spk_simulation_create(struct spk_simulation *simulation, const struct spk_s
     const struct spk_network *network = &setup->network;
     struct spk_tangent_options basis = spk_setup_tangent(setup, flags & SPK_SECOND_HALF);
     *simulation = (struct spk_simulation){
+        .neutral = -1,
         .history = {.columns = basis.columns},
         .setup = setup,
         .grid = grid,
@@ -39,7 +66,7 @@ void spk_simulation_create(struct spk_simulation *simulation, const struct spk_s
     struct spk_calibration_goal goal = setup->calibration;
     if (flags & SPK_OMIT_CALIBRATION || setup->calibrated)
         goal.mode = SPK_CALIBRATE_NONE;
-    spk_calibration_create(&simulation->calibration, &simulation->trajectory, goal, setup->phases);
+    start_calibration(simulation, goal);
     spk_activity_create(&simulation->activity, &simulation->share);
     spk_observers_create(&simulation->observers, &setup->observation, &simulation->trajectory);
     if (basis.columns > 0)
@@ -51,7 +78,7 @@ void spk_simulation_create(struct spk_simulation *simulation, const struct spk_s
         spk_tangent_create(&simulation->tangent, &simulation->basis, grid,
                            &simulation->trajectory.space);
     if (simulation->calibration.done)
-        start_warmup(simulation);
+        spk_simulation_start_warmup(simulation);
 }
 
 void spk_simulation_drop_basis(struct spk_simulation *simulation)
@@ -71,6 +98,7 @@ void spk_simulation_free(struct spk_simulation *simulation)
     spk_observers_free(&simulation->observers);
     spk_activity_free(&simulation->activity);
     spk_batch_free(&simulation->batch);
+    drop_intact(simulation);
     spk_calibration_free(&simulation->calibration);
     spk_trajectory_free(&simulation->trajectory);
     spk_share_free(&simulation->share);
@@ -87,6 +115,8 @@ struct spk_fields spk_simulation_state(struct spk_simulation *simulation)
         {SPK_VALUE("log_det", &simulation->log_det)},
         {SPK_ARRAY("seconds", (double *)&simulation->seconds,
                    sizeof simulation->seconds / sizeof(double))},
+        {SPK_VALUE("neutral", &simulation->neutral), .since = 3},
+        {SPK_VALUE("short_warmups", &simulation->short_warmups), .since = 3},
     }};
 }
 
@@ -110,9 +140,16 @@ const char *spk_half_name(const struct spk_simulation *simulation)
     return simulation->second_half ? " of the trailing half" : " of the leading half";
 }
 
+double spk_simulation_end(const struct spk_simulation *simulation)
+{
+    return spk_setup_end(simulation->setup, simulation->stage == SPK_STAGE_MEASUREMENT
+                                                ? simulation->trajectory.silent_at
+                                                : INFINITY);
+}
+
 bool spk_simulation_finished(const struct spk_simulation *simulation)
 {
-    return spk_history_reached(&simulation->history) >= simulation->setup->duration;
+    return spk_history_reached(&simulation->history) >= spk_simulation_end(simulation);
 }
 
 double spk_simulation_measured(const struct spk_simulation *simulation)
@@ -127,7 +164,7 @@ double spk_simulation_fraction(const struct spk_simulation *simulation)
     if (simulation->stage == SPK_STAGE_CALIBRATION)
         return 0;
     if (simulation->stage == SPK_STAGE_MEASUREMENT)
-        return spk_simulation_measured(simulation) / simulation->setup->duration;
+        return spk_simulation_measured(simulation) / spk_simulation_end(simulation);
     struct spk_warmup warmup = warmup_of(simulation);
     /* One of the two is infinite. */
     return fmax((double)simulation->stage_spikes / fmax(1, warmup.spikes),
@@ -170,23 +207,35 @@ static void charge(double *account, double *mark)
     *mark = now;
 }
 
-static void count_work(struct spk_simulation *simulation, int spikes, int columns)
+/* For some entries of a batch, and the model time that they took. */
+static void count_work(struct spk_simulation *simulation, int spikes, int flows, double time,
+                       int columns)
 {
     const struct spk_shape *shape = &simulation->grid->shape;
     double per_pulse = 5e-9 + 2e-10 * columns / shape->columns;
     simulation->work += 1e-6 + spikes * ((simulation->fan_out / shape->rows + 30) * per_pulse +
                                          (shape->rows > 1 ? 2e-6 : 0));
+    simulation->work += (flows * per_pulse * simulation->share.total +
+                         3e-8 * simulation->trajectory.outside.poisson_hz * time) /
+                        shape->rows;
 }
 
+/* With a window, the clock may stand at the end of a block that is still to be closed. */
 static double block_end(const struct spk_simulation *simulation)
 {
-    return spk_block_end(spk_simulation_measured(simulation), simulation->setup->duration,
-                         simulation->block_length);
+    double measured = spk_simulation_measured(simulation);
+    if (measured > simulation->closing_time && isfinite(simulation->trajectory.neurons.window))
+        measured = nextafter(measured, 0);
+    return spk_block_end(measured, spk_simulation_end(simulation), simulation->block_length);
 }
 
 static void enter(struct spk_simulation *simulation, enum spk_stage stage)
 {
-    spk_trajectory_end_warmup(&simulation->trajectory, warmup_of(simulation));
+    struct spk_warmup warmup = warmup_of(simulation);
+    simulation->short_warmups +=
+        isfinite(warmup.spikes) && (double)simulation->stage_spikes < warmup.spikes;
+    spk_warmup_end(&simulation->trajectory, warmup,
+                   stage == SPK_STAGE_MEASUREMENT ? SPK_EPOCH_MEASUREMENT : SPK_EPOCH_BASIS_WARMUP);
     simulation->stage = stage;
     simulation->stage_spikes = 0;
     if (simulation->has_basis && stage == SPK_STAGE_BASIS_WARMUP)
@@ -207,14 +256,18 @@ static void close_stretch(struct spk_simulation *simulation)
             &simulation->history, simulation->closing_time, simulation->log_det,
             simulation->tangent.log_growth,
             simulation->has_basis ? spk_tangent_closed_columns(&simulation->tangent) : 0, false);
+    if (simulation->basis.columns > 0)
+        simulation->neutral = spk_components_count_neutral(
+            &simulation->components, &simulation->trajectory, simulation->activity.last_spike,
+            simulation->closing_time / 2);
 }
 
 /* The columns that are orthonormalised at the end of a block. The last block takes all of them. */
 static int columns_to_close(const struct spk_simulation *simulation, double time)
 {
     const struct spk_setup *setup = simulation->setup;
-    bool all = simulation->stage != SPK_STAGE_MEASUREMENT || time >= setup->duration ||
-               setup->block_exponents < 0;
+    bool all = simulation->stage != SPK_STAGE_MEASUREMENT ||
+               time >= spk_simulation_end(simulation) || setup->block_exponents < 0;
     return all ? simulation->basis.columns
                : (int)fmin(setup->block_exponents, simulation->basis.columns);
 }
@@ -253,6 +306,8 @@ static void record_spikes(struct spk_simulation *simulation, int first)
 {
     for (int s = first; s < simulation->batch.count; s++) {
         const struct spk_spike *spike = &simulation->batch.spikes[s];
+        if (spike->is_flow)
+            continue;
         spk_activity_add(&simulation->activity, spike);
         spk_spool_add(&simulation->spool, spike->time, spike->neuron);
     }
@@ -262,7 +317,7 @@ static void record_pulses(struct spk_simulation *simulation, int spikes)
 {
     struct spk_batch head = spk_batch_head(&simulation->batch, spikes);
     double sums[2] = {simulation->trajectory.kernels->sum_logs(head.slopes, head.pulses),
-                      (double)head.pulses};
+                      (double)spk_batch_tally(&head, 0, head.count).pulses};
     spk_sum(simulation->grid->down, sums, 2);
     simulation->log_det += sums[0];
     simulation->pulses += (int64_t)sums[1];
@@ -272,14 +327,21 @@ static void record_pulses(struct spk_simulation *simulation, int spikes)
 static enum spk_halt fire(struct spk_simulation *simulation, int spikes, double until,
                           const struct spk_watcher *watcher)
 {
-    int end = simulation->batch.count + spikes;
+    const struct spk_batch *batch = &simulation->batch;
+    int first = batch->count, flows = 0;
     for (simulation->mark_count = 0;;) {
-        double look = simulation->stage == SPK_STAGE_MEASUREMENT && !simulation->second_half
-                          ? spk_observers_next(&simulation->observers)
-                          : INFINITY;
-        enum spk_halt halt =
-            spk_trajectory_advance(&simulation->trajectory, end - simulation->batch.count,
-                                   fmin(look, until), watcher, &simulation->batch);
+        bool looks = simulation->stage == SPK_STAGE_MEASUREMENT && !simulation->second_half;
+        double look = looks ? spk_observers_next(&simulation->observers) : INFINITY;
+        /* The first vector's participation ratio is sampled too. */
+        bool to_norm = look >= until || (simulation->has_basis &&
+                                         look == spk_observers_next_sample(&simulation->observers));
+        int before = batch->count;
+        double left = spikes - (before - first) -
+                      (double)flows * (spk_space_turn(&simulation->trajectory.space) - 1);
+        enum spk_halt halt = (to_norm ? spk_trajectory_advance_to_norm : spk_trajectory_advance)(
+            &simulation->trajectory, (int)fmax(0, left), fmin(look, until), watcher,
+            &simulation->batch);
+        flows += batch->count - before - spk_batch_tally(batch, before, batch->count).spikes;
         if (halt != SPK_HALT_TIME || look >= until)
             return halt;
         if (!spk_observers_look(&simulation->observers))
@@ -316,15 +378,22 @@ static void advance(struct spk_simulation *simulation, double *mark)
                                       ? &simulation->tangent
                                       : NULL;
     struct spk_warmup warmup = warmup_of(simulation);
+    struct spk_trajectory *trajectory = &simulation->trajectory;
     double left = measuring ? INFINITY : warmup.spikes - (double)simulation->stage_spikes;
-    double until = measuring ? block_end(simulation) : warmup.time;
-    int held = simulation->batch.count;
-    enum spk_halt halt = fire(
-        simulation, (int)fmin(left, tangent ? spk_tangent_room(tangent) : simulation->batch_spikes),
-        until, tangent ? spk_tangent_watcher(tangent) : NULL);
+    double until = measuring
+                       ? block_end(simulation)
+                       : spk_warmup_deadline(trajectory, warmup, (double)simulation->stage_spikes);
+    double began = spk_trajectory_clock(trajectory);
+    int held = simulation->batch.count,
+        room = tangent ? spk_tangent_room(tangent) : simulation->batch_spikes;
+    /* After its last spike, a warm-up may need one more entry to get to the norm. */
+    enum spk_halt halt = fire(simulation, (int)fmin(fmax(left, 1), room), until,
+                              tangent ? spk_tangent_watcher(tangent) : NULL);
     int fired = simulation->batch.count - held, applied = simulation->batch.count;
-    simulation->stage_spikes += fired;
-    count_work(simulation, fired, tangent ? tangent->options.columns : 0);
+    int spikes = spk_batch_tally(&simulation->batch, held, applied).spikes;
+    simulation->stage_spikes += spikes;
+    count_work(simulation, spikes, fired - spikes, spk_trajectory_clock(trajectory) - began,
+               tangent ? tangent->options.columns : 0);
     if (measuring)
         record_spikes(simulation, held);
     charge(&simulation->seconds.trajectory, mark);
@@ -341,20 +410,24 @@ static void advance(struct spk_simulation *simulation, double *mark)
     spk_batch_drop(&simulation->batch, applied);
     charge(&simulation->seconds.trajectory, mark);
 
-    if (!is_busy(simulation) && (halt == SPK_HALT_TIME || fired >= left))
+    bool over =
+        measuring ? halt == SPK_HALT_TIME
+                  : spk_warmup_is_over(trajectory, warmup, (double)simulation->stage_spikes, halt);
+    if (over && !is_busy(simulation) && spk_trajectory_in_norm(trajectory))
         end_stretch(simulation, until, mark);
 }
 
 static enum spk_status calibrate(struct spk_simulation *simulation)
 {
     const char *origin = simulation->setup->calibration.origin;
-    count_work(simulation, simulation->batch_spikes, 0);
+    count_work(simulation, simulation->batch_spikes, 0,
+               simulation->batch_spikes / (double)simulation->share.total, 0);
     if (spk_calibration_step(&simulation->calibration, simulation->batch_spikes,
                              &simulation->batch) != SPK_OK)
         return origin ? spk_fail(SPK_BAD_INPUT, "%s: drive.rate_hz: %s", origin, spk_message())
                       : SPK_BAD_INPUT;
     if (simulation->calibration.done)
-        start_warmup(simulation);
+        spk_simulation_start_warmup(simulation);
     return SPK_OK;
 }
 

@@ -43,10 +43,15 @@ struct spk_simulation {
     int64_t pulses;      /* of the measured spikes that have been applied */
     double log_det;      /* the sum of their ln slope */
     struct spk_seconds seconds;
+    int64_t neutral; /* exponents, as far as the spikes so far tell; -1 for the graph's count */
+    int64_t short_warmups; /* that ended for want of spikes */
 
     struct spk_share share;
     struct spk_trajectory trajectory;
     struct spk_calibration calibration;
+    /* Only while a network with silenced populations is calibrated. */
+    struct spk_share intact_share;
+    struct spk_trajectory intact;
     struct spk_batch batch; /* between steps, empty or one held spike */
     struct spk_tangent tangent;
     struct spk_activity activity;
@@ -81,6 +86,9 @@ void spk_simulation_create(struct spk_simulation *simulation, const struct spk_s
                            unsigned flags);
 void spk_simulation_free(struct spk_simulation *simulation);
 
+/* Ends the calibration with the currents that it has. A step does that once they are right. */
+void spk_simulation_start_warmup(struct spk_simulation *simulation);
+
 /* Frees the basis of a finished run. Its results stay, but it cannot be saved again. */
 void spk_simulation_drop_basis(struct spk_simulation *simulation);
 
@@ -92,10 +100,24 @@ enum spk_step spk_simulation_next_step(const struct spk_simulation *simulation);
 /* Collective. Fails on every rank or on none. */
 enum spk_status spk_simulation_step(struct spk_simulation *simulation);
 
+/* As spk_setup_end. */
+double spk_simulation_end(const struct spk_simulation *simulation);
+
 bool spk_simulation_finished(const struct spk_simulation *simulation);
 
 /* The model time that has been measured. */
 double spk_simulation_measured(const struct spk_simulation *simulation);
+
+/* Of the intact network's populations: the run's, or the calibration's so far. */
+static inline const double *spk_simulation_currents(const struct spk_simulation *simulation)
+{
+    return simulation->calibration.trajectory->neurons.currents;
+}
+
+static inline int spk_simulation_neutral(const struct spk_simulation *simulation)
+{
+    return simulation->neutral < 0 ? simulation->components.sources : (int)simulation->neutral;
+}
 
 /* The part of the present stage that is done. */
 double spk_simulation_fraction(const struct spk_simulation *simulation);

@@ -27,9 +27,11 @@ static void add_traces(const struct spk_report *report, struct spk_sheet *sheet)
     for (int64_t sample = 0; sample < observers->trace_samples; sample++) {
         spk_sheet_put(sheet, "time_ms", 1000 * wanted->trace_step * (double)sample);
         for (int i = 0; i < wanted->traced; i++) {
-            struct spk_word name;
-            snprintf(name.text, sizeof name.text, "neuron_%d", wanted->neurons[i]);
-            spk_sheet_put(sheet, name.text, observers->traces[sample * wanted->traced + i]);
+            char name[SPK_LONGEST_NAME + 8];
+            snprintf(name, sizeof name, "neuron_%s",
+                     spk_neuron_name(&report->simulation->setup->network, wanted->neurons[i],
+                                     &(struct spk_word){0}));
+            spk_sheet_put(sheet, name, observers->traces[sample * wanted->traced + i]);
         }
         spk_sheet_end_row(sheet);
     }

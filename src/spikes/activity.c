@@ -16,7 +16,7 @@ void spk_activity_create(struct spk_activity *activity, const struct spk_share *
         .interval_mean = spk_alloc(rows, sizeof(double)),
         .interval_scatter = spk_alloc(rows, sizeof(double)),
         .share = share,
-        .bin_width = spk_network_slowest_tau(share->network) / 5,
+        .bin_width = spk_bin_width(share->network),
     };
 }
 
@@ -36,14 +36,7 @@ void spk_activity_add(struct spk_activity *activity, const struct spk_spike *spi
         spk_hash(spk_hash_real(activity->digest, spike->time), (uint64_t)spike->neuron);
     activity->counts[spk_network_population_of(activity->share->network, spike->neuron)]++;
 
-    int64_t bin = (int64_t)(spike->time / activity->bin_width);
-    if (bin > activity->bin) {
-        activity->bin_squares += (double)activity->bin_spikes * (double)activity->bin_spikes;
-        activity->bin = bin;
-        activity->bin_spikes = 0;
-    }
-    if (++activity->bin_spikes > activity->peak_spikes)
-        activity->peak_spikes = activity->bin_spikes;
+    spk_bin_counts_add(&activity->bins, (int64_t)(spike->time / activity->bin_width));
 
     int row = spike->row;
     if (row < 0)
@@ -66,32 +59,16 @@ double spk_activity_cv(const struct spk_activity *activity, int row)
     return sqrt(activity->interval_scatter[row] / intervals) / activity->interval_mean[row];
 }
 
-struct spk_bursts spk_activity_bursts(const struct spk_activity *activity, double duration)
-{
-    double bins = fmax(1, duration / activity->bin_width), mean = (double)activity->spikes / bins;
-    double last = (double)activity->bin_spikes, peak = (double)activity->peak_spikes;
-    double variance = (activity->bin_squares + last * last) / bins - mean * mean;
-    struct spk_bursts bursts = {
-        .peak_fraction = peak / activity->share->network->neurons,
-        .rate_cv = mean > 0 ? sqrt(fmax(0, variance - mean)) / mean : 0,
-    };
-    /* Either the rate swings by well over its mean, or one bin holds a large part of the network.
-     * A handful of spikes together is chance. */
-    bursts.found =
-        peak >= 25 && (bursts.rate_cv > 1.5 || (bursts.peak_fraction > 0.2 && peak > 10 * mean));
-    return bursts;
-}
-
 struct spk_fields spk_activity_state(struct spk_activity *activity)
 {
     int rows = activity->share->rows;
     return (struct spk_fields){{
         {SPK_VALUE("spikes", &activity->spikes)},
         {SPK_VALUE("digest", &activity->digest)},
-        {SPK_VALUE("bin", &activity->bin)},
-        {SPK_VALUE("bin_spikes", &activity->bin_spikes)},
-        {SPK_VALUE("peak_spikes", &activity->peak_spikes)},
-        {SPK_VALUE("bin_squares", &activity->bin_squares)},
+        {SPK_VALUE("bin", &activity->bins.bin)},
+        {SPK_VALUE("bin_spikes", &activity->bins.spikes)},
+        {SPK_VALUE("peak_spikes", &activity->bins.peak)},
+        {SPK_VALUE("bin_squares", &activity->bins.squares)},
         {SPK_ARRAY("counts", activity->counts, activity->share->count)},
         {SPK_ROWS("neuron_spikes", activity->neuron_spikes, rows)},
         {SPK_ROWS("last_spike", activity->last_spike, rows)},

@@ -4,6 +4,7 @@
 
 #include "base/state.h"
 #include "dynamics/batch.h"
+#include "dynamics/bursts.h"
 #include "model/share.h"
 
 struct spk_activity {
@@ -18,9 +19,7 @@ struct spk_activity {
     double *interval_mean;
     double *interval_scatter; /* the sum of squared deviations */
 
-    /* The network's spikes in short bins of time. */
-    int64_t bin, bin_spikes, peak_spikes;
-    double bin_squares; /* over the finished bins */
+    struct spk_bin_counts bins;
 
     const struct spk_share *share;
     double bin_width;
@@ -33,14 +32,6 @@ void spk_activity_add(struct spk_activity *activity, const struct spk_spike *spi
 
 /* The coefficient of variation of a neuron's intervals; NaN with fewer than two of them. */
 double spk_activity_cv(const struct spk_activity *activity, int row);
-
-struct spk_bursts {
-    double peak_fraction; /* the most spikes in one bin, per neuron */
-    double rate_cv;       /* of the network's rate from bin to bin, with Poisson noise taken out */
-    bool found;
-};
-
-struct spk_bursts spk_activity_bursts(const struct spk_activity *activity, double duration);
 
 struct spk_fields spk_activity_state(struct spk_activity *activity);
 

@@ -26,16 +26,19 @@ enum spk_status spk_experiment_open(struct spk_experiment *experiment,
     SPK_TRY(spk_sizing_check(&alone, (struct spk_shape){spk_ranks(holders), 1}, comm));
     experiment->input = input;
     experiment->setup = &input->setup;
-    experiment->turn = (int)ceil(network->neurons / fmax(1, spk_network_fan_out(network, NULL)));
     spk_share_create(&experiment->share, network, spk_rank(holders), spk_ranks(holders));
     spk_trajectory_create(&experiment->trajectory, &experiment->share, options->kernels, holders);
-    SPK_TRY(spk_run_calibration(input, options, comm, experiment->trajectory.currents));
-    spk_trajectory_refresh(&experiment->trajectory);
+    SPK_TRY(spk_run_calibration(input, options, comm, experiment->trajectory.neurons.currents));
+    spk_trajectory_set_up(&experiment->trajectory);
+    experiment->turn = spk_space_turn(&experiment->trajectory.space);
+    experiment->driven = spk_network_is_driven(network);
     experiment->speeds = spk_alloc((size_t)experiment->share.rows, sizeof *experiment->speeds);
     for (int s = 0; s < network->count; s++)
         for (int i = 0; i < experiment->share.slices[s].size; i++)
             experiment->speeds[experiment->share.slices[s].row + i] =
-                2 * SPK_PI / experiment->trajectory.units[s];
+                2 * SPK_PI /
+                spk_space_unit(&experiment->trajectory.space, s,
+                               experiment->share.slices[s].row + i);
     experiment->started = spk_clock();
     experiment->next_line = experiment->started + 2;
     return SPK_OK;
@@ -53,34 +56,59 @@ void spk_experiment_close(struct spk_experiment *experiment)
 
 void spk_experiment_settle(struct spk_experiment *experiment, int trial)
 {
-    const struct spk_input *input = experiment->input;
-    spk_trajectory_start(&experiment->trajectory, experiment->trajectory.currents,
-                         input->setup.seed + (uint64_t)trial, input->setup.phases);
-    struct spk_warmup warmup = input->setup.warmup;
+    struct spk_initial_state initial = experiment->setup->initial;
+    initial.seed += (uint64_t)trial;
+    spk_trajectory_start(&experiment->trajectory, experiment->trajectory.neurons.currents,
+                         &initial);
+    struct spk_warmup warmup = experiment->setup->warmup;
     spk_experiment_run(experiment, warmup.spikes, warmup.time);
-    spk_trajectory_end_warmup(&experiment->trajectory, warmup);
+    spk_warmup_end(&experiment->trajectory, warmup, SPK_EPOCH_BASIS_WARMUP);
+}
+
+bool spk_experiment_advance(struct spk_experiment *experiment, struct spk_stretch *stretch,
+                            int most, const struct spk_watcher *watcher)
+{
+    struct spk_trajectory *trajectory = &experiment->trajectory;
+    struct spk_batch *batch = &experiment->batch;
+    if (stretch->over)
+        return false;
+    int before = batch->count;
+    enum spk_halt halt =
+        (stretch->to_norm ? spk_trajectory_advance_to_norm : spk_trajectory_advance)(
+            trajectory, (int)fmin(fmax(1, stretch->limit.spikes - stretch->fired), most),
+            spk_warmup_deadline(trajectory, stretch->limit, stretch->fired), watcher, batch);
+    stretch->fired += spk_batch_tally(batch, before, batch->count).spikes;
+    stretch->over = spk_warmup_is_over(trajectory, stretch->limit, stretch->fired, halt) &&
+                    (!stretch->to_norm || spk_trajectory_in_norm(trajectory));
+    return true;
 }
 
 uint64_t spk_experiment_run(struct spk_experiment *experiment, double spikes, double until)
 {
     int most = spk_batching_for(experiment->share.total, experiment->trajectory.space.fan_out, NULL)
                    .spikes;
+    struct spk_batch *batch = &experiment->batch;
+    struct spk_stretch stretch = {.limit = {spikes, until}};
     uint64_t counts = 0;
-    for (enum spk_halt halt = SPK_HALT_SPIKES; spikes > 0 && halt == SPK_HALT_SPIKES;) {
-        halt = spk_trajectory_advance(&experiment->trajectory, (int)fmin(spikes, most), until, NULL,
-                                      &experiment->batch);
-        for (int s = 0; s < experiment->batch.count; s++)
-            counts += spk_hash(0, (uint64_t)experiment->batch.spikes[s].neuron);
-        spikes -= experiment->batch.count;
-        spk_batch_drop(&experiment->batch, experiment->batch.count);
+    while (spk_experiment_advance(experiment, &stretch, most, NULL)) {
+        for (const struct spk_spike *spike = batch->spikes; spike < batch->spikes + batch->count;
+             spike++)
+            if (!spike->is_flow) {
+                counts += spk_hash(0, (uint64_t)spike->neuron);
+                experiment->last_spike = spike->time;
+            }
+        spk_batch_drop(batch, batch->count);
     }
     return counts;
 }
 
 double spk_experiment_phase(const struct spk_experiment *experiment, int neuron)
 {
-    const struct spk_trajectory *trajectory = &experiment->trajectory;
-    return spk_trajectory_read(trajectory, trajectory->model->phases, neuron, trajectory->now);
+    double phase;
+    spk_neurons_read(&experiment->trajectory.neurons, SPK_READ_PHASE,
+                     spk_share_row(&experiment->share, neuron), 1, NULL, experiment->trajectory.now,
+                     &phase);
+    return phase;
 }
 
 void spk_experiment_progress(struct spk_experiment *experiment, const char *work, double fraction)

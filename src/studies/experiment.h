@@ -2,7 +2,7 @@
 #ifndef SPK_STUDIES_EXPERIMENT_H
 #define SPK_STUDIES_EXPERIMENT_H
 
-#include "dynamics/trajectory.h"
+#include "dynamics/warmup.h"
 #include "job/run.h"
 
 /* It must stay where it is. */
@@ -13,8 +13,10 @@ struct spk_experiment {
     struct spk_share share;
     struct spk_trajectory trajectory;
     struct spk_batch batch; /* empty between calls */
-    double *speeds;         /* [rows] of the phases, in rad/s */
-    int turn;               /* the spikes in which a neuron gets about one pulse */
+    double *speeds;         /* [rows] from a perturbation to one of the phase, in rad/s */
+    bool driven;       /* from outside, so that a shift in time is a perturbation like any other */
+    double last_spike; /* on the clock */
+    int turn;          /* the spikes in which a neuron gets about one pulse */
 
     bool shown;
     double started, next_line;
@@ -30,6 +32,19 @@ void spk_experiment_close(struct spk_experiment *experiment);
 
 /* Starts from the phases of run.seed + trial, warms up, and sets the clock to 0. */
 void spk_experiment_settle(struct spk_experiment *experiment, int trial);
+
+/* Some spikes, or the time up to a reading of the clock, whichever ends first. Without a time it is
+ * a warm-up, which began at 0. The rest starts as 0. */
+struct spk_stretch {
+    struct spk_warmup limit;
+    bool to_norm; /* it ends with the tangent rows in the norm */
+    double fired;
+    bool over;
+};
+
+/* Appends up to `most` entries to the batch. False, without any, once the stretch is over. */
+bool spk_experiment_advance(struct spk_experiment *experiment, struct spk_stretch *stretch,
+                            int most, const struct spk_watcher *watcher);
 
 /* Fires up to `spikes` spikes before the clock reads `until`; either may be infinite. Returns a
  * hash of how often each neuron fired. */

@@ -28,8 +28,8 @@ static enum spk_status check_stable(struct spk_experiment *experiment,
         spk_twins_start(&twins, t, SEPARATION);
         spk_twins_run_renormalised(&twins, experiment->setup->basis_warmup.spikes,
                                    experiment->setup->basis_warmup.time);
-        double end = twins.first.origin + twins.first.now + duration;
-        rates[t] = spk_twins_run_renormalised(&twins, INFINITY, end) / duration;
+        spk_twins_begin(&twins);
+        rates[t] = spk_twins_run_renormalised(&twins, INFINITY, duration) / duration;
     }
     spk_twins_free(&twins);
     spk_sum(experiment->comm, rates, STABILITY_TRIALS);
@@ -45,10 +45,10 @@ static enum spk_status check_stable(struct spk_experiment *experiment,
                     rate.error);
 }
 
-/* A state, and the tube that it is in. */
+/* A state, and the tube that it is in. Between runs the experiment holds it. */
 struct reference {
     struct spk_experiment *experiment;
-    struct spk_trajectory state;
+    struct spk_snapshot state;
     double spikes;
     uint64_t tube;
     double *axes[2];
@@ -58,16 +58,19 @@ static void find_reference(struct reference *reference, int trial)
 {
     struct spk_experiment *experiment = reference->experiment;
     spk_experiment_settle(experiment, trial);
-    spk_trajectory_copy(&reference->state, &experiment->trajectory);
+    spk_trajectory_begin(&experiment->trajectory, SPK_EPOCH_MEASUREMENT);
+    spk_snapshot_take(&reference->state, &experiment->trajectory);
     reference->tube = spk_experiment_run(experiment, INFINITY, experiment->setup->duration);
     reference->spikes = (double)(experiment->trajectory.spikes - reference->state.spikes);
+    spk_snapshot_restore(&reference->state, &experiment->trajectory);
 }
 
 static uint64_t tube_at(struct reference *reference, const double *difference, double factor)
 {
-    spk_trajectory_copy(&reference->experiment->trajectory, &reference->state);
     spk_experiment_displace(reference->experiment, difference, factor);
-    return spk_experiment_run(reference->experiment, reference->spikes, INFINITY);
+    uint64_t tube = spk_experiment_run(reference->experiment, reference->spikes, INFINITY);
+    spk_snapshot_restore(&reference->state, &reference->experiment->trajectory);
+    return tube;
 }
 
 struct sample {
@@ -200,7 +203,7 @@ enum spk_status spk_find_flux_tubes(struct spk_experiment *experiment,
     if (isfinite(radius) && options->pixels > 0)
         cut_section(&reference, options->pixels,
                     isnan(options->extent) ? EXTENT * radius : options->extent, findings);
-    spk_trajectory_free_snapshot(&reference.state);
+    spk_snapshot_free(&reference.state);
     free(reference.axes[0]);
     free(reference.axes[1]);
     if (isfinite(radius))

@@ -110,7 +110,8 @@ static enum spk_status scan(struct hunt *hunt, double from, double to, const cha
     sweep.axis_count = 0;
     enum spk_status status = define_sweep(hunt, &sweep);
     if (status == SPK_OK)
-        status = spk_sweep_check(&sweep, hunt->comm);
+        status = spk_sweep_check(&sweep, spk_findings_table(hunt->findings, "scan")->rows == 0,
+                                 hunt->comm);
     if (status == SPK_OK)
         status = spk_sweep_do_all(&sweep, &hunt->search->options, hunt->comm);
     int values = scan->count * scan->repeats;

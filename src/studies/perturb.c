@@ -28,10 +28,11 @@ static enum spk_status run_trial(struct spk_twins *twins, const struct spk_pertu
     if (displaced && is_linear(options->size))
         spk_twins_run_renormalised(twins, experiment->setup->basis_warmup.spikes,
                                    experiment->setup->basis_warmup.time);
+    spk_twins_begin(twins);
     if (!displaced && !spk_twins_lose_pulses(twins, trial, options->kind == SPK_SKIPPED_SPIKE))
         return spk_fail(SPK_BAD_INPUT, "%s: no spike has a target, so no pulse can be lost",
                         experiment->input->settings.path);
-    double start = twins->first.origin + twins->first.now;
+    double start = twins->first.clock;
     distances[0] = twins->distance;
     for (int s = 1; s <= options->samples; s++) {
         spk_twins_run(twins, INFINITY, start + experiment->setup->duration * s / options->samples);
@@ -84,7 +85,7 @@ enum spk_status spk_perturb(struct spk_experiment *experiment,
     int width = options->samples + 1;
     if ((double)options->trials * width > MOST_DISTANCES)
         return spk_fail(SPK_BAD_INPUT, "--trials times --samples: the limit is %g", MOST_DISTANCES);
-    if (experiment->share.rows < 2)
+    if (experiment->share.rows < 2 && !experiment->driven)
         return spk_fail(SPK_BAD_INPUT, "%s: one neuron can only be shifted along the flow",
                         experiment->input->settings.path);
     double *distances = spk_findings_array(findings, "distances", options->trials, width);

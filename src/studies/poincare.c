@@ -17,6 +17,7 @@
 enum {
     PIECES = 16, /* trajectories that share the duration */
     MOST_COLUMNS = 32,
+    MOST_FLOWS = 8, /* entries for the flow that are applied together */
 };
 
 /* The numbers of a point, or the sums of a pixel. Each column's ln growth follows. */
@@ -35,7 +36,7 @@ struct section {
     struct spk_experiment *experiment;
     const struct spk_section_options *options;
     int columns, width; /* of the basis; of a point or pixel */
-    double *basis;      /* [rows][columns] perturbs firing times */
+    double *basis;      /* [rows][columns] */
     double *pixels;
     double *points; /* [PIECES][quota] */
     int quota;
@@ -76,7 +77,7 @@ static void start_basis(struct section *section, int piece)
     const struct spk_setup *setup = experiment->setup;
     double *column = spk_alloc((size_t)experiment->share.rows, sizeof *column);
     for (int j = 0; j < section->columns; j++) {
-        spk_start_column(setup->start, setup->seed + (uint64_t)piece, &experiment->share, j,
+        spk_start_column(setup->start, setup->initial.seed + (uint64_t)piece, &experiment->share, j,
                          column);
         for (int row = 0; row < experiment->share.rows; row++)
             section->basis[(size_t)row * (size_t)section->columns + (size_t)j] =
@@ -113,40 +114,56 @@ static void add_point(struct section *section, int piece, double interval, doubl
     section->found[piece]++;
 }
 
+/* Carries the basis through the batch, and returns a bound on how far that stretches and squeezes
+ * it. */
+static double apply(struct section *section)
+{
+    struct spk_batch *batch = &section->experiment->batch;
+    double bound = 1;
+    for (int s = 0; s < batch->count; s++) {
+        struct spk_events events = spk_batch_events(batch, s);
+        section->experiment->trajectory.kernels->basis[SPK_DOUBLE]->follow(
+            &events, section->columns, section->basis);
+        double most = 1, least = 1;
+        for (int e = 0; e < events.count; e++) {
+            most = fmax(most, events.slopes[e] + fabs(spk_events_coupling(&events, e)));
+            least = fmin(least, events.slopes[e]);
+        }
+        bound *= most / least;
+    }
+    spk_batch_drop(batch, batch->count);
+    return bound;
+}
+
 /* As spk_experiment_run. Returns the spikes. */
-static double follow(struct section *section, int piece, double spikes, double until,
-                     bool with_points, double *growths)
+static double follow(struct section *section, int piece, struct spk_warmup limit, bool with_points,
+                     double *growths)
 {
     struct spk_experiment *experiment = section->experiment;
-    int64_t fired = 0;
-    double last = spk_trajectory_clock(&experiment->trajectory), stretch = 1;
-    for (; (double)fired < spikes; fired++) {
-        if (spk_trajectory_advance(&experiment->trajectory, 1, until, NULL, &experiment->batch) ==
-            SPK_HALT_TIME)
-            break;
-        const struct spk_spike *spike = experiment->batch.spikes;
-        bool is_point = spike->neuron == section->options->trigger && with_points;
-        if (is_point || stretch > 1e3) {
+    const struct spk_batch *batch = &experiment->batch;
+    struct spk_stretch stretch = {.limit = limit, .to_norm = true};
+    double last = spk_trajectory_clock(&experiment->trajectory), bound = 1;
+    while (spk_experiment_advance(experiment, &stretch, 1, NULL)) {
+        const struct spk_spike *entry = batch->count > 0 ? &batch->spikes[batch->count - 1] : NULL;
+        if (!entry || (entry->is_flow && batch->count < MOST_FLOWS && !stretch.over))
+            continue;
+        bool is_point =
+            with_points && !entry->is_flow && entry->neuron == section->options->trigger;
+        double time = entry->time;
+        if (!spk_trajectory_in_norm(&experiment->trajectory))
+            spk_trajectory_advance_to_norm(&experiment->trajectory, 1, -INFINITY, NULL,
+                                           &experiment->batch);
+        if (is_point || bound > 1e3) {
             orthonormalise(section, growths);
-            stretch = 1;
+            bound = 1;
         }
-        struct spk_events events = spk_batch_events(&experiment->batch, 0);
-        experiment->trajectory.kernels->basis[SPK_DOUBLE]->follow(&events, section->columns,
-                                                                  section->basis);
-        double most = 1, least = 1;
-        for (int e = 0; e < spike->pulses; e++) {
-            most = fmax(most, experiment->batch.slopes[e]);
-            least = fmin(least, experiment->batch.slopes[e]);
-        }
-        /* A bound on how far the vectors have been stretched and squeezed. */
-        stretch *= (2 * most - 1) / least;
+        bound *= apply(section);
         if (is_point)
-            add_point(section, piece, spike->time - last, growths);
-        last = spike->time;
-        spk_batch_drop(&experiment->batch, 1);
+            add_point(section, piece, time - last, growths);
+        last = time;
     }
     orthonormalise(section, growths);
-    return (double)fired;
+    return stretch.fired;
 }
 
 static void run_piece(struct section *section, int piece)
@@ -161,10 +178,10 @@ static void run_piece(struct section *section, int piece)
     free(nudge);
     start_basis(section, piece);
     orthonormalise(section, ignored);
-    follow(section, piece, experiment->setup->basis_warmup.spikes,
-           experiment->setup->basis_warmup.time, false, ignored);
-    spk_trajectory_end_warmup(&experiment->trajectory, experiment->setup->basis_warmup);
-    section->spikes[piece] = follow(section, piece, INFINITY, duration, true, growths);
+    follow(section, piece, experiment->setup->basis_warmup, false, ignored);
+    spk_warmup_end(&experiment->trajectory, experiment->setup->basis_warmup, SPK_EPOCH_MEASUREMENT);
+    section->spikes[piece] =
+        follow(section, piece, (struct spk_warmup){INFINITY, duration}, true, growths);
     for (int j = 0; j < section->columns; j++)
         growths[j] /= duration;
 }

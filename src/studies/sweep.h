@@ -52,7 +52,7 @@ enum spk_status spk_sweep_load(const struct spk_sweep *sweep, int run, struct sp
                                MPI_Comm comm);
 
 /* Collective. Refuses a sweep none of whose points is a valid input. */
-enum spk_status spk_sweep_check(const struct spk_sweep *sweep, MPI_Comm comm);
+enum spk_status spk_sweep_check(const struct spk_sweep *sweep, bool with_notices, MPI_Comm comm);
 
 /* Collective. Does one run on all the ranks. A failure is also left in the run's directory. */
 enum spk_status spk_sweep_do_run(const struct spk_sweep *sweep, int run,

@@ -28,7 +28,7 @@ static struct outcome read_outcome(const struct spk_sweep *sweep, int run)
     enum spk_status status = spk_sweep_load(sweep, run, &input, MPI_COMM_SELF);
     outcome.seeds = status == SPK_OK
                         ? spk_format("%llu,%llu", (unsigned long long)input.params.graph_seed,
-                                     (unsigned long long)input.setup.seed)
+                                     (unsigned long long)input.setup.initial.seed)
                         : spk_format(",");
     if (status == SPK_OK && spk_file_exists(results)) {
         status = spk_results_read(&outcome.results, results, &input);

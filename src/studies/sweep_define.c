@@ -129,12 +129,14 @@ enum spk_status spk_sweep_load(const struct spk_sweep *sweep, int run, struct sp
     return status;
 }
 
-enum spk_status spk_sweep_check(const struct spk_sweep *sweep, MPI_Comm comm)
+enum spk_status spk_sweep_check(const struct spk_sweep *sweep, bool with_notices, MPI_Comm comm)
 {
     enum spk_status status = SPK_BAD_INPUT;
     for (int point = sweep->points - 1; point >= 0 && status != SPK_OK; point--) {
         struct spk_input input;
         status = spk_sweep_load(sweep, point * sweep->repeats, &input, comm);
+        if (status == SPK_OK && with_notices && spk_rank(comm) == 0)
+            spk_notices_print(&input.notices);
         spk_input_free(&input);
     }
     return status;

@@ -18,7 +18,8 @@ static bool read_first_currents(const struct spk_sweep *sweep, int run, double *
     bool found = spk_sweep_load(sweep, first, &input, MPI_COMM_SELF) == SPK_OK &&
                  spk_results_read(&results, path, &input) == SPK_OK && results.calibrated;
     if (found)
-        memcpy(currents, results.currents, (size_t)input.setup.network.count * sizeof *currents);
+        memcpy(currents, results.currents,
+               (size_t)spk_setup_currents(&input.setup) * sizeof *currents);
     spk_results_free(&results);
     spk_input_free(&input);
     free(path);
@@ -30,12 +31,12 @@ static bool read_first_currents(const struct spk_sweep *sweep, int run, double *
 static enum spk_status run_input(const struct spk_sweep *sweep, int run, struct spk_input *input,
                                  const struct spk_run_options *options, MPI_Comm comm)
 {
-    double *currents = spk_alloc((size_t)input->setup.network.count, sizeof *currents);
+    double *currents = spk_alloc((size_t)spk_setup_currents(&input->setup), sizeof *currents);
     int found = spk_rank(comm) == 0 && !sweep->over_graphs && run % sweep->repeats > 0 &&
                 input->setup.calibration.mode != SPK_CALIBRATE_NONE &&
                 read_first_currents(sweep, run, currents);
     MPI_Bcast(&found, 1, MPI_INT, 0, comm);
-    MPI_Bcast(currents, input->setup.network.count, MPI_DOUBLE, 0, comm);
+    MPI_Bcast(currents, spk_setup_currents(&input->setup), MPI_DOUBLE, 0, comm);
     input->setup.calibrated = found ? currents : NULL;
     enum spk_status status = spk_run(input, options, comm);
     input->setup.calibrated = NULL;

@@ -1,13 +1,14 @@
-/* Differences between two states of a network whose state is its firing times. A difference has an
- * entry for each neuron's phase, and is perpendicular to the flow. The experiment must not be
- * split. */
+/* Differences between two states of a network. A difference has an entry for each neuron's phase.
+ * It is perpendicular to the flow, unless the network is driven or silent. The experiment must not
+ * be split. */
 #ifndef SPK_STUDIES_TWINS_H
 #define SPK_STUDIES_TWINS_H
 
+#include "dynamics/snapshot.h"
 #include "studies/experiment.h"
 
-/* A random difference of length 1: the `index`-th of a trial. It is also perpendicular to `other`,
- * a difference of length 1, unless that is NULL. */
+/* A random difference of length 1 from the present state: the `index`-th of a trial. It is also
+ * perpendicular to `other`, a difference of length 1, unless that is NULL. */
 void spk_experiment_direction(const struct spk_experiment *experiment, int trial, int index,
                               const double *other, double *difference);
 
@@ -16,12 +17,14 @@ void spk_experiment_direction(const struct spk_experiment *experiment, int trial
 void spk_experiment_displace(struct spk_experiment *experiment, const double *difference,
                              double factor);
 
-/* Two trajectories. They are compared after the same number of spikes. */
+/* Two trajectories. They are compared after the same number of spikes, or in a driven network at
+ * the same time. */
 struct spk_twins {
     struct spk_experiment *experiment;
-    struct spk_trajectory first, second; /* snapshots */
-    double *difference;                  /* second minus first */
-    double distance;                     /* its length */
+    struct spk_snapshot first, second;
+    double *phases, *flow; /* of the first */
+    double *difference;    /* second minus first */
+    double distance;       /* its length */
 };
 
 void spk_twins_create(struct spk_twins *twins, struct spk_experiment *experiment);
@@ -30,7 +33,10 @@ void spk_twins_free(struct spk_twins *twins);
 /* Settles the first, and puts the second at the distance `size` in a random direction. */
 void spk_twins_start(struct spk_twins *twins, int trial, double size);
 
-/* As spk_experiment_run, for the first. The second fires as many spikes. */
+/* Starts the measurement's epoch in both. */
+void spk_twins_begin(struct spk_twins *twins);
+
+/* As spk_experiment_run, for the first. The second keeps up with it. */
 void spk_twins_run(struct spk_twins *twins, double spikes, double until);
 
 /* The same, but the second is brought back to its distance again and again, so that the difference

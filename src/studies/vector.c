@@ -23,8 +23,7 @@ struct pulse {
 struct follower {
     struct spk_experiment *experiment;
     int bins;
-    double *entries;  /* [rows] perturb firing times; of length 1 in phases after each batch */
-    double *due;      /* [rows] the firing times on the clock, before the spike at hand */
+    double *entries;  /* [rows] of length 1 in phases after each batch */
     int *populations; /* [rows] */
     struct pulse *pulses;
     size_t capacity;
@@ -47,12 +46,6 @@ static bool proceed(void *self, const struct spk_piggyback *piggyback)
     return true;
 }
 
-static void note_due(struct follower *follower, int row)
-{
-    follower->due[row] =
-        follower->experiment->trajectory.origin + follower->experiment->trajectory.times[row];
-}
-
 static void observe(void *self, const struct spk_batch *batch,
                     const struct spk_piggyback *piggyback)
 {
@@ -66,16 +59,13 @@ static void observe(void *self, const struct spk_batch *batch,
         double speed = follower->experiment->speeds[row], before = follower->entries[row];
         double after =
             events.slopes[e] * before + spk_events_coupling(&events, e) * piggyback->source[0];
-        double cycle = 1 - speed * (follower->due[row] - spike->time) / (2 * SPK_PI);
+        double cycle = 0.5 + follower->experiment->trajectory.phases_before[e] / (2 * SPK_PI);
         int bin = (int)fmax(0, fmin(cycle * follower->bins, follower->bins - 1));
         follower->pulses[spike->first + (size_t)e] =
             (struct pulse){speed * speed * (after - before) * (after + before),
                            follower->populations[row] * follower->bins + bin};
         follower->entries[row] = after;
-        note_due(follower, row);
     }
-    if (spike->row >= 0)
-        note_due(follower, spike->row);
 }
 
 /* A spike's growth, ln(length after / length before), is shared out in proportion to the gains. */
@@ -92,8 +82,10 @@ static void account_for(struct follower *follower, const struct spk_batch *batch
         for (int e = 0; e < batch->spikes[s].pulses; e++) {
             const struct pulse *pulse = &follower->pulses[batch->spikes[s].first + (size_t)e];
             double growth = per_gain * pulse->gain;
-            follower->counts[pulse->cell]++;
             follower->growths[pulse->cell] += growth;
+            if (batch->spikes[s].is_flow)
+                continue;
+            follower->counts[pulse->cell]++;
             follower->peaks[pulse->cell] = fmax(follower->peaks[pulse->cell], growth);
         }
         square *= 1 + part;
@@ -124,16 +116,14 @@ static double follow(struct follower *follower, double spikes, double until, boo
     struct spk_experiment *experiment = follower->experiment;
     const struct spk_watcher watcher = {follower, offer, proceed, observe};
     double growth = 0;
-    for (enum spk_halt halt = SPK_HALT_SPIKES; spikes > 0 && halt == SPK_HALT_SPIKES;) {
-        int most = (int)fmin(spikes, fmin(experiment->turn, MOST_SPIKES));
-        halt = spk_trajectory_advance(&experiment->trajectory, most, until, &watcher,
-                                      &experiment->batch);
+    struct spk_stretch stretch = {.limit = {spikes, until}, .to_norm = true};
+    while (spk_experiment_advance(experiment, &stretch, (int)fmin(experiment->turn, MOST_SPIKES),
+                                  &watcher)) {
         unsigned state = spk_subnormals_off();
         if (accounted)
             account_for(follower, &experiment->batch);
         growth += normalise(follower);
         spk_subnormals_restore(state);
-        spikes -= experiment->batch.count;
         spk_batch_drop(&experiment->batch, experiment->batch.count);
     }
     return growth;
@@ -145,19 +135,17 @@ static void start(struct follower *follower)
     struct spk_experiment *experiment = follower->experiment;
     const struct spk_setup *setup = experiment->setup;
     spk_experiment_settle(experiment, 0);
-    spk_start_column(setup->start, setup->seed, &experiment->share, 0, follower->entries);
+    spk_start_column(setup->start, setup->initial.seed, &experiment->share, 0, follower->entries);
     for (int row = 0; row < experiment->share.rows; row++) {
         follower->entries[row] /= experiment->speeds[row];
-        follower->populations[row] = spk_network_population_of(
-            experiment->share.network, spk_share_neuron(&experiment->share, row));
-        note_due(follower, row);
+        follower->populations[row] = spk_share_population(&experiment->share, row);
     }
+    experiment->trajectory.phases_before =
+        spk_alloc((size_t)experiment->share.rows, sizeof(double));
     normalise(follower);
     follow(follower, experiment->setup->basis_warmup.spikes, experiment->setup->basis_warmup.time,
            false);
-    spk_trajectory_end_warmup(&experiment->trajectory, experiment->setup->basis_warmup);
-    for (int row = 0; row < experiment->share.rows; row++)
-        note_due(follower, row);
+    spk_warmup_end(&experiment->trajectory, setup->basis_warmup, SPK_EPOCH_MEASUREMENT);
 }
 
 static void keep_entries(const struct follower *follower, const double *neurons, int count,
@@ -244,7 +232,6 @@ enum spk_status spk_follow_vector(struct spk_experiment *experiment,
         .experiment = experiment,
         .bins = options->phase_bins,
         .entries = spk_alloc(rows, sizeof(double)),
-        .due = spk_alloc(rows, sizeof(double)),
         .populations = spk_alloc(rows, sizeof(int)),
         .counts = spk_alloc(3 * cells, sizeof(double)),
     };
@@ -254,7 +241,8 @@ enum spk_status spk_follow_vector(struct spk_experiment *experiment,
     measure(&follower, (int)samples, (int)kept, shown, findings);
     list_account(&follower, spk_findings_table(findings, "phases"));
     free(follower.entries);
-    free(follower.due);
+    free(experiment->trajectory.phases_before);
+    experiment->trajectory.phases_before = NULL;
     free(follower.populations);
     free(follower.pulses);
     free(follower.counts);

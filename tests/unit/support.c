@@ -43,20 +43,19 @@ struct spk_network three_populations(int size, double probability)
     const double rapidness[] = {1, 30, 6}, tau_ms[] = {20, 10, 7}, weights[] = {0.4, -2, -1.5};
     struct spk_network network = {
         .count = 3,
-        .model = &spk_theta_model,
         .populations = spk_alloc(3, sizeof(struct spk_population)),
         .probability = spk_alloc(9, sizeof(double)),
         .weight = spk_alloc(9, sizeof(double)),
         .seed = 7,
     };
     for (int s = 0; s < 3; s++) {
-        network.populations[s] = (struct spk_population){spk_format("p%d", s),
-                                                         network.neurons,
-                                                         sizes[s],
-                                                         rapidness[s],
-                                                         tau_ms[s],
-                                                         THREE_CURRENTS[s],
-                                                         NAN};
+        network.populations[s] = (struct spk_population){.name = spk_format("p%d", s),
+                                                         .first = network.neurons,
+                                                         .size = sizes[s],
+                                                         .rapidness = rapidness[s],
+                                                         .tau_ms = tau_ms[s],
+                                                         .current = THREE_CURRENTS[s],
+                                                         .rate_hz = NAN};
         network.neurons += sizes[s];
     }
     for (int pair = 0; pair < 9; pair++) {

@@ -106,7 +106,7 @@ static void the_trajectory_follows_the_plain_one(void **state)
         struct spk_trajectory trajectory;
         struct spk_batch batch = {0};
         spk_trajectory_create(&trajectory, &share, kernels_to_test(k), MPI_COMM_SELF);
-        spk_trajectory_start(&trajectory, THREE_CURRENTS, 3, NULL);
+        spk_trajectory_start(&trajectory, THREE_CURRENTS, &(struct spk_initial_state){.seed = 3});
         struct spk_plain *plain = spk_plain_create(&trajectory);
         spk_trajectory_advance(&trajectory, SPIKES, INFINITY, NULL, &batch);
         for (int s = 0; s < SPIKES; s++) {

@@ -64,6 +64,14 @@ struct pulses {
     double times[2 * MOST], weights[MOST], slopes[MOST + SPK_PADDING];
 };
 
+/* `given` has the count, rows, weights and time. */
+static int send(int kernel, const struct spk_theta *neuron, double *times, struct spk_pulses given,
+                double horizon, int32_t *early)
+{
+    return kernels_to_test(kernel)->theta(&(struct spk_firing_times){neuron, NULL, times}, &given,
+                                          horizon, early);
+}
+
 static void pulses_match_the_plain_neuron_and_each_other(void **state)
 {
     (void)state;
@@ -82,9 +90,11 @@ static void pulses_match_the_plain_neuron_and_each_other(void **state)
         }
         for (int k = 0; kernels_to_test(k); k++) {
             struct pulses after = before;
-            after.early_count = kernels_to_test(k)->pulse[SPK_THETA_KERNEL](
-                &neuron, now, after.count, after.rows, 0, after.weights,
-                (struct spk_neuron_state){after.times, NULL}, after.slopes, horizon, after.early);
+            after.early_count =
+                send(k, &neuron, after.times,
+                     (struct spk_pulses){after.count, after.rows, .now = now,
+                                         .weights = after.weights, .slopes = after.slopes},
+                     horizon, after.early);
             if (k == 0)
                 first = after;
             assert_memory_equal(after.times, first.times, sizeof after.times);
@@ -124,14 +134,50 @@ static void a_pulse_does_not_depend_on_its_company(void **state)
         }
         for (int k = 0; kernels_to_test(k); k++) {
             struct pulses together = before, alone = before;
-            kernels_to_test(k)->pulse[SPK_THETA_KERNEL](
-                &neuron, 0, before.count, before.rows, weight, NULL,
-                (struct spk_neuron_state){together.times, NULL}, together.slopes, 0,
-                together.early);
+            send(k, &neuron, together.times,
+                 (struct spk_pulses){before.count, before.rows, .weight = weight,
+                                     .slopes = together.slopes},
+                 0, together.early);
             for (int e = 0; e < before.count; e++)
-                kernels_to_test(k)->pulse[SPK_THETA_KERNEL](
-                    &neuron, 0, 1, before.rows + e, 0, &weight,
-                    (struct spk_neuron_state){alone.times, NULL}, alone.slopes + e, 0, alone.early);
+                send(k, &neuron, alone.times,
+                     (struct spk_pulses){1, before.rows + e, .weights = &weight,
+                                         .slopes = alone.slopes + e},
+                     0, alone.early);
+            assert_memory_equal(together.times, alone.times, sizeof alone.times);
+            assert_memory_equal(together.slopes, alone.slopes,
+                                (size_t)before.count * sizeof(double));
+        }
+    }
+}
+
+static void pulses_to_many_populations_equal_those_to_each(void **state)
+{
+    (void)state;
+    reseed(8);
+    struct spk_theta neurons[40];
+    uint16_t populations[MOST];
+    for (int s = 0; s < SPK_COUNT(neurons); s++)
+        neurons[s] = spk_theta_make(exp(uniform(0, 4)), uniform(0.005, 0.02), exp(uniform(-3, 1)));
+    for (int trial = 0; trial < 50; trial++) {
+        struct pulses before = {.count = whole(1, MOST)};
+        for (int e = 0; e < before.count; e++) {
+            before.rows[e] = e;
+            populations[e] = (uint16_t)whole(0, SPK_COUNT(neurons) - 1);
+            before.times[e] = uniform(0, neurons[populations[e]].period);
+            before.weights[e] = uniform(-1, 1) * exp(uniform(-4, 0));
+        }
+        for (int k = 0; kernels_to_test(k); k++) {
+            struct pulses together = before, alone = before;
+            kernels_to_test(k)->theta(
+                &(struct spk_firing_times){neurons, populations, together.times},
+                &(struct spk_pulses){before.count, before.rows, -1, .weights = before.weights,
+                                     .slopes = together.slopes},
+                0, together.early);
+            for (int e = 0; e < before.count; e++)
+                send(k, &neurons[populations[e]], alone.times,
+                     (struct spk_pulses){1, before.rows + e, .weight = before.weights[e],
+                                         .slopes = alone.slopes + e},
+                     0, alone.early);
             assert_memory_equal(together.times, alone.times, sizeof alone.times);
             assert_memory_equal(together.slopes, alone.slopes,
                                 (size_t)before.count * sizeof(double));
@@ -165,9 +211,10 @@ static void a_pulse_at_the_spike_or_the_reset_changes_nothing(void **state)
         for (int k = 0; kernels_to_test(k); k++) {
             double times[] = {now, reset}, slopes[2 + SPK_PADDING];
             int32_t rows[] = {0, 1}, early[2];
-            kernels_to_test(k)->pulse[SPK_THETA_KERNEL](&neuron, now, 2, rows, uniform(-1, 1), NULL,
-                                                        (struct spk_neuron_state){times, NULL},
-                                                        slopes, 0, early);
+            send(k, &neuron, times,
+                 (struct spk_pulses){2, rows, .weight = uniform(-1, 1), .now = now,
+                                     .slopes = slopes},
+                 0, early);
             assert_true(times[0] == now);
             assert_close(times[1], reset, 1e-14);
             assert_close(slopes[0], 1, 1e-12);
@@ -198,6 +245,7 @@ static void scans_match_plain_loops(void **state)
 TESTS(cmocka_unit_test(targets_are_geometric_gaps_from_philox),
       cmocka_unit_test(pulses_match_the_plain_neuron_and_each_other),
       cmocka_unit_test(a_pulse_does_not_depend_on_its_company),
+      cmocka_unit_test(pulses_to_many_populations_equal_those_to_each),
       cmocka_unit_test(the_slope_is_the_derivative),
       cmocka_unit_test(a_pulse_at_the_spike_or_the_reset_changes_nothing),
       cmocka_unit_test(scans_match_plain_loops))

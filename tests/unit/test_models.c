@@ -11,89 +11,92 @@
 
 static const double DRIVE = 1.5, TAU = 0.01;
 
-enum {
-    VOLTAGE,
-    SINCE,
-    VARIABLES
-};
-
-static void prepare(void *self, const struct spk_population *population, double current)
+/* From a row's voltage to the drive. The neurons' own memory has an anchor for each. */
+static double gap_at(const struct spk_neurons *neurons, int row, double now)
 {
+    const struct spk_anchor *last = (const struct spk_anchor *)neurons->own + row;
+    return (DRIVE - last->voltage) * exp((last->time - now) / TAU);
+}
+
+static void set(struct spk_neurons *neurons, int row, double now, double voltage)
+{
+    ((struct spk_anchor *)neurons->own)[row] = (struct spk_anchor){voltage, now};
+    neurons->times[row] = now + TAU * log((DRIVE - voltage) / (DRIVE - 1));
+}
+
+static void create(struct spk_neurons *neurons)
+{
+    neurons->own = spk_alloc((size_t)neurons->share->rows, sizeof(struct spk_anchor));
+    neurons->coupled = true;
+    for (int s = 0; s < neurons->share->count; s++)
+        neurons->units[s] = TAU * log(DRIVE / (DRIVE - 1));
+}
+
+static void release(struct spk_neurons *neurons)
+{
+    free(neurons->own);
+}
+
+static struct spk_fields fields(struct spk_neurons *neurons)
+{
+    struct spk_anchor *last = neurons->own;
+    int rows = neurons->share->rows;
+    return (struct spk_fields){{{SPK_ROWS("times", neurons->times, rows)},
+                                {SPK_ROWS("voltage", &last->voltage, rows), .gap = 1},
+                                {SPK_ROWS("since", &last->time, rows), .gap = 1}}};
+}
+
+static void place(struct spk_neurons *neurons, int row, double now, enum spk_reading what,
+                  double phase)
+{
+    (void)what;
+    set(neurons, row, now, (phase / SPK_PI + 1) / 2);
+}
+
+static void read_voltages(const struct spk_neurons *neurons, enum spk_reading what, int population,
+                          int count, const int32_t *rows, double now, double *values)
+{
+    (void)what;
     (void)population;
-    *(double *)self = 1 + current;
+    for (int i = 0; i < count; i++)
+        values[i] = DRIVE - gap_at(neurons, rows[i], now);
 }
 
-static double period(const void *self)
+static void fire(struct spk_neurons *neurons, int row, double now)
 {
-    double drive = *(const double *)self;
-    return TAU * log(drive / (drive - 1));
+    set(neurons, row, now, 0);
 }
 
-/* From the voltage to the drive. */
-static double gap_at(const void *self, struct spk_neuron_state state, int row, double now)
+static int pulse(struct spk_neurons *neurons, const struct spk_pulses *pulses, double horizon,
+                 int32_t *changed)
 {
-    const double *own = state.variables + VARIABLES * row;
-    return (*(const double *)self - own[VOLTAGE]) * exp((own[SINCE] - now) / TAU);
+    (void)horizon;
+    for (int e = 0; e < pulses->count; e++) {
+        double gap = gap_at(neurons, pulses->rows[e], pulses->now);
+        set(neurons, changed[e] = pulses->rows[e], pulses->now, DRIVE - gap + pulses->weight);
+        pulses->slopes[e] = gap / (gap - pulses->weight);
+        pulses->couplings[e] = -pulses->weight / (gap - pulses->weight);
+    }
+    return pulses->count;
 }
 
-static void set(const void *self, struct spk_neuron_state state, int row, double now,
-                double voltage)
+static void move_origin(struct spk_neurons *neurons, double now)
 {
-    double drive = *(const double *)self;
-    state.variables[VARIABLES * row + VOLTAGE] = voltage;
-    state.variables[VARIABLES * row + SINCE] = now;
-    state.times[row] = now + TAU * log((drive - voltage) / (drive - 1));
-}
-
-static void place(const void *self, struct spk_neuron_state state, int row, double phase)
-{
-    set(self, state, row, 0, (phase / SPK_PI + 1) / 2);
-}
-
-static void fire(const void *self, struct spk_neuron_state state, int row, double now)
-{
-    set(self, state, row, now, 0);
-}
-
-static void move_origin(const void *self, struct spk_neuron_state state, int first, int count,
-                        double now)
-{
-    (void)self;
-    for (int row = first; row < first + count; row++) {
-        state.times[row] -= now;
-        state.variables[VARIABLES * row + SINCE] -= now;
+    for (int row = 0; row < neurons->share->rows; row++) {
+        neurons->times[row] -= now;
+        ((struct spk_anchor *)neurons->own)[row].time -= now;
     }
 }
 
-static struct spk_pulse_effect pulse(const void *self, struct spk_neuron_state state, int row,
-                                     double now, double weight)
-{
-    double gap = gap_at(self, state, row, now);
-    set(self, state, row, now, *(const double *)self - gap + weight);
-    return (struct spk_pulse_effect){gap / (gap - weight), -weight / (gap - weight)};
-}
-
-static void voltages(const void *self, struct spk_neuron_state state, int first, int count,
-                     double now, double *values)
-{
-    for (int i = 0; i < count; i++)
-        values[i] = *(const double *)self - gap_at(self, state, first + i, now);
-}
-
 static const struct spk_neuron_model LEAKY = {
-    .size = sizeof(double),
-    .variables = VARIABLES,
-    .variable_names = {"voltage", "since"},
-    .prepare = prepare,
-    .period = period,
+    .create = create,
+    .free = release,
+    .state = fields,
     .place = place,
+    .read = read_voltages,
     .fire = fire,
-    .move_origin = move_origin,
     .pulse = pulse,
-    .kernel = SPK_NO_KERNEL,
-    .unit = period,
-    .phases = voltages,
-    .voltages = voltages,
+    .move_origin = move_origin,
 };
 
 static struct spk_setup leaky_setup(void)

@@ -48,7 +48,7 @@ static void open_flow(struct flow *flow, const struct spk_network *network, stru
                     shape);
     spk_share_create(&flow->share, network, flow->grid.row, shape.rows);
     spk_trajectory_create(&flow->trajectory, &flow->share, kernels, flow->grid.down);
-    spk_trajectory_start(&flow->trajectory, THREE_CURRENTS, 5, NULL);
+    spk_trajectory_start(&flow->trajectory, THREE_CURRENTS, &(struct spk_initial_state){.seed = 5});
     struct spk_layout layout = spk_layout_make(shape, spk_share_most_rows(network, shape.rows),
                                                kind.columns, kind.precision);
     spk_basis_create(&flow->basis, &flow->grid, &layout, flow->share.rows);
@@ -165,12 +165,13 @@ static void a_tangent_vector_is_a_finite_difference(void **state)
         open_flow(&moved[side], &network, (struct kind){.columns = 1}, ONE_RANK,
                   spk_kernels_available(0));
         for (int neuron = 0; neuron < network.neurons; neuron++)
-            moved[side].trajectory.times[neuron] += steps[side] * first_value(neuron, 0);
+            moved[side].trajectory.neurons.times[neuron] += steps[side] * first_value(neuron, 0);
         advance(&moved[side], 150, false);
     }
     for (int neuron = 0; neuron < network.neurons; neuron++) {
         double difference = moved[0].trajectory.origin - moved[1].trajectory.origin +
-                            moved[0].trajectory.times[neuron] - moved[1].trajectory.times[neuron];
+                            moved[0].trajectory.neurons.times[neuron] -
+                            moved[1].trajectory.neurons.times[neuron];
         double tangent = entry(&base, neuron, 0);
         assert_close(difference / (steps[0] - steps[1]), tangent, 1e-4 * (1 + fabs(tangent)));
     }

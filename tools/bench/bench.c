@@ -11,6 +11,7 @@
 
 const struct spk_benchmark spk_benchmarks[] = {
     {"trajectory", 1, spk_bench_trajectory},
+    {"voltage", 1, spk_bench_voltage_form},
     {"largest", 1, spk_bench_largest},
     {"tangent", 1, spk_bench_tangent},
     {"kernels", 1, spk_bench_kernels},

@@ -26,6 +26,7 @@ enum spk_status spk_bench_try(const struct spk_bench *bench, enum spk_bench_netw
 void spk_bench_add(struct spk_bench *bench, struct spk_bench_row row);
 
 enum spk_status spk_bench_trajectory(struct spk_bench *bench);
+enum spk_status spk_bench_voltage_form(struct spk_bench *bench);
 enum spk_status spk_bench_largest(struct spk_bench *bench);
 enum spk_status spk_bench_split_trajectory(struct spk_bench *bench);
 enum spk_status spk_bench_tangent(struct spk_bench *bench);

@@ -40,8 +40,9 @@ static void store_graph(struct spk_plain *plain, struct spk_graph *graph)
             for (int e = 0; e < fan->count; e += alike, edges += (size_t)alike) {
                 plain->bundles = spk_reserve(plain->bundles, &bundle_capacity, bundles + 1,
                                              sizeof(struct bundle));
-                plain->bundles[bundles++] =
-                    (struct bundle){edges, alike, fan->population, spk_fan_weight(fan, e)};
+                plain->bundles[bundles++] = (struct bundle){
+                    edges, alike, spk_network_population_of(plain->network, fan->rows[e]),
+                    spk_fan_weight(fan, e)};
             }
         }
         plain->first_bundle[source + 1] = bundles;
@@ -73,14 +74,14 @@ struct spk_plain *spk_plain_create(const struct spk_trajectory *trajectory)
 {
     struct spk_plain *plain = spk_alloc(1, sizeof *plain);
     plain->network = trajectory->share->network;
-    plain->neurons = spk_trajectory_constants(trajectory, 0);
+    plain->neurons = trajectory->neurons.own;
     plain->origin = trajectory->origin;
     store_graph(plain, trajectory->graph);
     plain->heap = spk_alloc((size_t)plain->network->neurons, sizeof *plain->heap);
     plain->places = spk_alloc((size_t)plain->network->neurons, sizeof *plain->places);
     for (int i = 0; i < plain->network->neurons; i++) {
         plain->places[i] = i;
-        reschedule(plain, (struct spk_due){trajectory->times[i], i}, i + 1);
+        reschedule(plain, (struct spk_due){trajectory->neurons.times[i], i}, i + 1);
     }
     return plain;
 }

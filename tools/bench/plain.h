@@ -7,7 +7,7 @@
 
 struct spk_plain;
 
-/* Copies the graph and the present state of a trajectory of rapid theta neurons on one rank. */
+/* Copies the graph and the present state of a trajectory in the time form, on one rank. */
 struct spk_plain *spk_plain_create(const struct spk_trajectory *trajectory);
 void spk_plain_free(struct spk_plain *plain);
 

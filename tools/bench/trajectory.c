@@ -53,6 +53,42 @@ static enum spk_status against_plain(struct spk_trial *trial, const struct spk_b
     return status;
 }
 
+/* Seconds per pulse of the network in the voltage form, and as it is. */
+static enum spk_status against_voltages(struct spk_trial *trial, const struct spk_bench *bench,
+                                        double *figures)
+{
+    struct spk_input input = *trial->input;
+    input.setup.network.form = SPK_FORM_VOLTAGE;
+    struct spk_trial other;
+    double totals[2][3] = {{0}};
+    enum spk_status status =
+        spk_trial_open(&other, &input, false, ONE_RANK, bench->kernels, trial->comm);
+    for (int turn = 0; turn < 2 * TURNS && status == SPK_OK; turn++)
+        status = take_turn(turn % 2 ? &trial->simulation : &other.simulation,
+                           pulses_per_turn(bench), totals[turn % 2]);
+    for (int rival = 0; rival < 2; rival++)
+        figures[rival] = totals[rival][0] / totals[rival][1];
+    return spk_trial_close(&other, status, trial->comm);
+}
+
+enum spk_status spk_bench_voltage_form(struct spk_bench *bench)
+{
+    const char *alone = "lyapunov.exponents=0,lyapunov.warmup_spikes=0,run.duration_s=1000";
+    double times[2];
+    SPK_TRY(spk_bench_try(bench, SPK_BENCH_COLUMN, alone, ONE_RANK, against_voltages, times));
+    spk_bench_add(bench, (struct spk_bench_row){"voltage-column",
+                                                "Trajectory of the column in the voltage form",
+                                                "the time form", "ns per synaptic event",
+                                                1e9 * times[0], 1e9 * times[1]});
+    SPK_TRY(spk_bench_try(bench, SPK_BENCH_SPARSE, alone, ONE_RANK, against_voltages, times));
+    spk_bench_add(bench,
+                  (struct spk_bench_row){
+                      "voltage-inhibitory",
+                      "Trajectory in the voltage form, inhibitory N = 100,000, K = 100",
+                      "the time form", "ns per synaptic event", 1e9 * times[0], 1e9 * times[1]});
+    return SPK_OK;
+}
+
 enum spk_status spk_bench_trajectory(struct spk_bench *bench)
 {
     const char *alone = "lyapunov.exponents=0,lyapunov.warmup_spikes=0,run.duration_s=1000";

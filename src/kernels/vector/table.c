@@ -8,7 +8,8 @@ extern const struct spk_kernels KERNEL(kernels);
 const struct spk_kernels KERNEL(kernels) = {
     .name = NAME(SPK_ISA),
     .draw = KERNEL(draw),
-    .pulse = {[SPK_THETA_KERNEL] = KERNEL(theta)},
+    .theta = KERNEL(theta),
+    .voltage = &KERNEL(voltage),
     .find_below = KERNEL(find_below),
     .sum_logs = KERNEL(sum_logs),
     .basis = {&KERNEL(basis_double), &KERNEL(basis_single)},

@@ -1,21 +1,17 @@
-/* The fast form of spk_theta_pulse. Tangents are kept as fractions, so a pulse costs two
- * divisions.
+/* The fast form of spk_theta_pulse, for the time form. Tangents are kept as fractions, so a pulse
+ * costs two divisions.
  *
  * Most pulses are gentle: small, and the voltage is below the glue point before and after. These
  * take a short path, and the others the general one. The choice depends on the pulse alone, so no
  * bit depends on how pulses are grouped. */
 #include <stdbool.h>
 
-#include "base/exact.h"
-#include "model/theta.h"
-#include "vector.h"
+#include "kernels/vector/arc.h"
 
 enum {
     CHUNK = 512,
     GROUP = WAYS * LANES,
 };
-
-static const double TAN_EIGHTH = 0.41421356237309503; /* tan(pi/8) */
 
 /* tan x = x P(x^2) / Q(x^2), from Lambert's continued fraction. The angle of (Q, x P) is x to
  * 1e-17: for the 9th convergent on |x| <= pi/4, and for the 11th on |x| <= pi/2. */
@@ -23,13 +19,6 @@ static const double near_above[] = {34459425, -4729725, 135135, -990, 1};
 static const double near_below[] = {34459425, -16216200, 945945, -13860, 45};
 static const double far_above[] = {13749310575, -1964187225, 64324260, -675675, 2145, -1};
 static const double far_below[] = {13749310575, -6547290750, 413513100, -7567560, 45045, -66};
-
-/* atan z = z + z^3 A(z^2) to 3e-18 on |z| <= tan(pi/8), by interpolation at Chebyshev's nodes. */
-static const double atan_series[] = {
-    -0.3333333333333333,   0.19999999999995519,  -0.14285714284666184,  0.11111111015227572,
-    -0.09090904576954117,  0.07692183163650894,  -0.06664511064599371,  0.05858145587628202,
-    -0.050854323376990765, 0.039231155619872296, -0.019176271517526336,
-};
 
 /* For kicks below TINY, Taylor's series is as good, with half the terms. */
 static const double TINY = 1.0 / 16;
@@ -43,11 +32,15 @@ struct chunk {
     int32_t rows[CHUNK + GROUP];
     int others[CHUNK]; /* the pulses that are not gentle */
     int size, other_count;
-    const struct spk_theta *neuron;
+    const struct spk_theta *neuron; /* of all of them, or else the first population's */
+    int32_t offsets[CHUNK];         /* then from there to each one's own, in doubles */
     double now, horizon;
     double *times, *slopes;
     int32_t *early; /* its end so far */
 };
+
+/* A constant of some pulses' neurons. They are `varied` if they have several populations. */
+#define CONSTANT(name, offsets) (varied ? gather(&neuron->name, offsets) : all(neuron->name))
 
 /* Lists the lanes, of those from `first` on, whose bits are set. Returns the new end. */
 INLINE int *list_lanes(const struct chunk *chunk, int first, unsigned lanes, int *list)
@@ -64,14 +57,15 @@ INLINE void fetch(struct chunk *chunk, int first)
 }
 
 /* A kick of NaN is never gentle. Returns a bit for each gentle pulse. */
-INLINE unsigned find_turns(struct chunk *chunk, int first, const reals kicks[WAYS])
+INLINE unsigned find_turns(struct chunk *chunk, int first, const reals kicks[WAYS], bool varied)
 {
     const struct spk_theta *neuron = chunk->neuron;
+    const int32_t *offsets = chunk->offsets + first;
     reals angle[WAYS], square[WAYS], above[WAYS], under[WAYS];
     EACH_WAY angle[w] = load(chunk->before + first + w * LANES);
     /* Counted from the middle of the lower branch. */
-    EACH_WAY angle[w] =
-        fused(all(-neuron->speed), angle[w] - chunk->now, all(neuron->peak + SPK_PI / 4));
+    EACH_WAY angle[w] = fused(-CONSTANT(speed, offsets + w * LANES), angle[w] - chunk->now,
+                              CONSTANT(peak, offsets + w * LANES) + SPK_PI / 4);
     EACH_WAY square[w] = angle[w] * angle[w];
     polynomials(near_above, 5, square, above);
     polynomials(near_below, 5, square, under);
@@ -95,9 +89,9 @@ INLINE unsigned find_turns(struct chunk *chunk, int first, const reals kicks[WAY
 }
 
 /* Returns a bit for each time that is now before the horizon. */
-INLINE unsigned apply_turns(struct chunk *chunk, int first, bool mixed)
+INLINE unsigned apply_turns(struct chunk *chunk, int first, bool mixed, bool varied)
 {
-    const reals slowness = all(-1 / chunk->neuron->speed);
+    const struct spk_theta *neuron = chunk->neuron;
     reals turn[WAYS], square[WAYS], series[WAYS];
     EACH_WAY turn[w] = load(chunk->turns + first + w * LANES);
     EACH_WAY square[w] = turn[w] * turn[w];
@@ -113,7 +107,8 @@ INLINE unsigned apply_turns(struct chunk *chunk, int first, bool mixed)
         polynomials(atan_series, 11, square, series);
     }
     EACH_WAY turn[w] = fused(turn[w] * square[w], series[w], turn[w]);
-    EACH_WAY turn[w] = fused(turn[w], slowness, load(chunk->before + first + w * LANES));
+    EACH_WAY turn[w] = fused(turn[w], -CONSTANT(slowness, chunk->offsets + first + w * LANES),
+                             load(chunk->before + first + w * LANES));
     unsigned early = 0;
     EACH_WAY early |= below(turn[w], all(chunk->horizon)) << w * LANES;
     EACH_WAY scatter(chunk->times, chunk->rows + first + w * LANES, turn[w]);
@@ -121,7 +116,7 @@ INLINE unsigned apply_turns(struct chunk *chunk, int first, bool mixed)
 }
 
 /* A turn is no larger than its kick. Without `mixed`, all kicks are the first. */
-INLINE void send_gentle(struct chunk *chunk, bool mixed)
+INLINE void send_gentle(struct chunk *chunk, bool mixed, bool varied)
 {
     unsigned gentle[CHUNK / GROUP];
     fetch(chunk, 0);
@@ -132,11 +127,11 @@ INLINE void send_gentle(struct chunk *chunk, bool mixed)
             reals kick = mixed ? load(chunk->kicks + first + w * LANES) : all(chunk->kicks[0]);
             kicks[w] = mixed ? if_less(magnitude(kick), all(TAN_EIGHTH), kick, all(NAN)) : kick;
         }
-        gentle[first / GROUP] = find_turns(chunk, first, kicks);
+        gentle[first / GROUP] = find_turns(chunk, first, kicks, varied);
     }
     int *others = chunk->others;
     for (int first = 0; first < chunk->size; first += GROUP) {
-        unsigned early = apply_turns(chunk, first, mixed) & gentle[first / GROUP];
+        unsigned early = apply_turns(chunk, first, mixed, varied) & gentle[first / GROUP];
         for (; early && first + __builtin_ctz(early) < chunk->size; early &= early - 1)
             *chunk->early++ = chunk->rows[first + __builtin_ctz(early)];
         others = list_lanes(chunk, first, ~gentle[first / GROUP] & ((1u << GROUP) - 1), others);
@@ -144,12 +139,28 @@ INLINE void send_gentle(struct chunk *chunk, bool mixed)
     chunk->other_count = (int)(others - chunk->others);
 }
 
+struct constants {
+    reals rapidness, gentleness, speed, slowness, peak;
+};
+
+/* Of the pulses at `places`. */
+INLINE struct constants constants_of(const struct chunk *chunk, const int *places, bool varied)
+{
+    const struct spk_theta *neuron = chunk->neuron;
+    int32_t offsets[LANES] = {0};
+    for (int lane = 0; varied && lane < LANES; lane++)
+        offsets[lane] = chunk->offsets[places[lane]];
+    return (struct constants){CONSTANT(rapidness, offsets), CONSTANT(gentleness, offsets),
+                              CONSTANT(speed, offsets), CONSTANT(slowness, offsets),
+                              CONSTANT(peak, offsets)};
+}
+
 /* The general pulse, in three short loops whose iterations the processor can overlap. After it, the
  * tangent is rise / run. Returns the slope. */
-INLINE reals jump(const struct spk_theta *neuron, reals wait, reals kick, reals *rise, reals *run)
+INLINE reals jump(const struct constants *neuron, reals wait, reals kick, reals *rise, reals *run)
 {
-    const reals zero = all(0), rapidness = all(neuron->rapidness), quarter_turn = all(SPK_PI / 2);
-    reals angle = fused(all(-neuron->speed), wait, all(neuron->peak));
+    const reals zero = all(0), rapidness = neuron->rapidness, quarter_turn = all(SPK_PI / 2);
+    reals angle = fused(-neuron->speed, wait, neuron->peak);
     /* Since r >= 1, the larger of v and r v is k v, and the smaller of v and v/r is v/k. A neuron
      * that is due now is at infinity, where a pulse changes nothing. */
     reals scaled = if_less(zero, wait, larger(angle, angle * rapidness), quarter_turn);
@@ -157,33 +168,21 @@ INLINE reals jump(const struct spk_theta *neuron, reals wait, reals kick, reals 
     reals sine = theta * polynomial(far_above, 6, theta * theta);
     reals cosine = larger(polynomial(far_below, 6, theta * theta), zero);
     *run = if_less(scaled, quarter_turn, cosine, zero);
-    reals x = fused(kick, *run, smaller(sine, sine * (1 / neuron->rapidness))),
-          square = *run * *run;
+    reals x = fused(kick, *run, smaller(sine, sine * neuron->gentleness)), square = *run * *run;
     *rise = larger(x, x * rapidness);
     return fused(sine, sine, square) / fused(*rise, *rise, square);
 }
 
-/* atan(|rise| / run) = *angle + atan of the result, which is at most tan(pi/8) in magnitude. */
-INLINE reals reduce(reals rise, reals run, reals *angle)
+INLINE reals new_time(const struct constants *neuron, double now, reals rise, reals angle, reals z)
 {
-    rise = magnitude(rise);
-    reals low = run * TAN_EIGHTH, high = run * (1 / TAN_EIGHTH);
-    *angle = if_less(high, rise, all(SPK_PI / 2), if_less(low, rise, all(SPK_PI / 4), all(0)));
-    return if_less(high, rise, -run, if_less(low, rise, rise - run, rise)) /
-           if_less(high, rise, rise, if_less(low, rise, rise + run, run));
-}
-
-INLINE reals new_time(const struct spk_theta *neuron, double now, reals rise, reals angle, reals z)
-{
-    reals square = z * z, rest = fused(z * square, polynomial(atan_series, 11, square), z);
-    reals upper = ((SPK_PI / 2 - angle) - rest) * (1 / neuron->rapidness);
+    reals rest = small_atan(z);
+    reals upper = ((SPK_PI / 2 - angle) - rest) * neuron->gentleness;
     reals lower = (neuron->peak + angle) + rest;
-    return fused(if_less(all(0), rise, upper, lower), all(1 / neuron->speed), all(now));
+    return fused(if_less(all(0), rise, upper, lower), neuron->slowness, all(now));
 }
 
-INLINE void send_others(struct chunk *chunk, bool mixed)
+INLINE void send_others(struct chunk *chunk, bool mixed, bool varied)
 {
-    const struct spk_theta neuron = *chunk->neuron;
     int count = chunk->other_count, vectors = (count + LANES - 1) / LANES;
     reals rise[CHUNK / LANES], run[CHUNK / LANES], angle[CHUNK / LANES];
     /* The last pulse fills the last vector, and is then written more than once. */
@@ -191,6 +190,7 @@ INLINE void send_others(struct chunk *chunk, bool mixed)
         chunk->others[e] = chunk->others[count - 1];
     for (int v = 0; v < vectors; v++) {
         const int *places = chunk->others + v * LANES;
+        struct constants neuron = constants_of(chunk, places, varied);
         reals slope =
             jump(&neuron, gather(chunk->before, places) - chunk->now,
                  mixed ? gather(chunk->kicks, places) : all(chunk->kicks[0]), &rise[v], &run[v]);
@@ -201,6 +201,7 @@ INLINE void send_others(struct chunk *chunk, bool mixed)
     for (int v = 0; v < vectors; v++)
         run[v] = reduce(rise[v], run[v], &angle[v]);
     for (int v = 0; v < vectors; v++) {
+        struct constants neuron = constants_of(chunk, chunk->others + v * LANES, varied);
         reals time = new_time(&neuron, chunk->now, rise[v], angle[v], run[v]);
         for (int lane = 0; lane < LANES && v * LANES + lane < count; lane++) {
             int row = chunk->rows[chunk->others[v * LANES + lane]];
@@ -211,49 +212,69 @@ INLINE void send_others(struct chunk *chunk, bool mixed)
     }
 }
 
-/* `weights` may be NULL. */
-INLINE void send(struct chunk *chunk, const int32_t *rows, double weight, const double *weights)
+INLINE void take_rows(struct chunk *chunk, const int32_t *rows)
 {
-    int size = chunk->size;
-    int copied = 0;
+    int size = chunk->size, copied = 0;
     for (; copied + GROUP <= size; copied += GROUP)
         memcpy(chunk->rows + copied, rows + copied, GROUP * sizeof *rows);
-    for (int e = 0; e < (weights ? size : 1); e++)
-        chunk->kicks[e] = (weights ? weights[e] : weight) * chunk->neuron->gain;
     UNROLL
     for (int e = 0; e < GROUP; e++)
         chunk->rows[copied + e] = rows[copied + e < size ? copied + e : size - 1];
+}
+
+/* To one population. `weights` may be NULL. */
+INLINE void send(struct chunk *chunk, double weight, const double *weights)
+{
+    int size = chunk->size;
+    for (int e = 0; e < (weights ? size : 1); e++)
+        chunk->kicks[e] = (weights ? weights[e] : weight) * chunk->neuron->gain;
     if (weights) {
         for (int e = size; e % GROUP != 0; e++)
             chunk->kicks[e] = chunk->kicks[size - 1];
-        send_gentle(chunk, true);
+        send_gentle(chunk, true, false);
     } else if (fabs(chunk->kicks[0]) < TAN_EIGHTH) {
-        send_gentle(chunk, false);
+        send_gentle(chunk, false, false);
     } else {
         for (int e = 0; e < size; e++) {
             chunk->others[e] = e;
-            chunk->before[e] = chunk->times[rows[e]];
+            chunk->before[e] = chunk->times[chunk->rows[e]];
         }
         chunk->other_count = size;
     }
     if (chunk->other_count > 0)
-        send_others(chunk, weights != NULL);
+        send_others(chunk, weights != NULL, false);
 }
 
-int KERNEL(theta)(const void *neuron, double now, int count, const int32_t *rows, double weight,
-                  const double *weights, struct spk_neuron_state state, double *slopes,
+static void send_varied(struct chunk *chunk, const uint16_t *populations, const double *weights)
+{
+    for (int e = 0; e < chunk->size || e % GROUP != 0; e++) {
+        int population = populations[chunk->rows[e]];
+        chunk->offsets[e] = population * (int)(sizeof *chunk->neuron / sizeof(double));
+        chunk->kicks[e] =
+            weights[e < chunk->size ? e : chunk->size - 1] * chunk->neuron[population].gain;
+    }
+    send_gentle(chunk, true, true);
+    if (chunk->other_count > 0)
+        send_others(chunk, true, true);
+}
+
+int KERNEL(theta)(const struct spk_firing_times *state, const struct spk_pulses *pulses,
                   double horizon, int32_t *early)
 {
     struct chunk chunk __attribute__((aligned(64)));
-    chunk.neuron = neuron;
-    chunk.now = now;
+    chunk.neuron = state->neurons + (pulses->population < 0 ? 0 : pulses->population);
+    chunk.now = pulses->now;
     chunk.horizon = horizon;
-    chunk.times = state.times;
+    chunk.times = state->times;
     chunk.early = early;
-    for (int done = 0; done < count; done += CHUNK) {
-        chunk.size = count - done < CHUNK ? count - done : CHUNK;
-        chunk.slopes = slopes + done;
-        send(&chunk, rows + done, weight, weights ? weights + done : NULL);
+    for (int done = 0; done < pulses->count; done += CHUNK) {
+        chunk.size = pulses->count - done < CHUNK ? pulses->count - done : CHUNK;
+        chunk.slopes = pulses->slopes + done;
+        take_rows(&chunk, pulses->rows + done);
+        if (pulses->population < 0)
+            send_varied(&chunk, state->populations, pulses->weights + done);
+        else
+            send(&chunk, pulses->weight, pulses->weights ? pulses->weights + done : NULL);
     }
     return (int)(chunk.early - early);
 }

@@ -186,6 +186,20 @@ INLINE reals larger(reals a, reals b)
 #endif
 }
 
+INLINE reals root(reals a)
+{
+#if SPK_BITS == 512
+    return _mm512_sqrt_pd(a);
+#elif SPK_BITS == 256
+    return _mm256_sqrt_pd(a);
+#else
+    UNROLL
+    for (int lane = 0; lane < LANES; lane++)
+        a[lane] = sqrt(a[lane]);
+    return a;
+#endif
+}
+
 INLINE reals magnitude(reals a)
 {
     return (reals)((words)a & INT64_MAX);
@@ -232,7 +246,9 @@ INLINE void polynomials(const double *c, int terms, const reals x[WAYS], reals s
 #define MANTISSA_BITS ((UINT64_C(1) << 52) - 1)
 
 int KERNEL(draw)(const struct spk_segment *segment, int32_t *targets);
-spk_pulse_sender KERNEL(theta);
+int KERNEL(theta)(const struct spk_firing_times *state, const struct spk_pulses *pulses,
+                  double horizon, int32_t *early);
+extern const struct spk_voltage_kernels KERNEL(voltage);
 int KERNEL(find_below)(const double *values, int from, int count, double limit);
 double KERNEL(sum_logs)(const double *values, size_t count);
 extern const struct spk_basis_kernels KERNEL(basis_double), KERNEL(basis_single);

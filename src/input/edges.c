@@ -1,43 +1,25 @@
-/* The tables that name single neurons: edges and initial phases. */
-#include <math.h>
+/* network.edges: the graph as a table. */
 #include <stdlib.h>
 
-#include "base/exact.h"
 #include "base/hash.h"
 #include "base/memory.h"
 #include "input/parts.h"
-#include "io/table.h"
 
-static enum spk_status read_neuron(const struct spk_table *table, int column, int neurons,
-                                   int32_t *neuron)
-{
-    static const struct spk_range any = {-1e15, 1e15, true, NULL};
-    double value;
-    SPK_TRY(spk_table_number(table, column, &any, &value));
-    if (value < 0 || value >= neurons)
-        return spk_table_fail(table,
-                              "column '%s': there is no neuron %.0f; they count from 0 to %d",
-                              table->header.cell[column], value, neurons - 1);
-    *neuron = (int32_t)value;
-    return SPK_OK;
-}
-
-static enum spk_status read_edge_rows(struct spk_network *network, struct spk_table *table,
+static enum spk_status read_edge_rows(struct spk_input *input, struct spk_table *table,
                                       const int *columns)
 {
+    struct spk_network *network = &input->setup.network;
+    SPK_TRY(spk_columns_check(table, (const char *[]){NULL}, &input->notices));
     for (size_t capacity = 0;;) {
         SPK_TRY(spk_table_next(table));
         if (table->row.count == 0)
             return network->edge_count ? SPK_OK : spk_table_fail(table, "the table has no edges");
+        if (spk_columns_skip_total(table, 0, &input->notices))
+            continue;
         struct spk_edge edge;
-        SPK_TRY(read_neuron(table, columns[0], network->neurons, &edge.source));
-        SPK_TRY(read_neuron(table, columns[1], network->neurons, &edge.target));
+        SPK_TRY(spk_read_neuron(input, table, columns[0], &edge.source));
+        SPK_TRY(spk_read_neuron(input, table, columns[1], &edge.target));
         SPK_TRY(spk_table_number(table, columns[2], &spk_weight_range, &edge.weight));
-        if (edge.source == edge.target)
-            return spk_table_fail(table,
-                                  "neuron %d connects to itself; self-connections are not "
-                                  "part of the model",
-                                  edge.source);
         network->edges =
             spk_reserve(network->edges, &capacity, network->edge_count + 1, sizeof edge);
         network->edges[network->edge_count++] = edge;
@@ -93,7 +75,7 @@ enum spk_status spk_read_edges(struct spk_input *input, const char *path, uint64
     int columns[3];
     enum spk_status status = spk_table_open_columns(&table, path, names, 3, columns);
     if (status == SPK_OK)
-        status = read_edge_rows(network, &table, columns);
+        status = read_edge_rows(input, &table, columns);
     spk_table_close(&table);
     SPK_TRY(status);
     merge_edges(network);
@@ -103,42 +85,4 @@ enum spk_status spk_read_edges(struct spk_input *input, const char *path, uint64
         *digest = spk_hash_real(*digest, edge->weight + 0.0);
     }
     return SPK_OK;
-}
-
-static enum spk_status read_phase_rows(struct spk_input *input, struct spk_table *table,
-                                       const int *columns)
-{
-    const struct spk_range range = {-SPK_PI, nextafter(SPK_PI, 0), false, NULL};
-    int neurons = input->setup.network.neurons;
-    for (int i = 0; i < neurons; i++)
-        input->setup.phases[i] = NAN;
-    for (;;) {
-        SPK_TRY(spk_table_next(table));
-        if (table->row.count == 0)
-            break;
-        int32_t neuron;
-        SPK_TRY(read_neuron(table, columns[0], neurons, &neuron));
-        if (!isnan(input->setup.phases[neuron]))
-            return spk_table_fail(table, "neuron %d is listed twice", neuron);
-        SPK_TRY(spk_table_number(table, columns[1], &range, &input->setup.phases[neuron]));
-    }
-    for (int i = 0; i < neurons; i++)
-        if (isnan(input->setup.phases[i]))
-            return spk_table_fail(table, "the table ends without a phase for neuron %d", i);
-    return SPK_OK;
-}
-
-enum spk_status spk_read_phases(struct spk_input *input, const char *path, uint64_t *digest)
-{
-    static const char *const names[] = {"neuron", "phase"};
-    struct spk_table table;
-    int columns[2];
-    input->setup.phases = spk_alloc((size_t)input->setup.network.neurons, sizeof(double));
-    enum spk_status status = spk_table_open_columns(&table, path, names, 2, columns);
-    if (status == SPK_OK)
-        status = read_phase_rows(input, &table, columns);
-    spk_table_close(&table);
-    for (int i = 0; i < input->setup.network.neurons; i++)
-        *digest = spk_hash_real(*digest, input->setup.phases[i] + 0.0);
-    return status;
 }

@@ -1,0 +1,239 @@
+#include "dynamics/open_loop.h"
+
+#include <stdlib.h>
+
+#include "base/exact.h"
+#include "base/lapack.h"
+#include "base/memory.h"
+#include "theory/state.h"
+
+/* Sums over a projection's edges. They are in fixed point, so they depend neither on the grid nor
+ * on how the graph is held. */
+enum {
+    WEIGHTS,
+    SQUARES,
+    EXCITATORY,
+    SUMS
+};
+
+static const double FIXED_POINT = 0x1p24;
+/* The slope is taken between the wanted rate and this many times that. */
+static const double RATE_STEP = 1.25;
+/* Like populations are clusters if a difference between their rates feeds back with this gain. */
+static const double CLUSTER_GAIN = 0.25;
+
+static void sum_weights(struct spk_trajectory *trajectory, uint64_t *sums)
+{
+    const struct spk_network *network = trajectory->share->network;
+    for (int source = 0; source < network->neurons; source++) {
+        int from = spk_network_population_of(network, source);
+        struct spk_targets targets = spk_graph_targets(trajectory->graph, source);
+        for (const struct spk_fan *fan = targets.fans; fan < targets.fans + targets.fan_count;
+             fan++) {
+            int alike = fan->weights ? 1 : fan->count;
+            for (int e = 0; e < fan->count; e += alike) {
+                int to = fan->population < 0 ? spk_share_population(trajectory->share, fan->rows[e])
+                                             : fan->population;
+                uint64_t *sum = sums + SUMS * (size_t)(from * network->count + to);
+                double weight = fmax(-100, fmin(spk_fan_weight(fan, e), 100));
+                sum[EXCITATORY] += weight > 0;
+                sum[WEIGHTS] += (uint64_t)alike * (uint64_t)llrint(weight * FIXED_POINT);
+                sum[SQUARES] += (uint64_t)alike * (uint64_t)llrint(weight * weight * FIXED_POINT);
+            }
+        }
+    }
+    MPI_Allreduce(MPI_IN_PLACE, sums, SUMS * network->count * network->count, MPI_UINT64_T, MPI_SUM,
+                  trajectory->comm);
+}
+
+/* A population's mean neuron and its input, with time in units of tau. */
+struct input {
+    double rapidness, tau, rate;
+    double mean, variance;
+    bool excited; /* by any pulse */
+};
+
+static struct input outside_input(const struct spk_network *network, int t)
+{
+    const struct spk_population *population = &network->populations[t];
+    struct input input = {0};
+    for (int neuron = population->first; neuron < population->first + population->size; neuron++) {
+        double tau = spk_neuron_parameter(network, t, neuron, SPK_OWN_TAU_MS) / 1000;
+        double weight = spk_neuron_parameter(network, t, neuron, SPK_OWN_POISSON_WEIGHT);
+        double mean = tau * spk_neuron_poisson_hz(network, t, neuron) * weight;
+        input.rapidness += spk_neuron_parameter(network, t, neuron, SPK_OWN_RAPIDNESS);
+        input.tau += tau;
+        input.mean += mean / population->size;
+        input.variance += mean * weight / 2 / population->size;
+        input.excited |= mean > 0;
+    }
+    input.rapidness = fmin(input.rapidness / population->size, SPK_THEORY_MOST_RAPIDNESS);
+    input.tau /= population->size;
+    input.rate = population->rate_hz * input.tau;
+    return input;
+}
+
+/* The constant current for a rate: by shot noise of one size where all pulses inhibit, and else by
+ * white noise. NaN where the theory fails. */
+static double current_for(const struct input *input, double rate, bool by_shots)
+{
+    struct spk_state state;
+    double jump = -2 * input->variance / input->mean;
+    struct spk_cell cell = {SPK_WHITE, input->rapidness, 0, input->variance, NAN, NAN};
+    bool found = by_shots ? spk_state_for_inhibition(&state, input->rapidness,
+                                                     -input->mean / jump / rate, jump, rate)
+                          : spk_state_solve_for(&state, &cell, rate) == SPK_OK;
+    double current = found ? state.cell.current - (by_shots ? 0 : input->mean) : NAN;
+    spk_state_free(&state);
+    return current;
+}
+
+static void solve(struct spk_open_loop *loop, const struct spk_network *network, int t,
+                  const struct input *input)
+{
+    double alone = loop->alone[t] = spk_theta_current_for(input->rapidness, 1, input->rate);
+    double current = current_for(input, input->rate, false);
+    double slope =
+        (current_for(input, RATE_STEP * input->rate, false) - current) / spk_exact_log(RATE_STEP);
+    if (!(slope > 0)) {
+        current = alone - input->mean;
+        slope = 2 * alone + 0.2 * sqrt(input->variance);
+    }
+    /* The theory of shot noise is slower, and is worth it for a lone population. */
+    double by_shots = network->count == 1 && !input->excited && input->variance > 0
+                          ? current_for(input, input->rate, true)
+                          : NAN;
+    double scatter = network->populations[t].current_sd;
+    slope = sqrt(slope * slope + scatter * scatter);
+    double grain = spk_power_of_two_below(slope) / 256;
+    loop->slopes[t] = grain * rint(slope / grain);
+    loop->currents[t] = grain * rint((isnan(by_shots) ? current : by_shots) / grain);
+}
+
+static void open_the_loop(struct spk_open_loop *loop, struct spk_trajectory *trajectory)
+{
+    const struct spk_network *network = trajectory->share->network;
+    int count = network->count;
+    uint64_t *sums = spk_alloc(SUMS * (size_t)count * (size_t)count, sizeof *sums);
+    sum_weights(trajectory, sums);
+    for (int t = 0; t < count; t++) {
+        struct input input = outside_input(network, t);
+        double unit = input.tau / network->populations[t].size / FIXED_POINT;
+        for (int s = 0; s < count; s++) {
+            const uint64_t *sum = sums + SUMS * (size_t)(s * count + t);
+            loop->feedback[t * count + s] = unit * (double)(int64_t)sum[WEIGHTS];
+            input.mean += loop->feedback[t * count + s] * network->populations[s].rate_hz;
+            input.variance += unit * (double)sum[SQUARES] * network->populations[s].rate_hz / 2;
+            input.excited |= sum[EXCITATORY] > 0;
+        }
+        solve(loop, network, t, &input);
+    }
+    free(sums);
+}
+
+static bool swap_changes_nothing(const double *matrix, int count, int a, int b)
+{
+    for (int k = 0; k < count; k++) {
+        int swapped = k == a ? b : k == b ? a : k;
+        if (matrix[a * count + k] != matrix[b * count + swapped] ||
+            matrix[k * count + a] != matrix[swapped * count + b])
+            return false;
+    }
+    return true;
+}
+
+static bool are_like_clusters(const struct spk_open_loop *loop, const struct spk_network *network,
+                              int a, int b)
+{
+    const struct spk_population *first = &network->populations[a],
+                                *second = &network->populations[b];
+    int count = network->count;
+    if (!spk_network_is_random(network) || first->size != second->size ||
+        first->rate_hz != second->rate_hz || first->current_sd != second->current_sd)
+        return false;
+    for (int p = 0; p < SPK_OWN_COUNT; p++)
+        if (p != SPK_OWN_CURRENT && first->parameters[p] != second->parameters[p])
+            return false;
+    double own = network->probability[a * count + a] * network->weight[a * count + a];
+    double other = network->probability[a * count + b] * network->weight[a * count + b];
+    return (own - other) * first->size * first->rate_hz * first->tau_ms / 1000 >
+               CLUSTER_GAIN * loop->slopes[a] &&
+           swap_changes_nothing(network->probability, count, a, b) &&
+           swap_changes_nothing(network->weight, count, a, b);
+}
+
+static void find_groups(struct spk_open_loop *loop, const struct spk_network *network,
+                        bool one_group)
+{
+    const struct spk_population *populations = network->populations;
+    double *totals = spk_alloc((size_t)network->count, sizeof *totals);
+    for (int s = 0; s < network->count; s++) {
+        int first = 0;
+        for (; !one_group && first < s; first++)
+            if (loop->groups[first] == first &&
+                populations[first].current_group == populations[s].current_group &&
+                (populations[s].current_group > 0 || are_like_clusters(loop, network, first, s)))
+                break;
+        loop->groups[s] = first;
+        loop->group_count += first == s;
+        totals[first] += loop->parts[s] = populations[s].size * populations[s].rate_hz;
+    }
+    for (int s = 0; s < network->count; s++)
+        loop->parts[s] /= totals[loop->groups[s]];
+    free(totals);
+}
+
+static double largest_gain(const struct spk_open_loop *loop, const struct spk_network *network)
+{
+    int count = network->count, work_size = 66 * count, info = 0;
+    double *gains =
+        spk_alloc((size_t)count * (size_t)(count + 2) + (size_t)work_size, sizeof *gains);
+    double *reals = gains + count * count, *imaginaries = reals + count, largest = 0;
+    bool excited = false;
+    for (int pair = 0; pair < count * count; pair++) {
+        int t = pair / count, s = pair % count;
+        gains[loop->groups[t] * count + loop->groups[s]] += loop->parts[t] / loop->slopes[t] *
+                                                            loop->feedback[pair] *
+                                                            network->populations[s].rate_hz;
+        excited |= loop->feedback[pair] > 0;
+    }
+    if (excited || count <= 128)
+        dgeev_("N", "N", &count, gains, &count, reals, imaginaries, NULL, &count, NULL, &count,
+               imaginaries + count, &work_size, &info, 1, 1);
+    for (int k = info; k < count; k++)
+        largest = fmax(largest, reals[k]);
+    free(gains);
+    return rint(32 * largest) / 32;
+}
+
+struct spk_open_loop spk_open_loop_find(struct spk_trajectory *trajectory, bool one_group)
+{
+    const struct spk_network *network = trajectory->share->network;
+    size_t count = (size_t)network->count;
+    struct spk_open_loop loop = {
+        .feedback = spk_alloc(count * count, sizeof(double)),
+        .currents = spk_alloc(count, sizeof(double)),
+        .alone = spk_alloc(count, sizeof(double)),
+        .slopes = spk_alloc(count, sizeof(double)),
+        .groups = spk_alloc(count, sizeof(int)),
+        .parts = spk_alloc(count, sizeof(double)),
+    };
+    open_the_loop(&loop, trajectory);
+    /* Even at those odds, ranks on different machines must not part ways. */
+    MPI_Bcast(loop.currents, network->count, MPI_DOUBLE, 0, trajectory->comm);
+    MPI_Bcast(loop.slopes, network->count, MPI_DOUBLE, 0, trajectory->comm);
+    find_groups(&loop, network, one_group);
+    loop.gain = largest_gain(&loop, network);
+    MPI_Bcast(&loop.gain, 1, MPI_DOUBLE, 0, trajectory->comm);
+    return loop;
+}
+
+void spk_open_loop_free(const struct spk_open_loop *loop)
+{
+    free(loop->feedback);
+    free(loop->currents);
+    free(loop->alone);
+    free(loop->slopes);
+    free(loop->groups);
+    free(loop->parts);
+}

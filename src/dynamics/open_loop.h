@@ -1,0 +1,32 @@
+/* What theory expects of a network with its loop opened: each population gets Poisson input at the
+ * wanted rates. The theory uses libm, so its results are rounded to where machines agree but for
+ * odds of about 1e-9. */
+#ifndef SPK_DYNAMICS_OPEN_LOOP_H
+#define SPK_DYNAMICS_OPEN_LOOP_H
+
+#include "dynamics/trajectory.h"
+
+struct spk_open_loop {
+    double *
+        feedback; /* [target * populations + source] tau K J: the mean input per Hz of the source */
+    double *currents; /* [populations] that give the wanted rates */
+    double *alone;    /* [populations] that would give them without any input */
+    double *slopes;   /* [populations] d current / d ln rate */
+
+    /* Populations that share a current: those of one drive.current_group, and clusters that are
+     * alike. With currents of their own, the search would chase whichever cluster is active just
+     * then. */
+    int *groups;   /* [populations] the first population of each one's group */
+    double *parts; /* [populations] of its group's spikes */
+    int group_count;
+
+    /* The largest real part among the eigenvalues of the loop's gain between groups. Above 1 the
+     * wanted rates are probably unstable. */
+    double gain;
+};
+
+/* Collective. Walks through the whole graph. With `one_group`, all populations share a current. */
+struct spk_open_loop spk_open_loop_find(struct spk_trajectory *trajectory, bool one_group);
+void spk_open_loop_free(const struct spk_open_loop *loop);
+
+#endif

@@ -1,0 +1,20 @@
+/* Draws the targets of a source in a random graph, projection by projection. */
+#ifndef SPK_DYNAMICS_PROJECTIONS_H
+#define SPK_DYNAMICS_PROJECTIONS_H
+
+#include "dynamics/graph.h"
+
+struct spk_projections;
+
+struct spk_projections *spk_projections_create(const struct spk_share *share,
+                                               const struct spk_kernels *kernels);
+void spk_projections_free(struct spk_projections *projections);
+
+/* As spk_graph_targets, or with `repeats` as spk_graph_synapses; a fan for each population. */
+struct spk_targets spk_projections_draw(struct spk_projections *projections, int source,
+                                        bool repeats);
+
+/* How many of the rising values lie below the limit. */
+int spk_count_below(const int32_t *values, int count, int limit);
+
+#endif

@@ -1,0 +1,28 @@
+/* When a warm-up ends. One that waits for spikes also ends if they do not come. */
+#ifndef SPK_DYNAMICS_WARMUP_H
+#define SPK_DYNAMICS_WARMUP_H
+
+#include "dynamics/trajectory.h"
+
+/* How long it lasts: a number of spikes, or a model time. The other is infinite. */
+struct spk_warmup {
+    double spikes, time;
+};
+
+/* The clock at which a warm-up that began at 0 ends, unless more spikes come than the `fired`.
+ * Minus infinity once it has them all. */
+double spk_warmup_deadline(const struct spk_trajectory *trajectory, struct spk_warmup warmup,
+                           double fired);
+
+/* Whether it is over, after an advance to that deadline. */
+bool spk_warmup_is_over(const struct spk_trajectory *trajectory, struct spk_warmup warmup,
+                        double fired, enum spk_halt halt);
+
+/* About how long it takes, if the network fires so many spikes a second. */
+double spk_warmup_time(const struct spk_network *network, struct spk_warmup warmup, double rate);
+
+/* Starts the next epoch where the warm-up has ended. */
+void spk_warmup_end(struct spk_trajectory *trajectory, struct spk_warmup warmup,
+                    enum spk_epoch next);
+
+#endif
