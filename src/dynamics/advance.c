@@ -37,9 +37,9 @@ void spk_trajectory_couple(const struct spk_trajectory *trajectory, struct spk_b
 
 static void note_phases(const struct spk_trajectory *trajectory, int count, const int32_t *rows)
 {
-    if (trajectory->phases_before)
-        spk_neurons_read(&trajectory->neurons, SPK_READ_PHASE, 0, count, rows, trajectory->now,
-                         trajectory->phases_before);
+    for (int e = 0; trajectory->phases_before && e < count; e++)
+        spk_neurons_read(&trajectory->neurons, SPK_READ_PHASE, rows[e], 1, trajectory->now,
+                         &trajectory->phases_before[e]);
 }
 
 /* Logs the neurons' factors, so that the tangent rows become perturbations of the phases now. */
@@ -53,7 +53,7 @@ static void log_flow(struct spk_trajectory *trajectory, struct spk_batch *batch)
     for (int row = 0; row < rows; row++) {
         if (row % PIECE == 0 && trajectory->now > 0)
             spk_neurons_read(neurons, SPK_READ_FACTOR, row, rows - row < PIECE ? rows - row : PIECE,
-                             NULL, trajectory->now, to_norm);
+                             trajectory->now, to_norm);
         double last = trajectory->now > 0 ? to_norm[row % PIECE] : 1;
         batch->targets[next] = row;
         batch->slopes[next] = neurons->factors[row] * last;

@@ -9,7 +9,7 @@ enum {
     MOST_ROUNDS = 60
 };
 
-static const double FIRST_EFFORT = 1.0 / 16, FIRST_GAIN = 0.7;
+static const double FIRST_EFFORT = 1.0 / 16, FIRST_GAIN = 0.7, STEADY_GAIN = 0.4;
 /* From this gain of the loop on, Newton's step would go too far or the wrong way. The feedback is
  * then scaled down to the second. */
 static const double RISKY_GAIN = 0.9, TAME_GAIN = 0.5;
@@ -196,7 +196,14 @@ static bool record_misses(struct spk_calibration *calibration, double duration)
     double noise = calibration->goal.tolerance * (calibration->loop.group_count > 1 ? 2 : 1);
     if (before > calibration->loop.group_count * noise * noise) {
         double change = 1 / fmax(0.6, fmin((1 - overlap / before) / FIRST_GAIN, 3));
-        calibration->gain = fmax(0.02, fmin(calibration->gain * change, 16));
+        /* Several groups may have several states, and a jump between those says nothing about the
+         * gain. So at first it stays where most circuits settle. */
+        bool several = calibration->loop.group_count > 1,
+             early = several && calibration->round <= MOST_ROUNDS / 4;
+        calibration->gain =
+            fmax(early ? STEADY_GAIN : 0.02, fmin(calibration->gain * change, early     ? FIRST_GAIN
+                                                                              : several ? 2
+                                                                                        : 16));
     }
     return close;
 }

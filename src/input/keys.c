@@ -133,6 +133,9 @@ static bool stands_for(const char *word, const char *own)
     if (unit && (!strcmp(unit, "_ms") || !strcmp(unit, "_s") || !strcmp(unit, "_hz")) &&
         own + length == unit && !strncasecmp(word, own, length))
         return true;
+    /* A word that is cut short. */
+    if (length >= 4 && length < strcspn(own, "_") && !strncasecmp(word, own, length))
+        return true;
     /* The last word tells weight_sd from weight_scale, and delay_sd from delay_ms. */
     const char *ending = strrchr(word, '_');
     if (unit && ending && strlen(unit) <= 3 && strlen(ending) <= 3 && strcasecmp(unit, ending) != 0)

@@ -51,7 +51,8 @@ static double basis_bytes(const struct spk_setup *setup, struct spk_shape shape)
            fmin(BLAS_BYTES, layout.columns > 1 ? 8 * block : 0);
 }
 
-/* What the voltage form adds, on all ranks of a grid column together, if a run may need it. */
+/* What the voltage form, or unlike neurons, add on all ranks of a grid column together, if a run
+ * may need it. */
 static double voltage_bytes(const struct spk_setup *setup)
 {
     const struct spk_network *network = &setup->network;
@@ -62,7 +63,7 @@ static double voltage_bytes(const struct spk_setup *setup)
         needed |= network->populations[s].current <= 0;
     /* The state and its factor; entries for the flow; parameters; a slice of pulses as it is
      * sorted. */
-    return needed ? network->neurons * (32 + 40 + (own ? 40.0 : 0) +
+    return needed ? network->neurons * (32 + 40 + (own ? 48.0 : 0) +
                                         (spk_network_poisson_hz(network) > 0 ? 170 : 0))
                   : 0;
 }

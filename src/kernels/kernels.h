@@ -72,9 +72,10 @@ struct spk_pulses {
 
 /* Rapid theta neurons in the time form. */
 struct spk_firing_times {
-    const struct spk_theta *neurons; /* [populations] */
+    const struct spk_theta *neurons; /* [populations], or [rows] where each has its own */
     const uint16_t *populations;     /* [rows] for pulses without a population */
     double *times;                   /* [rows] */
+    bool unlike;                     /* each row has its own neuron */
 };
 
 struct spk_anchor {
@@ -103,7 +104,7 @@ enum {
 };
 
 /* It stands for infinity, at the spike and the reset. */
-#define SPK_FAR_VOLTAGE 1e100
+#define SPK_FAR_VOLTAGE 1e60
 
 /* Each may be NULL. */
 struct spk_voltage_readings {
@@ -112,7 +113,7 @@ struct spk_voltage_readings {
     double *factors; /* from the state's perturbation to that of the phase now */
 };
 
-/* Those that return a number list as many rows, whose `times` have changed. */
+/* Those that return a number list as many rows (padded), whose `times` have changed. */
 struct spk_voltage_kernels {
     int (*pulse)(const struct spk_voltages *state, const struct spk_pulses *pulses,
                  int32_t *changed);
@@ -124,7 +125,7 @@ struct spk_voltage_kernels {
      * does to perturbations. */
     void (*move_origin)(const struct spk_voltages *state, int first, int count, double now,
                         double *factors);
-    void (*read)(const struct spk_voltages *state, int count, const int32_t *rows, double now,
+    void (*read)(const struct spk_voltages *state, int first, int count, double now,
                  const struct spk_voltage_readings *readings);
 };
 

@@ -5,14 +5,14 @@
 /* A smaller current has the phase of a current of 1, as one at or below rheobase does. */
 #define SPK_LEAST_PERIODIC_CURRENT 1e-12
 
-/* A neuron above rheobase. */
+/* A neuron above rheobase. It fills one line of the cache. */
 struct spk_theta {
-    double rapidness;            /* r */
-    double speed;                /* W, of the angle, in 1/s */
-    double peak;                 /* the angle at the spike, pi/(2r); the reset is at -pi/2 */
-    double gain;                 /* turns a jump in voltage into one in x */
-    double period;               /* between spikes without input, in s */
-    double slowness, gentleness; /* 1/W and 1/r */
+    _Alignas(64) double rapidness; /* r */
+    double speed;                  /* W, of the angle, in 1/s */
+    double peak;                   /* the angle at the spike, pi/(2r); the reset is at -pi/2 */
+    double gain;                   /* turns a jump in voltage into one in x */
+    double period;                 /* between spikes without input, in s */
+    double slowness, gentleness;   /* 1/W and 1/r */
 };
 
 /* A neuron at any current: below the glue point, du/dt = bend u^2 + drive. Its phase is the one

@@ -3,20 +3,38 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "base/random.h"
 
-enum {
-    PIECE = 512 /* rows that are read together */
-};
-
-const struct spk_neuron_model *spk_neuron_model_for(const struct spk_network *network,
-                                                    const double *currents)
+double spk_neurons_scatter(const struct spk_neurons *neurons, int s, int neuron)
 {
+    const struct spk_network *network = neurons->share->network;
+    const struct spk_population *population = &network->populations[s];
+    if (population->current_sd == 0)
+        return 0;
+    struct spk_words words = spk_words_start(
+        network->seed, 0, (uint32_t)(neuron + population->silenced_neurons), SPK_RANDOM_CURRENT);
+    return population->current_sd * spk_quantile(neurons->normal, spk_words_next(&words));
+}
+
+double spk_neurons_current(const struct spk_neurons *neurons, int s, int neuron)
+{
+    const struct spk_network *network = neurons->share->network;
+    return spk_neuron_own(network, s, neuron, SPK_OWN_CURRENT,
+                          neurons->currents[spk_population_id(network, s)]) +
+           spk_neurons_scatter(neurons, s, neuron);
+}
+
+static const struct spk_neuron_model *choose_model(const struct spk_neurons *neurons)
+{
+    const struct spk_network *network = neurons->share->network;
     if (network->model)
         return network->model;
-    bool by_times = network->form == SPK_FORM_AUTO && spk_network_has_like_neurons(network) &&
-                    !spk_network_is_driven(network);
+    bool by_times = network->form == SPK_FORM_AUTO && !spk_network_is_driven(network);
+    bool alike = spk_network_has_like_neurons(network);
     for (int s = 0; s < network->count; s++)
-        by_times &= currents[spk_population_id(network, s)] >= SPK_LEAST_PERIODIC_CURRENT;
+        for (int i = 0; by_times && i < (alike ? 1 : network->populations[s].size); i++)
+            by_times = spk_neurons_current(neurons, s, network->populations[s].first + i) >=
+                       SPK_LEAST_PERIODIC_CURRENT;
     return by_times ? &spk_time_form : &spk_voltage_form;
 }
 
@@ -30,6 +48,9 @@ void spk_neurons_create(struct spk_neurons *neurons, const struct spk_share *sha
         .times = spk_alloc((size_t)share->rows, sizeof(double)),
         .units = spk_alloc((size_t)share->count, sizeof(double)),
     };
+    for (int s = 0; s < share->count && !neurons->normal; s++)
+        if (share->network->populations[s].current_sd > 0)
+            neurons->normal = spk_quantiles_standard_normal();
 }
 
 static void take_down(struct spk_neurons *neurons)
@@ -44,6 +65,7 @@ static void take_down(struct spk_neurons *neurons)
 void spk_neurons_free(struct spk_neurons *neurons)
 {
     take_down(neurons);
+    free(neurons->normal);
     free(neurons->units);
     free(neurons->times);
     free(neurons->currents);
@@ -52,24 +74,21 @@ void spk_neurons_free(struct spk_neurons *neurons)
 void spk_neurons_set_up(struct spk_neurons *neurons)
 {
     take_down(neurons);
-    neurons->model = spk_neuron_model_for(neurons->share->network, neurons->currents);
+    neurons->model = choose_model(neurons);
     neurons->coupled = false;
     neurons->window = neurons->known = INFINITY;
+    if (!spk_network_has_like_neurons(neurons->share->network))
+        neurons->row_units = spk_alloc((size_t)neurons->share->rows, sizeof(double));
     neurons->model->create(neurons);
 }
 
 void spk_neurons_read(const struct spk_neurons *neurons, enum spk_reading what, int first,
-                      int count, const int32_t *rows, double now, double *values)
+                      int count, double now, double *values)
 {
-    int32_t piece[PIECE];
-    for (int done = 0, size; done < count; done += size) {
-        int s = spk_share_population(neurons->share, rows ? rows[done] : first + done);
-        const struct spk_slice *slice = &neurons->share->slices[s];
-        for (size = 0; size < PIECE && done + size < count; size++) {
-            piece[size] = rows ? rows[done + size] : first + done + size;
-            if (piece[size] < slice->row || piece[size] >= slice->row + slice->size)
-                break;
-        }
-        neurons->model->read(neurons, what, s, size, piece, now, values + done);
+    for (int row = first, size; row < first + count; row += size) {
+        int s = spk_share_population(neurons->share, row),
+            end = neurons->share->slices[s].row + neurons->share->slices[s].size;
+        size = (end < first + count ? end : first + count) - row;
+        neurons->model->read(neurons, what, s, row, size, now, values + (row - first));
     }
 }

@@ -5,6 +5,7 @@
 #ifndef SPK_NEURONS_NEURONS_H
 #define SPK_NEURONS_NEURONS_H
 
+#include "base/quantiles.h"
 #include "base/state.h"
 #include "kernels/kernels.h"
 #include "model/share.h"
@@ -13,15 +14,16 @@ struct spk_neurons {
     const struct spk_neuron_model *model;
     const struct spk_share *share;
     const struct spk_kernels *kernels;
-    double *currents; /* [populations of the intact network] */
-    double *times;    /* [rows] of the next threshold crossing, if no pulse comes */
+    double *currents;             /* [populations of the intact network] */
+    double *times;                /* [rows] of the next threshold crossing, if no pulse comes */
+    struct spk_quantiles *normal; /* for drive.current_sd */
 
     /* The model's `create` sets the rest, where the defaults do not hold. */
     void *own;
     /* The norm: a perturbation of this size has the length 2 pi. It is the time between spikes, or
      * near that. */
     double *units;     /* [populations] */
-    double *row_units; /* [rows] in their place; NULL */
+    double *row_units; /* [rows] in their place; allocated where neurons are unlike, else NULL */
     bool coupled;      /* pulses write couplings, which else are 1 - slope; false */
     /* The origin moves up at this interval, a power of two. Infinite: it moves with the spikes. */
     double window;
@@ -58,7 +60,7 @@ struct spk_neuron_model {
                   double value);
     /* Reads rows of one population. */
     void (*read)(const struct spk_neurons *neurons, enum spk_reading what, int population,
-                 int count, const int32_t *rows, double now, double *values);
+                 int first, int count, double now, double *values);
 
     void (*fire)(struct spk_neurons *neurons, int row, double now);
     int (*pulse)(struct spk_neurons *neurons, const struct spk_pulses *pulses, double horizon,
@@ -79,13 +81,9 @@ struct spk_neuron_model {
     void (*recall)(struct spk_neurons *neurons, int row, const struct spk_neuron_memory *memory);
 };
 
-/* The rapid theta neuron in its two forms. The first needs like neurons above rheobase, without
- * outside input, that start from phases. */
+/* The rapid theta neuron in its two forms. The first needs currents above rheobase, no outside
+ * input, and a start from phases. */
 extern const struct spk_neuron_model spk_time_form, spk_voltage_form;
-
-/* The model that a network gets with these currents, if it starts from phases. */
-const struct spk_neuron_model *spk_neuron_model_for(const struct spk_network *network,
-                                                    const double *currents);
 
 /* The share must outlive them. They have no model until they are set up. */
 void spk_neurons_create(struct spk_neurons *neurons, const struct spk_share *share,
@@ -95,8 +93,13 @@ void spk_neurons_free(struct spk_neurons *neurons);
 /* For the currents that they hold. Their state is then undefined. */
 void spk_neurons_set_up(struct spk_neurons *neurons);
 
-/* Reads `count` rows from `first` on, or those that `rows` lists. */
+/* The first current of a neuron of the population s, on any rank; and what drive.current_sd adds to
+ * it. */
+double spk_neurons_current(const struct spk_neurons *neurons, int s, int neuron);
+double spk_neurons_scatter(const struct spk_neurons *neurons, int s, int neuron);
+
+/* Reads rows of any populations. */
 void spk_neurons_read(const struct spk_neurons *neurons, enum spk_reading what, int first,
-                      int count, const int32_t *rows, double now, double *values);
+                      int count, double now, double *values);
 
 #endif

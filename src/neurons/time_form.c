@@ -9,18 +9,33 @@
 
 static const struct spk_theta *neuron_at(const struct spk_neurons *neurons, int row)
 {
-    return (const struct spk_theta *)neurons->own + spk_share_population(neurons->share, row);
+    return (const struct spk_theta *)neurons->own +
+           (neurons->row_units ? row : spk_share_population(neurons->share, row));
+}
+
+static struct spk_theta make(const struct spk_neurons *neurons, int s, int neuron)
+{
+    const struct spk_network *network = neurons->share->network;
+    return spk_theta_make(spk_neuron_parameter(network, s, neuron, SPK_OWN_RAPIDNESS),
+                          spk_neuron_parameter(network, s, neuron, SPK_OWN_TAU_MS) / 1000,
+                          spk_neurons_current(neurons, s, neuron));
 }
 
 static void create(struct spk_neurons *neurons)
 {
-    const struct spk_network *network = neurons->share->network;
-    struct spk_theta *own = neurons->own = spk_alloc((size_t)network->count, sizeof *own);
-    for (int s = 0; s < network->count; s++) {
-        own[s] =
-            spk_theta_make(network->populations[s].rapidness, network->populations[s].tau_ms / 1000,
-                           neurons->currents[spk_population_id(network, s)]);
-        neurons->units[s] = own[s].period;
+    const struct spk_share *share = neurons->share;
+    struct spk_theta *own = neurons->own =
+        spk_alloc((size_t)(neurons->row_units ? share->rows : share->count), sizeof *own);
+    for (int s = 0; s < share->count; s++) {
+        const struct spk_slice *slice = &share->slices[s];
+        struct spk_theta first = make(neurons, s, share->network->populations[s].first);
+        neurons->units[s] = first.period;
+        if (!neurons->row_units)
+            own[s] = first;
+        for (int i = 0; neurons->row_units && i < slice->size; i++) {
+            own[slice->row + i] = make(neurons, s, slice->first + i);
+            neurons->row_units[slice->row + i] = own[slice->row + i].period;
+        }
     }
 }
 
@@ -42,16 +57,17 @@ static void place(struct spk_neurons *neurons, int row, double now, enum spk_rea
 }
 
 static void read_rows(const struct spk_neurons *neurons, enum spk_reading what, int population,
-                      int count, const int32_t *rows, double now, double *values)
+                      int first, int count, double now, double *values)
 {
-    const struct spk_theta *neuron = (const struct spk_theta *)neurons->own + population;
-    double speed = 2 * SPK_PI / neuron->period;
-    for (int i = 0; i < count; i++) {
-        double wait = neurons->times[rows[i]] - now;
-        values[i] = what == SPK_READ_PHASE     ? SPK_PI - speed * wait
-                    : what == SPK_READ_VOLTAGE ? spk_theta_voltage(neuron, wait)
-                                               : 1;
-    }
+    const double *times = neurons->times + first, speed = 2 * SPK_PI / neurons->units[population];
+    for (int i = 0; what == SPK_READ_PHASE && i < count; i++)
+        values[i] =
+            SPK_PI - (neurons->row_units ? 2 * SPK_PI / neurons->row_units[first + i] : speed) *
+                         (times[i] - now);
+    for (int i = 0; what != SPK_READ_PHASE && i < count; i++)
+        values[i] = what == SPK_READ_VOLTAGE
+                        ? spk_theta_voltage(neuron_at(neurons, first + i), times[i] - now)
+                        : 1;
 }
 
 static void fire(struct spk_neurons *neurons, int row, double now)
@@ -62,7 +78,8 @@ static void fire(struct spk_neurons *neurons, int row, double now)
 static int pulse(struct spk_neurons *neurons, const struct spk_pulses *pulses, double horizon,
                  int32_t *changed)
 {
-    struct spk_firing_times times = {neurons->own, neurons->share->populations, neurons->times};
+    struct spk_firing_times times = {neurons->own, neurons->share->populations, neurons->times,
+                                     neurons->row_units != NULL};
     return neurons->kernels->theta(&times, pulses, horizon, changed);
 }
 

@@ -6,8 +6,6 @@
 
 #include "base/exact.h"
 #include "base/memory.h"
-#include "base/quantiles.h"
-#include "base/random.h"
 
 /* In one window, a neuron turns by no more than this on average, in w t. One that turns by 1 or
  * more is never plain. These numbers are part of published results. */
@@ -26,7 +24,6 @@ struct form {
     struct spk_voltages state;      /* without `shared` and `known` */
     struct spk_theta_rates *shared; /* [populations] NULL if each row has its own */
     double *rapidness;              /* [rows] then */
-    struct spk_quantiles *normal;   /* for drive.current_sd */
 
     /* How far to look ahead changes only the speed. */
     double stride;
@@ -78,27 +75,6 @@ static struct spk_theta_rates rates_of(const struct spk_network *network, int s,
                      spk_neuron_parameter(network, s, neuron, SPK_OWN_TAU_MS), current);
 }
 
-/* What drive.current_sd adds to a neuron's current. */
-static double scatter_of(const struct spk_neurons *neurons, int s, int neuron)
-{
-    const struct spk_network *network = neurons->share->network;
-    const struct spk_population *population = &network->populations[s];
-    if (population->current_sd == 0)
-        return 0;
-    struct spk_words words = spk_words_start(
-        network->seed, 0, (uint32_t)(neuron + population->silenced_neurons), SPK_RANDOM_CURRENT);
-    return population->current_sd *
-           spk_quantile(((struct form *)neurons->own)->normal, spk_words_next(&words));
-}
-
-static double current_of(const struct spk_neurons *neurons, int s, int neuron)
-{
-    const struct spk_network *network = neurons->share->network;
-    return spk_neuron_own(network, s, neuron, SPK_OWN_CURRENT,
-                          neurons->currents[spk_population_id(network, s)]) +
-           scatter_of(neurons, s, neuron);
-}
-
 static double speed_of(struct spk_theta_rates rates)
 {
     return sqrt(fabs(rates.drive) * rates.bend);
@@ -117,7 +93,7 @@ static bool choose_window(struct spk_neurons *neurons)
         for (int neuron = population->first; neuron < population->first + population->size;
              neuron += each) {
             struct spk_theta_rates rates =
-                rates_of(network, s, neuron, current_of(neurons, s, neuron));
+                rates_of(network, s, neuron, spk_neurons_current(neurons, s, neuron));
             mean += speed_of(rates) * each / network->neurons;
             sinking = fmax(sinking, rates.drive < 0 ? speed_of(rates) : 0);
             uneven |= rates.drive != rates.norm;
@@ -143,13 +119,11 @@ static void give_own_rates(struct spk_neurons *neurons)
     const struct spk_share *share = neurons->share;
     struct form *form = neurons->own;
     form->state.rapidness = form->rapidness = spk_alloc((size_t)share->rows, sizeof(double));
-    if (!spk_network_has_like_neurons(share->network))
-        neurons->row_units = spk_alloc((size_t)share->rows, sizeof(double));
     for (int s = 0; s < share->count; s++)
         for (int i = 0; i < share->slices[s].size; i++) {
             int row = share->slices[s].row + i, neuron = share->slices[s].first + i;
             struct spk_theta_rates rates =
-                rates_of(share->network, s, neuron, current_of(neurons, s, neuron));
+                rates_of(share->network, s, neuron, spk_neurons_current(neurons, s, neuron));
             memcpy(plain_at(form, row) + 1, (double[]){rates.drive, rates.bend, rates.norm},
                    3 * sizeof(double));
             form->rapidness[row] = rates.rapidness;
@@ -173,8 +147,6 @@ static void create(struct spk_neurons *neurons)
         neurons->units[s] = spk_theta_unit(&rates);
         if (form->shared)
             form->shared[s] = rates;
-        if (population->current_sd > 0 && !form->normal)
-            form->normal = spk_quantiles_standard_normal();
     }
     neurons->coupled = choose_window(neurons);
     if (neurons->coupled)
@@ -197,7 +169,6 @@ static void release(struct spk_neurons *neurons)
     free(form->state.anchors);
     free(form->shared);
     free(form->rapidness);
-    free(form->normal);
     free(form);
 }
 
@@ -262,23 +233,23 @@ static double relative_speed(struct spk_theta_rates rates, double u)
 }
 
 static void read_rows(const struct spk_neurons *neurons, enum spk_reading what, int population,
-                      int count, const int32_t *rows, double now, double *values)
+                      int first, int count, double now, double *values)
 {
     struct spk_voltages voltages = state_of(neurons, population);
     struct spk_voltage_readings readings = {0};
     *(what == SPK_READ_PHASE    ? &readings.waits
       : what == SPK_READ_FACTOR ? &readings.factors
                                 : &readings.voltages) = values;
-    neurons->kernels->voltage->read(&voltages, count, rows, now, &readings);
+    neurons->kernels->voltage->read(&voltages, first, count, now, &readings);
     for (int i = 0; i < count; i++)
         if (what == SPK_READ_PHASE)
             values[i] = SPK_PI - 2 * SPK_PI * values[i] /
-                                     (neurons->row_units ? neurons->row_units[rows[i]]
+                                     (neurons->row_units ? neurons->row_units[first + i]
                                                          : neurons->units[population]);
         else if (what == SPK_READ_VOLTAGE)
-            values[i] += spk_theta_glue_point(rates_at(neurons, rows[i]).rapidness);
+            values[i] += spk_theta_glue_point(rates_at(neurons, first + i).rapidness);
         else if (what == SPK_READ_SPEED)
-            values[i] = relative_speed(rates_at(neurons, rows[i]), values[i]);
+            values[i] = relative_speed(rates_at(neurons, first + i), values[i]);
 }
 
 static double gain(const struct spk_neurons *neurons, int row)
@@ -358,9 +329,9 @@ static int step_current(struct spk_neurons *neurons, const struct spk_stimulus *
     for (int i = 0; i < slice.size; i++) {
         int neuron = slice.first + i, row = changed[i] = slice.row + i;
         double voltage, factor,
-            current = step->value + (whole ? scatter_of(neurons, s, neuron) : 0);
+            current = step->value + (whole ? spk_neurons_scatter(neurons, s, neuron) : 0);
         neurons->kernels->voltage->read(
-            &voltages, 1, changed + i, now,
+            &voltages, row, 1, now,
             &(struct spk_voltage_readings){.voltages = &voltage, .factors = &factor});
         neurons->factors[row] *= factor;
         anchor(neurons->own, row, voltage, now);

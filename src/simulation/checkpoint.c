@@ -136,7 +136,7 @@ static void move_held_spike(struct part part)
     }
     int64_t is_flow = batch->count && batch->spikes[0].is_flow;
     integer(part, "neuron", &neuron);
-    move_field(part, (struct spk_field){SPK_VALUE("is_flow", &is_flow), .since = 3});
+    move_field(part, (struct spk_field){SPK_VALUE("is_flow", &is_flow), .since = 2});
     move_field(part, (struct spk_field){SPK_ROWS("slopes", slopes, rows)});
     move_field(part,
                (struct spk_field){SPK_ROWS("couplings", couplings, rows), .absent = !coupled});
@@ -207,8 +207,8 @@ static void move_simulation(struct spk_store *store, struct spk_simulation *simu
 {
     struct part root = {store, simulation, &simulation->share, "/", version};
     move(enter(root, "progress"), spk_simulation_state(simulation));
-    /* Earlier formats had another search, so it starts afresh. */
-    if (simulation->stage == SPK_STAGE_CALIBRATION && version < 3)
+    /* Format 1 had another search, so it starts afresh. */
+    if (simulation->stage == SPK_STAGE_CALIBRATION && version < 2)
         return;
     move_trajectory(enter(root, "trajectory"), simulation->calibration.trajectory);
     if (simulation->stage == SPK_STAGE_CALIBRATION)

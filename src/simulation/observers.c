@@ -11,7 +11,8 @@
 static const double GOLDEN = 0.6180339887498949;
 
 enum {
-    PIECE = 512 /* neurons that are read together */
+    PIECE = 512, /* neurons that are read together */
+    LARGE_NETWORK = 10000,
 };
 
 void spk_observers_create(struct spk_observers *observers, const struct spk_observation *wanted,
@@ -36,7 +37,8 @@ void spk_observers_free(struct spk_observers *observers)
     free(observers->workspace);
 }
 
-/* One in each membrane time constant, unless even the fastest neuron is far slower than that. */
+/* One in each membrane time constant, unless even the fastest neuron is far slower than that. In
+ * the voltage form a phase costs as much as several pulses, so large networks get fewer. */
 double spk_observers_next_sample(const struct spk_observers *observers)
 {
     const struct spk_network *network = observers->trajectory->share->network;
@@ -45,8 +47,9 @@ double spk_observers_next_sample(const struct spk_observers *observers)
            count = (double)observers->samples;
     for (int s = 0; s < network->count; s++)
         period = fmin(period, neurons->units[s]);
+    double taus = isfinite(neurons->window) && network->neurons >= LARGE_NETWORK ? 4 : 1;
     return (count + fmod((count + 1) * GOLDEN, 1)) *
-           fmax(spk_network_slowest_tau(network), period / 10);
+           fmax(taus * spk_network_slowest_tau(network), period / 10);
 }
 
 static double next_trace(const struct spk_observers *observers)
@@ -68,7 +71,7 @@ static int read_piece(const struct spk_trajectory *trajectory, enum spk_reading 
 {
     const struct spk_slice *slice = &trajectory->share->slices[population];
     int count = slice->size - done < PIECE ? slice->size - done : PIECE;
-    spk_neurons_read(&trajectory->neurons, what, slice->row + done, count, NULL, now, values);
+    spk_neurons_read(&trajectory->neurons, what, slice->row + done, count, now, values);
     return count;
 }
 
@@ -127,8 +130,7 @@ static void sample_traces(struct spk_observers *observers, double now)
         int row = spk_share_row(trajectory->share, wanted->neurons[i]);
         voltages[i] = 0;
         if (row >= 0)
-            spk_neurons_read(&trajectory->neurons, SPK_READ_VOLTAGE, row, 1, NULL, now,
-                             &voltages[i]);
+            spk_neurons_read(&trajectory->neurons, SPK_READ_VOLTAGE, row, 1, now, &voltages[i]);
     }
     spk_sum(trajectory->comm, voltages, wanted->traced);
 }

@@ -115,8 +115,8 @@ struct spk_fields spk_simulation_state(struct spk_simulation *simulation)
         {SPK_VALUE("log_det", &simulation->log_det)},
         {SPK_ARRAY("seconds", (double *)&simulation->seconds,
                    sizeof simulation->seconds / sizeof(double))},
-        {SPK_VALUE("neutral", &simulation->neutral), .since = 3},
-        {SPK_VALUE("short_warmups", &simulation->short_warmups), .since = 3},
+        {SPK_VALUE("neutral", &simulation->neutral), .since = 2},
+        {SPK_VALUE("short_warmups", &simulation->short_warmups), .since = 2},
     }};
 }
 

@@ -106,7 +106,7 @@ double spk_experiment_phase(const struct spk_experiment *experiment, int neuron)
 {
     double phase;
     spk_neurons_read(&experiment->trajectory.neurons, SPK_READ_PHASE,
-                     spk_share_row(&experiment->share, neuron), 1, NULL, experiment->trajectory.now,
+                     spk_share_row(&experiment->share, neuron), 1, experiment->trajectory.now,
                      &phase);
     return phase;
 }

@@ -222,9 +222,19 @@ static void draw_maps(const struct section *section, struct spk_findings *findin
     }
 }
 
+static void put_neuron(struct spk_sheet *sheet, const char *name, const struct spk_network *network,
+                       int neuron)
+{
+    if (network->names)
+        spk_sheet_put_text(sheet, name, spk_neuron_name(network, neuron, NULL));
+    else
+        spk_sheet_put(sheet, name, spk_neuron_id(network, neuron));
+}
+
 static enum spk_status report(struct section *section, struct spk_findings *findings)
 {
     MPI_Comm comm = section->experiment->comm;
+    const struct spk_network *network = &section->experiment->setup->network;
     int side = section->options->pixels;
     spk_sum(comm, section->pixels, side * side * section->width);
     spk_sum(comm, section->points, PIECES * section->quota * section->width);
@@ -234,15 +244,15 @@ static enum spk_status report(struct section *section, struct spk_findings *find
     double points = PIECES * spk_column_mean(section->found, PIECES, 1, 0).value;
     if (points == 0)
         return spk_fail(SPK_BAD_INPUT,
-                        "--trigger: neuron %d did not fire; choose another, or a "
+                        "--trigger: neuron %s did not fire; choose another, or a "
                         "longer run.duration_s",
-                        section->options->trigger);
+                        spk_neuron_name(network, section->options->trigger, &(struct spk_word){0}));
     spk_sheet_put(&findings->summary, "spikes",
                   rint(PIECES * spk_column_mean(section->spikes, PIECES, 1, 0).value));
     spk_sheet_put(&findings->summary, "points", rint(points));
-    spk_sheet_put(&findings->summary, "trigger", section->options->trigger);
-    spk_sheet_put(&findings->summary, "neuron_x", section->options->pair[0]);
-    spk_sheet_put(&findings->summary, "neuron_y", section->options->pair[1]);
+    put_neuron(&findings->summary, "trigger", network, section->options->trigger);
+    put_neuron(&findings->summary, "neuron_x", network, section->options->pair[0]);
+    put_neuron(&findings->summary, "neuron_y", network, section->options->pair[1]);
     for (int j = 0; j < section->columns; j++)
         spk_sheet_put_estimate(&findings->summary, numbered("lambda", j).text,
                                spk_column_mean(section->growths, PIECES, section->columns, j));

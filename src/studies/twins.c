@@ -22,7 +22,7 @@ static void project_out(int rows, const double *axis, double *vector)
 
 static void read_all(const struct spk_experiment *experiment, enum spk_reading what, double *values)
 {
-    spk_neurons_read(&experiment->trajectory.neurons, what, 0, experiment->share.rows, NULL,
+    spk_neurons_read(&experiment->trajectory.neurons, what, 0, experiment->share.rows,
                      experiment->trajectory.now, values);
 }
 

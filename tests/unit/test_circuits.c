@@ -103,7 +103,7 @@ static void run(struct circuit *circuit, const double *currents, double *phases,
 
 static void read_phases(const struct circuit *circuit, double *phases)
 {
-    spk_neurons_read(&circuit->trajectory.neurons, SPK_READ_PHASE, 0, circuit->share.rows, NULL,
+    spk_neurons_read(&circuit->trajectory.neurons, SPK_READ_PHASE, 0, circuit->share.rows,
                      circuit->trajectory.now, phases);
 }
 
@@ -201,6 +201,8 @@ static void the_two_forms_agree_above_rheobase(void **state)
                                           random_circuit(trial, currents)};
         struct circuit circuits[2];
         networks[1].form = SPK_FORM_AUTO;
+        networks[0].populations[2].current_sd = networks[1].populations[2].current_sd =
+            trial % (2 * TRIALS) ? 0.05 : 0;
         for (int form = 0; form < 2; form++) {
             open_circuit(&circuits[form], &networks[form], spk_kernels_available(0), MPI_COMM_SELF);
             run(&circuits[form], currents, NULL, 0);

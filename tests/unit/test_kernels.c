@@ -68,8 +68,8 @@ struct pulses {
 static int send(int kernel, const struct spk_theta *neuron, double *times, struct spk_pulses given,
                 double horizon, int32_t *early)
 {
-    return kernels_to_test(kernel)->theta(&(struct spk_firing_times){neuron, NULL, times}, &given,
-                                          horizon, early);
+    return kernels_to_test(kernel)->theta(&(struct spk_firing_times){neuron, NULL, times, false},
+                                          &given, horizon, early);
 }
 
 static void pulses_match_the_plain_neuron_and_each_other(void **state)
@@ -169,7 +169,7 @@ static void pulses_to_many_populations_equal_those_to_each(void **state)
         for (int k = 0; kernels_to_test(k); k++) {
             struct pulses together = before, alone = before;
             kernels_to_test(k)->theta(
-                &(struct spk_firing_times){neurons, populations, together.times},
+                &(struct spk_firing_times){neurons, populations, together.times, false},
                 &(struct spk_pulses){before.count, before.rows, -1, .weights = before.weights,
                                      .slopes = together.slopes},
                 0, together.early);

@@ -54,12 +54,12 @@ static void place(struct spk_neurons *neurons, int row, double now, enum spk_rea
 }
 
 static void read_voltages(const struct spk_neurons *neurons, enum spk_reading what, int population,
-                          int count, const int32_t *rows, double now, double *values)
+                          int first, int count, double now, double *values)
 {
     (void)what;
     (void)population;
     for (int i = 0; i < count; i++)
-        values[i] = DRIVE - gap_at(neurons, rows[i], now);
+        values[i] = DRIVE - gap_at(neurons, first + i, now);
 }
 
 static void fire(struct spk_neurons *neurons, int row, double now)

@@ -26,6 +26,14 @@ class Run:
     voltages: Table  # empty unless they were observed
     traces: Table
     first_index: int = 1  # above 1 for a trailing run
+    given_names: Array | None = None  # None where a neuron's place is its number
+
+    @property
+    def names(self) -> Array:
+        """Each neuron's name in network.cells, or its number in the intact network, as text."""
+        if self.given_names is None:
+            return np.arange(len(self.rate_hz)).astype(str)
+        return self.given_names
 
     @property
     def index(self) -> Array:
@@ -57,7 +65,7 @@ class Run:
         return times[order], neurons[order]
 
     def spike_trains(self) -> list[Any]:
-        """A neo.SpikeTrain for each neuron, annotated with its population and node_id."""
+        """A neo.SpikeTrain for each neuron, with its name, population and node_id."""
         try:
             import neo
         except ImportError as error:
@@ -67,7 +75,9 @@ class Run:
         counts = np.bincount(neurons, minlength=len(self.rate_hz))
         trains = np.split(times[np.argsort(neurons, kind="stable")], np.cumsum(counts)[:-1])
         end = max(self.summary["duration_s"], times.max(initial=0))
-        return [neo.SpikeTrain(train, units="s", t_stop=end, population=name, node_id=i)
+        names = self.names
+        return [neo.SpikeTrain(train, units="s", t_stop=end, name=str(names[own.start + i]),
+                               population=name, node_id=i)
                 for name, own in self.slices.items() for i, train in enumerate(trains[own])]
 
 
@@ -76,11 +86,11 @@ def load(directory: Location) -> Run:
     with open_store(Path(directory) / "results.h5") as file:
         spectrum, history = read_group(file["spectrum"]), read_group(file["history"])
         order = np.argsort(-spectrum["exponents"], kind="stable")
-        times = history["time_s"]
+        times, neurons = history["time_s"], read_group(file["neurons"])
         return Run(
             Path(directory), json.loads(file["summary/json"][()]),
             spectrum["exponents"][order], spectrum["standard_error"][order],
             times, history.get("exponents", np.empty((len(times), 0)))[:, order],
-            file["neurons/rate_hz"][()], file["neurons/cv"][()], read_group(file["populations"]),
+            neurons["rate_hz"], neurons["cv"], read_group(file["populations"]),
             read_group(file.get("voltages", {})), read_group(file.get("traces", {})),
-            int(file["spectrum"].attrs.get("first_index", 1)))
+            int(file["spectrum"].attrs.get("first_index", 1)), neurons.get("name"))

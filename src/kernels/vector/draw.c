@@ -8,12 +8,14 @@
 enum {
     GROUP = 8,         /* counters that are taken together, whatever the vector's length */
     ROUND = 4 * GROUP, /* the gaps that they give */
-    MOST_GAPS = 8 * ROUND,
+    MOST_GAPS = 10 * ROUND,
+    SPARE_GAPS = 6, /* beyond those expected, which often saves a second try */
 };
 
 enum {
     ROUNDS = 10,
     STREAMS = 2, /* vectors of counters that are in flight together */
+    AT_ONCE = 4 * STREAMS * LANES < ROUND ? ROUND : 4 * STREAMS * LANES, /* gaps */
 };
 
 /* Philox4x32-10, equal to spk_random_words, for STREAMS vectors of consecutive counters. The upper
@@ -74,7 +76,6 @@ INLINE void to_long_gaps(int32_t *values, double scale)
 INLINE void to_short_gaps(int32_t *values, float scale)
 {
     typedef float floats __attribute__((vector_size(8 * LANES)));
-    typedef int32_t halves __attribute__((vector_size(8 * LANES)));
     typedef uint32_t unsigned_halves __attribute__((vector_size(8 * LANES)));
     const int32_t root_half = 0x3F3504F3, shift = 24 << 23;
     halves bits[WAYS], twos[WAYS];
@@ -121,38 +122,59 @@ INLINE void draw_gaps(const struct spk_segment *segment, const words *keys, int 
             to_short_gaps(gaps + n, (float)segment->gap_scale);
 }
 
+/* Writes the positions that the gaps lead to, and returns how many are before the end. */
+static int take_long_gaps(const int32_t *gaps, int count, int64_t *position, int end,
+                          int32_t *targets)
+{
+    for (int n = 0; n < count; n++) {
+        *position += gaps[n] + 1;
+        if (*position >= end)
+            return n;
+        targets[n] = (int32_t)*position;
+    }
+    return count;
+}
+
+/* The same for gaps so short that 32 bits hold all their positions. It writes one vector too far.
+ */
+INLINE int take_short_gaps(const int32_t *gaps, int count, int64_t *position, int end,
+                           int32_t *targets)
+{
+    int32_t last = (int32_t)*position;
+    int inside = 0;
+    for (int n = 0; n < count; n += 2 * LANES) {
+        halves steps;
+        memcpy(&steps, gaps + n, sizeof steps);
+        steps = running_sums(steps + 1);
+        halves positions = steps + last;
+        last += steps[2 * LANES - 1];
+        memcpy(targets + inside, &positions, sizeof positions);
+        inside += count_below(positions, end);
+    }
+    *position = last;
+    return inside;
+}
+
 int KERNEL(draw)(const struct spk_segment *segment, int32_t *targets)
 {
     words keys[2 * ROUNDS];
     keys[0] = (words){0} + segment->seed;
     keys[1] = keys[0] >> 32;
+    UNROLL
     for (int k = 2; k < 2 * ROUNDS; k += 2) {
         keys[k] = keys[k - 2] + PHILOX_W32_0;
         keys[k + 1] = keys[k - 1] + PHILOX_W32_1;
     }
-    const int end = segment->end;
-    int64_t position = segment->first - 1;
-    for (int found = 0;;) {
+    int found = 0;
+    for (int64_t position = segment->first - 1; position < segment->end;) {
         /* How many gaps are made at a time changes only the speed. */
-        double expected = (double)(end - position) * segment->probability;
-        int count = expected < MOST_GAPS ? (int)expected / ROUND * ROUND + ROUND : MOST_GAPS;
+        double expected = (double)(segment->end - position) * segment->probability + SPARE_GAPS;
+        int count = expected < MOST_GAPS ? (int)expected / AT_ONCE * AT_ONCE + AT_ONCE : MOST_GAPS;
         int32_t gaps[MOST_GAPS] __attribute__((aligned(64)));
         draw_gaps(segment, keys, found, count, gaps);
-        int32_t *next = targets + found;
-        for (int n = 0; n < count; n += GROUP) {
-            UNROLL
-            for (int k = n; k < n + GROUP; k++)
-                next[k] = (int32_t)(position += gaps[k] + 1);
-            if (position < end)
-                continue;
-            /* Past the first that is outside, the 32 bits of a position may have wrapped. */
-            bool inside = true;
-            found += n;
-            UNROLL
-            for (int k = n; k < n + GROUP; k++)
-                found += inside &= next[k] < end;
-            return found;
-        }
-        found += count;
+        found += segment->probability < SPK_DENSE
+                     ? take_long_gaps(gaps, count, &position, segment->end, targets + found)
+                     : take_short_gaps(gaps, count, &position, segment->end, targets + found);
     }
+    return found;
 }

@@ -99,6 +99,13 @@ INLINE reals duration(reals rise, reals run, reals square)
     return if_less(all(0), speed, angle, rise) / if_less(all(0), speed, speed, run);
 }
 
+/* A negative voltage below this does not reach the glue point in a time x with |w x| <= 1, since
+ * tan y < y + 0.6 y^3 there. */
+INLINE reals safe_below(const struct rates *neuron, reals x)
+{
+    return -neuron->drive * x * fused(neuron->drive * neuron->bend, 0.6 * x * x, all(1));
+}
+
 INLINE reals bend_at(const struct rates *neuron, reals u)
 {
     return if_less(all(0), u, neuron->bend * (neuron->rapidness * neuron->rapidness), neuron->bend);
@@ -121,10 +128,11 @@ INLINE reals flow(const struct rates *neuron, reals u, reals x, reals *factor)
 {
     const reals zero = all(0), drive = neuron->drive;
     reals bend = bend_at(neuron, u), curve = bend * (u * u);
-    /* Positive if the drive points from u to the glue point. */
-    reals toward = if_less(zero, u, -drive, drive);
-    reals glue = if_less(zero, toward, duration(magnitude(u), magnitude(drive), drive * bend),
-                         all(INFINITY));
+    /* Positive if the drive points from u to the glue point, and that may be within reach. */
+    reals far = larger(u - safe_below(neuron, x), drive * bend * (x * x) - 1);
+    reals toward = if_less(zero, u, -drive, if_less(far, zero, zero, drive)), glue = all(INFINITY);
+    if (below(zero, toward))
+        glue = if_less(zero, toward, duration(magnitude(u), magnitude(drive), drive * bend), glue);
     reals metric = (curve + neuron->norm) * if_less(glue, x, drive / (curve + drive), all(1));
     bend = if_less(glue, x, bend_at(neuron, drive), bend);
     u = if_less(glue, x, zero, u);

@@ -32,15 +32,28 @@ struct chunk {
     int32_t rows[CHUNK + GROUP];
     int others[CHUNK]; /* the pulses that are not gentle */
     int size, other_count;
-    const struct spk_theta *neuron; /* of all of them, or else the first population's */
-    int32_t offsets[CHUNK];         /* then from there to each one's own, in doubles */
+    const struct spk_theta *neuron; /* of all of them, or else the first of an array */
+    int32_t places[CHUNK];          /* then each one's own, from there */
     double now, horizon;
     double *times, *slopes;
     int32_t *early; /* its end so far */
 };
 
-/* A constant of some pulses' neurons. They are `varied` if they have several populations. */
-#define CONSTANT(name, offsets) (varied ? gather(&neuron->name, offsets) : all(neuron->name))
+INLINE reals gather_constant(const struct spk_theta *neurons, const int32_t *places, size_t offset)
+{
+    double values[LANES];
+    int32_t lanes[LANES];
+    UNROLL
+    for (int lane = 0; lane < LANES; lane++) {
+        memcpy(&values[lane], (const char *)&neurons[places[lane]] + offset, sizeof(double));
+        lanes[lane] = lane;
+    }
+    return gather(values, lanes);
+}
+
+/* A constant of some pulses' neurons. They are `varied` if these are not all alike. */
+#define CONSTANT(name, places)                                                                     \
+    (varied ? gather_constant(neuron, places, offsetof(struct spk_theta, name)) : all(neuron->name))
 
 /* Lists the lanes, of those from `first` on, whose bits are set. Returns the new end. */
 INLINE int *list_lanes(const struct chunk *chunk, int first, unsigned lanes, int *list)
@@ -60,12 +73,12 @@ INLINE void fetch(struct chunk *chunk, int first)
 INLINE unsigned find_turns(struct chunk *chunk, int first, const reals kicks[WAYS], bool varied)
 {
     const struct spk_theta *neuron = chunk->neuron;
-    const int32_t *offsets = chunk->offsets + first;
+    const int32_t *own = chunk->places + first;
     reals angle[WAYS], square[WAYS], above[WAYS], under[WAYS];
     EACH_WAY angle[w] = load(chunk->before + first + w * LANES);
     /* Counted from the middle of the lower branch. */
-    EACH_WAY angle[w] = fused(-CONSTANT(speed, offsets + w * LANES), angle[w] - chunk->now,
-                              CONSTANT(peak, offsets + w * LANES) + SPK_PI / 4);
+    EACH_WAY angle[w] = fused(-CONSTANT(speed, own + w * LANES), angle[w] - chunk->now,
+                              CONSTANT(peak, own + w * LANES) + SPK_PI / 4);
     EACH_WAY square[w] = angle[w] * angle[w];
     polynomials(near_above, 5, square, above);
     polynomials(near_below, 5, square, under);
@@ -107,7 +120,7 @@ INLINE unsigned apply_turns(struct chunk *chunk, int first, bool mixed, bool var
         polynomials(atan_series, 11, square, series);
     }
     EACH_WAY turn[w] = fused(turn[w] * square[w], series[w], turn[w]);
-    EACH_WAY turn[w] = fused(turn[w], -CONSTANT(slowness, chunk->offsets + first + w * LANES),
+    EACH_WAY turn[w] = fused(turn[w], -CONSTANT(slowness, chunk->places + first + w * LANES),
                              load(chunk->before + first + w * LANES));
     unsigned early = 0;
     EACH_WAY early |= below(turn[w], all(chunk->horizon)) << w * LANES;
@@ -147,12 +160,11 @@ struct constants {
 INLINE struct constants constants_of(const struct chunk *chunk, const int *places, bool varied)
 {
     const struct spk_theta *neuron = chunk->neuron;
-    int32_t offsets[LANES] = {0};
+    int32_t own[LANES] = {0};
     for (int lane = 0; varied && lane < LANES; lane++)
-        offsets[lane] = chunk->offsets[places[lane]];
-    return (struct constants){CONSTANT(rapidness, offsets), CONSTANT(gentleness, offsets),
-                              CONSTANT(speed, offsets), CONSTANT(slowness, offsets),
-                              CONSTANT(peak, offsets)};
+        own[lane] = chunk->places[places[lane]];
+    return (struct constants){CONSTANT(rapidness, own), CONSTANT(gentleness, own),
+                              CONSTANT(speed, own), CONSTANT(slowness, own), CONSTANT(peak, own)};
 }
 
 /* The general pulse, in three short loops whose iterations the processor can overlap. After it, the
@@ -245,14 +257,18 @@ INLINE void send(struct chunk *chunk, double weight, const double *weights)
         send_others(chunk, weights != NULL, false);
 }
 
-static void send_varied(struct chunk *chunk, const uint16_t *populations, const double *weights)
+/* Without `populations`, each row has its own neuron. */
+static void send_varied(struct chunk *chunk, const uint16_t *populations, double weight,
+                        const double *weights)
 {
     for (int e = 0; e < chunk->size || e % GROUP != 0; e++) {
-        int population = populations[chunk->rows[e]];
-        chunk->offsets[e] = population * (int)(sizeof *chunk->neuron / sizeof(double));
-        chunk->kicks[e] =
-            weights[e < chunk->size ? e : chunk->size - 1] * chunk->neuron[population].gain;
+        chunk->places[e] = populations ? populations[chunk->rows[e]] : chunk->rows[e];
+        __builtin_prefetch(chunk->neuron + chunk->places[e]);
+        __builtin_prefetch(chunk->times + chunk->rows[e]);
     }
+    for (int e = 0; e < chunk->size || e % GROUP != 0; e++)
+        chunk->kicks[e] = (weights ? weights[e < chunk->size ? e : chunk->size - 1] : weight) *
+                          chunk->neuron[chunk->places[e]].gain;
     send_gentle(chunk, true, true);
     if (chunk->other_count > 0)
         send_others(chunk, true, true);
@@ -262,7 +278,8 @@ int KERNEL(theta)(const struct spk_firing_times *state, const struct spk_pulses 
                   double horizon, int32_t *early)
 {
     struct chunk chunk __attribute__((aligned(64)));
-    chunk.neuron = state->neurons + (pulses->population < 0 ? 0 : pulses->population);
+    bool varied = state->unlike || pulses->population < 0;
+    chunk.neuron = state->neurons + (varied ? 0 : pulses->population);
     chunk.now = pulses->now;
     chunk.horizon = horizon;
     chunk.times = state->times;
@@ -271,10 +288,11 @@ int KERNEL(theta)(const struct spk_firing_times *state, const struct spk_pulses 
         chunk.size = pulses->count - done < CHUNK ? pulses->count - done : CHUNK;
         chunk.slopes = pulses->slopes + done;
         take_rows(&chunk, pulses->rows + done);
-        if (pulses->population < 0)
-            send_varied(&chunk, state->populations, pulses->weights + done);
+        const double *weights = pulses->weights ? pulses->weights + done : NULL;
+        if (varied)
+            send_varied(&chunk, state->unlike ? NULL : state->populations, pulses->weight, weights);
         else
-            send(&chunk, pulses->weight, pulses->weights ? pulses->weights + done : NULL);
+            send(&chunk, pulses->weight, weights);
     }
     return (int)(chunk.early - early);
 }

@@ -29,6 +29,7 @@
 
 typedef double reals __attribute__((vector_size(8 * LANES)));
 typedef uint64_t words __attribute__((vector_size(8 * LANES)));
+typedef int32_t halves __attribute__((vector_size(8 * LANES)));
 typedef int32_t ints __attribute__((vector_size(4 * LANES)));
 
 INLINE reals load(const double *from)
@@ -215,6 +216,42 @@ INLINE words upper_halves(words a)
     return (words)_mm256_shuffle_epi32((__m256i)a, 0xF5);
 #else
     return a >> 32;
+#endif
+}
+
+/* Each lane's sum with those before it. */
+INLINE halves running_sums(halves a)
+{
+#if SPK_BITS == 512
+    const __m512i zero = _mm512_setzero_si512();
+    a += (halves)_mm512_alignr_epi32((__m512i)a, zero, 15);
+    a += (halves)_mm512_alignr_epi32((__m512i)a, zero, 14);
+    a += (halves)_mm512_alignr_epi32((__m512i)a, zero, 12);
+    return a + (halves)_mm512_alignr_epi32((__m512i)a, zero, 8);
+#elif SPK_BITS == 256
+    a += (halves)_mm256_slli_si256((__m256i)a, 4);
+    a += (halves)_mm256_slli_si256((__m256i)a, 8);
+    __m256i lasts = _mm256_shuffle_epi32((__m256i)a, 0xFF);
+    return a + (halves)_mm256_permute2x128_si256(lasts, lasts, 0x08);
+#else
+    for (int lane = 1; lane < 2 * LANES; lane++)
+        a[lane] += a[lane - 1];
+    return a;
+#endif
+}
+
+/* The number of lanes below a limit. */
+INLINE int count_below(halves a, int32_t limit)
+{
+#if SPK_BITS == 512
+    return __builtin_popcount(_mm512_cmplt_epi32_mask((__m512i)a, _mm512_set1_epi32(limit)));
+#elif SPK_BITS == 256
+    return __builtin_popcount((unsigned)_mm256_movemask_ps((__m256)(a < limit)));
+#else
+    int count = 0;
+    for (int lane = 0; lane < 2 * LANES; lane++)
+        count += a[lane] < limit;
+    return count;
 #endif
 }
 

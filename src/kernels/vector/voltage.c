@@ -7,6 +7,7 @@
 
 enum {
     CHUNK = 512,
+    GROUP = WAYS * LANES,
     EVERY_LANE = (1 << LANES) - 1,
 };
 
@@ -43,6 +44,13 @@ INLINE const int32_t *some_rows(const int32_t *rows, int count, int32_t spare[LA
     for (int lane = 0; lane < LANES; lane++)
         spare[lane] = rows[lane < count ? lane : count - 1];
     return spare;
+}
+
+INLINE void rows_in_order(int first, int end, int32_t rows[LANES])
+{
+    UNROLL
+    for (int lane = 0; lane < LANES; lane++)
+        rows[lane] = first + lane < end ? first + lane : end - 1;
 }
 
 INLINE unsigned first_lanes(int count)
@@ -89,51 +97,49 @@ INLINE struct rates lower_rates(const struct spk_voltages *state, bool own, cons
                           gather_field(state, true, rows, 3), all(1)};
 }
 
-/* A plain voltage below this does not reach the glue point by `time`: tan y < y + 0.6 y^3. */
-INLINE reals safe_below(const struct rates *neuron, double time)
-{
-    return -neuron->drive * time *
-           fused(neuron->drive * neuron->bend, all(0.6 * time * time), all(1));
-}
-
 /* Some neurons, each at its last event. */
 struct neurons {
     struct rates rates;
     reals plain, voltage, time;
 };
 
-static struct neurons fetch(const struct spk_voltages *state, const int32_t *rows)
+INLINE struct neurons fetch(const struct spk_voltages *state, const int32_t *rows)
 {
     bool own = !state->shared;
     struct neurons some = {.rates = lower_rates(state, own, rows),
                            .plain = gather_field(state, own, rows, 0)};
     some.rates.rapidness = own ? gather(state->rapidness, rows) : all(state->shared->rapidness);
     some.voltage = some.plain;
-    for (unsigned anchored = ~below(some.plain, all(1)) & EVERY_LANE; anchored;
-         anchored &= anchored - 1) {
-        int lane = __builtin_ctz(anchored);
-        some.voltage[lane] = state->anchors[rows[lane]].voltage;
-        some.time[lane] = state->anchors[rows[lane]].time;
-    }
+    unsigned plain = below(some.plain, all(1));
+    if (plain == EVERY_LANE)
+        return some;
+    /* The anchors of plain neurons are not in the cache, so those lanes take the first. */
+    int32_t places[LANES];
+    UNROLL
+    for (int lane = 0; lane < LANES; lane++)
+        places[lane] = 2 * rows[lane] & ((int)(plain >> lane & 1) - 1);
+    some.voltage =
+        if_less(some.plain, all(1), some.plain, gather(&state->anchors->voltage, places));
+    some.time = if_less(some.plain, all(1), all(0), gather(&state->anchors->time, places));
     return some;
 }
 
-static reals flow_to(const struct neurons *some, reals now, reals *factor)
+INLINE reals flow_to(const struct neurons *some, reals now, reals *factor)
 {
     return flow(&some->rates, some->voltage, larger(now - some->time, all(0)), factor);
 }
 
-static void store_times(const struct spk_voltages *state, const int32_t *rows,
+INLINE void store_times(const struct spk_voltages *state, const int32_t *rows,
                         const struct neurons *some)
 {
     reals time = some->time + time_to_spike(&some->rates, some->rates.drive, some->voltage);
     scatter(state->times, rows,
-            if_less(some->plain, safe_below(&some->rates, state->known), all(INFINITY), time));
+            if_less(some->plain, safe_below(&some->rates, all(state->known)), all(INFINITY), time));
 }
 
 /* Gives neurons the voltage u at `now`, as plain ones where that can be. Returns the factor from a
  * perturbation of their phase to one of their new state. */
-static reals settle(const struct spk_voltages *state, const int32_t *rows, struct neurons *some,
+INLINE reals settle(const struct spk_voltages *state, const int32_t *rows, struct neurons *some,
                     reals u, reals now)
 {
     const struct rates *neuron = &some->rates;
@@ -149,12 +155,9 @@ static reals settle(const struct spk_voltages *state, const int32_t *rows, struc
     some->voltage = if_less(worst, all(0), some->plain, u);
     some->time = if_less(worst, all(0), all(0), now);
     scatter_plain(state, !state->shared, rows, some->plain);
-    for (unsigned anchored = ~below(worst, all(0)) & EVERY_LANE; anchored;
-         anchored &= anchored - 1) {
-        int lane = __builtin_ctz(anchored);
+    UNROLL
+    for (int lane = 0; lane < LANES; lane++)
         state->anchors[rows[lane]] = (struct spk_anchor){u[lane], now[lane]};
-    }
-    store_times(state, rows, some);
     return if_less(worst, all(0), factor, all(1));
 }
 
@@ -168,80 +171,219 @@ static void find_times(const struct spk_voltages *state, int count, const int32_
     }
 }
 
-/* Sends the pulses at some places in the general way, and lists their rows. */
+/* Sends the pulses at some places in the general way, and lists their rows. It takes short loops,
+ * whose iterations the processor can overlap. */
 static int32_t *send_others(const struct spk_voltages *state, const struct spk_pulses *pulses,
                             struct list *places, int32_t *changed)
 {
+    struct neurons all_of_them[CHUNK / LANES];
+    reals carried[CHUNK / LANES], moments[CHUNK / LANES];
+    int vectors = (places->count + LANES - 1) / LANES;
     fill_last_vector(places);
-    for (int done = 0; done < places->count; done += LANES) {
-        const int32_t *at = places->items + done;
-        int32_t rows[LANES];
-        for (int lane = 0; lane < LANES; lane++)
-            rows[lane] = pulses->rows[at[lane]];
-        reals now = pulses->moments ? gather(pulses->moments, at) : all(pulses->now), carried;
-        struct neurons some = fetch(state, rows);
+    for (int e = 0; e < vectors * LANES; e++)
+        changed[e] = pulses->rows[places->items[e]];
+    for (int v = 0; v < vectors; v++)
+        all_of_them[v] = fetch(state, changed + v * LANES);
+    for (int v = 0; v < vectors; v++) {
+        moments[v] =
+            pulses->moments ? gather(pulses->moments, places->items + v * LANES) : all(pulses->now);
         /* A neuron that is due is at infinity, where a pulse changes nothing. */
-        reals before = if_less(now, gather(state->times, rows), flow_to(&some, now, &carried),
-                               all(SPK_FAR_VOLTAGE));
+        all_of_them[v].voltage =
+            if_less(moments[v], gather(state->times, changed + v * LANES),
+                    flow_to(&all_of_them[v], moments[v], &carried[v]), all(SPK_FAR_VOLTAGE));
+    }
+    for (int v = 0; v < vectors; v++) {
+        struct neurons *some = &all_of_them[v];
+        const int32_t *at = places->items + v * LANES;
+        reals before = some->voltage;
         reals after =
             before + (pulses->weights ? gather(pulses->weights, at) : all(pulses->weight));
-        reals slope = fused(bend_at(&some.rates, before) * before, before, some.rates.norm) /
-                      fused(bend_at(&some.rates, after) * after, after, some.rates.norm);
-        reals settled = settle(state, rows, &some, after, now);
-        scatter(pulses->slopes, at, carried * slope * settled);
+        reals slope = fused(bend_at(&some->rates, before) * before, before, some->rates.norm) /
+                      fused(bend_at(&some->rates, after) * after, after, some->rates.norm);
+        reals settled = settle(state, changed + v * LANES, some, after, moments[v]);
+        scatter(pulses->slopes, at, carried[v] * slope * settled);
         if (pulses->couplings)
             scatter(pulses->couplings, at, (1 - slope) * settled);
-        for (int lane = 0; lane < LANES && done + lane < places->count; lane++)
-            *changed++ = rows[lane];
     }
-    return changed;
+    for (int v = 0; v < vectors; v++)
+        store_times(state, changed + v * LANES, &all_of_them[v]);
+    return changed + places->count;
 }
 
-/* Sends the gentle ones among the pulses first..end-1, and lists the places of the others. Lists
- * the rows whose firing time is, or now must be, known. */
-INLINE int32_t *send_gentle(const struct spk_voltages *given, const struct spk_pulses *all_pulses,
-                            bool own, int first, int end, struct list *others, int32_t *changed)
+/* Pulses on their way. The last one is repeated to fill its group. */
+struct chunk {
+    double plain[CHUNK];
+    double drive[CHUNK], bend[CHUNK], norm[CHUNK]; /* where the rows have their own */
+    double weights[CHUNK], moments[CHUNK];
+    uint64_t gentle[CHUNK / 64];
+    uint64_t cold[CHUNK / 64]; /* its neuron has no firing time, before or after */
+    int first, size;
+};
+
+INLINE void pad(double *to, const double *from, int size)
 {
-    const struct spk_voltages state = *given;
-    const struct spk_pulses pulses = *all_pulses;
-    struct rates neuron = own ? (struct rates){0} : lower_rates(&state, false, NULL);
-    struct turn turn = short_turn(neuron.drive * neuron.bend, all(pulses.now));
-    reals safe = safe_below(&neuron, state.known);
-    int32_t spare[LANES], *other = others->items;
-    for (int e = first; e < end; e += LANES) {
-        const int32_t *rows = some_rows(pulses.rows + e, end - e, spare);
-        reals plain = gather_field(&state, own, rows, 0);
+    memcpy(to, from, (size_t)size * sizeof *from);
+    for (int e = size; e % GROUP != 0; e++)
+        to[e] = from[size - 1];
+}
+
+/* Copies the rows' records, for the group of pulses from `group` on. */
+INLINE void take(const double *plain, const int32_t *rows, bool own, unsigned group,
+                 struct chunk *chunk)
+{
+    if (!own && (int)group + GROUP <= chunk->size) {
+        EACH_WAY store(chunk->plain + group + w * LANES, gather(plain, rows + group + w * LANES));
+        return;
+    }
+    for (int e = (int)group; e < (int)group + GROUP; e++) {
+        const double *record = plain + (size_t)rows[e < chunk->size ? e : chunk->size - 1] *
+                                           (own ? SPK_VOLTAGE_RECORD : 1);
+        chunk->plain[e] = record[0];
         if (own) {
-            neuron = lower_rates(&state, true, rows);
-            turn = short_turn(neuron.drive * neuron.bend,
-                              pulses.moments ? load_some(pulses.moments + e, end - e)
-                                             : all(pulses.now));
-            safe = safe_below(&neuron, state.known);
-        }
-        reals lean = neuron.bend * turn.sine;
-        reals kick = fused(-lean, plain, turn.cosine) *
-                     (pulses.weights ? load_some(pulses.weights + e, end - e) : all(pulses.weight));
-        /* The numerators of the voltage before and after, and the new plain voltage. */
-        reals before = fused(turn.cosine, plain, neuron.drive * turn.sine), after = before + kick;
-        reals above = fused(kick, turn.cosine, plain), under = fused(kick, lean, all(1));
-        reals worst = larger(larger(before, after), larger(above, LEAST_UNDER - under));
-        reals next = if_less(worst, all(0), above / under, plain);
-        scatter_plain(&state, own, rows, next);
-        reals metric = fused(neuron.bend * above, above, neuron.norm * (under * under));
-        store(pulses.slopes + e, fused(neuron.bend * plain, plain, neuron.norm) / metric);
-        if (pulses.couplings)
-            store(pulses.couplings + e, neuron.bend * kick * (before + after) / metric);
-        unsigned gentle = below(worst, all(0)), cold = below(larger(plain, next), safe);
-        for (unsigned rest = ~(gentle & cold) & first_lanes(end - e); rest; rest &= rest - 1) {
-            int lane = __builtin_ctz(rest), is_gentle = (int)(gentle >> lane & 1);
-            *other = e + lane;
-            other += !is_gentle;
-            *changed = rows[lane];
-            changed += is_gentle;
+            chunk->drive[e] = record[1];
+            chunk->bend[e] = record[2];
+            chunk->norm[e] = record[3];
         }
     }
-    others->count = (int)(other - others->items);
-    return changed;
+}
+
+INLINE void give_back(double *plain, const int32_t *rows, bool own, unsigned first, unsigned count,
+                      const struct chunk *chunk)
+{
+    UNROLL
+    for (unsigned e = 0; e < count; e++)
+        plain[(size_t)rows[first + e] * (own ? SPK_VOLTAGE_RECORD : 1)] = chunk->plain[first + e];
+}
+
+/* A vector of gentle pulses, step by step. */
+struct push {
+    struct rates neuron;
+    struct turn turn;
+    reals safe, plain, kick;
+    reals before, after; /* the numerators of the voltage */
+    reals above, under;  /* the new plain voltage, as a fraction */
+    reals worst;         /* negative where the pulse is gentle */
+    reals inverse;       /* of the denominator times the metric */
+    reals metric;
+};
+
+INLINE void aim(struct push *push, reals now, double known)
+{
+    push->turn = short_turn(push->neuron.drive * push->neuron.bend, now);
+    push->safe = safe_below(&push->neuron, all(known));
+}
+
+INLINE void jump(struct push *push, reals weight)
+{
+    const struct rates *neuron = &push->neuron;
+    reals lean = neuron->bend * push->turn.sine;
+    push->kick = fused(-lean, push->plain, push->turn.cosine) * weight;
+    push->before = fused(push->turn.cosine, push->plain, neuron->drive * push->turn.sine);
+    push->after = push->before + push->kick;
+    push->above = fused(push->kick, push->turn.cosine, push->plain);
+    push->under = fused(push->kick, lean, all(1));
+    push->metric =
+        fused(neuron->bend * push->above, push->above, neuron->norm * (push->under * push->under));
+    push->inverse = 1 / (push->under * push->metric);
+    push->worst =
+        larger(larger(push->before, push->after), larger(push->above, LEAST_UNDER - push->under));
+}
+
+/* Sends the gentle pulses. No branch depends on a neuron, since a wrong guess would wait for the
+ * memory and the divisions. */
+INLINE void send_group(const struct spk_pulses *pulses, const struct push *shared, bool own,
+                       double known, unsigned group, struct chunk *chunk)
+{
+    struct push pushes[WAYS];
+    EACH_WAY
+    {
+        unsigned e = group + w * LANES;
+        pushes[w] = *shared;
+        pushes[w].plain = load(chunk->plain + e);
+        if (own) {
+            pushes[w].neuron = (struct rates){load(chunk->drive + e), load(chunk->bend + e),
+                                              load(chunk->norm + e), all(1)};
+            aim(&pushes[w], pulses->moments ? load(chunk->moments + e) : all(pulses->now), known);
+        }
+        jump(&pushes[w], pulses->weights ? load(chunk->weights + e) : all(pulses->weight));
+    }
+    uint64_t gentle = 0, cold = 0;
+    EACH_WAY
+    {
+        const struct push *push = &pushes[w];
+        unsigned e = group + w * LANES;
+        reals next =
+            if_less(push->worst, all(0), push->above * push->metric * push->inverse, push->plain);
+        reals per_metric = push->under * push->inverse;
+        store(chunk->plain + e, next);
+        store(pulses->slopes + chunk->first + e,
+              fused(push->neuron.bend * push->plain, push->plain, push->neuron.norm) * per_metric);
+        if (pulses->couplings)
+            store(pulses->couplings + chunk->first + e,
+                  push->neuron.bend * push->kick * (push->before + push->after) * per_metric);
+        gentle |= below(push->worst, all(0)) << w * LANES;
+        cold |= below(larger(push->plain, next), push->safe) << w * LANES;
+    }
+    chunk->gentle[group / 64] |= gentle << group % 64;
+    chunk->cold[group / 64] |= cold << group % 64;
+}
+
+/* The memory of the groups before and after is on its way during each one's arithmetic. */
+INLINE void send_gentle(const struct spk_voltages *state, const struct spk_pulses *given, bool own,
+                        struct chunk *chunk)
+{
+    const struct spk_pulses pulses = *given;
+    const int32_t *rows = pulses.rows + chunk->first;
+    const unsigned size = (unsigned)chunk->size;
+    double *plain = state->plain, known = state->known;
+    for (unsigned e = 0; own && e < size; e++)
+        __builtin_prefetch(plain + (size_t)rows[e] * SPK_VOLTAGE_RECORD);
+    if (pulses.weights)
+        pad(chunk->weights, pulses.weights + chunk->first, chunk->size);
+    if (pulses.moments)
+        pad(chunk->moments, pulses.moments + chunk->first, chunk->size);
+    memset(chunk->gentle, 0, sizeof chunk->gentle);
+    memset(chunk->cold, 0, sizeof chunk->cold);
+    struct push shared = {.plain = all(0)};
+    if (!own) {
+        shared.neuron = lower_rates(state, false, NULL);
+        aim(&shared, all(pulses.now), known);
+    }
+    take(plain, rows, own, 0, chunk);
+    unsigned group = 0;
+    for (; group < size; group += GROUP) {
+        if (group + GROUP < size)
+            take(plain, rows, own, group + GROUP, chunk);
+        send_group(&pulses, &shared, own, known, group, chunk);
+        if (group > 0)
+            give_back(plain, rows, own, group - GROUP, GROUP, chunk);
+    }
+    give_back(plain, rows, own, group - GROUP, size - (group - GROUP), chunk);
+}
+
+/* Lists the places of the pulses that were not gentle, and the rows of those that were but not
+ * cold. Returns the number of rows. */
+INLINE int sort_out(const struct spk_voltages *state, const struct spk_pulses *pulses,
+                    const struct chunk *chunk, struct list *others, int32_t *hot)
+{
+    int hot_count = 0, other_count = 0;
+    for (int word = 0, first = chunk->first, end = first + chunk->size; first < end;
+         word++, first += 64) {
+        uint64_t present = end - first < 64 ? (UINT64_C(1) << (end - first)) - 1 : UINT64_MAX;
+        for (uint64_t rest = ~(chunk->gentle[word] & chunk->cold[word]) & present; rest;
+             rest &= rest - 1) {
+            int bit = __builtin_ctzll(rest), is_gentle = (int)(chunk->gentle[word] >> bit & 1),
+                row = pulses->rows[first + bit];
+            __builtin_prefetch(state->times + row);
+            __builtin_prefetch(state->anchors + (is_gentle ? 0 : row));
+            others->items[other_count] = first + bit;
+            other_count += !is_gentle;
+            hot[hot_count] = row;
+            hot_count += is_gentle;
+        }
+    }
+    others->count = other_count;
+    return hot_count;
 }
 
 static int pulse(const struct spk_voltages *state, const struct spk_pulses *pulses,
@@ -249,15 +391,17 @@ static int pulse(const struct spk_voltages *state, const struct spk_pulses *puls
 {
     int32_t *next = changed;
     for (int first = 0; first < pulses->count; first += CHUNK) {
+        struct chunk chunk __attribute__((aligned(64)));
         struct list others;
-        int end = pulses->count - first < CHUNK ? pulses->count : first + CHUNK;
-        for (int e = first; !state->shared && e < end; e++)
-            __builtin_prefetch(plain_of(state, true, pulses->rows[e]));
-        int32_t *hot = next;
-        next = state->shared ? send_gentle(state, pulses, false, first, end, &others, next)
-                             : send_gentle(state, pulses, true, first, end, &others, next);
-        find_times(state, (int)(next - hot), hot);
-        next = send_others(state, pulses, &others, next);
+        chunk.first = first;
+        chunk.size = pulses->count - first < CHUNK ? pulses->count - first : CHUNK;
+        if (state->shared)
+            send_gentle(state, pulses, false, &chunk);
+        else
+            send_gentle(state, pulses, true, &chunk);
+        int hot = sort_out(state, pulses, &chunk, &others, next);
+        find_times(state, hot, next);
+        next = send_others(state, pulses, &others, next + hot);
     }
     return (int)(next - changed);
 }
@@ -267,9 +411,7 @@ INLINE reals plain_in_order(const struct spk_voltages *state, bool own, int firs
                             struct rates *neuron)
 {
     int32_t rows[LANES];
-    UNROLL
-    for (int lane = 0; lane < LANES; lane++)
-        rows[lane] = first + lane < end ? first + lane : end - 1;
+    rows_in_order(first, end, rows);
     *neuron = lower_rates(state, own, rows);
     return own ? gather_field(state, true, rows, 0) : load_some(state->plain + first, end - first);
 }
@@ -282,8 +424,8 @@ INLINE int list_hot(const struct spk_voltages *given, bool own, int first, int e
     for (; first < end; first += LANES) {
         struct rates neuron;
         reals plain = plain_in_order(&state, own, first, end, &neuron);
-        unsigned lanes = below(plain, safe_below(&neuron, before)) &
-                         ~below(plain, safe_below(&neuron, state.known));
+        unsigned lanes = below(plain, safe_below(&neuron, all(before))) &
+                         ~below(plain, safe_below(&neuron, all(state.known)));
         for (lanes &= first_lanes(end - first); lanes; lanes &= lanes - 1)
             hot[count++] = first + __builtin_ctz(lanes);
     }
@@ -343,18 +485,20 @@ static void move_origin(const struct spk_voltages *state, int first, int count, 
             struct neurons some = fetch(state, rows);
             reals carried;
             settle(state, rows, &some, flow_to(&some, all(now), &carried), all(0));
+            store_times(state, rows, &some);
             for (int lane = 0; factors && lane < LANES && done + lane < others.count; lane++)
                 factors[rows[lane]] *= carried[lane];
         }
     }
 }
 
-static void read_rows(const struct spk_voltages *state, int count, const int32_t *rows, double now,
+static void read_rows(const struct spk_voltages *state, int first, int count, double now,
                       const struct spk_voltage_readings *readings)
 {
-    int32_t spare[LANES];
     for (int done = 0; done < count; done += LANES) {
-        struct neurons some = fetch(state, some_rows(rows + done, count - done, spare));
+        int32_t rows[LANES];
+        rows_in_order(first + done, first + count, rows);
+        struct neurons some = fetch(state, rows);
         reals factor, voltage = flow_to(&some, all(now), &factor);
         reals wait =
             readings->waits ? time_to_spike(&some.rates, some.rates.norm, voltage) : voltage;
