@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import subprocess
+import tempfile
 import time
 from pathlib import Path
 
@@ -19,12 +20,16 @@ DATA = ROOT / "tests" / "data"
 INPUTS = ROOT / "inputs"
 INHIBITORY = INPUTS / "inhibitory.ini"
 
+# Open MPI removes its top directory when that is empty, even as another job starts in it.
+MPI_DIRECTORY = tempfile.TemporaryDirectory(prefix="mpi-")
+
 # More ranks than cores, on this machine alone, and perhaps as root.
 ENVIRONMENT = {
     **{name: value for name, value in os.environ.items() if not name.startswith("SLURM_")},
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_orte_tmpdir_base": MPI_DIRECTORY.name,
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "self,vader",
     "OMPI_MCA_oob_tcp_if_include": "lo",
@@ -141,6 +146,26 @@ def the_error(result):
     lines = [line for line in result.stderr.splitlines() if line.startswith("spikechaos: error:")]
     assert len(lines) == 1, result.stderr
     return lines[0]
+
+
+def write_table(path, header, rows):
+    with open(path, "w", newline="") as file:
+        csv.writer(file).writerows([header.split(","), *rows])
+    return path
+
+
+def circuit(folder, sizes, probability, weight):
+    """An input with these populations. A matrix may be one number."""
+    write_table(folder / "populations.csv", "name,neurons", sizes.items())
+    for name, cells in (("probability", probability), ("weight", weight)):
+        matrix = np.broadcast_to(cells, (len(sizes), len(sizes)))
+        write_table(folder / f"{name}.csv", ",".join(["target", *sizes]),
+                    [[target, *row] for target, row in zip(sizes, matrix)])
+    (folder / "circuit.ini").write_text(
+        "[network]\nmodel = populations\npopulations = populations.csv\n"
+        "probability = probability.csv\nweight = weight.csv\n[neuron]\nrapidness = 10\n"
+        "[run]\nwarmup_spikes = 5\nduration_s = 1\nrecord_spikes = yes\n")
+    return folder / "circuit.ini"
 
 
 def rows_of(path):

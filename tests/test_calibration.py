@@ -1,9 +1,11 @@
 """Currents are found from rates."""
 
+import re
+
 import numpy as np
 import pytest
 
-from support import INHIBITORY, INPUTS, assert_same_spikes, call, run, the_error
+from support import INHIBITORY, INPUTS, assert_same_spikes, call, circuit, run, the_error
 
 MIXED = INPUTS / "mixed.ini"
 ALONE = {"lyapunov.exponents": 0, "run.warmup_spikes": 10, "run.duration_s": 40}
@@ -42,11 +44,60 @@ def test_a_calibrated_input_gives_the_same_run(tmp_path):
     assert_same_spikes(result, run(source, tmp_path / "direct", settings))
 
 
-@pytest.mark.parametrize("mode", ["each", "common"])
-def test_an_unreachable_rate_names_the_population(tmp_path, mode):
-    # Its own excitation keeps E firing, whatever its current.
-    settings = {"network.neurons": "200 50", "network.indegree": 20, "weight.E.E": 0.2,
-                "weight.E.I": 0, "weight.I.E": 0, "neuron.rapidness": 1, "drive.calibrate": mode}
-    result = call("calibrate", MIXED, "-o", tmp_path / "out.ini", settings=settings, code=2)
-    assert "population E" in the_error(result)
+def test_a_purely_excitatory_network(tmp_path):
+    source = circuit(tmp_path, {"E": 200}, 0.1, 0.02)
+    result = run(source, tmp_path / "out", {**ALONE, "neuron.rapidness": 3, "drive.rate_hz": 1})
+    assert result["current"] == pytest.approx([0.00032], rel=0.1)
+    assert result["rate_hz"] == pytest.approx(1, rel=0.04)
+
+
+@pytest.mark.slow
+def test_four_cell_types(tmp_path):
+    """The currents are those of a separate prototype, on a graph of its own."""
+    result = run(INPUTS / "four-types.ini", tmp_path, {**ALONE, "drive.tolerance": 0.05})
+    assert result["current"] == pytest.approx([1.38, 0.27, -0.18, 0.03], abs=0.03)
+    assert result["population_rate_hz"] == pytest.approx([3, 12, 5, 6], rel=0.08)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sizes, groups", [([40] * 20, 0), (range(30, 50), "1 " * 20 + "0")])
+def test_clusters_share_one_current(tmp_path, sizes, groups):
+    probability, weight = np.full((21, 21), 0.5), np.full((21, 21), 0.04)
+    probability[:20, :20] = 0.18 + 0.32 * np.eye(20)
+    weight[:20, :20], weight[:, 20] = 0.03 + 0.05 * np.eye(20), -0.14
+    source = circuit(tmp_path, {**{f"E{c}": size for c, size in enumerate(sizes)}, "I": 200},
+                     probability, weight)
+    result = run(source, tmp_path / "out", {
+        **ALONE, "run.duration_s": 10, "drive.rate_hz": "3 " * 20 + "6", "drive.tolerance": 0.04,
+        "drive.current_group": groups})
+    rates = result["population_rate_hz"]
+    assert len(set(result["current"][:20])) == 1 and len(set(result["current"])) == 2
+    assert [np.average(rates[:20], weights=sizes), rates[20]] == pytest.approx([3, 6], rel=0.06)
+
+
+@pytest.mark.slow
+def test_a_hundred_populations(tmp_path):
+    rates = np.random.default_rng(1).uniform(2, 6, 100).round(1)
+    source = circuit(tmp_path, {f"p{s}": 20 for s in range(100)}, 0.025, -0.1)
+    result = run(source, tmp_path / "out", {**ALONE, "drive.rate_hz": " ".join(map(str, rates)),
+                                            "drive.tolerance": 0.06})
+    assert np.std(result["population_rate_hz"] / rates) < 0.05
+
+
+def test_outside_input_can_need_a_negative_current(tmp_path):
+    result = run(circuit(tmp_path, {"I": 100}, 0.2, -0.1), tmp_path / "out", {
+        **ALONE, "run.duration_s": 10, "drive.rate_hz": 10, "drive.tolerance": 0.05,
+        "drive.poisson_hz": 500, "drive.poisson_weight": 0.1})
+    assert result["current"][0] < 0 and result["rate_hz"] == pytest.approx(10, rel=0.05)
+
+
+@pytest.mark.parametrize("weight, mode, cause", [
+    ([[0, -0.3], [-0.3, 0]], "each", "probably unstable"),
+    ([[0.3, 0], [0, 0]], "common", "too much even without currents")])
+def test_a_failure_gives_its_cause_and_the_best_round(tmp_path, weight, mode, cause):
+    source = circuit(tmp_path, {"A": 60, "B": 40}, 0.5, weight)
+    result = call("calibrate", source, "-o", tmp_path / "out.ini", ranks=2, code=2, settings={
+        "neuron.rapidness": 1, "drive.rate_hz": 5, "drive.calibrate": mode, "drive.tolerance": 0.2})
+    assert cause in the_error(result)
+    assert re.search(r"best round.*\n.*\n +A +5 +\S+ +\S+\n +B +5 ", result.stderr)
     assert not (tmp_path / "out.ini").exists()

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from support import DATA, INHIBITORY, INPUTS, call, run, the_error
+from support import DATA, INHIBITORY, INPUTS, Run, call, run, the_error
 
 FILES = {
     "in.ini": "[network]\nmodel = populations\npopulations = pops.csv\nprobability = p.csv\n"
@@ -37,6 +37,14 @@ def with_phases(text):
     return {"in.ini": FILES["in.ini"] + "phases = f.csv\n", "f.csv": "neuron,phase\n" + text}
 
 
+def with_cells(text):
+    return {**edited("in.ini", "[neuron]", "cells = c.csv\n[neuron]"), "c.csv": text}
+
+
+def with_drive(lines, text=""):
+    return {"in.ini": f"{FILES['in.ini']}[drive]\n{lines}\n", "d.csv": text}
+
+
 @pytest.mark.parametrize("changes, words", [
     (edited("in.ini", "rapidness", "rapidnes"), ["in.ini:7", "did you mean neuron.rapidness?"]),
     (edited("in.ini", "tau_ms", "tau"), ["in.ini:8", "did you mean neuron.tau_ms?"]),
@@ -59,12 +67,10 @@ def with_phases(text):
     (edited("in.ini", "[run]", "[weight]\nE.X = 1\n[run]"), ["in.ini:10", "no population 'X'"]),
     (edited("in.ini", "[run]", "[format]\nversion = 2\nnew = 1\n[run]"), ["newer spikechaos"]),
     (edited("in.ini", "w.csv", "none.csv"), ["in.ini:5", "none.csv", "No such file"]),
-    (edited("pops.csv", "0.15", "0"), ["pops.csv:3", "current", "must be positive"]),
     (edited("pops.csv", "16", "16.5"), ["pops.csv:2", "whole number"]),
     (edited("pops.csv", "16", "1.000"), ["pops.csv:2", "ambiguous"]),
     (edited("pops.csv", "current", "curent"), ["pops.csv:1", "did you mean current?"]),
     (edited("pops.csv", "I,", "E,"), ["pops.csv:3", "twice"]),
-    (edited("pops.csv", "0.15\n", "0.15\nTotal,20,0.35\n"), ["pops.csv:4", "sum of the others"]),
     ({"pops.csv": "name;neurons;current\nE;16;0,2\nI;4;1.500\n"}, ["pops.csv:3", "ambiguous"]),
     ({"pops.csv": "name;neurons;current\nE;16;0.2\nI;4;1,500\n"}, ["pops.csv:3", "ambiguous"]),
     (edited("pops.csv", "0.2", "0,2"), ["pops.csv:2", "decimal"]),
@@ -74,11 +80,25 @@ def with_phases(text):
     (edited("p.csv", "target,E,I", "target,E,PV"), ["p.csv:1", "no population 'PV'"]),
     (edited("p.csv", "\nI,0.5,0", ""), ["p.csv:2", "without a row for population I"]),
     (edited("p.csv", "0.5,0\n", "0.5\n"), ["p.csv:3", "2 cells"]),
-    (edited("w.csv", "target", "source"), ["w.csv:1", "transpose"]),
     (edited("w.csv", "0.1", '"0.1'), ["w.csv:3", "quote"]),
     ({**with_edges(""), "e.csv": "source,target,weight\n"}, ["e.csv:1", "no edges"]),
     (with_edges("3,20,0.1\n"), ["e.csv:3", "no neuron 20"]),
-    (with_edges("3,3,0.1\n"), ["e.csv:3", "itself"]),
+    ({**with_edges(""), "e.csv": "source,target,weight,Delay (ms)\n0,1,0.1,2\n"},
+     ["e.csv:1", "'Delay (ms)' names physics"]),
+    (edited("pops.csv", "current", "current,refractory_ms"), ["'refractory_ms' names physics"]),
+    (edited("pops.csv", "current", "current,tau_syn_ms"), ["'tau_syn_ms' names physics"]),
+    (with_cells("neuron,rate_hz\n0,3\n"), ["c.csv:1", "'rate_hz' names physics"]),
+    (with_cells("neuron,curent\n0,3\n"), ["c.csv:1", "did you mean current?"]),
+    (with_cells("neuron\n0\n1\n"), ["c.csv", "has 2 neurons, but the populations have 20"]),
+    (with_cells("neuron,population\na,E\nb,PV\n"), ["c.csv:3", "no population 'PV'"]),
+    (with_cells("neuron\n" + "".join(f"n{i % 19}\n" for i in range(20))), ["c.csv:21", "twice"]),
+    (with_drive("pulses = d.csv", "time_ms,neuron,weight\n-1,0,1\n"), ["d.csv:2", "measurement"]),
+    (with_drive("steps = d.csv", "time_ms,current\n1,1\n"), ["d.csv:1", "nor 'population'"]),
+    (with_drive("steps = d.csv", "time_ms,population,current\n1,E,1\n1,E,2\n"), ["two currents"]),
+    (with_drive("poisson_hz = 100"), ["in.ini:13", "without drive.poisson_weight"]),
+    (with_drive("calibrate = common\nrate_hz = 3\ncurrent = I:-1"), ["all positive"]),
+    (edited("in.ini", "[neuron]", "silence = E, I\n[neuron]"), ["in.ini:6", "leaves no neurons"]),
+    (edited("in.ini", "[neuron]", "silence = SST\n[neuron]"), ["in.ini:6", "no population 'SST'"]),
     (with_edges("3,4\n"), ["e.csv:3", "weight", "missing"]),
     (with_phases("0,3.2\n"), ["f.csv:2", "out of range"]),
     (with_phases("0,1\n"), ["f.csv:2", "without a phase for neuron 1"]),
@@ -106,6 +126,15 @@ def test_bad_command_line(tmp_path, arguments, ranks, words):
     result = call("run", INHIBITORY, "-o", tmp_path / "out", *arguments, ranks=ranks, code=2)
     assert all(word in the_error(result) for word in words), result.stderr
     assert result.stdout == "" and not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("key, meant", [
+    ("drive.poison_hz", "drive.poisson_hz"), ("nueron.tau_ms", "neuron.tau_ms"),
+    ("drive.rate", "drive.rate_hz"), ("synapse.tau_ms", None), ("neuron.tau_syn_ms", None),
+    ("drive.noise_hz", None), ("network.delay_sd", None), ("neuron.threshold", None)])
+def test_only_a_misspelling_gets_a_suggestion(tmp_path, key, meant):
+    message = the_error(call("graph", INHIBITORY, "-o", tmp_path / "g", settings={key: 1}, code=2))
+    assert message.partition("did you mean ")[2] == (f"{meant}?" if meant else "")
 
 
 def test_an_output_never_replaces_the_input(tmp_path):
@@ -151,6 +180,13 @@ MESSY = {
     "words": {"pops.csv": "Name,Neurons,Current,Rate Hz\nE,16,0.2,\nI,4,0.15,\n"},
     "matrix order": {"p.csv": ",i,e\nI,,0.5\nE,0.5,0.25\n"},
     "no corner": {"w.csv": '"E" "I"\n"E" 0.05 -0.3\n"I" 0.1 -0.2\n'},
+    "totals": {"pops.csv": FILES["pops.csv"] + "Total,20,0.35\n",
+               "p.csv": "target,E,I,Sum\nE,0.25,0.5,0.75\nI,0.5,0,0.5\nTotal,0.75,0.5,1.25\n"},
+    "remarks": {"w.csv": "Remarks,target,E,I,Notes\nfrom E,E,0.05,-0.3\n,I,0.1,-0.2,guessed\n"},
+    **{corner: {"w.csv": f"{corner},E,I\nE,0.05,0.1\nI,-0.3,-0.2\n"} for corner in (
+        "source", "From", "pre", "presynaptic", "source\\target", "Source population",
+        "columns: target")},
+    **{corner: edited("w.csv", "target", corner) for corner in ("to/from", "Post", "type")},
     "comments": edited("in.ini", "rapidness = 3", "  RAPIDNESS: 3, 3.0  # " + "long " * 100),
     "by name": edited("in.ini", "= 3", '= "I: 3, E: 3" ; both'),
 }
@@ -168,6 +204,27 @@ def test_messy_files_read_like_clean_ones(tmp_path, clean, form):
     assert result["spike_digest"] == clean["spike_digest"]
     # They are also the same physics to a resume.
     assert result.dataset("input/physics") == clean.dataset("input/physics")
+
+
+def test_what_is_ignored_or_assumed_gets_one_notice(tmp_path, clean):
+    changes = {**MESSY["totals"], "w.csv": MESSY["remarks"]["w.csv"].replace("target", "type")}
+    result = call("graph", write(tmp_path, changes), "-o", tmp_path / "g", ranks=2)
+    notices = [line for line in result.stderr.splitlines() if "notice" in line]
+    words = ["pops.csv:4: row 'Total'", "column 'Sum'", "p.csv:4: row 'Total'",
+             "read as targets", "column 'Remarks'", "column 'Notes'"]
+    assert len(notices) == len(words) and all(a in b for a, b in zip(words, notices)), notices
+    assert "notice" not in clean.process.stderr
+
+
+def test_a_value_by_name_changes_no_other(tmp_path):
+    source = write(tmp_path, edited("in.ini", "[run]", "[drive]\ncurrent = 0.3 0.4\n[run]"))
+    result = run(source, tmp_path / "out", {"drive.current": "I:0.5"},
+                 "--set", "neuron.tau_ms=I:7", "--set", "neuron.tau_ms=E:8")
+    assert result["current"] == [0.3, 0.5]
+    assert list(result.dataset("populations/tau_ms")) == [8, 7]
+    call("sweep", source, "-o", tmp_path / "sweep", "--vary", "neuron.rapidness=I:5,I:30")
+    found = [Run(path).dataset("populations/rapidness") for path in tmp_path.glob("sweep/*/rep*")]
+    assert sorted(map(list, found)) == [[3, 5], [3, 30]]
 
 
 def test_repeated_edges_add_up_in_any_order(tmp_path):

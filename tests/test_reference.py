@@ -8,7 +8,7 @@ from support import DATA, INHIBITORY, INPUTS, call, rows_of, run, slow
 
 @pytest.mark.parametrize("method", ["gram-schmidt", "householder", "lu"])
 @pytest.mark.parametrize("grid", ["1x1", slow("2x1"), slow("1x2"), "2x2", slow("3x2")])
-@pytest.mark.parametrize("case", ["exact", "exact-populations"])
+@pytest.mark.parametrize("case", ["exact", "exact-populations", "below-rheobase"])
 def test_exact_solution(tmp_path, case, grid, method):
     result = run(DATA / case / "exact.ini", tmp_path, {"lyapunov.method": method}, grid=grid)
     spikes = np.loadtxt(DATA / case / "expected_spikes.csv", delimiter=",", skiprows=1)

@@ -8,7 +8,7 @@ declare -A groups=(
              libopenblas-dev libhdf5-openmpi-dev libgsl-dev libinih-dev libjansson-dev
              librandom123-dev"
     [plot]="python3-numpy python3-h5py python3-matplotlib"
-    [test]="libcmocka-dev python3-pytest python3-neo git"
+    [test]="libcmocka-dev python3-pytest python3-scipy python3-neo git"
     [lint]="clang-format clang-tidy flake8 mypy shellcheck"
     [slurm]="slurmctld slurmd slurm-client iproute2"
     [fuzz]="clang libclang-rt-dev"

@@ -16,6 +16,8 @@ void spk_start_mpi(int *argc, char ***argv)
     if (!launched) {
         setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
         setenv("OMPI_MCA_pml", "ob1", 0);
+        /* Such processes would share one directory, and one could remove it as another starts. */
+        setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
     }
     MPI_Init(argc, argv);
 }

@@ -11,6 +11,10 @@ static const double DANGEROUS_CANCELLATION[] = {[SPK_DOUBLE] = 1e9, [SPK_SINGLE]
  * much growth over the whole run. */
 static const double SINGLE_MISS = 0.01, SINGLE_GROWTH_MISS = 1e-3;
 
+/* The mean of -ln slope that gets a warning. Methods agreed to 1e-5 up to 0.75, and differed by
+ * 1e-3 from 1.4 on. */
+static const double STRONG_PULSE = 1;
+
 static const char *remedy(const struct spk_report *report)
 {
     return report->simulation->basis.precision == SPK_SINGLE
@@ -29,6 +33,28 @@ static char *check_cancellation(const struct spk_report *report)
     return spk_format("An orthonormalisation magnified rounding errors %.1e times (cancellation), "
                       "so the smaller exponents may be inexact. %s",
                       worst, remedy(report));
+}
+
+/* Such pulses make the tangent vectors so uneven that rounding replaces their small entries, which
+ * matter again later. No orthonormalisation sees that. */
+static char *check_strength(const struct spk_report *report)
+{
+    const struct spk_simulation *simulation = report->simulation;
+    const struct spk_network *network = &simulation->setup->network;
+    double pulses = (double)simulation->pulses, duration = report->scalars[SPK_DURATION].value;
+    /* Where the flow shrinks perturbations too, each time constant counts as a pulse. */
+    if (simulation->trajectory.neurons.factors)
+        pulses += duration * (simulation->trajectory.outside.poisson_hz +
+                              network->neurons / spk_network_slowest_tau(network));
+    if (report->spectrum.count < 2 || simulation->pulses == 0 ||
+        simulation->log_det > -STRONG_PULSE * pulses)
+        return NULL;
+    return spk_format("The pulses are strong beside the currents: on average each shrinks a "
+                      "perturbation %.2g times. "
+                      "Rounding can then move single exponents by a part of their standard errors, "
+                      "so methods and grids "
+                      "may differ by more than 1e-4.",
+                      exp(-simulation->log_det / pulses));
 }
 
 static char *check_log_det(const struct spk_report *report)
@@ -207,9 +233,9 @@ static char *check_rates(const struct spk_report *report)
 void spk_report_check(struct spk_report *report)
 {
     static check *const checks[SPK_MOST_WARNINGS] = {
-        check_cancellation, check_log_det, check_neutral, check_components,
-        check_halves,       check_count,   check_pilot,   check_bursts,
-        check_length,       check_silence, check_warmups, check_rates,
+        check_cancellation, check_strength, check_log_det, check_neutral, check_components,
+        check_halves,       check_count,    check_pilot,   check_bursts,  check_length,
+        check_silence,      check_warmups,  check_rates,
     };
     for (int c = 0; c < SPK_MOST_WARNINGS && checks[c]; c++) {
         char *warning = checks[c](report);
