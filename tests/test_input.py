@@ -99,6 +99,7 @@ def with_drive(lines, text=""):
     (with_drive("calibrate = common\nrate_hz = 3\ncurrent = I:-1"), ["all positive"]),
     (edited("in.ini", "[neuron]", "silence = E, I\n[neuron]"), ["in.ini:6", "leaves no neurons"]),
     (edited("in.ini", "[neuron]", "silence = SST\n[neuron]"), ["in.ini:6", "no population 'SST'"]),
+    (with_edges("#REF!,4,0.1\n"), ["e.csv:3", "'#REF!' is not a number"]),
     (with_edges("3,4\n"), ["e.csv:3", "weight", "missing"]),
     (with_phases("0,3.2\n"), ["f.csv:2", "out of range"]),
     (with_phases("0,1\n"), ["f.csv:2", "without a phase for neuron 1"]),

@@ -210,10 +210,21 @@ enum spk_status spk_table_open_columns(struct spk_table *table, const char *path
     return SPK_OK;
 }
 
+/* A spreadsheet's errors start with "#" too. */
+static bool is_comment(const char *line)
+{
+    static const char *const errors[] = {"#DIV/0!", "#N/A",  "#NAME?", "#NULL!",
+                                         "#NUM!",   "#REF!", "#VALUE!"};
+    for (int e = 0; *line == '#' && e < SPK_COUNT(errors); e++)
+        if (!strncmp(line, errors[e], strlen(errors[e])))
+            return false;
+    return *line == '#';
+}
+
 enum spk_status spk_table_next(struct spk_table *table)
 {
     while (*table->next) {
-        if (*table->next == '#') {
+        if (is_comment(table->next)) {
             table->next += strcspn(table->next, "\n");
             continue;
         }
