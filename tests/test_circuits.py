@@ -236,7 +236,8 @@ def test_names_in_any_order_reach_the_outputs(tmp_path):
          [(row["current"], "AB"[i % 2], row["rapidness"], row["tau_ms"], names[i])
           for i, row in enumerate(cells)]),
         ("network.edges", "weight,source,target", [(0.7, "g", "g")] + [
-            (row["weight"], names[int(row["source"])], names[int(row["target"])]) for row in edges]),
+            (row["weight"], names[int(row["source"])], names[int(row["target"])])
+            for row in edges]),
         ("run.phases", "phase,neuron", [(row["phase"], names[int(row["neuron"])])
                                         for row in reversed(phases)]))}
     result = run(EXACT / "exact.ini", tmp_path / "out", {**settings, "observe.traces": "$x^"})
@@ -282,7 +283,8 @@ def test_silencing_keeps_the_others_as_they_were(tmp_path):
     # Without their weights they change no spike either, but their exponents stay in the spectrum.
     timed = {"run.warmup_s": 0, "lyapunov.warmup_s": 0, "run.duration_s": 0.2}
     cut = {f"weight.{target}.SST cells": 0 for target in ("E", "PV")}
-    times, neurons = run(intact.directory / "resolved.ini", tmp_path / "cut", {**timed, **cut}).spikes
+    times, neurons = run(intact.directory / "resolved.ini", tmp_path / "cut",
+                         {**timed, **cut}).spikes
     kept = run(result.directory / "resolved.ini", tmp_path / "kept", timed).spikes
     np.testing.assert_allclose(kept[0], times[(neurons < 40) | (neurons >= 50)], rtol=0, atol=1e-8)
 

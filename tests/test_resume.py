@@ -195,6 +195,14 @@ def test_checkpoints_of_format_2_resume(tmp_path):
     np.testing.assert_allclose(result.exponents, expected[:, 1], rtol=0, atol=0.01)
 
 
+def test_a_checkpoint_of_the_voltage_form_resumes(tmp_path):
+    shutil.copy(DATA / "format-2/below-rheobase/checkpoint.h5", tmp_path)
+    result = run(DATA / "below-rheobase/exact.ini", tmp_path, grid="2x1")
+    assert "resuming" in result.process.stderr
+    expected = np.loadtxt(DATA / "below-rheobase/expected_spectrum.csv", delimiter=",", skiprows=1)
+    np.testing.assert_allclose(result.exponents, expected[:, 1], rtol=0, atol=1e-6)
+
+
 RELEASED = {"drive.rate_hz": "", "drive.current": 0.3, "run.warmup_spikes": 5,
             "run.duration_s": 0.25, "network.indegree": 20}
 
