@@ -143,7 +143,7 @@ test: all units
 
 sanitize:
 	@$(MAKE) --no-print-directory -s -j 4 test BUILD=$(BUILD)/sanitize \
-		CFLAGS='-O2 -g -fsanitize=address,undefined -fno-sanitize-recover=all'
+		CFLAGS='-O2 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all'
 
 bench: all
 	$(LAUNCH) $(BUILD)/spikechaos bench -o $(BUILD)/bench.csv $(BENCH_FLAGS)

@@ -22,6 +22,7 @@ INHIBITORY = INPUTS / "inhibitory.ini"
 
 # Open MPI removes its top directory when that is empty, even as another job starts in it.
 MPI_DIRECTORY = tempfile.TemporaryDirectory(prefix="mpi-")
+os.chmod(MPI_DIRECTORY.name, 0o1777)
 
 # More ranks than cores, on this machine alone, and perhaps as root.
 ENVIRONMENT = {

@@ -43,9 +43,14 @@ def test_spikes_do_not_depend_on_what_is_measured(tmp_path, tiny_column, change)
     assert result["lambda_mean"] == pytest.approx(tiny_column["lambda_mean"], rel=1e-12)
 
 
-def test_published_spikes_stay_the_same(tiny_column):
-    """Another digest means that an input no longer gives the spikes that it was released with."""
-    assert tiny_column["spike_digest"] == "c8bb57097d8fd9bc"
+def test_published_spikes_stay_the_same(tmp_path):
+    """Another digest means that a resolved.ini no longer gives the spikes of the first release."""
+    currents = ("0.00024330293989186956 0.00080865955592801866 0.0061985481402590361 "
+                "0.0069878346592376715 0.0012969721080144418 0.0056110706789714998 "
+                "0.0065307166503207666 0.0081374003602596931")
+    result = run(COLUMN, tmp_path,
+                 {**TINY_COLUMN, "drive.calibrate": "none", "drive.current": currents})
+    assert result["spike_digest"] == "c8bb57097d8fd9bc"
 
 
 def test_more_ranks_than_neurons(tmp_path):

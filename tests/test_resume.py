@@ -21,7 +21,7 @@ TINY_COLUMN = {"network.scale": 0.003, "run.warmup_spikes": 30, "run.duration_s"
 
 @pytest.mark.parametrize("grid, steps, stages", [
     slow("1x1", 3, {"calibration", "warm-up", "basis warm-up", "measurement"}),
-    ("2x2", 23, {"calibration", "measurement"})])
+    ("2x2", 23, {"warm-up", "measurement"})])
 def test_every_stage_resumes_to_the_same_bits(tmp_path, grid, steps, stages):
     result, states = in_pieces(COLUMN, tmp_path / "broken", TINY_COLUMN, steps, [grid])
     assert_identical(result, run(COLUMN, tmp_path / "whole", TINY_COLUMN, grid=grid))

@@ -50,11 +50,13 @@ static void log_flow(struct spk_trajectory *trajectory, struct spk_batch *batch)
     struct spk_spike *entry = spk_trajectory_log(trajectory, 0, rows, batch);
     size_t next = entry->first;
     double to_norm[PIECE];
+    /* At the start of a window, the states are in the norm themselves. */
+    bool later = trajectory->now > 0;
     for (int row = 0; row < rows; row++) {
-        if (row % PIECE == 0 && trajectory->now > 0)
+        if (row % PIECE == 0 && later)
             spk_neurons_read(neurons, SPK_READ_FACTOR, row, rows - row < PIECE ? rows - row : PIECE,
                              trajectory->now, to_norm);
-        double last = trajectory->now > 0 ? to_norm[row % PIECE] : 1;
+        double last = later ? to_norm[row % PIECE] : 1;
         batch->targets[next] = row;
         batch->slopes[next] = neurons->factors[row] * last;
         batch->couplings[next] = 0;

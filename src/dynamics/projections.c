@@ -178,8 +178,10 @@ static int count_synapses(const struct projection *projection, uint32_t word)
     double p = projection->probability, mean = -1 / projection->gap_scale;
     double term = (1 - p) * mean, rest = p * ((word + 0.5) * 0x1p-32) - term;
     int count = 1;
-    for (; rest > 0 && count < MOST_SYNAPSES; rest -= term)
+    while (rest > 0 && count < MOST_SYNAPSES) {
         term *= mean / ++count;
+        rest -= term;
+    }
     return count;
 }
 

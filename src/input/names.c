@@ -45,7 +45,8 @@ static int id_of_number(const struct spk_input *input, double number)
     int neurons = spk_network_intact(&input->setup.network)->neurons;
     if (number >= 0 && number < neurons)
         return (int)number;
-    spk_set_message("there is no neuron %.0f; they count from 0 to %d", number, neurons - 1);
+    spk_set_message("there is no neuron %.0f: that is out of range, as they count from 0 to %d",
+                    number, neurons - 1);
     return -1;
 }
 

@@ -173,7 +173,7 @@ static char *check_silence(const struct spk_report *report)
     }
     if (!report->finished || simulation->activity.spikes > 0)
         return NULL;
-    return spk_format("The network was silent: no neuron fired during the measurement.");
+    return spk_format("No neuron fired during the measurement: the network was silent.");
 }
 
 static char *check_warmups(const struct spk_report *report)

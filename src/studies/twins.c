@@ -137,7 +137,7 @@ void spk_twins_begin(struct spk_twins *twins)
 {
     struct spk_trajectory *trajectory = &twins->experiment->trajectory;
     struct spk_snapshot *both[] = {&twins->first, &twins->second};
-    for (int t = 0; t < SPK_COUNT(both); t++) {
+    for (int t = 0; t < 2; t++) {
         spk_snapshot_restore(both[t], trajectory);
         spk_trajectory_begin(trajectory, SPK_EPOCH_MEASUREMENT);
         spk_snapshot_take(both[t], trajectory);

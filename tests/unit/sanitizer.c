@@ -6,10 +6,11 @@
 void __lsan_disable(void), __lsan_enable(void), __lsan_do_leak_check(void);
 const char *__lsan_default_suppressions(void), *__lsan_default_options(void);
 
-/* For MPI's own threads. */
+/* For MPI's own threads, and the list of aggregators that it loses with each file. */
 const char *__lsan_default_suppressions(void)
 {
-    return "leak:libpmix.so\nleak:libevent\nleak:libopen-pal.so\nleak:/mca_\n";
+    return "leak:libpmix.so\nleak:libevent\nleak:libopen-pal.so\nleak:/"
+           "mca_\nleak:libmca_common_ompio\n";
 }
 
 const char *__lsan_default_options(void)

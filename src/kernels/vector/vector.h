@@ -14,11 +14,12 @@
 #endif
 
 #define LANES SPK_LANES
-#define INLINE static inline __attribute__((always_inline))
-/* Instrumented and unrolled, the kernels would take minutes to compile. */
+/* Instrumented, inlined and unrolled, the kernels would take minutes to compile. */
 #ifdef __SANITIZE_ADDRESS__
+#define INLINE static inline
 #define UNROLL
 #else
+#define INLINE static inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 32")
 #endif
 
