@@ -109,7 +109,7 @@ static void read_phases(const struct circuit *circuit, double *phases)
 
 static void carry(const struct circuit *circuit, double *vector)
 {
-    double units[MOST];
+    double units[MOST] = {0};
     for (int row = 0; row < circuit->share.rows; row++)
         vector[row] *= units[row] = spk_space_unit(&circuit->trajectory.space,
                                                    spk_share_population(&circuit->share, row), row);
@@ -126,7 +126,8 @@ static void the_tangent_is_the_difference_of_twins(void **state)
     (void)state;
     const double step = 1e-8;
     for (int trial = 0; trial < TRIALS; trial++) {
-        double currents[3], start[MOST], vector[MOST], ends[2][MOST], length = 0;
+        double currents[3], start[MOST] = {0}, vector[MOST] = {0}, ends[2][MOST] = {{0}},
+                            length = 0;
         struct spk_network network = random_circuit(trial, currents);
         struct circuit circuit;
         open_circuit(&circuit, &network, spk_kernels_available(0), MPI_COMM_SELF);
@@ -231,10 +232,10 @@ static void quantiles_are_those_of_gsl(void **state)
         double wanted[] = {gsl_cdf_exponential_Pinv(p, 1), gsl_cdf_ugaussian_Pinv(p),
                            gsl_cdf_lognormal_Pinv(p, -sigma * sigma / 2, sigma),
                            1 + gsl_cdf_gaussian_Pinv(negative + (1 - negative) * p, sd)};
-        for (int t = 0; t < SPK_COUNT(tables); t++)
+        for (int t = 0; t < 4; t++)
             assert_close(spk_quantile(tables[t], word), wanted[t], 1e-5 * (1 + fabs(wanted[t])));
     }
-    for (int t = 0; t < SPK_COUNT(tables); t++)
+    for (int t = 0; t < 4; t++)
         free(tables[t]);
 }
 
