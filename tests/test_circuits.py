@@ -254,6 +254,15 @@ def test_names_in_any_order_reach_the_outputs(tmp_path):
     execute([ROOT / "tools/spikechaos-plot", tmp_path / "out"])
 
 
+def test_numbers_stay_those_of_the_table_where_populations_alternate(tmp_path):
+    cells = np.loadtxt(EXACT / "neurons.csv", delimiter=",", skiprows=1)[::-1]
+    table = write_table(tmp_path / "cells.csv", "neuron,current,rapidness,tau_ms,population",
+                        [(f"{row[0]:e}", *row[1:], "AB"[int(row[0]) % 2]) for row in cells])
+    result = run(EXACT / "exact.ini", tmp_path / "out", {"network.cells": table})
+    assert [name.decode() for name in result.dataset("neurons/name")[result.spikes[1]]] == [
+        row["neuron"] for row in rows_of(EXACT / "expected_spikes.csv")]
+
+
 def test_a_cell_overrides_the_file_and_an_option_overrides_the_cell(tmp_path):
     source = circuit(tmp_path, {"A": 2, "B": 2}, 0, 0)
     source.write_text(source.read_text().replace("[neuron]", "cells = cells.csv\n[neuron]")

@@ -1,5 +1,6 @@
 /* network.cells: a row for each neuron. Neurons that are numbered from 0 keep the order of their
  * numbers, and others that of their rows; both within their populations. */
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "base/hash.h"
@@ -151,15 +152,23 @@ static bool place_rows(struct reader *reader)
     return plain;
 }
 
+/* Numbers are kept in their plain form. */
 static enum spk_status keep_names(struct reader *reader)
 {
     size_t bytes = (size_t)reader->count * sizeof(char *);
-    for (int r = 0; r < reader->count; r++)
-        bytes += strlen(reader->rows[r].name) + 1;
-    char **names = reader->input->setup.network.names = spk_alloc(bytes, 1),
-         *text = (char *)(names + reader->count);
-    for (int id = 0; id < reader->count; id++)
-        text = stpcpy(names[id] = text, reader->rows[reader->placed[id]].name) + 1;
+    int32_t *numbers = reader->populations; /* by row; the populations are no longer needed */
+    for (int n = 0; n < reader->count; n++) {
+        numbers[reader->order[n]] = n;
+        bytes += reader->numbered ? sizeof "999999999" : strlen(reader->rows[n].name) + 1;
+    }
+    char **names = reader->input->setup.network.names = spk_alloc(bytes, 1);
+    char *text = (char *)(names + reader->count);
+    for (int id = 0; id < reader->count; id++) {
+        int r = reader->placed[id];
+        names[id] = text;
+        text += 1 + (reader->numbered ? sprintf(text, "%d", numbers[r])
+                                      : sprintf(text, "%s", reader->rows[r].name));
+    }
     int twice = spk_index_names(reader->input);
     return twice < 0
                ? SPK_OK

@@ -5,6 +5,8 @@
 #include "base/memory.h"
 #include "input/parts.h"
 
+static const struct spk_range ANY_NUMBER = {-1e15, 1e15, true, NULL};
+
 /* The place of a name in the index, or the free one that it would take. A place holds an id plus 1.
  */
 static int32_t *place_of(const struct spk_input *input, const char *name)
@@ -35,6 +37,10 @@ static int id_of_name(const struct spk_input *input, const char *name)
     /* Our own CSV files put a quote before a name that a spreadsheet would take for a formula. */
     if (id < 0 && *name == '\'')
         id = *place_of(input, name + 1) - 1;
+    /* numpy writes 3 as 3.0e+00. */
+    double number;
+    if (id < 0 && spk_parse_number(name, &ANY_NUMBER, false, &number) == SPK_OK)
+        id = *place_of(input, spk_real_word(number).text) - 1;
     if (id < 0)
         spk_set_message("there is no neuron '%.100s' in network.cells", name);
     return id;
@@ -49,8 +55,6 @@ static int id_of_number(const struct spk_input *input, double number)
                     number, neurons - 1);
     return -1;
 }
-
-static const struct spk_range ANY_NUMBER = {-1e15, 1e15, true, NULL};
 
 enum spk_status spk_read_neuron(const struct spk_input *input, const struct spk_table *table,
                                 int column, int32_t *id)
