@@ -19,11 +19,12 @@ def main() -> None:
     for axes in (whole, head):
         spectrum(axes, exponents, errors)
     whole.set(title=f"All {len(exponents):,} exponents")
+    whole.locator_params(axis="x", nbins=5)
     head.set(title="The same, on a logarithmic axis", xscale="log", ylabel="")
     head.fill_between(index[:positive], exponents[:positive], color="C1", alpha=0.25, linewidth=0,
                       label="positive: their sum is the entropy rate")
     head.axvline(dimension, color="C2", linestyle="--", label="Kaplan-Yorke dimension")
-    head.legend(loc="lower left", fontsize="small", frameon=False)
+    head.legend(loc="lower left", borderaxespad=0.1, fontsize="small", frameon=False)
     figure.savefig(DOCS / "images/column.png", dpi=120)
 
 
