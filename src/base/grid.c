@@ -1,6 +1,5 @@
 #include "base/grid.h"
 
-#include <stdbool.h>
 #include <stdlib.h>
 #include <time.h>
 
@@ -66,12 +65,21 @@ struct spk_traffic spk_traffic_so_far(void)
     return traffic;
 }
 
+bool spk_nap_on(MPI_Request *request)
+{
+    int done;
+    MPI_Test(request, &done, MPI_STATUS_IGNORE);
+    if (!done)
+        nanosleep(&(struct timespec){0, 2000000}, NULL);
+    return done;
+}
+
 void spk_wait_asleep(MPI_Comm comm)
 {
     MPI_Request request;
     MPI_Ibarrier(comm, &request);
-    for (int done = 0; MPI_Test(&request, &done, MPI_STATUS_IGNORE) == MPI_SUCCESS && !done;)
-        nanosleep(&(struct timespec){0, 2000000}, NULL);
+    while (!spk_nap_on(&request))
+        continue;
 }
 
 void spk_sum_numbers(MPI_Comm comm, enum spk_precision precision, void *values, int count)

@@ -2,6 +2,8 @@
 #ifndef SPK_BASE_GRID_H
 #define SPK_BASE_GRID_H
 
+#include <stdbool.h>
+
 #include "base/precision.h"
 
 enum {
@@ -41,6 +43,9 @@ struct spk_traffic {
 
 void spk_traffic_add(double bytes);
 struct spk_traffic spk_traffic_so_far(void);
+
+/* Whether a request is complete. If it is not, sleeps for a moment. */
+bool spk_nap_on(MPI_Request *request);
 
 /* Collective. Waits for all ranks without keeping a core busy. */
 void spk_wait_asleep(MPI_Comm comm);

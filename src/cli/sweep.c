@@ -46,8 +46,6 @@ static enum spk_status list(const struct spk_sweep *sweep)
 static enum spk_status write_tables(const struct spk_sweep *sweep, bool stopped)
 {
     struct spk_sweep_tally tally;
-    if (!spk_file_exists(sweep->directory))
-        return spk_fail(SPK_BAD_INPUT, "there is no sweep in %s", sweep->directory);
     SPK_TRY(spk_sweep_collect(sweep, &tally));
     int runs = spk_sweep_runs(sweep);
     printf("%d of %d runs finished, %d failed, %d left. The tables are %s/table.csv and runs.csv\n",
@@ -64,6 +62,17 @@ static enum spk_status collect(const struct spk_sweep *sweep, bool stopped)
 {
     return spk_agree(MPI_COMM_WORLD,
                      spk_rank(MPI_COMM_WORLD) == 0 ? write_tables(sweep, stopped) : SPK_OK);
+}
+
+static enum spk_status collect_alone(const struct spk_sweep *sweep)
+{
+    if (!spk_file_exists(sweep->directory))
+        return spk_fail(SPK_BAD_INPUT, "there is no sweep in %s", sweep->directory);
+    struct spk_lock lock;
+    SPK_TRY(spk_lock_take(&lock, sweep->directory));
+    enum spk_status status = write_tables(sweep, false);
+    spk_lock_release(&lock);
+    return status;
 }
 
 static enum spk_status do_all(const struct spk_sweep *sweep, const struct spk_run_options *options)
@@ -83,7 +92,8 @@ static enum spk_status act(const struct spk_sweep *sweep, const struct spk_argum
     if (spk_argument(arguments, &LIST))
         return list(sweep);
     if (spk_argument(arguments, &COLLECT))
-        return collect(sweep, false);
+        return spk_agree(MPI_COMM_WORLD,
+                         spk_rank(MPI_COMM_WORLD) == 0 ? collect_alone(sweep) : SPK_OK);
     double task = -1;
     struct spk_run_options options;
     SPK_TRY(spk_argument_number(

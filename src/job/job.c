@@ -104,6 +104,8 @@ static enum spk_status work(struct spk_job *job, enum spk_stop *stop)
                    long_step > WORK_BETWEEN_LOOKS) {
             next_look = simulation->work + WORK_BETWEEN_LOOKS;
             spk_progress_update(&job->progress, simulation);
+            if (job->options->dealer)
+                spk_dealer_answer(job->options->dealer);
             /* Saving is where the ranks learn that the spikes could not be written. */
             if (simulation->spool.error)
                 job->stopper.every = 0;

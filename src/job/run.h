@@ -3,16 +3,20 @@
 #define SPK_JOB_RUN_H
 
 #include "base/grid.h"
+#include "base/node.h"
 #include "input/input.h"
+#include "job/dealer.h"
 #include "kernels/kernels.h"
 
 struct spk_run_options {
     const char *directory;
     struct spk_shape shape; /* {0, 0} to choose */
     const struct spk_kernels *kernels;
-    double deadline;             /* on spk_clock */
-    double max_steps;            /* of this job */
-    const char *outer_stop_file; /* a sweep's; may be NULL */
+    double deadline;                /* on spk_clock */
+    double max_steps;               /* of this job */
+    const char *outer_stop_file;    /* a sweep's; may be NULL */
+    struct spk_dealer *dealer;      /* the same; it is served between steps */
+    struct spk_allowance allowance; /* where other runs share the node; else {0} */
     bool fresh;
     bool quiet;  /* no progress */
     bool silent; /* no summary and no warnings either */

@@ -120,10 +120,7 @@ static enum spk_stop judge(struct spk_stopper *stopper, double bytes, double lon
 
 enum spk_stop spk_stopper_look(struct spk_stopper *stopper, double bytes, double long_step)
 {
-    /* A sweep's other ranks draw their runs from rank 0, which some MPIs serve only inside a call.
-     */
-    int waiting, stop = requested;
-    MPI_Iprobe(MPI_ANY_SOURCE, MPI_ANY_TAG, stopper->comm, &waiting, MPI_STATUS_IGNORE);
+    int stop = requested;
     if (spk_rank(stopper->comm) == 0) {
         int judged = (int)judge(stopper, bytes, long_step);
         stop = judged > stop ? judged : stop;

@@ -95,39 +95,6 @@ void spk_sweep_close(struct spk_directory *directory, enum spk_status status)
     spk_directory_close(directory);
 }
 
-/* Hands out the runs in order, to whichever group asks next. */
-struct run_queue {
-    MPI_Win window; /* MPI_WIN_NULL with a single group */
-    int next;
-};
-
-static struct run_queue open_run_queue(MPI_Comm comm, int groups)
-{
-    struct run_queue queue = {MPI_WIN_NULL, 0};
-    if (groups == 1)
-        return queue;
-    int *counter;
-    MPI_Win_allocate(sizeof *counter, sizeof *counter, MPI_INFO_NULL, comm, &counter,
-                     &queue.window);
-    MPI_Win_lock(MPI_LOCK_EXCLUSIVE, spk_rank(comm), 0, queue.window);
-    *counter = 0;
-    MPI_Win_unlock(spk_rank(comm), queue.window);
-    MPI_Barrier(comm);
-    return queue;
-}
-
-static int next_run(struct run_queue *queue, MPI_Comm group)
-{
-    int run = queue->next++, one = 1;
-    if (queue->window != MPI_WIN_NULL && spk_rank(group) == 0) {
-        MPI_Win_lock(MPI_LOCK_SHARED, 0, 0, queue->window);
-        MPI_Fetch_and_op(&one, &run, MPI_INT, 0, 0, MPI_SUM, queue->window);
-        MPI_Win_unlock(0, queue->window);
-    }
-    MPI_Bcast(&run, 1, MPI_INT, 0, group);
-    return run;
-}
-
 /* One rank for each run, unless there are ranks to spare. */
 static int group_size(const struct spk_sweep *sweep, struct spk_shape shape, int ranks)
 {
@@ -158,21 +125,20 @@ enum spk_status spk_sweep_do_all(const struct spk_sweep *sweep,
         return spk_fail(SPK_BAD_INPUT,
                         "--grid: runs of %d ranks each cannot share %d rank%s evenly", size, ranks,
                         ranks == 1 ? "" : "s");
-    MPI_Comm group;
-    MPI_Comm_split(comm, spk_rank(comm) / size, 0, &group);
-    struct run_queue queue = open_run_queue(comm, ranks / size);
+    struct spk_dealer dealer;
+    spk_dealer_open(&dealer, comm, size);
     struct spk_run_options own = *options;
     own.quiet = own.silent = true;
+    own.dealer = &dealer;
+    own.allowance = spk_node_allowance(comm, dealer.piece < spk_sweep_runs(sweep));
     enum spk_status status = SPK_OK;
-    for (int run;
-         status != SPK_STOPPED && (run = next_run(&queue, group)) < spk_sweep_runs(sweep);) {
-        status = spk_sweep_do_run(sweep, run, &own, group);
-        if (spk_rank(group) == 0)
-            announce(sweep, run, status, options->quiet);
+    while (status != SPK_STOPPED && dealer.piece < spk_sweep_runs(sweep)) {
+        status = spk_sweep_do_run(sweep, dealer.piece, &own, dealer.group);
+        if (spk_rank(dealer.group) == 0)
+            announce(sweep, dealer.piece, status, options->quiet);
+        if (status != SPK_STOPPED)
+            spk_dealer_draw(&dealer);
     }
-    spk_wait_asleep(comm);
-    if (queue.window != MPI_WIN_NULL)
-        MPI_Win_free(&queue.window);
-    MPI_Comm_free(&group);
+    spk_dealer_close(&dealer);
     return spk_agree(comm, status == SPK_STOPPED ? SPK_STOPPED : SPK_OK);
 }
