@@ -21,6 +21,22 @@ void spk_start_mpi(int *argc, char ***argv)
     MPI_Init(argc, argv);
 }
 
+enum spk_status spk_check_launch(bool *speaks)
+{
+    const char *tasks = getenv("SLURM_STEP_NUM_TASKS"), *task = getenv("SLURM_PROCID");
+    /* An mpirun inside a job starts its helpers as a step, whose size its ranks inherit. */
+    bool by_mpirun = getenv("OMPI_COMM_WORLD_SIZE") || getenv("MPI_LOCALNRANKS");
+    *speaks = spk_rank(MPI_COMM_WORLD) == 0;
+    if (spk_ranks(MPI_COMM_WORLD) > 1 || by_mpirun || !tasks || strtol(tasks, NULL, 10) <= 1)
+        return SPK_OK;
+    *speaks = !task || strtol(task, NULL, 10) == 0;
+    return spk_fail(SPK_BAD_INPUT,
+                    "srun started %s tasks, but MPI has not joined them, so each would work alone. "
+                    "Add --mpi=pmix or --mpi=pmi2, whichever this MPI has ('srun --mpi=list'). For "
+                    "tasks that are meant to be separate, unset SLURM_STEP_NUM_TASKS.",
+                    tasks);
+}
+
 int spk_rank(MPI_Comm comm)
 {
     int rank;

@@ -5,6 +5,7 @@
 #include <stdbool.h>
 
 #include "base/precision.h"
+#include "base/status.h"
 
 enum {
     SPK_MOST_RANKS = 1 << 20
@@ -31,6 +32,10 @@ void spk_grid_free(struct spk_grid *grid);
 /* MPI_Init. A process that no launcher has started spares itself Open MPI's daemon and its search
  * for networks, which take half a second. */
 void spk_start_mpi(int *argc, char ***argv);
+
+/* Refuses the tasks of a SLURM step if each is an MPI world of its own. *speaks is set in the one
+ * process of the job that prints its errors. */
+enum spk_status spk_check_launch(bool *speaks);
 
 int spk_rank(MPI_Comm comm);
 int spk_ranks(MPI_Comm comm);

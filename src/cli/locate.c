@@ -54,10 +54,9 @@ static enum spk_status search_and_write(const struct spk_search *search,
                                         const struct spk_sweep *cases)
 {
     struct spk_directory directory;
-    struct spk_findings findings = {0};
+    /* The sweep makes and locks their directory. */
+    struct spk_findings findings = {.name = "locate", .directory = cases->directory};
     enum spk_status status = spk_sweep_open(cases, &search->options, &directory, MPI_COMM_WORLD);
-    if (status == SPK_OK)
-        status = spk_findings_open(&findings, "locate", cases->directory, true, MPI_COMM_WORLD);
     if (status == SPK_OK)
         status = spk_locate(search, cases, &findings, MPI_COMM_WORLD);
     if (status == SPK_OK)

@@ -23,8 +23,11 @@ int main(int argc, char **argv)
     /* GSL then returns its errors, and does not abort. */
     gsl_set_error_handler_off();
 
-    enum spk_status status = spk_cli_run(argc, argv, start);
-    if (status != SPK_OK && status != SPK_STOPPED && spk_rank(MPI_COMM_WORLD) == 0)
+    bool speaks;
+    enum spk_status status = spk_check_launch(&speaks);
+    if (status == SPK_OK)
+        status = spk_cli_run(argc, argv, start);
+    if (status != SPK_OK && status != SPK_STOPPED && speaks)
         fprintf(stderr, "spikechaos: error: %s\n", spk_message());
     fflush(stdout);
     MPI_Finalize();

@@ -54,12 +54,12 @@ void spk_dataset_close(struct spk_dataset *dataset)
 /* Closes both spaces. */
 static void move(struct spk_dataset *dataset, hid_t memory, hid_t file, hid_t options, void *data)
 {
-    if (dataset->store->writing)
-        spk_store_check(dataset->store,
-                        H5Dwrite(dataset->id, dataset->type, memory, file, options, data));
-    else if (!dataset->store->failed)
-        spk_store_check(dataset->store,
-                        H5Dread(dataset->id, dataset->type, memory, file, options, data));
+    struct spk_store *store = dataset->store;
+    if (!store->failed)
+        spk_store_check(store,
+                        store->writing
+                            ? H5Dwrite(dataset->id, dataset->type, memory, file, options, data)
+                            : H5Dread(dataset->id, dataset->type, memory, file, options, data));
     H5Sclose(memory);
     H5Sclose(file);
 }

@@ -18,16 +18,17 @@ static char *path_of(const struct spk_findings *findings, const char *table, con
                       ending);
 }
 
-static enum spk_status prepare(const struct spk_findings *findings, bool replace)
+static enum spk_status prepare(struct spk_findings *findings, bool replace)
 {
+    SPK_TRY(spk_file_make_directory(findings->directory));
     char *path = path_of(findings, "", "h5");
-    enum spk_status status = spk_file_make_directory(findings->directory);
+    enum spk_status status = spk_file_check_writable(path);
+    if (status == SPK_OK)
+        status = spk_lock_take(&findings->lock, findings->directory);
     if (status == SPK_OK && !replace && spk_file_exists(path))
         status =
             spk_fail(SPK_BAD_INPUT,
                      "%s exists. Choose another directory, or add --fresh to replace it.", path);
-    if (status == SPK_OK)
-        status = spk_file_check_writable(path);
     free(path);
     return status;
 }
@@ -50,6 +51,7 @@ void spk_findings_free(struct spk_findings *findings)
     free(findings->arrays);
     spk_sheet_free(&findings->summary);
     free(findings->input);
+    spk_lock_release(&findings->lock);
 }
 
 struct spk_sheet *spk_findings_table(struct spk_findings *findings, const char *name)

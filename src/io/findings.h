@@ -1,8 +1,10 @@
 /* What an experiment has found, and its files: NAME.json, NAME.h5, and NAME.csv or NAME-TABLE.csv
- * for each table. Experiments of different names can share a directory with a run. */
+ * for each table. Experiments of different names can share a directory with a run, one job at a
+ * time. */
 #ifndef SPK_IO_FINDINGS_H
 #define SPK_IO_FINDINGS_H
 
+#include "io/lock.h"
 #include "io/sheet.h"
 
 enum {
@@ -12,6 +14,7 @@ enum {
 
 struct spk_findings {
     const char *name, *directory;
+    struct spk_lock lock;
     char *input;              /* the input as used; may be NULL */
     struct spk_sheet summary; /* one row, which is left open */
 
@@ -27,8 +30,8 @@ struct spk_findings {
     } * arrays;
 };
 
-/* Collective. Makes the directory. Unless `replace`, refuses one that holds findings of this name.
- * Free the findings even on failure. */
+/* Collective. Makes the directory and locks it. Unless `replace`, refuses one that holds findings
+ * of this name. Free the findings even on failure. */
 enum spk_status spk_findings_open(struct spk_findings *findings, const char *name,
                                   const char *directory, bool replace, MPI_Comm comm);
 void spk_findings_free(struct spk_findings *findings);

@@ -1,4 +1,5 @@
-/* Keeps two jobs out of one directory. The lock is the kernel's, so it dies with its process. */
+/* Keeps two jobs out of one directory. The lock is the kernel's, so it dies with its process,
+ * though on NFSv3 not with its node. Its file names the holder. */
 #ifndef SPK_IO_LOCK_H
 #define SPK_IO_LOCK_H
 

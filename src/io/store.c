@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include "base/grid.h"
@@ -16,16 +17,48 @@
 /* Room for a file's own structure. */
 static const double OVERHEAD_BYTES = 65536;
 
+/* MPI-IO does not always leave its cause in errno. */
+static const char *cause_of(int error)
+{
+    static const int known[] = {ENOSPC, EDQUOT, EFBIG, EIO, EROFS, EACCES, ESTALE, ENOLCK};
+    for (int k = 0; k < SPK_COUNT(known); k++)
+        if (error == known[k])
+            return strerror(error);
+    return "HDF5 failed, and the system gave no cause";
+}
+
+static _Noreturn void give_up(struct spk_store *store)
+{
+    /* The rank that removes the file speaks for all; the others wait for it to end the job. */
+    if (unlink(store->path) != 0 && spk_ranks(store->comm) > 1)
+        sleep(3);
+    spk_abort("cannot write %s: %s. HDF5 cannot go on after that, so the whole job ends. Earlier "
+              "checkpoints are untouched.",
+              store->path, cause_of(store->error));
+}
+
+/* Of a file that one rank writes. */
+static int descriptor_of(const struct spk_store *store)
+{
+    int *descriptor;
+    return H5Fget_vfd_handle(store->file, H5P_DEFAULT, (void **)&descriptor) < 0 ? -1 : *descriptor;
+}
+
+/* HDF5 crashes later on if it fails to close a file, so the rest of it goes to memory. */
+static bool divert(const struct spk_store *store)
+{
+    int sink = memfd_create("sink", MFD_CLOEXEC);
+    bool diverted = dup2(sink, descriptor_of(store)) >= 0;
+    close(sink);
+    return diverted;
+}
+
 bool spk_store_check(struct spk_store *store, int64_t result)
 {
-    if (result < 0 && store->writing) {
-        int error = errno;
-        /* The rank that removes the file speaks for all; the others wait for it to end the job. */
-        if (unlink(store->path) != 0 && spk_ranks(store->comm) > 1)
-            sleep(3);
-        spk_abort("cannot write %s: %s. The last good checkpoint is untouched.", store->path,
-                  error == ENOSPC || error == EDQUOT ? strerror(error)
-                                                     : "HDF5 failed; is the disk full?");
+    if (result < 0 && store->writing && !store->failed) {
+        store->error = errno;
+        if (spk_ranks(store->comm) > 1 || (store->file >= 0 && !divert(store)))
+            give_up(store);
     }
     store->failed |= result < 0;
     return !store->failed;
@@ -37,9 +70,11 @@ static hid_t begin(struct spk_store *store, const char *path, MPI_Comm comm, boo
         .file = -1, .comm = comm, .path = spk_format("%s", path), .writing = writing};
     H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
     hid_t access = H5Pcreate(H5P_FILE_ACCESS);
-#if H5_VERSION_GE(1, 10, 7)
     /* The directory has its own lock, and HDF5's fails on many cluster file systems. */
+#if H5_VERSION_GE(1, 12, 1) || (H5_VERSION_GE(1, 10, 7) && !H5_VERSION_GE(1, 11, 0))
     H5Pset_file_locking(access, false, true);
+#else
+    setenv("HDF5_USE_FILE_LOCKING", "FALSE", 0);
 #endif
     return access;
 }
@@ -53,12 +88,17 @@ enum spk_status spk_store_create(struct spk_store *store, const char *path, doub
     /* From the 1.8 format on, HDF5 checksums its own structures, attributes included. */
     H5Pset_libver_bounds(access, H5F_LIBVER_V18, H5F_LIBVER_V18);
     H5Pset_alignment(access, 1 << 22, 4096);
+    /* Without this buffer, a write fails where it is made, and never as a dataset is closed. */
+    H5Pset_sieve_buf_size(access, 0);
     if (spk_ranks(comm) > 1)
         H5Pset_fapl_mpio(access, comm, MPI_INFO_NULL);
+    else
+        H5Pset_fapl_sec2(access);
+    errno = 0;
     store->file = H5Fcreate(path, H5F_ACC_TRUNC, H5P_DEFAULT, access);
     spk_store_check(store, store->file);
     H5Pclose(access);
-    return SPK_OK;
+    return store->failed ? spk_store_close(store) : SPK_OK;
 }
 
 enum spk_status spk_store_open(struct spk_store *store, const char *path, MPI_Comm comm)
@@ -75,13 +115,29 @@ enum spk_status spk_store_open(struct spk_store *store, const char *path, MPI_Co
 static enum spk_status read_back(struct spk_store *store)
 {
     MPI_Barrier(store->comm);
-    enum spk_status status = spk_agree(store->comm, spk_file_sync(store->path));
+    SPK_TRY(spk_agree(store->comm, spk_file_sync(store->path)));
     double start = spk_clock();
-    if (status == SPK_OK && spk_store_verify(store->path, store->comm) != SPK_OK)
-        status = spk_fail(SPK_FAILED,
-                          "cannot write %s: it does not read back as written; is the disk full?",
-                          store->path);
+    if (spk_store_verify(store->path, store->comm) != SPK_OK)
+        return spk_fail(SPK_FAILED,
+                        "cannot write %s: it does not read back as written; is the disk full?",
+                        store->path);
     store->read_back_seconds = spk_clock() - start;
+    return SPK_OK;
+}
+
+static enum spk_status finish_writing(struct spk_store *store)
+{
+    /* What can fail comes before the close. NFS reports its errors as any descriptor is closed. */
+    if (spk_ranks(store->comm) == 1 && !store->failed &&
+        spk_store_check(store, H5Fflush(store->file, H5F_SCOPE_LOCAL)))
+        spk_store_check(store, close(dup(descriptor_of(store))));
+    if (store->file >= 0 && H5Fclose(store->file) < 0) {
+        store->error = store->failed ? store->error : errno;
+        give_up(store);
+    }
+    enum spk_status status = store->failed ? spk_fail(SPK_FAILED, "cannot write %s: %s",
+                                                      store->path, cause_of(store->error))
+                                           : read_back(store);
     if (status != SPK_OK && spk_rank(store->comm) == 0)
         unlink(store->path);
     return status;
@@ -89,11 +145,11 @@ static enum spk_status read_back(struct spk_store *store)
 
 enum spk_status spk_store_close(struct spk_store *store)
 {
-    if (store->file >= 0)
+    if (store->file >= 0 && !store->writing)
         spk_store_check(store, H5Fclose(store->file));
     enum spk_status status = SPK_OK;
     if (store->writing)
-        status = read_back(store);
+        status = finish_writing(store);
     else if (store->failed)
         status = spk_fail(SPK_FAILED, "%s is damaged or cannot be read", store->path);
     free(store->path);

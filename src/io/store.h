@@ -4,8 +4,8 @@
  * once. All calls are collective unless they say otherwise. Several ranks write through MPI-IO;
  * each reads on its own, so that a damaged file can never leave a rank waiting.
  *
- * A failure while reading is remembered and reported by spk_store_close. A failure while writing
- * ends the job: after one, HDF5 can hang or crash on closing. */
+ * A failure is remembered and reported by spk_store_close. But one while several ranks write ends
+ * the job: the rank that has it leaves HDF5's collective calls, and the others would hang. */
 #ifndef SPK_IO_STORE_H
 #define SPK_IO_STORE_H
 
@@ -16,6 +16,10 @@
 #include "base/status.h"
 #include "model/share.h"
 
+#ifndef H5_HAVE_PARALLEL
+#error "This HDF5 is serial, but spikechaos needs one built with MPI. See HDF5 in docs/building.md."
+#endif
+
 hid_t spk_store_type(enum spk_type type);
 
 struct spk_store {
@@ -23,6 +27,7 @@ struct spk_store {
     MPI_Comm comm;
     char *path;
     bool writing, failed;
+    int error;                /* errno, when writing failed */
     double read_back_seconds; /* once a written file is closed */
 };
 

@@ -10,6 +10,7 @@
 #include "base/text.h"
 #include "input/record.h"
 #include "io/file.h"
+#include "io/probe.h"
 
 static const char *const NAMES[SPK_FILE_COUNT] = {
     "summary.json",
@@ -66,7 +67,8 @@ enum spk_status spk_directory_open(struct spk_directory *directory, const char *
         directory->drafts[f] = spk_format("%s" SPK_DRAFT_SUFFIX, directory->files[f]);
     }
     SPK_TRY(spk_agree(comm, leads(directory) ? spk_file_make_directory(path) : SPK_OK));
-    return spk_agree(comm, leads(directory) ? spk_lock_take(&directory->lock, path) : SPK_OK);
+    SPK_TRY(spk_agree(comm, leads(directory) ? spk_lock_take(&directory->lock, path) : SPK_OK));
+    return spk_probe_shared(path, comm);
 }
 
 void spk_directory_close(struct spk_directory *directory)

@@ -35,7 +35,7 @@ struct spk_directory {
 
 bool spk_directory_has_checkpoint(const char *path, MPI_Comm comm);
 
-/* Makes the directory and locks it. Close it even on failure. */
+/* Makes the directory, locks it, and checks that all ranks see it. Close it even on failure. */
 enum spk_status spk_directory_open(struct spk_directory *directory, const char *path,
                                    MPI_Comm comm);
 void spk_directory_close(struct spk_directory *directory);

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "base/machine.h"
+#include "io/probe.h"
 #include "job/outputs.h"
 #include "job/summary.h"
 #include "linalg/blas.h"
@@ -149,6 +150,7 @@ enum spk_status spk_job_work(struct spk_job *job, bool resumed)
     if (resumed || job->second)
         SPK_TRY(mark_unfinished(job));
     SPK_TRY(spk_directory_check_room(&job->directory, working(job)));
+    SPK_TRY(spk_probe_together(job->directory.path, job->grid.all));
     SPK_TRY(spk_directory_copy_tables(&job->directory, input));
     struct spk_progress heading = {.shown = !job->options->quiet && job->grid.rank == 0};
     spk_progress_note(&heading, "%s %s: %d neurons, %d exponents%s, grid %dx%d, %s kernel",

@@ -1,8 +1,10 @@
 #include "linalg/blas.h"
 
-#include <cblas.h>
+#include <limits.h>
 #include <math.h>
 #include <stdbool.h>
+#include <stdint.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -11,23 +13,66 @@
 #include "base/grid.h"
 #include "base/machine.h"
 #include "base/memory.h"
+#include "base/node.h"
+#include "base/text.h"
 #include "kernels/kernels.h"
 #include "linalg/dense.h"
 
+/* Each library's own calls. Those of the libraries that are not there are NULL, so the BLAS may
+ * also be exchanged after the build. */
+#define OPTIONAL __attribute__((weak))
+OPTIONAL void openblas_set_num_threads(int threads);
+OPTIONAL char *openblas_get_config(void);
+OPTIONAL char *openblas_get_corename(void);
+OPTIONAL void MKL_Set_Num_Threads(int threads);
+OPTIONAL void MKL_Get_Version_String(char *text, int size);
+OPTIONAL void bli_thread_set_num_threads(int64_t threads);
+OPTIONAL const char *bli_info_get_version_str(void);
+
+static const char *thread_variable(void)
+{
+    if (MKL_Set_Num_Threads)
+        return "MKL_NUM_THREADS";
+    return bli_thread_set_num_threads ? "BLIS_NUM_THREADS" : "OPENBLAS_NUM_THREADS";
+}
+
+static int threads_in(const char *variable)
+{
+    const char *text = getenv(variable);
+    long threads = text ? strtol(text, NULL, 10) : 1;
+    return threads > 1 && threads <= INT_MAX ? (int)threads : 1;
+}
+
+/* The count is always set: OpenMP builds of OpenBLAS do not read their variable. */
 void spk_blas_start(void)
 {
-    if (!getenv("OPENBLAS_NUM_THREADS"))
-        openblas_set_num_threads(1);
+    if (openblas_set_num_threads)
+        openblas_set_num_threads(threads_in("OPENBLAS_NUM_THREADS"));
+    if (MKL_Set_Num_Threads)
+        MKL_Set_Num_Threads(threads_in("MKL_NUM_THREADS"));
+    if (bli_thread_set_num_threads)
+        bli_thread_set_num_threads(threads_in("BLIS_NUM_THREADS"));
 }
 
 const char *spk_blas_version(void)
 {
-    return openblas_get_config();
+    static char text[200] = "unknown";
+    if (MKL_Get_Version_String)
+        MKL_Get_Version_String(text, sizeof text - 1);
+    else if (bli_info_get_version_str)
+        snprintf(text, sizeof text, "BLIS %s", bli_info_get_version_str());
+    else if (openblas_get_config)
+        return openblas_get_config();
+    return spk_trim(text);
 }
 
 const char *spk_blas_kernel(void)
 {
-    return openblas_get_corename();
+    if (MKL_Set_Num_Threads)
+        return "MKL";
+    if (bli_thread_set_num_threads)
+        return "BLIS";
+    return openblas_get_corename ? openblas_get_corename() : "unknown";
 }
 
 static bool kernel_is_among(const char *const *names, int count)
@@ -57,10 +102,7 @@ static const char *better_kernel(void)
 
 void spk_blas_check(MPI_Comm comm)
 {
-    MPI_Comm node;
-    MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-    int ranks = spk_ranks(node), threads = openblas_get_num_threads();
-    MPI_Comm_free(&node);
+    int ranks = spk_node_count(comm, true), threads = threads_in(thread_variable());
     if (spk_rank(comm) != 0)
         return;
     if (better_kernel())
@@ -69,9 +111,8 @@ void spk_blas_check(MPI_Comm comm)
                  spk_blas_kernel(), better_kernel());
     long cores = sysconf(_SC_NPROCESSORS_ONLN);
     if (threads > 1 && (long)threads * ranks > cores)
-        spk_warn("%d ranks with %d OpenBLAS threads each will fight for %ld cores. Set "
-                 "OPENBLAS_NUM_THREADS=1.",
-                 ranks, threads, cores);
+        spk_warn("%d ranks with %d BLAS threads each will fight for %ld cores. Set %s=1.", ranks,
+                 threads, cores, thread_variable());
 }
 
 double spk_blas_rate(enum spk_precision precision, int size)

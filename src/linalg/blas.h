@@ -4,14 +4,15 @@
 
 #include "base/precision.h"
 
-/* Collective. Gives each rank one thread unless the environment asks for another number. */
+/* Collective. Gives each rank one thread, unless OPENBLAS_NUM_THREADS, MKL_NUM_THREADS or
+ * BLIS_NUM_THREADS asks its library for more. */
 void spk_blas_start(void);
 
-/* Collective. Rank 0 warns if OpenBLAS runs a kernel older than the processor, or more threads
- * than there are cores. */
+/* Collective. Rank 0 warns if OpenBLAS runs a kernel older than the processor, or if the BLAS
+ * has more threads than there are cores. */
 void spk_blas_check(MPI_Comm comm);
 
-/* OpenBLAS's version and build, and the name of its kernel. */
+/* The library's version and build; and OpenBLAS's kernel, or another library's name. */
 const char *spk_blas_version(void);
 const char *spk_blas_kernel(void);
 

@@ -11,6 +11,9 @@
 enum {
     N = SPK_NODES,
     KINKS = 6, /* each pulse further from 0 makes the kink one derivative smoother */
+    /* A stationary state takes a few hundred. Where pulses dwarf the current, rounding makes the
+     * panels shrink without end. */
+    MOST_PANELS = 5000,
 };
 
 static const double FLUX_TOLERANCE = 1e-12, ROUNDING = 1e-14;
@@ -117,7 +120,9 @@ static double step_down(void *context, double from, double to, bool must)
         return error;
     keep(march, &flux);
     spk_curve_add(descent->flux, &flux);
-    return creal(march->value) < SPK_LONGEST_INTERVAL ? error : -1;
+    bool in_range =
+        creal(march->value) < SPK_LONGEST_INTERVAL && descent->flux->count < MOST_PANELS;
+    return in_range ? error : -1;
 }
 
 static double descend(struct spk_state *state)
