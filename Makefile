@@ -18,30 +18,35 @@ LAUNCH = OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 \
 	OMPI_MCA_rmaps_base_oversubscribe=1 $(MPIRUN) -n 2
 
 # Each library comes from the first of its pkg-config names that exists, unless NAME_CFLAGS or
-# NAME_LIBS is given. GSL is told to bring no BLAS: its own is ten times slower than OpenBLAS.
+# NAME_LIBS is given; a third argument stands in for a missing package. GSL is told to bring no
+# BLAS: its own is ten times slower than the others.
 package = $(firstword $(foreach name,$1,$(shell $(PKG_CONFIG) --exists $(name) 2>/dev/null && echo $(name))))
 query = $(if $2,$(shell $(PKG_CONFIG) --define-variable=GSL_CBLAS_LIB= $1 $2))
 define library
 $1_PACKAGE := $$(call package,$2)
 $1_CFLAGS ?= $$(patsubst -I%,-isystem %,$$(call query,--cflags,$$($1_PACKAGE)))
-$1_LIBS ?= $$(call query,--libs,$$($1_PACKAGE))
+$1_LIBS ?= $$(or $$(call query,--libs,$$($1_PACKAGE)),$3)
 $1_CFLAGS := $$($1_CFLAGS)
 $1_LIBS := $$($1_LIBS)
 endef
-$(eval $(call library,BLAS,openblas))
+# Only the command line changes this one: some sites keep a path in the environment's BLAS.
+BLAS := openblas
+$(eval $(call library,BLAS,$(patsubst mkl,mkl-sdl,$(BLAS)),-l$(patsubst mkl,mkl_rt,$(BLAS))))
+# OpenBLAS and MKL hold a LAPACK, but BLIS does not.
+LAPACK_LIBS ?= $(if $(filter blis,$(BLAS)),-llapack)
 MPI ?= openmpi
 # ScaLAPACK has no headers, and Debian's entry for it brings the default MPI along, whichever that is.
 SCALAPACK_CFLAGS ?=
-SCALAPACK_LIBS ?= $(filter-out -lmpi,$(call query,--libs,$(call package,scalapack-$(MPI) scalapack)))
+SCALAPACK_LIBS ?= $(or $(filter-out -lmpi,$(call query,--libs,$(call package,scalapack-$(MPI) scalapack))),-lscalapack)
 $(eval $(call library,SCALAPACK,))
 $(eval $(call library,HDF5,hdf5-$(MPI) hdf5))
 $(eval $(call library,MPI,$(if $(filter openmpi,$(MPI)),ompi-c,$(MPI))))
 $(eval $(call library,GSL,gsl))
-$(eval $(call library,INIH,inih))
+$(eval $(call library,INIH,inih,-linih))
 $(eval $(call library,JANSSON,jansson))
 $(eval $(call library,RANDOM123,))
 $(eval $(call library,CMOCKA,cmocka))
-LIBRARIES := BLAS SCALAPACK HDF5 MPI GSL INIH JANSSON RANDOM123
+LIBRARIES := BLAS LAPACK SCALAPACK HDF5 MPI GSL INIH JANSSON RANDOM123
 
 # These follow the user's CFLAGS: spikes are the same everywhere only if no operation is fused,
 # reordered or dropped.
@@ -50,7 +55,11 @@ WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvl
 INCLUDES := -D_GNU_SOURCE -Iinclude -Isrc -Itools -I$(BUILD) $(foreach name,$(LIBRARIES),$($(name)_CFLAGS))
 COMPILE = $(CC) $(INCLUDES) $(CPPFLAGS) $(WARNINGS) $(CFLAGS) $(REQUIRED) -MMD -MP
 LINK = $(CC) $(CFLAGS) -fno-fast-math $(LDFLAGS)
-LIBS = $(foreach name,$(LIBRARIES),$($(name)_LIBS)) -lm $(LDLIBS)
+# GNU libiconv's header, if it lies beside a library's, hides the C library's iconv.
+ICONV_LIBS ?= $(shell $(CC) $(INCLUDES) $(CPPFLAGS) $(CFLAGS) -E -dM -include iconv.h -x c /dev/null 2>/dev/null | \
+	grep -q 'iconv_open libiconv_open' && echo -liconv)
+ICONV_LIBS := $(ICONV_LIBS)
+LIBS = $(foreach name,$(LIBRARIES),$($(name)_LIBS)) $(ICONV_LIBS) -lm $(LDLIBS)
 
 # The files in src/kernels/vector are compiled once for each instruction set.
 ISAS := portable $(if $(filter x86_64%,$(shell $(CC) -dumpmachine)),avx2 avx512)

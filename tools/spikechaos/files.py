@@ -46,10 +46,19 @@ def select(table: Table, rows: Array) -> Table:
     return {name: column[rows] for name, column in table.items()}
 
 
+def open_hdf5(path: Location) -> h5py.File:
+    """Many cluster file systems refuse HDF5's lock. It is tried first all the same: a file that
+    this process has open with the lock cannot be opened without."""
+    try:
+        return h5py.File(path, "r")
+    except OSError:
+        return h5py.File(path, "r", locking=False)
+
+
 @contextmanager
 def open_store(path: Path) -> Iterator[h5py.File]:
     try:
-        with h5py.File(path, "r") as file:
+        with open_hdf5(path) as file:
             if file.attrs["format_version"] > FORMAT_VERSION:
                 raise ResultError(f"{path}: needs a newer spikechaos")
             yield file
