@@ -1,4 +1,4 @@
-"""The SLURM that tests share, and one line of totals at the end of their output."""
+"""The SLURM, hosts and faults that tests share, and one line of totals after their output."""
 
 import pytest
 
@@ -16,6 +16,24 @@ def cluster():
         yield cluster
     finally:
         cluster.stop()
+
+
+@pytest.fixture(scope="session")
+def hosts():
+    from two_hosts import obstacle, two_hosts
+    if obstacle():
+        pytest.skip(f"the tests on two hosts: {obstacle()}")
+    with two_hosts() as hosts:
+        yield hosts
+
+
+@pytest.fixture(scope="session")
+def faults(tmp_path_factory):
+    """The environment that preloads faults.c."""
+    from support import ROOT, execute
+    library = tmp_path_factory.mktemp("faults") / "faults.so"
+    execute(["cc", "-shared", "-fPIC", "-o", library, ROOT / "tests/faults.c"])
+    return {"LD_PRELOAD": str(library), "ASAN_OPTIONS": "verify_asan_link_order=0"}
 
 
 def pytest_unconfigure(config):

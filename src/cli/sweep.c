@@ -43,11 +43,14 @@ static enum spk_status list(const struct spk_sweep *sweep)
     return SPK_OK;
 }
 
-static enum spk_status write_tables(const struct spk_sweep *sweep, bool stopped)
+static enum spk_status write_tables(const struct spk_sweep *sweep, bool stopped, bool tried_all)
 {
     struct spk_sweep_tally tally;
     SPK_TRY(spk_sweep_collect(sweep, &tally));
     int runs = spk_sweep_runs(sweep);
+    /* A run that cannot write cannot leave word of its failure either. */
+    if (tried_all)
+        tally.failed = runs - tally.finished;
     printf("%d of %d runs finished, %d failed, %d left. The tables are %s/table.csv and runs.csv\n",
            tally.finished, runs, tally.failed, runs - tally.finished - tally.failed,
            sweep->directory);
@@ -60,8 +63,9 @@ static enum spk_status write_tables(const struct spk_sweep *sweep, bool stopped)
 
 static enum spk_status collect(const struct spk_sweep *sweep, bool stopped)
 {
-    return spk_agree(MPI_COMM_WORLD,
-                     spk_rank(MPI_COMM_WORLD) == 0 ? write_tables(sweep, stopped) : SPK_OK);
+    return spk_agree(MPI_COMM_WORLD, spk_rank(MPI_COMM_WORLD) == 0
+                                         ? write_tables(sweep, stopped, !stopped)
+                                         : SPK_OK);
 }
 
 static enum spk_status collect_alone(const struct spk_sweep *sweep)
@@ -70,7 +74,7 @@ static enum spk_status collect_alone(const struct spk_sweep *sweep)
         return spk_fail(SPK_BAD_INPUT, "there is no sweep in %s", sweep->directory);
     struct spk_lock lock;
     SPK_TRY(spk_lock_take(&lock, sweep->directory));
-    enum spk_status status = write_tables(sweep, false);
+    enum spk_status status = write_tables(sweep, false, false);
     spk_lock_release(&lock);
     return status;
 }

@@ -131,6 +131,9 @@ static enum spk_status finish_writing(struct spk_store *store)
     if (spk_ranks(store->comm) == 1 && !store->failed &&
         spk_store_check(store, H5Fflush(store->file, H5F_SCOPE_LOCAL)))
         spk_store_check(store, close(dup(descriptor_of(store))));
+    /* A flush that failed leaves HDF5's cache in disorder until another has emptied it. */
+    if (store->failed && store->file >= 0)
+        H5Fflush(store->file, H5F_SCOPE_LOCAL);
     if (store->file >= 0 && H5Fclose(store->file) < 0) {
         store->error = store->failed ? store->error : errno;
         give_up(store);

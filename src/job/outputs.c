@@ -1,6 +1,7 @@
 #include "job/outputs.h"
 
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "input/record.h"
 #include "io/file.h"
@@ -67,8 +68,6 @@ static enum spk_status write_the_rest(const struct spk_directory *directory,
                                       struct spk_simulation *simulation,
                                       const struct spk_report *report, const char *resolved)
 {
-    SPK_TRY(
-        spk_file_rename(directory->drafts[SPK_FILE_RESULTS], directory->files[SPK_FILE_RESULTS]));
     if (simulation->setup->records_spikes)
         SPK_TRY(write_spikes(directory, simulation, report));
     if (simulation->setup->observation.bins > 0)
@@ -77,6 +76,9 @@ static enum spk_status write_the_rest(const struct spk_directory *directory,
         SPK_TRY(spk_sheet_write(&report->traces, directory->files[SPK_FILE_TRACES]));
     SPK_TRY(spk_file_write(directory->files[SPK_FILE_RESOLVED], resolved));
     SPK_TRY(write_text(directory, SPK_FILE_SPECTRUM, spk_report_csv(report)));
+    /* These two tell a sweep and the next job that the run is finished, so they come last. */
+    SPK_TRY(
+        spk_file_rename(directory->drafts[SPK_FILE_RESULTS], directory->files[SPK_FILE_RESULTS]));
     return write_text(directory, SPK_FILE_SUMMARY, spk_report_json(report));
 }
 
@@ -90,6 +92,8 @@ enum spk_status spk_outputs_write(const struct spk_directory *directory,
     enum spk_status status = write_results(directory, input, report, resolved);
     if (status == SPK_OK && simulation->grid->rank == 0)
         status = write_the_rest(directory, simulation, report, resolved);
+    if (status != SPK_OK && simulation->grid->rank == 0)
+        unlink(directory->drafts[SPK_FILE_RESULTS]);
     free(resolved);
     return spk_agree(directory->comm, status);
 }

@@ -2,7 +2,7 @@
  * each neuron has with itself. */
 #include "spikes/statistics.h"
 
-#include <cblas.h>
+#include <gsl/gsl_cblas.h>
 #include <math.h>
 #include <stdlib.h>
 
