@@ -26,6 +26,8 @@ launch=(srun --mpi=pmix)
 
 set -u
 inputs=inputs
+# This is how jobs/halves.sh joins its halves.
+[ "${1:-}" != --merge ] || exec "${launch[@]}" "$spikechaos" merge "${@:2}"
 [ $# -gt 0 ] || set -- "$inputs/column.ini" column
 if [ $# -lt 2 ]; then
     echo "usage: sbatch jobs/spectrum.sh INPUT DIR [OPTION]..." >&2
@@ -43,6 +45,17 @@ summary() {
     sed -n "s/^  \"$1\": \"\{0,1\}\([^\",]*\).*/\1/p" -- "$latest" 2>/dev/null
 }
 
+# SLURM warns at once if the time limit is near or below the signal's lead, and would do so in
+# every job. A first job is spared unless its lead is the reason: that signal may be a person's.
+warned_at_once() {
+    local limit lead
+    limit=$(squeue -h -j "$1" -o 0:0:0:%l |
+        awk -F '[-:]' '{ print $NF + 60 * ($(NF - 1) + 60 * ($(NF - 2) + 24 * $(NF - 3))) }')
+    lead=$(sed -n 's/^#SBATCH --signal=.*@\([0-9]*\).*/\1/p' -- "$0" | tail -n 1)
+    ((SECONDS < 180 && 10 * SECONDS < limit)) &&
+        ((${SLURM_RESTART_COUNT:-0} > 0 || limit - SECONDS <= ${lead:-0} + 60))
+}
+
 before=$(summary steps)
 "${launch[@]}" "$spikechaos" run -o "$directory" "$@" -- "$input"
 status=$?
@@ -51,6 +64,9 @@ status=$?
 reason=$(summary stop_reason) after=$(summary steps)
 if [ "$reason" != SIGUSR1 ] && [ "$reason" != walltime ]; then
     echo "Stopped by request ($reason), so not requeued." >&2
+elif [ "$reason" = SIGUSR1 ] && warned_at_once "$SLURM_JOB_ID"; then
+    echo "The warning signal came after only $SECONDS s, so not requeued. The job needs a time" \
+        "limit well above the lead in its --signal." >&2
 # A job makes one step however late it is, so one step is no progress.
 elif [ "${after:-0}" = "${before:-0}" ] || [ "${after:-0}" = $((${before:-0} + 1)) ]; then
     echo "No progress was made, so not requeued. The job needs a longer time limit." >&2

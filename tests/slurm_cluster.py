@@ -41,6 +41,7 @@ class Cluster:
             "SelectType": "select/cons_tres", "SelectTypeParameters": "CR_CPU",
             "SlurmdParameters": "config_overrides",
             "SchedulerParameters": "batch_sched_delay=0,sched_interval=1",
+            "MaxArraySize": 3,
             # A requeued job waits until its credential has expired.
             "AuthInfo": "cred_expire=5",
             "NodeName": f"{host} NodeAddr=127.0.0.1 CPUs=8 RealMemory=4096",

@@ -1,6 +1,7 @@
 """The scripts in jobs/ on a real SLURM, with only their site blocks changed."""
 
 import re
+import shutil
 import sys
 
 import pytest
@@ -18,9 +19,9 @@ python={python}
 ENDLESS = {**SMALL, "run.duration_s": 1e6, "checkpoint.every": "0.3s"}
 
 
-def script(folder, name, ranks=2):
+def script(folder, name, ranks=2, more=""):
     text, count = re.subn(r"(?<=edit for your cluster ----\n).*?(?=# ---- END OF SITE BLOCK)",
-                          SITE.format(ranks=ranks, python=sys.executable),
+                          more + SITE.format(ranks=ranks, python=sys.executable),
                           (ROOT / "jobs" / name).read_text(), flags=re.S)
     assert count == 1
     (folder / name).write_text(text)
@@ -74,6 +75,37 @@ def test_a_job_without_progress_does_not_requeue(cluster, tmp_path):
                  "--walltime", "0.01s", cwd=tmp_path)
     cluster.wait_until_empty()
     assert "No progress" in logs(tmp_path) and "requeueing" not in logs(tmp_path)
+
+
+@pytest.mark.parametrize("name, directory", [("spectrum.sh", "run"),
+                                             ("sweep.sh", "run/point/repeat-0")])
+def test_a_time_limit_within_the_signal_s_lead_does_not_requeue(cluster, tmp_path, name, directory):
+    words = [script(tmp_path, name, 1, "#SBATCH --signal=USR1@900\n"), INHIBITORY, "run"]
+    printed = cluster.call(*["sbatch"] * (name == "spectrum.sh"), *words, *sets(ENDLESS),
+                           cwd=tmp_path)
+    wait_for(lambda: "starting" in logs(tmp_path))
+    # SLURM's own signal would come at its next round, within 30 s.
+    cluster.call("scancel", "--signal=USR1", re.search(r"\d+", printed)[0], code=None)
+    cluster.wait_until_empty()
+    assert Run(tmp_path / directory)["stop_reason"] == "SIGUSR1"
+    assert "well above the lead" in logs(tmp_path) and "requeueing" not in logs(tmp_path)
+
+
+def test_two_halves_and_their_merge(cluster, tmp_path):
+    script(tmp_path, "spectrum.sh")
+    halves = shutil.copy(ROOT / "jobs/halves.sh", tmp_path)
+    cluster.call(halves, INHIBITORY, "a run", *sets(SMALL), cwd=tmp_path)
+    cluster.wait_until_empty()
+    assert_agree(Run(tmp_path / "a run"), run(INHIBITORY, tmp_path / "whole", SMALL))
+    cluster.call(halves, INHIBITORY, "whole", cwd=tmp_path, code=2)
+
+
+def test_a_sweep_beyond_the_longest_array(cluster, tmp_path):
+    cluster.call(script(tmp_path, "sweep.sh", ranks=1), INHIBITORY, "sweep", "--vary",
+                 "neuron.rapidness=-1,1,2,3", *sets(SMALL), cwd=tmp_path)
+    cluster.wait_until_empty()
+    assert [row["status"] for row in rows_of(tmp_path / "sweep/runs.csv")] == [
+        "failed", "finished", "finished", "finished"]
 
 
 def test_a_sweep_as_an_array(cluster, tmp_path):
