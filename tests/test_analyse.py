@@ -1,10 +1,15 @@
 """analyse, against numpy on the same spikes."""
 
+import bz2
+import gzip
+
 import h5py
 import numpy as np
 import pytest
 
-from support import INPUTS, SMALL, call, experiment, run, the_error
+import spikechaos
+from spikechaos.plots.command import pictures
+from support import INPUTS, SMALL, call, experiment, rows_of, run, the_error
 
 SIZES = {"exc": 14, "inh": 6}
 
@@ -99,13 +104,12 @@ def test_the_older_layout_without_populations(tmp_path):
 @pytest.mark.parametrize("datasets, words", [
     (None, "not HDF5"),
     ({"other": [1]}, "no group /spikes"),
-    ({"spikes/a/timestamps": [], "spikes/a/node_ids": []}, "no spikes"),
     ({"spikes/a/timestamps": [1.0]}, "node_ids"),
     ({"spikes/a/timestamps": [b"x"], "spikes/a/node_ids": [0]}, "timestamps"),
     ({"spikes/a/timestamps": [1.0, 2.0], "spikes/a/node_ids": [0]}, "2 timestamps, but 1 ids"),
     ({"spikes/a/timestamps": [np.nan], "spikes/a/node_ids": [0]}, "nan"),
     ({"spikes/a/timestamps": [1.0], "spikes/a/node_ids": [-1]}, "id -1"),
-    ({"spikes/a/timestamps": [1.0], "spikes/a/node_ids": [10**8]}, "limit"),
+    ({"spikes/a/timestamps": [1.0], "spikes/a/node_ids": [2**63]}, "the id"),
 ], ids=lambda value: value if isinstance(value, str) else "")
 def test_bad_spike_file(tmp_path, datasets, words):
     path = tmp_path / "bad.h5"
@@ -115,3 +119,104 @@ def test_bad_spike_file(tmp_path, datasets, words):
             file[name] = values
     message = the_error(call("analyse", path, "-o", tmp_path / "out", ranks=2, code=2))
     assert words in message and "bad.h5" in message and not (tmp_path / "out").exists()
+
+
+def spike_rows(first_id=0):
+    trains = [train for train in make_spikes(3, 2000) if len(train)]
+    rows = [(first_id + i, time) for i, train in enumerate(trains) for time in train]
+    return trains, sorted(rows, key=lambda row: row[1])
+
+
+def assert_found(found, trains, first_id):
+    rows = rows_of(f"{found.stem}-neurons.csv")
+    assert [row["node_id"] for row in rows] == [str(first_id + i) for i in range(len(trains))]
+    np.testing.assert_allclose([float(row["rate_hz"]) for row in rows],
+                               [len(train) / 2 for train in trains])
+    np.testing.assert_allclose(found.array("correlation_matrix"),
+                               np.corrcoef(count(trains, 20, 2000)), atol=1e-12)
+
+
+NEST_HEADER = "# NEST version: 3.6\n# RecordingBackendASCII version: 2\nsender\ttime_ms\n"
+
+
+@pytest.mark.parametrize("name, header, row, first_id", [
+    ("a.dat", NEST_HEADER, "{id}\t{ms}\n", 1),
+    ("a.gdf", "", "{id}\t{ms}\t\n", 1001),
+    ("a.csv", "Time (s);neuron\r\n", "{s};{id}\r\n", 720575940600000001),
+    ("a.txt", "# from my simulator, v2\n", "{ms:.17e} {id:.17e}\n", 0),
+    ("a.csv", "timestamps population node_ids\n", "{ms} v1 {id}\n", 0),
+], ids=["NEST 3", "NEST 2", "long ids", "numpy", "BMTK"])
+def test_tables_of_spikes(tmp_path, name, header, row, first_id):
+    trains, rows = spike_rows(first_id)
+    (tmp_path / name).write_text(header + "".join(row.format(id=i, ms=time, s=time / 1000)
+                                                  for i, time in rows))
+    assert_found(experiment("analyse", tmp_path / name, "-o", tmp_path, "--to-ms", 2000), trains,
+                 first_id)
+
+
+def test_nests_threads_and_recorders_are_one_run(tmp_path):
+    trains, rows = spike_rows(1)
+    for label, ids in (("ex-21", range(1, 13)), ("in-22", range(13, 20))):
+        for thread in range(3):
+            (tmp_path / f"{label}-{thread}.dat").write_text(NEST_HEADER + "".join(
+                f"{i}\t{time}\n" for i, time in rows if i in ids and i % 2 == thread))
+    found = experiment("analyse", *sorted(tmp_path.iterdir()), "-o", tmp_path, "--to-ms", 2000)
+    assert_found(found, trains, 1)
+    assert found.table("populations")[["population", "neurons"]].tolist() == [
+        ("ex-21", 12), ("in-22", 7)]
+
+
+def test_long_ids_in_sonata(tmp_path):
+    trains, rows = spike_rows(2**62)
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["spikes/a/node_ids"], file["spikes/a/timestamps"] = zip(*rows)
+    assert_found(experiment("analyse", tmp_path / "a.h5", "-o", tmp_path, "--to-ms", 2000), trains,
+                 2**62)
+    ids = spikechaos.read_table(tmp_path / "analyse-neurons.csv")["node_id"]
+    assert ids.tolist() == list(range(2**62, 2**62 + 19))
+
+
+@pytest.mark.slow
+def test_a_thousand_populations(tmp_path):
+    trains = np.random.default_rng(1).uniform(0, 400, (1000, 2, 10))
+    (tmp_path / "a.csv").write_text("population,neuron,time_ms\n" + "".join(
+        f"p{p},{i},{time}\n" for (p, i, _), time in np.ndenumerate(trains)))
+    found = experiment("analyse", tmp_path / "a.csv", "-o", tmp_path, "--to-ms", 400)
+    np.testing.assert_allclose(found.table("populations")["rate_hz"], np.full(1000, 25))
+    first, second = count(trains[-1], 1, 400)
+    assert found.array("correlograms/correlogram")[-51] == pytest.approx(
+        (first * second).mean() / first.mean() / second.mean() - 1)
+
+
+def test_no_spikes_are_a_result(tmp_path):
+    run(INPUTS / "mixed.ini", tmp_path, {**SMALL, "network.neurons": "30 20", "drive.current": -1,
+                                         "network.indegree": 5, "run.record_spikes": "yes",
+                                         "lyapunov.exponents": 0})
+    found = experiment("analyse", tmp_path, "-o", tmp_path, ranks=2)
+    assert [found[key] for key in ("neurons", "spikes", "rate_hz", "correlation_mean")] == [
+        50, 0, 0, None]
+    assert "analyse" in dict(pictures(tmp_path))
+    (tmp_path / "a.gdf").touch()
+    found = experiment("analyse", tmp_path / "a.gdf", "-o", tmp_path, "--fresh")
+    assert [found[key] for key in ("neurons", "spikes", "rate_hz")] == [0, 0, None]
+
+
+@pytest.mark.parametrize("name, content, words", [
+    ("a.gdf.gz", gzip.compress(b"1 2.5\n"), "compressed with gzip"),
+    ("a.h5", bz2.compress(b"x", 1), "compressed with bzip2"),
+    ("a.txt", b"1 2\n3 4\n", "needs a header"),
+    ("a.txt", b"when who\n1.5 2\n", "a.txt:1: expected a header"),
+    ("a.dat", b"sender\ttime_ms\tV_m\n1\t1.0\t-70\n", "not from a spike recorder"),
+    ("a.csv", b"time,id\n1,2\n2,7.2e17\n", "a.csv:3: column 'id': '7.2e17' is not an id"),
+], ids=lambda value: value if isinstance(value, str) else "")
+def test_bad_table_of_spikes(tmp_path, name, content, words):
+    (tmp_path / name).write_bytes(content)
+    assert words in the_error(call("analyse", tmp_path / name, "-o", tmp_path / "out", code=2))
+
+
+def test_a_filter_that_hdf5_lacks(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        for name in ("timestamps", "node_ids"):
+            file.create_dataset(f"spikes/a/{name}", data=np.ones(500), compression="lzf")
+    assert "compressed with the filter lzf" in the_error(
+        call("analyse", tmp_path / "a.h5", "-o", tmp_path, code=2))

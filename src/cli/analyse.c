@@ -41,9 +41,9 @@ static enum spk_status analyse(const struct spk_arguments *arguments,
     struct analysis analysis;
     MPI_Comm comm = MPI_COMM_WORLD;
     SPK_TRY(read_options(arguments, &analysis));
-    SPK_TRY(
-        spk_agree(comm, spk_spike_trains_load(trains, arguments->words.items,
-                                              arguments->words.count, analysis.from, analysis.to)));
+    SPK_TRY(spk_agree(comm,
+                      spk_spike_trains_load(trains, arguments->words.items, arguments->words.count,
+                                            analysis.from, analysis.to, spk_rank(comm) == 0)));
     SPK_TRY(spk_findings_open(findings, "analyse", spk_argument(arguments, &spk_option_output),
                               spk_argument(arguments, &spk_option_fresh), comm));
     spk_spike_trains_rates(trains, findings);
@@ -65,8 +65,8 @@ static enum spk_status run(const struct spk_arguments *arguments)
 
 const struct spk_command spk_analyse_command = {
     .name = "analyse",
-    .usage = "SPIKES.h5|RUN... -o DIR [OPTION]...",
-    .summary = "rates, CVs, correlations and dimensions of SONATA spike files",
+    .usage = "FILE|RUN... -o DIR [OPTION]...",
+    .summary = "rates, CVs, correlations and dimensions of spike files: SONATA, NEST or tables",
     .word = "a spike file",
     .many_words = true,
     .output = "the directory for the results",

@@ -16,11 +16,20 @@ static bool is_numeric(const char *text)
     return true;
 }
 
+static bool is_formula(const char *text)
+{
+    return *text && strchr("=+-@\t\r", *text) && !is_numeric(text);
+}
+
+const char *spk_csv_unguarded(const char *cell)
+{
+    return cell + (*cell == '\'' && is_formula(cell + 1));
+}
+
 void spk_csv_text(struct spk_text *csv, const char *text)
 {
-    bool formula = *text && strchr("=+-@\t\r", *text) && !is_numeric(text);
     const char *quote = strpbrk(text, ",;\"\n\r") ? "\"" : "";
-    spk_text_add(csv, "%s%s", quote, formula ? "'" : "");
+    spk_text_add(csv, "%s%s", quote, is_formula(text) ? "'" : "");
     for (; *text; text++)
         spk_text_add(csv, "%s%c", *text == '"' ? "\"" : "", *text);
     spk_text_add(csv, "%s", quote);

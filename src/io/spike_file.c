@@ -11,6 +11,7 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "io/store.h"
+#include "io/text_file.h"
 
 /* What reading and then sorting a spike takes. */
 static const double BYTES_PER_SPIKE = 48;
@@ -63,6 +64,27 @@ static enum spk_status find_unit(hid_t group, double *ms)
     return *ms ? SPK_OK : SPK_BAD_INPUT;
 }
 
+/* Sets the message to why a dataset that is there cannot be read. */
+static void explain_unread(hid_t dataset, const char *name)
+{
+    hid_t creation = H5Dget_create_plist(dataset), type = H5Dget_type(dataset);
+    bool numeric = H5Tget_class(type) == H5T_INTEGER || H5Tget_class(type) == H5T_FLOAT;
+    spk_set_message(
+        numeric ? "'%s' is damaged" : "it is not SONATA: there is no list of numbers '%s'", name);
+    for (int f = 0; numeric && f < H5Pget_nfilters(creation); f++) {
+        char filter[64] = "";
+        H5Z_filter_t id =
+            H5Pget_filter2(creation, (unsigned)f, NULL, NULL, NULL, sizeof filter, filter, NULL);
+        if (H5Zfilter_avail(id) <= 0)
+            spk_set_message("'%s' is compressed with the filter %s (%d), which this HDF5 library "
+                            "lacks. Write the file with gzip or without compression, or put the "
+                            "filter's plugin into $HDF5_PLUGIN_PATH",
+                            name, filter, (int)id);
+    }
+    H5Tclose(type);
+    H5Pclose(creation);
+}
+
 /* Returns a new array, or NULL with a message. HDF5 converts from any type of number. */
 static void *read_list(hid_t group, const char *name, hid_t type, size_t *count)
 {
@@ -77,7 +99,7 @@ static void *read_list(hid_t group, const char *name, hid_t type, size_t *count)
     if (!fits)
         spk_set_message("its %g spikes do not fit in memory", (double)length);
     else if (!values)
-        spk_set_message("it is not SONATA: there is no list of numbers '%s'", name);
+        explain_unread(dataset, name);
     *count = values ? (size_t)length : 0;
     H5Sclose(space);
     H5Dclose(dataset);
@@ -100,12 +122,15 @@ static enum spk_status read_group(struct spk_spike_group *spikes, hid_t group)
     spikes->neurons = stated >= 1 && stated <= SPK_MAX_NEURONS ? (int64_t)stated : 0;
     for (size_t s = 0; s < spikes->count; s++) {
         spikes->times[s] *= unit;
-        if (!isfinite(spikes->times[s]) || spikes->ids[s] < 0 || spikes->ids[s] >= SPK_MAX_NEURONS)
+        /* HDF5 turns larger ids into the largest. */
+        if (!isfinite(spikes->times[s]) || spikes->ids[s] < 0 || spikes->ids[s] == INT64_MAX)
             return spk_fail(SPK_BAD_INPUT, "spike %zu has the time %g and the id %lld", s,
                             spikes->times[s], (long long)spikes->ids[s]);
         if (spikes->ids[s] >= spikes->neurons)
             spikes->neurons = spikes->ids[s] + 1;
     }
+    if (spikes->neurons > SPK_MOST_RECORDED && !((double)spikes->neurons <= stated))
+        spikes->neurons = 0;
     return SPK_OK;
 }
 
@@ -141,17 +166,26 @@ static enum spk_status read_groups(struct spk_spike_file *file, hid_t spikes)
     return SPK_OK;
 }
 
-enum spk_status spk_spike_file_read(struct spk_spike_file *file, const char *path)
+enum spk_status spk_spike_file_read(struct spk_spike_file *file, const char *path,
+                                    const char *population)
 {
-    *file = (struct spk_spike_file){0};
     if (access(path, R_OK) != 0)
         return spk_fail(SPK_BAD_INPUT, "%s: cannot be read: %s", path, strerror(errno));
+    SPK_TRY(spk_text_file_check_unpacked(path));
     struct spk_store store;
-    if (spk_store_open(&store, path, MPI_COMM_SELF) != SPK_OK)
+    bool opens = spk_store_open(&store, path, MPI_COMM_SELF) == SPK_OK;
+    const char *ending = strrchr(path, '.');
+    if (!opens && !(ending && (!strcasecmp(ending, ".h5") || !strcasecmp(ending, ".hdf5"))))
+        return spk_spike_table_read(file, path, population);
+    if (!opens)
         return spk_fail(SPK_BAD_INPUT,
                         "%s: is not a SONATA spike file: it is not HDF5, or is cut "
                         "short",
                         path);
+    if (file->groups) {
+        spk_store_close(&store);
+        return spk_fail(SPK_BAD_INPUT, "%s: is HDF5, but is named as a part of a table", path);
+    }
     file->duration = optional_number(store.file, "duration_ms");
     hid_t spikes = H5Gopen2(store.file, "spikes", H5P_DEFAULT);
     enum spk_status status = read_groups(file, spikes);

@@ -1,28 +1,42 @@
-/* Reading a SONATA spike file, of this or another simulator. */
+/* Reading a spike file of this or another simulator: SONATA, or a table such as NEST writes. */
 #ifndef SPK_IO_SPIKE_FILE_H
 #define SPK_IO_SPIKE_FILE_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
 #include "base/status.h"
 
+enum {
+    SPK_MOST_RECORDED = 20000000 /* neurons */
+};
+
 struct spk_spike_group {
     char *name;
-    int64_t neurons; /* as the file states it, or else one more than the largest id */
-    size_t count;
+    /* As the file states it, or else one more than the largest id. 0 where ids do not count the
+     * neurons: in tables, and past SPK_MOST_RECORDED. */
+    int64_t neurons;
+    size_t count, capacity;
     double *times; /* in ms; in no particular order */
     int64_t *ids;
 };
 
 struct spk_spike_file {
     int count;
-    struct spk_spike_group *groups; /* in the order of their names */
-    double duration;                /* in ms; NaN if the file does not state it */
+    struct spk_spike_group *groups;
+    double duration; /* in ms; NaN if the file does not state it */
+    bool assumed_ms; /* a table does not state its unit */
 };
 
-/* Not collective. Free the file even on failure. */
-enum spk_status spk_spike_file_read(struct spk_spike_file *file, const char *path);
+/* Not collective. Adds a table's spikes to those that `file` has, in the group `population` unless
+ * the table names them. `file` starts as {.duration = NAN}; free it even on failure. */
+enum spk_status spk_spike_table_read(struct spk_spike_file *file, const char *path,
+                                     const char *population);
+
+/* The same for a file of either kind. A SONATA file cannot be added to another. */
+enum spk_status spk_spike_file_read(struct spk_spike_file *file, const char *path,
+                                    const char *population);
 void spk_spike_file_free(struct spk_spike_file *file);
 
 #endif

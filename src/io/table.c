@@ -159,6 +159,13 @@ static bool is_between_digits(const char *text, char mark)
     return false;
 }
 
+static void start_rows(struct spk_table *table)
+{
+    table->used = spk_alloc((size_t)table->header.count + 1, sizeof *table->used);
+    table->both_marks = table->separator != ',' && is_between_digits(table->next, ',') &&
+                        is_between_digits(table->next, '.');
+}
+
 enum spk_status spk_table_open(struct spk_table *table, const char *path, const char *const *names,
                                int count)
 {
@@ -170,9 +177,26 @@ enum spk_status spk_table_open(struct spk_table *table, const char *path, const 
                         TITLE_LINES);
     SPK_TRY(read_row(table, skip_comment_mark(table->next), &table->header));
     table->header.count = filled_cells(&table->header);
-    table->used = spk_alloc((size_t)table->header.count + 1, sizeof *table->used);
-    table->both_marks = table->separator != ',' && is_between_digits(table->next, ',') &&
-                        is_between_digits(table->next, '.');
+    start_rows(table);
+    return SPK_OK;
+}
+
+enum spk_status spk_table_open_bare(struct spk_table *table, const char *path,
+                                    const char *const *names, int count)
+{
+    *table = (struct spk_table){.path = path, .next_line = 1};
+    SPK_TRY(spk_text_file_read(path, LARGEST_TABLE, &table->text));
+    const char *row = table->next = table->text;
+    while (*(row += strspn(row, " \t\n")) == '#')
+        row += strcspn(row, "\n");
+    size_t length = strcspn(row, "\n");
+    const char *mark = ";\t|, ";
+    while (*mark != ' ' && !memchr(row, *mark, length))
+        mark++;
+    table->separator = *mark;
+    table->header = (struct spk_cells){count, spk_alloc((size_t)count, sizeof(char *)), 0};
+    memcpy(table->header.cell, names, (size_t)count * sizeof *names);
+    start_rows(table);
     return SPK_OK;
 }
 

@@ -28,6 +28,9 @@ struct spk_table {
 /* The header is the early line that holds the most of `names`. Close the table even on failure. */
 enum spk_status spk_table_open(struct spk_table *table, const char *path, const char *const *names,
                                int count);
+/* For a table without a header, whose columns are `names`. Close it even on failure. */
+enum spk_status spk_table_open_bare(struct spk_table *table, const char *path,
+                                    const char *const *names, int count);
 void spk_table_close(struct spk_table *table);
 
 /* The column of a name, in any letter case and with spaces or hyphens for "_"; -1 if it is not

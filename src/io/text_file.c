@@ -84,8 +84,36 @@ static void tidy(struct bytes *bytes)
     data[kept] = '\0';
 }
 
+enum spk_status spk_text_file_check_unpacked(const char *path)
+{
+    static const char *const packers[][3] = {
+        {"\x1F\x8B", "gzip", "gunzip"},
+        {"BZh91AY", "bzip2", "bunzip2"},
+        {"\xFD\x37zXZ", "xz", "unxz"},
+        {"\x28\xB5\x2F\xFD", "zstd", "unzstd"},
+        {"PK\x03\x04", "zip", "unzip, or if it is a spreadsheet, save it as CSV"},
+    };
+    struct stat about;
+    FILE *file = stat(path, &about) == 0 && S_ISREG(about.st_mode) ? fopen(path, "rb") : NULL;
+    char start[8] = "";
+    bool has_start = file && fread(start, 1, sizeof start, file) > 0;
+    if (file)
+        fclose(file);
+    if (!memcmp(start, "BZh", 3))
+        start[3] = '9'; /* its level of compression */
+    for (int p = 0; has_start && p < SPK_COUNT(packers); p++)
+        if (!memcmp(start, packers[p][0], strlen(packers[p][0])))
+            return spk_fail(
+                SPK_BAD_INPUT,
+                "%s: is compressed with %s, and not a text file as it stands. Unpack it "
+                "with %s",
+                path, packers[p][1], packers[p][2]);
+    return SPK_OK;
+}
+
 enum spk_status spk_text_file_read(const char *path, double most_bytes, char **text)
 {
+    SPK_TRY(spk_text_file_check_unpacked(path));
     struct bytes bytes = {0};
     enum spk_status status = read_bytes(path, most_bytes, &bytes);
     if (status == SPK_OK && (!decode(&bytes) || memchr(bytes.data, '\0', bytes.size)))

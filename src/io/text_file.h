@@ -8,4 +8,7 @@
  * with a byte-order mark or none. Refuses a file above `most_bytes`. The caller frees the text. */
 enum spk_status spk_text_file_read(const char *path, double most_bytes, char **text);
 
+/* Bad input, with the way to unpack it, if the file is compressed or an archive. */
+enum spk_status spk_text_file_check_unpacked(const char *path);
+
 #endif

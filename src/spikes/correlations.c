@@ -168,8 +168,7 @@ static void list_pairs(const struct study *study, double *const matrices[KINDS],
     for (int i = 0; i < study->size; i++) {
         int s = spk_network_population_of(network, study->neurons[i]);
         blocks[s] = (struct block){blocks[s].end ? blocks[s].first : i, i + 1};
-        spk_sheet_put_text(sample, "population", network->populations[s].name);
-        spk_sheet_put(sample, "node_id", study->neurons[i] - network->populations[s].first);
+        spk_spike_trains_name(study->trains, study->neurons[i], sample);
         spk_sheet_end_row(sample);
     }
     struct spk_sheet *sheet = spk_findings_table(findings, "correlations");
@@ -207,7 +206,7 @@ static void list_components(const struct study *study, double *const matrices[KI
         {"shuffled_pca_dimension", "shuffled_participation_dimension", "shuffled_variance"}};
     int size = study->size;
     double *eigenvalues = spk_alloc(KINDS * (size_t)size, sizeof *eigenvalues);
-    for (int kind = spk_rank(study->comm); kind < KINDS; kind += spk_ranks(study->comm))
+    for (int kind = spk_rank(study->comm); kind < KINDS && size > 0; kind += spk_ranks(study->comm))
         find_eigenvalues(matrices[kind], size, eigenvalues + kind * size);
     spk_sum(study->comm, eigenvalues, KINDS * size);
     for (int kind = 0; kind < KINDS; kind++) {
@@ -236,17 +235,19 @@ enum spk_status spk_spike_trains_correlations(const struct spk_spike_trains *tra
     double windows = 0;
     for (int r = 0; r < trains->count; r++)
         windows += (double)spk_recording_bins(&trains->recordings[r], window);
-    if (windows < 2 || windows > MOST_WINDOWS)
+    struct study study = {trains, window, seed, comm, 0, NULL};
+    draw_sample(&study, sample);
+    if (study.size > 0 && (windows < 2 || windows > MOST_WINDOWS)) {
+        free(study.neurons);
         return spk_fail(SPK_BAD_INPUT,
                         "--window-ms: the spikes span %g windows of %g ms, but there "
                         "must be from 2 to %g",
                         windows, window, MOST_WINDOWS);
-    struct study study = {trains, window, seed, comm, 0, NULL};
-    draw_sample(&study, sample);
+    }
     double *const matrices[KINDS] = {
         spk_findings_array(findings, "correlation_matrix", study.size, study.size),
         spk_findings_array(findings, "shuffled_matrix", study.size, study.size)};
-    for (int kind = 0; kind < KINDS; kind++)
+    for (int kind = 0; kind < KINDS && study.size > 0; kind++)
         correlate(&study, kind == 1, windows, matrices[kind]);
     spk_sheet_put(&findings->summary, "window_ms", window);
     spk_sheet_put(&findings->summary, "sample", study.size);

@@ -38,8 +38,7 @@ void spk_spike_trains_rates(const struct spk_spike_trains *trains, struct spk_fi
             silent += firing.spikes == 0;
             with_cv += !isnan(firing.cv);
             cvs += isnan(firing.cv) ? 0 : firing.cv;
-            spk_sheet_put_text(neurons, "population", at->name);
-            spk_sheet_put(neurons, "node_id", i);
+            spk_spike_trains_name(trains, at->first + i, neurons);
             spk_sheet_put(neurons, "rate_hz", firing.spikes / seconds);
             spk_sheet_put(neurons, "cv", firing.cv);
             spk_sheet_end_row(neurons);
@@ -55,5 +54,5 @@ void spk_spike_trains_rates(const struct spk_spike_trains *trains, struct spk_fi
     spk_sheet_put(&findings->summary, "neurons", network->neurons);
     spk_sheet_put(&findings->summary, "spikes", total);
     spk_sheet_put(&findings->summary, "duration_s", seconds);
-    spk_sheet_put(&findings->summary, "rate_hz", total / network->neurons / seconds);
+    spk_sheet_put(&findings->summary, "rate_hz", total / fmax(network->neurons, 1) / seconds);
 }

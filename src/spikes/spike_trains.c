@@ -4,42 +4,132 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
 #include "base/memory.h"
 #include "base/text.h"
-#include "io/spike_file.h"
+#include "spikes/runs.h"
 
-static const double MOST_NEURONS = 2e7;
+/* An id below this is written exactly as a double. */
+static const int64_t EXACT_IDS = 1000000000000000;
+
+static int compare_ids(const void *first, const void *second)
+{
+    int64_t a = *(const int64_t *)first, b = *(const int64_t *)second;
+    return (a > b) - (a < b);
+}
+
+static int population_named(const struct spk_network *network, const char *name)
+{
+    int s = 0;
+    while (s < network->count && strcmp(network->populations[s].name, name) != 0)
+        s++;
+    return s;
+}
 
 /* Another simulator's file may lack a silent population, or its silent last neurons. */
-static enum spk_status add_populations(struct spk_network *network,
+static enum spk_status add_populations(struct spk_spike_trains *trains,
                                        const struct spk_spike_file *file)
 {
+    struct spk_network *network = &trains->network;
     for (const struct spk_spike_group *group = file->groups; group < file->groups + file->count;
          group++) {
-        int s = 0;
-        while (s < network->count && strcmp(network->populations[s].name, group->name) != 0)
-            s++;
+        int s = population_named(network, group->name);
         if (s == SPK_MAX_POPULATIONS)
             return spk_fail(SPK_BAD_INPUT, "the limit is %d populations", SPK_MAX_POPULATIONS);
-        if (group->neurons == 0)
+        if (group->neurons == 0 && group->count == 0)
             continue;
         if (s == network->count)
             network->populations[network->count++].name = spk_format("%s", group->name);
         if (group->neurons > network->populations[s].size)
             network->populations[s].size = (int)group->neurons;
-    }
-    network->neurons = 0;
-    for (struct spk_population *at = network->populations;
-         at < network->populations + network->count; at++) {
-        if ((double)network->neurons + at->size > MOST_NEURONS)
-            return spk_fail(SPK_BAD_INPUT, "the ids reach past the limit of %g neurons",
-                            MOST_NEURONS);
-        at->first = network->neurons;
-        network->neurons += at->size;
+        if (group->neurons == 0 && !trains->ids[s])
+            trains->ids[s] = spk_alloc(0, sizeof(int64_t));
     }
     return SPK_OK;
+}
+
+/* Makes a population of the ids that occur in any run. */
+static void list_ids(struct spk_spike_trains *trains, int s, const struct spk_runs *runs)
+{
+    struct spk_population *population = &trains->network.populations[s];
+    size_t count = 0, kept = 0;
+    for (const struct spk_spike_file *file = runs->files; file < runs->files + runs->count; file++)
+        for (int g = 0; g < file->count; g++) {
+            const struct spk_spike_group *group = &file->groups[g];
+            if (group->count == 0 || strcmp(group->name, population->name) != 0)
+                continue;
+            trains->ids[s] = spk_resize(trains->ids[s], count + group->count, sizeof(int64_t));
+            memcpy(trains->ids[s] + count, group->ids, group->count * sizeof(int64_t));
+            count += group->count;
+        }
+    int64_t *ids = trains->ids[s];
+    qsort(ids, count, sizeof *ids, compare_ids);
+    for (size_t i = 0; i < count; i++)
+        if (kept == 0 || ids[i] != ids[kept - 1])
+            ids[kept++] = ids[i];
+    trains->ids[s] = spk_resize(ids, kept, sizeof *ids);
+    population->size = (int)fmin((double)kept, SPK_MOST_RECORDED + 1);
+}
+
+static int64_t id_of(const struct spk_spike_trains *trains, int neuron)
+{
+    int s = spk_network_population_of(&trains->network, neuron);
+    int place = neuron - trains->network.populations[s].first;
+    return trains->ids[s] ? trains->ids[s][place] : place;
+}
+
+static enum spk_status number_neurons(struct spk_spike_trains *trains, const struct spk_runs *runs,
+                                      bool tells)
+{
+    struct spk_network *network = &trains->network;
+    int64_t largest = -1;
+    for (int s = 0; s < network->count; s++) {
+        struct spk_population *population = &network->populations[s];
+        if (trains->ids[s])
+            list_ids(trains, s, runs);
+        if ((double)network->neurons + population->size > SPK_MOST_RECORDED)
+            return spk_fail(SPK_BAD_INPUT, "%s: the ids reach past the limit of %d neurons",
+                            runs->paths[0], SPK_MOST_RECORDED);
+        population->first = network->neurons;
+        network->neurons += population->size;
+        if (trains->ids[s] && trains->ids[s][population->size - 1] > largest)
+            largest = trains->ids[s][population->size - 1];
+    }
+    if (largest >= 0 && tells)
+        spk_notice("the neurons are the ids that occur, so mean rates leave out those that never "
+                   "fire");
+    if (largest >= EXACT_IDS)
+        trains->id_texts = spk_alloc((size_t)network->neurons, sizeof *trains->id_texts);
+    for (int i = 0; trains->id_texts && i < network->neurons; i++)
+        snprintf(trains->id_texts[i], sizeof *trains->id_texts, "%lld",
+                 (long long)id_of(trains, i));
+    return SPK_OK;
+}
+
+void spk_spike_trains_name(const struct spk_spike_trains *trains, int neuron,
+                           struct spk_sheet *sheet)
+{
+    int s = spk_network_population_of(&trains->network, neuron);
+    spk_sheet_put_text(sheet, "population", trains->network.populations[s].name);
+    if (trains->id_texts)
+        spk_sheet_put_text(sheet, "node_id", trains->id_texts[neuron]);
+    else
+        spk_sheet_put(sheet, "node_id", (double)id_of(trains, neuron));
+}
+
+/* Puts each spike's neuron in the place of its id. */
+static void find_neurons(const struct spk_spike_trains *trains, struct spk_spike_group *group)
+{
+    int s = population_named(&trains->network, group->name);
+    for (int64_t *id = group->ids; id < group->ids + group->count; id++) {
+        const struct spk_population *population = &trains->network.populations[s];
+        const int64_t *ids = trains->ids[s];
+        if (ids)
+            *id = (const int64_t *)bsearch(id, ids, (size_t)population->size, sizeof *id,
+                                           compare_ids) -
+                  ids;
+        *id += population->first;
+    }
 }
 
 /* A file that does not state its length ends just after its last spike. */
@@ -54,16 +144,13 @@ static double end_of(const struct spk_spike_file *file)
 
 /* Without `times`, counts each neuron's spikes; with it, fills each neuron's stretch from its end.
  */
-static void deal_spikes(struct spk_recording *recording, const struct spk_network *network,
-                        const struct spk_spike_file *file, double from, double to)
+static void deal_spikes(struct spk_recording *recording, const struct spk_spike_file *file,
+                        double from, double to)
 {
     for (const struct spk_spike_group *group = file->groups; group < file->groups + file->count;
-         group++) {
-        const struct spk_population *population = network->populations;
-        while (group->count > 0 && strcmp(population->name, group->name) != 0)
-            population++;
+         group++)
         for (size_t s = 0; s < group->count; s++) {
-            size_t *place = &recording->start[population->first + group->ids[s]];
+            size_t *place = &recording->start[group->ids[s]];
             if (group->times[s] < from || group->times[s] >= to)
                 continue;
             if (recording->times)
@@ -71,63 +158,58 @@ static void deal_spikes(struct spk_recording *recording, const struct spk_networ
             else
                 ++*place;
         }
-    }
 }
 
-static enum spk_status record(struct spk_recording *recording, const struct spk_network *network,
-                              const struct spk_spike_file *file, double from, double to)
+static void record(const struct spk_spike_trains *trains, struct spk_recording *recording,
+                   const struct spk_spike_file *file, double from, double to)
 {
-    size_t neurons = (size_t)network->neurons;
+    size_t neurons = (size_t)trains->network.neurons;
     to = isinf(to) || !isnan(file->duration) ? fmin(to, end_of(file)) : to;
-    recording->duration = to - from;
+    recording->duration = fmax(to - from, 0);
     recording->start = spk_alloc(neurons + 1, sizeof *recording->start);
-    deal_spikes(recording, network, file, from, to);
+    for (int g = 0; g < file->count; g++)
+        find_neurons(trains, &file->groups[g]);
+    deal_spikes(recording, file, from, to);
     for (size_t i = 0; i < neurons; i++)
         recording->start[i + 1] += recording->start[i];
-    if (recording->start[neurons] == 0)
-        return spk_fail(SPK_BAD_INPUT, "holds no spikes%s", from != 0 ? " from --from-ms on" : "");
     recording->times = spk_alloc(recording->start[neurons], sizeof *recording->times);
-    deal_spikes(recording, network, file, from, to);
+    deal_spikes(recording, file, from, to);
     for (size_t i = 0; i < neurons; i++)
         gsl_sort(recording->times + recording->start[i], 1,
                  recording->start[i + 1] - recording->start[i]);
+}
+
+static enum spk_status load(struct spk_spike_trains *trains, const struct spk_runs *runs,
+                            double from, double to, bool tells)
+{
+    for (int r = 0; r < runs->count; r++)
+        if (add_populations(trains, &runs->files[r]) != SPK_OK)
+            return spk_fail(SPK_BAD_INPUT, "%s: %s", runs->paths[r], spk_message());
+    SPK_TRY(number_neurons(trains, runs, tells));
+    for (; trains->count < runs->count; trains->count++) {
+        struct spk_recording *recording = &trains->recordings[trains->count];
+        record(trains, recording, &runs->files[trains->count], from, to);
+        if (tells && recording->start[trains->network.neurons] == 0)
+            spk_warn("%s: holds no spikes%s%s", runs->paths[trains->count],
+                     from != 0 ? " from --from-ms on" : "",
+                     recording->duration > 0 ? "" : ", and adds no time; --to-ms gives its end");
+    }
     return SPK_OK;
 }
 
-static enum spk_status read_file(struct spk_spike_file *file, const char *path)
-{
-    struct stat about;
-    bool is_run = stat(path, &about) == 0 && S_ISDIR(about.st_mode);
-    char *name = spk_format("%s%s", path, is_run ? "/spikes.h5" : "");
-    enum spk_status status = spk_spike_file_read(file, name);
-    if (status != SPK_OK && is_run && stat(name, &about) != 0)
-        spk_set_message("%s; a run writes it with run.record_spikes = yes", spk_message());
-    free(name);
-    return status;
-}
-
 enum spk_status spk_spike_trains_load(struct spk_spike_trains *trains, const char *const *paths,
-                                      int count, double from, double to)
+                                      int count, double from, double to, bool tells)
 {
     *trains = (struct spk_spike_trains){
         .network.populations = spk_alloc(SPK_MAX_POPULATIONS, sizeof(struct spk_population)),
-        .count = count,
+        .ids = spk_alloc(SPK_MAX_POPULATIONS, sizeof(int64_t *)),
         .recordings = spk_alloc((size_t)count, sizeof(struct spk_recording)),
     };
-    struct spk_spike_file *files = spk_alloc((size_t)count, sizeof *files);
-    enum spk_status status = SPK_OK;
-    for (int f = 0; f < count && status == SPK_OK; f++) {
-        status = read_file(&files[f], paths[f]);
-        if (status == SPK_OK && add_populations(&trains->network, &files[f]) != SPK_OK)
-            status = spk_fail(SPK_BAD_INPUT, "%s: %s", paths[f], spk_message());
-    }
-    for (int f = 0; f < count; f++) {
-        if (status == SPK_OK &&
-            record(&trains->recordings[f], &trains->network, &files[f], from, to) != SPK_OK)
-            status = spk_fail(SPK_BAD_INPUT, "%s: %s", paths[f], spk_message());
-        spk_spike_file_free(&files[f]);
-    }
-    free(files);
+    struct spk_runs runs;
+    enum spk_status status = spk_runs_read(&runs, paths, count, tells);
+    if (status == SPK_OK)
+        status = load(trains, &runs, from, to, tells);
+    spk_runs_free(&runs);
     return status;
 }
 
@@ -137,6 +219,10 @@ void spk_spike_trains_free(struct spk_spike_trains *trains)
         free(trains->recordings[r].start);
         free(trains->recordings[r].times);
     }
+    for (int s = 0; s < trains->network.count; s++)
+        free(trains->ids[s]);
+    free(trains->ids);
+    free(trains->id_texts);
     free(trains->recordings);
     spk_network_free(&trains->network);
 }

@@ -2,7 +2,7 @@
 #ifndef SPK_SPIKES_SPIKE_TRAINS_H
 #define SPK_SPIKES_SPIKE_TRAINS_H
 
-#include "base/status.h"
+#include "io/sheet.h"
 #include "model/network.h"
 
 struct spk_recording {
@@ -13,15 +13,23 @@ struct spk_recording {
 
 struct spk_spike_trains {
     struct spk_network network; /* its populations' names and sizes */
+    /* [populations] its neurons' ids, rising; NULL where they count from 0 */
+    int64_t **ids;
+    char (*id_texts)[20]; /* [neurons] only if a double cannot hold them all */
     int count;
     struct spk_recording *recordings;
 };
 
 /* Not collective. A path names a spike file or a run's directory. Keeps the spikes from `from` up
- * to `to`; if that is infinite, to each file's end. Free the trains even on failure. */
+ * to `to`; if that is infinite, to each run's end. `tells` prints what was assumed. Free the trains
+ * even on failure. */
 enum spk_status spk_spike_trains_load(struct spk_spike_trains *trains, const char *const *paths,
-                                      int count, double from, double to);
+                                      int count, double from, double to, bool tells);
 void spk_spike_trains_free(struct spk_spike_trains *trains);
+
+/* Puts the columns population and node_id. */
+void spk_spike_trains_name(const struct spk_spike_trains *trains, int neuron,
+                           struct spk_sheet *sheet);
 
 /* The whole bins of a width that a recording holds. */
 int64_t spk_recording_bins(const struct spk_recording *recording, double width);

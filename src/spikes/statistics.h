@@ -15,7 +15,8 @@ enum spk_status spk_spike_trains_correlations(const struct spk_spike_trains *tra
                                               int sample, uint64_t seed,
                                               struct spk_findings *findings, MPI_Comm comm);
 
-/* Collective. For each pair of populations, at lags up to `reach`. */
+/* Collective. For each pair of populations, at lags up to `reach`; where there are too many pairs,
+ * for each population with itself. */
 enum spk_status spk_spike_trains_correlograms(const struct spk_spike_trains *trains, double bin,
                                               double reach, struct spk_findings *findings,
                                               MPI_Comm comm);

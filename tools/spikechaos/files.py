@@ -2,7 +2,8 @@
 
 import csv
 import json
-from contextlib import contextmanager
+import re
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -17,21 +18,38 @@ Table = dict[str, Array]
 Location = str | PathLike[str]
 
 FORMAT_VERSION = 1
+TEXT_COLUMNS = {"condition", "spike_digest"}  # whatever they look like
 
 
 class ResultError(Exception):
     """A file is missing, damaged, or of a newer format."""
 
 
-def _column(cells: list[str]) -> Array:
-    try:
-        return np.array([float(cell or "nan") for cell in cells])
-    except ValueError:
-        return np.array(cells)
+class ProgramError(RuntimeError):
+    """The program failed. The message is its own."""
+
+
+class InputError(ProgramError, ValueError):
+    """A network, a key or a file was refused."""
+
+
+def without_guard(text: str) -> str:
+    """In CSV, text that a spreadsheet would take for a formula has a "'" in front."""
+    return text[1:] if re.match(r"'[-=+@#\t\r]", text) else text
+
+
+def _column(name: str, cells: list[str]) -> Array:
+    if name not in TEXT_COLUMNS:
+        with suppress(ValueError, OverflowError):
+            if all(map(str.isdigit, cells)) and max(map(int, cells), default=0) > 2**53:
+                return np.array(list(map(int, cells)), np.uint64)
+            return np.array([float(cell or "nan") for cell in cells])
+    return np.array(list(map(without_guard, cells)))
 
 
 def read_table(path: Location) -> Table:
-    """The columns of a CSV file that spikechaos wrote. A blank number is NaN."""
+    """The columns of a CSV file that spikechaos wrote. A blank number is NaN, and ids that a float
+    cannot hold are integers."""
     try:
         with open(path, newline="", encoding="utf-8-sig") as file:
             rows = [row for row in csv.reader(file) if row]
@@ -39,7 +57,7 @@ def read_table(path: Location) -> Table:
         raise ResultError(f"{path}: cannot be read: {error}") from error
     if not rows or any(len(row) != len(rows[0]) for row in rows):
         raise ResultError(f"{path}: is not a table with a header")
-    return {name: _column([row[c] for row in rows[1:]]) for c, name in enumerate(rows[0])}
+    return {name: _column(name, [row[c] for row in rows[1:]]) for c, name in enumerate(rows[0])}
 
 
 def select(table: Table, rows: Array) -> Table:

@@ -8,8 +8,10 @@ from matplotlib.colors import LogNorm, SymLogNorm
 from matplotlib.figure import Figure
 
 from ..files import Findings, select
-from .common import curves, groups, label, legend, log_ticks, page
+from .common import MOST_IN_A_LEGEND, curves, groups, label, legend, log_ticks, page
 from .run import histogram
+
+MOST_PAIRS = 36  # of populations, whose correlograms are drawn
 
 
 def vector_over_time(panels: list[Axes], found: Findings) -> None:
@@ -106,10 +108,16 @@ def correlation_histogram(axes: Axes, found: Findings, matrix: str, name: str,
 
 
 def analyse(found: Findings) -> Figure:
+    if not found.summary["spikes"]:
+        figure, _ = page(1, 1)
+        figure.clear()
+        figure.suptitle(f"No spikes from {found.summary['neurons']:,} neurons")
+        return figure
     figure, panels = page(2, 3)
     neurons, components = found.tables["neurons"], found.tables["components"]
+    parts = ["population"] * (len(found.tables["populations"]["neurons"]) <= MOST_IN_A_LEGEND)
     for axes, name in zip(panels, ("rate_hz", "cv")):
-        histogram(axes, {part: rows[name] for part, rows in groups(neurons, ["population"])}, name)
+        histogram(axes, {part: rows[name] for part, rows in groups(neurons, parts)}, name)
     reach = 3 * (found.summary["correlation_sd"] or 0.1)
     image = panels[2].imshow(found.arrays["correlation_matrix"][:200, :200], cmap="coolwarm",
                              vmin=-reach, vmax=reach)
@@ -122,6 +130,7 @@ def analyse(found: Findings) -> Figure:
     panels[4].set(xlabel="principal component", ylabel="variance (%)")
     legend(panels[4])
     table = found.tables["correlograms"]
+    table = select(table, np.arange(len(table["first"])) < MOST_PAIRS * len(set(table["lag_ms"])))
     pairs = np.char.add(np.char.add(table["first"], " and "), table["second"])
     curves(panels[5], {**table, "population": pairs}, "lag_ms", "correlogram", ["population"], "-")
     panels[5].set(xlabel="lag (ms)", ylabel="cross-correlogram")
