@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from support import (INHIBITORY, SMALL, Run, assert_identical, call, contents, rows_of, run,
+from support import (INHIBITORY, INPUTS, SMALL, Run, assert_identical, call, contents, rows_of, run,
                      the_error)
 
 TINY = {**SMALL, "network.neurons": 50, "network.indegree": 10}
@@ -130,3 +130,63 @@ def test_a_resumed_calibration_is_not_overwritten_by_a_shared_one(tmp_path):
     assert Run(tmp_path / "late" / second)["stage"] == "calibration"
     sweep(tmp_path / "late", *repeats, settings=settings)
     assert_identical(Run(tmp_path / "late" / second), Run(tmp_path / "alone" / second))
+
+
+MIXED = {**TINY, "network.neurons": "40 20", "lyapunov.exponents": "all"}
+
+
+def compare(directory, text, *arguments, **options):
+    (directory / "conditions.csv").write_text(text)
+    return call("sweep", INPUTS / "mixed.ini", "-o", directory / "out", "--conditions",
+                directory / "conditions.csv", *arguments, settings=MIXED, **options)
+
+
+def test_conditions_give_paired_differences(tmp_path):
+    text = 'Condition;network.silence;drive.current;notes\ncontrol\n"=no, E";E;;x\nmore;;I:0.5\n'
+    assert "'notes' is ignored" in compare(tmp_path, text, "--repeats", 3, ranks=2).stderr
+    runs, differences = (rows_of(tmp_path / f"out/{name}.csv") for name in ("runs", "differences"))
+    assert [row["condition"] for row in differences] == ["'=no, E", "more"]
+    own = [Run(tmp_path / "out" / row["directory"]) for row in runs]
+    assert_identical(own[4], run(INPUTS / "mixed.ini", tmp_path / "alone", {
+        **MIXED, "network.silence": "E", "network.seed": 2, "run.seed": 2}))
+    for key, value in [("lambda_max", lambda one: one["lambda_max"]),
+                       ("entropy_bits_per_s", lambda one: one["entropy_nats_per_s"] / np.log(2)),
+                       ("rate_hz[I]", lambda one: one["population_rate_hz"][-1])]:
+        values = np.reshape([value(one) for one in own], (3, 3))
+        np.testing.assert_allclose([float(row[key]) for row in runs], values.ravel())
+        for row, paired in zip(differences, values[1:] - values[0]):
+            assert float(row[key]) == pytest.approx(paired.mean())
+            assert float(row[key + "_se"]) == pytest.approx(paired.std(ddof=1) / np.sqrt(3))
+    assert [bool(row["rate_hz[E]"]) for row in rows_of(tmp_path / "out/table.csv")] == [1, 0, 1]
+
+    (own[0].directory / "results.h5").unlink()
+    compare(tmp_path, text, "--repeats", 3, "--collect")
+    row = rows_of(tmp_path / "out/differences.csv")[1]
+    assert row["runs"] == "2"
+    assert float(row["rate_hz[I]"]) == pytest.approx((values[2] - values[0])[1:].mean())
+
+
+@pytest.mark.parametrize("text, arguments, words", [
+    ("name,neuron.rapidness\na,1\n", [], "no column 'condition'"),
+    ("condition,rapidness\na,1\n", [], "csv:1: column 'rapidness': unknown key; did you mean"),
+    ("condition,neuron.rapidness\na,1\na,2\n", [], "csv:3: condition 'a' is listed twice"),
+    ("condition,network.silence\na,\nb,X\nc,E\n", [], "network.silence: there is no population"),
+    ("condition,run.seed\na,1\n", ["--vary", "run.seed=1,5"], "set by --conditions too"),
+], ids=lambda value: value[-20:] if isinstance(value, str) else "")
+def test_bad_conditions_are_refused_at_once(tmp_path, text, arguments, words):
+    assert words in the_error(compare(tmp_path, text, *arguments, code=2))
+    assert not (tmp_path / "out").exists()
+
+
+def test_runs_that_coincide(serial, tmp_path):
+    assert "coincide" not in sweep(serial, *AXES, "--collect").stderr
+    for seeds, warned in (("1,2", True), ("1,4", False)):
+        listing = sweep(tmp_path, "--vary", f"run.seed={seeds}", "--repeats", 3, "--list")
+        assert ("not independent" in listing.stderr) == warned
+    # An edge table is the same for every network.seed.
+    result = call("sweep", INPUTS / "three-neurons.ini", "-o", tmp_path, "--repeats", 2,
+                  "--repeat-over", "graph", settings={"run.duration_s": 1})
+    assert "1 of the runs coincide" in result.stderr
+    assert "same spikes as run 0" in rows_of(tmp_path / "runs.csv")[1]["warnings"]
+    row, = rows_of(tmp_path / "table.csv")
+    assert row["rate_hz"] and not row["rate_hz_se"]

@@ -5,16 +5,14 @@
 #include "io/file.h"
 #include "studies/sweep.h"
 
-static const struct spk_option VARY = {"vary", "SECTION.KEY=A,B,C",
-                                       "a key's values; several keys multiply"},
-                               REPEATS = {"repeats", "N", "runs at each point (1)"},
-                               REPEAT_OVER = {"repeat-over", "WHAT",
-                                              "both (the default), graph or state"},
-                               LIST = {"list", NULL,
-                                       "print a line for each run, and do nothing else"},
-                               TASK = {"task", "I", "do only run I, counted from 0"},
-                               COLLECT = {"collect", NULL,
-                                          "only write the tables, from the runs so far"};
+static const struct spk_option
+    VARY = {"vary", "SECTION.KEY=A,B,C", "a key's values; several keys multiply"},
+    CONDITIONS = {"conditions", "FILE.csv", "named sets of keys, each compared with the first"},
+    REPEATS = {"repeats", "N", "runs at each point (1)"},
+    REPEAT_OVER = {"repeat-over", "WHAT", "both (the default), graph or state"},
+    LIST = {"list", NULL, "print a line for each run, and do nothing else"},
+    TASK = {"task", "I", "do only run I, counted from 0"},
+    COLLECT = {"collect", NULL, "only write the tables, from the runs so far"};
 
 static enum spk_status define(struct spk_sweep *sweep, const struct spk_arguments *arguments)
 {
@@ -29,6 +27,11 @@ static enum spk_status define(struct spk_sweep *sweep, const struct spk_argument
         return spk_fail(SPK_BAD_INPUT, "give only one of --list, --task and --collect");
     sweep->repeats = 1;
     SPK_TRY(spk_argument_count(arguments, &REPEATS, 1, SPK_MOST_RUNS, &sweep->repeats));
+    const char *conditions = spk_argument(arguments, &CONDITIONS);
+    if (conditions)
+        SPK_TRY(spk_agree(MPI_COMM_WORLD, spk_conditions_read(&sweep->conditions, conditions)));
+    if (spk_rank(MPI_COMM_WORLD) == 0)
+        spk_notices_print(&sweep->conditions.notices);
     SPK_TRY(spk_sweep_define(sweep, spk_argument_values(arguments, &VARY)));
     return spk_sweep_check(sweep, true, MPI_COMM_WORLD);
 }
@@ -51,9 +54,10 @@ static enum spk_status write_tables(const struct spk_sweep *sweep, bool stopped,
     /* A run that cannot write cannot leave word of its failure either. */
     if (tried_all)
         tally.failed = runs - tally.finished;
-    printf("%d of %d runs finished, %d failed, %d left. The tables are %s/table.csv and runs.csv\n",
-           tally.finished, runs, tally.failed, runs - tally.finished - tally.failed,
-           sweep->directory);
+    printf(
+        "%d of %d runs finished, %d failed, %d left. The tables are %s/table.csv%s and runs.csv\n",
+        tally.finished, runs, tally.failed, runs - tally.finished - tally.failed, sweep->directory,
+        sweep->conditions.count > 0 ? ", differences.csv" : "");
     if (stopped)
         return SPK_STOPPED;
     return tally.failed ? spk_fail(SPK_FAILED, "%d of %d runs failed; %s/runs.csv says why",
@@ -118,17 +122,18 @@ static enum spk_status run_sweep(const struct spk_arguments *arguments)
     if (status == SPK_OK)
         status = act(&sweep, arguments);
     spk_sweep_free(&sweep);
+    spk_conditions_free(&sweep.conditions);
     return status;
 }
 
 const struct spk_command spk_sweep_command = {
     .name = "sweep",
-    .usage = "INPUT -o DIR [--vary SECTION.KEY=A,B,C]... [OPTION]...",
+    .usage = "INPUT -o DIR [--vary SECTION.KEY=A,B,C]... [--conditions FILE.csv] [OPTION]...",
     .summary = "many runs, into one table of means and standard errors",
     .output = "the sweep's directory",
     .options = {&spk_option_output, &spk_option_set, &spk_option_grid, &spk_option_walltime,
-                &spk_option_max_steps, &spk_option_fresh, &VARY, &REPEATS, &REPEAT_OVER, &LIST,
-                &TASK, &COLLECT, &spk_option_kernel, &spk_option_quiet},
+                &spk_option_max_steps, &spk_option_fresh, &VARY, &CONDITIONS, &REPEATS,
+                &REPEAT_OVER, &LIST, &TASK, &COLLECT, &spk_option_kernel, &spk_option_quiet},
     .required = {&spk_option_output},
     .word = "the input file",
     .stoppable = true,

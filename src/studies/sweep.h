@@ -1,4 +1,5 @@
-/* Many runs: every combination of the varied values (a point), each repeated with other seeds.
+/* Many runs: every combination of the conditions and the varied values (a point), each repeated
+ * with other seeds.
  * A run's directory is named after its values, so a sweep can later gain values and repeats. */
 #ifndef SPK_STUDIES_SWEEP_H
 #define SPK_STUDIES_SWEEP_H
@@ -6,13 +7,14 @@
 #include "job/directory.h"
 #include "job/results.h"
 #include "job/run.h"
+#include "studies/conditions.h"
 
 enum {
     SPK_MOST_RUNS = 1000000
 };
 
 struct spk_axis {
-    char *key; /* also owns the values' text */
+    char *key; /* also owns the text of varied values */
     char **values;
     int count;
 };
@@ -20,6 +22,7 @@ struct spk_axis {
 struct spk_sweep {
     const char *directory;
     struct spk_source source;
+    struct spk_conditions conditions; /* if there are any, their names are the first axis */
     struct spk_axis *axes;
     int axis_count;
     int points, repeats;
@@ -37,6 +40,12 @@ static inline int spk_sweep_runs(const struct spk_sweep *sweep)
     return sweep->points * sweep->repeats;
 }
 
+/* The points of each condition; all of them if there are no conditions. */
+static inline int spk_sweep_cases(const struct spk_sweep *sweep)
+{
+    return sweep->conditions.count > 0 ? sweep->points / sweep->conditions.count : sweep->points;
+}
+
 const char *spk_sweep_value(const struct spk_sweep *sweep, int point, int axis);
 
 /* Relative to the sweep's directory, or with it in front. The caller frees them. */
@@ -51,7 +60,7 @@ char *spk_sweep_run_path(const struct spk_sweep *sweep, int run, const char *fil
 enum spk_status spk_sweep_load(const struct spk_sweep *sweep, int run, struct spk_input *input,
                                MPI_Comm comm);
 
-/* Collective. Refuses a sweep none of whose points is a valid input. */
+/* Collective. Refuses a sweep with a condition none of whose points is a valid input. */
 enum spk_status spk_sweep_check(const struct spk_sweep *sweep, bool with_notices, MPI_Comm comm);
 
 /* Collective. Does one run on all the ranks. A failure is also left in the run's directory. */
@@ -77,7 +86,8 @@ struct spk_sweep_tally {
     int finished, failed;
 };
 
-/* Not collective. Writes runs.csv, table.csv and each point's mean spectrum. */
+/* Not collective. Writes runs.csv, table.csv, each point's mean spectrum, and with conditions
+ * differences.csv. Warns of runs that have the same spikes. */
 enum spk_status spk_sweep_collect(const struct spk_sweep *sweep, struct spk_sweep_tally *tally);
 
 #endif

@@ -1,211 +1,330 @@
-/* The tables of a sweep, from whatever its runs have left on disk. */
-#include "studies/sweep.h"
-
+/* The tables of a sweep. */
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
+#include <unistd.h>
 
+#include "base/exact.h"
 #include "base/memory.h"
 #include "io/csv.h"
 #include "io/file.h"
-#include "io/text_file.h"
+#include "studies/sweep_outcome.h"
 
-struct outcome {
-    const char *status;
-    bool finished, failed;
-    char *message; /* why it failed */
-    char *seeds;   /* two cells */
-    struct spk_results results;
+/* A table's quantities are a run's scalars, then these. */
+enum {
+    ENTROPY_BITS = SPK_SCALAR_COUNT,
+    FIRST_RATE, /* and one more for each further population */
 };
 
-static struct outcome read_outcome(const struct spk_sweep *sweep, int run)
+struct tables {
+    const struct spk_sweep *sweep;
+    struct spk_survey survey;
+};
+
+static int quantities(const struct tables *tables)
 {
-    struct outcome outcome = {.status = "not started"};
-    char *results = spk_sweep_run_path(sweep, run, "results.h5");
-    char *error = spk_sweep_run_path(sweep, run, SPK_SWEEP_ERROR_FILE);
-    struct spk_input input;
-    enum spk_status status = spk_sweep_load(sweep, run, &input, MPI_COMM_SELF);
-    outcome.seeds = status == SPK_OK
-                        ? spk_format("%llu,%llu", (unsigned long long)input.params.graph_seed,
-                                     (unsigned long long)input.setup.initial.seed)
-                        : spk_format(",");
-    if (status == SPK_OK && spk_file_exists(results)) {
-        status = spk_results_read(&outcome.results, results, &input);
-        outcome.finished = status == SPK_OK && outcome.results.finished;
-        outcome.status = outcome.finished ? "finished" : "unfinished";
+    return FIRST_RATE + tables->survey.population_count;
+}
+
+static struct spk_estimate quantity_of(const struct spk_run_outcome *outcome, int q)
+{
+    const struct spk_estimate *scalars = outcome->results.scalars;
+    if (outcome->failed || !outcome->results.digest || q >= FIRST_RATE + outcome->rate_count)
+        return (struct spk_estimate){NAN, NAN};
+    if (q == ENTROPY_BITS)
+        return (struct spk_estimate){scalars[SPK_ENTROPY_RATE].value / SPK_LN2,
+                                     scalars[SPK_ENTROPY_RATE].error / SPK_LN2};
+    return q < FIRST_RATE ? scalars[q] : (struct spk_estimate){outcome->rates[q - FIRST_RATE], NAN};
+}
+
+static bool has_own_error(int q)
+{
+    return q < SPK_SCALAR_COUNT ? spk_scalar_names[q].error_name != NULL : q == ENTROPY_BITS;
+}
+
+/* In what follows, each cell but a row's first starts with its comma. */
+static void add_text(struct spk_text *csv, const char *text)
+{
+    spk_text_add(csv, ",");
+    spk_csv_text(csv, text);
+}
+
+static void add_number(struct spk_text *csv, double value)
+{
+    spk_text_add(csv, ",");
+    spk_csv_number(csv, value);
+}
+
+static void add_names(struct spk_text *csv, const struct tables *tables, int first, int end,
+                      bool all_errors)
+{
+    for (int q = first; q < end; q++) {
+        struct spk_text name = {0};
+        if (q < FIRST_RATE)
+            spk_text_add(&name, "%s",
+                         q == ENTROPY_BITS ? "entropy_bits_per_s" : spk_scalar_names[q].name);
+        else
+            spk_text_add(&name, "rate_hz[%s]", tables->survey.populations[q - FIRST_RATE]);
+        add_text(csv, name.data);
+        spk_text_add(&name, "_se");
+        if (all_errors || has_own_error(q))
+            add_text(csv, name.data);
+        free(name.data);
     }
-    if (status != SPK_OK)
-        outcome.message = spk_format("%s", spk_message());
-    else if (!outcome.finished && spk_text_file_read(error, 1e6, &outcome.message) != SPK_OK)
-        outcome.message = NULL;
-    outcome.failed = outcome.message != NULL;
-    if (outcome.failed)
-        outcome.status = "failed";
-    spk_input_free(&input);
-    free(error);
-    free(results);
-    return outcome;
 }
 
-enum spk_status spk_sweep_read_scalar(const struct spk_sweep *sweep, int run,
-                                      enum spk_scalar scalar, double *value)
-{
-    struct outcome outcome = read_outcome(sweep, run);
-    char *path = spk_sweep_run_path(sweep, run, "");
-    *value = outcome.results.scalars[scalar].value;
-    if (!outcome.finished)
-        spk_set_message("%s: %s", path, outcome.failed ? outcome.message : outcome.status);
-    spk_results_free(&outcome.results);
-    free(outcome.message);
-    free(outcome.seeds);
-    free(path);
-    return outcome.finished ? SPK_OK : SPK_FAILED;
-}
-
-/* The varied keys, or a point's values; each cell ends with a comma. */
+/* The varied keys, or a point's values. */
 static void add_axes(struct spk_text *csv, const struct spk_sweep *sweep, int point)
 {
-    for (int a = 0; a < sweep->axis_count; a++) {
-        spk_csv_text(csv, point < 0 ? sweep->axes[a].key : spk_sweep_value(sweep, point, a));
-        spk_text_add(csv, ",");
+    for (int a = 0; a < sweep->axis_count; a++)
+        add_text(csv, point < 0 ? sweep->axes[a].key : spk_sweep_value(sweep, point, a));
+}
+
+static void add_values(struct spk_text *csv, const struct spk_run_outcome *outcome, int first,
+                       int end)
+{
+    for (int q = first; q < end; q++) {
+        add_number(csv, quantity_of(outcome, q).value);
+        if (has_own_error(q))
+            add_number(csv, quantity_of(outcome, q).error);
     }
 }
 
-static void add_headers(struct spk_text *runs, struct spk_text *table,
-                        const struct spk_sweep *sweep)
+static void add_run(struct spk_text *csv, const struct tables *tables, int run)
 {
-    spk_text_add(runs, "run,");
-    add_axes(runs, sweep, -1);
-    add_axes(table, sweep, -1);
-    spk_text_add(runs, "repeat,graph_seed,state_seed,status,");
-    for (const struct spk_scalar_name *scalar = spk_scalar_names;
-         scalar < spk_scalar_names + SPK_SCALAR_COUNT; scalar++) {
-        spk_text_add(runs, "%s,", scalar->name);
-        if (scalar->error_name)
-            spk_text_add(runs, "%s,", scalar->error_name);
-        spk_text_add(table, "%s,%s_se,", scalar->name, scalar->name);
-    }
-    spk_text_add(runs, "spike_digest,directory,warnings\n");
-    spk_text_add(table, "runs,directory\n");
-}
-
-static void add_cell(struct spk_text *csv, double value)
-{
-    spk_csv_number(csv, value);
-    spk_text_add(csv, ",");
-}
-
-static void add_run(struct spk_text *csv, const struct spk_sweep *sweep, int run,
-                    const struct outcome *outcome)
-{
-    const struct spk_results *results = &outcome->results;
-    bool known = !outcome->failed && results->digest;
-    spk_text_add(csv, "%d,", run);
+    const struct spk_sweep *sweep = tables->sweep;
+    const struct spk_run_outcome *outcome = &tables->survey.outcomes[run];
+    bool known = !outcome->failed && outcome->results.digest;
+    spk_text_add(csv, "%d", run);
     add_axes(csv, sweep, run / sweep->repeats);
-    spk_text_add(csv, "%d,%s,%s,", run % sweep->repeats, outcome->seeds, outcome->status);
-    for (int s = 0; s < SPK_SCALAR_COUNT; s++) {
-        add_cell(csv, known ? results->scalars[s].value : NAN);
-        if (spk_scalar_names[s].error_name)
-            add_cell(csv, known ? results->scalars[s].error : NAN);
-    }
+    spk_text_add(csv, ",%d,%s,%s", run % sweep->repeats, outcome->seeds, outcome->status);
+    add_values(csv, outcome, 0, SPK_SCALAR_COUNT);
     char *name = spk_sweep_run_name(sweep, run);
-    spk_text_add(csv, "%s,%s,", known ? results->digest : "", name);
-    spk_csv_text(csv, outcome->failed ? outcome->message : (known ? results->warnings : ""));
+    spk_text_add(csv, ",%s,%s", known ? outcome->results.digest : "", name);
+    struct spk_text warnings = {0};
+    spk_text_add(&warnings, "%s",
+                 outcome->failed ? outcome->message : (known ? outcome->results.warnings : ""));
+    if (outcome->twin != run)
+        spk_text_add(&warnings, "%sIt has the same spikes as run %d.", warnings.length ? " " : "",
+                     outcome->twin);
+    add_text(csv, warnings.data);
+    add_values(csv, outcome, SPK_SCALAR_COUNT, quantities(tables));
     spk_text_add(csv, "\n");
+    free(warnings.data);
     free(name);
+}
+
+static char *runs_table(const struct tables *tables)
+{
+    struct spk_text csv = {0};
+    spk_text_add(&csv, "run");
+    add_axes(&csv, tables->sweep, -1);
+    spk_text_add(&csv, ",repeat,graph_seed,state_seed,status");
+    add_names(&csv, tables, 0, SPK_SCALAR_COUNT, false);
+    spk_text_add(&csv, ",spike_digest,directory,warnings");
+    add_names(&csv, tables, SPK_SCALAR_COUNT, quantities(tables), false);
+    spk_text_add(&csv, "\n");
+    for (int run = 0; run < tables->survey.count; run++)
+        add_run(&csv, tables, run);
+    return csv.data;
+}
+
+/* A point's repeats that are finished. With a control, those whose partner there is too. */
+struct sample {
+    const struct spk_run_outcome *own, *control; /* [repeats]; the control may be NULL */
+    int *repeats;
+    size_t count;
+    bool independent;
+    double *values; /* room for one of each */
+};
+
+static struct sample sample_of(const struct tables *tables, int point, int control)
+{
+    int repeats = tables->sweep->repeats;
+    const struct spk_run_outcome *outcomes = tables->survey.outcomes;
+    struct sample sample = {
+        .own = outcomes + point * repeats,
+        .control = control < 0 ? NULL : outcomes + control * repeats,
+        .repeats = spk_alloc((size_t)repeats, sizeof(int)),
+        .independent = true,
+        .values = spk_alloc((size_t)repeats, sizeof(double)),
+    };
+    const struct spk_run_outcome *own = sample.own, *partner = control < 0 ? own : sample.control;
+    for (int r = 0; r < repeats; r++) {
+        if (!own[r].finished || !partner[r].finished)
+            continue;
+        for (int other = 0; own[r].twin != point * repeats + r && other < r; other++)
+            sample.independent &=
+                own[other].twin != own[r].twin || partner[other].twin != partner[r].twin;
+        sample.repeats[sample.count++] = r;
+    }
+    return sample;
+}
+
+static void free_sample(struct sample *sample)
+{
+    free(sample->repeats);
+    free(sample->values);
 }
 
 /* A value that any repeat lacks has no mean: the others alone would be a biased sample. */
-static void add_mean(struct spk_text *csv, const double *values, size_t count, const char *end)
+static double mean_of(const struct sample *sample)
 {
-    add_cell(csv, count > 0 ? gsl_stats_mean(values, 1, count) : NAN);
-    spk_csv_number(csv, count > 1 ? gsl_stats_sd(values, 1, count) / sqrt((double)count) : NAN);
-    spk_text_add(csv, "%s", end);
+    double sum = 0;
+    for (size_t r = 0; r < sample->count; r++)
+        sum += sample->values[r];
+    return sample->count == 0 ? NAN
+           : isfinite(sum)    ? gsl_stats_mean(sample->values, 1, sample->count)
+                              : sum;
 }
 
-/* `finished` holds the results of the point's finished repeats. */
-static enum spk_status add_point(struct spk_text *table, const struct spk_sweep *sweep, int point,
-                                 const struct spk_results *finished, size_t count)
+static double error_of(const struct sample *sample)
 {
-    double *values = spk_alloc(count, sizeof *values);
-    char *name = spk_sweep_point_name(sweep, point);
-    add_axes(table, sweep, point);
-    for (int s = 0; s < SPK_SCALAR_COUNT; s++) {
-        for (size_t r = 0; r < count; r++)
-            values[r] = finished[r].scalars[s].value;
-        add_mean(table, values, count, ",");
-    }
-    spk_text_add(table, "%zu,%s\n", count, name);
-
-    struct spk_text spectrum = {0};
-    spk_text_add(&spectrum, "index,exponent,standard_error\n");
-    /* Pilots may have given the repeats different numbers of exponents. */
-    int shared = count > 0 ? finished[0].count : 0;
-    for (size_t r = 1; r < count; r++)
-        shared = finished[r].count < shared ? finished[r].count : shared;
-    for (int k = 0; k < shared; k++) {
-        for (size_t r = 0; r < count; r++)
-            values[r] = finished[r].exponents[k];
-        spk_text_add(&spectrum, "%d,", finished[0].first_index + k);
-        add_mean(&spectrum, values, count, "\n");
-    }
-    char *path = spk_format("%s/%s/spectrum.csv", sweep->directory, name);
-    enum spk_status status = count > 0 ? spk_file_write(path, spectrum.data) : SPK_OK;
-    free(path);
-    free(spectrum.data);
-    free(name);
-    free(values);
-    return status;
+    if (sample->count < 2 || !sample->independent)
+        return NAN;
+    return gsl_stats_sd(sample->values, 1, sample->count) / sqrt((double)sample->count);
 }
 
-static enum spk_status collect_point(struct spk_text *runs, struct spk_text *table,
-                                     const struct spk_sweep *sweep, int point,
-                                     struct spk_sweep_tally *tally)
+static void add_means(struct spk_text *csv, struct sample *sample, int first, int end)
 {
-    struct spk_results *finished = spk_alloc((size_t)sweep->repeats, sizeof *finished);
-    size_t count = 0;
-    for (int run = point * sweep->repeats; run < (point + 1) * sweep->repeats; run++) {
-        struct outcome outcome = read_outcome(sweep, run);
-        add_run(runs, sweep, run, &outcome);
-        tally->finished += outcome.finished;
-        tally->failed += outcome.failed;
-        if (outcome.finished)
-            finished[count++] = outcome.results;
-        else
-            spk_results_free(&outcome.results);
-        free(outcome.message);
-        free(outcome.seeds);
+    for (int q = first; q < end; q++) {
+        for (size_t i = 0; i < sample->count; i++) {
+            int r = sample->repeats[i];
+            sample->values[i] = quantity_of(&sample->own[r], q).value -
+                                (sample->control ? quantity_of(&sample->control[r], q).value : 0);
+        }
+        add_number(csv, mean_of(sample));
+        add_number(csv, error_of(sample));
     }
-    enum spk_status status = add_point(table, sweep, point, finished, count);
-    for (size_t r = 0; r < count; r++)
-        spk_results_free(&finished[r]);
-    free(finished);
-    return status;
 }
 
-static enum spk_status write_table(const struct spk_sweep *sweep, const char *name,
-                                   const char *text)
+/* Ends a row whose first cell, too, has a comma in front. */
+static void end_row(struct spk_text *csv, struct spk_text *row)
+{
+    spk_text_add(csv, "%s\n", row->data + 1);
+    free(row->data);
+    *row = (struct spk_text){0};
+}
+
+/* Of every point; or of their differences from the control, for all the other conditions. */
+static char *means_table(const struct tables *tables, bool differences)
+{
+    const struct spk_sweep *sweep = tables->sweep;
+    int cases = spk_sweep_cases(sweep);
+    struct spk_text csv = {0}, row = {0};
+    add_axes(&row, sweep, -1);
+    add_names(&row, tables, 0, SPK_SCALAR_COUNT, true);
+    spk_text_add(&row, ",runs,directory");
+    add_names(&row, tables, SPK_SCALAR_COUNT, quantities(tables), true);
+    end_row(&csv, &row);
+    for (int point = differences ? cases : 0; point < sweep->points; point++) {
+        struct sample sample = sample_of(tables, point, differences ? point % cases : -1);
+        char *name = spk_sweep_point_name(sweep, point);
+        add_axes(&row, sweep, point);
+        add_means(&row, &sample, 0, SPK_SCALAR_COUNT);
+        spk_text_add(&row, ",%zu,%s", sample.count, name);
+        add_means(&row, &sample, SPK_SCALAR_COUNT, quantities(tables));
+        end_row(&csv, &row);
+        free(name);
+        free_sample(&sample);
+    }
+    return csv.data;
+}
+
+/* Takes over the text. */
+static enum spk_status write_table(const struct spk_sweep *sweep, const char *name, char *text)
 {
     char *path = spk_format("%s/%s", sweep->directory, name);
     enum spk_status status = spk_file_write(path, text);
     free(path);
+    free(text);
     return status;
+}
+
+static char *mean_spectrum(struct sample *sample)
+{
+    struct spk_text csv = {0};
+    spk_text_add(&csv, "index,exponent,standard_error\n");
+    const struct spk_results *first = &sample->own[sample->repeats[0]].results;
+    /* Pilots may have given the repeats different numbers of exponents. */
+    int shared = first->count;
+    for (size_t i = 1; i < sample->count; i++)
+        shared = (int)fmin(shared, sample->own[sample->repeats[i]].results.count);
+    for (int k = 0; k < shared; k++) {
+        for (size_t i = 0; i < sample->count; i++)
+            sample->values[i] = sample->own[sample->repeats[i]].results.exponents[k];
+        spk_text_add(&csv, "%d,%s", first->first_index + k, spk_real_word(mean_of(sample)).text);
+        add_number(&csv, error_of(sample));
+        spk_text_add(&csv, "\n");
+    }
+    return csv.data;
+}
+
+/* Writes the point's mean spectrum at once, so that the runs' spectra need not be kept. */
+static enum spk_status add_point(struct tables *tables, int point, struct spk_sweep_tally *tally)
+{
+    int first = point * tables->sweep->repeats, end = first + tables->sweep->repeats;
+    for (int run = first; run < end; run++) {
+        const struct spk_run_outcome *outcome = spk_survey_add(&tables->survey, tables->sweep, run);
+        tally->finished += outcome->finished;
+        tally->failed += outcome->failed;
+    }
+    spk_survey_find_twins(&tables->survey, first);
+    struct sample sample = sample_of(tables, point, -1);
+    char *folder = spk_sweep_point_name(tables->sweep, point);
+    char *name = spk_format("%s/spectrum.csv", folder);
+    enum spk_status status =
+        sample.count > 0 ? write_table(tables->sweep, name, mean_spectrum(&sample)) : SPK_OK;
+    for (int run = first; run < end; run++) {
+        struct spk_results *results = &tables->survey.outcomes[run].results;
+        free(results->exponents);
+        free(results->errors);
+        results->exponents = results->errors = NULL;
+    }
+    free(name);
+    free(folder);
+    free_sample(&sample);
+    return status;
+}
+
+static void warn_of_twins(const struct tables *tables, int count)
+{
+    int run = 0;
+    while (tables->survey.outcomes[run].twin == run)
+        run++;
+    char *name = spk_sweep_run_name(tables->sweep, run);
+    char *twin = spk_sweep_run_name(tables->sweep, tables->survey.outcomes[run].twin);
+    spk_warn("%d of the runs coincide with earlier ones, and are not independent: %s has the same "
+             "spikes as %s. runs.csv marks them all. Repeats that coincide give no standard error",
+             count, name, twin);
+    free(twin);
+    free(name);
+}
+
+static enum spk_status collect(struct tables *tables, struct spk_sweep_tally *tally)
+{
+    const struct spk_sweep *sweep = tables->sweep;
+    for (int point = 0; point < sweep->points; point++)
+        SPK_TRY(add_point(tables, point, tally));
+    int twins = spk_survey_find_twins(&tables->survey, 0);
+    if (twins > 0)
+        warn_of_twins(tables, twins);
+    SPK_TRY(write_table(sweep, "runs.csv", runs_table(tables)));
+    SPK_TRY(write_table(sweep, "table.csv", means_table(tables, false)));
+    if (sweep->conditions.count > 0)
+        return write_table(sweep, "differences.csv", means_table(tables, true));
+    /* Those of an earlier sweep in this directory must not pass for this one's. */
+    char *path = spk_format("%s/differences.csv", sweep->directory);
+    unlink(path);
+    free(path);
+    return SPK_OK;
 }
 
 enum spk_status spk_sweep_collect(const struct spk_sweep *sweep, struct spk_sweep_tally *tally)
 {
-    struct spk_text runs = {0}, table = {0};
+    struct tables tables = {.sweep = sweep};
     *tally = (struct spk_sweep_tally){0};
-    add_headers(&runs, &table, sweep);
-    enum spk_status status = SPK_OK;
-    for (int point = 0; point < sweep->points && status == SPK_OK; point++)
-        status = collect_point(&runs, &table, sweep, point, tally);
-    if (status == SPK_OK)
-        status = write_table(sweep, "runs.csv", runs.data);
-    if (status == SPK_OK)
-        status = write_table(sweep, "table.csv", table.data);
-    free(runs.data);
-    free(table.data);
+    enum spk_status status = collect(&tables, tally);
+    spk_survey_free(&tables.survey);
     return status;
 }

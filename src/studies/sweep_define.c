@@ -14,6 +14,27 @@ enum {
     LONGEST_NAME = 120
 };
 
+static enum spk_status multiply_points(struct spk_sweep *sweep, int count, const char *option)
+{
+    if ((double)spk_sweep_runs(sweep) * count > SPK_MOST_RUNS)
+        return spk_fail(SPK_BAD_INPUT, "%s: the sweep is past the limit of %d runs", option,
+                        SPK_MOST_RUNS);
+    sweep->points *= count;
+    return SPK_OK;
+}
+
+static enum spk_status add_conditions(struct spk_sweep *sweep)
+{
+    const struct spk_conditions *conditions = &sweep->conditions;
+    struct spk_axis *axis = &sweep->axes[sweep->axis_count++];
+    *axis =
+        (struct spk_axis){spk_format("condition"),
+                          spk_alloc((size_t)conditions->count, sizeof(char *)), conditions->count};
+    for (int c = 0; c < conditions->count; c++)
+        axis->values[c] = conditions->items[c].name;
+    return multiply_points(sweep, axis->count, "--conditions");
+}
+
 static enum spk_status add_axis(struct spk_sweep *sweep, const char *text)
 {
     struct spk_axis *axis = &sweep->axes[sweep->axis_count++];
@@ -26,6 +47,8 @@ static enum spk_status add_axis(struct spk_sweep *sweep, const char *text)
     for (const struct spk_axis *other = sweep->axes; other < axis; other++)
         if (!strcasecmp(other->key, axis->key))
             return spk_fail(SPK_BAD_INPUT, "--vary: %s is varied twice", axis->key);
+    if (spk_conditions_set(&sweep->conditions, axis->key))
+        return spk_fail(SPK_BAD_INPUT, "--vary: %s is set by --conditions too", axis->key);
     axis->values = spk_split_commas(list, &axis->count);
     for (int v = 0; v < axis->count; v++) {
         if (!*axis->values[v])
@@ -35,17 +58,15 @@ static enum spk_status add_axis(struct spk_sweep *sweep, const char *text)
                 return spk_fail(SPK_BAD_INPUT, "--vary: %s: %s is listed twice", axis->key,
                                 axis->values[v]);
     }
-    if ((double)spk_sweep_runs(sweep) * axis->count > SPK_MOST_RUNS)
-        return spk_fail(SPK_BAD_INPUT, "--vary: the sweep is past the limit of %d runs",
-                        SPK_MOST_RUNS);
-    sweep->points *= axis->count;
-    return SPK_OK;
+    return multiply_points(sweep, axis->count, "--vary");
 }
 
 enum spk_status spk_sweep_define(struct spk_sweep *sweep, struct spk_strings varied)
 {
-    sweep->axes = spk_alloc((size_t)varied.count, sizeof *sweep->axes);
+    sweep->axes = spk_alloc((size_t)varied.count + 1, sizeof *sweep->axes);
     sweep->points = 1;
+    if (sweep->conditions.count > 0)
+        SPK_TRY(add_conditions(sweep));
     for (int a = 0; a < varied.count; a++)
         SPK_TRY(add_axis(sweep, varied.items[a]));
     return SPK_OK;
@@ -114,30 +135,77 @@ char *spk_sweep_run_path(const struct spk_sweep *sweep, int run, const char *fil
 enum spk_status spk_sweep_load(const struct spk_sweep *sweep, int run, struct spk_input *input,
                                MPI_Comm comm)
 {
+    int point = run / sweep->repeats, first = sweep->conditions.count > 0;
     char **assignments = spk_alloc((size_t)sweep->axis_count, sizeof *assignments);
-    for (int a = 0; a < sweep->axis_count; a++)
-        assignments[a] = spk_format("%s=%s", sweep->axes[a].key,
-                                    spk_sweep_value(sweep, run / sweep->repeats, a));
+    for (int a = first; a < sweep->axis_count; a++)
+        assignments[a] = spk_format("%s=%s", sweep->axes[a].key, spk_sweep_value(sweep, point, a));
     struct spk_source source = sweep->source;
-    source.varied = (struct spk_strings){(const char *const *)assignments, sweep->axis_count};
+    source.varied =
+        (struct spk_strings){(const char *const *)assignments + first, sweep->axis_count - first};
+    const char **all = NULL;
+    if (sweep->conditions.count > 0) {
+        const struct spk_condition *own = &sweep->conditions.items[point / spk_sweep_cases(sweep)];
+        all = spk_alloc((size_t)own->count + (size_t)source.varied.count, sizeof *all);
+        memcpy(all, own->assignments, (size_t)own->count * sizeof *all);
+        memcpy(all + own->count, source.varied.items, (size_t)source.varied.count * sizeof *all);
+        source.varied = (struct spk_strings){all, own->count + source.varied.count};
+    }
     source.graph_repeat = sweep->over_graphs ? (uint64_t)(run % sweep->repeats) : 0;
     source.state_repeat = sweep->over_states ? (uint64_t)(run % sweep->repeats) : 0;
     enum spk_status status = spk_input_load(input, &source, SPK_NEED_RUN, comm);
     for (int a = 0; a < sweep->axis_count; a++)
         free(assignments[a]);
     free(assignments);
+    free(all);
+    return status;
+}
+
+/* Repeat r adds r to a seed, so seeds that lie closer than the repeats reach come twice. */
+static void warn_of_shared_seeds(const struct spk_sweep *sweep, const struct spk_axis *axis)
+{
+    if (!(sweep->over_graphs && !strcasecmp(axis->key, "network.seed")) &&
+        !(sweep->over_states && !strcasecmp(axis->key, "run.seed")))
+        return;
+    for (int v = 0; v < axis->count; v++)
+        for (int other = 0; other < v; other++) {
+            uint64_t a, b;
+            if (spk_parse_seed(axis->values[other], &a) != SPK_OK ||
+                spk_parse_seed(axis->values[v], &b) != SPK_OK ||
+                (a > b ? a - b : b - a) >= (uint64_t)sweep->repeats)
+                continue;
+            spk_warn("--vary: %s = %s and %s run the same seeds, since each repeat adds 1 to the "
+                     "seed. Those runs coincide in it, and are not independent: space the values "
+                     "at least %d apart, or use --repeats alone",
+                     axis->key, axis->values[other], axis->values[v], sweep->repeats);
+            return;
+        }
+}
+
+static enum spk_status check_points(const struct spk_sweep *sweep, int first, bool with_notices,
+                                    MPI_Comm comm)
+{
+    enum spk_status status = SPK_BAD_INPUT;
+    for (int point = first + spk_sweep_cases(sweep) - 1; point >= first && status != SPK_OK;
+         point--) {
+        struct spk_input input;
+        status = spk_sweep_load(sweep, point * sweep->repeats, &input, comm);
+        if (status == SPK_OK && with_notices)
+            spk_notices_print(&input.notices);
+        spk_input_free(&input);
+    }
     return status;
 }
 
 enum spk_status spk_sweep_check(const struct spk_sweep *sweep, bool with_notices, MPI_Comm comm)
 {
-    enum spk_status status = SPK_BAD_INPUT;
-    for (int point = sweep->points - 1; point >= 0 && status != SPK_OK; point--) {
-        struct spk_input input;
-        status = spk_sweep_load(sweep, point * sweep->repeats, &input, comm);
-        if (status == SPK_OK && with_notices && spk_rank(comm) == 0)
-            spk_notices_print(&input.notices);
-        spk_input_free(&input);
+    bool prints = with_notices && spk_rank(comm) == 0;
+    for (int first = 0; first < sweep->points; first += spk_sweep_cases(sweep)) {
+        enum spk_status status = check_points(sweep, first, prints && first == 0, comm);
+        if (status != SPK_OK && sweep->conditions.count > 0)
+            spk_set_message("condition '%s': %s", spk_sweep_value(sweep, first, 0), spk_message());
+        SPK_TRY(status);
     }
-    return status;
+    for (int a = 0; prints && a < sweep->axis_count; a++)
+        warn_of_shared_seeds(sweep, &sweep->axes[a]);
+    return SPK_OK;
 }

@@ -15,7 +15,10 @@ from . import findings, run, tables
 def table_pictures(path: Path) -> Iterator[tuple[str, Figure]]:
     table = read_table(path)
     if {"runs", "directory", "lambda_max_se"} <= set(table):
-        yield "sweep", tables.sweep(path.parent, table)
+        if path.stem != "differences":
+            yield "sweep", tables.sweep(path.parent, table)
+        elif len(table["runs"]):
+            yield "differences", tables.differences(table)
     elif {"ranks", "speedup"} <= set(table):
         yield path.stem, tables.scaling(table)
     elif figure := tables.theory(table):

@@ -18,6 +18,7 @@ LABELS = {
     "alpha": "α in P ∝ N^α", "bits_per_s": "information rate (bit/s)", "coherence": "coherence",
     "current": "current (rest to threshold = 1)", "cv": "CV of the intervals",
     "density": "density (per unit of voltage)", "dv_dt_per_ms": "dV/dt (1/ms)",
+    "entropy_bits_per_s": "entropy rate (bit/s)",
     "entropy_bits_per_spike": "entropy rate (bit/spike)", "freq_hz": "frequency (Hz)",
     "gain": "gain (Hz per unit of the signal)", "indegree": "in-degree K",
     "coupling": "coupling J0", "epsilon": "excitation ε", "kaplan_yorke": "Kaplan-Yorke dimension",
@@ -33,11 +34,14 @@ LABELS = {
     "transition": "new phase (rad)", "voltage": "voltage (rest −0.5, threshold 0.5)",
 }
 SYMBOLS = {"rapidness": "r = {}", "rate_hz": "{} Hz", "network_rate_hz": "{} Hz",
-           "neurons": "N = {}", "indegree": "K = {}", "epsilon": "ε = {}", "population": "{}"}
+           "neurons": "N = {}", "indegree": "K = {}", "epsilon": "ε = {}", "population": "{}",
+           "condition": "{}"}
 MOST_IN_A_LEGEND = 12
 
 
 def label(column: str) -> str:
+    if column.startswith("rate_hz["):
+        return f"rate of {column[len('rate_hz['):-1]} (Hz)"
     name = column.split(".")[-1]
     return LABELS.get(name, name.replace("_", " "))
 
@@ -88,8 +92,12 @@ def groups(table: Table, keys: Sequence[str]) -> Iterator[tuple[str, Table]]:
 def curves(axes: Axes, table: Table, x: str, y: str, by: Sequence[str] = (), style: str = "o-",
            named: bool = True) -> None:
     """A curve for each group, with error bars if there is a column Y_se."""
+    if table[x].dtype.kind == "U":  # words keep their order, and no line joins them
+        style = style.rstrip("-")
+        axes.margins(x=0.25)
     for index, (name, rows) in enumerate(groups(table, by)):
-        rows = select(rows, np.argsort(rows[x], kind="stable"))
+        if table[x].dtype.kind != "U":
+            rows = select(rows, np.argsort(rows[x], kind="stable"))
         errors = np.nan_to_num(rows[y + "_se"]) if y + "_se" in rows else None
         axes.errorbar(rows[x], rows[y], errors, fmt=style, color=f"C{index}", elinewidth=0.8,
                       label=name if named and name else None)

@@ -13,6 +13,10 @@ from .common import curves, label, legend, log_ticks, page
 
 def spectrum(axes: Axes, exponents: Array, errors: Array, name: str | None = None,
              first_index: int = 1) -> None:
+    """Exponents of minus infinity come last. They are counted, since they cannot be drawn."""
+    if infinite := np.isneginf(exponents).sum():
+        name = f"{name + ', ' if name else ''}and {infinite:,} of −∞"
+        exponents, errors = exponents[:-infinite], errors[:-infinite]
     index = first_index + np.arange(len(exponents))
     line, = axes.plot(index, exponents, "o-" if len(index) < 50 else "-", label=name)
     axes.fill_between(index, exponents - errors, exponents + errors, color=line.get_color(),
@@ -23,7 +27,7 @@ def spectrum(axes: Axes, exponents: Array, errors: Array, name: str | None = Non
 
 
 def convergence(axes: Axes, run: Run) -> None:
-    for k in np.unique(np.geomspace(1, len(run.exponents), 7).round().astype(int)):
+    for k in np.unique(np.geomspace(1, np.isfinite(run.exponents).sum(), 7).round().astype(int)):
         axes.plot(run.history_time_s, run.history[:, k - 1], ".-",
                   label=f"exponent {run.index[k - 1]}")
     axes.set(xlabel="measured time (s)", ylabel="estimate (1/s)")
@@ -63,7 +67,7 @@ def histogram(axes: Axes, parts: dict[str, Array], name: str) -> None:
 
 
 def _pictures(run: Run) -> Iterator[tuple[str, Figure]]:
-    if len(run.exponents):
+    if np.isfinite(run.exponents).any():
         figure, panels = page(1, 2)
         for axes in panels:
             spectrum(axes, run.exponents, run.standard_errors, first_index=run.first_index)

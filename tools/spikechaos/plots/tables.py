@@ -1,18 +1,21 @@
 """Pictures of tables: sweeps, strong scaling, and what the theory command prints."""
 
+import re
 from pathlib import Path
 from typing import Sequence
+from urllib.parse import unquote
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..files import Table, read_table
+from ..files import Array, Table, read_table
 from .common import curves, groups, label, legend, log_ticks, page, spans_decades
 from .run import spectrum
 
-SWEPT = ["lambda_max", "lambda_mean", "entropy_bits_per_spike", "kaplan_yorke",
-         "participation_ratio", "synchrony", "rate_hz"]
+SWEPT = ["lambda_max", "lambda_mean", "entropy_bits_per_s", "entropy_bits_per_spike",
+         "kaplan_yorke", "participation_ratio", "synchrony", "rate_hz"]
+MOST_RATES = 8  # of populations
 AXES = ["freq_hz", "time_ms", "phase", "voltage"]
 PARAMETERS = ["rapidness", "network_rate_hz", "indegree", "coupling", "tau_ms", "band_hz", "weight",
               "sigma", "current", "threshold_distance_mv", "slope_factor_mv"]
@@ -22,23 +25,39 @@ ANSWERS = ["gain", "phase_rad", "power_hz", "coherence", "bits_per_s", "lambda_m
 
 
 def varied_keys(table: Table) -> list[str]:
-    return [key for key in table if "." in key]
+    return [key for key in table if key == "condition" or re.fullmatch(r"\w+\..+", key)]
+
+
+def _results(table: Table, spare: int) -> tuple[Figure, Array]:
+    """A panel for each result, over the key with the most values. Returns the spare panels."""
+    keys = sorted(varied_keys(table), key=lambda key: -len(set(table[key]))) or ["directory"]
+    rates = [name for name in table if re.fullmatch(r"rate_hz\[.*\]", name)]
+    shown = [name for name in SWEPT + rates * (1 < len(rates) <= MOST_RATES)
+             if name in table and np.isfinite(table[name]).any()]
+    figure, panels = page(max(len(shown) + spare - 1, 0) // 3 + 1, 3)
+    for axes, name in zip(panels, shown):
+        curves(axes, table, keys[0], name, keys[1:])
+    for axes in panels[len(shown) + spare:]:
+        axes.remove()
+    return figure, panels[len(shown):]
+
+
+def differences(table: Table) -> Figure:
+    figure, _ = _results(table, 0)
+    for axes in figure.axes:
+        axes.axhline(0, color="grey", linewidth=0.5)
+    figure.suptitle("Paired differences from the control, with their standard errors")
+    return figure
 
 
 def sweep(directory: Path, table: Table) -> Figure:
-    keys = sorted(varied_keys(table), key=lambda key: -len(set(table[key]))) or ["directory"]
-    shown = [name for name in SWEPT if np.isfinite(table[name]).any()]
     spectra = [path for name in table["directory"]
                if (path := directory / name / "spectrum.csv").exists()]
-    figure, panels = page(len(shown) // 3 + 1, 3)
-    for axes, name in zip(panels, shown):
-        curves(axes, table, keys[0], name, keys[1:])
+    figure, spare = _results(table, bool(spectra))
     for path in spectra[::len(spectra) // 8 + 1]:
         mean = read_table(path)
-        spectrum(panels[len(shown)], mean["exponent"], mean["standard_error"], path.parent.name,
+        spectrum(spare[0], mean["exponent"], mean["standard_error"], unquote(path.parent.name),
                  int(min(mean["index"], default=1)))
-    for axes in panels[len(shown) + bool(spectra):]:
-        axes.remove()
     figure.suptitle(f"{table['runs'].sum():g} finished runs at {len(table['runs'])} points")
     return figure
 

@@ -1,0 +1,35 @@
+/* What the runs of a sweep have left on disk. Nothing here is collective. */
+#ifndef SPK_STUDIES_SWEEP_OUTCOME_H
+#define SPK_STUDIES_SWEEP_OUTCOME_H
+
+#include "studies/sweep.h"
+
+struct spk_run_outcome {
+    const char *status;
+    bool finished, failed;
+    char *message; /* why it failed */
+    char *seeds;   /* two cells */
+    struct spk_results results;
+    int twin;      /* the first run with the same spikes; the run itself if there is no earlier */
+    double *rates; /* by the place of a population in the survey; NaN if the run lacks it */
+    int rate_count;
+};
+
+/* Starts as {0}. */
+struct spk_survey {
+    struct spk_run_outcome *outcomes;
+    int count;
+    char **populations; /* of all the runs */
+    int population_count;
+    size_t capacity;
+};
+
+/* Adds the next run. */
+struct spk_run_outcome *spk_survey_add(struct spk_survey *survey, const struct spk_sweep *sweep,
+                                       int run);
+void spk_survey_free(struct spk_survey *survey);
+
+/* Sets the twins among the finished runs from `first` on. Returns how many have an earlier one. */
+int spk_survey_find_twins(struct spk_survey *survey, int first);
+
+#endif
