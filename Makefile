@@ -194,13 +194,15 @@ DOC_FILES = README.md $(wildcard docs/*.md docs/*/*)
 MODULE_FILES = $(patsubst tools/%,%,$(wildcard tools/spikechaos/*.py tools/spikechaos/*/*.py)) \
 	spikechaos/py.typed
 ROOT = $(DESTDIR)$(PREFIX)
+SCRIPTS := tools/spikechaos-import tools/spikechaos-plot
+INSTALLED_SCRIPTS = $(foreach script,$(notdir $(SCRIPTS)),'$(ROOT)/bin/$(script)')
 # The library is static, so its users link all that it does.
 PACKAGE_LINES = $(call quote,prefix=$(subst $() ,\ ,$(PREFIX))) 'Name: spikechaos' 'Version: $(VERSION)' \
 	'Description: Lyapunov spectra of spiking networks' \
 	$(call quote,Cflags: -I$${prefix}/include $(subst -isystem ,-I,$(MPI_CFLAGS))) \
 	$(call quote,Libs: -L$${prefix}/lib -lspikechaos $(LDFLAGS) $(LIBS))
 
-# The job scripts and the plotting tool are told where the rest is.
+# The job scripts and the Python tools are told where the rest is.
 install: all
 	install -D -m 755 $(BUILD)/spikechaos '$(ROOT)/bin/spikechaos'
 	install -D -m 644 $(BUILD)/libspikechaos.a '$(ROOT)/lib/libspikechaos.a'
@@ -211,9 +213,9 @@ install: all
 	for file in $(SHARED_FILES); do install -D -m 644 $$file '$(ROOT)/share/spikechaos/'$$file || exit; done
 	for file in $(DOC_FILES); do install -D -m 644 $$file '$(ROOT)/share/spikechaos/'$$file || exit; done
 	for file in $(MODULE_FILES); do install -D -m 644 tools/$$file '$(DESTDIR)$(PYTHONDIR)/'$$file || exit; done
-	install -m 755 tools/spikechaos-plot '$(ROOT)/bin/spikechaos-plot'
+	install -m 755 $(SCRIPTS) '$(ROOT)/bin'
 	sed -i -e '1s|.*|#!'"$$(command -v $(PYTHON) || echo $(PYTHON))|" \
-		-e 's|^INSTALLED_MODULES = ""|INSTALLED_MODULES = "$(PYTHONDIR)"|' '$(ROOT)/bin/spikechaos-plot'
+		-e 's|^INSTALLED_MODULES = ""|INSTALLED_MODULES = "$(PYTHONDIR)"|' $(INSTALLED_SCRIPTS)
 	sed -i -e 's|:-build/spikechaos}|:-"$(PREFIX)/bin/spikechaos"}|' \
 		-e 's|^inputs=inputs$$|inputs="$(PREFIX)/share/spikechaos/inputs"|' \
 		-e 's|^modules=tools$$|modules="$(PYTHONDIR)"|' '$(ROOT)/share/spikechaos/jobs/'*.sh
@@ -221,7 +223,7 @@ install: all
 
 # Leaves whatever users have put beside our files.
 uninstall:
-	rm -f '$(ROOT)/bin/spikechaos' '$(ROOT)/bin/spikechaos-plot' '$(ROOT)/share/man/man1/spikechaos.1' \
+	rm -f '$(ROOT)/bin/spikechaos' $(INSTALLED_SCRIPTS) '$(ROOT)/share/man/man1/spikechaos.1' \
 		'$(ROOT)/lib/libspikechaos.a' '$(ROOT)/include/spikechaos.h' '$(ROOT)/lib/pkgconfig/spikechaos.pc'
 	for file in $(SHARED_FILES) $(DOC_FILES); do rm -f '$(ROOT)/share/spikechaos/'$$file; done
 	for file in $(MODULE_FILES); do rm -f '$(DESTDIR)$(PYTHONDIR)/'$$file; done
@@ -244,9 +246,9 @@ lint: $(BUILD)/build_info.h
 	clang-format --dry-run --Werror $(ALL_C_FILES)
 	printf '%s\n' $(C_FILES) | xargs -P 2 -I {} clang-tidy --quiet {} -- \
 		$(INCLUDES) $(CMOCKA_CFLAGS) -std=c11 $(portable_FLAGS) 2>/dev/null
-	$(PYTHON) -m flake8 tests tools tools/spikechaos-plot
+	$(PYTHON) -m flake8 tests tools $(SCRIPTS)
 	$(PYTHON) -m mypy --config-file tools/mypy.ini --cache-dir $(BUILD)/mypy tools/*.py tools/spikechaos \
-		tools/spikechaos-plot
+		$(SCRIPTS)
 	shellcheck -x .ci/run $(wildcard tools/*.sh tests/*.sh jobs/*.sh)
 
 format:

@@ -6,6 +6,7 @@
 
 #include "base/text.h"
 #include "base/version.h"
+#include "input/parts.h"
 
 static const struct spk_command *const commands[] = {
     &spk_run_command,
@@ -47,7 +48,19 @@ static void print_overview(void)
     for (int c = 0; commands[c]; c++)
         printf("  %-11s%s\n", commands[c]->name, commands[c]->summary);
     puts("\n'spikechaos COMMAND --help' lists a command's options; --version names the build.\n"
+         "--keys lists the keys of an input, and marks those that may be a column of "
+         "network.cells.\n"
          "Exit codes: 0 finished, 1 failed, 2 bad input or usage, 75 stopped with a checkpoint.");
+}
+
+static void print_keys(void)
+{
+    for (const struct spk_key *key = spk_keys; key->name; key++) {
+        bool own = false;
+        for (int p = 0; p < SPK_OWN_COUNT; p++)
+            own |= !strcmp(key->name, spk_parameter_keys[p]);
+        printf("%s%s\n", key->name, own ? " cell" : "");
+    }
 }
 
 bool spk_cli_answer(int argc, char **argv)
@@ -56,6 +69,10 @@ bool spk_cli_answer(int argc, char **argv)
         return false;
     if (!strcmp(argv[1], "--version")) {
         printf("spikechaos %s (commit %s)\n", spk_version, spk_commit);
+        return true;
+    }
+    if (!strcmp(argv[1], "--keys")) {
+        print_keys();
         return true;
     }
     bool help = !strcmp(argv[1], "help") || asks_for_help(argv[1]);

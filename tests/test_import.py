@@ -1,0 +1,224 @@
+"""spikechaos-import, on files of the shapes in which connectomes are published."""
+
+import csv
+import gzip
+import json
+import sys
+
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse
+
+from spikechaos.connectomes import command, text
+from support import ROOT, assert_same_spikes, execute, rows_of, run, write_table
+
+N = 12
+_random = np.random.default_rng(4)
+W = _random.normal(-0.1, 0.2, (N, N)) * (_random.random((N, N)) < 0.5)  # [target, source]
+EDGES = [(source, target, W[target, source]) for target, source in zip(*np.nonzero(W))]
+NAMES = [f"n{i}" for i in range(N)]
+IDS = [str(720575940600000001 + i) for i in range(N)]  # which are all the same float
+SHORT = {"run.warmup_spikes": 2, "lyapunov.exponents": 0, "run.record_spikes": "yes"}
+
+
+@pytest.fixture
+def convert(tmp_path, monkeypatch, capsys):
+    """Returns what is printed. The files go to `out`."""
+    def call(path, *options, code=0):
+        monkeypatch.setattr(sys, "argv", ["", str(path), "-o", str(tmp_path / "out"), *options])
+        result, printed = command.main(), capsys.readouterr()
+        assert result == code, printed.err
+        return printed.err if code else printed.out
+    return call
+
+
+def imported(folder):
+    """The names, and the matrix."""
+    names = [row["neuron"] for row in rows_of(folder / "cells.csv")]
+    matrix = np.zeros((len(names), len(names)))
+    for row in rows_of(folder / "edges.csv"):
+        matrix[names.index(row["target"]), names.index(row["source"])] += float(row["weight"])
+    return names, matrix
+
+
+def lines(path, rows, separator=","):
+    path.write_text("".join(separator.join(map(str, row)) + "\n" for row in rows))
+    return path
+
+
+def write_sonata(folder, edges=EDGES):
+    """Inhibitory edges would need inhibitory sources, so the signs are in syn_weight."""
+    with h5py.File(folder / "nodes.h5", "w") as file:
+        file["nodes/net/node_type_id"] = np.full(N, 7)
+    with h5py.File(folder / "edges.h5", "w") as file:
+        source, target, weight = map(np.array, zip(*edges))
+        group = file.create_group("edges/net_to_net")
+        for end, ids in (("source", source), ("target", target)):
+            group[f"{end}_node_id"] = ids
+            group[f"{end}_node_id"].attrs["node_population"] = "net"
+        group["edge_type_id"], group["0/syn_weight"] = np.ones(len(edges), int), weight
+    return folder / "edges.h5"
+
+
+def saved(save, path, matrix):
+    save(path, matrix)
+    return path
+
+
+def packed(path):
+    path.with_suffix(".csv.gz").write_bytes(gzip.compress(path.read_bytes()))
+    return path.with_suffix(".csv.gz")
+
+
+def labelled(names, matrix, corner):
+    return [[*corner, *names], *([name, *row] for name, row in zip(names, matrix))]
+
+
+FORMATS = {
+    "padded names": (lambda at: lines(at / "a.csv", [["Source", "Target", "Weight"], *(
+        (f"n{s}  ", f" n{t} ", w) for s, t, w in EDGES)]), [], NAMES),
+    "long ids": (lambda at: packed(lines(at / "a.csv", [
+        ["post_root_id", "neuropil", "pre_root_id", "syn_count"],
+        *((IDS[t], "LO", IDS[s], w) for s, t, w in EDGES)])), [], IDS),
+    "decimal commas": (lambda at: lines(at / "a.csv", [["A title"], ["pre", "post", "synapses"], *(
+        (s, t, str(w).replace(".", ",")) for s, t, w in EDGES), ["Total", "", 1]], ";"), [], None),
+    "no header": (lambda at: lines(at / "a.txt", [(IDS[s], IDS[t], w) for s, t, w in EDGES], "\t"),
+                  [], IDS),
+    "numpy's list": (lambda at: saved(lambda path, rows: np.savetxt(path, rows, header="from to w"),
+                                      at / "a.txt", EDGES), [], None),
+    "labelled": (lambda at: lines(at / "a.csv", labelled(NAMES, W.T, [""])), ["source"], NAMES),
+    "labelled by ids": (lambda at: lines(at / "a.csv", labelled(IDS, W, [""])), ["target"], IDS),
+    "a telling corner": (lambda at: lines(at / "a.csv", labelled(NAMES, W.T, ["pre\\post"])), [],
+                         NAMES),
+    "R's": (lambda at: lines(at / "a.txt", labelled(NAMES, W, []), " "), ["target"], NAMES),
+    "a header alone": (lambda at: lines(at / "a.csv", [NAMES, *W]), ["target"], NAMES),
+    "bare": (lambda at: saved(np.savetxt, at / "a.txt", W.T), ["source"], None),
+    "npy": (lambda at: saved(np.save, at / "a.npy", W), ["target"], None),
+    "npz": (lambda at: saved(scipy.sparse.save_npz, at / "a.npz", scipy.sparse.csc_matrix(W.T)),
+            ["source"], None),
+    "Matrix Market": (lambda at: saved(lambda path, matrix: scipy.io.mmwrite(
+        path, scipy.sparse.coo_matrix(matrix), precision=17), at / "a.mtx", W), ["target"], None),
+    "SONATA": (write_sonata, [], None),
+}
+
+
+@pytest.fixture(scope="module")
+def by_hand(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("edges")
+    write_table(folder / "edges.csv", "source,target,weight", EDGES)
+    write_table(folder / "all.csv", "name,neurons", [("all", N)])
+    (folder / "a.ini").write_text(
+        "[network]\nmodel = populations\npopulations = all.csv\nedges = edges.csv\n"
+        "[neuron]\nrapidness = 10\n[drive]\ncurrent = 0.01\n[run]\nduration_s = 1\n")
+    return run(folder / "a.ini", folder / "run", SHORT)
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_every_format_gives_the_same_spikes(tmp_path, convert, by_hand, name):
+    make, rows, names = FORMATS[name]
+    path = make(tmp_path)
+    if rows:
+        assert "--rows source or --rows target" in convert(path, code=2)
+    assert f"{N} neurons and {len(EDGES)} edges" in convert(path, *["--rows"] * len(rows), *rows)
+    found, matrix = imported(tmp_path / "out")
+    assert found == (names or [str(i) for i in range(N)])
+    np.testing.assert_array_equal(matrix, W)
+    assert_same_spikes(run(tmp_path / "out/network.ini", tmp_path / "run", SHORT), by_hand)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_random_lists_in_small_blocks(tmp_path, convert, monkeypatch, seed):
+    monkeypatch.setattr(text, "BLOCK_CHARACTERS", 300)
+    random = np.random.default_rng(seed)
+    names = ["NA", "null", "007", "7", "a,b", 'say "x"', "é", "1e5", "x;y", "a b", "DA10", "DA9"]
+    rows = [(*random.choice(names, 2), random.normal()) for _ in range(150)]
+    with open(tmp_path / "a.csv", "w", newline="",
+              encoding=["utf-8-sig", "utf-16", "cp1252"][seed % 3]) as file:
+        csv.writer(file, delimiter=",;\t|"[seed % 4]).writerows(
+            [["pre", "post", "weight"], *rows[:70], [], ["# a note"], *rows[70:]])
+    convert(tmp_path / "a.csv", "--scale", "0.5", "--inhibitory", 'NA,"a,b"')
+    assert [(row["source"], row["target"], float(row["weight"]))
+            for row in rows_of(tmp_path / "out/edges.csv")] == [
+        (s, t, -abs(w) / 2 if s in ("NA", "a,b") else w / 2) for s, t, w in rows]
+
+
+def test_edges_of_several_types(tmp_path, convert):
+    path = lines(tmp_path / "a.csv", [["Source", "Target", "Weight", "Type"],
+                                      ["a", "b", 2, "chemical"], ["b", "c", "", "electrical"],
+                                      ["b", "a", 3, " Chemical"]])
+    assert "chemical (2), electrical (1). Choose with --where Type=" in convert(path, code=2)
+    assert "no row" in convert(path, "--where", "Type=gap", code=2)
+    assert "no column" in convert(path, "--where", "Sort=gap", code=2)
+    cells = lines(tmp_path / "types.csv", [["root_id", "nt"], ["b", "GABA"], ["c", "ACH"]])
+    assert "keeps 2 of 3" in convert(path, "--where", "type=chemical", "--cells", str(cells),
+                                     "--population", "nt", "--inhibitory", "GABA")
+    assert imported(tmp_path / "out")[1].tolist() == [[0, -3], [2, 0]]
+    assert [row["population"] for row in rows_of(tmp_path / "out/cells.csv")] == ["other", "GABA"]
+    assert "--fresh" in convert(path, code=2)
+    assert "is an input" in convert(tmp_path / "out/edges.csv", "--fresh", code=2)
+
+
+def test_a_sonata_circuit(tmp_path, convert):
+    (tmp_path / "net").mkdir()
+    lines(tmp_path / "net/n.csv", [["node_type_id", "ei", "model_type", "pop_name"],
+                                   [1, "e", "point", "Pyr"], [2, "i", "point", "PV"],
+                                   [3, "e", "virtual", "NULL"]], " ")
+    lines(tmp_path / "net/e.csv", [["edge_type_id", "delay", "syn_weight"], [10, 1.5, 0.25],
+                                   [11, 2.0, "NULL"]], " ")
+    with h5py.File(tmp_path / "net/n.h5", "w") as file:
+        file["nodes/v1/node_id"], file["nodes/v1/node_type_id"] = [2, 0, 1], [2, 1, 1]
+        file["nodes/lgn/node_type_id"] = [3]
+    with h5py.File(tmp_path / "net/e.h5", "w") as file:
+        for name, sources, targets in (("v1", [0, 2, 1], [1, 0, 2]), ("lgn", [0, 0, 0], [0, 1, 2])):
+            group = file.create_group(f"edges/{name}_to_v1")
+            group["source_node_id"], group["target_node_id"] = sources, targets
+            group["source_node_id"].attrs["node_population"] = name
+            group["target_node_id"].attrs["node_population"] = np.bytes_("v1")
+            group["edge_type_id"] = [10, 11, 10]
+            group["edge_group_id"], group["edge_group_index"] = [0, 1, 0], [1, 0, 0]
+            group["0/nsyns"], group["1/nsyns"] = [2, 3], [4]
+            group["1/syn_weight"], group["1/delay"] = [0.125], [0.5]
+    (tmp_path / "circuit_config.json").write_text(json.dumps({
+        "manifest": {"$BASE": ".", "$NET": "$BASE/net"},
+        "networks": {"nodes": [{"nodes_file": "$NET/n.h5", "node_types_file": "$NET/n.csv"}],
+                     "edges": [{"edges_file": "$NET/e.h5", "edge_types_file": "$NET/e.csv"}]}}))
+    assert "1 virtual nodes and their 3 edges" in convert(tmp_path / "circuit_config.json")
+    assert (tmp_path / "out/cells.csv").read_text() == "neuron,population\n0,Pyr\n1,Pyr\n2,PV\n"
+    assert (tmp_path / "out/edges.csv").read_text() == (
+        "source,target,weight,delay_ms\n0,1,0.75,1.5\n2,0,-0.5,0.5\n1,2,0.5,1.5\n")
+
+
+@pytest.mark.parametrize("content, options, words", [
+    ("pre,post,weight\na,b,1\n\nb,a,x\n", [], "a.csv:4: column 'weight': 'x' is not a number"),
+    ("pre,post,weight\na,b,nan\n", [], "'nan' is not a number"),
+    ('pre,post,weight\na,b,"1,500"\n', [], "ambiguous"),
+    ("pre,post,weight\na,b,1\na,b,1,5\n", [], "a.csv:3: this row has more cells"),
+    ("pre,post,weight\na,b,1\na,b,1,5,6,7,8\n", [], "a.csv:3: this row has 7 cells"),
+    ('pre,post,weight\na,b,1\n"a,b,1\n', [], "a.csv:3: a quote"),
+    ("pre,post,weight\n7.20576E+17,2,1\n", [], "lost digits"),
+    ("pre,post,weight\n#N/A,b,1\n", [], "a neuron is missing"),
+    ("pre,post,size\na,b,1\n", [], "--weight COLUMN"),
+    ("pre_id,pre_name,post\n1,a,2\n", [], "--source COLUMN"),
+    ("x,y,z\na,b,1\n", [], "--source, --target and --weight"),
+    ("0,1,2\n1,0,1\n2,1,0\n", [], "--rows"),
+    ("0,1,2\n1,0,1\n", ["--rows", "source"], "square"),
+    ("pre,a,b\na,0,1\nb,1,0\n", ["--rows", "target"], "the corner"),
+    (",a,b\na,0,1\na,1,0\n", ["--rows", "target"], "two rows"),
+    ("pre,post\na,b\n", ["--inhibitory", "c"], "no neuron or population 'c'"),
+    ("pre,post\na,b\n", ["--scale", "1e7"], "limit"),
+    (f"pre,post\na,{'b' * 65}\n", [], "64 bytes"),
+    ("pre,post\n", [], "no edges"),
+    ("PAR1\0\0", [], "not a text file"),
+], ids=lambda value: value[:20] if isinstance(value, str) else "")
+def test_what_is_refused(tmp_path, convert, content, options, words):
+    (tmp_path / "a.csv").write_text(content)
+    assert words in convert(tmp_path / "a.csv", *options, code=2)
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_script(tmp_path):
+    failure = execute([sys.executable, ROOT / "tools/spikechaos-import", tmp_path / "none.csv",
+                       "-o", tmp_path], code=2)
+    assert "none.csv: cannot be read" in failure.stderr and "Traceback" not in failure.stderr

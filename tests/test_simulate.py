@@ -1,0 +1,107 @@
+"""Runs and sweeps from Python, against the same ones from the command line."""
+
+import _thread
+import os
+import threading
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse
+
+import spikechaos
+from support import (ENVIRONMENT, INHIBITORY, INPUTS, PROGRAM, SMALL, Run, assert_agree,
+                     assert_same_spikes, run, wait_for, write_table)
+from test_import import EDGES, IDS, N, W, by_hand  # noqa: F401
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+
+KEYS = {"rapidness": 10, "current": 0.01, "duration_s": 1, "run__warmup_spikes": 2, "exponents": 0,
+        "record_spikes": True}
+
+
+@pytest.fixture(autouse=True)
+def environment(monkeypatch, tmp_path):
+    monkeypatch.setattr(os, "environ", {**ENVIRONMENT, "SPIKECHAOS": str(PROGRAM)})
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+
+
+@pytest.mark.parametrize("network, ranks", [
+    (W, 1), (scipy.sparse.csr_matrix(W), 2),
+    (pd.DataFrame(EDGES, columns=["source", "target", "weight"]), 1),
+    (pd.DataFrame([(int(IDS[s]), int(IDS[t]), w) for s, t, w in EDGES],
+                  columns=["pre", "post", "synapses"]), 1),
+], ids=["numpy", "scipy", "pandas", "long ids"])
+def test_the_same_spikes_as_an_edge_table(by_hand, capsys, network, ranks):  # noqa: F811
+    result = spikechaos.simulate(network, ranks=ranks, **KEYS)
+    assert_same_spikes(Run(result.directory), by_hand)
+    np.testing.assert_array_equal(result.spikes(), by_hand.spikes)
+    assert result.summary["grid"].count("2") == ranks - 1
+    assert "warm-up:   0%|" in capsys.readouterr().err
+
+
+def test_values_for_each_neuron_and_population(tmp_path):
+    """Alone, a theta neuron fires at sqrt(current) / (pi tau)."""
+    currents, long = np.array([0.1, 0.2, 0.4]), {**KEYS, "rapidness": 1, "duration_s": 50}
+    rates = np.sqrt(currents) / np.pi / 0.01
+    result = spikechaos.simulate(np.zeros((3, 3)), **{**long, "current": currents},
+                                 populations={"a": 2, "b": 1}, tau_ms={"b": 20})
+    np.testing.assert_allclose(result.rate_hz, rates / [1, 1, 2], atol=0.021)
+    write_table(tmp_path / "cells.csv", "neuron,tau_ms", [("z", 10), ("y", 20), ("x", 10)])
+    write_table(tmp_path / "edges.csv", "source,target,weight", [("x", "y", 0)])
+    (tmp_path / "a.ini").write_text(
+        "[network]\nmodel = populations\ncells = cells.csv # ours\nedges = edges.csv\n")
+    result = spikechaos.simulate(tmp_path / "a.ini",
+                                 **{**long, "current": pd.Series(currents, list("xyz"))})
+    assert list(result.names) == list("zyx")
+    np.testing.assert_allclose(result.rate_hz, rates[::-1] / [1, 2, 1], atol=0.021)
+
+
+@pytest.mark.parametrize("network, keys, words", [
+    (W, {"rapidness": 0.5}, "neuron.rapidness: 0.5 is out of range"),
+    (W, {"rapidnes": 1}, "did you mean rapidness"),
+    (W, {"seed": 1}, "network__seed or drive__seed or run__seed"),
+    (W, {"current": np.ones(N + 1)}, f"each of the {N} neurons"),
+    (W[1:], {}, "square"),
+    (W * np.nan, {}, "is nan"),
+    (pd.DataFrame({"pre": [7.2e17], "post": [1]}), {}, "lost digits"),
+    ("none.ini", {}, "none.ini: cannot be read"),
+], ids=lambda value: value if isinstance(value, str) else "")
+def test_bad_input(tmp_path, network, keys, words):
+    with pytest.raises(spikechaos.InputError, match=words):
+        spikechaos.simulate(network, **{**KEYS, **keys})
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_programs_warnings_are_pythons():
+    with pytest.warns(RuntimeWarning, match="silent"):
+        spikechaos.simulate(W, **{**KEYS, "current": -0.1})
+
+
+@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.slow)])
+def test_ctrl_c_leaves_a_run_that_goes_on(tmp_path, ranks):
+    def interrupt():
+        wait_for((tmp_path / "out/checkpoint.h5").exists)
+        _thread.interrupt_main()
+
+    keys = {**SMALL, "lyapunov.exponents": 4, "checkpoint.every": "0.1s", "run.duration_s": 1e6}
+    threading.Thread(target=interrupt).start()
+    with pytest.raises(KeyboardInterrupt):
+        spikechaos.simulate(INHIBITORY, tmp_path / "out", ranks, **keys)
+    stopped = Run(tmp_path / "out").summary
+    assert stopped["stop_reason"] == "stop_file"
+    keys.update({"run.duration_s": int(stopped["duration_s"]) + 2, "checkpoint.every": "1h"})
+    spikechaos.simulate(INHIBITORY, tmp_path / "out", **keys)
+    assert_agree(Run(tmp_path / "out"), run(INHIBITORY, tmp_path / "whole", keys))
+
+
+def test_a_sweep_in_pandas(tmp_path):
+    keys = {**SMALL, "network.neurons": [40, 20], "network.indegree": 10, "exponents": 0}
+    found = spikechaos.sweep(INPUTS / "mixed.ini", tmp_path / "out", repeats=2, **keys,
+                             conditions={"NA": {}, "=1,2": {"silence": "E"}},
+                             vary={"rapidness": [1, 3]})
+    assert found.table[["condition", "neuron.rapidness"]].values.tolist() == [
+        ["NA", 1], ["NA", 3], ["=1,2", 1], ["=1,2", 3]]
+    assert found.differences["neurons"].tolist() == [-40, -40]
+    assert found.run(7).summary["spike_digest"] == found.runs["spike_digest"][7]
+    pd.testing.assert_frame_equal(spikechaos.load(tmp_path / "out").runs, found.runs)

@@ -1,0 +1,1 @@
+"""Networks from other people's files, and from arrays and tables in memory."""

@@ -1,0 +1,146 @@
+"""Tables with a row for each edge."""
+
+import re
+from dataclasses import dataclass
+from typing import Any, Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..files import InputError
+from .cells import TOTAL, each, is_number, name_of, natural_order, numbers, squeezed, text_of
+from .connectome import Connectome
+from .selection import Selection, listed
+from .text import TextTable
+
+_FILLER = "(?:neuron|cell|node|body|root|pt|name|index|idx|gid|skid|id)*"
+ROLES = {
+    "source": re.compile(f"{_FILLER}(source|src|pre|presyn|presynaptic|from|origin){_FILLER}"),
+    "target": re.compile(f"{_FILLER}(target|tgt|dst|post|postsyn|postsynaptic|to|destination)"
+                         + _FILLER),
+    "weight": re.compile("(syn|synaptic|edge)?(weights?|w|strength)|count|nbr|"
+                         "(n|num|numberof)?(syns?|synapses?)(count)?"),
+    "delay_ms": re.compile("(syn|synaptic)?delays?(ms)?"),
+}
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Those that the user has named. A weight of "none" gives every edge 1."""
+
+    source: str | None = None
+    target: str | None = None
+    weight: str | None = None
+
+    def candidates(self, role: str, header: Sequence[Any]) -> list[Any]:
+        given = getattr(self, role, None)
+        exact = [name for name in header if squeezed(name) == squeezed(given or role)]
+        if exact or given:
+            return exact
+        return [name for name in header if ROLES[role].fullmatch(squeezed(name))]
+
+    def fit(self, header: Sequence[Any]) -> bool:
+        return bool(self.candidates("source", header) and self.candidates("target", header))
+
+
+def _assign(origin: str, header: Sequence[Any], columns: Columns,
+            selection: Selection) -> tuple[dict[str, Any], list[str]]:
+    """The column of each role, and notes."""
+    roles = {}
+    for role in ROLES:
+        found = columns.candidates(role, header)
+        if len(found) > 1:
+            raise InputError(f"{origin}: the {role} could be in any of the columns {listed(found)}"
+                             + (f"; choose with --{role} COLUMN" if hasattr(columns, role) else ""))
+        if found:
+            roles[role] = found[0]
+    others = [name for name in header
+              if name not in roles.values() and text_of(name) and not selection.reads(name)]
+    needs_weight = columns.weight != "none" and (others or columns.weight)
+    for role in ["source", "target"] + ["weight"] * bool(needs_weight):
+        if role not in roles:
+            raise InputError(f"{origin}: none of the columns {listed(header)} is known to hold the "
+                             f"{role}. Call it '{role}', or import it with --{role} COLUMN"
+                             + (" (none gives every edge 1)" if role == "weight" else ""))
+    notes = ["Columns: " + ", ".join(f"{role} is '{name}'" for role, name in roles.items()) + "."]
+    if "weight" not in roles:
+        notes.append("Assumed: every row has the weight 1.")
+    if "delay_ms" in roles and not squeezed(roles["delay_ms"]).endswith("ms"):
+        notes.append("Assumed: the delays are in ms.")
+    return roles, notes + ([f"Ignored columns: {listed(others)}."] if others else [])
+
+
+def _without_summaries(block: pd.DataFrame, roles: dict[str, Any], origin: str,
+                       notes: list[str]) -> pd.DataFrame:
+    """Leaves out rows of totals, and headers that come again."""
+    def is_summary(cell: Any) -> bool:
+        return isinstance(cell, str) and not cell.isdigit() and (
+            bool(TOTAL.fullmatch(cell.strip())) or cell.strip() == roles["source"])
+
+    suspects = block[each(block[roles["source"]], is_summary, bool)][roles["target"]]
+    lines = [line for line, cell in suspects.items() if text_of(cell) in ("", roles["target"])]
+    notes += [f"{origin}:{line} holds totals or a header, and is left out." for line in lines]
+    return block.drop(lines) if lines else block
+
+
+def from_blocks(origin: str, header: Sequence[Any], blocks: Iterable[pd.DataFrame],
+                columns: Columns, selection: Selection) -> Connectome:
+    """The neurons are those of the kept edges, in the order of their names."""
+    roles, notes = _assign(origin, header, columns, selection)
+    codes: dict[str, int] = {}
+    parts = []
+    for block in blocks:
+        block = selection.keep(_without_summaries(block, roles, origin, notes))
+        part: dict[str, Any] = {
+            end: each(block[roles[end]], lambda cell: codes.setdefault(name_of(cell), len(codes)),
+                      np.int32, origin) for end in ("source", "target")}
+        part["weight"] = 1.0
+        for role in ("weight", "delay_ms"):
+            if role in roles:
+                part[role] = numbers(block[roles[role]], origin)
+        parts.append(pd.DataFrame(part))
+    notes += selection.finish()
+    if not codes:
+        raise InputError(f"{origin}: has no edges")
+    names, edges = sorted(codes, key=natural_order), pd.concat(parts, ignore_index=True)
+    places = np.argsort([codes[name] for name in names]).astype(np.int32)
+    for end in ("source", "target"):
+        edges[end] = places[edges[end]]
+    return Connectome(origin, pd.DataFrame({"neuron": names}), edges, notes)
+
+
+def from_frame(frame: pd.DataFrame) -> Connectome:
+    origin = "the table of edges"
+    return from_blocks(origin, list(frame), [frame.reset_index(drop=True)], Columns(),
+                       Selection(origin))
+
+
+def read_with_header(table: TextTable, columns: Columns, selection: Selection) -> Connectome | None:
+    """None if no line names a source and a target."""
+    if not (found := table.find_header(columns.fit)):
+        return None
+    line, header = found
+    connectome = from_blocks(f"{table.path}", header, table.blocks(line + 1, header), columns,
+                             selection)
+    connectome.notes.insert(0, f"An edge list, with its header in line {line}.")
+    return connectome
+
+
+def read_without_header(table: TextTable, selection: Selection) -> Connectome | None:
+    """None unless the table can only be rows of source, target and perhaps weight."""
+    rows = {line: cells for line, cells in table.head.items() if len(cells) > 1}
+    if not rows:
+        return None
+    (line, first), *rest = rows.items()
+    numbered = [is_number(cells[1]) for _, cells in rest]
+    could_be_matrix = len(rows) == len(first) and all(numbered)
+    has_header = not first[0] or (any(numbered) and all(numbered) and not is_number(first[1]))
+    if len(first) > 3 or could_be_matrix or has_header or not all(map(is_number, first[2:])):
+        return None
+    header = ["source", "target", "weight"][:len(first)]
+    connectome = from_blocks(f"{table.path}", header, table.blocks(line, header), Columns(),
+                             selection)
+    connectome.notes[0] = (f"An edge list without a header. Assumed: its columns are "
+                           f"{listed(header)}, so line {line} is an edge from {first[0]} to "
+                           f"{first[1]}.")
+    return connectome

@@ -1,0 +1,140 @@
+"""Matrices with a row and a column for each neuron."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.io
+import scipy.sparse
+
+from ..files import Array, InputError
+from .cells import TOTAL, each, is_number, name_of, numbers, squeezed, text_of
+from .connectome import Connectome
+from .edge_list import ROLES
+from .text import TextTable, open_bytes
+
+ASK_FOR_ROWS = "say whether a row is an edge's source or its target: --rows source or --rows target"
+
+
+def _connect(origin: str, names: list[str], ends: tuple[Array, Array], weights: Array,
+             rows: str | None, kind: str) -> Connectome:
+    """`ends` are each entry's row and column, as places in `names`."""
+    if not rows:
+        raise InputError(f"{origin}: is a matrix, so {ASK_FOR_ROWS}")
+    source, target = ends if rows == "source" else ends[::-1]
+    edges = pd.DataFrame({"source": source, "target": target, "weight": weights})[weights != 0]
+    return Connectome(origin, pd.DataFrame({"neuron": names}), edges,
+                      [f"{kind}. Each row is a {rows}."])
+
+
+def from_array(origin: str, matrix: Any, rows: str | None) -> Connectome:
+    """Of a dense or sparse matrix. Its neurons are numbered from 0."""
+    if not scipy.sparse.issparse(matrix):
+        matrix = np.asarray(matrix)
+    if matrix.ndim != 2 or not 0 < matrix.shape[0] == matrix.shape[1]:
+        raise InputError(f"{origin}: a matrix without labels must be square, but its shape is "
+                         f"{matrix.shape}")
+    if matrix.dtype.kind not in "biuf":
+        raise InputError(f"{origin}: a matrix needs real numbers, but it has {matrix.dtype}")
+    entries = scipy.sparse.coo_matrix(matrix, dtype=float)
+    if len(bad := np.flatnonzero(~np.isfinite(entries.data))):
+        raise InputError(f"{origin}: the entry [{entries.row[bad[0]]}, {entries.col[bad[0]]}] is "
+                         f"{entries.data[bad[0]]}; write 0 where there is no edge")
+    return _connect(origin, list(map(str, range(matrix.shape[0]))), (entries.row, entries.col),
+                    entries.data, rows, "A matrix without labels, whose neurons count from 0")
+
+
+def read_stored(path: Path, rows: str | None) -> Connectome | None:
+    """Of .npy, .npz and Matrix Market files; None for others."""
+    with open_bytes(path) as file:
+        start = file.read(14)
+    with open_bytes(path) as file:
+        if start.lower() == b"%%matrixmarket":
+            matrix = scipy.io.mmread(file)
+        elif start.startswith(b"\x93NUMPY"):
+            matrix = np.load(file)
+        elif path.suffix.lower() != ".npz":
+            return None
+        elif len(arrays := np.load(file)) == 1:
+            matrix, = arrays.values()
+        else:
+            matrix = scipy.sparse.load_npz(path)
+    return from_array(str(path), matrix, rows)
+
+
+def rows_by_corner(corner: str) -> str | None:
+    """What a corner such as "pre" or "target\\source" says that the rows are."""
+    word = squeezed(re.split(r"[\\/|]", corner)[0])
+    return next((role for role in ("source", "target") if ROLES[role].fullmatch(word)), None)
+
+
+def first_row(table: TextTable) -> tuple[int, list[str]]:
+    """The first line that is as wide as the matrix, which a title is not."""
+    least = max(max(map(len, table.head.values())) - 1, 2)
+    wide = (item for item in table.head.items() if len(item[1]) >= least or is_number(item[1][0]))
+    return next(wide, min(table.head.items()))
+
+
+def _labels(grid: pd.DataFrame) -> tuple[list[str], list[str], pd.DataFrame] | None:
+    """Those of the rows and of the columns, and the rest; None for a bare matrix."""
+    top, left = list(map(text_of, grid.iloc[0])), list(map(text_of, grid.iloc[:, 0]))
+    top_words, left_words = (any(cell and not is_number(cell) for cell in cells[1:])
+                             for cells in (top, left))
+    counting = list(map(str, range(len(top))))
+    if len(left) == len(top) + 1 and not left_words and (top_words or top == counting):
+        return top, top, grid.iloc[1:]
+    if len(top) == len(left) + 1 and left_words and not top_words and top[0]:
+        return left, left, grid.iloc[:, 1:]
+    if top[0] and not top[-1] and sorted(top[:-1]) == sorted(left[1:]):  # R leaves out the corner
+        return left[1:], top[:-1], grid.iloc[1:, 1:]
+    ids = all(map(str.isdigit, top[1:])) and len(set(top[1:])) == len(top) - 1
+    if top_words or left_words or (not is_number(top[0]) and (top[0] or ids)):
+        return left[1:], top[1:], grid.iloc[1:, 1:]
+    return None
+
+
+def _values(grid: pd.DataFrame, origin: str) -> Array:
+    cells = pd.Series(grid.to_numpy().ravel(), grid.index.repeat(grid.shape[1]))
+    return numbers(cells, origin, blank=0).reshape(grid.shape)
+
+
+def _from_labelled(origin: str, left: list[str], top: list[str], grid: pd.DataFrame,
+                   rows: str | None) -> Connectome:
+    """The neurons are those of the rows, and then those that only have a column."""
+    kept = [[not TOTAL.fullmatch(label) for label in labels] for labels in (left, top)]
+    grid = grid.loc[kept[0], kept[1]]
+    places: dict[str, int] = {}
+    sides = []
+    for labels, keep, lines, side in zip((left, top), kept, (grid.index, grid.index[0] - 1),
+                                         ("row", "column")):
+        names = pd.Series(each(pd.Series(np.array(labels)[keep], np.broadcast_to(lines, sum(keep))),
+                               name_of, object, origin))
+        if names.duplicated().any():
+            raise InputError(f"{origin}: neuron {names[names.duplicated()].iloc[0]} has two "
+                             f"{side}s")
+        sides.append(np.array([places.setdefault(name, len(places)) for name in names]))
+    values = _values(grid, origin)
+    row, column = np.nonzero(values)
+    connectome = _connect(origin, list(places), (sides[0][row], sides[1][column]),
+                          values[row, column], rows,
+                          f"A labelled matrix of {len(sides[0]):,} rows and {len(sides[1]):,} "
+                          f"columns, with {len(places):,} names between them")
+    if not all(kept[0] + kept[1]):
+        connectome.notes.append("Its totals are left out.")
+    return connectome
+
+
+def read_text(table: TextTable, rows: str | None) -> Connectome:
+    """A blank cell is 0."""
+    origin, (line, first) = str(table.path), first_row(table)
+    stated = rows_by_corner(first[0])
+    if stated and rows and stated != rows:
+        raise InputError(f"{origin}:{line}: the corner '{first[0]}' says that a row is a {stated}, "
+                         f"but --rows says {rows}")
+    width = max(len(cells) for number, cells in table.head.items() if number >= line)
+    grid = pd.concat(table.blocks(line, range(width)))
+    if min(grid.shape) > 1 and (labels := _labels(grid)):
+        return _from_labelled(origin, *labels, rows or stated)
+    return from_array(origin, _values(grid, origin), rows)

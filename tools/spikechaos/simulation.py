@@ -1,0 +1,79 @@
+"""Runs and sweeps, started from Python."""
+
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Callable, Iterable, Mapping
+
+import pandas as pd
+
+from . import program
+from .connectomes.connectome import write_table
+from .files import InputError, Location
+from .run import Run
+from .run import load as load_run
+from .settings import as_text, full_name, prepare
+from .sweeps import Sweep, load_sweep
+
+
+def _start(command: str, arguments: Callable[[Path], list[str]], out: Location | None, ranks: int,
+           fresh: bool, progress: bool) -> Path:
+    """`arguments` gets a folder for tables, which every rank can see. A run keeps copies."""
+    directory = Path(tempfile.mkdtemp(prefix="spikechaos-") if out is None else out).absolute()
+    is_new = out is None or not directory.exists()
+    directory.mkdir(parents=True, exist_ok=True)
+    try:
+        with tempfile.TemporaryDirectory(prefix="input-", dir=directory) as folder:
+            program.call([command, "-o", str(directory), *["--fresh"] * fresh,
+                          *arguments(Path(folder))], directory, ranks, progress)
+    finally:
+        if is_new:
+            with suppress(OSError):  # unless it is empty
+                directory.rmdir()
+    return directory
+
+
+def simulate(network: Any, out: Location | None = None, ranks: int = 1, *, fresh: bool = False,
+             progress: bool = True, **keys: Any) -> Run:
+    """Starts, resumes or extends a run in `out`, which is a new temporary directory by default.
+
+    `network` is an INI file, a numpy or scipy matrix W[target, source], or a pandas table of edges.
+    Keys go by their last word, such as rapidness=10, or as section__key. Bad input raises
+    InputError. Ctrl-C leaves a checkpoint, from which the same call goes on.
+    """
+    return load_run(_start("run", lambda folder: prepare(network, keys, folder), out, ranks, fresh,
+                           progress))
+
+
+def _conditions(conditions: Any, folder: Path) -> str:
+    if isinstance(conditions, Mapping):
+        conditions = pd.DataFrame([
+            {"condition": name, **{full_name(word): as_text(value) for word, value in keys.items()}}
+            for name, keys in conditions.items()])
+    if not isinstance(conditions, pd.DataFrame):
+        return as_text(Path(conditions))
+    write_table(folder / "conditions.csv", conditions)
+    return str(folder / "conditions.csv")
+
+
+def _axis(word: str, values: Iterable[Any]) -> str:
+    texts = [as_text(value) for value in ([values] if isinstance(values, str) else values)]
+    if any("," in text for text in texts):
+        raise InputError(f"{word}: a varied value cannot hold a comma; make it a condition")
+    return f"--vary={full_name(word)}={','.join(texts)}"
+
+
+def sweep(network: Any, out: Location | None = None, ranks: int = 1, *,
+          conditions: Any = None, vary: Mapping[str, Iterable[Any]] | None = None, repeats: int = 1,
+          repeat_over: str = "both", fresh: bool = False, progress: bool = True,
+          **keys: Any) -> Sweep:
+    """As simulate, for every condition and every combination of the values in `vary`.
+
+    `conditions` maps names to their keys, with the control first; or it is a table or its file.
+    """
+    def arguments(folder: Path) -> list[str]:
+        named = [] if conditions is None else ["--conditions", _conditions(conditions, folder)]
+        return [*named, *(_axis(*item) for item in (vary or {}).items()), f"--repeats={repeats}",
+                f"--repeat-over={repeat_over}", *prepare(network, keys, folder)]
+
+    return load_sweep(_start("sweep", arguments, out, ranks, fresh, progress))
