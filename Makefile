@@ -18,10 +18,10 @@ LAUNCH = OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 \
 	OMPI_MCA_rmaps_base_oversubscribe=1 $(MPIRUN) -n 2
 
 # Each library comes from the first of its pkg-config names that exists, unless NAME_CFLAGS or
-# NAME_LIBS is given; a third argument stands in for a missing package. GSL is told to bring no
-# BLAS: its own is ten times slower than the others.
+# NAME_LIBS is given; a third argument stands in for a missing package. GSL's own BLAS is left
+# out: it is ten times slower than the others.
 package = $(firstword $(foreach name,$1,$(shell $(PKG_CONFIG) --exists $(name) 2>/dev/null && echo $(name))))
-query = $(if $2,$(shell $(PKG_CONFIG) --define-variable=GSL_CBLAS_LIB= $1 $2))
+query = $(if $2,$(filter-out -lgslcblas,$(shell $(PKG_CONFIG) $1 $2)))
 define library
 $1_PACKAGE := $$(call package,$2)
 $1_CFLAGS ?= $$(patsubst -I%,-isystem %,$$(call query,--cflags,$$($1_PACKAGE)))
