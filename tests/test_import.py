@@ -92,6 +92,8 @@ FORMATS = {
     "labelled by ids": (lambda at: lines(at / "a.csv", labelled(IDS, W, [""])), ["target"], IDS),
     "a telling corner": (lambda at: lines(at / "a.csv", labelled(NAMES, W.T, ["pre\\post"])), [],
                          NAMES),
+    "with notes": (lambda at: lines(at / "a.csv", [["note", *map(str.upper, NAMES), "cell"], *(
+        ["seen", *row, name] for name, row in zip(NAMES, W))]), ["target"], NAMES),
     "R's": (lambda at: lines(at / "a.txt", labelled(NAMES, W, []), " "), ["target"], NAMES),
     "a header alone": (lambda at: lines(at / "a.csv", [NAMES, *W]), ["target"], NAMES),
     "bare": (lambda at: saved(np.savetxt, at / "a.txt", W.T), ["source"], None),

@@ -2,6 +2,8 @@
 
 import _thread
 import os
+import re
+import sys
 import threading
 
 import numpy as np
@@ -10,8 +12,9 @@ import pytest
 import scipy.sparse
 
 import spikechaos
-from support import (ENVIRONMENT, INHIBITORY, INPUTS, PROGRAM, SMALL, Run, assert_agree,
-                     assert_same_spikes, run, wait_for, write_table)
+from spikechaos.plots.command import pictures
+from support import (ENVIRONMENT, INHIBITORY, INPUTS, PROGRAM, ROOT, SMALL, Run, assert_agree,
+                     assert_same_spikes, call, execute, run, wait_for, write_table)
 from test_import import EDGES, IDS, N, W, by_hand  # noqa: F401
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -105,3 +108,40 @@ def test_a_sweep_in_pandas(tmp_path):
     assert found.differences["neurons"].tolist() == [-40, -40]
     assert found.run(7).summary["spike_digest"] == found.runs["spike_digest"][7]
     pd.testing.assert_frame_equal(spikechaos.load(tmp_path / "out").runs, found.runs)
+
+
+@pytest.mark.slow
+def test_the_tutorial_silences_sst(tmp_path, monkeypatch, capsys):
+    script, = re.findall(r"^```python\n(.*?)^```", (ROOT / "docs/tutorial.md").read_text(),
+                         re.M | re.S)
+    (tmp_path / "inputs").symlink_to(INPUTS)
+    monkeypatch.chdir(tmp_path)
+    exec(script, {})
+    rates = np.reshape([Run(folder)["entropy_nats_per_s"] / np.log(2) for folder
+                        in sorted(tmp_path.glob("silencing/*/repeat-*"))], (2, -1))
+    change = rates[1] - rates[0]
+    error = change.std(ddof=1) / np.sqrt(len(change))
+    assert f"change: {change.mean():+.0f} ± {error:.0f} bit/s" in capsys.readouterr().out
+    assert len(script.splitlines()) < 20
+    assert set(dict(pictures(tmp_path / "silencing"))) == {"sweep", "differences"}
+
+
+@pytest.mark.slow
+def test_installing_with_pip(tmp_path):
+    if not (ROOT / ".git").exists():
+        pytest.skip("this needs a git checkout")
+    execute([sys.executable, "-m", "venv", "--system-site-packages", "--without-pip", tmp_path])
+    pip = [tmp_path / "bin/python", "-m", "pip", "-q"]
+    offline = ["--no-index", "--no-build-isolation", "--no-cache-dir"]
+    url = f"git+file://{ROOT}#subdirectory=tools"
+    execute([*pip, "wheel", *offline, "--no-deps", url], cwd=tmp_path)
+    wheel, = tmp_path.glob("*.whl")
+    assert wheel.name.split("-")[1] == call("--version").stdout.split()[1]
+    execute([*pip, "install", *offline, "--ignore-installed", "--no-deps", wheel])
+    np.save(tmp_path / "w.npy", W)
+    execute(["bash", "-euc", """
+        bin/spikechaos-import w.npy --rows target -o imported
+        bin/python -c 'import spikechaos; spikechaos.simulate("imported/network.ini", "run")'
+        bin/spikechaos-plot run"""], cwd=tmp_path,
+            environment={"SPIKECHAOS": str(PROGRAM), "PYTHONPATH": ""})
+    assert (tmp_path / "run/plots/spectrum.png").exists()

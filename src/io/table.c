@@ -234,7 +234,7 @@ enum spk_status spk_table_open_columns(struct spk_table *table, const char *path
     return SPK_OK;
 }
 
-/* A spreadsheet's errors start with "#" too. */
+/* A spreadsheet's errors start with "#" too. A table that is pasted from Markdown has fences. */
 static bool is_comment(const char *line)
 {
     static const char *const errors[] = {"#DIV/0!", "#N/A",  "#NAME?", "#NULL!",
@@ -242,7 +242,7 @@ static bool is_comment(const char *line)
     for (int e = 0; *line == '#' && e < SPK_COUNT(errors); e++)
         if (!strncmp(line, errors[e], strlen(errors[e])))
             return false;
-    return *line == '#';
+    return *line == '#' || !strncmp(line, "```", 3);
 }
 
 enum spk_status spk_table_next(struct spk_table *table)
@@ -270,8 +270,7 @@ const char *spk_table_cell(const struct spk_table *table, int column)
     return column >= 0 && column < table->row.count ? table->row.cell[column] : "";
 }
 
-enum spk_status spk_table_number(const struct spk_table *table, int column,
-                                 const struct spk_range *range, double *value)
+enum spk_status spk_table_check_marks(const struct spk_table *table, int column)
 {
     const char *cell = spk_table_cell(table, column);
     if (table->both_marks &&
@@ -280,7 +279,15 @@ enum spk_status spk_table_number(const struct spk_table *table, int column,
                               "column '%s': '%s' is ambiguous, since the table has both "
                               "points and commas in numbers: write it without a mark for thousands",
                               table->header.cell[column], cell);
-    if (spk_parse_number(cell, range, table->separator != ',', value) != SPK_OK)
+    return SPK_OK;
+}
+
+enum spk_status spk_table_number(const struct spk_table *table, int column,
+                                 const struct spk_range *range, double *value)
+{
+    SPK_TRY(spk_table_check_marks(table, column));
+    if (spk_parse_number(spk_table_cell(table, column), range, table->separator != ',', value) !=
+        SPK_OK)
         return spk_table_fail(table, "column '%s': %s", table->header.cell[column], spk_message());
     return SPK_OK;
 }

@@ -54,6 +54,9 @@ enum spk_status spk_table_next(struct spk_table *table);
 /* A cell of the present row; "" if the row ends before it. */
 const char *spk_table_cell(const struct spk_table *table, int column);
 
+/* Refuses a cell such as 1.200 where the table's numbers have both points and commas. */
+enum spk_status spk_table_check_marks(const struct spk_table *table, int column);
+
 enum spk_status spk_table_number(const struct spk_table *table, int column,
                                  const struct spk_range *range, double *value);
 

@@ -58,10 +58,14 @@ static enum spk_status add_row(struct spk_conditions *conditions, const struct s
         .origin = spk_format("%s:%ld", table->path, table->line),
         .assignments = spk_alloc((size_t)table->header.count, sizeof(char *)),
     };
-    for (int c = 0; c < table->header.count; c++)
-        if (c != name_column && table->used[c] && *spk_table_cell(table, c))
-            condition->assignments[condition->count++] = spk_format(
-                "%s=%s", table->header.cell[c], spk_csv_unguarded(spk_table_cell(table, c)));
+    for (int c = 0; c < table->header.count; c++) {
+        const char *value = spk_csv_unguarded(spk_table_cell(table, c));
+        if (c == name_column || !table->used[c] || !*value)
+            continue;
+        SPK_TRY(spk_table_check_marks(table, c));
+        condition->assignments[condition->count++] =
+            spk_format("%s=%s", table->header.cell[c], value);
+    }
     return SPK_OK;
 }
 
@@ -74,7 +78,9 @@ static enum spk_status read_rows(struct spk_conditions *conditions, struct spk_t
         if (table->row.count == 0)
             return conditions->count ? SPK_OK
                                      : spk_table_fail(table, "the table has no conditions");
-        SPK_TRY(add_row(conditions, table, name_column));
+        bool is_last = !table->next[strspn(table->next, " \t\n,;|")];
+        if (!(is_last && spk_columns_skip_total(table, name_column, &conditions->notices)))
+            SPK_TRY(add_row(conditions, table, name_column));
     }
 }
 

@@ -28,7 +28,7 @@ def each(column: pd.Series, convert: Callable[[Any], Any], kind: Any, origin: st
     codes, values = pd.factorize(column, use_na_sentinel=False)
     converted = []
     try:
-        for value in values:
+        for value in values.tolist():
             converted.append(convert(value))
     except ValueError as error:
         fail_at(origin, column, int(np.argmax(codes == len(converted))), str(error))

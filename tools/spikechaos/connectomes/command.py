@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import io
 import lzma
 import math
 import re
@@ -208,6 +209,8 @@ def main() -> int:
     add("--population", metavar="COLUMN",
         help="the column of --cells, or the attribute of SONATA's nodes, that holds it")
     add("--fresh", action="store_true", help="replace the files of an earlier import")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # names may be beyond the terminal's alphabet
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         convert(parser.parse_args())
     except (InputError, OSError) as error:

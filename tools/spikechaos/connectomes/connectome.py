@@ -21,7 +21,7 @@ def _cell(value: Any) -> str:
     text = text_of(value)
     if text.startswith(tuple("=+-@")) and not is_number(text):
         text = "'" + text
-    return '"' + text.replace('"', '""') + '"' if re.search(r'^#|[,;|"\t\n\r]', text) else text
+    return '"' + text.replace('"', '""') + '"' if re.search(r'^[#`]|[,;|"\t\n\r]', text) else text
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Iterable, Sequence
 
 import numpy as np
@@ -73,12 +74,10 @@ def _assign(origin: str, header: Sequence[Any], columns: Columns,
 def _without_summaries(block: pd.DataFrame, roles: dict[str, Any], origin: str,
                        notes: list[str]) -> pd.DataFrame:
     """Leaves out rows of totals, and headers that come again."""
-    def is_summary(cell: Any) -> bool:
-        return isinstance(cell, str) and not cell.isdigit() and (
-            bool(TOTAL.fullmatch(cell.strip())) or cell.strip() == roles["source"])
-
-    suspects = block[each(block[roles["source"]], is_summary, bool)][roles["target"]]
-    lines = [line for line, cell in suspects.items() if text_of(cell) in ("", roles["target"])]
+    targets = block[roles["target"]]
+    suspects = block[targets.isin(["", roles["target"]])] if targets.dtype == object else block[:0]
+    lines = [line for line, cell in suspects[roles["source"]].items()
+             if TOTAL.fullmatch(text_of(cell)) or text_of(cell) == roles["source"]]
     notes += [f"{origin}:{line} holds totals or a header, and is left out." for line in lines]
     return block.drop(lines) if lines else block
 
@@ -88,12 +87,12 @@ def from_blocks(origin: str, header: Sequence[Any], blocks: Iterable[pd.DataFram
     """The neurons are those of the kept edges, in the order of their names."""
     roles, notes = _assign(origin, header, columns, selection)
     codes: dict[str, int] = {}
+    code_of = cache(lambda cell: codes.setdefault(name_of(cell), len(codes)))
     parts = []
     for block in blocks:
         block = selection.keep(_without_summaries(block, roles, origin, notes))
-        part: dict[str, Any] = {
-            end: each(block[roles[end]], lambda cell: codes.setdefault(name_of(cell), len(codes)),
-                      np.int32, origin) for end in ("source", "target")}
+        part: dict[str, Any] = {end: each(block[roles[end]], code_of, np.int32, origin)
+                                for end in ("source", "target")}
         part["weight"] = 1.0
         for role in ("weight", "delay_ms"):
             if role in roles:
@@ -132,12 +131,13 @@ def read_without_header(table: TextTable, selection: Selection) -> Connectome | 
     if not rows:
         return None
     (line, first), *rest = rows.items()
-    numbered = [is_number(cells[1]) for _, cells in rest]
-    could_be_matrix = len(rows) == len(first) and all(numbered)
-    has_header = not first[0] or (any(numbered) and all(numbered) and not is_number(first[1]))
-    if len(first) > 3 or could_be_matrix or has_header or not all(map(is_number, first[2:])):
+    width = max(map(len, rows.values()))
+    numbered = bool(rest) and all(is_number(cells[1]) for _, cells in rest)
+    has_header = not first[0] or (not is_number(first[1])
+                                  and (numbered or not all(map(is_number, first[2:]))))
+    if width > 3 or has_header or (numbered and len(rows) == width):
         return None
-    header = ["source", "target", "weight"][:len(first)]
+    header = ["source", "target", "weight"][:width]
     connectome = from_blocks(f"{table.path}", header, table.blocks(line, header), Columns(),
                              selection)
     connectome.notes[0] = (f"An edge list without a header. Assumed: its columns are "

@@ -13,6 +13,7 @@ from ..files import Array, InputError
 from .cells import TOTAL, each, is_number, name_of, numbers, squeezed, text_of
 from .connectome import Connectome
 from .edge_list import ROLES
+from .selection import MOST_LISTED, listed
 from .text import TextTable, open_bytes
 
 ASK_FOR_ROWS = "say whether a row is an edge's source or its target: --rows source or --rows target"
@@ -77,6 +78,23 @@ def first_row(table: TextTable) -> tuple[int, list[str]]:
     return next(wide, min(table.head.items()))
 
 
+def _without_notes(grid: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Of several columns of words, one names the rows. It comes first, and the others go."""
+    def has_words(cells: pd.Series) -> bool:
+        return not any(is_number(text_of(cell)) for cell in cells) and any(map(text_of, cells))
+
+    def words(cells: pd.Series) -> set[str]:
+        return {text_of(cell).lower() for cell in cells}
+
+    wordy = [place for place, cells in grid.iloc[1:].items() if has_words(cells)]
+    if not wordy or wordy == [0]:
+        return grid
+    label = max(wordy, key=lambda place: len(words(grid.iloc[0]) & words(grid[place].iloc[1:])))
+    notes += [f"Column {place + 1} has no numbers, and is ignored." for place in wordy
+              if place != label]
+    return grid[[label, *(place for place in grid if place not in wordy)]]
+
+
 def _labels(grid: pd.DataFrame) -> tuple[list[str], list[str], pd.DataFrame] | None:
     """Those of the rows and of the columns, and the rest; None for a bare matrix."""
     top, left = list(map(text_of, grid.iloc[0])), list(map(text_of, grid.iloc[:, 0]))
@@ -103,6 +121,9 @@ def _values(grid: pd.DataFrame, origin: str) -> Array:
 def _from_labelled(origin: str, left: list[str], top: list[str], grid: pd.DataFrame,
                    rows: str | None) -> Connectome:
     """The neurons are those of the rows, and then those that only have a column."""
+    spellings = {label.lower(): label for label in left}
+    if len(spellings) == len(left) and set(spellings) == set(map(str.lower, top)):
+        top = [spellings[label.lower()] for label in top]
     kept = [[not TOTAL.fullmatch(label) for label in labels] for labels in (left, top)]
     grid = grid.loc[kept[0], kept[1]]
     places: dict[str, int] = {}
@@ -121,6 +142,8 @@ def _from_labelled(origin: str, left: list[str], top: list[str], grid: pd.DataFr
                           values[row, column], rows,
                           f"A labelled matrix of {len(sides[0]):,} rows and {len(sides[1]):,} "
                           f"columns, with {len(places):,} names between them")
+    if unpaired := [list(places)[place] for place in np.setxor1d(*sides)[:MOST_LISTED + 1]]:
+        connectome.notes.append(f"Warning: only a row or only a column has {listed(unpaired)}.")
     if not all(kept[0] + kept[1]):
         connectome.notes.append("Its totals are left out.")
     return connectome
@@ -135,6 +158,9 @@ def read_text(table: TextTable, rows: str | None) -> Connectome:
                          f"but --rows says {rows}")
     width = max(len(cells) for number, cells in table.head.items() if number >= line)
     grid = pd.concat(table.blocks(line, range(width)))
-    if min(grid.shape) > 1 and (labels := _labels(grid)):
-        return _from_labelled(origin, *labels, rows or stated)
+    notes: list[str] = []
+    if min(grid.shape) > 1 and (labels := _labels(_without_notes(grid, notes))):
+        connectome = _from_labelled(origin, *labels, rows or stated)
+        connectome.notes += notes
+        return connectome
     return from_array(origin, _values(grid, origin), rows)

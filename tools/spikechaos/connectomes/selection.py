@@ -65,7 +65,9 @@ class Selection:
                 f"{self.origin}: the edges are of several types: {_counted(self.seen[mixed])}. "
                 f"Choose with --where {mixed}={self.seen[mixed].most_common()[0][0]}, once for "
                 "each type to keep")
-        return [f"--where keeps {self.kept:,} of {self.rows:,} rows."] if self.wanted else []
+        return [f"--where keeps {self.kept:,} of {self.rows:,} rows. Their '{name}' was "
+                f"{_counted(counts)}." for name, counts in self.seen.items()
+                if squeezed(name) in self.wanted]
 
 
 def _counted(counts: Mapping[str, int]) -> str:

@@ -20,7 +20,7 @@ from .cells import SPREADSHEET_ERROR, each, text_of
 
 HEAD_LINES = 100
 BLOCK_CHARACTERS = 1 << 25
-COMMENT = re.compile(rf"^(?!{SPREADSHEET_ERROR})#.*", re.M)
+COMMENT = re.compile(rf"^(?!{SPREADSHEET_ERROR})(#|```).*", re.M)
 UNPACKERS: dict[str, Callable[[Path], Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 
 
@@ -92,7 +92,7 @@ class TextTable:
         return next((item for item in [*self.head.items(), *comments] if fits(item[1])), None)
 
     def _parse(self, text: str, line: int, width: int) -> pd.DataFrame:
-        if "#" in text:
+        if "#" in text or "```" in text:
             text = COMMENT.sub("", text)
         # A first row of our own sets how many cells the others may have.
         room = width + 1 + text.partition("\n")[0].count(self.separator) * (self.separator != " ")
@@ -114,7 +114,7 @@ class TextTable:
     def _filled_rows(self, frame: pd.DataFrame, names: Sequence[object]) -> pd.DataFrame:
         blank = np.ones(len(frame), bool)
         for place in frame.columns[:len(names)]:
-            blank[blank] = each(frame[place][blank], lambda cell: not text_of(cell), bool)
+            blank[blank] = frame[place].to_numpy()[blank] == ""
         for place in frame.columns[len(names):]:
             if (filled := each(frame[place], text_of, bool)).any():
                 raise InputError(
