@@ -13,7 +13,7 @@ from ..files import Array, InputError
 from .cells import TOTAL, each, is_number, name_of, numbers, squeezed, text_of
 from .connectome import Connectome
 from .edge_list import ROLES
-from .selection import MOST_LISTED, listed
+from .selection import listed
 from .text import TextTable, open_bytes
 
 ASK_FOR_ROWS = "say whether a row is an edge's source or its target: --rows source or --rows target"
@@ -136,13 +136,13 @@ def _from_labelled(origin: str, left: list[str], top: list[str], grid: pd.DataFr
             raise InputError(f"{origin}: neuron {names[names.duplicated()].iloc[0]} has two "
                              f"{side}s")
         sides.append(np.array([places.setdefault(name, len(places)) for name in names]))
-    values = _values(grid, origin)
+    neurons, values = list(places), _values(grid, origin)
     row, column = np.nonzero(values)
-    connectome = _connect(origin, list(places), (sides[0][row], sides[1][column]),
+    connectome = _connect(origin, neurons, (sides[0][row], sides[1][column]),
                           values[row, column], rows,
                           f"A labelled matrix of {len(sides[0]):,} rows and {len(sides[1]):,} "
                           f"columns, with {len(places):,} names between them")
-    if unpaired := [list(places)[place] for place in np.setxor1d(*sides)[:MOST_LISTED + 1]]:
+    if unpaired := [neurons[place] for place in np.setxor1d(sides[0], sides[1])]:
         connectome.notes.append(f"Warning: only a row or only a column has {listed(unpaired)}.")
     if not all(kept[0] + kept[1]):
         connectome.notes.append("Its totals are left out.")
