@@ -26,6 +26,11 @@ static double normal_tail(double x)
     return 0.5 - normal_density(x) * sum;
 }
 
+double spk_normal_tail(double x)
+{
+    return x < 7 ? normal_tail(x) : 0;
+}
+
 /* The value that has the probability p above it, by Newton's method on the tail's logarithm. */
 static double normal_above(double p)
 {

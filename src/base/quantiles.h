@@ -24,16 +24,24 @@ struct spk_quantiles *spk_quantiles_positive_normal(double sd);
 
 struct spk_quantiles *spk_quantiles_standard_normal(void);
 
-static inline double spk_quantile(const struct spk_quantiles *table, uint32_t word)
+/* The probability above x >= 0, in that distribution. It counts as 0 from 7 on. */
+double spk_normal_tail(double x);
+
+/* Where a tail has the probability place / 2^33, for 1 <= place < 2^32. */
+static inline double spk_quantile_at(const double *tail, double place)
 {
     const int shift = 52 - SPK_QUANTILE_BITS;
-    double odd = word | 1;
     uint64_t bits;
-    memcpy(&bits, &odd, sizeof bits);
-    const double *point = table->tails[word & 1] + ((bits >> shift) - (1023 << SPK_QUANTILE_BITS));
+    memcpy(&bits, &place, sizeof bits);
+    const double *point = tail + ((bits >> shift) - (1023 << SPK_QUANTILE_BITS));
     double part =
         (double)(int64_t)(bits & ((UINT64_C(1) << shift) - 1)) / (double)(INT64_C(1) << shift);
     return point[0] + part * (point[1] - point[0]);
+}
+
+static inline double spk_quantile(const struct spk_quantiles *table, uint32_t word)
+{
+    return spk_quantile_at(table->tails[word & 1], word | 1);
 }
 
 #endif

@@ -25,6 +25,8 @@ enum spk_purpose {
     SPK_RANDOM_MULTIPLICITY = 16,
     SPK_RANDOM_INPUTS = 17,
     SPK_RANDOM_PAIR_WEIGHT = 18,
+    SPK_RANDOM_DELAY = 19,
+    SPK_RANDOM_PAIR_DELAY = 20,
 };
 
 /* Philox4x32-10. The low byte of counter[3] is the purpose. */

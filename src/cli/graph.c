@@ -28,7 +28,7 @@ static long long write_edges(FILE *stream, struct spk_graph *graph,
 {
     long long edges = 0;
     struct spk_text spare = {0};
-    fputs("source,target,weight\n", stream);
+    fprintf(stream, "source,target,weight%s\n", network->delays.count ? ",delay_ms" : "");
     for (int source = 0; source < network->neurons && !ferror(stream); source++) {
         struct spk_targets targets = spk_graph_synapses(graph, source);
         for (const struct spk_fan *fan = targets.fans; fan < targets.fans + targets.fan_count;
@@ -37,8 +37,13 @@ static long long write_edges(FILE *stream, struct spk_graph *graph,
             for (int e = 0; e < fan->count; e++) {
                 write_name(stream, network, source, &spare);
                 write_name(stream, network, fan->rows[e], &spare);
-                fprintf(stream, "%s\n",
-                        fan->weights ? spk_real_word(fan->weights[e]).text : weight.text);
+                fputs(fan->weights ? spk_real_word(fan->weights[e]).text : weight.text, stream);
+                if (targets.delays)
+                    fprintf(stream, ",%s",
+                            spk_real_word(
+                                network->delays.ms[targets.delays[fan->rows - targets.rows + e]])
+                                .text);
+                fputc('\n', stream);
             }
         }
         edges += targets.count;

@@ -82,7 +82,8 @@ struct spk_adjacency spk_adjacency_of_fixed_indegree(const struct spk_share *sha
 
 static int row_of_target(const struct spk_share *share, const struct spk_edge *edge)
 {
-    return edge->source == edge->target ? -1 : spk_share_row(share, edge->target);
+    bool idle = edge->source == edge->target && !spk_network_has_windows(share->network);
+    return idle ? -1 : spk_share_row(share, edge->target);
 }
 
 struct spk_adjacency spk_adjacency_of_edges(const struct spk_share *share)
@@ -93,7 +94,8 @@ struct spk_adjacency spk_adjacency_of_edges(const struct spk_share *share)
         count += row_of_target(share, &network->edges[e]) >= 0;
     struct spk_adjacency kept = {spk_alloc((size_t)network->neurons + 1, sizeof(size_t)),
                                  spk_alloc(count, sizeof(int32_t)),
-                                 spk_alloc(count, sizeof(double))};
+                                 spk_alloc(count, sizeof(double)),
+                                 network->delays.count ? spk_alloc(count, sizeof(int32_t)) : NULL};
     count = 0;
     for (size_t e = 0; e < network->edge_count; e++) {
         const struct spk_edge *edge = &network->edges[e];
@@ -102,6 +104,8 @@ struct spk_adjacency spk_adjacency_of_edges(const struct spk_share *share)
             continue;
         kept.start[edge->source + 1]++;
         kept.rows[count] = row;
+        if (kept.delays)
+            kept.delays[count] = spk_delays_class(&network->delays, edge->delay_ms);
         kept.weights[count++] = edge->weight;
     }
     for (int source = 0; source < network->neurons; source++)
@@ -114,4 +118,5 @@ void spk_adjacency_free(const struct spk_adjacency *adjacency)
     free(adjacency->start);
     free(adjacency->rows);
     free(adjacency->weights);
+    free(adjacency->delays);
 }

@@ -8,6 +8,7 @@ struct spk_adjacency {
     size_t *start;   /* [sources + 1] */
     int32_t *rows;   /* rising for each source */
     double *weights; /* may be NULL */
+    int32_t *delays; /* classes; may be NULL */
 };
 
 /* Without weights. The sources count within their population. */

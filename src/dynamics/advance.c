@@ -2,6 +2,7 @@
 #include "dynamics/trajectory.h"
 
 #include "dynamics/next_event.h"
+#include "dynamics/windows.h"
 
 enum {
     /* Without a window the origin moves after every N spikes, but small networks wait for this
@@ -155,11 +156,7 @@ static void make_steps(struct spk_trajectory *trajectory)
 /* Collective. */
 static void look_for_silence(struct spk_trajectory *trajectory)
 {
-    const struct spk_stimuli *pulses = &trajectory->share->network->pulses;
-    bool awaited = trajectory->outside.gaps || isfinite(next_step(trajectory)) ||
-                   (trajectory->epoch == SPK_EPOCH_MEASUREMENT &&
-                    spk_stimuli_find(pulses, trajectory->origin) < pulses->count);
-    if (awaited || isfinite(trajectory->silent_at))
+    if (spk_trajectory_awaits_input(trajectory) || isfinite(trajectory->silent_at))
         return;
     const struct spk_neurons *neurons = &trajectory->neurons;
     int alive = 0;
@@ -191,6 +188,8 @@ static enum spk_halt advance(struct spk_trajectory *trajectory, int spikes, doub
                              bool to_norm, const struct spk_watcher *watcher,
                              struct spk_batch *batch)
 {
+    if (trajectory->windows)
+        return spk_windows_advance(trajectory, spikes, until, batch);
     const double window = trajectory->neurons.window;
     for (int64_t left = spikes;;) {
         /* A watcher must also judge the last spike, which takes one more agreement. */

@@ -7,6 +7,7 @@
 
 void spk_batch_free(struct spk_batch *batch)
 {
+    spk_journal_free(&batch->journal);
     free(batch->spikes);
     free(batch->targets);
     free(batch->slopes);
@@ -58,6 +59,7 @@ struct spk_tally spk_batch_tally(const struct spk_batch *batch, int first, int e
 void spk_batch_drop(struct spk_batch *batch, int count)
 {
     size_t dropped = spk_batch_head(batch, count).pulses;
+    spk_journal_clear(&batch->journal);
     batch->count -= count;
     batch->pulses -= dropped;
     if (batch->count == 0)

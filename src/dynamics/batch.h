@@ -6,7 +6,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "kernels/kernels.h"
+#include "dynamics/journal.h"
 
 /* Where perturbations also change between spikes, the log has entries for that too. They pass for
  * spikes of neuron 0 whose couplings are all 0. */
@@ -28,6 +28,8 @@ struct spk_batch {
     double *slopes;    /* padded */
     double *couplings; /* may be NULL */
     size_t spike_capacity, pulse_capacity;
+    /* In a network with windows the spikes have no pulses, and this stands in their place. */
+    struct spk_journal journal;
 };
 
 void spk_batch_free(struct spk_batch *batch);
@@ -58,7 +60,7 @@ struct spk_tally {
 
 struct spk_tally spk_batch_tally(const struct spk_batch *batch, int first, int end);
 
-/* Drops the first `count` spikes. */
+/* Drops the first `count` spikes, and the whole journal. */
 void spk_batch_drop(struct spk_batch *batch, int count);
 
 /* The first `count` spikes, as a view that is not freed. */

@@ -329,7 +329,9 @@ enum spk_status spk_calibration_step(struct spk_calibration *calibration, int sp
                        : PATIENCE * settling_spikes(network) / wanted_spikes(network);
     enum spk_halt halt =
         spk_trajectory_advance(trajectory, (int)fmin(spikes, left), until, NULL, batch);
-    bool filled = spk_batch_tally(batch, 0, batch->count).spikes == left;
+    /* A rate that has run away is too high, whatever the count. */
+    bool ran_away = spk_trajectory_check(trajectory) != SPK_OK;
+    bool filled = spk_batch_tally(batch, 0, batch->count).spikes >= left || ran_away;
     if (calibration->counting)
         count_spikes(calibration, batch);
     spk_batch_drop(batch, batch->count);
@@ -340,6 +342,8 @@ enum spk_status spk_calibration_step(struct spk_calibration *calibration, int sp
         calibration->counted_at = filled ? spk_trajectory_clock(trajectory) : until;
         return SPK_OK;
     }
+    for (int s = 0; ran_away && s < network->count; s++)
+        calibration->counts[s] += network->populations[s].size;
     if (filled)
         duration = fmax(spk_trajectory_clock(trajectory) - calibration->counted_at, duration / 1e6);
     return end_round(calibration, duration);

@@ -215,7 +215,7 @@ int spk_components_count_neutral(const struct spk_components *components,
                                  double since)
 {
     const struct spk_share *share = trajectory->share;
-    if (!trajectory->neurons.factors)
+    if (!spk_trajectory_may_rest(trajectory))
         return components->sources;
     if (isfinite(trajectory->silent_at))
         return 0;

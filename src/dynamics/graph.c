@@ -32,7 +32,8 @@ static bool is_stored(const struct spk_network *network)
 
 double spk_graph_bytes(const struct spk_network *network)
 {
-    double bytes = is_stored(network) ? SYNAPSE_BYTES * synapses_of(network) : 0;
+    double each = SYNAPSE_BYTES + (network->delays.count ? sizeof(int32_t) : 0);
+    double bytes = is_stored(network) ? each * synapses_of(network) : 0;
     int s = network->motifs.population;
     if (network->motifs.present)
         bytes += 4 * spk_network_reach(network, s, s) * pow(network->populations[s].size, 2);
@@ -60,7 +61,12 @@ static struct spk_adjacency draw_all(struct spk_graph *graph)
         if (end >= capacity) {
             kept.rows = spk_reserve(kept.rows, &capacity, end + 1, sizeof *kept.rows);
             kept.weights = spk_resize(kept.weights, capacity, sizeof *kept.weights);
+            if (targets.delays)
+                kept.delays = spk_resize(kept.delays, capacity, sizeof *kept.delays);
         }
+        if (targets.delays)
+            memcpy(kept.delays + first, targets.delays,
+                   (size_t)targets.count * sizeof *kept.delays);
         memcpy(kept.rows + first, targets.rows, (size_t)targets.count * sizeof *kept.rows);
         copy_weights(targets, kept.weights + first);
     }
@@ -76,7 +82,7 @@ struct spk_graph *spk_graph_create(const struct spk_share *share, const struct s
         graph->projections = spk_projections_create(share, kernels);
     if (is_stored(share->network))
         graph->stored = graph->projections ? draw_all(graph) : spk_adjacency_of_edges(share);
-    else if (share->populations)
+    else if (share->populations && !spk_network_has_windows(share->network))
         graph->weights = spk_resize(NULL, (size_t)share->rows, sizeof *graph->weights);
     return graph;
 }
@@ -93,10 +99,10 @@ void spk_graph_free(struct spk_graph *graph)
 
 /* Deals targets with weights into fans. */
 static struct spk_targets fan_out(struct spk_graph *graph, int count, const int32_t *rows,
-                                  const double *weights)
+                                  const double *weights, const int32_t *delays)
 {
     const struct spk_share *share = graph->share;
-    struct spk_targets targets = {count, rows, 0, graph->fans};
+    struct spk_targets targets = {count, rows, 0, graph->fans, weights, delays};
     for (int done = 0; done < count; done += graph->fans[targets.fan_count++].count) {
         int to = share->populations ? -1 : spk_share_population(share, rows[done]);
         int end = to < 0 ? share->rows : share->slices[to].row + share->slices[to].size;
@@ -112,12 +118,13 @@ struct spk_targets spk_graph_targets(struct spk_graph *graph, int source)
     if (stored->start)
         return fan_out(graph, (int)(stored->start[source + 1] - stored->start[source]),
                        stored->rows + stored->start[source],
-                       stored->weights + stored->start[source]);
+                       stored->weights + stored->start[source],
+                       stored->delays ? stored->delays + stored->start[source] : NULL);
     struct spk_targets targets = spk_projections_draw(graph->projections, source, false);
     if (!graph->weights)
         return targets;
     copy_weights(targets, graph->weights);
-    return fan_out(graph, targets.count, targets.rows, graph->weights);
+    return fan_out(graph, targets.count, targets.rows, graph->weights, NULL);
 }
 
 struct spk_targets spk_graph_synapses(struct spk_graph *graph, int source)

@@ -22,6 +22,9 @@ struct spk_targets {
     const int32_t *rows;
     int fan_count;
     const struct spk_fan *fans;
+    /* In a network with windows, these follow each other too. The second is NULL without delays. */
+    const double *weights;
+    const int32_t *delays; /* classes */
 };
 
 struct spk_graph;
@@ -31,8 +34,9 @@ struct spk_graph *spk_graph_create(const struct spk_share *share,
                                    const struct spk_kernels *kernels);
 void spk_graph_free(struct spk_graph *graph);
 
-/* Each target once, with the sum of its synapses. A neuron is never its own target, since a pulse
- * at the reset changes nothing. The result is valid until the next call. */
+/* Each target once for each delay, with the sum of its synapses. Only in a network with windows can
+ * a neuron be its own target: in any other, a pulse at the reset changes nothing. The result is
+ * valid until the next call. */
 struct spk_targets spk_graph_targets(struct spk_graph *graph, int source);
 
 /* The same, but a target is repeated for each of its synapses with SPK_RULE_MULTIPLE. */

@@ -96,6 +96,15 @@ static struct spk_due first_due(struct spk_trajectory *trajectory, double limit)
     }
 }
 
+void spk_next_event_merge(const struct spk_trajectory *trajectory, struct spk_next_event *next)
+{
+    if (trajectory->share->parts == 1)
+        return;
+    MPI_Allreduce(MPI_IN_PLACE, next, 1, trajectory->candidate_type, trajectory->candidate_op,
+                  trajectory->comm);
+    spk_traffic_add(sizeof *next);
+}
+
 struct spk_next_event spk_next_event_agree(struct spk_trajectory *trajectory, double limit,
                                            const struct spk_watcher *watcher)
 {
@@ -112,11 +121,7 @@ struct spk_next_event spk_next_event_agree(struct spk_trajectory *trajectory, do
         next.gain = neurons->factors[due.row] * neurons->model->gain(neurons, due.row);
     if (watcher)
         next.piggyback = watcher->offer(watcher->self, due.row);
-    if (split) {
-        MPI_Allreduce(MPI_IN_PLACE, &next, 1, trajectory->candidate_type, trajectory->candidate_op,
-                      trajectory->comm);
-        spk_traffic_add(sizeof next);
-    }
+    spk_next_event_merge(trajectory, &next);
     /* It settles near the time between two spikes. */
     if (near < limit || next.neuron >= 0)
         trajectory->ahead = fmax(1e-9, fmin(trajectory->ahead * (next.neuron < 0 ? 1.1 : 0.9),

@@ -21,6 +21,10 @@ void spk_next_event_prepare(struct spk_trajectory *trajectory);
 /* Finds the outside pulses from the present on, after a jump in time. */
 void spk_next_event_seek(struct spk_trajectory *trajectory);
 
+/* Collective. Replaces this rank's candidate by the earliest, with the lowest neuron among equals.
+ */
+void spk_next_event_merge(const struct spk_trajectory *trajectory, struct spk_next_event *next);
+
 /* Collective. The first spike before `limit`; or else a time, no later than that, up to which there
  * is none. */
 struct spk_next_event spk_next_event_agree(struct spk_trajectory *trajectory, double limit,

@@ -5,6 +5,7 @@
 #define SPK_DYNAMICS_OUTSIDE_H
 
 #include "base/quantiles.h"
+#include "kernels/kernels.h"
 #include "model/share.h"
 
 /* The clock starts from 0 in each. Tables act only in the last. */
@@ -19,6 +20,15 @@ struct spk_outside_pulse {
     int32_t row;
 };
 
+/* The same in three padded arrays, in no order but that of each neuron's train. Starts as {0}. */
+struct spk_pulse_list {
+    size_t count, capacity;
+    double *times, *weights;
+    int32_t *rows;
+};
+
+void spk_pulse_list_free(const struct spk_pulse_list *list);
+
 /* It holds one slice of time, which is the same on every rank. */
 struct spk_outside {
     struct spk_outside_pulse *pulses;
@@ -30,15 +40,21 @@ struct spk_outside {
     double poisson_hz; /* of the whole network */
     double length;     /* of a slice; 0 without pulses */
     struct spk_quantiles *gaps;
-    struct spk_outside_pulse *unsorted;
+    const struct spk_kernels *kernels;
+    struct spk_pulse_list drawn; /* the slice, before it is sorted */
     size_t capacity;
 };
 
-void spk_outside_create(struct spk_outside *outside, const struct spk_share *share);
+void spk_outside_create(struct spk_outside *outside, const struct spk_share *share,
+                        const struct spk_kernels *kernels);
 void spk_outside_free(struct spk_outside *outside);
 
 /* Makes `next` the first pulse at or after a time on the clock. */
 void spk_outside_seek(struct spk_outside *outside, int64_t epoch, double time);
+
+/* In place of that: lists the pulses from one time on the clock up to another. */
+void spk_outside_list(struct spk_outside *outside, int64_t epoch, double from, double to,
+                      struct spk_pulse_list *list);
 
 /* The first of some stimuli at or after a time. */
 size_t spk_stimuli_find(const struct spk_stimuli *stimuli, double time);

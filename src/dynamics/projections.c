@@ -4,7 +4,6 @@
 
 #include "base/exact.h"
 #include "base/memory.h"
-#include "base/quantiles.h"
 #include "base/random.h"
 #include "dynamics/adjacency.h"
 
@@ -12,14 +11,10 @@
  * average. Ranks draw only the segments that they overlap. The number is part of the graph. */
 static const double SEGMENT_TARGETS = 256;
 
-enum {
-    MOST_SYNAPSES = 64 /* of one pair */
-};
-
 /* From one population to the population `to`. */
 struct projection {
     int to;
-    double probability, weight;
+    struct spk_synapse_law law;
     double gap_scale;
     int halvings;
     int first_segment, end_segment; /* those that overlap this rank's slice */
@@ -32,14 +27,11 @@ struct spk_projections {
     const struct spk_kernels *kernels;
     struct projection *items; /* those that reach this rank, by source */
     int *start;               /* [populations + 1] */
-    struct spk_quantiles *weight_factors;
 
     /* The result. */
     struct spk_fan *fans;
-    int32_t *rows;
-    double *weights; /* only where synapses differ; then `segment` holds the targets of one first */
-    size_t count, capacity;
-    int32_t *segment;
+    struct spk_synapses synapses;
+    int32_t *segment; /* where synapses have weights, it holds the targets of one first */
 };
 
 /* The first neuron of a segment, counted within its population. */
@@ -52,7 +44,7 @@ static int segment_start(const struct projection *projection, int size, int segm
 static int plan_segments(struct projection *projection, const struct spk_population *target,
                          const struct spk_slice *slice)
 {
-    double probability = projection->probability;
+    double probability = projection->law.probability;
     projection->gap_scale = probability < 1 ? 1 / spk_exact_log_complement(probability) : 0;
     while (target->size * probability > SEGMENT_TARGETS * (1 << projection->halvings))
         projection->halvings++;
@@ -101,23 +93,14 @@ struct spk_projections *spk_projections_create(const struct spk_share *share,
             if (spk_network_reach(network, to, from) == 0 || share->slices[to].size == 0)
                 continue;
             all->items[planned] =
-                (struct projection){.to = to,
-                                    .probability = network->probability[to * count + from],
-                                    .weight = network->weight[to * count + from]};
+                (struct projection){.to = to, .law = spk_synapse_law_for(network, to, from)};
             int width = plan(&all->items[planned++], share, from);
             widest = width > widest ? width : widest;
         }
     /* Room for the unlikeliest draw. Pages that are never touched cost nothing. */
-    all->capacity = (size_t)share->rows + (size_t)widest + SPK_PADDING;
-    all->rows = spk_resize(NULL, all->capacity, sizeof *all->rows);
-    if (network->weight_sd > 0)
-        all->weight_factors = network->weight_distribution == SPK_LOGNORMAL
-                                  ? spk_quantiles_lognormal(network->weight_sd)
-                                  : spk_quantiles_positive_normal(network->weight_sd);
-    if (network->weight_sd > 0 || network->rule == SPK_RULE_MULTIPLE) {
-        all->weights = spk_resize(NULL, all->capacity, sizeof *all->weights);
+    spk_synapses_create(&all->synapses, network, kernels, (size_t)share->rows + (size_t)widest);
+    if (all->synapses.weights)
         all->segment = spk_resize(NULL, (size_t)widest + SPK_PADDING, sizeof *all->segment);
-    }
     return all;
 }
 
@@ -127,24 +110,10 @@ void spk_projections_free(struct spk_projections *projections)
         spk_adjacency_free(&projections->items[p].stored);
     free(projections->items);
     free(projections->start);
-    free(projections->weight_factors);
     free(projections->fans);
-    free(projections->rows);
-    free(projections->weights);
+    spk_synapses_free(&projections->synapses);
     free(projections->segment);
     free(projections);
-}
-
-int spk_count_below(const int32_t *values, int count, int limit)
-{
-    if (count == 0 || values[0] >= limit)
-        return 0;
-    if (values[count - 1] < limit)
-        return count;
-    const int32_t *at = values;
-    for (; count > 1; count -= count / 2)
-        at += at[count / 2] < limit ? count / 2 : 0;
-    return (int)(at - values) + 1;
 }
 
 /* Returns the number of values that are left. */
@@ -165,99 +134,16 @@ struct drawing {
     bool repeats;
 };
 
-/* The last word of the projection's counters. */
-static uint32_t name_for(const struct drawing *drawing, enum spk_purpose purpose)
-{
-    return (uint32_t)spk_population_id(drawing->all->share->network, drawing->projection->to) << 8 |
-           purpose;
-}
-
-/* Poisson's distribution with the mean -ln(1 - p), given that there is at least one. */
-static int count_synapses(const struct projection *projection, uint32_t word)
-{
-    double p = projection->probability, mean = -1 / projection->gap_scale;
-    double term = (1 - p) * mean, rest = p * ((word + 0.5) * 0x1p-32) - term;
-    int count = 1;
-    while (rest > 0 && count < MOST_SYNAPSES) {
-        term *= mean / ++count;
-        rest -= term;
-    }
-    return count;
-}
-
-/* The weights come in rising order, and are added in it, as an edge table's are. */
-static void add_pair(const struct drawing *drawing, int row, const double *weights, int count)
-{
-    struct spk_projections *all = drawing->all;
-    if (all->count + MOST_SYNAPSES > all->capacity) {
-        all->rows =
-            spk_reserve(all->rows, &all->capacity, all->count + MOST_SYNAPSES, sizeof *all->rows);
-        all->weights = spk_resize(all->weights, all->capacity, sizeof *all->weights);
-    }
-    for (int n = 0; n < count; n++) {
-        if (n > 0 && !drawing->repeats) {
-            all->weights[all->count - 1] += weights[n];
-            continue;
-        }
-        all->rows[all->count] = row;
-        all->weights[all->count++] = weights[n];
-    }
-}
-
-/* Gives the targets of a whole segment their synapses, and keeps those of this rank. */
-static void add_synapses(const struct drawing *drawing, uint32_t segment, int count)
-{
-    const struct spk_projections *all = drawing->all;
-    const struct spk_network *network = all->share->network;
-    const struct projection *projection = drawing->projection;
-    struct spk_words factors =
-        spk_words_start(network->seed, segment, drawing->id, name_for(drawing, SPK_RANDOM_WEIGHT));
-    struct spk_words counts = spk_words_start(network->seed, segment, drawing->id,
-                                              name_for(drawing, SPK_RANDOM_MULTIPLICITY));
-    for (int e = 0; e < count; e++) {
-        double weights[MOST_SYNAPSES];
-        int synapses = network->rule == SPK_RULE_MULTIPLE
-                           ? count_synapses(projection, spk_words_next(&counts))
-                           : 1;
-        for (int n = 0; n < synapses; n++) {
-            double weight =
-                projection->weight *
-                (all->weight_factors ? spk_quantile(all->weight_factors, spk_words_next(&factors))
-                                     : 1);
-            int hole = n;
-            for (; hole > 0 && weights[hole - 1] > weight; hole--)
-                weights[hole] = weights[hole - 1];
-            weights[hole] = weight;
-        }
-        int row = all->segment[e];
-        if (row >= all->share->slices[projection->to].row && row != drawing->self)
-            add_pair(drawing, row, weights, synapses);
-    }
-}
-
 static void add_stored(const struct drawing *drawing)
 {
-    struct spk_projections *all = drawing->all;
     const struct projection *projection = drawing->projection;
-    const struct spk_network *network = all->share->network;
+    const struct spk_share *share = drawing->all->share;
+    const struct spk_slice *slice = &share->slices[projection->to];
     const size_t *start = projection->stored.start + drawing->index;
-    if (!all->weight_factors) {
-        memcpy(all->rows + all->count, projection->stored.rows + start[0],
-               (start[1] - start[0]) * sizeof *all->rows);
-        all->count += start[1] - start[0];
-        return;
-    }
-    const struct spk_slice *slice = &all->share->slices[projection->to];
-    int to_id = slice->first - slice->row + network->populations[projection->to].silenced_neurons;
-    for (size_t e = start[0]; e < start[1]; e++) {
-        int row = projection->stored.rows[e];
-        struct spk_words words = spk_words_start(network->seed, (uint32_t)(row + to_id),
-                                                 drawing->id, SPK_RANDOM_PAIR_WEIGHT);
-        add_pair(drawing, row,
-                 &(double){projection->weight *
-                           spk_quantile(all->weight_factors, spk_words_next(&words))},
-                 1);
-    }
+    spk_synapses_add_stored(&drawing->all->synapses, &projection->law, drawing->id,
+                            slice->first - slice->row +
+                                share->network->populations[projection->to].silenced_neurons,
+                            projection->stored.rows + start[0], start[1] - start[0]);
 }
 
 static void add_drawn(const struct drawing *drawing)
@@ -267,10 +153,11 @@ static void add_drawn(const struct drawing *drawing)
     const struct spk_network *network = all->share->network;
     const struct spk_population *target = &network->populations[projection->to];
     const struct spk_slice *slice = &all->share->slices[projection->to];
+    uint32_t name = (uint32_t)spk_population_id(network, projection->to) << 8;
     struct spk_segment segment = {
         .seed = network->seed,
-        .name = {0, drawing->id, name_for(drawing, SPK_RANDOM_GRAPH)},
-        .probability = projection->probability,
+        .name = {0, drawing->id, name | SPK_RANDOM_GRAPH},
+        .probability = projection->law.probability,
         .gap_scale = projection->gap_scale,
     };
     struct spk_words words = spk_words_start(network->seed, 0, segment.name[1], segment.name[2]);
@@ -278,21 +165,28 @@ static void add_drawn(const struct drawing *drawing)
         return;
     /* Segments are drawn in rows, as if this rank held the whole population, and then cut. */
     int origin = slice->row - (slice->first - target->first), count = 0;
-    int32_t *rows = all->rows + all->count;
+    int32_t *rows = all->synapses.rows + all->synapses.count;
     for (int g = projection->first_segment; g < projection->end_segment; g++) {
         segment.name[0] = (uint32_t)g;
         segment.first = origin + segment_start(projection, target->size, g);
         segment.end = origin + segment_start(projection, target->size, g + 1);
         if (segment.end > slice->row + slice->size)
             segment.end = slice->row + slice->size;
-        if (all->weights)
-            add_synapses(drawing, (uint32_t)g, all->kernels->draw(&segment, all->segment));
+        if (all->segment)
+            spk_synapses_add_drawn(
+                &all->synapses, &projection->law,
+                &(struct spk_drawn_targets){{network->seed, {(uint32_t)g, drawing->id, name}},
+                                            all->segment,
+                                            all->kernels->draw(&segment, all->segment),
+                                            slice->row,
+                                            drawing->self,
+                                            drawing->repeats});
         else
             count += all->kernels->draw(&segment, rows + count);
     }
     count = erase(rows, count, 0, spk_count_below(rows, count, slice->row));
     int at = spk_count_below(rows, count, drawing->self);
-    all->count +=
+    all->synapses.count +=
         (size_t)(at < count && rows[at] == drawing->self ? erase(rows, count, at, at + 1) : count);
 }
 
@@ -309,25 +203,30 @@ struct spk_targets spk_projections_draw(struct spk_projections *projections, int
                               spk_share_row(projections->share, source),
                               repeats};
     struct spk_fan *fan = projections->fans;
-    projections->count = 0;
+    struct spk_synapses *synapses = &projections->synapses;
+    synapses->count = 0;
     for (int p = projections->start[from]; p < projections->start[from + 1]; p++) {
-        size_t before = projections->count;
+        size_t before = synapses->count;
         drawing.projection = &projections->items[p];
         if (drawing.projection->stored.start)
             add_stored(&drawing);
         else
             add_drawn(&drawing);
-        if (projections->count > before)
+        if (synapses->count > before)
             *fan++ = (struct spk_fan){.population = drawing.projection->to,
-                                      .count = (int)(projections->count - before),
-                                      .weight = drawing.projection->weight};
+                                      .count = (int)(synapses->count - before),
+                                      .weight = drawing.projection->law.weight};
     }
-    struct spk_targets targets = {0, projections->rows, (int)(fan - projections->fans),
-                                  projections->fans};
+    struct spk_targets targets = {0,
+                                  synapses->rows,
+                                  (int)(fan - projections->fans),
+                                  projections->fans,
+                                  synapses->weights,
+                                  synapses->delays};
     for (fan = projections->fans; fan < targets.fans + targets.fan_count;
          targets.count += fan++->count) {
-        fan->rows = projections->rows + targets.count;
-        fan->weights = projections->weights ? projections->weights + targets.count : NULL;
+        fan->rows = synapses->rows + targets.count;
+        fan->weights = synapses->weights ? synapses->weights + targets.count : NULL;
     }
     return targets;
 }

@@ -3,6 +3,7 @@
 #define SPK_DYNAMICS_PROJECTIONS_H
 
 #include "dynamics/graph.h"
+#include "dynamics/synapses.h"
 
 struct spk_projections;
 
@@ -13,8 +14,5 @@ void spk_projections_free(struct spk_projections *projections);
 /* As spk_graph_targets, or with `repeats` as spk_graph_synapses; a fan for each population. */
 struct spk_targets spk_projections_draw(struct spk_projections *projections, int source,
                                         bool repeats);
-
-/* How many of the rising values lie below the limit. */
-int spk_count_below(const int32_t *values, int count, int limit);
 
 #endif

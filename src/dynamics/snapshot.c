@@ -4,37 +4,41 @@
 
 #include "base/memory.h"
 
-/* Returns the number of words. Without `words` it only counts them. */
-static size_t copy(struct spk_trajectory *trajectory, uint64_t *words, bool taking)
+struct copier {
+    struct spk_snapshot *taken; /* NULL to restore */
+    uint64_t *words;
+    size_t count;
+};
+
+static bool copy(void *self, struct spk_fields fields)
 {
-    const struct spk_fields tables[] = {spk_trajectory_state(trajectory),
-                                        trajectory->neurons.model->state(&trajectory->neurons)};
-    size_t count = 0;
-    for (int t = 0; t < SPK_COUNT(tables); t++)
-        for (const struct spk_field *field = tables[t].items; field->name; field++) {
-            if (field->absent)
-                continue;
-            struct spk_field packed = {.data = words ? words + count : NULL, .count = field->count};
-            if (words)
-                spk_field_copy(taking ? &packed : field, taking ? field : &packed);
-            count += (size_t)field->count;
-        }
-    return count;
+    struct copier *copier = self;
+    struct spk_snapshot *taken = copier->taken;
+    for (const struct spk_field *field = fields.items; field->name; field++) {
+        if (field->absent)
+            continue;
+        if (taken)
+            copier->words = taken->words =
+                spk_reserve(taken->words, &taken->capacity, copier->count + (size_t)field->count,
+                            sizeof *taken->words);
+        struct spk_field packed = {.data = copier->words + copier->count, .count = field->count};
+        spk_field_copy(taken ? &packed : field, taken ? field : &packed);
+        copier->count += (size_t)field->count;
+    }
+    return true;
 }
 
 void spk_snapshot_take(struct spk_snapshot *snapshot, struct spk_trajectory *trajectory)
 {
-    if (!snapshot->words)
-        snapshot->words = spk_alloc(copy(trajectory, NULL, true), sizeof *snapshot->words);
-    copy(trajectory, snapshot->words, true);
+    spk_trajectory_walk(trajectory, SPK_SAVING, copy, &(struct copier){.taken = snapshot});
     snapshot->spikes = trajectory->spikes;
     snapshot->clock = spk_trajectory_clock(trajectory);
 }
 
 void spk_snapshot_restore(const struct spk_snapshot *snapshot, struct spk_trajectory *trajectory)
 {
-    copy(trajectory, snapshot->words, false);
-    spk_trajectory_refresh(trajectory);
+    spk_trajectory_walk(trajectory, SPK_LOADING_WITH_SAME_CURRENTS, copy,
+                        &(struct copier){.words = snapshot->words});
 }
 
 void spk_snapshot_free(struct spk_snapshot *snapshot)

@@ -6,6 +6,7 @@
 
 struct spk_snapshot {
     uint64_t *words;
+    size_t capacity;
     int64_t spikes;
     double clock;
 };

@@ -7,6 +7,7 @@
 #include "base/memory.h"
 #include "base/random.h"
 #include "dynamics/next_event.h"
+#include "dynamics/windows.h"
 
 void spk_trajectory_create(struct spk_trajectory *trajectory, const struct spk_share *share,
                            const struct spk_kernels *kernels, MPI_Comm comm)
@@ -26,8 +27,10 @@ void spk_trajectory_create(struct spk_trajectory *trajectory, const struct spk_s
     spk_neurons_create(&trajectory->neurons, share, kernels);
     spk_queue_create(&trajectory->queue, kernels, trajectory->neurons.times, share->rows,
                      trajectory->space.fan_out);
-    spk_outside_create(&trajectory->outside, share);
-    if (trajectory->outside.length > 0)
+    spk_outside_create(&trajectory->outside, share, kernels);
+    if (spk_network_has_windows(share->network))
+        spk_windows_create(trajectory);
+    else if (trajectory->outside.length > 0)
         trajectory->taken = spk_alloc((size_t)share->rows, sizeof(bool));
     spk_next_event_prepare(trajectory);
 }
@@ -36,6 +39,8 @@ void spk_trajectory_free(struct spk_trajectory *trajectory)
 {
     MPI_Op_free(&trajectory->candidate_op);
     MPI_Type_free(&trajectory->candidate_type);
+    if (trajectory->windows)
+        spk_windows_free(trajectory->windows);
     spk_outside_free(&trajectory->outside);
     spk_queue_free(&trajectory->queue);
     spk_neurons_free(&trajectory->neurons);
@@ -46,7 +51,7 @@ void spk_trajectory_free(struct spk_trajectory *trajectory)
     free(trajectory->row_components);
 }
 
-struct spk_fields spk_trajectory_state(struct spk_trajectory *trajectory)
+static struct spk_fields own_state(struct spk_trajectory *trajectory)
 {
     return (struct spk_fields){{
         {SPK_VALUE("now", &trajectory->now)},
@@ -61,9 +66,28 @@ struct spk_fields spk_trajectory_state(struct spk_trajectory *trajectory)
     }};
 }
 
+void spk_trajectory_walk(struct spk_trajectory *trajectory, enum spk_transfer transfer,
+                         bool (*move)(void *self, struct spk_fields fields), void *self)
+{
+    struct spk_windows *windows = trajectory->windows;
+    if (!move(self, own_state(trajectory)) ||
+        (windows && !(move(self, spk_windows_state(windows)) &&
+                      move(self, spk_flights_state(&windows->flights)))))
+        return;
+    if (transfer == SPK_LOADING)
+        spk_trajectory_set_up(trajectory);
+    if (transfer != SPK_SAVING && windows)
+        spk_flights_make_room(&windows->flights);
+    if (move(self, trajectory->neurons.model->state(&trajectory->neurons)) &&
+        (!windows || move(self, spk_flights_spikes(&windows->flights))) && transfer != SPK_SAVING)
+        spk_trajectory_refresh(trajectory);
+}
+
 void spk_trajectory_set_up(struct spk_trajectory *trajectory)
 {
     spk_neurons_set_up(&trajectory->neurons);
+    if (trajectory->windows)
+        return;
     trajectory->space.units = trajectory->neurons.units;
     trajectory->space.row_units = trajectory->neurons.row_units;
 }
@@ -73,7 +97,7 @@ void spk_trajectory_refresh(struct spk_trajectory *trajectory)
     if (trajectory->neurons.model->refresh)
         trajectory->neurons.model->refresh(&trajectory->neurons, trajectory->now);
     spk_queue_forget(&trajectory->queue);
-    spk_next_event_seek(trajectory);
+    (trajectory->windows ? spk_windows_refresh : spk_next_event_seek)(trajectory);
 }
 
 void spk_trajectory_start(struct spk_trajectory *trajectory, const double *currents,
@@ -89,6 +113,8 @@ void spk_trajectory_start(struct spk_trajectory *trajectory, const double *curre
     trajectory->in_norm = 1;
     trajectory->silent_at = INFINITY;
     spk_trajectory_set_up(trajectory);
+    if (trajectory->windows)
+        spk_windows_start(trajectory->windows);
     for (int s = 0; s < share->count; s++)
         for (int i = 0; i < share->slices[s].size; i++) {
             int id = share->slices[s].first + i + share->network->populations[s].silenced_neurons;
@@ -107,6 +133,10 @@ void spk_trajectory_begin(struct spk_trajectory *trajectory, enum spk_epoch epoc
 {
     struct spk_neurons *neurons = &trajectory->neurons;
     trajectory->epoch = epoch;
+    if (trajectory->windows) {
+        spk_windows_begin(trajectory);
+        return;
+    }
     if (isfinite(neurons->window)) {
         neurons->model->move_origin(neurons, trajectory->now);
         trajectory->now = 0;
@@ -129,4 +159,56 @@ void spk_trajectory_decouple(struct spk_trajectory *trajectory, const int32_t *c
          slice++)
         memcpy(trajectory->row_components + slice->row, components + slice->first,
                (size_t)slice->size * sizeof *components);
+}
+
+double spk_trajectory_log_det(const struct spk_trajectory *trajectory,
+                              const struct spk_batch *batch)
+{
+    if (!trajectory->windows)
+        return trajectory->kernels->sum_logs(batch->slopes, batch->pulses);
+    return trajectory->share->network->delays.count > 0 ? NAN : batch->journal.log_det;
+}
+
+bool spk_trajectory_awaits_input(const struct spk_trajectory *trajectory)
+{
+    const struct spk_network *network = trajectory->share->network;
+    /* Without windows, a step at the very origin may have been made already. */
+    size_t steps = trajectory->windows ? spk_stimuli_find(&network->steps, trajectory->origin)
+                                       : (size_t)trajectory->steps;
+    return trajectory->outside.gaps ||
+           (trajectory->epoch == SPK_EPOCH_MEASUREMENT &&
+            (steps < network->steps.count ||
+             spk_stimuli_find(&network->pulses, trajectory->origin) < network->pulses.count));
+}
+
+enum spk_status spk_trajectory_check(const struct spk_trajectory *trajectory)
+{
+    if (!trajectory->windows || !spk_windows_ran_away(trajectory->windows))
+        return SPK_OK;
+    return spk_fail(SPK_BAD_INPUT,
+                    "the network's rate has run away: %.3g s into this stage of the run, its "
+                    "neurons fired faster than the limit of %g Hz on average. Weaken the "
+                    "excitation or the drive%s",
+                    spk_trajectory_clock(trajectory),
+                    spk_timing_most_rate(trajectory->share->network),
+                    trajectory->share->network->leaky ? ", or lengthen neuron.refractory_ms" : "");
+}
+
+double spk_trajectory_round_up(const struct spk_trajectory *trajectory, double time)
+{
+    const struct spk_windows *windows = trajectory->windows;
+    if (!windows || !(fabs(time) < 1e12))
+        return time;
+    struct spk_moment moment = spk_windows_moment(windows, time);
+    int64_t round = windows->timing.round, last = moment.window + (moment.offset > 0) + round - 1;
+    return spk_windows_time(windows, (struct spk_moment){last - last % round, 0});
+}
+
+double spk_trajectory_round_down(const struct spk_trajectory *trajectory, double time)
+{
+    const struct spk_windows *windows = trajectory->windows;
+    if (!windows || !isfinite(time))
+        return time;
+    return spk_windows_time(windows,
+                            (struct spk_moment){spk_windows_moment(windows, time).window, 0});
 }

@@ -21,6 +21,8 @@ struct spk_undo {
     double factor;
 };
 
+struct spk_windows;
+
 struct spk_trajectory {
     /* The state, with that of the neurons. Times count from an origin that moves up, to keep their
      * precision; the clock reads origin + time. */
@@ -33,6 +35,7 @@ struct spk_trajectory {
     double silent_at; /* the clock when it was found that no neuron can fire again; else infinite */
 
     struct spk_neurons neurons;
+    struct spk_windows *windows; /* only in a network that has them */
     const struct spk_share *share;
     const struct spk_kernels *kernels;
     struct spk_graph *graph;
@@ -54,7 +57,8 @@ struct spk_trajectory {
     MPI_Op candidate_op;
 };
 
-/* `comm` has one rank for each part of the share. The trajectory must stay where it is. */
+/* Collective. `comm` has one rank for each part of the share. The trajectory must stay where it is.
+ */
 void spk_trajectory_create(struct spk_trajectory *trajectory, const struct spk_share *share,
                            const struct spk_kernels *kernels, MPI_Comm comm);
 void spk_trajectory_free(struct spk_trajectory *trajectory);
@@ -69,10 +73,20 @@ struct spk_initial_state {
 void spk_trajectory_start(struct spk_trajectory *trajectory, const double *currents,
                           const struct spk_initial_state *initial);
 
-/* To load a state: read these fields, set up, read the neurons' fields, and refresh. */
-struct spk_fields spk_trajectory_state(struct spk_trajectory *trajectory);
+/* Shows every table of its state to `move`, which saves it or loads it, and returns false to give
+ * up. Loading is collective. It sets up the neurons only if the currents may have changed. */
+enum spk_transfer {
+    SPK_SAVING,
+    SPK_LOADING,
+    SPK_LOADING_WITH_SAME_CURRENTS,
+};
+
+void spk_trajectory_walk(struct spk_trajectory *trajectory, enum spk_transfer transfer,
+                         bool (*move)(void *self, struct spk_fields fields), void *self);
+
+/* For the currents that it has. The neurons' state is then undefined. */
 void spk_trajectory_set_up(struct spk_trajectory *trajectory);
-/* Also after placing neurons. */
+/* Collective. After placing neurons. */
 void spk_trajectory_refresh(struct spk_trajectory *trajectory);
 
 /* Where the graph is not strongly connected the Jacobian is block triangular, and its exponents are
@@ -87,7 +101,8 @@ struct spk_spike *spk_trajectory_log(const struct spk_trajectory *trajectory, in
 void spk_trajectory_couple(const struct spk_trajectory *trajectory, struct spk_batch *batch);
 
 /* Collective. Appends up to `spikes` entries to the batch, before the clock reads `until`. It may
- * halt for spikes before it has that many. The watcher may be NULL. */
+ * halt for spikes before it has that many. With windows it goes on to the end of a round, so it may
+ * also have more, and it has no watcher. The watcher may be NULL. */
 enum spk_halt spk_trajectory_advance(struct spk_trajectory *trajectory, int spikes, double until,
                                      const struct spk_watcher *watcher, struct spk_batch *batch);
 
@@ -101,6 +116,30 @@ static inline bool spk_trajectory_in_norm(const struct spk_trajectory *trajector
 {
     return !trajectory->neurons.factors || trajectory->in_norm;
 }
+
+/* Whether the network may stop firing. Else every neuron is above rheobase, without outside input.
+ */
+static inline bool spk_trajectory_may_rest(const struct spk_trajectory *trajectory)
+{
+    return trajectory->neurons.factors || trajectory->windows;
+}
+
+/* This rank's part of ln |det| of a batch's Jacobian. With delays it has none, and this is NaN. */
+double spk_trajectory_log_det(const struct spk_trajectory *trajectory,
+                              const struct spk_batch *batch);
+
+/* Whether pulses or steps are still to come from outside, after the origin. */
+bool spk_trajectory_awaits_input(const struct spk_trajectory *trajectory);
+
+/* Fails once the network has fired faster than the limit. It then advances no more. */
+enum spk_status spk_trajectory_check(const struct spk_trajectory *trajectory);
+
+/* The first time from the given one on at which an epoch can begin: with windows, the end of a
+ * round. */
+double spk_trajectory_round_up(const struct spk_trajectory *trajectory, double time);
+
+/* Where to halt, if the neurons are to be read at a time: with windows, at the start of one. */
+double spk_trajectory_round_down(const struct spk_trajectory *trajectory, double time);
 
 static inline double spk_trajectory_clock(const struct spk_trajectory *trajectory)
 {

@@ -1,5 +1,7 @@
 #include "dynamics/warmup.h"
 
+#include "dynamics/windows.h"
+
 /* Both in units of the slowest time constant. A silent network comes to rest for this long. Any
  * other gets this much time, and as much again for each spike a neuron. */
 static const double RESTING = 100, PATIENCE = 1000;
@@ -8,20 +10,22 @@ double spk_warmup_deadline(const struct spk_trajectory *trajectory, struct spk_w
                            double fired)
 {
     if (fired >= warmup.spikes)
-        return -INFINITY;
-    /* Without factors every neuron is above rheobase. */
-    if (isfinite(warmup.time) || !trajectory->neurons.factors)
+        return trajectory->windows
+                   ? spk_trajectory_round_up(trajectory, spk_trajectory_clock(trajectory))
+                   : -INFINITY;
+    if (isfinite(warmup.time) || !spk_trajectory_may_rest(trajectory))
         return warmup.time;
     double tau = spk_network_slowest_tau(trajectory->share->network);
-    return fmin(trajectory->silent_at + RESTING * tau,
-                PATIENCE * tau * (1 + fired / trajectory->share->total));
+    return spk_trajectory_round_up(trajectory,
+                                   fmin(trajectory->silent_at + RESTING * tau,
+                                        PATIENCE * tau * (1 + fired / trajectory->share->total)));
 }
 
 bool spk_warmup_is_over(const struct spk_trajectory *trajectory, struct spk_warmup warmup,
                         double fired, enum spk_halt halt)
 {
     if (fired >= warmup.spikes)
-        return true;
+        return !trajectory->windows || spk_windows_ends_round(trajectory->windows);
     return halt == SPK_HALT_TIME &&
            (isfinite(warmup.time) ||
             spk_warmup_deadline(trajectory, warmup, fired) - trajectory->origin <= trajectory->now);

@@ -9,8 +9,15 @@ struct spk_warmup {
     double spikes, time;
 };
 
+/* The one that ends where an epoch can begin. */
+static inline struct spk_warmup spk_warmup_for(const struct spk_trajectory *trajectory,
+                                               struct spk_warmup wanted)
+{
+    return (struct spk_warmup){wanted.spikes, spk_trajectory_round_up(trajectory, wanted.time)};
+}
+
 /* The clock at which a warm-up that began at 0 ends, unless more spikes come than the `fired`.
- * Minus infinity once it has them all. */
+ * Once it has them all, minus infinity, or with windows the end of the round. */
 double spk_warmup_deadline(const struct spk_trajectory *trajectory, struct spk_warmup warmup,
                            double fired);
 

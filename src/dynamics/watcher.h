@@ -13,6 +13,9 @@ struct spk_phase_space {
     double fan_out;          /* the usual number of events for each spike */
     const struct spk_kernels *kernels;
     MPI_Comm comm; /* one rank for each part of the share */
+    /* In a network with windows the events are in the journal, and this deals out the neurons. Else
+     * it is NULL, and the variables are the neurons. */
+    const struct spk_share *neurons;
 };
 
 static inline double spk_space_unit(const struct spk_phase_space *space, int slice, int row)

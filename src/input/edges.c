@@ -5,21 +5,34 @@
 #include "base/memory.h"
 #include "input/parts.h"
 
+static enum spk_status find_delays(struct spk_input *input, const struct spk_table *table,
+                                   int *column)
+{
+    SPK_TRY(spk_table_column(table, "delay_ms", false, column));
+    if (*column < 0)
+        SPK_TRY(spk_table_column(table, "delay", false, column));
+    input->edges_have_delays = *column >= 0;
+    return spk_columns_check(table, (const char *[]){"delay_ms", NULL}, &input->notices);
+}
+
 static enum spk_status read_edge_rows(struct spk_input *input, struct spk_table *table,
                                       const int *columns)
 {
     struct spk_network *network = &input->setup.network;
-    SPK_TRY(spk_columns_check(table, (const char *[]){NULL}, &input->notices));
+    int delays;
+    SPK_TRY(find_delays(input, table, &delays));
     for (size_t capacity = 0;;) {
         SPK_TRY(spk_table_next(table));
         if (table->row.count == 0)
             return network->edge_count ? SPK_OK : spk_table_fail(table, "the table has no edges");
         if (spk_columns_skip_total(table, 0, &input->notices))
             continue;
-        struct spk_edge edge;
+        struct spk_edge edge = {0};
         SPK_TRY(spk_read_neuron(input, table, columns[0], &edge.source));
         SPK_TRY(spk_read_neuron(input, table, columns[1], &edge.target));
         SPK_TRY(spk_table_number(table, columns[2], &spk_weight_range, &edge.weight));
+        if (delays >= 0)
+            SPK_TRY(spk_table_number(table, delays, &spk_delay_range, &edge.delay_ms));
         network->edges =
             spk_reserve(network->edges, &capacity, network->edge_count + 1, sizeof edge);
         network->edges[network->edge_count++] = edge;
@@ -32,6 +45,8 @@ static int compare_edges(const void *first, const void *second)
     const struct spk_edge *a = first, *b = second;
     if (a->target != b->target)
         return a->target - b->target;
+    if (a->delay_ms != b->delay_ms)
+        return a->delay_ms > b->delay_ms ? 1 : -1;
     return (a->weight > b->weight) - (a->weight < b->weight);
 }
 
@@ -59,7 +74,8 @@ static void merge_edges(struct spk_network *network)
     struct spk_edge *edges = network->edges;
     size_t last = 0;
     for (size_t e = 1; e < network->edge_count; e++) {
-        if (edges[e].source == edges[last].source && edges[e].target == edges[last].target)
+        if (edges[e].source == edges[last].source && edges[e].target == edges[last].target &&
+            edges[e].delay_ms == edges[last].delay_ms)
             edges[last].weight += edges[e].weight;
         else
             edges[++last] = edges[e];
@@ -83,6 +99,8 @@ enum spk_status spk_read_edges(struct spk_input *input, const char *path, uint64
         const struct spk_edge *edge = &network->edges[e];
         *digest = spk_hash(*digest, (uint64_t)edge->source << 32 | (uint64_t)edge->target);
         *digest = spk_hash_real(*digest, edge->weight + 0.0);
+        if (edge->delay_ms > 0)
+            *digest = spk_hash_real(*digest, edge->delay_ms);
     }
     return SPK_OK;
 }

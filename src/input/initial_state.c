@@ -27,6 +27,8 @@ static enum spk_status read_rows(struct spk_input *input, struct spk_table *tabl
                                   spk_neuron_name(network, id, &(struct spk_word){0}));
         SPK_TRY(spk_table_number(table, columns[1], initial->are_voltages ? &voltages : &phases,
                                  &initial->values[id]));
+        if (network->leaky && initial->are_voltages && initial->values[id] >= 1)
+            return spk_table_fail(table, "a leaky neuron must start below its threshold, 1");
     }
     for (int id = 0; id < network->neurons; id++)
         if (isnan(initial->values[id]))

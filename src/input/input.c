@@ -91,6 +91,14 @@ static enum spk_status check_calibration(const struct spk_input *input)
                             "%s: drive.calibrate: 'common' scales currents that are all positive, "
                             "but population %s has %g. Use each",
                             origin, network->populations[s].name, network->populations[s].current);
+    for (const struct spk_population *population = network->populations;
+         population < network->populations + network->count; population++)
+        if (population->rate_hz * population->refractory_ms >= 1000)
+            return spk_fail(SPK_BAD_INPUT,
+                            "%s: drive.rate_hz: population %s cannot fire at %g Hz with a "
+                            "refractory time of %g ms",
+                            spk_input_origin(input, "drive.rate_hz"), population->name,
+                            population->rate_hz, population->refractory_ms);
     return require_for_all(input, "drive.rate_hz");
 }
 
@@ -98,7 +106,8 @@ static enum spk_status settle_drive(struct spk_input *input)
 {
     int *mode = &input->params.calibrate;
     int currents = count_given(input, "drive.current"), rates = count_given(input, "drive.rate_hz");
-    SPK_TRY(require_for_all(input, "neuron.rapidness"));
+    if (!input->params.leaky)
+        SPK_TRY(require_for_all(input, "neuron.rapidness"));
     if (*mode < 0 && currents && rates)
         return spk_fail(SPK_BAD_INPUT,
                         "%s: both currents and rates are given, so drive.calibrate must say which "
@@ -160,10 +169,15 @@ static enum spk_status load(struct spk_input *input, const struct spk_source *so
     input->params.run_seed += source->state_repeat;
     SPK_TRY(spk_read_populations(input));
     SPK_TRY(spk_read_projections(input));
+    SPK_TRY(spk_read_delays(input));
     SPK_TRY(spk_read_motifs(input));
     SPK_TRY(spk_read_stimuli(input));
     SPK_TRY(spk_read_initial_state(input));
     SPK_TRY(spk_read_silence(input));
+    if (input->params.leaky && input->setup.network.intact)
+        spk_network_survey(input->setup.network.intact);
+    if (input->params.leaky)
+        spk_network_survey(&input->setup.network);
     SPK_TRY(spk_read_observation(input));
     if (need >= SPK_NEED_DRIVE)
         SPK_TRY(settle_drive(input));
@@ -171,7 +185,7 @@ static enum spk_status load(struct spk_input *input, const struct spk_source *so
         SPK_TRY(settle_run(input));
     spk_describe_run(input);
     for (const struct spk_key *key = spk_keys; key->name; key++)
-        if (spk_key_applies(key, input->params.model))
+        if (spk_key_applies(key, input->params.model) && (input->params.leaky || !key->leaky_only))
             spk_record(input, key->name,
                        key->kind == SPK_KEY_EACH ? format_each(input, key)
                                                  : spk_key_format(key, &input->params));

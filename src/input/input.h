@@ -26,6 +26,7 @@ struct spk_input {
     struct spk_entry *entries;
     int entry_count;
     struct spk_notices notices;
+    bool edges_have_delays;
     int32_t *name_index; /* a hash table of ids, where neurons have names */
 };
 

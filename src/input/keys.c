@@ -46,6 +46,9 @@ const struct spk_key spk_keys[] = {
     {"network.weight_sd", REAL(weight_sd, 0, 100), .fallback = "0"},
     {"network.weight_distribution", CHOICE(weight_distribution, "normal", "lognormal"),
      .fallback = "normal"},
+    {"network.delay_ms", .kind = SPK_KEY_TABLE, .fallback = "0"},
+    {"network.delay_sd", REAL(delay_sd, 0, 100), .fallback = "0"},
+    {"network.delay_step_ms", REAL(delay_step_ms, 1e-3, 1e4), .fallback = "0.1"},
     {"network.silence", .kind = SPK_KEY_OWN},
     {"network.seed", PARAM(graph_seed, SPK_KEY_SEED), .fallback = "1"},
     {"motifs.population", .kind = SPK_KEY_OWN},
@@ -54,8 +57,13 @@ const struct spk_key spk_keys[] = {
     {"motifs.divergent", REAL(motifs[SPK_DIVERGENT], -1, 1e6)},
     {"motifs.chain", REAL(motifs[SPK_CHAIN], -1, 1e6)},
     {"motifs.interpolation", REAL(interpolation, 0, 1)},
-    {"neuron.rapidness", EACH(rapidness, 1, 1e6, NULL)},
+    {"neuron.model", CHOICE(leaky, "rapid-theta", "lif"), .fallback = "rapid-theta"},
+    {"neuron.rapidness", EACH(rapidness, 1, 1e6, NULL), .theta_only = true},
     {"neuron.tau_ms", EACH(tau_ms, 1e-3, 1e6, NULL), .fallback = "10"},
+    {"neuron.tau_syn_ms", EACH(tau_syn_ms, 0, 1e6, NULL), .fallback = "0", .leaky_only = true},
+    {"neuron.refractory_ms", EACH(refractory_ms, 0, 1e6, NULL), .fallback = "0",
+     .leaky_only = true},
+    {"neuron.reset", EACH(reset, -1e6, 1e6, NULL), .fallback = "0", .leaky_only = true},
     {"neuron.form", CHOICE(form, "auto", "voltage"), .fallback = "auto"},
     {"drive.current", EACH(current, -1e6, 1e6, NULL)},
     {"drive.current_sd", EACH(current_sd, 0, 1e6, NULL), .fallback = "0"},
@@ -103,6 +111,7 @@ const struct spk_key spk_keys[] = {
 };
 
 const struct spk_range spk_probability_range = {0, 1, false, NULL};
+const struct spk_range spk_delay_range = {0, 1e4, false, "a delay cannot be negative"};
 const struct spk_range spk_weight_range = {-1e6, 1e6, false, NULL};
 
 const struct spk_key *spk_key_named(const char *name)

@@ -27,7 +27,8 @@ struct spk_params {
     uint64_t graph_seed, drive_seed;
     int rule;                /* enum spk_graph_rule */
     int weight_distribution; /* enum spk_distribution */
-    double weight_sd;
+    double weight_sd, delay_sd, delay_step_ms;
+    int leaky;
     int form; /* enum spk_form */
     double motifs[SPK_MOTIF_COUNT], interpolation;
     int calibrate; /* enum spk_calibrate */
@@ -55,7 +56,7 @@ enum spk_key_kind {
     SPK_KEY_TIME,
     SPK_KEY_EACH,  /* a double in each spk_population */
     SPK_KEY_OWN,   /* read and recorded by its own code */
-    SPK_KEY_TABLE, /* a file name */
+    SPK_KEY_TABLE, /* a file name; with a fallback, a number may stand in its place */
 };
 
 struct spk_key {
@@ -68,11 +69,12 @@ struct spk_key {
     enum spk_key_kind kind;
     unsigned models; /* a bit for each model that it applies to; 0 for all */
     bool changeable; /* on a resume */
+    bool leaky_only, theta_only;
 };
 
 /* Ends with a NULL name. */
 extern const struct spk_key spk_keys[];
-extern const struct spk_range spk_probability_range, spk_weight_range;
+extern const struct spk_range spk_probability_range, spk_weight_range, spk_delay_range;
 
 /* NULL if there is no such key. */
 const struct spk_key *spk_key_named(const char *name);

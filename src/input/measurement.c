@@ -35,6 +35,16 @@ enum spk_status spk_settle_warmups(struct spk_input *input)
 static const char *obstacle_to_ends(const struct spk_input *input)
 {
     const struct spk_params *params = &input->params;
+    const struct spk_network *network = &input->setup.network;
+    bool trails = params->ends == SPK_ENDS_TRAILING || params->ends == SPK_ENDS_BOTH;
+    if (trails && network->delays.count > 0)
+        return "with delays, spikes in flight come and go as part of the state, so the Jacobian "
+               "has no inverse and the spectrum no trailing end; use leading";
+    if (trails && network->erasing)
+        return "pulses can erase perturbations in this network, so the Jacobian has no inverse "
+               "and the spectrum no trailing end; use leading";
+    if (trails && network->leaky)
+        return "the trailing end is not offered for neuron.model = lif; use leading";
     if (params->ends == SPK_ENDS_BOTH && params->exponents != SPK_WANT_ALL &&
         params->exponents != input->setup.network.neurons)
         return "'both' computes a full spectrum, so lyapunov.exponents must be 'all'";
@@ -50,28 +60,36 @@ static const char *obstacle_to_ends(const struct spk_input *input)
 enum spk_status spk_settle_spectrum(struct spk_input *input)
 {
     const struct spk_params *params = &input->params;
-    int neurons = input->setup.network.neurons;
-    if (params->exponents > neurons)
+    const struct spk_network *network = &input->setup.network;
+    int variables = spk_network_variables(network);
+    if (params->exponents > variables)
         return spk_fail(SPK_BAD_INPUT,
-                        "%s: lyapunov.exponents: %.0f is more than the network's %d neurons",
-                        spk_input_origin(input, "lyapunov.exponents"), params->exponents, neurons);
+                        "%s: lyapunov.exponents: %.0f is more than the network's %d %s",
+                        spk_input_origin(input, "lyapunov.exponents"), params->exponents, variables,
+                        network->charges ? "voltages and synaptic currents" : "neurons");
+    if (network->erasing && params->method != SPK_GRAM_SCHMIDT && params->method != SPK_METHOD_AUTO)
+        return spk_fail(SPK_BAD_INPUT,
+                        "%s: lyapunov.method: pulses can erase perturbations in this network, and "
+                        "only gram-schmidt tells which vectors are gone",
+                        spk_input_origin(input, "lyapunov.method"));
     if (obstacle_to_ends(input))
         return spk_fail(SPK_BAD_INPUT, "%s: lyapunov.ends: %s",
                         spk_input_origin(input, "lyapunov.ends"), obstacle_to_ends(input));
     if (params->exponents == SPK_WANT_HALF)
-        input->setup.exponents = (neurons + (params->ends != SPK_ENDS_TRAILING)) / 2;
+        input->setup.exponents = (variables + (params->ends != SPK_ENDS_TRAILING)) / 2;
     else if (spk_input_needs_pilot(input))
         input->setup.exponents = 0;
     else
         input->setup.exponents =
-            params->exponents == SPK_WANT_ALL ? neurons : (int)params->exponents;
-    bool halves_pay = input->setup.exponents == neurons && neurons >= LEAST_NEURONS_FOR_HALVES &&
+            params->exponents == SPK_WANT_ALL ? variables : (int)params->exponents;
+    bool halves_pay = input->setup.exponents == variables &&
+                      variables >= LEAST_NEURONS_FOR_HALVES && !spk_network_has_windows(network) &&
                       params->basis == SPK_START_ORTHOGONAL;
     input->setup.ends = params->ends != SPK_ENDS_AUTO ? params->ends
                         : halves_pay                  ? SPK_ENDS_BOTH
                                                       : SPK_ENDS_LEADING;
     /* A single neuron has no second half. */
-    if (input->setup.ends == SPK_ENDS_BOTH && neurons == 1)
+    if (input->setup.ends == SPK_ENDS_BOTH && variables == 1)
         input->setup.ends = SPK_ENDS_LEADING;
     return SPK_OK;
 }

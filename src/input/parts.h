@@ -11,10 +11,14 @@ enum spk_status spk_read_populations(struct spk_input *input);
 enum spk_status spk_read_cells(struct spk_input *input, const char *path, uint64_t *digest);
 /* The keys that have a value for each population. */
 enum spk_status spk_read_values(struct spk_input *input);
+/* Refuses values that the model has no use for, or cannot have. */
+enum spk_status spk_read_neuron_model(struct spk_input *input);
 /* Comes last: all before it see the intact network. */
 enum spk_status spk_read_silence(struct spk_input *input);
 /* Probabilities and weights, from a shorthand or from matrices. */
 enum spk_status spk_read_projections(struct spk_input *input);
+/* After the projections. It also refuses excitatory pulses that have none. */
+enum spk_status spk_read_delays(struct spk_input *input);
 enum spk_status spk_read_motifs(struct spk_input *input);
 enum spk_status spk_read_observation(struct spk_input *input);
 enum spk_status spk_read_edges(struct spk_input *input, const char *path, uint64_t *digest);

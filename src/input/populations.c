@@ -8,8 +8,9 @@
 
 /* The optional columns of the table are named after these keys. Digests hold their places. */
 static const char *const VALUE_KEYS[] = {
-    "neuron.rapidness", "neuron.tau_ms",    "drive.current",        "drive.rate_hz",
-    "drive.current_sd", "drive.poisson_hz", "drive.poisson_weight", "drive.current_group"};
+    "neuron.rapidness",  "neuron.tau_ms",        "drive.current",        "drive.rate_hz",
+    "drive.current_sd",  "drive.poisson_hz",     "drive.poisson_weight", "drive.current_group",
+    "neuron.tau_syn_ms", "neuron.refractory_ms", "neuron.reset"};
 enum {
     VALUES = SPK_COUNT(VALUE_KEYS)
 };
@@ -190,7 +191,8 @@ enum spk_status spk_read_populations(struct spk_input *input)
         return spk_setting_fail(cells, "lists the neurons one by one, so network.scale must be 1");
     SPK_TRY(scale_sizes(input));
     SPK_TRY(spk_read_table(input, "network.cells", spk_read_cells));
-    return spk_read_values(input);
+    SPK_TRY(spk_read_values(input));
+    return spk_read_neuron_model(input);
 }
 
 /* A name may hold spaces and commas itself, so the longest run of words that is a name counts. */

@@ -7,8 +7,9 @@
 #include "base/memory.h"
 #include "input/parts.h"
 
-const char *const spk_parameter_keys[] = {"neuron.rapidness", "neuron.tau_ms", "drive.current",
-                                          "drive.poisson_hz", "drive.poisson_weight"};
+const char *const spk_parameter_keys[] = {
+    "neuron.rapidness",     "neuron.tau_ms",     "drive.current",        "drive.poisson_hz",
+    "drive.poisson_weight", "neuron.tau_syn_ms", "neuron.refractory_ms", "neuron.reset"};
 
 /* Between digits a comma is a decimal mark, unless the list has decimal points or names. */
 struct spk_list spk_list_split(const char *value)

@@ -87,7 +87,7 @@ static void add_orthonormalisations(struct spk_cost *cost, const struct spk_setu
                                     const struct spk_speeds *speeds)
 {
     int all = layout->columns, head = (int)fmin(setup->block_exponents, all);
-    double neurons = setup->network.neurons, relative = 1;
+    double neurons = spk_network_variables(&setup->network), relative = 1;
     if (load->basis.method == SPK_HOUSEHOLDER)
         relative = speeds->method > 0 ? speeds->method
                                       : spk_factor_flops(SPK_HOUSEHOLDER, neurons, all) /

@@ -27,7 +27,7 @@ static enum spk_status write_results(const struct spk_directory *directory,
     const struct spk_setup *setup = report->simulation->setup;
     const struct spk_network *network = &setup->network;
     double numbers = (network->names || network->intact ? 12.0 : 3.0) * network->neurons +
-                     3.0 * (double)network->edge_count + 2.0 * network->count * network->count +
+                     4.0 * (double)network->edge_count + 3.0 * network->count * network->count +
                      9.0 * (double)report->voltages.count + (double)report->traces.count +
                      (double)(report->history.count + 2) * setup->exponents;
     struct spk_store store;

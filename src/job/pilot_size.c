@@ -17,9 +17,11 @@ double spk_count_pilot_time(const struct spk_input *input)
 
 int spk_count_with_margin(const struct spk_input *input, double needed)
 {
-    double count = ceil(MARGIN * needed + SPARE), neurons = input->setup.network.neurons;
-    bool may_halve =
-        input->params.ends == SPK_ENDS_AUTO && input->setup.start == SPK_START_ORTHOGONAL;
+    double count = ceil(MARGIN * needed + SPARE),
+           variables = spk_network_variables(&input->setup.network);
+    bool may_halve = input->params.ends == SPK_ENDS_AUTO &&
+                     input->setup.start == SPK_START_ORTHOGONAL &&
+                     !spk_network_has_windows(&input->setup.network);
     /* The cost goes with the square of the count. */
-    return (int)(count > neurons * (may_halve ? sqrt(0.5) : 1) ? neurons : count);
+    return (int)(count > variables * (may_halve ? sqrt(0.5) : 1) ? variables : count);
 }

@@ -47,7 +47,9 @@ static int judge(const struct spk_input *input, const struct spk_results *result
     if (!isnan(needed))
         return spk_count_with_margin(input, needed);
     double next = ceil(fmin(WIDENING * results->count, bound));
-    return next < input->setup.network.neurons ? -(int)next : input->setup.network.neurons;
+    return next < spk_network_variables(&input->setup.network)
+               ? -(int)next
+               : spk_network_variables(&input->setup.network);
 }
 
 static enum spk_status read_verdict(const struct spk_input *pilot, const char *directory,
@@ -98,7 +100,7 @@ enum spk_status spk_pilots_run(struct spk_input *variant, const struct spk_run_o
     own.fresh = false;
     own.silent = true;
     own.outer_stop_file = options->outer_stop_file ? options->outer_stop_file : stop_file;
-    int verdict = -(int)fmin(SPK_FIRST_PILOT_COUNT, variant->setup.network.neurons);
+    int verdict = -(int)fmin(SPK_FIRST_PILOT_COUNT, spk_network_variables(&variant->setup.network));
     for (int round = 1; status == SPK_OK && verdict < 0; round++) {
         char *path = pilot_path(options->directory, round);
         own.directory = path;

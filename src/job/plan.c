@@ -16,8 +16,8 @@ static const double CHECKPOINT_BYTES_PER_SECOND = 400e6, CHECKPOINT_LATENCY = 0.
 static int least_ranks(const struct spk_input *input, double memory)
 {
     struct spk_tangent_options half = spk_setup_tangent(&input->setup, false);
-    double basis =
-        (double)spk_number_size(half.precision) * input->setup.network.neurons * half.columns;
+    double basis = (double)spk_number_size(half.precision) *
+                   spk_network_variables(&input->setup.network) * half.columns;
     for (int ranks = (int)fmax(1, fmin(basis / memory, SPK_MOST_RANKS)); ranks <= SPK_MOST_RANKS;
          ranks += ranks < 4096 ? 1 : ranks / 64) {
         struct spk_shape shape = spk_sizing_grid(&input->setup, ranks);
@@ -42,8 +42,9 @@ static struct spk_load load_of(const struct spk_input *input,
         input->setup.block_exponents > 0 && input->setup.block_exponents < load.basis.columns;
     load.closes = heads ? 1 : blocks;
     load.heads = blocks - load.closes;
-    spk_forecast_steps(&load, &measured->spectra[half], input->setup.network.neurons,
-                       duration / load.closes, load.closes);
+    spk_forecast_steps(&load, &measured->spectra[half],
+                       spk_network_variables(&input->setup.network), duration / load.closes,
+                       load.closes);
     return load;
 }
 
@@ -105,8 +106,8 @@ static double add_half(struct spk_plan *plan, const struct spk_measurements *mea
     plan->cost.bytes += cost.bytes;
 
     double recorded = params->record_spikes && half == 0 ? plan->spikes : 0;
-    double bytes = spk_checkpoint_bytes(input->setup.network.neurons, load.basis.columns,
-                                        load.basis.precision, blocks, recorded);
+    double bytes = spk_checkpoint_bytes(spk_network_variables(&input->setup.network),
+                                        load.basis.columns, load.basis.precision, blocks, recorded);
     plan->checkpoint_bytes = fmax(plan->checkpoint_bytes, bytes);
     /* Each half's latest and previous checkpoint, and the next one; the spool, spikes.h5 and its
      * draft. */

@@ -36,7 +36,7 @@ void spk_plan_time_factor(struct spk_speeds *speeds, const struct spk_setup *set
                           struct spk_shape shape)
 {
     struct spk_layout real = spk_sizing_layout(setup, shape);
-    int neurons = setup->network.neurons;
+    int neurons = spk_network_variables(&setup->network);
     int columns = real.columns < MOST_COLUMNS ? real.columns : MOST_COLUMNS;
     int rows = (int)fmax(columns, fmin(fmin(real.height, neurons), MOST_ROWS));
     struct spk_grid grid;

@@ -61,7 +61,7 @@ static enum spk_status estimate_count(struct spk_measurements *measured,
                                       struct spk_simulation *simulation, struct spk_input *variant)
 {
     struct spk_tangent_options options = spk_setup_tangent(&variant->setup, false);
-    options.columns = variant->setup.network.neurons;
+    options.columns = spk_network_variables(&variant->setup.network);
     SPK_TRY(measure_spectrum(measured, 0, simulation, options));
     int needed = spk_forecast_count(&measured->spectra[0], options.columns, variant->setup.wanted);
     return spk_variant_change(variant, "lyapunov.exponents=%d",

@@ -75,14 +75,14 @@ static void write_spectrum(struct spk_store *store, const struct spk_spectrum *s
     free(values);
 }
 
-static void write_history(struct spk_store *store, const struct spk_history *history, int neurons)
+static void write_history(struct spk_store *store, const struct spk_history *history, int variables)
 {
     int64_t rows = history->count, columns = history->columns;
     double *values = spk_alloc((size_t)(rows * (columns + 1)), sizeof *values);
     spk_store_group(store, "history");
     write_reals(store, "history/time_s", "s", rows, 0, history->times);
     for (int64_t row = 0; row < rows; row++)
-        values[row] = history->log_dets[row] / neurons / history->times[row];
+        values[row] = history->log_dets[row] / variables / history->times[row];
     write_reals(store, "history/lambda_mean", "1/s", rows, 0, values);
     for (int64_t i = 0; i < rows * columns; i++)
         values[i] = history->log_growth[i] / history->times[i / columns];
@@ -148,6 +148,14 @@ static void write_populations(struct spk_store *store, const struct spk_report *
     write_reals(store, "populations/wanted_rate_hz", "Hz", network->count, 0, values + 2 * count);
     write_reals(store, "populations/rate_hz", "Hz", network->count, 0, report->population_rates);
     write_reals(store, "populations/current", NULL, network->count, 0, report->currents);
+    for (int p = SPK_OWN_TAU_SYN_MS; network->leaky && p <= SPK_OWN_RESET; p++) {
+        static const char *const paths[] = {"populations/tau_syn_ms", "populations/refractory_ms",
+                                            "populations/reset"};
+        for (size_t s = 0; s < count; s++)
+            values[s] = network->populations[s].parameters[p];
+        write_reals(store, paths[p - SPK_OWN_TAU_SYN_MS], p == SPK_OWN_RESET ? NULL : "ms",
+                    network->count, 0, values);
+    }
     free(values);
     free(sizes);
     free(names);
@@ -160,6 +168,9 @@ static void write_edges(struct spk_store *store, const struct spk_network *netwo
     struct spk_dataset pairs =
         spk_dataset_open(store, "input/edges/source_target", SPK_INTEGER, count, 2);
     struct spk_dataset weights = spk_dataset_open(store, "input/edges/weight", SPK_REAL, count, 0);
+    bool delayed = network->delays.count > 0;
+    struct spk_dataset delays =
+        delayed ? spk_dataset_open(store, "input/edges/delay_ms", SPK_REAL, count, 0) : weights;
     int64_t(*pair)[2] = spk_alloc(EDGE_PIECE, sizeof *pair);
     double *weight = spk_alloc(EDGE_PIECE, sizeof *weight);
     for (int64_t first = (int64_t)EDGE_PIECE * spk_rank(store->comm); first < count;
@@ -172,9 +183,15 @@ static void write_edges(struct spk_store *store, const struct spk_network *netwo
         }
         spk_dataset_rows(&pairs, first, size, pair);
         spk_dataset_rows(&weights, first, size, weight);
+        for (int64_t e = 0; delayed && e < size; e++)
+            weight[e] = network->edges[first + e].delay_ms;
+        if (delayed)
+            spk_dataset_rows(&delays, first, size, weight);
     }
     free(weight);
     free(pair);
+    if (delayed)
+        spk_dataset_close(&delays);
     spk_dataset_close(&weights);
     spk_dataset_close(&pairs);
 }
@@ -192,6 +209,9 @@ static void write_input(struct spk_store *store, const struct spk_input *input,
         write_reals(store, "input/probability", NULL, network->count, network->count,
                     network->probability);
         write_reals(store, "input/weight", NULL, network->count, network->count, network->weight);
+        if (network->delay_ms)
+            write_reals(store, "input/delay_ms", "ms", network->count, network->count,
+                        network->delay_ms);
     } else {
         write_edges(store, network);
     }
@@ -239,7 +259,7 @@ void spk_results_write(struct spk_store *store, const struct spk_input *input,
     const struct spk_simulation *simulation = report->simulation;
     write_summary(store, report);
     write_spectrum(store, &report->spectrum);
-    write_history(store, &report->history, simulation->setup->network.neurons);
+    write_history(store, &report->history, spk_network_variables(&simulation->setup->network));
     write_neurons(store, report);
     write_populations(store, report);
     spk_sheet_store(&report->voltages, store, "voltages");

@@ -96,11 +96,12 @@ static void add_line(struct spk_text *text, const struct spk_report *report, con
     const struct spk_estimate *estimate = &report->scalars[scalar];
     if (isnan(estimate->value))
         return;
-    spk_text_add(text, "  %-27s%.5g", label, estimate->value);
-    if (!isnan(estimate->error))
+    spk_text_add(text, estimate->value == -INFINITY ? "  %-27sminus infinity" : "  %-27s%.5g",
+                 label, estimate->value);
+    if (isfinite(estimate->value) && !isnan(estimate->error))
         spk_text_add(text, " +- %.*g", estimate->error < 100 ? 2 : 5,
                      estimate->error < 100 ? estimate->error : rint(estimate->error));
-    spk_text_add(text, "%s\n", unit);
+    spk_text_add(text, "%s\n", isfinite(estimate->value) ? unit : "");
 }
 
 static void add_structure(struct spk_text *text, const struct spk_report *report)
@@ -114,6 +115,9 @@ static void add_structure(struct spk_text *text, const struct spk_report *report
         spk_text_add(text,
                      "  %-27s%d, counted as zero: the graph has %d strongly connected components\n",
                      "neutral exponents", neutral, components->count);
+    if (report->spectrum.erased > 0)
+        spk_text_add(text, "  %-27s%d are minus infinity: pulses have erased them\n",
+                     "erased exponents", report->spectrum.erased);
     if (report->second && report->finished)
         spk_text_add(text, "  %-27sthe halves' mean misses ln det / time by %.2g /s\n", "sum rule",
                      report->spectrum.log_det_residual / report->spectrum.count);

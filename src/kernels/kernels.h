@@ -9,6 +9,7 @@
 
 #include "base/precision.h"
 #include "base/status.h"
+#include "model/delays.h"
 #include "model/theta.h"
 
 enum {
@@ -127,12 +128,136 @@ struct spk_voltage_kernels {
                         double *factors);
     void (*read)(const struct spk_voltages *state, int first, int count, double now,
                  const struct spk_voltage_readings *readings);
+
+    /* For one neuron at a voltage. The time to its spike; infinite if that is surely beyond `most`.
+     * And its voltage after a time without one, with the factor on a perturbation of its phase. */
+    double (*wait)(const struct spk_theta_rates *neuron, double voltage, double most);
+    double (*glide)(const struct spk_theta_rates *neuron, double voltage, double time,
+                    double *factor);
+};
+
+/* The words of spk_words_start(seed, name[0], name[1], name[2]). */
+struct spk_counter {
+    uint64_t seed;
+    uint32_t name[3];
+};
+
+/* Poisson trains of one rate in one bin of time. The neurons follow each other, from the id in
+ * counter.name[1] and from `row`. */
+struct spk_trains {
+    struct spk_counter counter;
+    int32_t row;
+    int count; /* at most SPK_MOST_TRAINS */
+    const struct spk_quantiles *gaps;
+    double mean_gap, start;
+    double from, end; /* the part of the bin that is wanted */
+};
+
+enum {
+    SPK_MOST_TRAINS = 512,
+    SPK_MOST_TRAIN_PULSES = 64 * SPK_MOST_TRAINS, /* in bins that hold 3 on average */
+    SPK_MOST_WORDS = 64, /* that a kernel makes beyond those it is asked for */
+};
+
+struct spk_pulse_arrays {
+    double *times, *weights;
+    int32_t *rows;
+};
+
+/* The draws from distributions. All arrays are padded. */
+struct spk_random_kernels {
+    /* Needs room for SPK_MOST_WORDS more. */
+    void (*words)(const struct spk_counter *counter, int count, uint32_t *words);
+    /* values = factor * spk_quantile(table, words) */
+    void (*quantiles)(const struct spk_quantiles *table, double factor, int count,
+                      const uint32_t *words, double *values);
+    /* As spk_delay_draw. */
+    void (*delays)(const struct spk_delay_law *law, const struct spk_quantiles *normal, int count,
+                   const uint32_t *words, int32_t *classes);
+    /* Returns the number of pulses. Those of each neuron are in the order of time. */
+    int (*trains)(const struct spk_trains *trains, double *times, int32_t *rows);
+    /* Copies the pulses from one time up to another, and returns their number. */
+    size_t (*select)(size_t count, struct spk_pulse_arrays pulses, double from, double to,
+                     struct spk_pulse_arrays chosen);
+};
+
+/* Two linear variables over some time: voltage = keep voltage + take charge, charge = decay charge.
+ */
+struct spk_flow {
+    double keep, take, decay;
+};
+
+/* What a window's pulses add to a leaky neuron by its end, and the most that they may have added to
+ * its voltage before. The last is not added to: it is where the voltage is heading. */
+struct spk_sums {
+    double voltage, charge, rise, goal;
+};
+
+/* Leaky neurons that go through a window together. */
+struct spk_leaky_rows {
+    int count;
+    double *voltages, *charges;
+    struct spk_sums *sums;
+    const struct spk_flow *flows; /* over the window: [count], or one for all */
+    bool alike;
+};
+
+/* Pulses, each some time before the end of a window. */
+struct spk_responses {
+    int count;
+    const double *waits;
+    const double *leaks, *decays; /* 1/tau and 1/tau_syn, or 0, of their targets; or one of each */
+    bool alike;
+    int halvings; /* that take every wait times a decay below 1/4 */
+    /* What each adds by then, for a weight of 1. */
+    double *voltages, *charges;
+};
+
+/* The pulses of one spike that arrive together. */
+struct spk_volley {
+    double offset;
+    int count;
+    const int32_t *rows;
+    const double *weights;
+    int32_t slot, neuron;
+};
+
+/* Arrays of numbers are padded. */
+struct spk_leaky_kernels {
+    void (*respond)(const struct spk_responses *responses);
+    /* Volleys to like neurons, with a response each; and pulses that have responses of their own.
+     */
+    void (*add_volleys)(int count, const struct spk_volley *volleys, const double *voltages,
+                        const double *charges, struct spk_sums *sums);
+    void (*add_each)(const struct spk_responses *responses, const int32_t *rows,
+                     const double *weights, struct spk_sums *sums);
+    /* Takes the neurons to the window's end, and clears the sums. Those that may have touched the
+     * threshold stay as they were. It lists them, and returns their number. */
+    int (*finish)(const struct spk_leaky_rows *rows, int32_t *doubtful);
+};
+
+/* A source's part in the two perturbations of a neuron. */
+struct spk_term {
+    int32_t slot;
+    double voltage, charge;
+};
+
+/* Neuron i goes through flows[i], and gets the terms from start[i] up to start[i + 1]. */
+struct spk_passage {
+    int count;
+    const struct spk_flow *flows;
+    const size_t *start;
+    const struct spk_term *terms;
 };
 
 /* The loops on tangent vectors of one precision. */
 struct spk_basis_kernels {
     /* Applies a mixture to rows of `width` numbers, a power of two up to a strip's. */
     void (*mix)(const struct spk_mixture *mixture, int width, const void *sources, void *rows);
+
+    /* The same for neurons with a row of each kind. `charges` may be NULL. */
+    void (*pass)(const struct spk_passage *passage, int width, const void *sources, void *voltages,
+                 void *charges);
 
     /* One spike's Jacobian, and its inverse transpose, on rows of any width. */
     void (*follow)(const struct spk_events *events, int width, void *rows);
@@ -163,6 +288,8 @@ struct spk_kernels {
     int (*theta)(const struct spk_firing_times *state, const struct spk_pulses *pulses,
                  double horizon, int32_t *early);
     const struct spk_voltage_kernels *voltage;
+    const struct spk_random_kernels *random;
+    const struct spk_leaky_kernels *leaky;
 
     /* The first index from `from` on with a value below the limit, or `count`. */
     int (*find_below)(const double *values, int from, int count, double limit);

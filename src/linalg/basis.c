@@ -39,6 +39,21 @@ void spk_basis_set_order(struct spk_basis *basis, bool by_columns)
     basis->data = spk_number_at(layout->precision, basis->memory, shift);
 }
 
+void spk_basis_heighten(struct spk_basis *basis, int most_rows, int rows)
+{
+    struct spk_basis old = *basis;
+    struct spk_layout layout = spk_layout_heighten(old.layout, most_rows);
+    basis->rows = rows;
+    if (layout.height == old.layout.height)
+        return;
+    spk_basis_create(basis, old.grid, &layout, rows);
+    spk_basis_set_order(basis, false);
+    for (int strip = 0; strip < basis->strips; strip++)
+        memcpy(spk_basis_strip(basis, strip), spk_basis_strip(&old, strip),
+               (size_t)old.rows * (size_t)layout.width * spk_number_size(layout.precision));
+    spk_basis_free(&old);
+}
+
 int spk_basis_global_column(const struct spk_basis *basis, int local)
 {
     int width = basis->layout.width;

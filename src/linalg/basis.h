@@ -30,6 +30,9 @@ struct spk_layout {
 struct spk_layout spk_layout_make(struct spk_shape shape, int most_rows, int columns,
                                   enum spk_precision precision);
 
+/* The same with room for more rows, and with the columns dealt as they were. */
+struct spk_layout spk_layout_heighten(struct spk_layout layout, int most_rows);
+
 /* How many of the matrix's first `end` columns a grid column holds. */
 int spk_layout_columns_before(const struct spk_layout *layout, int grid_column, int end);
 int spk_layout_strips(const struct spk_layout *layout, int grid_column);
@@ -54,6 +57,9 @@ struct spk_basis {
 void spk_basis_create(struct spk_basis *basis, const struct spk_grid *grid,
                       const struct spk_layout *layout, int rows);
 void spk_basis_free(struct spk_basis *basis);
+
+/* Adds rows of zeros to a basis that lies by rows. It needs its memory twice for a moment. */
+void spk_basis_heighten(struct spk_basis *basis, int most_rows, int rows);
 
 /* This rank's block, while the basis lies by columns. */
 static inline struct spk_matrix spk_basis_matrix(const struct spk_basis *basis)

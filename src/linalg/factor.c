@@ -15,6 +15,10 @@
  */
 static const double REPEAT_ABOVE[] = {[SPK_DOUBLE] = 1e9, [SPK_SINGLE] = 5e6};
 
+/* What is left of an erased column, as a part of its length now or at the last orthonormalisation.
+ */
+static const double ERASED[] = {[SPK_DOUBLE] = 1e-12, [SPK_SINGLE] = 1e-5};
+
 enum {
     TAIL = 32
 };
@@ -97,6 +101,20 @@ double spk_factor_tail_now(const struct spk_factor *factor)
     return largest(lengths, count);
 }
 
+/* The first column has nothing taken out of it, so only 0 is rounding there. The caller frees them.
+ */
+static double *find_floors(const struct spk_factor *factor, int first, int end)
+{
+    if (!factor->erasing)
+        return NULL;
+    double *floors = spk_alloc((size_t)(end - first), sizeof *floors);
+    for (int j = first > 0 ? first : 1; j < end; j++)
+        if (factor->diagonal[j] > 0)
+            floors[j - first] = ERASED[factor->basis->layout.precision] *
+                                fmax(1, factor->lengths[j]) / factor->diagonal[j];
+    return floors;
+}
+
 void spk_factor_step(struct spk_factor *factor)
 {
     struct spk_basis *basis = factor->basis;
@@ -108,11 +126,13 @@ void spk_factor_step(struct spk_factor *factor)
     } else {
         end = end - first < basis->layout.panel ? end : first + basis->layout.panel;
         struct spk_panel panel = spk_panel_open(basis, first, end);
+        double *floors = find_floors(factor, first, end);
         if (factor->method == SPK_LU)
             spk_lu_panel(&panel, (int)factor->reach, diagonal + first);
         else
             spk_gram_schmidt_panel(&panel, (int)factor->reach, factor->method == SPK_SAMPLED,
-                                   diagonal + first);
+                                   floors, diagonal + first);
+        free(floors);
     }
     spk_subnormals_restore(state);
     for (int j = first; j < end; j++)
@@ -141,6 +161,8 @@ double spk_factor_cancellation(const struct spk_factor *factor)
 {
     double worst = 1;
     for (int j = 0; j < factor->end; j++) {
+        if (factor->erasing && factor->diagonal[j] == 0)
+            continue;
         if (!(factor->diagonal[j] > 0) || !isfinite(factor->diagonal[j] + factor->lengths[j]))
             return INFINITY;
         worst = fmax(worst, factor->lengths[j] / factor->diagonal[j]);

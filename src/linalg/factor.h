@@ -27,6 +27,9 @@ struct spk_factor {
     double *diagonal;  /* [columns] of the triangle that has been divided out so far */
 
     struct spk_basis *basis;
+    /* With this, Gram-Schmidt takes a column for erased if what is left of it may be rounding
+     * errors. The column and its diagonal become 0. */
+    bool erasing;
 };
 
 void spk_factor_create(struct spk_factor *factor, struct spk_basis *basis);
@@ -50,7 +53,7 @@ void spk_factor_step(struct spk_factor *factor);
 void spk_factor_whole(struct spk_factor *factor, enum spk_method method);
 
 /* The largest length / diagonal among the finished columns: the factor by which rounding errors
- * were magnified. Infinite if a column was lost altogether. */
+ * were magnified. Infinite if a column was lost altogether, and not erased. */
 double spk_factor_cancellation(const struct spk_factor *factor);
 
 /* The greatest length among the last few columns, which cancel most: before the first step, and

@@ -71,7 +71,7 @@ static void scale_column(const struct spk_basis *basis, struct spk_matrix matrix
 }
 
 static bool orthonormalise_leaf(const struct spk_basis *basis, struct spk_matrix leaf,
-                                double *diagonal, void *room)
+                                const double *floors, double *diagonal, void *room)
 {
     int count = leaf.columns;
     double gram[LEAF * LEAF];
@@ -88,6 +88,12 @@ static bool orthonormalise_leaf(const struct spk_basis *basis, struct spk_matrix
         return false;
     for (int j = 0; j < count; j++)
         diagonal[j] = gram[j + j * count];
+    for (int j = 0; floors && j < count; j++)
+        if (diagonal[j] <= floors[j]) {
+            if (count == 1)
+                scale_column(basis, leaf, 0, diagonal[0] = 0);
+            return count == 1;
+        }
     invert_triangle(gram, count);
     if (count == 1) {
         scale_column(basis, leaf, 0, gram[0]);
@@ -99,19 +105,19 @@ static bool orthonormalise_leaf(const struct spk_basis *basis, struct spk_matrix
     return true;
 }
 
-static void orthonormalise(const struct spk_basis *basis, struct spk_matrix slab, double *diagonal,
-                           void *room)
+static void orthonormalise(const struct spk_basis *basis, struct spk_matrix slab,
+                           const double *floors, double *diagonal, void *room)
 {
-    if (slab.columns <= LEAF && orthonormalise_leaf(basis, slab, diagonal, room))
+    if (slab.columns <= LEAF && orthonormalise_leaf(basis, slab, floors, diagonal, room))
         return;
     int half = 1;
     while (2 * half < slab.columns)
         half *= 2;
     struct spk_matrix left = spk_matrix_columns(slab, 0, half);
     struct spk_matrix right = spk_matrix_columns(slab, half, slab.columns - half);
-    orthonormalise(basis, left, diagonal, room);
+    orthonormalise(basis, left, floors, diagonal, room);
     project(left, right, basis->grid->all, room);
-    orthonormalise(basis, right, diagonal + half, room);
+    orthonormalise(basis, right, floors ? floors + half : NULL, diagonal + half, room);
 }
 
 /* Rescales by powers of two, which changes no digit. `diagonal` gets the factors taken out. */
@@ -128,22 +134,27 @@ static void bring_into_range(const struct spk_panel *panel, double *lengths, dou
 
 /* The recursion loses orthogonality as the square of the cancellation within the panel. Another
  * pass restores it, and the whole is then as stable as modified Gram-Schmidt. */
-static void orthonormalise_panel(const struct spk_panel *panel, double *diagonal, void *room)
+static void orthonormalise_panel(const struct spk_panel *panel, const double *floors,
+                                 double *diagonal, void *room)
 {
     int count = panel->slab.columns;
     if (count == 1) {
-        orthonormalise(panel->basis, panel->slab, diagonal, room);
+        orthonormalise(panel->basis, panel->slab, floors, diagonal, room);
         return;
     }
-    double *lengths = spk_alloc(2 * (size_t)count, sizeof *lengths), *left = lengths + count;
+    double *lengths = spk_alloc(3 * (size_t)count, sizeof *lengths), *left = lengths + count,
+           *least = left + count;
     spk_panel_lengths(panel, lengths);
     bring_into_range(panel, lengths, diagonal);
     bool again = true;
     for (int pass = 0; again && pass < MOST_PASSES; pass++) {
-        orthonormalise(panel->basis, panel->slab, left, room);
+        for (int j = 0; floors && j < count; j++)
+            least[j] = diagonal[j] > 0 ? floors[j] / diagonal[j] : 0;
+        orthonormalise(panel->basis, panel->slab, floors ? least : NULL, left, room);
         again = false;
         for (int j = 0; j < count; j++) {
-            again |= lengths[j] > PANEL_CANCELLATION[panel->slab.precision] * left[j];
+            again |= (left[j] > 0 || !floors) &&
+                     lengths[j] > PANEL_CANCELLATION[panel->slab.precision] * left[j];
             diagonal[j] *= left[j];
             lengths[j] = 1;
         }
@@ -152,12 +163,12 @@ static void orthonormalise_panel(const struct spk_panel *panel, double *diagonal
 }
 
 void spk_gram_schmidt_panel(const struct spk_panel *panel, int reach, bool may_sample,
-                            double *diagonal)
+                            const double *floors, double *diagonal)
 {
     struct spk_matrix tile;
     void *room =
         spk_matrix_new(panel->slab.precision, panel->slab.columns, SPK_PROJECTION_TILE).data;
-    orthonormalise_panel(panel, diagonal, room);
+    orthonormalise_panel(panel, floors, diagonal, room);
     spk_panel_commit(panel);
     bool done = may_sample && spk_sampled_project(panel, reach);
     for (int t = 0; !done && (tile = spk_panel_tile(panel, reach, t)).columns > 0; t++)

@@ -19,34 +19,44 @@ static int round_up(int value, int step)
     return (value + step - 1) / step * step;
 }
 
+static int height_for(int most_rows, enum spk_precision precision)
+{
+    int widest = SPK_STRIP_BYTES / (int)spk_number_size(precision);
+    int height = round_up(most_rows, widest);
+    /* Columns whose distance is a large power of two compete for the same cache sets. */
+    return height % 256 == 0 ? height + widest : height;
+}
+
+struct spk_layout spk_layout_heighten(struct spk_layout layout, int most_rows)
+{
+    int grid_columns = layout.shape.columns;
+    layout.height = height_for(most_rows, layout.precision);
+    layout.slab = (layout.height + grid_columns - 1) / grid_columns;
+    if (layout.width > 1)
+        layout.workspace = (size_t)layout.height * (size_t)layout.width;
+    size_t gathered = (size_t)layout.slab * (size_t)grid_columns *
+                      (size_t)(layout.columns < layout.panel ? layout.columns : layout.panel);
+    if (grid_columns > 1 && gathered > layout.workspace)
+        layout.workspace = gathered;
+    return layout;
+}
+
 struct spk_layout spk_layout_make(struct spk_shape shape, int most_rows, int columns,
                                   enum spk_precision precision)
 {
     struct spk_layout layout = {
         .shape = shape, .precision = precision, .columns = columns, .width = 1};
     int size = (int)spk_number_size(precision), widest = SPK_STRIP_BYTES / size;
-    layout.height = round_up(most_rows, widest);
-    /* Columns whose distance is a large power of two compete for the same cache sets. */
-    if (layout.height % 256 == 0)
-        layout.height += widest;
-    layout.slab = (layout.height + shape.columns - 1) / shape.columns;
-
     int each = (columns + shape.columns - 1) / shape.columns;
-    double affordable = fmax(WORKSPACE_BYTES / size / layout.height, WORKSPACE_PART * each);
+    double affordable =
+        fmax(WORKSPACE_BYTES / size / height_for(most_rows, precision), WORKSPACE_PART * each);
     while (layout.width < each && layout.width < widest && 2 * layout.width <= affordable)
         layout.width *= 2;
     /* With one grid column a panel is worked on where it lies. */
     layout.panel = widest_panel(columns);
     while (shape.columns > 1 && layout.panel > layout.width && layout.panel > affordable)
         layout.panel /= 2;
-
-    if (layout.width > 1)
-        layout.workspace = (size_t)layout.height * (size_t)layout.width;
-    size_t gathered = (size_t)layout.slab * (size_t)shape.columns *
-                      (size_t)(columns < layout.panel ? columns : layout.panel);
-    if (shape.columns > 1 && gathered > layout.workspace)
-        layout.workspace = gathered;
-    return layout;
+    return spk_layout_heighten(layout, most_rows);
 }
 
 int spk_layout_columns_before(const struct spk_layout *layout, int grid_column, int end)

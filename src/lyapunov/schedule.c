@@ -19,6 +19,9 @@ static const double VAST_FLOPS = 1e13, VAST_MARGIN = 2;
 static const double HEAD_PART = 0.25, HEAD_MARGIN = 10;
 /* LU leaves vectors that lean on each other, which magnifies errors beyond the cancellation. */
 static const double LU_MARGIN = 20;
+/* Where pulses erase perturbations, a column that is gone must stand out from those that cancel. No
+ * interval is short enough to prevent that, so the schedule learns nothing from what it finds. */
+static const double ERASING_TARGET[] = {[SPK_DOUBLE] = 1e3, [SPK_SINGLE] = 10};
 /* Lengths stay this far from 1, which leaves room for their entries' range and for a burst. */
 static const double RANGE[] = {[SPK_DOUBLE] = 1e80, [SPK_SINGLE] = 1e17};
 /* The contraction's correction is a part of its magnitude plus this. */
@@ -46,6 +49,8 @@ enum {
 
 static double target_for(struct spk_workload work)
 {
+    if (work.erasing)
+        return ERASING_TARGET[work.precision];
     double flops = spk_factor_flops(SPK_GRAM_SCHMIDT, work.variables, work.columns);
     double target = (flops < SMALL_FLOPS ? SMALL_TARGET : TARGET)[work.precision];
     if (work.precision == SPK_DOUBLE)
@@ -64,10 +69,11 @@ void spk_schedule_create(struct spk_schedule *schedule, struct spk_workload work
         .contraction = {work.trailing ? FIRST_TRAILING_CONTRACTION : FIRST_CONTRACTION, 0},
         .target = log(target_for(work)),
         .range = log(RANGE[work.precision]),
+        .learns = !work.erasing,
     };
     double cost = PASSES, done = 0;
-    for (int size = FIRST_LEVEL; columns >= SPK_LEAST_STAGGERED && size <= columns / 2 &&
-                                 schedule->levels < SPK_MOST_LEVELS;
+    for (int size = FIRST_LEVEL; schedule->learns && columns >= SPK_LEAST_STAGGERED &&
+                                 size <= columns / 2 && schedule->levels < SPK_MOST_LEVELS;
          size *= LEVEL_RATIO) {
         schedule->sizes[schedule->levels] = size;
         cost += 2 * (1 + spk_sampled_part(variables, size)) * (size - done) *
@@ -107,6 +113,19 @@ enum spk_due_work spk_schedule_judge(struct spk_schedule *schedule,
     }
     return schedule->levels && schedule->has_accepted && in_range ? SPK_DUE_STAGGERED
                                                                   : SPK_DUE_WHOLE;
+}
+
+enum spk_due_work spk_schedule_judge_batch(struct spk_schedule *schedule,
+                                           struct spk_stretching stretching,
+                                           struct spk_stretching step)
+{
+    if (spk_schedule_judge(schedule, stretching, true) != SPK_DUE_NOTHING)
+        return SPK_DUE_WHOLE;
+    struct spk_schedule trial = *schedule;
+    return spk_schedule_judge(&trial,
+                              (struct spk_stretching){stretching.growth + step.growth,
+                                                      stretching.contraction + step.contraction},
+                              false);
 }
 
 /* `trust` is the part of the way that a first measurement takes it down. */
@@ -164,7 +183,8 @@ int spk_schedule_review(struct spk_schedule *schedule, const struct spk_outcome 
     if (!whole && pays_to_go_on(schedule, level, room, outcome->progress))
         return schedule->sizes[level + 1];
 
-    learn(schedule, outcome, whole);
+    if (schedule->learns)
+        learn(schedule, outcome, whole);
     schedule->carried = carried;
     schedule->accepted = (struct spk_stretching){0, whole ? 0 : schedule->accepted.contraction};
     schedule->has_accepted = 0;

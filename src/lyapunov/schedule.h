@@ -56,7 +56,8 @@ struct spk_schedule {
     struct spk_correction growth, contraction;
     struct spk_level accounts[SPK_MOST_LEVELS];
 
-    double target, range;           /* ln of the cancellation, and of a length, to stay under */
+    double target, range; /* ln of the cancellation, and of a length, to stay under */
+    bool learns;
     int levels;                     /* below the whole */
     int sizes[SPK_MOST_LEVELS + 1]; /* in columns; the last is the whole */
     double costs[SPK_MOST_LEVELS + 1];
@@ -68,6 +69,7 @@ struct spk_workload {
     int variables, columns;
     bool trailing;
     double duration; /* of the measurement, in s */
+    bool erasing;
 };
 
 void spk_schedule_create(struct spk_schedule *schedule, struct spk_workload work);
@@ -76,6 +78,11 @@ void spk_schedule_create(struct spk_schedule *schedule, struct spk_workload work
  * A spike that is alone in its interval passes any limit. */
 enum spk_due_work spk_schedule_judge(struct spk_schedule *schedule,
                                      struct spk_stretching stretching, bool alone);
+
+/* The same where the work comes after a batch. The next one is taken to stretch by `step`. */
+enum spk_due_work spk_schedule_judge_batch(struct spk_schedule *schedule,
+                                           struct spk_stretching stretching,
+                                           struct spk_stretching step);
 
 /* What a factorisation has found. */
 struct spk_outcome {

@@ -7,7 +7,6 @@
 #include "base/memory.h"
 
 enum {
-    LEAST_BLOCKS = 4,
     NEIGHBOURS = 64, /* whose scatter stands in for an exponent's blocks */
 };
 
@@ -50,7 +49,7 @@ static struct spk_estimate estimate_rate(const struct blocks *blocks, const doub
         sum = sums[row * stride];
         time = times[row];
     }
-    if (blocks->count >= LEAST_BLOCKS)
+    if (blocks->count >= SPK_LEAST_BLOCKS)
         rate.error = sqrt(scatter / (blocks->count - 1) / times[last]);
     return rate;
 }
@@ -107,7 +106,7 @@ static struct spk_estimate estimate_sum(const struct spk_spectrum *spectrum,
     const struct spk_history *history = blocks->history;
     double *sums = spk_alloc((size_t)history->count, sizeof *sums);
     int without_blocks = 0;
-    for (int k = 0; k <= count && k < spectrum->count; k++) {
+    for (int k = 0; k < count + (part > 0) && k < spectrum->count; k++) {
         int column = spectrum->order[k];
         bool steady = !has_blocks(blocks, column);
         without_blocks += steady;
@@ -215,7 +214,7 @@ static void derive(struct spk_spectrum *spectrum, const struct blocks *blocks,
     spectrum->positive = neutral.first;
     spectrum->entropy = estimate_sum(spectrum, blocks, neutral, neutral.first, 0);
     spectrum->dimension = kaplan_yorke(spectrum, blocks, neutral, frame.variables);
-    if (spectrum->count == frame.variables)
+    if (spectrum->count == frame.variables && isfinite(spectrum->mean.value))
         spectrum->log_det_residual =
             estimate_sum(spectrum, blocks, (struct neutral){0, 0}, frame.variables, 0).value -
             spectrum->mean.value * frame.variables;
@@ -249,6 +248,7 @@ void spk_spectrum_create(struct spk_spectrum *spectrum, const struct spk_history
     for (int j = 0; j < count; j++) {
         spectrum->exponents[j] = estimate_rate(&blocks, history->log_growth + j, count);
         spectrum->order[j] = j;
+        spectrum->erased += spectrum->exponents[j].value == -INFINITY;
     }
     estimate_from_neighbours(spectrum, &blocks);
     qsort_r(spectrum->order, (size_t)count, sizeof(int), larger_first, spectrum->exponents);

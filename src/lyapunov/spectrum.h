@@ -6,6 +6,10 @@
 #include "base/estimate.h"
 #include "lyapunov/history.h"
 
+enum {
+    SPK_LEAST_BLOCKS = 4 /* for a standard error */
+};
+
 struct spk_spectrum {
     int count;
     int first;       /* the place of the first of them in the full spectrum, from 0 */
@@ -19,6 +23,7 @@ struct spk_spectrum {
     struct spk_estimate entropy; /* nats/s */
     struct spk_estimate dimension;
     double positive;
+    int erased; /* the exponents of minus infinity */
     double log_det_residual;
 };
 

@@ -49,26 +49,36 @@ void spk_tangent_create(struct spk_tangent *tangent, const struct spk_tangent_op
 
     struct spk_layout layout =
         spk_layout_make(grid->shape, share->most_rows, options->columns, options->precision);
+    bool windows = space->neurons;
     *tangent = (struct spk_tangent){
         .log_growth = spk_alloc((size_t)options->columns, sizeof(double)),
         .worst_cancellation = 1,
         .options = *options,
         .space = space,
-        .batching = spk_batching_for(share->total, space->fan_out, &layout),
+        .batching = windows ? spk_batching_of_windows(space->neurons->total, space->fan_out,
+                                                      grid->shape.rows)
+                            : spk_batching_for(share->total, space->fan_out, &layout),
         .updater = spk_updater_create((struct spk_update_setup){
             space, space->kernels->basis[options->precision], options->trailing}),
         .fixed_interval = options->interval,
         .watcher = {tangent, offer, proceed, observe},
     };
-    if (options->interval == 0 && options->columns == 1)
+    if (options->interval == 0 && options->columns == 1 && !windows)
         tangent->fixed_interval =
             (int64_t)ceil(LONE_VECTOR_PULSES * share->total / fmax(1, space->fan_out));
-    spk_basis_create(&tangent->basis, grid, &layout, share->rows);
+    if (windows) {
+        spk_carrier_create(&tangent->carrier, space);
+        tangent->flight_rows = spk_flight_rows_at_first(space->neurons->network);
+        spk_share_of_flights(&tangent->flights, (int)tangent->flight_rows, share);
+        layout = spk_layout_heighten(layout, share->most_rows + tangent->flights.most_rows);
+    }
+    spk_basis_create(&tangent->basis, grid, &layout, share->rows + tangent->flights.most_rows);
     spk_factor_create(&tangent->factor, &tangent->basis);
+    tangent->factor.erasing = options->erasing;
     spk_schedule_create(&tangent->schedule, spk_tangent_workload(options, share->total));
     if (!tangent->fixed_interval)
         spk_monitor_create(&tangent->monitor, space, options->seed,
-                           spk_tangent_ends_in_bulk(share->total, options->columns));
+                           !windows && spk_tangent_ends_in_bulk(share->total, options->columns));
 }
 
 void spk_tangent_free(struct spk_tangent *tangent)
@@ -77,6 +87,8 @@ void spk_tangent_free(struct spk_tangent *tangent)
     spk_factor_free(&tangent->factor);
     spk_basis_free(&tangent->basis);
     spk_updater_free(tangent->updater);
+    spk_carrier_free(&tangent->carrier);
+    spk_share_free(&tangent->flights);
     free(tangent->log_growth);
     tangent->log_growth = NULL;
 }
@@ -101,7 +113,7 @@ static void turn(struct spk_tangent *tangent)
 {
     const struct spk_phase_space *space = tangent->space;
     const struct spk_share *share = space->share;
-    struct spk_band *bands = spk_alloc((size_t)(space->row_units ? share->rows : share->count),
+    struct spk_band *bands = spk_alloc((size_t)(space->row_units ? share->rows : share->count) + 1,
                                        sizeof *bands),
                     *band = bands;
     for (int s = 0; s < share->count; s++) {
@@ -113,6 +125,7 @@ static void turn(struct spk_tangent *tangent)
                 (struct spk_band){row + each, tangent->options.trailing ? 1 / weight : weight};
         }
     }
+    *band = (struct spk_band){tangent->basis.rows, 1};
     spk_basis_turn(&tangent->basis, bands);
     free(bands);
 }
@@ -201,9 +214,8 @@ void spk_tangent_zero(struct spk_tangent *tangent)
     tangent->whole_count = tangent->staggered_count = tangent->staggered_columns = 0;
 }
 
-static void sample_participation(void *self, const double *entries)
+void spk_tangent_sample(struct spk_tangent *tangent, const double *entries)
 {
-    struct spk_tangent *tangent = self;
     const struct spk_phase_space *space = tangent->space;
     double sums[2] = {0, 0};
     for (int s = 0; s < space->share->count; s++) {
@@ -219,13 +231,24 @@ static void sample_participation(void *self, const double *entries)
         sums[1] += fourths;
     }
     spk_sum(space->comm, sums, 2);
+    if (sums[1] == 0)
+        return;
     tangent->participation_sum += sums[0] / sums[1] * sums[0];
     tangent->participation_samples++;
+}
+
+static void sample_participation(void *self, const double *entries)
+{
+    spk_tangent_sample(self, entries);
 }
 
 int spk_tangent_absorb(struct spk_tangent *tangent, const struct spk_batch *batch, int fired,
                        const int *marks, size_t mark_count)
 {
+    if (tangent->space->neurons) {
+        spk_tangent_absorb_journal(tangent, batch, mark_count > 0);
+        return batch->count;
+    }
     if (tangent->fixed_interval) {
         int spikes = spk_batch_tally(batch, batch->count - fired, batch->count).spikes;
         tangent->spikes += spikes + (int64_t)(fired - spikes) * spk_space_turn(tangent->space);
@@ -321,5 +344,6 @@ struct spk_fields spk_tangent_state(struct spk_tangent *tangent)
         {SPK_VALUE("intervals", &tangent->intervals), .absent = bare},
         {SPK_VALUE("orthonormal", &tangent->orthonormal), .absent = bare},
         {SPK_ARRAY("log_growth", tangent->log_growth, tangent->options.columns), .absent = bare},
+        {SPK_VALUE("flight_rows", &tangent->flight_rows), .since = 3},
     }};
 }

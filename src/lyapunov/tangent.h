@@ -7,6 +7,7 @@
 
 #include "base/state.h"
 #include "linalg/factor.h"
+#include "lyapunov/carrier.h"
 #include "lyapunov/monitor.h"
 #include "lyapunov/schedule.h"
 #include "lyapunov/start.h"
@@ -21,6 +22,7 @@ struct spk_tangent_options {
     double duration;  /* of the measurement, in s */
     enum spk_start start;
     uint64_t seed;
+    bool erasing; /* pulses can erase perturbations */
 };
 
 struct spk_tangent {
@@ -33,6 +35,7 @@ struct spk_tangent {
     int64_t whole_count, staggered_count;
     double participation_sum; /* of the first vector; known in grid column 0 */
     int64_t participation_samples;
+    int64_t flight_rows; /* of all ranks, for spikes in flight */
 
     struct spk_basis basis;
     struct spk_factor factor;
@@ -43,6 +46,8 @@ struct spk_tangent {
     const struct spk_phase_space *space;
     struct spk_batching batching;
     struct spk_updater *updater;
+    struct spk_carrier carrier; /* in its place, where there are windows */
+    struct spk_share flights;
     int64_t fixed_interval; /* 0 if the monitor decides */
     struct spk_watcher watcher;
     enum spk_due_work due;
@@ -53,7 +58,8 @@ static inline struct spk_workload spk_tangent_workload(const struct spk_tangent_
                                                        int variables)
 {
     return (struct spk_workload){options->method,  options->precision, variables,
-                                 options->columns, options->trailing,  options->duration};
+                                 options->columns, options->trailing,  options->duration,
+                                 options->erasing};
 }
 
 /* Up to the middle of a long spectrum, what is left of a vector follows the mean exponent. Beyond
@@ -86,6 +92,20 @@ int spk_tangent_room(const struct spk_tangent *tangent);
  * participation ratio is sampled at `marks`, as in spk_samples. */
 int spk_tangent_absorb(struct spk_tangent *tangent, const struct spk_batch *batch, int fired,
                        const int *marks, size_t mark_count);
+
+/* Its form for a batch with a journal, which it applies whole. With `sample`, it takes the
+ * participation ratio at its end. */
+void spk_tangent_absorb_journal(struct spk_tangent *tangent, const struct spk_batch *batch,
+                                bool sample);
+
+/* Whether every vector has been erased, so that there is nothing to follow. */
+bool spk_tangent_is_erased(const struct spk_tangent *tangent);
+
+/* Gives a basis that lies by rows, or is about to be filled, its `flight_rows`. */
+void spk_tangent_make_room(struct spk_tangent *tangent);
+
+/* Adds a sample of the first vector, given this rank's entries. Collective over a grid column. */
+void spk_tangent_sample(struct spk_tangent *tangent, const double *entries);
 
 /* Collective. Starts the factorisation that the batch has made due, if any. */
 void spk_tangent_begin_due(struct spk_tangent *tangent);

@@ -29,6 +29,14 @@ struct spk_batching spk_batching_for(double variables, double fan_out,
     return (struct spk_batching){true, (int)fmax(16, spikes)};
 }
 
+/* Enough pulses for each neuron, a bounded journal, and few enough spikes that a batch stretches
+ * the vectors only a little. */
+struct spk_batching spk_batching_of_windows(double neurons, double fan_out, int parts)
+{
+    double spikes = fmin(24 * neurons, 2.5e6 * parts) / fmax(1, fan_out);
+    return (struct spk_batching){true, (int)fmax(2, fmin(spikes, neurons / 16))};
+}
+
 struct spk_updater *spk_updater_create(struct spk_update_setup setup)
 {
     struct spk_updater *updater = spk_alloc(1, sizeof *updater);

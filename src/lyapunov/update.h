@@ -47,6 +47,9 @@ struct spk_batching {
     int spikes;
 };
 
+/* For a network with windows, on so many grid rows. */
+struct spk_batching spk_batching_of_windows(double neurons, double fan_out, int parts);
+
 /* Without a layout, the batching of a trajectory alone. */
 struct spk_batching spk_batching_for(double variables, double fan_out,
                                      const struct spk_layout *layout);

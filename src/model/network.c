@@ -17,6 +17,7 @@ static void free_own_parts(const struct spk_network *network)
     free(network->populations);
     free(network->probability);
     free(network->weight);
+    free(network->delay_ms);
     free(network->edges);
     free(network->pulses.items);
     free(network->steps.items);
@@ -31,6 +32,7 @@ void spk_network_free(struct spk_network *network)
     for (int p = 0; p < SPK_OWN_COUNT; p++)
         free(network->own[p]);
     free(network->names);
+    free(network->delays.ms);
     *network = (struct spk_network){0};
 }
 

@@ -9,6 +9,7 @@
 #include <stdint.h>
 
 #include "base/text.h"
+#include "model/delays.h"
 #include "model/motifs.h"
 
 enum {
@@ -24,6 +25,9 @@ enum spk_own {
     SPK_OWN_CURRENT,
     SPK_OWN_POISSON_HZ,
     SPK_OWN_POISSON_WEIGHT,
+    SPK_OWN_TAU_SYN_MS, /* these three only for a leaky neuron */
+    SPK_OWN_REFRACTORY_MS,
+    SPK_OWN_RESET,
     SPK_OWN_COUNT,
 };
 
@@ -36,6 +40,7 @@ struct spk_population {
             double rapidness, tau_ms;
             double current; /* as given; NaN if not */
             double poisson_hz, poisson_weight;
+            double tau_syn_ms, refractory_ms, reset;
         };
         double parameters[SPK_OWN_COUNT];
     };
@@ -44,11 +49,12 @@ struct spk_population {
     double current_group; /* those with the same positive number are calibrated as one */
     /* How many populations, and neurons, before it were silenced. */
     int silenced_populations, silenced_neurons;
+    bool has_charges; /* a second variable in each neuron, for a synaptic current */
 };
 
 struct spk_edge {
     int32_t source, target;
-    double weight;
+    double weight, delay_ms;
 };
 
 enum spk_graph_rule {
@@ -89,19 +95,27 @@ struct spk_network {
     int count;
     struct spk_population *populations;
     enum spk_form form;
-    const struct spk_neuron_model *model; /* NULL for the rapid theta neuron */
+    bool leaky;                           /* in place of the rapid theta neuron */
+    const struct spk_neuron_model *model; /* in place of either; may be NULL */
 
     /* A random graph: matrices at [target * count + source]. NULL if there are edges instead. */
     double *probability, *weight;
+    double *delay_ms; /* NULL without delays */
     uint64_t seed;
     enum spk_graph_rule rule;
     double weight_sd; /* relative to the mean */
     enum spk_distribution weight_distribution;
     struct spk_motifs motifs;
 
-    /* Sorted by source, then target, each pair once. */
+    /* Sorted by source, target and delay, each such triple once. */
     struct spk_edge *edges;
     size_t edge_count;
+
+    struct spk_delays delays; /* shared with the intact network */
+
+    /* What spk_network_survey finds. */
+    int charges;  /* neurons that have one */
+    bool erasing; /* a perturbation can be erased */
 
     uint64_t drive_seed;
     struct spk_stimuli pulses, steps;
@@ -127,6 +141,28 @@ static inline bool spk_network_is_random(const struct spk_network *network)
 {
     return network->probability != NULL;
 }
+
+/* Whether it is followed window by window, and not from spike to spike. */
+static inline bool spk_network_has_windows(const struct spk_network *network)
+{
+    return network->leaky || network->delays.count > 0;
+}
+
+/* The number of Lyapunov exponents. Spikes in flight do not count. */
+static inline int spk_network_variables(const struct spk_network *network)
+{
+    return network->neurons + network->charges;
+}
+
+/* Call once a leaky network is complete. */
+void spk_network_survey(struct spk_network *network);
+
+/* A leaky neuron whose voltage jumps up at the pulses of a synapse, or with `at_once` of one
+ * without a delay; -1 if there is none. */
+int spk_network_find_kicked(const struct spk_network *network, bool at_once);
+
+/* The least positive value that a neuron has; infinite if there is none. */
+double spk_network_least(const struct spk_network *network, enum spk_own parameter);
 
 int spk_network_population_of(const struct spk_network *network, int neuron);
 

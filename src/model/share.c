@@ -33,8 +33,33 @@ void spk_share_create(struct spk_share *share, const struct spk_network *network
             share->populations[share->slices[s].row + i] = (uint16_t)s;
 }
 
+void spk_share_of_blocks(struct spk_share *share, const int *sizes, int count, int part, int parts)
+{
+    struct spk_network *blocks = spk_alloc(1, sizeof *blocks);
+    blocks->populations = spk_alloc((size_t)count, sizeof *blocks->populations);
+    for (; blocks->count < count; blocks->neurons += sizes[blocks->count++])
+        blocks->populations[blocks->count] =
+            (struct spk_population){.first = blocks->neurons, .size = sizes[blocks->count]};
+    spk_share_create(share, blocks, part, parts);
+    share->blocks = blocks;
+}
+
+void spk_share_of_variables(struct spk_share *share, const struct spk_share *neurons)
+{
+    const struct spk_population *populations = neurons->network->populations;
+    int sizes[2 * SPK_MAX_POPULATIONS], count = 0;
+    for (int charges = 0; charges < 2; charges++)
+        for (int s = 0; s < neurons->count; s++)
+            if (!charges || populations[s].has_charges)
+                sizes[count++] = populations[s].size;
+    spk_share_of_blocks(share, sizes, count, neurons->part, neurons->parts);
+}
+
 void spk_share_free(struct spk_share *share)
 {
+    if (share->blocks)
+        spk_network_free(share->blocks);
+    free(share->blocks);
     free(share->slices);
     free(share->populations);
 }

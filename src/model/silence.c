@@ -80,6 +80,7 @@ void spk_network_silence(struct spk_network *network, const bool *silenced)
     keep_populations(network, silenced, places);
     network->probability = keep_matrix(network, intact->probability);
     network->weight = keep_matrix(network, intact->weight);
+    network->delay_ms = keep_matrix(network, intact->delay_ms);
     keep_edges(network, places);
     network->pulses = keep_stimuli(network, places, intact->pulses);
     network->steps = keep_stimuli(network, places, intact->steps);

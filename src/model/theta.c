@@ -87,3 +87,11 @@ double spk_theta_unit(const struct spk_theta_rates *neuron)
 {
     return SPK_PI / 2 * (1 + 1 / neuron->rapidness) / sqrt(neuron->norm * neuron->bend);
 }
+
+struct spk_theta_rates spk_theta_rates_for(double rapidness, double tau_ms, double current)
+{
+    double tau = tau_ms / 1000;
+    return (struct spk_theta_rates){current / tau, curvature(rapidness) / tau,
+                                    (current >= SPK_LEAST_PERIODIC_CURRENT ? current : 1) / tau,
+                                    rapidness};
+}

@@ -52,6 +52,21 @@ double spk_theta_pulse(const struct spk_theta *neuron, double wait, double weigh
 /* The same for a phase, counted from the glue point, and with the same bits everywhere. */
 double spk_theta_offset(const struct spk_theta_rates *neuron, double phase);
 
+struct spk_theta_rates spk_theta_rates_for(double rapidness, double tau_ms, double current);
+
+/* du/dt without the drive. */
+static inline double spk_theta_curve(struct spk_theta_rates rates, double u)
+{
+    return rates.bend * (u > 0 ? rates.rapidness * rates.rapidness : 1) * (u * u);
+}
+
+/* The speed of the phase at the voltage u, beside that with the drive `norm`. */
+static inline double spk_theta_relative_speed(struct spk_theta_rates rates, double u)
+{
+    double curve = spk_theta_curve(rates, u);
+    return (curve + rates.drive) / (curve + rates.norm);
+}
+
 /* The period that it would have with the drive `norm`. */
 double spk_theta_unit(const struct spk_theta_rates *neuron);
 

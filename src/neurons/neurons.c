@@ -29,6 +29,8 @@ static const struct spk_neuron_model *choose_model(const struct spk_neurons *neu
     const struct spk_network *network = neurons->share->network;
     if (network->model)
         return network->model;
+    if (spk_network_has_windows(network))
+        return &spk_window_form;
     bool by_times = network->form == SPK_FORM_AUTO && !spk_network_is_driven(network);
     bool alike = spk_network_has_like_neurons(network);
     for (int s = 0; s < network->count; s++)

@@ -18,6 +18,8 @@ struct spk_neurons {
     double *times;                /* [rows] of the next threshold crossing, if no pulse comes */
     struct spk_quantiles *normal; /* for drive.current_sd */
 
+    double fixed_window; /* of a network with windows, in s */
+
     /* The model's `create` sets the rest, where the defaults do not hold. */
     void *own;
     /* The norm: a perturbation of this size has the length 2 pi. It is the time between spikes, or
@@ -37,7 +39,9 @@ struct spk_neurons {
 enum spk_reading {
     SPK_READ_PHASE,
     SPK_READ_VOLTAGE,
-    SPK_READ_SPEED,  /* of the phase, in units of 2 pi / unit */
+    SPK_READ_SPEED,    /* of the phase, in units of 2 pi / unit */
+    SPK_READ_POSITION, /* these two as in neurons/membranes.h */
+    SPK_READ_CHARGE,
     SPK_READ_FACTOR, /* turns a perturbation into one in the norm, at the time of the reading */
 };
 
@@ -84,6 +88,8 @@ struct spk_neuron_model {
 /* The rapid theta neuron in its two forms. The first needs currents above rheobase, no outside
  * input, and a start from phases. */
 extern const struct spk_neuron_model spk_time_form, spk_voltage_form;
+/* Either neuron in a network with windows. It only keeps the state: see neurons/membranes.h. */
+extern const struct spk_neuron_model spk_window_form;
 
 /* The share must outlive them. They have no model until they are set up. */
 void spk_neurons_create(struct spk_neurons *neurons, const struct spk_share *share,

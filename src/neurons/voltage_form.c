@@ -60,19 +60,11 @@ static struct spk_theta_rates rates_at(const struct spk_neurons *neurons, int ro
     return (struct spk_theta_rates){record[1], record[2], record[3], form->rapidness[row]};
 }
 
-static struct spk_theta_rates rates_for(double rapidness, double tau_ms, double current)
-{
-    double tau = tau_ms / 1000;
-    return (struct spk_theta_rates){current / tau, spk_theta_curvature(rapidness, 0) / tau,
-                                    (current >= SPK_LEAST_PERIODIC_CURRENT ? current : 1) / tau,
-                                    rapidness};
-}
-
 static struct spk_theta_rates rates_of(const struct spk_network *network, int s, int neuron,
                                        double current)
 {
-    return rates_for(spk_neuron_parameter(network, s, neuron, SPK_OWN_RAPIDNESS),
-                     spk_neuron_parameter(network, s, neuron, SPK_OWN_TAU_MS), current);
+    return spk_theta_rates_for(spk_neuron_parameter(network, s, neuron, SPK_OWN_RAPIDNESS),
+                               spk_neuron_parameter(network, s, neuron, SPK_OWN_TAU_MS), current);
 }
 
 static double speed_of(struct spk_theta_rates rates)
@@ -142,8 +134,9 @@ static void create(struct spk_neurons *neurons)
         form->shared = spk_alloc((size_t)network->count, sizeof *form->shared);
     for (int s = 0; s < network->count; s++) {
         const struct spk_population *population = &network->populations[s];
-        struct spk_theta_rates rates = rates_for(population->rapidness, population->tau_ms,
-                                                 neurons->currents[spk_population_id(network, s)]);
+        struct spk_theta_rates rates =
+            spk_theta_rates_for(population->rapidness, population->tau_ms,
+                                neurons->currents[spk_population_id(network, s)]);
         neurons->units[s] = spk_theta_unit(&rates);
         if (form->shared)
             form->shared[s] = rates;
@@ -225,13 +218,6 @@ static void place(struct spk_neurons *neurons, int row, double now, enum spk_rea
         neurons->factors[row] = 1;
 }
 
-/* The speed of the phase at the voltage u, beside that with the drive `norm`. */
-static double relative_speed(struct spk_theta_rates rates, double u)
-{
-    double curve = rates.bend * (u > 0 ? rates.rapidness * rates.rapidness : 1) * (u * u);
-    return (curve + rates.drive) / (curve + rates.norm);
-}
-
 static void read_rows(const struct spk_neurons *neurons, enum spk_reading what, int population,
                       int first, int count, double now, double *values)
 {
@@ -249,15 +235,15 @@ static void read_rows(const struct spk_neurons *neurons, enum spk_reading what, 
         else if (what == SPK_READ_VOLTAGE)
             values[i] += spk_theta_glue_point(rates_at(neurons, first + i).rapidness);
         else if (what == SPK_READ_SPEED)
-            values[i] = relative_speed(rates_at(neurons, first + i), values[i]);
+            values[i] = spk_theta_relative_speed(rates_at(neurons, first + i), values[i]);
 }
 
 static double gain(const struct spk_neurons *neurons, int row)
 {
     const struct form *form = neurons->own;
     double plain = *plain_at(form, row);
-    return 1 / relative_speed(rates_at(neurons, row),
-                              isnan(plain) ? form->state.anchors[row].voltage : plain);
+    return 1 / spk_theta_relative_speed(rates_at(neurons, row),
+                                        isnan(plain) ? form->state.anchors[row].voltage : plain);
 }
 
 static void fire(struct spk_neurons *neurons, int row, double now)

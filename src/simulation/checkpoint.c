@@ -28,15 +28,18 @@ static struct part enter(struct part part, const char *group)
     return part;
 }
 
-static void move_rows(struct part part, const char *path, const struct spk_field *field)
+static void move_array(struct part part, const char *path, const struct spk_field *field)
 {
     struct spk_field packed = {.data = field->data, .count = field->count};
     if (field->gap > 0) {
         packed.data = spk_alloc((size_t)field->count, sizeof(uint64_t));
         spk_field_copy(&packed, field);
     }
-    spk_store_neurons(part.store, path, field->type, part.share, part.simulation->grid->column == 0,
-                      packed.data);
+    if (field->extent == SPK_SHARED_ARRAY)
+        spk_store_array(part.store, path, field->type, field->count, 0, packed.data);
+    else
+        spk_store_neurons(part.store, path, field->type, part.share,
+                          part.simulation->grid->column == 0, packed.data);
     if (field->gap > 0) {
         spk_field_copy(field, &packed);
         free(packed.data);
@@ -50,10 +53,8 @@ static void move_field(struct part part, struct spk_field field)
     char *path = spk_format("%s/%s", part.group, field.name);
     if (field.extent == SPK_ONE_VALUE)
         spk_store_attribute(part.store, part.group, field.name, field.type, field.data);
-    else if (field.extent == SPK_SHARED_ARRAY)
-        spk_store_array(part.store, path, field.type, field.count, 0, field.data);
     else
-        move_rows(part, path, &field);
+        move_array(part, path, &field);
     free(path);
 }
 
@@ -93,24 +94,25 @@ static void move_history(struct part part)
     move(part, spk_history_state(history));
 }
 
-/* A strip at a time, so that there is never a second copy of the basis. */
-static void move_basis(struct part part)
+/* The rows of a share, which start at `first_row`. A strip at a time, so that there is never a
+ * second copy of the basis. */
+static void move_basis_rows(struct part part, const char *name, const struct spk_share *share,
+                            int first_row)
 {
     struct spk_basis *basis = &part.simulation->tangent.basis;
     const struct spk_layout *layout = &basis->layout;
-    int64_t in_phases = basis->by_columns;
-    integer(part, "in_phases", &in_phases);
-    spk_basis_set_order(basis, in_phases);
     struct spk_dataset dataset = spk_dataset_open(
-        part.store, "tangent/basis", layout->precision == SPK_SINGLE ? SPK_SINGLE_REAL : SPK_REAL,
-        layout->columns, part.simulation->setup->network.neurons);
+        part.store, name, layout->precision == SPK_SINGLE ? SPK_SINGLE_REAL : SPK_REAL,
+        layout->columns, share->total);
     for (int strip = 0; strip < spk_layout_strips(layout, 0); strip++) {
         bool own = strip < basis->strips;
         int local = strip * layout->width;
         int count = basis->columns - local < layout->width ? basis->columns - local : layout->width;
-        spk_dataset_share(&dataset, &part.simulation->share, spk_basis_global_column(basis, local),
-                          own ? count : 0, layout->height,
-                          own ? spk_basis_view_strip(basis, strip) : basis->data);
+        spk_dataset_share(&dataset, share, spk_basis_global_column(basis, local), own ? count : 0,
+                          layout->height,
+                          own ? spk_number_at(layout->precision, spk_basis_view_strip(basis, strip),
+                                              (size_t)first_row)
+                              : basis->data);
         if (own && !part.store->writing)
             spk_basis_commit_strip(basis, strip);
         /* The disk can then work while the next strips are copied. */
@@ -118,6 +120,19 @@ static void move_basis(struct part part)
             spk_file_start_sync(part.store->path);
     }
     spk_dataset_close(&dataset);
+}
+
+static void move_basis(struct part part)
+{
+    struct spk_tangent *tangent = &part.simulation->tangent;
+    int64_t in_phases = tangent->basis.by_columns;
+    integer(part, "in_phases", &in_phases);
+    if (!part.store->failed)
+        spk_tangent_make_room(tangent);
+    spk_basis_set_order(&tangent->basis, in_phases);
+    move_basis_rows(part, "tangent/basis", part.share, 0);
+    if (tangent->flights.total > 0)
+        move_basis_rows(part, "tangent/flights", &tangent->flights, part.share->rows);
 }
 
 /* The held spike, as a slope for every neuron: 0 where it sent no pulse. Where the neurons are
@@ -169,6 +184,7 @@ static void move_tangent(struct part part)
 {
     struct spk_simulation *simulation = part.simulation;
     struct spk_tangent *tangent = &simulation->tangent;
+    part.share = simulation->trajectory.space.share;
     move(part, spk_tangent_state(tangent));
     if (!simulation->has_basis)
         return;
@@ -189,17 +205,21 @@ static void move_tangent(struct part part)
     }
 }
 
+static bool move_table(void *self, struct spk_fields fields)
+{
+    const struct part *part = self;
+    move(*part, fields);
+    /* Loading a trajectory is collective, so either all ranks go on or none. */
+    int failed = part->store->failed;
+    MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_LOR, part->store->comm);
+    return !failed;
+}
+
 static void move_trajectory(struct part part, struct spk_trajectory *trajectory)
 {
     part.share = trajectory->share;
-    move(part, spk_trajectory_state(trajectory));
-    if (part.store->failed)
-        return;
-    if (!part.store->writing)
-        spk_trajectory_set_up(trajectory);
-    move(part, trajectory->neurons.model->state(&trajectory->neurons));
-    if (!part.store->writing && !part.store->failed)
-        spk_trajectory_refresh(trajectory);
+    spk_trajectory_walk(trajectory, part.store->writing ? SPK_SAVING : SPK_LOADING, move_table,
+                        &part);
 }
 
 static void move_simulation(struct spk_store *store, struct spk_simulation *simulation,
@@ -260,7 +280,7 @@ double spk_checkpoint_size(const struct spk_simulation *simulation)
                       (double)wanted->bins * setup->network.count;
     return 8 * observed +
            spk_checkpoint_bytes(
-               setup->network.neurons,
+               spk_network_variables(&setup->network) + (double)simulation->tangent.flight_rows,
                simulation->stage >= SPK_STAGE_BASIS_WARMUP ? simulation->basis.columns : 0,
                simulation->basis.precision, (double)simulation->history.count,
                setup->records_spikes && !simulation->second_half

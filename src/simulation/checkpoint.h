@@ -6,7 +6,7 @@
 #include "simulation/simulation.h"
 
 enum {
-    SPK_CHECKPOINT_FORMAT = 2
+    SPK_CHECKPOINT_FORMAT = 3
 };
 
 /* What is needed to decide how to go on. */

@@ -46,7 +46,7 @@ static char *check_strength(const struct spk_report *report)
     if (simulation->trajectory.neurons.factors)
         pulses += duration * (simulation->trajectory.outside.poisson_hz +
                               network->neurons / spk_network_slowest_tau(network));
-    if (report->spectrum.count < 2 || simulation->pulses == 0 ||
+    if (report->spectrum.count < 2 || simulation->pulses == 0 || simulation->trajectory.windows ||
         simulation->log_det > -STRONG_PULSE * pulses)
         return NULL;
     return spk_format("The pulses are strong beside the currents: on average each shrinks a "
@@ -71,6 +71,21 @@ static char *check_log_det(const struct spk_report *report)
     return spk_format("The exponents' sum differs from ln det / time by %.3g /s, so precision was "
                       "lost. %s",
                       spectrum->log_det_residual, remedy(report));
+}
+
+static char *check_erased(const struct spk_report *report)
+{
+    const struct spk_spectrum *spectrum = &report->spectrum;
+    if (spectrum->erased == 0)
+        return NULL;
+    return spk_format(
+        "%d of the %d exponents are minus infinity: pulses that carry a neuron over its "
+        "threshold have erased those perturbations, to within rounding.%s",
+        spectrum->erased, spectrum->count,
+        report->simulation->basis.precision == SPK_SINGLE
+            ? " In single precision a vector that is merely squeezed a lot at once "
+              "looks the same; lyapunov.precision = double tells."
+            : "");
 }
 
 /* Over a finite time the neutral vector changes its length by a bounded factor. */
@@ -147,7 +162,7 @@ static char *check_bursts(const struct spk_report *report)
 
 static char *check_length(const struct spk_report *report)
 {
-    if (!report->finished || !isnan(report->spectrum.mean.error))
+    if (!report->finished || report->spectrum.blocks >= SPK_LEAST_BLOCKS)
         return NULL;
     return spk_format("The run is too short for standard errors: it spans %d block%s of time.",
                       report->spectrum.blocks, report->spectrum.blocks == 1 ? "" : "s");
@@ -235,7 +250,7 @@ void spk_report_check(struct spk_report *report)
     static check *const checks[SPK_MOST_WARNINGS] = {
         check_cancellation, check_strength, check_log_det, check_neutral, check_components,
         check_halves,       check_count,    check_pilot,   check_bursts,  check_length,
-        check_silence,      check_warmups,  check_rates,
+        check_silence,      check_warmups,  check_rates,   check_erased,
     };
     for (int c = 0; c < SPK_MOST_WARNINGS && checks[c]; c++) {
         char *warning = checks[c](report);

@@ -6,6 +6,7 @@
 
 #include "base/grid.h"
 #include "base/memory.h"
+#include "dynamics/windows.h"
 
 /* Each sample is shifted within its step by a multiple of this, so that none locks to a rhythm. */
 static const double GOLDEN = 0.6180339887498949;
@@ -16,7 +17,7 @@ enum {
 };
 
 void spk_observers_create(struct spk_observers *observers, const struct spk_observation *wanted,
-                          const struct spk_trajectory *trajectory)
+                          struct spk_trajectory *trajectory)
 {
     size_t cells = (size_t)wanted->bins * (size_t)trajectory->share->network->count;
     *observers = (struct spk_observers){
@@ -126,6 +127,9 @@ static void sample_traces(struct spk_observers *observers, double now)
     const struct spk_trajectory *trajectory = observers->trajectory;
     const struct spk_observation *wanted = observers->wanted;
     double *voltages = observers->traces + observers->trace_samples++ * wanted->traced;
+    if (trajectory->windows)
+        now = spk_windows_look(observers->trajectory, wanted->neurons, wanted->traced,
+                               trajectory->origin + now);
     for (int i = 0; i < wanted->traced; i++) {
         int row = spk_share_row(trajectory->share, wanted->neurons[i]);
         voltages[i] = 0;
@@ -142,6 +146,9 @@ bool spk_observers_look(struct spk_observers *observers)
         sample_traces(observers, now);
         return false;
     }
+    /* With windows, the start of one is as good a moment, and costs nothing. */
+    if (observers->trajectory->windows)
+        now = 0;
     sample_phases(observers, now);
     if (observers->wanted->bins > 0)
         sample_voltages(observers, now);

@@ -27,12 +27,12 @@ struct spk_observers {
     double *traces; /* [trace_length][traced] */
 
     const struct spk_observation *wanted;
-    const struct spk_trajectory *trajectory;
+    struct spk_trajectory *trajectory;
     double *workspace;
 };
 
 void spk_observers_create(struct spk_observers *observers, const struct spk_observation *wanted,
-                          const struct spk_trajectory *trajectory);
+                          struct spk_trajectory *trajectory);
 void spk_observers_free(struct spk_observers *observers);
 
 /* The clock at the next regular sample, and at the next look of any kind. */

@@ -31,6 +31,7 @@ const struct spk_scalar_name spk_scalar_names[SPK_SCALAR_COUNT] = {
     [SPK_WORST_CANCELLATION] = {"worst_cancellation", NULL},
     [SPK_NEUTRAL_EXPONENTS] = {"neutral_exponents", NULL},
     [SPK_SILENT_FROM] = {"silent_from_s", NULL},
+    [SPK_ERASED_EXPONENTS] = {"erased_exponents", NULL},
 };
 
 static struct spk_estimate exactly(double value)
@@ -41,8 +42,9 @@ static struct spk_estimate exactly(double value)
 /* For one random inhibitory population, from shot noise at the measured rate; else NaN. */
 static double theory_of_mean(const struct spk_network *network, double rate_hz)
 {
-    if (network->model || network->count != 1 || !spk_network_is_random(network) ||
-        network->motifs.present || network->rule == SPK_RULE_MULTIPLE || network->weight_sd > 0 ||
+    if (network->model || spk_network_has_windows(network) || network->count != 1 ||
+        !spk_network_is_random(network) || network->motifs.present ||
+        network->rule == SPK_RULE_MULTIPLE || network->weight_sd > 0 ||
         !spk_network_has_like_neurons(network) || spk_network_is_driven(network) || !(rate_hz > 0))
         return NAN;
     double indegree = spk_network_fan_out(network, NULL), tau = network->populations->tau_ms / 1000;
@@ -83,6 +85,7 @@ static void fill_scalars(struct spk_report *report, double duration)
     scalars[SPK_PARTICIPATION_RATIO] = exactly(simulation->tangent.participation_sum /
                                                (double)simulation->tangent.participation_samples);
     scalars[SPK_SYNCHRONY] = exactly(spk_observers_synchrony(&simulation->observers));
+    scalars[SPK_ERASED_EXPONENTS] = exactly(spectrum->count > 0 ? (double)spectrum->erased : NAN);
     scalars[SPK_NEUTRAL_EXPONENT] = spectrum->neutral;
     scalars[SPK_LOG_DET_RESIDUAL] = exactly(spectrum->log_det_residual);
     double worst = fmax(simulation->tangent.worst_cancellation,
@@ -111,7 +114,8 @@ static void find_spectrum(struct spk_report *report)
     const struct spk_simulation *simulation = report->simulation;
     const struct spk_history *second =
         report->second && report->finished ? &report->second->history : NULL;
-    struct spk_spectrum_frame frame = {.variables = simulation->setup->network.neurons,
+    struct spk_spectrum_frame frame = {.variables =
+                                           spk_network_variables(&simulation->setup->network),
                                        .neutral = spk_simulation_neutral(simulation),
                                        .block_length = simulation->block_length};
     frame.first =

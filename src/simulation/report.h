@@ -29,6 +29,7 @@ enum spk_scalar {
     SPK_WORST_CANCELLATION,
     SPK_NEUTRAL_EXPONENTS, /* from here on, the first release lacks them */
     SPK_SILENT_FROM,
+    SPK_ERASED_EXPONENTS,
     SPK_SCALAR_COUNT,
 };
 

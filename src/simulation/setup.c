@@ -15,9 +15,10 @@ struct spk_tangent_options spk_setup_tangent(const struct spk_setup *setup, bool
 {
     int columns =
         setup->ends == SPK_ENDS_BOTH ? (setup->exponents + !second_half) / 2 : setup->exponents;
-    enum spk_method fastest = columns >= SPK_LEAST_STAGGERED && setup->precision == SPK_DOUBLE
-                                  ? SPK_LU
-                                  : SPK_GRAM_SCHMIDT;
+    enum spk_method fastest =
+        columns >= SPK_LEAST_STAGGERED && setup->precision == SPK_DOUBLE && !setup->network.erasing
+            ? SPK_LU
+            : SPK_GRAM_SCHMIDT;
     return (struct spk_tangent_options){
         .columns = columns,
         .trailing = second_half || setup->ends == SPK_ENDS_TRAILING,
@@ -27,12 +28,16 @@ struct spk_tangent_options spk_setup_tangent(const struct spk_setup *setup, bool
         .duration = setup->duration,
         .start = setup->start,
         .seed = setup->initial.seed,
+        .erasing = setup->network.erasing,
     };
 }
 
 struct spk_batching spk_setup_batching(const struct spk_setup *setup,
                                        const struct spk_layout *layout)
 {
-    return spk_batching_for(setup->network.neurons, spk_network_fan_out(&setup->network, NULL),
-                            layout);
+    const struct spk_network *network = &setup->network;
+    double fan_out = spk_network_fan_out(network, NULL);
+    if (spk_network_has_windows(network))
+        return spk_batching_of_windows(network->neurons, fan_out, layout ? layout->shape.rows : 1);
+    return spk_batching_for(network->neurons, fan_out, layout);
 }

@@ -123,8 +123,9 @@ struct spk_fields spk_simulation_state(struct spk_simulation *simulation)
 /* The one that the run is in. */
 static struct spk_warmup warmup_of(const struct spk_simulation *simulation)
 {
-    return simulation->stage == SPK_STAGE_WARMUP ? simulation->setup->warmup
-                                                 : simulation->setup->basis_warmup;
+    return spk_warmup_for(&simulation->trajectory, simulation->stage == SPK_STAGE_WARMUP
+                                                       ? simulation->setup->warmup
+                                                       : simulation->setup->basis_warmup);
 }
 
 const char *spk_stage_name(enum spk_stage stage)
@@ -316,8 +317,9 @@ static void record_spikes(struct spk_simulation *simulation, int first)
 static void record_pulses(struct spk_simulation *simulation, int spikes)
 {
     struct spk_batch head = spk_batch_head(&simulation->batch, spikes);
-    double sums[2] = {simulation->trajectory.kernels->sum_logs(head.slopes, head.pulses),
-                      (double)spk_batch_tally(&head, 0, head.count).pulses};
+    double sums[2] = {
+        spk_trajectory_log_det(&simulation->trajectory, &head),
+        (double)(spk_batch_tally(&head, 0, head.count).pulses + head.journal.arrivals)};
     spk_sum(simulation->grid->down, sums, 2);
     simulation->log_det += sums[0];
     simulation->pulses += (int64_t)sums[1];
@@ -339,8 +341,9 @@ static enum spk_halt fire(struct spk_simulation *simulation, int spikes, double 
         double left = spikes - (before - first) -
                       (double)flows * (spk_space_turn(&simulation->trajectory.space) - 1);
         enum spk_halt halt = (to_norm ? spk_trajectory_advance_to_norm : spk_trajectory_advance)(
-            &simulation->trajectory, (int)fmax(0, left), fmin(look, until), watcher,
-            &simulation->batch);
+            &simulation->trajectory, (int)fmax(0, left),
+            look < until ? spk_trajectory_round_down(&simulation->trajectory, look) : until,
+            watcher, &simulation->batch);
         flows += batch->count - before - spk_batch_tally(batch, before, batch->count).spikes;
         if (halt != SPK_HALT_TIME || look >= until)
             return halt;
@@ -371,7 +374,7 @@ static void end_stretch(struct spk_simulation *simulation, double time, double *
 }
 
 /* One batch of the warm-ups or the measurement. */
-static void advance(struct spk_simulation *simulation, double *mark)
+static enum spk_status advance(struct spk_simulation *simulation, double *mark)
 {
     bool measuring = simulation->stage == SPK_STAGE_MEASUREMENT;
     struct spk_tangent *tangent = simulation->has_basis && simulation->stage != SPK_STAGE_WARMUP
@@ -379,6 +382,8 @@ static void advance(struct spk_simulation *simulation, double *mark)
                                       : NULL;
     struct spk_warmup warmup = warmup_of(simulation);
     struct spk_trajectory *trajectory = &simulation->trajectory;
+    struct spk_journal *journal = &simulation->batch.journal;
+    journal->wanted = tangent && !spk_tangent_is_erased(tangent);
     double left = measuring ? INFINITY : warmup.spikes - (double)simulation->stage_spikes;
     double until = measuring
                        ? block_end(simulation)
@@ -389,11 +394,12 @@ static void advance(struct spk_simulation *simulation, double *mark)
     /* After its last spike, a warm-up may need one more entry to get to the norm. */
     enum spk_halt halt = fire(simulation, (int)fmin(fmax(left, 1), room), until,
                               tangent ? spk_tangent_watcher(tangent) : NULL);
+    SPK_TRY(spk_trajectory_check(trajectory));
     int fired = simulation->batch.count - held, applied = simulation->batch.count;
     int spikes = spk_batch_tally(&simulation->batch, held, applied).spikes;
     simulation->stage_spikes += spikes;
-    count_work(simulation, spikes, fired - spikes, spk_trajectory_clock(trajectory) - began,
-               tangent ? tangent->options.columns : 0);
+    count_work(simulation, spikes, fired - spikes + journal->legs,
+               spk_trajectory_clock(trajectory) - began, tangent ? tangent->options.columns : 0);
     if (measuring)
         record_spikes(simulation, held);
     charge(&simulation->seconds.trajectory, mark);
@@ -415,6 +421,7 @@ static void advance(struct spk_simulation *simulation, double *mark)
                   : spk_warmup_is_over(trajectory, warmup, (double)simulation->stage_spikes, halt);
     if (over && !is_busy(simulation) && spk_trajectory_in_norm(trajectory))
         end_stretch(simulation, until, mark);
+    return SPK_OK;
 }
 
 static enum spk_status calibrate(struct spk_simulation *simulation)
@@ -440,7 +447,7 @@ enum spk_status spk_simulation_step(struct spk_simulation *simulation)
     case SPK_STEP_CALIBRATE:
         return calibrate(simulation);
     case SPK_STEP_FIRE:
-        advance(simulation, &mark);
+        SPK_TRY(advance(simulation, &mark));
         break;
     case SPK_STEP_ORTHONORMALISE:
         SPK_TRY(orthonormalise(simulation, progress_to_whole(simulation), &mark));

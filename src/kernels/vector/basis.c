@@ -17,6 +17,7 @@ enum {
     WIDEST = SPK_STRIP_BYTES / sizeof(number),
     LINE = 64 / sizeof(number), /* numbers in a line of the cache */
     AHEAD = 4,                  /* rows and sources are fetched this early */
+    MOST_PACKS = 4,             /* of each of two rows in registers */
     TILE = SPK_STRIP,           /* rows that are transposed together */
 };
 
@@ -108,6 +109,84 @@ static void mix(const struct spk_mixture *mixture, int width, const void *source
         mix_wide(mixture, PACK, sources, rows);
     else
         mix_narrow(mixture, width, sources, rows);
+}
+
+/* One piece of a neuron's rows, of so many packs, which stay in registers. */
+INLINE void pass_piece(const struct spk_passage *passage, int i, int packs, size_t width,
+                       const number *sources, number *voltages, number *charges)
+{
+    const struct spk_flow flow = passage->flows[i];
+    pack voltage[MOST_PACKS], charge[MOST_PACKS];
+    UNROLL
+    for (int v = 0; v < packs; v++) {
+        charge[v] = charges ? load_pack(charges + v * PACK) : (pack){0};
+        voltage[v] = add_product((number)flow.take, charge[v],
+                                 (number)flow.keep * load_pack(voltages + v * PACK));
+        charge[v] *= (number)flow.decay;
+    }
+    const struct spk_term *end = passage->terms + passage->start[i + 1];
+    for (const struct spk_term *term = passage->terms + passage->start[i]; term < end; term++) {
+        const number *source = sources + (size_t)term->slot * width;
+        UNROLL
+        for (int v = 0; v < packs; v++) {
+            pack delay = load_pack(source + v * PACK);
+            voltage[v] = add_product((number)term->voltage, delay, voltage[v]);
+            if (charges)
+                charge[v] = add_product((number)term->charge, delay, charge[v]);
+        }
+    }
+    UNROLL
+    for (int v = 0; v < packs; v++) {
+        store_pack(voltages + v * PACK, voltage[v]);
+        if (charges)
+            store_pack(charges + v * PACK, charge[v]);
+    }
+}
+
+INLINE void pass_wide(const struct spk_passage *passage, int packs, size_t width,
+                      const number *sources, number *voltages, number *charges)
+{
+    for (int i = 0; i < passage->count; i++)
+        for (size_t c = 0, at = (size_t)i * width; c < width; c += (size_t)packs * PACK) {
+            if (charges)
+                pass_piece(passage, i, packs, width, sources + c, voltages + at + c,
+                           charges + at + c);
+            else
+                pass_piece(passage, i, packs, width, sources + c, voltages + at + c, NULL);
+        }
+}
+
+static void pass_narrow(const struct spk_passage *passage, size_t width, const number *sources,
+                        number *voltages, number *charges)
+{
+    for (int i = 0; i < passage->count; i++)
+        for (size_t c = 0, at = (size_t)i * width; c < width; c++, at++) {
+            double charge = charges ? charges[at] : 0;
+            double voltage =
+                passage->flows[i].keep * voltages[at] + passage->flows[i].take * charge;
+            charge *= passage->flows[i].decay;
+            for (size_t e = passage->start[i]; e < passage->start[i + 1]; e++) {
+                const struct spk_term *term = &passage->terms[e];
+                voltage += term->voltage * sources[(size_t)term->slot * width + c];
+                charge += term->charge * sources[(size_t)term->slot * width + c];
+            }
+            voltages[at] = (number)voltage;
+            if (charges)
+                charges[at] = (number)charge;
+        }
+}
+
+static void pass(const struct spk_passage *passage, int width, const void *sources, void *voltages,
+                 void *charges)
+{
+    if (width >= MOST_PACKS * PACK)
+        pass_wide(passage, MOST_PACKS, (size_t)width, sources, voltages, charges);
+    else if (width == 2 * PACK)
+        pass_wide(passage, 2, 2 * PACK, sources, voltages, charges);
+    else if (width == PACK)
+        pass_wide(passage, 1, PACK, sources, voltages, charges);
+    else
+        pass_narrow(passage, (size_t)width, sources, voltages, charges);
 }
 
 INLINE void follow_rows(struct spk_events events, int width, number *rows)
@@ -259,6 +338,7 @@ static void transpose(int height, int width, bool to_columns, const void *factor
 
 const struct spk_basis_kernels TABLE = {
     .mix = mix,
+    .pass = pass,
     .follow = follow,
     .follow_trailing = follow_trailing,
     .scale = scale,

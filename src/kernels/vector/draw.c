@@ -1,9 +1,6 @@
 /* The targets of a spike, by geometric gaps. The bits that this file computes are the graph. */
 #include "base/exact.h"
-#include "vector.h"
-
-#include <Random123/philox.h>
-#include <stdbool.h>
+#include "kernels/vector/philox.h"
 
 enum {
     GROUP = 8,         /* counters that are taken together, whatever the vector's length */
@@ -13,42 +10,8 @@ enum {
 };
 
 enum {
-    ROUNDS = 10,
-    STREAMS = 2, /* vectors of counters that are in flight together */
-    AT_ONCE = 4 * STREAMS * LANES < ROUND ? ROUND : 4 * STREAMS * LANES, /* gaps */
+    AT_ONCE = 4 * STREAMS * LANES < ROUND ? ROUND : 4 * STREAMS * LANES /* gaps */
 };
-
-/* Philox4x32-10, equal to spk_random_words, for STREAMS vectors of consecutive counters. The upper
- * halves of the lanes carry rubbish, which the multiplications ignore. */
-INLINE void philox(const struct spk_segment *segment, const words keys[2 * ROUNDS], uint32_t index,
-                   words out[STREAMS][4])
-{
-    const words zero = {0};
-    words lanes;
-    UNROLL
-    for (int lane = 0; lane < LANES; lane++)
-        lanes[lane] = (uint64_t)lane;
-    UNROLL
-    for (int way = 0; way < STREAMS; way++) {
-        out[way][0] = lanes + (index + (uint32_t)(way * LANES));
-        UNROLL
-        for (int k = 1; k < 4; k++)
-            out[way][k] = zero + segment->name[k - 1];
-    }
-    UNROLL
-    for (int round = 0; round < ROUNDS; round++) {
-        UNROLL
-        for (int way = 0; way < STREAMS; way++) {
-            words *x = out[way];
-            words first = widen(x[0], zero + PHILOX_M4x32_0),
-                  second = widen(x[2], zero + PHILOX_M4x32_1);
-            x[0] = upper_halves(second) ^ (x[1] ^ keys[2 * round]);
-            x[1] = second;
-            x[2] = upper_halves(first) ^ (x[3] ^ keys[2 * round + 1]);
-            x[3] = first;
-        }
-    }
-}
 
 /* floor(scale ln((word + 1/2) / 2^32)). The logarithm is good to 2e-11, which is finer than a word
  * resolves. In both forms, the fraction is 2^twos (1 + z)/(1 - z) with |z| < 0.18. */
@@ -102,13 +65,14 @@ INLINE void draw_gaps(const struct spk_segment *segment, const words *keys, int 
 {
     for (int counter = 0; counter < count / 4; counter += STREAMS * LANES) {
         words out[STREAMS][4];
-        philox(segment, keys, (uint32_t)(from / 4 + counter), out);
+        count_from((uint32_t)(from / 4 + counter), segment->name, out);
+        philox(keys, out);
         UNROLL
         for (unsigned way = 0; way < STREAMS; way++) {
             unsigned first = (unsigned)counter + way * LANES;
             UNROLL
             for (unsigned k = 0; k < 4; k += 2) {
-                words pairs = (out[way][k] & UINT32_MAX) | out[way][k + 1] << 32;
+                words pairs = join(out[way][k], out[way][k + 1]);
                 memcpy(gaps + first / GROUP * ROUND + k * GROUP + first % GROUP * 2, &pairs,
                        sizeof pairs);
             }
@@ -158,13 +122,7 @@ INLINE int take_short_gaps(const int32_t *gaps, int count, int64_t *position, in
 int KERNEL(draw)(const struct spk_segment *segment, int32_t *targets)
 {
     words keys[2 * ROUNDS];
-    keys[0] = (words){0} + segment->seed;
-    keys[1] = keys[0] >> 32;
-    UNROLL
-    for (int k = 2; k < 2 * ROUNDS; k += 2) {
-        keys[k] = keys[k - 2] + PHILOX_W32_0;
-        keys[k + 1] = keys[k - 1] + PHILOX_W32_1;
-    }
+    make_keys(segment->seed, keys);
     int found = 0;
     for (int64_t position = segment->first - 1; position < segment->end;) {
         /* How many gaps are made at a time changes only the speed. */

@@ -256,6 +256,109 @@ INLINE int count_below(halves a, int32_t limit)
 #endif
 }
 
+/* The even lanes of a and then of b, and the odd ones. */
+INLINE void unzip(reals a, reals b, reals *even, reals *odd)
+{
+#if SPK_BITS == 512
+    *even = _mm512_permutex2var_pd(a, _mm512_setr_epi64(0, 2, 4, 6, 8, 10, 12, 14), b);
+    *odd = _mm512_permutex2var_pd(a, _mm512_setr_epi64(1, 3, 5, 7, 9, 11, 13, 15), b);
+#elif SPK_BITS == 256
+    *even = _mm256_permute4x64_pd(_mm256_unpacklo_pd(a, b), 0xD8);
+    *odd = _mm256_permute4x64_pd(_mm256_unpackhi_pd(a, b), 0xD8);
+#else
+    double both[2 * LANES];
+    store(both, a);
+    store(both + LANES, b);
+    for (int lane = 0; lane < LANES; lane++) {
+        (*even)[lane] = both[2 * lane];
+        (*odd)[lane] = both[2 * lane + 1];
+    }
+#endif
+}
+
+/* Stores a[0], b[0], a[1], b[1], ... */
+INLINE void store_zipped(void *to, words a, words b)
+{
+#if SPK_BITS == 512
+    words both[2];
+    both[0] = (words)_mm512_permutex2var_epi64(
+        (__m512i)a, _mm512_setr_epi64(0, 8, 1, 9, 2, 10, 3, 11), (__m512i)b);
+    both[1] = (words)_mm512_permutex2var_epi64(
+        (__m512i)a, _mm512_setr_epi64(4, 12, 5, 13, 6, 14, 7, 15), (__m512i)b);
+#elif SPK_BITS == 256
+    words both[2];
+    __m256i low = _mm256_unpacklo_epi64((__m256i)a, (__m256i)b),
+            high = _mm256_unpackhi_epi64((__m256i)a, (__m256i)b);
+    both[0] = (words)_mm256_permute2x128_si256(low, high, 0x20);
+    both[1] = (words)_mm256_permute2x128_si256(low, high, 0x31);
+#else
+    uint64_t both[2 * LANES];
+    for (int lane = 0; lane < LANES; lane++) {
+        both[2 * lane] = a[lane];
+        both[2 * lane + 1] = b[lane];
+    }
+#endif
+    memcpy(to, both, sizeof both);
+}
+
+/* from[index[lane]], and the number after each. */
+INLINE void gather_pairs(const double *from, words index, reals *first, reals *second)
+{
+#if SPK_BITS > 0
+    uint64_t at[LANES];
+    memcpy(at, &index, sizeof at);
+    /* Reading the indices from memory is faster than taking them out of the vector. */
+    __asm__("" : "+m"(at));
+#endif
+#if SPK_BITS == 512
+    __m512d lines[2];
+    UNROLL
+    for (int k = 0; k < 2; k++) {
+        __m512d line = _mm512_castpd128_pd512(_mm_loadu_pd(from + at[k]));
+        line = _mm512_insertf64x2(line, _mm_loadu_pd(from + at[k + 2]), 1);
+        line = _mm512_insertf64x2(line, _mm_loadu_pd(from + at[k + 4]), 2);
+        lines[k] = _mm512_insertf64x2(line, _mm_loadu_pd(from + at[k + 6]), 3);
+    }
+    *first = _mm512_unpacklo_pd(lines[0], lines[1]);
+    *second = _mm512_unpackhi_pd(lines[0], lines[1]);
+#elif SPK_BITS == 256
+    __m256d even = _mm256_insertf128_pd(_mm256_castpd128_pd256(_mm_loadu_pd(from + at[0])),
+                                        _mm_loadu_pd(from + at[2]), 1),
+            odd = _mm256_insertf128_pd(_mm256_castpd128_pd256(_mm_loadu_pd(from + at[1])),
+                                       _mm_loadu_pd(from + at[3]), 1);
+    *first = _mm256_unpacklo_pd(even, odd);
+    *second = _mm256_unpackhi_pd(even, odd);
+#else
+    for (int lane = 0; lane < LANES; lane++) {
+        (*first)[lane] = from[index[lane]];
+        (*second)[lane] = from[index[lane] + 1];
+    }
+#endif
+}
+
+/* Stores the chosen lanes one after the other, and rubbish after them up to a vector's length. */
+INLINE void store_chosen(double *to, unsigned lanes, reals values)
+{
+#if SPK_BITS == 512
+    store(to, _mm512_mask_compress_pd(values, (__mmask8)lanes, values));
+#else
+    UNROLL
+    for (int lane = 0; lane < LANES; lane++) {
+        *to = values[lane];
+        to += lanes >> lane & 1;
+    }
+#endif
+}
+
+INLINE words lane_numbers(void)
+{
+    words lanes;
+    UNROLL
+    for (int lane = 0; lane < LANES; lane++)
+        lanes[lane] = (uint64_t)lane;
+    return lanes;
+}
+
 /* c[0] + c[1] x + ..., as two chains in x^2, which halves the wait for the result. */
 INLINE reals polynomial(const double *c, int terms, reals x)
 {
@@ -287,6 +390,8 @@ int KERNEL(draw)(const struct spk_segment *segment, int32_t *targets);
 int KERNEL(theta)(const struct spk_firing_times *state, const struct spk_pulses *pulses,
                   double horizon, int32_t *early);
 extern const struct spk_voltage_kernels KERNEL(voltage);
+extern const struct spk_random_kernels KERNEL(random);
+extern const struct spk_leaky_kernels KERNEL(leaky);
 int KERNEL(find_below)(const double *values, int from, int count, double limit);
 double KERNEL(sum_logs)(const double *values, size_t count);
 extern const struct spk_basis_kernels KERNEL(basis_double), KERNEL(basis_single);

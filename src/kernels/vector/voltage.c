@@ -117,5 +117,30 @@ static void read_rows(const struct spk_voltages *state, int first, int count, do
     }
 }
 
-const struct spk_voltage_kernels KERNEL(voltage) = {KERNEL(voltage_pulse), KERNEL(find_times),
-                                                    look_ahead, move_origin, read_rows};
+INLINE struct rates rates_of_one(const struct spk_theta_rates *neuron)
+{
+    return (struct rates){all(neuron->drive), all(neuron->bend), all(neuron->norm),
+                          all(neuron->rapidness)};
+}
+
+static double wait_for_one(const struct spk_theta_rates *neuron, double voltage, double most)
+{
+    struct rates rates = rates_of_one(neuron);
+    if (voltage < fmin(0, safe_below(&rates, all(most))[0]) &&
+        neuron->drive * neuron->bend * (most * most) <= 1)
+        return INFINITY;
+    return time_to_spike(&rates, rates.drive, all(voltage))[0];
+}
+
+static double glide_one(const struct spk_theta_rates *neuron, double voltage, double time,
+                        double *factor)
+{
+    struct rates rates = rates_of_one(neuron);
+    reals factors, after = flow(&rates, all(voltage), all(time), &factors);
+    *factor = factors[0];
+    return after[0];
+}
+
+const struct spk_voltage_kernels KERNEL(voltage) = {
+    KERNEL(voltage_pulse), KERNEL(find_times), look_ahead, move_origin, read_rows,
+    wait_for_one,          glide_one};

@@ -1,0 +1,255 @@
+/* Brings a window's pulses to the neurons: as sums where that is enough, and else to the inbox. */
+#include "dynamics/windows.h"
+
+#include "base/memory.h"
+
+enum {
+    PIECE = 512 /* pulses that get their responses together */
+};
+
+struct responses {
+    struct spk_responses kernel;
+    double waits[PIECE + SPK_PADDING], leaks[PIECE + SPK_PADDING], decays[PIECE + SPK_PADDING];
+    double voltages[PIECE + SPK_PADDING], charges[PIECE + SPK_PADDING];
+};
+
+/* For the waits that it holds. The rows matter only where the neurons are unlike. */
+static void respond(const struct spk_trajectory *trajectory, struct responses *responses, int count,
+                    const int32_t *rows)
+{
+    const struct spk_membranes *membranes = trajectory->neurons.own;
+    for (int e = 0; e < (membranes->alike ? 1 : count); e++) {
+        const struct spk_membrane_constants *constants =
+            &membranes->constants[membranes->alike ? 0 : rows[e]];
+        responses->leaks[e] = constants->leak;
+        responses->decays[e] = constants->decay;
+    }
+    for (int e = count; e < count + SPK_PADDING; e++)
+        responses->waits[e] = responses->leaks[e] = responses->decays[e] = 0;
+    responses->kernel = (struct spk_responses){count,
+                                               responses->waits,
+                                               responses->leaks,
+                                               responses->decays,
+                                               membranes->alike,
+                                               membranes->halvings,
+                                               responses->voltages,
+                                               responses->charges};
+    trajectory->kernels->leaky->respond(&responses->kernel);
+}
+
+static int piece_of(size_t count, size_t done)
+{
+    return count - done < PIECE ? (int)(count - done) : PIECE;
+}
+
+/* Of a piece of a volley, for unlike neurons. */
+static void respond_to_volley(const struct spk_trajectory *trajectory, struct responses *responses,
+                              const struct spk_volley *volley, int done)
+{
+    int count = piece_of((size_t)volley->count, (size_t)done);
+    for (int e = 0; e < count; e++)
+        responses->waits[e] = trajectory->windows->timing.window - volley->offset;
+    respond(trajectory, responses, count, volley->rows + done);
+}
+
+/* Leaves each volley's two responses in the scratch. */
+static void add_to_like_neurons(struct spk_trajectory *trajectory, struct responses *responses)
+{
+    struct spk_windows *windows = trajectory->windows;
+    const struct spk_membranes *membranes = trajectory->neurons.own;
+    size_t total = windows->flights.volley_count;
+    windows->scratch =
+        spk_reserve(windows->scratch, &windows->scratch_capacity, 2 * total, sizeof(double));
+    for (size_t done = 0; done < total; done += PIECE) {
+        const struct spk_volley *volleys = windows->flights.volleys + done;
+        int count = piece_of(total, done);
+        for (int v = 0; v < count; v++)
+            responses->waits[v] = windows->timing.window - volleys[v].offset;
+        respond(trajectory, responses, count, NULL);
+        trajectory->kernels->leaky->add_volleys(count, volleys, responses->voltages,
+                                                responses->charges, membranes->sums);
+        memcpy(windows->scratch + done, responses->voltages, (size_t)count * sizeof(double));
+        memcpy(windows->scratch + total + done, responses->charges, (size_t)count * sizeof(double));
+    }
+}
+
+static void add_up(struct spk_trajectory *trajectory)
+{
+    struct spk_windows *windows = trajectory->windows;
+    const struct spk_membranes *membranes = trajectory->neurons.own;
+    const struct spk_leaky_kernels *kernels = trajectory->kernels->leaky;
+    struct responses responses;
+    if (membranes->alike)
+        add_to_like_neurons(trajectory, &responses);
+    for (size_t v = 0; !membranes->alike && v < windows->flights.volley_count; v++) {
+        const struct spk_volley *volley = &windows->flights.volleys[v];
+        for (int done = 0; done < volley->count; done += PIECE) {
+            respond_to_volley(trajectory, &responses, volley, done);
+            kernels->add_each(&responses.kernel, volley->rows + done, volley->weights + done,
+                              membranes->sums);
+        }
+    }
+    const struct spk_pulse_list *outside = &windows->outside;
+    for (size_t done = 0; done < outside->count; done += PIECE) {
+        int count = piece_of(outside->count, done);
+        double end = spk_windows_time(windows, (struct spk_moment){windows->now.window + 1, 0});
+        for (int e = 0; e < count; e++)
+            responses.waits[e] = end - outside->times[done + (size_t)e];
+        respond(trajectory, &responses, count, outside->rows + done);
+        kernels->add_each(&responses.kernel, outside->rows + done, outside->weights + done,
+                          membranes->sums);
+    }
+}
+
+/* A later pulse leaves more of itself in the charge, and less in the voltage. */
+static void note_pulse(const struct spk_journal *journal,
+                       const struct spk_membrane_constants *constants, int32_t row, int32_t slot,
+                       double weight, struct spk_flow response)
+{
+    double charge = response.decay * constants->decay, delay = weight * constants->unit;
+    spk_journal_note(journal, row, journal->legs + 1, slot,
+                     delay * (response.take * constants->leak - charge), delay * charge);
+}
+
+/* For the neurons that have been taken to the window's end. */
+static void note_volley(const struct spk_trajectory *trajectory, const struct spk_journal *journal,
+                        size_t v)
+{
+    const struct spk_windows *windows = trajectory->windows;
+    const struct spk_membranes *membranes = trajectory->neurons.own;
+    const struct spk_volley volley = windows->flights.volleys[v];
+    const unsigned char *is_open = windows->inbox.is_open;
+    if (membranes->alike) {
+        const struct spk_membrane_constants constants = *membranes->constants;
+        struct spk_flow response = {0, windows->scratch[v],
+                                    windows->scratch[windows->flights.volley_count + v]};
+        for (int e = 0; e < volley.count; e++)
+            if (!is_open[volley.rows[e]] &&
+                spk_slot_for(trajectory, 0, volley.neuron, volley.rows[e]) == 0)
+                note_pulse(journal, &constants, volley.rows[e], volley.slot, volley.weights[e],
+                           response);
+        return;
+    }
+    struct responses responses;
+    for (int e = 0; e < volley.count; e++) {
+        int32_t row = volley.rows[e];
+        if (e % PIECE == 0)
+            respond_to_volley(trajectory, &responses, &volley, e);
+        if (!is_open[row] && spk_slot_for(trajectory, 0, volley.neuron, row) == 0)
+            note_pulse(
+                journal, &membranes->constants[row], row, volley.slot, volley.weights[e],
+                (struct spk_flow){0, responses.voltages[e % PIECE], responses.charges[e % PIECE]});
+    }
+}
+
+static double offset_of(const struct spk_windows *windows, double time)
+{
+    double offset = time - spk_windows_time(windows, (struct spk_moment){windows->now.window, 0});
+    return offset < windows->timing.window ? offset : nextafter(windows->timing.window, 0);
+}
+
+/* Goes through the steps of the current within the window: to make their neurons doubtful, or else
+ * to post them. A step of a whole population keeps the scatter of its currents. */
+static void take_steps(struct spk_trajectory *trajectory, double from, double to, bool posting)
+{
+    const struct spk_share *share = trajectory->share;
+    const struct spk_stimuli *steps = &share->network->steps;
+    const struct spk_membranes *membranes = trajectory->neurons.own;
+    struct spk_inbox *inbox = &trajectory->windows->inbox;
+    if (trajectory->epoch != SPK_EPOCH_MEASUREMENT)
+        return;
+    for (size_t n = spk_stimuli_find(steps, from); n < steps->count && steps->items[n].time < to;
+         n++) {
+        const struct spk_stimulus *step = &steps->items[n];
+        bool whole = step->neuron < 0;
+        struct spk_slice slice =
+            whole ? share->slices[step->population]
+                  : (struct spk_slice){step->neuron, 1, spk_share_row(share, step->neuron)};
+        for (int i = 0; slice.row >= 0 && i < slice.size; i++) {
+            double scatter =
+                whole ? spk_neurons_scatter(&trajectory->neurons, step->population, slice.first + i)
+                      : 0;
+            if (!posting)
+                membranes->sums[slice.row + i].rise = INFINITY;
+            else if (inbox->is_open[slice.row + i])
+                spk_inbox_post(inbox, slice.row + i, offset_of(trajectory->windows, step->time),
+                               step->value + scatter, SPK_CURRENT_STEP);
+        }
+    }
+}
+
+/* The next of some rows for which the inbox is open, or `count`. There are few. */
+static inline size_t next_open(const unsigned char *is_open, const int32_t *rows, size_t e,
+                               size_t count)
+{
+    for (; e + 4 <= count; e += 4)
+        if (is_open[rows[e]] | is_open[rows[e + 1]] | is_open[rows[e + 2]] | is_open[rows[e + 3]])
+            break;
+    while (e < count && !is_open[rows[e]])
+        e++;
+    return e;
+}
+
+static void post_pulses(struct spk_trajectory *trajectory)
+{
+    struct spk_windows *windows = trajectory->windows;
+    struct spk_inbox *inbox = &windows->inbox;
+    const unsigned char *is_open = inbox->is_open;
+    for (size_t v = 0; inbox->count > 0 && v < windows->flights.volley_count; v++) {
+        const struct spk_volley volley = windows->flights.volleys[v];
+        size_t count = (size_t)volley.count;
+        for (size_t e = 0; (e = next_open(is_open, volley.rows, e, count)) < count; e++)
+            spk_inbox_post(inbox, volley.rows[e], volley.offset, volley.weights[e],
+                           spk_slot_for(trajectory, volley.slot, volley.neuron, volley.rows[e]));
+    }
+    const struct spk_pulse_list *outside = &windows->outside;
+    for (size_t e = 0; (e = next_open(is_open, outside->rows, e, outside->count)) < outside->count;
+         e++)
+        spk_inbox_post(inbox, outside->rows[e], offset_of(windows, outside->times[e]),
+                       outside->weights[e], SPK_UNSHIFTED);
+}
+
+/* Returns the number of rows that it has listed in the inbox. */
+static int list_rows(const struct spk_trajectory *trajectory, const struct spk_pass *pass)
+{
+    int32_t *rows = trajectory->windows->inbox.rows;
+    int count = 0;
+    for (int i = 0; i < (pass->neurons ? pass->count : trajectory->share->rows); i++) {
+        int row = pass->neurons ? spk_share_row(trajectory->share, pass->neurons[i]) : i;
+        if (row >= 0)
+            rows[count++] = row;
+    }
+    return count;
+}
+
+void spk_windows_deliver(struct spk_trajectory *trajectory, struct spk_pass *pass)
+{
+    struct spk_windows *windows = trajectory->windows;
+    const struct spk_membranes *membranes = trajectory->neurons.own;
+    struct spk_journal *journal = pass->replay.journal;
+    double from = spk_windows_time(windows, (struct spk_moment){windows->now.window, 0}),
+           to = spk_windows_time(windows, (struct spk_moment){windows->now.window + 1, 0});
+    spk_flights_collect(&windows->flights, windows->now.window);
+    spk_outside_list(&trajectory->outside, trajectory->epoch, from, to, &windows->outside);
+    bool sums =
+        pass->keeps && windows->timing.adds_up && !windows->plain && trajectory->share->rows > 0;
+    if (sums) {
+        add_up(trajectory);
+        take_steps(trajectory, from, to, false);
+    }
+    struct spk_leaky_rows rows = {trajectory->share->rows, membranes->voltages, membranes->charges,
+                                  membranes->sums,         membranes->flows,    membranes->alike};
+    spk_inbox_open(&windows->inbox,
+                   sums ? trajectory->kernels->leaky->finish(&rows, windows->inbox.rows)
+                        : list_rows(trajectory, pass));
+    post_pulses(trajectory);
+    take_steps(trajectory, from, to, true);
+    spk_inbox_sort(&windows->inbox);
+    for (size_t v = 0; journal && v < windows->flights.volley_count; v++) {
+        const struct spk_volley *volley = &windows->flights.volleys[v];
+        if (volley->offset >= pass->replay.from && volley->offset < pass->replay.to)
+            journal->arrivals += (size_t)volley->count;
+        if (sums && journal->wanted)
+            note_volley(trajectory, journal, v);
+    }
+}

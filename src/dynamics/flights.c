@@ -1,0 +1,290 @@
+#include "dynamics/flights.h"
+
+#include <stdlib.h>
+
+#include "base/grid.h"
+#include "base/memory.h"
+
+/* A delay within this part of a window from a whole number of them is that number, so that pulses
+ * which take different paths of one length arrive together. */
+static const double SNAP = 1e-9;
+/* These change only the speed. */
+static const double LEAST_BUDGET = 64e6, BUDGET_PER_NEURON = 800;
+static const double SYNAPSE_BYTES = sizeof(int32_t) + sizeof(double);
+
+static const int64_t NEVER = INT64_MAX;
+
+/* One block of memory: this, the runs, the weights and the rows. */
+struct spk_parcel {
+    int next, count; /* runs; after the last comes the first that is not kept */
+    size_t bytes;
+    const double *weights;
+    const int32_t *rows;
+    struct spk_run_of_delay runs[];
+};
+
+double spk_flights_budget(const struct spk_network *network)
+{
+    return fmax(LEAST_BUDGET, BUDGET_PER_NEURON * network->neurons);
+}
+
+void spk_flights_create(struct spk_flights *flights, const struct spk_share *share,
+                        struct spk_graph *graph, double window)
+{
+    const struct spk_delays *delays = &share->network->delays;
+    *flights = (struct spk_flights){
+        .loser = {.neuron = -1},
+        .graph = graph,
+        .delays = delays,
+        .lags = spk_alloc((size_t)delays->count, sizeof *flights->lags),
+        .window = window,
+        .budget = spk_flights_budget(share->network) / share->parts,
+    };
+    for (int k = 0; k < delays->count; k++) {
+        double windows = floor(delays->ms[k] / 1000 / window + SNAP);
+        double rest = delays->ms[k] / 1000 - windows * window;
+        flights->lags[k] = (struct spk_moment){(int64_t)windows, rest > SNAP * window ? rest : 0};
+    }
+}
+
+static void unload(struct spk_flights *flights, struct spk_flight *flight)
+{
+    if (flight->parcel)
+        flights->bytes -= (double)flight->parcel->bytes;
+    free(flight->parcel);
+    flight->parcel = NULL;
+}
+
+static void unload_all(struct spk_flights *flights)
+{
+    for (size_t f = 0; f < flights->capacity; f++)
+        unload(flights, &flights->items[f]);
+}
+
+void spk_flights_free(struct spk_flights *flights)
+{
+    unload_all(flights);
+    spk_by_delay_free(&flights->sorted);
+    free(flights->items);
+    free(flights->lags);
+    free(flights->volleys);
+    free(flights->spared);
+}
+
+/* The places that are not in use have no parcel. */
+static void reserve(struct spk_flights *flights, size_t needed)
+{
+    size_t before = flights->capacity;
+    flights->items =
+        spk_reserve(flights->items, &flights->capacity, needed, sizeof *flights->items);
+    memset(flights->items + before, 0, (flights->capacity - before) * sizeof *flights->items);
+}
+
+struct spk_fields spk_flights_state(struct spk_flights *flights)
+{
+    return (struct spk_fields){{
+        {SPK_VALUE("flights", &flights->count)},
+        {SPK_VALUE("loser_window", &flights->loser.moment.window)},
+        {SPK_VALUE("loser_offset", &flights->loser.moment.offset)},
+        {SPK_VALUE("loser", &flights->loser.neuron)},
+        {SPK_VALUE("lost_row", &flights->lost_row)},
+    }};
+}
+
+void spk_flights_make_room(struct spk_flights *flights)
+{
+    unload_all(flights);
+    reserve(flights, (size_t)flights->count + 1);
+}
+
+struct spk_fields spk_flights_spikes(struct spk_flights *flights)
+{
+    const int gap = sizeof(struct spk_flight) / sizeof(uint64_t) - 1;
+    int64_t count = flights->count;
+    if (count == 0)
+        return (struct spk_fields){0};
+    struct spk_emission *first = &flights->items->spike;
+    return (struct spk_fields){{
+        {SPK_ARRAY("flight_windows", &first->moment.window, count), .gap = gap},
+        {SPK_ARRAY("flight_offsets", &first->moment.offset, count), .gap = gap},
+        {SPK_ARRAY("flight_neurons", &first->neuron, count), .gap = gap},
+    }};
+}
+
+struct spk_moment spk_flights_arrival(const struct spk_flights *flights, struct spk_moment spike,
+                                      int32_t delay)
+{
+    double offset = spike.offset + flights->lags[delay].offset;
+    bool over = offset >= flights->window;
+    return (struct spk_moment){spike.window + flights->lags[delay].window + over,
+                               over ? offset - flights->window : offset};
+}
+
+static int64_t window_of(const struct spk_flights *flights, const struct spk_flight *flight,
+                         const struct spk_run_of_delay *run)
+{
+    return run->delay == INT32_MAX
+               ? NEVER
+               : spk_flights_arrival(flights, flight->spike.moment, run->delay).window;
+}
+
+struct spk_targets spk_flights_targets(struct spk_flights *flights, struct spk_emission spike)
+{
+    struct spk_targets targets = spk_graph_targets(flights->graph, (int)spike.neuron);
+    if (spike.neuron != flights->loser.neuron ||
+        spike.moment.window != flights->loser.moment.window ||
+        spike.moment.offset != flights->loser.moment.offset)
+        return targets;
+    flights->spared = spk_resize(flights->spared, (size_t)targets.count, sizeof(double));
+    for (int e = 0; e < targets.count; e++)
+        flights->spared[e] =
+            flights->lost_row < 0 || targets.rows[e] == flights->lost_row ? 0 : targets.weights[e];
+    targets.weights = flights->spared;
+    return targets;
+}
+
+static struct spk_parcel *pack(const struct spk_by_delay *sorted,
+                               const struct spk_run_of_delay *first,
+                               const struct spk_run_of_delay *end)
+{
+    size_t runs = (size_t)(end - first), count = (size_t)(end->first - first->first);
+    size_t bytes = sizeof(struct spk_parcel) + (runs + 1) * sizeof *first +
+                   count * (sizeof(double) + sizeof(int32_t));
+    struct spk_parcel *parcel = spk_resize(NULL, bytes, 1);
+    double *weights = (void *)(parcel->runs + runs + 1);
+    *parcel = (struct spk_parcel){
+        .count = (int)runs,
+        .bytes = bytes,
+        .weights = memcpy(weights, sorted->weights + first->first, count * sizeof *weights),
+        .rows = memcpy(weights + count, sorted->rows + first->first, count * sizeof(int32_t))};
+    for (size_t r = 0; r <= runs; r++)
+        parcel->runs[r] = (struct spk_run_of_delay){first[r].delay, first[r].first - first->first};
+    return parcel;
+}
+
+/* Keeps the synapses from a window on: all of that window's, and as many whole windows more as
+ * there is room for. Returns the class of the last synapse. */
+static int32_t load(struct spk_flights *flights, struct spk_flight *flight, int64_t window)
+{
+    struct spk_by_delay *sorted = &flights->sorted;
+    unload(flights, flight);
+    spk_by_delay_sort(sorted, spk_flights_targets(flights, flight->spike), flights->delays->count);
+    const struct spk_run_of_delay *first = sorted->runs, *last = first + sorted->count, *end = last;
+    while (first->delay == 0 || window_of(flights, flight, first) < window)
+        first++;
+    if (flights->bytes > flights->budget) {
+        double quota = flights->budget / 4 / SYNAPSE_BYTES / (double)flights->count;
+        int64_t reach = window;
+        for (end = first; end < last && (window_of(flights, flight, end) <= reach ||
+                                         end[1].first - first->first <= quota);
+             end++)
+            reach = window_of(flights, flight, end);
+    }
+    flight->due = window_of(flights, flight, first);
+    if (end > first) {
+        flight->parcel = pack(sorted, first, end);
+        flights->bytes += (double)flight->parcel->bytes;
+    }
+    return sorted->count > 0 ? last[-1].delay : 0;
+}
+
+void spk_flights_draw_again(struct spk_flights *flights, int64_t window)
+{
+    flights->settled = 0;
+    for (int64_t f = 0; f < flights->count; f++)
+        flights->items[f].longest = load(flights, &flights->items[f], window);
+}
+
+void spk_flights_launch(struct spk_flights *flights, struct spk_emission spike, int32_t slot)
+{
+    if (flights->delays->count == 0)
+        return;
+    reserve(flights, (size_t)flights->count + 1);
+    struct spk_flight *flight = &flights->items[flights->count++];
+    *flight = (struct spk_flight){.spike = spike, .slot = slot};
+    flight->longest = load(flights, flight, spike.moment.window);
+}
+
+/* Passes the runs that have arrived, and returns the first of the window; NULL if it has none. */
+static const struct spk_run_of_delay *find_runs(struct spk_flights *flights,
+                                                struct spk_flight *flight, int64_t window)
+{
+    struct spk_parcel *parcel = flight->parcel;
+    while (parcel && parcel->next < parcel->count && flight->due < window)
+        flight->due = window_of(flights, flight, &parcel->runs[++parcel->next]);
+    if (parcel && parcel->next == parcel->count)
+        unload(flights, flight);
+    if (!flight->parcel && flight->due <= window)
+        load(flights, flight, window);
+    return flight->parcel && flight->due == window ? &flight->parcel->runs[flight->parcel->next]
+                                                   : NULL;
+}
+
+void spk_flights_collect(struct spk_flights *flights, int64_t window)
+{
+    flights->volley_count = 0;
+    for (struct spk_flight *flight = flights->items; flight < flights->items + flights->count;
+         flight++) {
+        const struct spk_run_of_delay *run =
+            flight->due <= window ? find_runs(flights, flight, window) : NULL;
+        for (; run && window_of(flights, flight, run) == window; run++) {
+            if (flights->volley_count == flights->volley_capacity)
+                flights->volleys = spk_reserve(flights->volleys, &flights->volley_capacity,
+                                               flights->volley_count + 1, sizeof *flights->volleys);
+            flights->volleys[flights->volley_count++] = (struct spk_volley){
+                spk_flights_arrival(flights, flight->spike.moment, run->delay).offset,
+                run[1].first - run->first,
+                flight->parcel->rows + run->first,
+                flight->parcel->weights + run->first,
+                flight->slot,
+                (int32_t)flight->spike.neuron};
+        }
+    }
+}
+
+bool spk_flight_is_live(const struct spk_flights *flights, const struct spk_flight *flight,
+                        struct spk_moment now)
+{
+    return flight->longest > 0 &&
+           !spk_moment_precedes(spk_flights_arrival(flights, flight->spike.moment, flight->longest),
+                                now);
+}
+
+static void agree_on_longest(struct spk_flights *flights, MPI_Comm comm)
+{
+    struct spk_flight *fresh = flights->items + flights->settled;
+    int count = (int)(flights->count - flights->settled);
+    int32_t *longest = spk_resize(NULL, (size_t)count, sizeof *longest);
+    for (int f = 0; f < count; f++)
+        longest[f] = fresh[f].longest;
+    MPI_Allreduce(MPI_IN_PLACE, longest, count, MPI_INT32_T, MPI_MAX, comm);
+    spk_traffic_add((double)sizeof *longest * count);
+    for (int f = 0; f < count; f++)
+        fresh[f].longest = longest[f];
+    free(longest);
+}
+
+void spk_flights_settle(struct spk_flights *flights, int64_t window, MPI_Comm comm)
+{
+    if (flights->settled < flights->count && spk_ranks(comm) > 1)
+        agree_on_longest(flights, comm);
+    int64_t kept = 0;
+    for (int64_t f = 0; f < flights->count; f++) {
+        struct spk_flight flight = flights->items[f];
+        flights->items[f].parcel = NULL;
+        if (spk_flight_is_live(flights, &flight, (struct spk_moment){window, 0}))
+            flights->items[kept++] = flight;
+        else
+            unload(flights, &flight);
+    }
+    flights->settled = flights->count = kept;
+}
+
+void spk_flights_renumber(struct spk_flights *flights, int64_t window)
+{
+    flights->loser.moment.window -= window;
+    for (int64_t f = 0; f < flights->count; f++) {
+        flights->items[f].spike.moment.window -= window;
+        flights->items[f].due -= flights->items[f].due == NEVER ? 0 : window;
+    }
+}

@@ -1,0 +1,57 @@
+/* Gives drawn targets their synapses: how many, and each one's weight and delay. */
+#ifndef SPK_DYNAMICS_SYNAPSES_H
+#define SPK_DYNAMICS_SYNAPSES_H
+
+#include "kernels/kernels.h"
+#include "model/network.h"
+
+/* What the synapses of one projection have in common. */
+struct spk_synapse_law {
+    double weight;
+    double probability, mean;  /* of a pair's being connected, and of its synapses */
+    uint32_t single, double_;  /* a pair with a word up to these has at most one, and two */
+    struct spk_delay_law draw; /* with the mean 0 where all have the class `delay` */
+    int32_t delay;
+};
+
+/* The synapses of one source so far. The arrays move as they grow. */
+struct spk_synapses {
+    size_t count, capacity;
+    int32_t *rows;
+    double *weights; /* NULL where all of a projection's are alike */
+    int32_t *delays; /* classes; NULL without delays */
+
+    const struct spk_network *network;
+    const struct spk_random_kernels *kernels;
+    struct spk_quantiles *factors, *normal; /* for the weights and the delays; may be NULL */
+    uint32_t *words;
+    int32_t *pairs; /* where those with several synapses start */
+    size_t word_capacity;
+};
+
+void spk_synapses_create(struct spk_synapses *synapses, const struct spk_network *network,
+                         const struct spk_kernels *kernels, size_t capacity);
+void spk_synapses_free(struct spk_synapses *synapses);
+
+struct spk_synapse_law spk_synapse_law_for(const struct spk_network *network, int to, int from);
+
+/* The targets of a whole segment. Those before `first_row` belong to another rank. */
+struct spk_drawn_targets {
+    struct spk_counter counter; /* without the purpose */
+    const int32_t *rows;
+    int count;
+    int32_t first_row, self;
+    bool repeats; /* a pair's synapses with one delay stay apart */
+};
+
+void spk_synapses_add_drawn(struct spk_synapses *synapses, const struct spk_synapse_law *law,
+                            const struct spk_drawn_targets *targets);
+
+/* For targets that are stored, one synapse each. A row plus `to_id` is an id. */
+void spk_synapses_add_stored(struct spk_synapses *synapses, const struct spk_synapse_law *law,
+                             uint32_t source, int to_id, const int32_t *rows, size_t count);
+
+/* How many of the rising values lie below the limit. */
+int spk_count_below(const int32_t *values, int count, int limit);
+
+#endif

@@ -1,0 +1,117 @@
+/* Leaky neurons are linear below the threshold, so a window's pulses add up in any order. */
+#include "model/leaky.h"
+#include "vector.h"
+
+/* A neuron whose voltage may come this close to the threshold is doubtful. It is far more than the
+ * rounding errors. */
+static const double MARGIN = 1e-9;
+
+typedef double quad __attribute__((vector_size(sizeof(struct spk_sums))));
+
+/* The slower of the two decays is taken out, and the rest is a function of their difference. */
+static void respond(const struct spk_responses *responses)
+{
+    const double part = ldexp(1, -responses->halvings);
+    for (int e = 0; e < responses->count; e += LANES) {
+        reals wait = load(responses->waits + e);
+        reals leak = responses->alike ? all(*responses->leaks) : load(responses->leaks + e);
+        reals decay = responses->alike ? all(*responses->decays) : load(responses->decays + e);
+        reals slow = wait * if_less(all(0), decay, smaller(leak, decay), leak);
+        reals common = 1 - slow * polynomial(spk_leaky_series, SPK_LEAKY_TERMS, -slow);
+        reals gap = wait * magnitude(decay - leak) * part;
+        reals mean = polynomial(spk_leaky_series, SPK_LEAKY_TERMS, -gap);
+        for (int k = 0; k < responses->halvings; k++, gap += gap)
+            mean *= 1 - 0.5 * gap * mean;
+        store(responses->voltages + e,
+              if_less(all(0), decay, wait * decay * mean, all(1)) * common);
+        store(responses->charges + e,
+              if_less(all(0), decay, if_less(leak, decay, 1 - gap * mean, all(1)), all(0)) *
+                  common);
+    }
+}
+
+/* The part of a pulse that has left the charge bounds what it has added to the voltage. */
+INLINE void add(struct spk_sums *sums, double weight, double voltage, double charge)
+{
+#if SPK_BITS > 0
+    quad sum, more = weight * (quad){voltage, charge, 1 - charge, 0};
+    memcpy(&sum, sums, sizeof sum);
+    sum += (quad)_mm256_max_pd(more, (quad){-INFINITY, -INFINITY, 0, 0});
+    memcpy(sums, &sum, sizeof sum);
+#else
+    double rise = weight * (1 - charge);
+    sums->voltage += weight * voltage;
+    sums->charge += weight * charge;
+    sums->rise += rise > 0 ? rise : 0;
+#endif
+}
+
+static void add_volleys(int count, const struct spk_volley *volleys, const double *voltages,
+                        const double *charges, struct spk_sums *sums)
+{
+    for (int v = 0; v < count; v++) {
+        const struct spk_volley volley = volleys[v], *later = &volleys[v + 2 < count ? v + 2 : v];
+        const double voltage = voltages[v], charge = charges[v];
+        for (int e = 0; e < later->count; e += 16) {
+            __builtin_prefetch(later->rows + e);
+            __builtin_prefetch(later->weights + e);
+            __builtin_prefetch(later->weights + e + 8);
+        }
+        for (int e = 0; e < volley.count; e++)
+            add(sums + volley.rows[e], volley.weights[e], voltage, charge);
+    }
+}
+
+static void add_each(const struct spk_responses *responses, const int32_t *rows,
+                     const double *weights, struct spk_sums *sums)
+{
+    const double *voltages = responses->voltages, *charges = responses->charges;
+    for (int e = 0, count = responses->count; e < count; e++)
+        add(sums + rows[e], weights[e], voltages[e], charges[e]);
+}
+
+/* Returns a bit for each doubtful lane. */
+INLINE unsigned finish_vector(const struct spk_leaky_rows *rows, int first, reals keep, reals take,
+                              reals decay)
+{
+    double *at = (double *)(rows->sums + first);
+    reals line[4], even[2], odd[2], added_voltage, added_charge, rise, goal;
+    UNROLL
+    for (int k = 0; k < 4; k++) {
+        words is_goal = (words)(((lane_numbers() + (uint64_t)(k * LANES)) & 3) == 3);
+        line[k] = load(at + k * LANES);
+        store(at + k * LANES, (reals)((words)line[k] & is_goal));
+    }
+    unzip(line[0], line[1], &even[0], &odd[0]);
+    unzip(line[2], line[3], &even[1], &odd[1]);
+    unzip(even[0], even[1], &added_voltage, &rise);
+    unzip(odd[0], odd[1], &added_charge, &goal);
+    reals voltage = load(rows->voltages + first), charge = load(rows->charges + first);
+    reals alone = goal + (voltage - goal) * keep, limit = all(1 - MARGIN);
+    reals peak = larger(voltage, alone) + larger(charge, all(0)) * (1 - decay) + rise;
+    store(rows->voltages + first,
+          if_less(peak, limit, alone + (charge * take + added_voltage), voltage));
+    store(rows->charges + first, if_less(peak, limit, charge * decay + added_charge, charge));
+    return ~below(peak, limit) & ((1U << LANES) - 1);
+}
+
+static int finish(const struct spk_leaky_rows *given, int32_t *doubtful)
+{
+    const struct spk_leaky_rows rows = *given;
+    reals keep = all(rows.flows->keep), take = all(rows.flows->take),
+          decay = all(rows.flows->decay);
+    int count = 0;
+    for (int first = 0; first < rows.count; first += LANES) {
+        for (int lane = 0; !rows.alike && lane < LANES; lane++) {
+            keep[lane] = rows.flows[first + lane].keep;
+            take[lane] = rows.flows[first + lane].take;
+            decay[lane] = rows.flows[first + lane].decay;
+        }
+        for (unsigned lanes = finish_vector(&rows, first, keep, take, decay); lanes;
+             lanes &= lanes - 1)
+            doubtful[count++] = first + __builtin_ctz(lanes);
+    }
+    return count;
+}
+
+const struct spk_leaky_kernels KERNEL(leaky) = {respond, add_volleys, add_each, finish};

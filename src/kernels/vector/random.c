@@ -1,0 +1,180 @@
+/* Weights, delays and Poisson trains, with the bits of their plain forms. */
+#include "kernels/vector/philox.h"
+
+typedef uint32_t narrow_words __attribute__((vector_size(4 * LANES)));
+
+static void make_words(const struct spk_counter *counter, int count, uint32_t *values)
+{
+    words keys[2 * ROUNDS];
+    make_keys(counter->seed, keys);
+    for (int done = 0; done < count; done += 4 * STREAMS * LANES) {
+        words out[STREAMS][4];
+        count_from((uint32_t)done / 4, counter->name, out);
+        philox(keys, out);
+        UNROLL
+        for (int way = 0; way < STREAMS; way++)
+            store_zipped(values + done + way * 4 * LANES, join(out[way][0], out[way][1]),
+                         join(out[way][2], out[way][3]));
+    }
+}
+
+INLINE words load_words(const uint32_t *from)
+{
+#if SPK_BITS == 512
+    return (words)_mm512_cvtepu32_epi64(_mm256_loadu_si256((const void *)from));
+#elif SPK_BITS == 256
+    return (words)_mm256_cvtepu32_epi64(_mm_loadu_si128((const void *)from));
+#else
+    narrow_words narrow;
+    memcpy(&narrow, from, sizeof narrow);
+    return __builtin_convertvector(narrow, words);
+#endif
+}
+
+/* Between whole numbers below 2^52 and their doubles. */
+INLINE reals to_reals(words whole)
+{
+    return (reals)(whole | (words)all(0x1p52)) - 0x1p52;
+}
+
+INLINE words to_words(reals whole)
+{
+    return (words)(whole + 0x1p52) & MANTISSA_BITS;
+}
+
+/* As spk_quantile_at, in tails that start `first` places into the table. */
+INLINE reals quantile_at(const double *table, words first, reals place)
+{
+    const int shift = 52 - SPK_QUANTILE_BITS;
+    reals low, high;
+    gather_pairs(table, first + ((words)place >> shift) - (1023 << SPK_QUANTILE_BITS), &low, &high);
+    reals part = (reals)(((words)place << SPK_QUANTILE_BITS & MANTISSA_BITS) | (words)all(1)) - 1;
+    return low + part * (high - low);
+}
+
+INLINE reals quantile(const struct spk_quantiles *table, words word)
+{
+    return quantile_at((const double *)table, -(word & 1) & SPK_QUANTILE_POINTS,
+                       to_reals((word & UINT32_MAX) | 1));
+}
+
+static void draw_quantiles(const struct spk_quantiles *table, double factor, int count,
+                           const uint32_t *from, double *values)
+{
+    for (int done = 0; done < count; done += LANES)
+        store(values + done, factor * quantile(table, load_words(from + done)));
+}
+
+static void draw_delays(const struct spk_delay_law *law, const struct spk_quantiles *normal,
+                        int count, const uint32_t *from, int32_t *classes)
+{
+    const double width = (1 - law->cut) * 2, sd = law->sd, middle = law->mean + 0.5;
+    for (int done = 0; done < count; done += LANES) {
+        reals above = (to_reals(load_words(from + done)) + 0.5) * width, under = 0x1p33 - above;
+        reals place = larger(all(1), smaller(smaller(above, under), all(0x1p32 - 1)));
+        reals distance = sd * quantile_at(normal->tails[1], (words){0}, place);
+        ints steps = __builtin_convertvector(
+            larger(all(1), middle + if_less(above, under, distance, -distance)), ints);
+        memcpy(classes + done, &steps, sizeof steps);
+    }
+}
+
+/* The trains that have not reached the end of their bin. Their places are whole numbers. */
+struct open_trains {
+    int count;
+    double places[SPK_MOST_TRAINS + SPK_PADDING], offsets[SPK_MOST_TRAINS + SPK_PADDING];
+};
+
+/* Takes four more gaps of each, and keeps those that are still open. */
+INLINE int extend_trains(const struct spk_trains *trains, const words *keys, uint32_t round,
+                         struct open_trains *open, double *times, int32_t *rows)
+{
+    int found = 0, count = open->count;
+    open->count = 0;
+    for (int done = 0; done < count; done += STREAMS * LANES) {
+        words out[STREAMS][4];
+        reals places[STREAMS], offsets[STREAMS];
+        double senders[4 * STREAMS * LANES + SPK_PADDING];
+        int before = found;
+        count_from(0, trains->counter.name, out);
+        UNROLL
+        for (int way = 0; way < STREAMS; way++) {
+            int first = done + way * LANES;
+            places[way] = load(open->places + first);
+            offsets[way] = if_less(to_reals(lane_numbers()), all(count - first),
+                                   load(open->offsets + first), all(INFINITY));
+            out[way][0] = (words){0} + round;
+            out[way][2] += to_words(places[way]);
+        }
+        philox(keys, out);
+        UNROLL
+        for (int way = 0; way < STREAMS; way++) {
+            unsigned inside = 0;
+            UNROLL
+            for (int k = 0; k < 4; k++) {
+                offsets[way] += trains->mean_gap * quantile(trains->gaps, out[way][k]);
+                reals time = trains->start + offsets[way];
+                inside = below(time, all(trains->end));
+                unsigned wanted = inside & ~below(time, all(trains->from));
+                store_chosen(times + found, wanted, time);
+                store_chosen(senders + (found - before), wanted, places[way]);
+                found += __builtin_popcount(wanted);
+            }
+            store_chosen(open->places + open->count, inside, places[way]);
+            store_chosen(open->offsets + open->count, inside, offsets[way]);
+            open->count += __builtin_popcount(inside);
+        }
+        store(senders + (found - before), all(0));
+        for (int e = before; e < found; e += LANES) {
+            ints some = __builtin_convertvector(load(senders + (e - before)), ints) + trains->row;
+            memcpy(rows + e, &some, sizeof some);
+        }
+    }
+    return found;
+}
+
+static int draw_trains(const struct spk_trains *trains, double *times, int32_t *rows)
+{
+    words keys[2 * ROUNDS];
+    struct open_trains open;
+    int found = 0;
+    make_keys(trains->counter.seed, keys);
+    open.count = trains->count;
+    for (int i = 0; i < trains->count + (STREAMS - 1) * LANES; i += LANES) {
+        store(open.places + i, to_reals(lane_numbers()) + i);
+        store(open.offsets + i, all(0));
+    }
+    for (uint32_t round = 0; open.count > 0 && found + 4 * open.count <= SPK_MOST_TRAIN_PULSES;
+         round++)
+        found += extend_trains(trains, keys, round, &open, times + found, rows + found);
+    return found;
+}
+
+static size_t select_pulses(size_t count, struct spk_pulse_arrays pulses, double from, double to,
+                            struct spk_pulse_arrays chosen)
+{
+    size_t found = 0, e = 0;
+#if SPK_BITS == 512
+    for (; e + LANES <= count; e += LANES) {
+        reals times = load(pulses.times + e);
+        unsigned lanes = below(times, all(to)) & ~below(times, all(from));
+        __m512i rows = _mm512_castsi256_si512(_mm256_loadu_si256((const void *)(pulses.rows + e)));
+        store_chosen(chosen.times + found, lanes, times);
+        store_chosen(chosen.weights + found, lanes, load(pulses.weights + e));
+        rows = _mm512_mask_compress_epi32(rows, (__mmask16)lanes, rows);
+        _mm256_storeu_si256((void *)(chosen.rows + found), _mm512_castsi512_si256(rows));
+        found += (size_t)__builtin_popcount(lanes);
+    }
+#endif
+    for (; e < count; e++) {
+        double time = pulses.times[e];
+        chosen.times[found] = time;
+        chosen.weights[found] = pulses.weights[e];
+        chosen.rows[found] = pulses.rows[e];
+        found += (size_t)((time >= from) & (time < to));
+    }
+    return found;
+}
+
+const struct spk_random_kernels KERNEL(random) = {make_words, draw_quantiles, draw_delays,
+                                                  draw_trains, select_pulses};
