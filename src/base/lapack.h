@@ -9,6 +9,10 @@ void dgetrf_(const int *rows, const int *columns, double *matrix, const int *str
              int *info);
 void sgetrf_(const int *rows, const int *columns, float *matrix, const int *stride, int *pivots,
              int *info);
+void dgeqrf_(const int *rows, const int *columns, double *matrix, const int *stride, double *tau,
+             double *work, const int *work_size, int *info);
+void dorgqr_(const int *rows, const int *columns, const int *reflections, double *matrix,
+             const int *stride, const double *tau, double *work, const int *work_size, int *info);
 void zgesv_(const int *n, const int *sides, double complex *matrix, const int *matrix_stride,
             int *pivots, double complex *values, const int *values_stride, int *info);
 
@@ -21,6 +25,10 @@ void dgeev_(const char *left_job, const char *right_job, const int *n, double *m
             const int *stride, double *real_parts, double *imaginary_parts, double *left,
             const int *left_stride, double *right, const int *right_stride, double *work,
             const int *work_size, int *info, size_t left_length, size_t right_length);
+void dgesvd_(const char *left_job, const char *right_job, const int *rows, const int *columns,
+             double *matrix, const int *stride, double *values, double *left,
+             const int *left_stride, double *right, const int *right_stride, double *work,
+             const int *work_size, int *info, size_t left_length, size_t right_length);
 void dsyev_(const char *job, const char *triangle, const int *n, double *matrix, const int *stride,
             double *eigenvalues, double *work, const int *work_size, int *info, size_t job_length,
             size_t triangle_length);

@@ -6,6 +6,7 @@
 #include "base/hash.h"
 #include "base/memory.h"
 #include "input/parts.h"
+#include "io/csv.h"
 
 struct row {
     const char *name, *population; /* in the table's text */
@@ -54,8 +55,9 @@ static enum spk_status read_rows(struct reader *reader)
             return reader->count ? SPK_OK : spk_table_fail(table, "the table has no neurons");
         if (spk_columns_skip_total(table, reader->name_column, &reader->input->notices))
             continue;
-        struct row row = {.name = spk_table_cell(table, reader->name_column),
-                          .population = spk_table_cell(table, reader->population_column),
+        struct row row = {.name = spk_csv_unguarded(spk_table_cell(table, reader->name_column)),
+                          .population =
+                              spk_csv_unguarded(spk_table_cell(table, reader->population_column)),
                           .line = table->line};
         if (!*row.name || strlen(row.name) > SPK_LONGEST_NAME || strpbrk(row.name, "\n\t"))
             return spk_table_fail(table,

@@ -129,7 +129,8 @@ static enum spk_status settle_run(struct spk_input *input)
         return spk_key_missing(&input->settings, "run.duration_s");
     input->setup.wanted =
         spk_input_needs_pilot(input) ? (enum spk_wanted)input->params.exponents : SPK_WANT_ALL;
-    return spk_settle_spectrum(input);
+    SPK_TRY(spk_settle_spectrum(input));
+    return spk_check_vectors(input);
 }
 
 /* One value if all populations share it; nothing if one of them has none. */
@@ -158,6 +159,9 @@ static enum spk_status load(struct spk_input *input, const struct spk_source *so
     for (int i = 0; i < source->set.count; i++)
         SPK_TRY(spk_settings_assign(&input->settings, source->setter ? source->setter : "--set",
                                     source->set.items[i]));
+    for (int i = 0; i < source->condition.count; i++)
+        SPK_TRY(spk_settings_assign(&input->settings, source->condition_origin,
+                                    source->condition.items[i]));
     for (int i = 0; i < source->varied.count; i++)
         SPK_TRY(spk_settings_assign(&input->settings, "--vary", source->varied.items[i]));
     SPK_TRY(spk_keys_read(&input->settings, &input->params));

@@ -39,8 +39,9 @@ struct spk_strings {
  * sweep's repeat adds to the seeds. */
 struct spk_source {
     const char *path;
-    struct spk_strings set, varied;
-    const char *setter; /* what messages call the origin of `set`; NULL for --set */
+    struct spk_strings set, condition, varied;
+    const char *condition_origin; /* what messages call it */
+    const char *setter;           /* what messages call the origin of `set`; NULL for --set */
     uint64_t graph_repeat, state_repeat;
 };
 

@@ -97,6 +97,8 @@ const struct spk_key spk_keys[] = {
      .changeable = true},
     {"lyapunov.block_exponents", WHOLE(block_exponents, 1, SPK_MAX_NEURONS), .words = {"all"},
      .fallback = "all", .changeable = true},
+    {"lyapunov.vectors", WHOLE(vectors, 0, 40000), .fallback = "0"},
+    {"lyapunov.snapshots", WHOLE(snapshots, 1, SPK_MOST_SNAPSHOTS), .fallback = "8"},
     {"observe.voltage_bins", WHOLE(voltage_bins, 1, 2000)},
     {"observe.voltage_from", REAL(voltage_from, -1e6, 1e6)},
     {"observe.voltage_to", REAL(voltage_to, -1e6, 1e6)},

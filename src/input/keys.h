@@ -44,6 +44,7 @@ struct spk_params {
     int method;             /* enum spk_method, or SPK_METHOD_AUTO */
     double block_exponents; /* -1 for all */
     double interval;        /* -1 for auto */
+    double vectors, snapshots;
     double voltage_bins, voltage_from, voltage_to, trace_step_ms, trace_s;
     double checkpoint_every, checkpoint_warning;
 };

@@ -37,6 +37,8 @@ static const char *obstacle_to_ends(const struct spk_input *input)
     const struct spk_params *params = &input->params;
     const struct spk_network *network = &input->setup.network;
     bool trails = params->ends == SPK_ENDS_TRAILING || params->ends == SPK_ENDS_BOTH;
+    if (trails && params->vectors > 0)
+        return "covariant vectors (lyapunov.vectors) come from the leading end alone; use leading";
     if (trails && network->delays.count > 0)
         return "with delays, spikes in flight come and go as part of the state, so the Jacobian "
                "has no inverse and the spectrum no trailing end; use leading";
@@ -84,13 +86,31 @@ enum spk_status spk_settle_spectrum(struct spk_input *input)
             params->exponents == SPK_WANT_ALL ? variables : (int)params->exponents;
     bool halves_pay = input->setup.exponents == variables &&
                       variables >= LEAST_NEURONS_FOR_HALVES && !spk_network_has_windows(network) &&
-                      params->basis == SPK_START_ORTHOGONAL;
+                      params->basis == SPK_START_ORTHOGONAL && params->vectors == 0;
     input->setup.ends = params->ends != SPK_ENDS_AUTO ? params->ends
                         : halves_pay                  ? SPK_ENDS_BOTH
                                                       : SPK_ENDS_LEADING;
     /* A single neuron has no second half. */
     if (input->setup.ends == SPK_ENDS_BOTH && variables == 1)
         input->setup.ends = SPK_ENDS_LEADING;
+    /* Trial runs take fewer exponents than the input's. */
+    input->setup.vectors = (int)fmin(params->vectors, input->setup.exponents);
+    return SPK_OK;
+}
+
+enum spk_status spk_check_vectors(const struct spk_input *input)
+{
+    const struct spk_network *network = &input->setup.network;
+    const struct spk_setting *setting = spk_settings_find(&input->settings, "lyapunov.vectors");
+    int most =
+        spk_input_needs_pilot(input) ? spk_network_variables(network) : input->setup.exponents;
+    if (input->params.vectors > most)
+        return spk_setting_fail(setting, "%s is more than the run's %d exponents", setting->value,
+                                most);
+    if (input->params.vectors > 0 && network->erasing)
+        return spk_setting_fail(
+            setting, "pulses can erase perturbations in this network, so the steps cannot be "
+                     "undone, as the backward iteration for covariant vectors must");
     return SPK_OK;
 }
 
@@ -117,5 +137,6 @@ void spk_describe_run(struct spk_input *input)
     setup->start = params->basis;
     setup->method = params->method;
     setup->interval = params->interval < 0 ? 0 : (int64_t)params->interval;
+    setup->snapshots = (int)params->snapshots;
     setup->block_exponents = (int)params->block_exponents;
 }

@@ -81,6 +81,7 @@ static inline double *spk_population_value(struct spk_population *population,
 enum spk_status spk_settle_warmups(struct spk_input *input);
 /* Sets the number of exponents, or 0 where a pilot must find it, and the ends. */
 enum spk_status spk_settle_spectrum(struct spk_input *input);
+enum spk_status spk_check_vectors(const struct spk_input *input);
 
 /* Copies the parameters that need no settling into the setup. */
 void spk_describe_run(struct spk_input *input);

@@ -121,10 +121,9 @@ static int take_key(void *context, const char *section, const char *name, const 
     return 1;
 }
 
-enum spk_status spk_settings_read(struct spk_settings *settings, const char *path)
+static enum spk_status read_file(struct spk_settings *settings, const char *path)
 {
     char *text;
-    settings->path = spk_format("%s", path);
     SPK_TRY(spk_text_file_read(path, LARGEST_INPUT, &text));
     struct parser parser = {.settings = settings, .next = text};
     int line = ini_parse_stream(next_line, &parser, take_key, &parser);
@@ -133,6 +132,16 @@ enum spk_status spk_settings_read(struct spk_settings *settings, const char *pat
         return spk_fail(SPK_BAD_INPUT, "%s:%d: expected '[section]', 'key = value' or a comment",
                         path, line);
     return parser.status;
+}
+
+enum spk_status spk_settings_read(struct spk_settings *settings, const char *path)
+{
+    settings->path = spk_format("%s", path);
+    enum spk_status status = read_file(settings, path);
+    const char *ending = strrchr(path, '.');
+    if (status != SPK_OK && access(path, F_OK) == 0 && !(ending && !strcasecmp(ending, ".ini")))
+        spk_set_message("%s. An input is an INI file. " SPK_IMPORT_HINT, spk_message());
+    return status;
 }
 
 void spk_settings_free(struct spk_settings *settings)

@@ -7,6 +7,10 @@
 
 #include "base/status.h"
 
+/* Ends the message about a file that is not of our form, and may be someone else's. */
+#define SPK_IMPORT_HINT                                                                            \
+    "If it is a published connectome, 'spikechaos-import FILE -o DIR' makes an input of it."
+
 struct spk_setting {
     char *key;    /* SECTION.KEY */
     char *value;  /* empty if the key was removed */

@@ -15,25 +15,49 @@ static bool has_shape(hid_t dataset, int rank, const hsize_t *shape)
     return same;
 }
 
+static void create(struct spk_dataset *dataset, const char *name, int rank, const hsize_t *shape)
+{
+    hid_t space = H5Screate_simple(rank, shape, NULL), options = H5Pcreate(H5P_DATASET_CREATE);
+    H5Pset_fill_time(options, H5D_FILL_TIME_NEVER);
+    dataset->id = H5Dcreate2(dataset->store->file, name, dataset->type, space, H5P_DEFAULT, options,
+                             H5P_DEFAULT);
+    spk_store_check(dataset->store, dataset->id);
+    H5Pclose(options);
+    H5Sclose(space);
+}
+
 struct spk_dataset spk_dataset_open(struct spk_store *store, const char *name, enum spk_type type,
                                     int64_t rows, int64_t columns)
 {
-    struct spk_dataset dataset = {store, -1, spk_store_type(type), columns, 0};
+    struct spk_dataset dataset = {store, -1, spk_store_type(type), columns, 0, 0};
     hsize_t shape[2] = {(hsize_t)rows, (hsize_t)columns};
     int rank = columns ? 2 : 1;
-    if (!store->writing) {
+    if (store->writing) {
+        create(&dataset, name, rank, shape);
+    } else {
         dataset.id = H5Dopen2(store->file, name, H5P_DEFAULT);
         spk_store_check(store, has_shape(dataset.id, rank, shape) ? 0 : -1);
-        return dataset;
     }
-    hid_t space = H5Screate_simple(rank, shape, NULL), options = H5Pcreate(H5P_DATASET_CREATE);
-    H5Pset_fill_time(options, H5D_FILL_TIME_NEVER);
-    dataset.id =
-        H5Dcreate2(store->file, name, dataset.type, space, H5P_DEFAULT, options, H5P_DEFAULT);
-    spk_store_check(store, dataset.id);
-    H5Pclose(options);
-    H5Sclose(space);
     return dataset;
+}
+
+struct spk_dataset spk_dataset_create_layers(struct spk_store *store, const char *name,
+                                             int64_t layers, int64_t rows, int64_t columns)
+{
+    struct spk_dataset dataset = {store, -1, spk_store_type(SPK_REAL), columns, 0, rows};
+    create(&dataset, name, 3, (hsize_t[]){(hsize_t)layers, (hsize_t)rows, (hsize_t)columns});
+    return dataset;
+}
+
+static void select_block(const struct spk_dataset *dataset, hid_t file, H5S_seloper_t how,
+                         const hsize_t start[2], const hsize_t shape[2])
+{
+    hsize_t layer = (hsize_t)dataset->layer;
+    if (layer)
+        H5Sselect_hyperslab(file, how, (hsize_t[]){start[0] / layer, start[0] % layer, start[1]},
+                            NULL, (hsize_t[]){1, shape[0], shape[1]}, NULL);
+    else
+        H5Sselect_hyperslab(file, how, start, NULL, shape, NULL);
 }
 
 void spk_dataset_close(struct spk_dataset *dataset)
@@ -69,7 +93,7 @@ static void move_block(struct spk_dataset *dataset, const hsize_t start[2], cons
                        void *data)
 {
     hid_t file = H5Dget_space(dataset->id);
-    H5Sselect_hyperslab(file, H5S_SELECT_SET, start, NULL, shape, NULL);
+    select_block(dataset, file, H5S_SELECT_SET, start, shape);
     move(dataset, H5Screate_simple(dataset->columns ? 2 : 1, shape, NULL), file, H5P_DEFAULT, data);
     int64_t width = dataset->columns ? dataset->columns : 1;
     if (dataset->store->writing)
@@ -103,7 +127,7 @@ static void write_share_together(struct spk_dataset *dataset, const struct spk_s
         hsize_t start[2] = {(hsize_t)first, (hsize_t)slice->first};
         hsize_t shape[2] = {(hsize_t)count, (hsize_t)slice->size};
         if (slice->size > 0)
-            H5Sselect_hyperslab(file, H5S_SELECT_OR, start, NULL, shape, NULL);
+            select_block(dataset, file, H5S_SELECT_OR, start, shape);
         for (int64_t r = 0; r < count; r++)
             dataset->checksum +=
                 spk_checksum_words(data + size * (size_t)(r * stride + slice->row), size,

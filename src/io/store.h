@@ -85,10 +85,15 @@ struct spk_dataset {
     hid_t id, type;
     int64_t columns;
     uint64_t checksum;
+    int64_t layer; /* the rows in each, if it has three dimensions; else 0 */
 };
 
 struct spk_dataset spk_dataset_open(struct spk_store *store, const char *name, enum spk_type type,
                                     int64_t rows, int64_t columns);
+/* Doubles in three dimensions, for writing only. The rows are counted through all the layers, and
+ * one call moves those of one layer. */
+struct spk_dataset spk_dataset_create_layers(struct spk_store *store, const char *name,
+                                             int64_t layers, int64_t rows, int64_t columns);
 void spk_dataset_close(struct spk_dataset *dataset);
 
 /* Whole rows. Not collective. */

@@ -31,7 +31,8 @@ static uint64_t sum_strings(struct spk_store *store, hid_t dataset, hid_t type, 
 static uint64_t sum_own_rows(struct spk_dataset *dataset, int64_t rows)
 {
     int rank = spk_rank(dataset->store->comm), ranks = spk_ranks(dataset->store->comm);
-    int64_t width = dataset->columns ? dataset->columns : 1, step = PIECE / width + 1;
+    int64_t width = dataset->columns ? dataset->columns : 1,
+            step = dataset->layer ? 1 : PIECE / width + 1;
     int64_t end = rows * (rank + 1) / ranks;
     void *piece = spk_resize(NULL, (size_t)((step < rows ? step : rows) * width), 8);
     uint64_t sum = 0;
@@ -57,11 +58,13 @@ static uint64_t sum_dataset(struct spk_store *store, hid_t id)
         if (spk_rank(store->comm) == 0)
             sum = sum_strings(store, id, type, (size_t)H5Sget_simple_extent_npoints(space));
     } else if (spk_store_check(store, (H5Tget_size(type) == 8 || H5Tget_size(type) == 4) &&
-                                              (rank == 1 || rank == 2)
+                                              rank >= 1 && rank <= 3
                                           ? 0
                                           : -1)) {
-        struct spk_dataset dataset = {store, id, native, (int64_t)shape[1], 0};
-        sum = sum_own_rows(&dataset, (int64_t)shape[0]);
+        struct spk_dataset dataset = {store,  id,
+                                      native, (int64_t)shape[rank == 3 ? 2 : 1],
+                                      0,      rank == 3 ? (int64_t)shape[1] : 0};
+        sum = sum_own_rows(&dataset, (int64_t)shape[0] * (rank == 3 ? dataset.layer : 1));
     }
     H5Tclose(native);
     H5Sclose(space);

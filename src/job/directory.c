@@ -20,6 +20,7 @@ static const char *const NAMES[SPK_FILE_COUNT] = {
     "spikes.h5",
     "voltages.csv",
     "traces.csv",
+    "vectors.h5",
     "checkpoint.h5",
     "checkpoint.prev.h5",
     "checkpoint-trailing.h5",
@@ -61,7 +62,8 @@ bool spk_directory_has_checkpoint(const char *path, MPI_Comm comm)
 
 enum spk_status spk_directory_open(struct spk_directory *directory, const char *path, MPI_Comm comm)
 {
-    *directory = (struct spk_directory){.path = path, .comm = comm};
+    *directory = (struct spk_directory){
+        .path = path, .comm = comm, .vectors_folder = spk_format("%s/vectors-work", path)};
     for (int f = 0; f < SPK_FILE_COUNT; f++) {
         directory->files[f] = file_path(path, (enum spk_file)f);
         directory->drafts[f] = spk_format("%s" SPK_DRAFT_SUFFIX, directory->files[f]);
@@ -74,6 +76,7 @@ enum spk_status spk_directory_open(struct spk_directory *directory, const char *
 void spk_directory_close(struct spk_directory *directory)
 {
     spk_lock_release(&directory->lock);
+    free(directory->vectors_folder);
     for (int f = 0; f < SPK_FILE_COUNT; f++) {
         free(directory->files[f]);
         free(directory->drafts[f]);
@@ -105,6 +108,7 @@ static enum spk_status clear(const struct spk_directory *directory, const struct
         SPK_TRY(remove_unless_input(directory->drafts[f], input));
         SPK_TRY(remove_unless_input(directory->files[f], input));
     }
+    spk_covariant_remove(directory->vectors_folder);
     enum spk_status status = SPK_OK;
     for (const struct spk_key *key = spk_keys; key->name && status == SPK_OK; key++) {
         if (key->kind != SPK_KEY_TABLE)
@@ -194,6 +198,8 @@ enum spk_status spk_directory_check_room(const struct spk_directory *directory,
     double bytes = fmax(spk_checkpoint_size(simulation),
                         spk_checkpoint_bytes(setup->network.neurons, simulation->basis.columns,
                                              simulation->basis.precision, 0, 0));
+    if (simulation->covariant.taken == 0)
+        bytes += spk_covariant_snapshot_bytes(setup);
     const char *draft = directory->drafts[of_half(directory, SPK_FILE_CHECKPOINT)];
     return spk_agree(directory->comm,
                      leads(directory) ? spk_file_check_room(draft, bytes) : SPK_OK);

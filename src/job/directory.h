@@ -15,6 +15,7 @@ enum spk_file {
     SPK_FILE_SPIKES,
     SPK_FILE_VOLTAGES,
     SPK_FILE_TRACES,
+    SPK_FILE_VECTORS,
     SPK_FILE_CHECKPOINT,
     SPK_FILE_PREVIOUS,
     SPK_FILE_SECOND_CHECKPOINT, /* of the trailing half of a run with both ends */
@@ -27,6 +28,7 @@ struct spk_directory {
     MPI_Comm comm;
     char *files[SPK_FILE_COUNT];
     char *drafts[SPK_FILE_COUNT];
+    char *vectors_folder; /* for what simulation/covariant.h keeps */
     struct spk_lock lock;
     double read_back_seconds; /* of the last checkpoint */
     bool second_half;         /* the checkpoints in question are that half's */

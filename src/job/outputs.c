@@ -7,6 +7,7 @@
 #include "io/file.h"
 #include "io/sonata.h"
 #include "job/results.h"
+#include "job/vectors.h"
 
 static char *name_copy(const struct spk_entry *table, const void *context)
 {
@@ -82,10 +83,27 @@ static enum spk_status write_the_rest(const struct spk_directory *directory,
     return write_text(directory, SPK_FILE_SUMMARY, spk_report_json(report));
 }
 
+/* Those of a shorter run must not pass for an unfinished one's. */
+static enum spk_status write_vectors(const struct spk_directory *directory,
+                                     struct spk_simulation *simulation, struct spk_report *report)
+{
+    const char *draft = directory->drafts[SPK_FILE_VECTORS],
+               *path = directory->files[SPK_FILE_VECTORS];
+    enum spk_status status =
+        report->finished ? spk_vectors_write(draft, simulation, report) : SPK_OK;
+    if (simulation->grid->rank == 0 && report->finished && status == SPK_OK)
+        status = spk_file_rename(draft, path);
+    else if (simulation->grid->rank == 0)
+        unlink(report->finished ? draft : path);
+    return spk_agree(directory->comm, status);
+}
+
 enum spk_status spk_outputs_write(const struct spk_directory *directory,
                                   const struct spk_input *input, struct spk_simulation *simulation,
-                                  const struct spk_report *report)
+                                  struct spk_report *report)
 {
+    if (simulation->setup->vectors > 0)
+        SPK_TRY(write_vectors(directory, simulation, report));
     bool calibrated = simulation->stage != SPK_STAGE_CALIBRATION;
     char *resolved = spk_record_as_input(
         input, calibrated ? spk_simulation_currents(simulation) : NULL, name_copy, NULL);
@@ -103,7 +121,8 @@ static bool are_final(const struct spk_directory *directory, const struct spk_re
     const struct spk_setup *setup = report->simulation->setup;
     const bool absent[SPK_FILE_COUNT] = {[SPK_FILE_SPIKES] = !setup->records_spikes,
                                          [SPK_FILE_VOLTAGES] = setup->observation.bins == 0,
-                                         [SPK_FILE_TRACES] = setup->observation.traced == 0};
+                                         [SPK_FILE_TRACES] = setup->observation.traced == 0,
+                                         [SPK_FILE_VECTORS] = setup->vectors == 0};
     for (int f = 0; f < SPK_FILE_CHECKPOINT; f++)
         if (!absent[f] && !spk_file_exists(directory->files[f]))
             return false;

@@ -8,7 +8,7 @@
 /* Each file is replaced whole, and summary.json last. */
 enum spk_status spk_outputs_write(const struct spk_directory *directory,
                                   const struct spk_input *input, struct spk_simulation *simulation,
-                                  const struct spk_report *report);
+                                  struct spk_report *report);
 
 /* Whether the files are all there, and are those of a finished run: of this one, if the report is
  * finished too. */

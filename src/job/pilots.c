@@ -91,7 +91,7 @@ enum spk_status spk_pilots_run(struct spk_input *variant, const struct spk_run_o
     enum spk_status status =
         spk_variant_change(&pilot,
                            "run.duration_s=%.17g,lyapunov.warmup_s=%.17g,lyapunov.warmup_spikes=,"
-                           "run.record_spikes=no,lyapunov.block_exponents=all",
+                           "run.record_spikes=no,lyapunov.block_exponents=all,lyapunov.vectors=0",
                            time, time);
     if (status == SPK_OK && pilot.params.warmup_spikes > MOST_WARMUP_SPIKES)
         status = spk_variant_change(&pilot, "run.warmup_spikes=%g", MOST_WARMUP_SPIKES);
@@ -111,7 +111,8 @@ enum spk_status spk_pilots_run(struct spk_input *variant, const struct spk_run_o
         unlink(stop_file);
     free(stop_file);
     spk_variant_free(&pilot);
-    return status == SPK_OK ? spk_variant_change(variant, "lyapunov.exponents=%d", verdict)
+    return status == SPK_OK ? spk_variant_change(variant, "lyapunov.exponents=%.0f",
+                                                 fmax(verdict, variant->params.vectors))
                             : status;
 }
 

@@ -85,6 +85,25 @@ static void add_preparation(struct spk_plan *plan, const struct spk_measurements
                           load_of(input, measured, 0, 2 * spk_count_pilot_time(input), 8));
 }
 
+/* Each snapshot also adds an orthonormalisation of its columns to the load. */
+static void add_vectors(struct spk_plan *plan, struct spk_load *load,
+                        const struct spk_speeds *speeds)
+{
+    const struct spk_setup *setup = &plan->input.setup;
+    double vectors = setup->vectors, snapshots = setup->snapshots;
+    double factors = spk_covariant_factor_bytes(
+        setup, load->wholes + load->closes + load->heads + snapshots, load->leads, load->lead);
+    load->closes += snapshots * pow(vectors / load->basis.columns, 2);
+    plan->vector_bytes = factors + spk_covariant_snapshot_bytes(setup);
+    plan->disk_bytes += plan->vector_bytes;
+    /* Every number of a factor meets both starts of every vector. */
+    double flops = factors / 8 * 4 * vectors +
+                   snapshots * vectors * vectors * spk_network_variables(&setup->network);
+    plan->vectors = flops / speeds->flops / plan->shape.rows / plan->shape.columns +
+                    (snapshots + 1) * CHECKPOINT_LATENCY +
+                    plan->vector_bytes / CHECKPOINT_BYTES_PER_SECOND;
+}
+
 /* Returns the time that one rank would take for its measurement. */
 static double add_half(struct spk_plan *plan, const struct spk_measurements *measured, int half)
 {
@@ -94,6 +113,8 @@ static double add_half(struct spk_plan *plan, const struct spk_measurements *mea
         ceil(params->duration /
              spk_block_length(params->duration, spk_network_slowest_tau(&input->setup.network)));
     struct spk_load load = load_of(input, measured, half, params->duration, blocks);
+    if (input->setup.vectors > 0)
+        add_vectors(plan, &load, &measured->speeds[half]);
     struct spk_cost cost =
         spk_sizing_cost(&input->setup, plan->shape, &load, &measured->speeds[half]);
     plan->spikes = load.spikes * measured->firing;
@@ -134,7 +155,8 @@ enum spk_status spk_plan_make(struct spk_plan *plan, const struct spk_input *inp
         serial += add_half(plan, &measured, half);
     double computing = spk_cost_seconds(&plan->cost);
     plan->total = computing + plan->io;
-    plan->wall = plan->calibration + plan->pilots + plan->warmup + plan->basis_warmup + plan->total;
+    plan->wall = plan->calibration + plan->pilots + plan->warmup + plan->basis_warmup +
+                 plan->total + plan->vectors;
     plan->efficiency = serial / computing / plan->shape.rows / plan->shape.columns;
     return SPK_OK;
 }
@@ -168,6 +190,8 @@ char *spk_plan_json(const struct spk_plan *plan)
         {"calibration_seconds", plan->calibration},
         {"pilot_seconds", plan->pilots},
         {"warmup_seconds", plan->warmup + plan->basis_warmup},
+        {"vector_bytes", rint(plan->vector_bytes)},
+        {"vector_seconds", plan->vectors},
         {"wall_seconds", plan->wall},
     };
     json_t *json = json_object();
@@ -207,6 +231,9 @@ char *spk_plan_prose(const struct spk_plan *plan)
     spk_text_add(&text, "  %-20s%s (keep %s of disk free)\n", "checkpoint",
                  spk_bytes_word(plan->checkpoint_bytes).text,
                  spk_bytes_word(plan->disk_bytes).text);
+    if (plan->vector_bytes > 0)
+        spk_text_add(&text, "  %-20s%s of that disk\n", "covariant vectors",
+                     spk_bytes_word(plan->vector_bytes).text);
     if (plan->least_ranks)
         spk_text_add(&text, "  %-20s%d, with %s each\n", "least ranks", plan->least_ranks,
                      spk_bytes_word(plan->memory_per_rank).text);
@@ -230,6 +257,7 @@ char *spk_plan_prose(const struct spk_plan *plan)
     add_time(&text, "tangent vectors", plan->cost.tangent);
     add_time(&text, "orthonormalisation", plan->cost.orthonormalise);
     add_time(&text, "checkpoints", plan->io);
+    add_time(&text, "covariant vectors", plan->vectors);
     spk_text_add(&text, "  %-20s%s, at %.0f%% parallel efficiency\n", "in all",
                  spk_duration_word(plan->wall).text, 100 * plan->efficiency);
     spk_text_add(&text, "The network between ranks is taken to have %g us of latency and %s/s.\n",

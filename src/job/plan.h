@@ -35,6 +35,8 @@ struct spk_plan {
 
     /* Of the measurement, with both halves together. */
     double spikes, wholes, leads;
+    double vector_bytes,
+        vectors; /* of the covariant vectors: disk, and s for files and going back */
     struct spk_cost cost;
     double io, total;                                 /* s, of the measurement */
     double calibration, pilots, warmup, basis_warmup; /* s */

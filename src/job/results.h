@@ -17,6 +17,7 @@ struct spk_results {
     struct spk_estimate scalars[SPK_SCALAR_COUNT];
     char *digest, *warnings;
     double *currents;
+    double *rates; /* of the populations that are not silenced */
     int count, first_index;
     double *exponents, *errors; /* largest first */
 };

@@ -24,6 +24,9 @@ static void read_values(struct spk_results *results, struct spk_store *store,
     spk_store_array(store,
                     input->setup.network.intact ? "input/intact_current" : "populations/current",
                     SPK_REAL, spk_setup_currents(&input->setup), 0, results->currents);
+    results->rates = spk_alloc((size_t)input->setup.network.count, sizeof(double));
+    spk_store_array(store, "populations/rate_hz", SPK_REAL, input->setup.network.count, 0,
+                    results->rates);
 
     spk_store_attribute(store, "spectrum", "count", SPK_INTEGER, &count);
     if (spk_store_may_have(store, "spectrum", "first_index"))
@@ -66,6 +69,7 @@ void spk_results_free(struct spk_results *results)
     free(results->digest);
     free(results->warnings);
     free(results->currents);
+    free(results->rates);
     free(results->exponents);
     free(results->errors);
 }

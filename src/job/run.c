@@ -68,8 +68,13 @@ static enum spk_status finish_half(struct spk_job *job, struct spk_simulation *s
         spk_warn("the graph is not strongly connected, and the release that began this run could "
                  "get the smaller "
                  "exponents of such graphs wrong. Start it again with --fresh to be sure of them.");
-    if (!spk_simulation_finished(simulation))
+    if (job->input->setup.vectors > 0)
+        spk_covariant_attach(&simulation->covariant, simulation->setup,
+                             job->directory.vectors_folder, job->grid.all);
+    if (!spk_simulation_finished(simulation)) {
+        SPK_TRY(spk_covariant_open(&simulation->covariant));
         return spk_job_work(job, stored->checkpoint != NULL);
+    }
     return job->input->setup.ends == SPK_ENDS_BOTH && !job->second ? SPK_OK
                                                                    : spk_job_show_finished(job);
 }

@@ -9,6 +9,7 @@
 #include "base/text.h"
 #include "dynamics/components.h"
 #include "input/variant.h"
+#include "job/vectors.h"
 #include "linalg/lu.h"
 #include "linalg/sampled.h"
 #include "linalg/scalapack.h"
@@ -91,6 +92,7 @@ double spk_sizing_bytes(const struct spk_setup *setup, struct spk_shape shape)
             spk_graph_bytes(network->intact) / shape.rows + table_bytes(setup, network->intact);
     if (setup->exponents == 0)
         return bytes;
+    bytes += spk_vectors_bytes(setup, shape.rows * shape.columns);
     if (spk_components_surely_one(network))
         return bytes + basis_bytes(setup, shape);
     /* The search for components takes the whole graph, but is over before the basis is made. */

@@ -52,6 +52,12 @@ void spk_matrix_over_upper(struct spk_matrix square, struct spk_matrix b)
          square.data, square.stride, b.data, b.stride);
 }
 
+void spk_matrix_under_upper(struct spk_matrix square, struct spk_matrix b)
+{
+    BLAS(b, trsm, CblasLeft, CblasUpper, CblasNoTrans, CblasNonUnit, b.rows, b.columns, 1,
+         square.data, square.stride, b.data, b.stride);
+}
+
 void spk_matrix_under_lower(struct spk_matrix square, struct spk_matrix b)
 {
     BLAS(b, trsm, CblasLeft, CblasLower, CblasNoTrans, CblasUnit, b.rows, b.columns, 1, square.data,

@@ -67,6 +67,9 @@ void spk_matrix_subtract_product(struct spk_matrix a, struct spk_matrix b, struc
 void spk_matrix_times_upper(struct spk_matrix square, struct spk_matrix b);
 void spk_matrix_over_upper(struct spk_matrix square, struct spk_matrix b);
 
+/* b = U^-1 b. */
+void spk_matrix_under_upper(struct spk_matrix square, struct spk_matrix b);
+
 /* b = L^-1 b, with the lower triangle of a square and ones on its diagonal. */
 void spk_matrix_under_lower(struct spk_matrix square, struct spk_matrix b);
 

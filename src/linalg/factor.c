@@ -121,11 +121,15 @@ void spk_factor_step(struct spk_factor *factor)
     int first = (int)factor->done, end = (int)factor->end;
     double *diagonal = spk_resize(NULL, (size_t)basis->layout.columns, sizeof *diagonal);
     unsigned state = spk_subnormals_off();
-    if (factor->method == SPK_HOUSEHOLDER) {
-        spk_householder(basis, diagonal);
+    bool whole = factor->method == SPK_HOUSEHOLDER;
+    end = whole || end - first < basis->layout.panel ? end : first + basis->layout.panel;
+    if (factor->triangle)
+        spk_triangle_reset(factor->triangle, first, end);
+    if (whole) {
+        spk_householder(basis, diagonal, factor->triangle);
     } else {
-        end = end - first < basis->layout.panel ? end : first + basis->layout.panel;
         struct spk_panel panel = spk_panel_open(basis, first, end);
+        panel.triangle = factor->triangle;
         double *floors = find_floors(factor, first, end);
         if (factor->method == SPK_LU)
             spk_lu_panel(&panel, (int)factor->reach, diagonal + first);
@@ -135,6 +139,9 @@ void spk_factor_step(struct spk_factor *factor)
         free(floors);
     }
     spk_subnormals_restore(state);
+    if (factor->triangle && first < factor->triangle->columns)
+        spk_matrix_sum(spk_triangle_rows(factor->triangle),
+                       whole ? basis->grid->all : basis->grid->across);
     for (int j = first; j < end; j++)
         factor->diagonal[j] *= diagonal[j];
     free(diagonal);

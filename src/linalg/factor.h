@@ -7,6 +7,7 @@
 
 #include "base/state.h"
 #include "linalg/basis.h"
+#include "linalg/triangle.h"
 
 enum spk_method {
     SPK_GRAM_SCHMIDT,
@@ -30,6 +31,9 @@ struct spk_factor {
     /* With this, Gram-Schmidt takes a column for erased if what is left of it may be rounding
      * errors. The column and its diagonal become 0. */
     bool erasing;
+    /* May be NULL. Every step leaves there what it has divided out, on all ranks. Not with
+     * `erasing`. */
+    struct spk_triangle *triangle;
 };
 
 void spk_factor_create(struct spk_factor *factor, struct spk_basis *basis);

@@ -144,10 +144,22 @@ static void eliminate(const struct spk_panel *panel, struct spk_matrix square, c
         for (int k = 0; k < square.rows; k++)
             spk_matrix_set(upper, k, j, lengths[k] * spk_matrix_get(upper, k, j));
     spk_matrix_subtract_product(panel->whole, upper, tile);
+    spk_panel_note_multiples(panel, tile, upper);
     for (int j = 0; j < tile.columns; j++)
         for (int k = 0; k < square.rows; k++)
             if (pivots[k] >= 0)
                 spk_matrix_set(tile, pivots[k], j, 0);
+    free(upper.data);
+}
+
+static void note_upper(const struct spk_panel *panel, struct spk_matrix square,
+                       const double *lengths)
+{
+    struct spk_matrix upper = spk_matrix_new(SPK_DOUBLE, square.rows, square.rows);
+    for (int j = 0; j < square.rows; j++)
+        for (int k = 0; k <= j; k++)
+            spk_matrix_set(upper, k, j, lengths[k] * spk_matrix_get(square, k, j));
+    spk_panel_note_square(panel, upper);
     free(upper.data);
 }
 
@@ -164,6 +176,8 @@ void spk_lu_panel(const struct spk_panel *panel, int reach, double *diagonal)
     spk_panel_commit(panel);
     for (int t = 0; (tile = spk_panel_tile(panel, reach, t)).columns > 0; t++)
         eliminate(panel, square, pivots, diagonal, tile);
+    if (panel->triangle)
+        note_upper(panel, square, diagonal);
     for (int k = 0; k < size; k++)
         diagonal[k] *= fabs(spk_matrix_get(square, k, k));
     free(pivots);

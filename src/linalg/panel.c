@@ -94,3 +94,19 @@ struct spk_matrix spk_panel_tile(const struct spk_panel *panel, int reach, int i
     return spk_matrix_columns(spk_basis_matrix(panel->basis), first,
                               count < SPK_PROJECTION_TILE ? count : SPK_PROJECTION_TILE);
 }
+
+void spk_panel_note_square(const struct spk_panel *panel, struct spk_matrix square)
+{
+    for (int j = 0; panel->triangle && panel->basis->grid->column == 0 && j < square.columns; j++)
+        spk_triangle_put(panel->triangle, panel->first + j, square, j);
+}
+
+void spk_panel_note_multiples(const struct spk_panel *panel, struct spk_matrix tile,
+                              struct spk_matrix multiples)
+{
+    const struct spk_basis *basis = panel->basis;
+    size_t column_bytes = (size_t)tile.stride * spk_number_size(tile.precision);
+    int first = (int)((size_t)((char *)tile.data - (char *)basis->data) / column_bytes);
+    for (int j = 0; panel->triangle && j < tile.columns; j++)
+        spk_triangle_put(panel->triangle, spk_basis_global_column(basis, first + j), multiples, j);
+}

@@ -5,6 +5,7 @@
 #define SPK_LINALG_PANEL_H
 
 #include "linalg/basis.h"
+#include "linalg/triangle.h"
 
 /* The columns that a panel is taken out of at a time. It bounds the overlaps' memory. */
 enum {
@@ -17,6 +18,8 @@ struct spk_panel {
     struct spk_matrix whole; /* with this rank's rows of the basis */
     struct spk_matrix slab;  /* between them, all ranks of the grid hold each row once */
     int slab_row;            /* where it starts */
+    /* Gets this grid column's part of what the step divides out; may be NULL. */
+    const struct spk_triangle *triangle;
 };
 
 /* Collective. At most layout.panel columns, of a basis that lies by columns. */
@@ -31,5 +34,11 @@ void spk_panel_commit(const struct spk_panel *panel);
 /* Tile number `index` of this rank's columns between the panel and `reach`. Past the last tile it
  * has no columns. */
 struct spk_matrix spk_panel_tile(const struct spk_panel *panel, int reach, int index);
+
+/* For the triangle, if there is one: the square that has been divided out of the panel, and the
+ * multiples of the panel that have been taken out of a tile. */
+void spk_panel_note_square(const struct spk_panel *panel, struct spk_matrix square);
+void spk_panel_note_multiples(const struct spk_panel *panel, struct spk_matrix tile,
+                              struct spk_matrix multiples);
 
 #endif

@@ -86,6 +86,7 @@ static void subtract_fit(const struct spk_panel *panel, struct spk_matrix weight
     }
     spk_matrix_sum(fit, panel->basis->grid->down);
     spk_matrix_subtract_product(panel->whole, fit, tile);
+    spk_panel_note_multiples(panel, tile, fit);
     free(fit.data);
 }
 

@@ -79,7 +79,18 @@ static void take_diagonal(const struct spk_basis *basis, double *diagonal)
     spk_sum(basis->grid->all, diagonal, basis->layout.columns);
 }
 
-void spk_householder(struct spk_basis *basis, double *diagonal)
+/* This rank's entries of R. */
+static void take_triangle(const struct spk_basis *basis, const struct spk_triangle *triangle)
+{
+    for (int local = 0; local < spk_basis_columns_before(basis, triangle->columns); local++)
+        for (int i = 0, j = spk_basis_global_column(basis, local); i <= j; i++)
+            if (rows_before(basis, i + 1) > rows_before(basis, i))
+                spk_matrix_set(
+                    spk_triangle_rows(triangle), i, j,
+                    spk_matrix_get(spk_basis_matrix(basis), rows_before(basis, i), local));
+}
+
+void spk_householder(struct spk_basis *basis, double *diagonal, const struct spk_triangle *triangle)
 {
     enum spk_precision precision = basis->layout.precision;
     qr *factorise = precision == SPK_SINGLE ? psgeqrf_ : pdgeqrf_;
@@ -102,6 +113,8 @@ void spk_householder(struct spk_basis *basis, double *diagonal)
     factorise(&a.rows, &a.columns, basis->data, &ONE, &ONE, a.descriptor, tau, work, &size, &info);
     check("geqrf", info);
     take_diagonal(basis, diagonal);
+    if (triangle)
+        take_triangle(basis, triangle);
     expand(&a.rows, &a.columns, &a.columns, basis->data, &ONE, &ONE, a.descriptor, tau, work, &size,
            &info);
     check("orgqr", info);

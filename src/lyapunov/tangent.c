@@ -109,7 +109,7 @@ int spk_tangent_room(const struct spk_tangent *tangent)
 
 /* Scales the rows to the norm, or back. A common factor drops out. Trailing vectors are dual to
  * perturbations, and are scaled inversely. */
-static void turn(struct spk_tangent *tangent)
+void spk_tangent_turn(struct spk_tangent *tangent)
 {
     const struct spk_phase_space *space = tangent->space;
     const struct spk_share *share = space->share;
@@ -133,7 +133,7 @@ static void turn(struct spk_tangent *tangent)
 static void begin(struct spk_tangent *tangent, enum spk_method method, int end, int reach)
 {
     if (!tangent->basis.by_columns)
-        turn(tangent);
+        spk_tangent_turn(tangent);
     spk_factor_begin(&tangent->factor, method, end, reach);
 }
 
@@ -196,7 +196,7 @@ void spk_tangent_start(struct spk_tangent *tangent)
         spk_schedule_review(&tangent->schedule,
                             &(struct spk_outcome){options->columns, 1, 1, 1, 0});
     start_interval(tangent, true, NULL);
-    turn(tangent);
+    spk_tangent_turn(tangent);
 }
 
 void spk_tangent_end_interval(struct spk_tangent *tangent)
@@ -327,7 +327,7 @@ enum spk_status spk_tangent_step(struct spk_tangent *tangent, const struct spk_b
         tangent->staggered_columns += whole ? 0 : factor->end;
         start_interval(tangent, whole, held);
     }
-    turn(tangent);
+    spk_tangent_turn(tangent);
     return SPK_OK;
 }
 

@@ -7,10 +7,7 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "base/version.h"
-#include "io/file.h"
-
-/* Strips with more numbers than this are sent on to the disk one by one. */
-static const double EARLY_SYNC_NUMBERS = 5e5;
+#include "io/basis_rows.h"
 
 /* The group that is being written or read. */
 struct part {
@@ -94,34 +91,6 @@ static void move_history(struct part part)
     move(part, spk_history_state(history));
 }
 
-/* The rows of a share, which start at `first_row`. A strip at a time, so that there is never a
- * second copy of the basis. */
-static void move_basis_rows(struct part part, const char *name, const struct spk_share *share,
-                            int first_row)
-{
-    struct spk_basis *basis = &part.simulation->tangent.basis;
-    const struct spk_layout *layout = &basis->layout;
-    struct spk_dataset dataset = spk_dataset_open(
-        part.store, name, layout->precision == SPK_SINGLE ? SPK_SINGLE_REAL : SPK_REAL,
-        layout->columns, share->total);
-    for (int strip = 0; strip < spk_layout_strips(layout, 0); strip++) {
-        bool own = strip < basis->strips;
-        int local = strip * layout->width;
-        int count = basis->columns - local < layout->width ? basis->columns - local : layout->width;
-        spk_dataset_share(&dataset, share, spk_basis_global_column(basis, local), own ? count : 0,
-                          layout->height,
-                          own ? spk_number_at(layout->precision, spk_basis_view_strip(basis, strip),
-                                              (size_t)first_row)
-                              : basis->data);
-        if (own && !part.store->writing)
-            spk_basis_commit_strip(basis, strip);
-        /* The disk can then work while the next strips are copied. */
-        if (part.store->writing && layout->height * (double)layout->width > EARLY_SYNC_NUMBERS)
-            spk_file_start_sync(part.store->path);
-    }
-    spk_dataset_close(&dataset);
-}
-
 static void move_basis(struct part part)
 {
     struct spk_tangent *tangent = &part.simulation->tangent;
@@ -130,9 +99,11 @@ static void move_basis(struct part part)
     if (!part.store->failed)
         spk_tangent_make_room(tangent);
     spk_basis_set_order(&tangent->basis, in_phases);
-    move_basis_rows(part, "tangent/basis", part.share, 0);
+    spk_store_basis_rows(part.store, "tangent/basis", &tangent->basis, tangent->options.columns,
+                         part.share, 0);
     if (tangent->flights.total > 0)
-        move_basis_rows(part, "tangent/flights", &tangent->flights, part.share->rows);
+        spk_store_basis_rows(part.store, "tangent/flights", &tangent->basis,
+                             tangent->options.columns, &tangent->flights, part.share->rows);
 }
 
 /* The held spike, as a slope for every neuron: 0 where it sent no pulse. Where the neurons are
@@ -239,6 +210,8 @@ static void move_simulation(struct spk_store *store, struct spk_simulation *simu
         return;
     move(enter(root, "activity"), spk_activity_state(&simulation->activity));
     move_history(enter(root, "history"));
+    if (simulation->setup->vectors > 0)
+        move(enter(root, "covariant"), spk_covariant_state(&simulation->covariant));
     if (simulation->second_half)
         return;
     move(enter(root, "observers"), spk_observers_state(&simulation->observers));
@@ -259,6 +232,7 @@ enum spk_status spk_checkpoint_write(struct spk_simulation *simulation, const ch
 {
     MPI_Comm comm = simulation->grid->all;
     SPK_TRY(spk_agree(comm, spk_spool_check(&simulation->spool)));
+    SPK_TRY(spk_agree(comm, spk_factor_file_sync(&simulation->covariant.factors)));
     struct spk_store store;
     SPK_TRY(spk_store_create(&store, path, spk_checkpoint_size(simulation), comm));
     struct spk_checkpoint_header header = {

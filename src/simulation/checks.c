@@ -106,12 +106,13 @@ static char *check_components(const struct spk_report *report)
     if (simulation->trajectory.components ||
         simulation->components.count == simulation->components.sources)
         return NULL;
-    return spk_format("The graph is not strongly connected, and lyapunov.basis = identity keeps "
-                      "the pulses between its %d "
+    bool vectors = simulation->setup->vectors > 0;
+    return spk_format("The graph is not strongly connected, and %s keeps the pulses between its %d "
                       "components in the Jacobian. Over a long run their rounding errors can spoil "
-                      "the smaller exponents; "
-                      "the orthogonal basis is safe from that.",
-                      simulation->components.count);
+                      "the smaller exponents; %s is safe from that.",
+                      vectors ? "lyapunov.vectors" : "lyapunov.basis = identity",
+                      simulation->components.count,
+                      vectors ? "a run without vectors" : "the orthogonal basis");
 }
 
 static char *check_halves(const struct spk_report *report)

@@ -41,7 +41,7 @@ struct spk_scalar_name {
 extern const struct spk_scalar_name spk_scalar_names[SPK_SCALAR_COUNT];
 
 enum {
-    SPK_MOST_WARNINGS = 16
+    SPK_MOST_WARNINGS = 24 /* of the checks, and of the covariant vectors */
 };
 
 struct spk_report {

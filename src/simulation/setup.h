@@ -29,6 +29,10 @@ enum {
     SPK_METHOD_AUTO = 3
 };
 
+enum {
+    SPK_MOST_SNAPSHOTS = 10000
+};
+
 struct spk_setup {
     struct spk_network network;
     struct spk_calibration_goal calibration;
@@ -46,9 +50,10 @@ struct spk_setup {
     enum spk_wanted wanted; /* the result that a pilot finds the exponents for; else SPK_WANT_ALL */
     enum spk_precision precision;
     enum spk_start start;
-    int method;          /* enum spk_method, or SPK_METHOD_AUTO */
-    int64_t interval;    /* in spikes; 0 to adapt */
-    int block_exponents; /* that are orthonormalised at the end of each block; -1 for all */
+    int method;             /* enum spk_method, or SPK_METHOD_AUTO */
+    int64_t interval;       /* in spikes; 0 to adapt */
+    int block_exponents;    /* that are orthonormalised at the end of each block; -1 for all */
+    int vectors, snapshots; /* covariant vectors, and the moments at which they are wanted */
 };
 
 /* The length of an array of currents. */

@@ -71,8 +71,10 @@ void spk_simulation_create(struct spk_simulation *simulation, const struct spk_s
     spk_observers_create(&simulation->observers, &setup->observation, &simulation->trajectory);
     if (basis.columns > 0)
         simulation->components = spk_components_find(&simulation->trajectory, grid->all);
-    /* The identity basis is for comparing with the whole Jacobian, entry by entry. */
-    if (basis.start != SPK_START_IDENTITY && simulation->components.of_neuron)
+    /* The identity basis is for comparing with the whole Jacobian, entry by entry. Covariant
+     * vectors need all of it too. */
+    if (basis.start != SPK_START_IDENTITY && setup->vectors == 0 &&
+        simulation->components.of_neuron)
         spk_trajectory_decouple(&simulation->trajectory, simulation->components.of_neuron);
     if (simulation->has_basis)
         spk_tangent_create(&simulation->tangent, &simulation->basis, grid,
@@ -93,6 +95,7 @@ void spk_simulation_free(struct spk_simulation *simulation)
     spk_simulation_drop_basis(simulation);
     spk_components_free(&simulation->components);
     spk_spool_close(&simulation->spool);
+    spk_covariant_close(&simulation->covariant);
     spk_history_free(&simulation->history);
     free(simulation->marks);
     spk_observers_free(&simulation->observers);
@@ -246,10 +249,20 @@ static void enter(struct spk_simulation *simulation, enum spk_stage stage)
     simulation->seconds = (struct spk_seconds){0};
 }
 
-/* The basis is orthonormal, and the trajectory is at the end of a block or of the basis warm-up. */
+/* Whether a stretch of the measurement that ends at this time is there only for a snapshot. */
+static bool is_within_block(const struct spk_simulation *simulation, double time)
+{
+    return time == spk_covariant_next(&simulation->covariant) &&
+           time < spk_block_end(nextafter(time, 0), spk_simulation_end(simulation),
+                                simulation->block_length);
+}
+
+/* The basis is orthonormal, and the trajectory is at the end of a stretch. */
 static void close_stretch(struct spk_simulation *simulation)
 {
     simulation->closing = 0;
+    if (is_within_block(simulation, simulation->closing_time))
+        return;
     if (simulation->stage == SPK_STAGE_BASIS_WARMUP)
         enter(simulation, SPK_STAGE_MEASUREMENT);
     else
@@ -288,7 +301,9 @@ static enum spk_status orthonormalise(struct spk_simulation *simulation, double 
 {
     const struct spk_layout *layout = &simulation->tangent.basis.layout;
     simulation->work += 1e-5 + 1e-10 * layout->panel * spk_layout_block(layout);
+    simulation->tangent.factor.triangle = spk_covariant_triangle(&simulation->covariant);
     SPK_TRY(spk_tangent_step(&simulation->tangent, &simulation->batch, progress));
+    SPK_TRY(spk_covariant_keep(&simulation->covariant));
     charge(&simulation->seconds.orthonormalise, mark);
     return SPK_OK;
 }
@@ -366,8 +381,13 @@ static void end_stretch(struct spk_simulation *simulation, double time, double *
     }
     simulation->closing = 1;
     simulation->closing_time = simulation->stage == SPK_STAGE_MEASUREMENT ? time : 0;
+    int columns = is_within_block(simulation, simulation->closing_time)
+                      ? 0
+                      : columns_to_close(simulation, time);
+    if (simulation->closing_time == spk_covariant_next(&simulation->covariant))
+        columns = (int)fmax(columns, simulation->setup->vectors);
     if (simulation->has_basis)
-        spk_tangent_close(&simulation->tangent, columns_to_close(simulation, time));
+        spk_tangent_close(&simulation->tangent, columns);
     charge(&simulation->seconds.orthonormalise, mark);
     if (!is_busy(simulation))
         close_stretch(simulation);
@@ -386,7 +406,7 @@ static enum spk_status advance(struct spk_simulation *simulation, double *mark)
     journal->wanted = tangent && !spk_tangent_is_erased(tangent);
     double left = measuring ? INFINITY : warmup.spikes - (double)simulation->stage_spikes;
     double until = measuring
-                       ? block_end(simulation)
+                       ? fmin(block_end(simulation), spk_covariant_next(&simulation->covariant))
                        : spk_warmup_deadline(trajectory, warmup, (double)simulation->stage_spikes);
     double began = spk_trajectory_clock(trajectory);
     int held = simulation->batch.count,
@@ -443,6 +463,8 @@ enum spk_status spk_simulation_step(struct spk_simulation *simulation)
     bool measuring = simulation->stage == SPK_STAGE_MEASUREMENT;
     double start = spk_clock(), mark = start;
     simulation->steps++;
+    spk_covariant_plan(&simulation->covariant, spk_simulation_end(simulation),
+                       spk_simulation_measured(simulation));
     switch (spk_simulation_next_step(simulation)) {
     case SPK_STEP_CALIBRATE:
         return calibrate(simulation);
@@ -459,6 +481,11 @@ enum spk_status spk_simulation_step(struct spk_simulation *simulation)
         if (!is_busy(simulation))
             close_stretch(simulation);
         break;
+    }
+    if (!simulation->closing &&
+        simulation->closing_time == spk_covariant_next(&simulation->covariant)) {
+        SPK_TRY(spk_covariant_snapshot(&simulation->covariant, &simulation->tangent));
+        charge(&simulation->seconds.io, &mark);
     }
     if (measuring)
         simulation->seconds.total += mark - start;

@@ -6,7 +6,7 @@
 #include "dynamics/components.h"
 #include "io/spool.h"
 #include "lyapunov/history.h"
-#include "simulation/setup.h"
+#include "simulation/covariant.h"
 #include "spikes/activity.h"
 
 /* Checkpoints hold these numbers. */
@@ -18,7 +18,7 @@ enum spk_stage {
 };
 
 /* What a step does. After the calibration, a run is a series of stretches: each warm-up, and each
- * block of the measurement. */
+ * block of the measurement, cut at the snapshots of covariant vectors. */
 enum spk_step {
     SPK_STEP_CALIBRATE,
     SPK_STEP_FIRE,           /* a batch of spikes, which the basis follows */
@@ -58,6 +58,7 @@ struct spk_simulation {
     struct spk_observers observers;
     struct spk_history history;
     struct spk_spool spool;
+    struct spk_covariant covariant; /* the job attaches it, like the spool */
 
     const struct spk_setup *setup;
     const struct spk_grid *grid;

@@ -142,13 +142,10 @@ enum spk_status spk_sweep_load(const struct spk_sweep *sweep, int run, struct sp
     struct spk_source source = sweep->source;
     source.varied =
         (struct spk_strings){(const char *const *)assignments + first, sweep->axis_count - first};
-    const char **all = NULL;
     if (sweep->conditions.count > 0) {
         const struct spk_condition *own = &sweep->conditions.items[point / spk_sweep_cases(sweep)];
-        all = spk_alloc((size_t)own->count + (size_t)source.varied.count, sizeof *all);
-        memcpy(all, own->assignments, (size_t)own->count * sizeof *all);
-        memcpy(all + own->count, source.varied.items, (size_t)source.varied.count * sizeof *all);
-        source.varied = (struct spk_strings){all, own->count + source.varied.count};
+        source.condition = (struct spk_strings){(const char *const *)own->assignments, own->count};
+        source.condition_origin = own->origin;
     }
     source.graph_repeat = sweep->over_graphs ? (uint64_t)(run % sweep->repeats) : 0;
     source.state_repeat = sweep->over_states ? (uint64_t)(run % sweep->repeats) : 0;
@@ -156,7 +153,6 @@ enum spk_status spk_sweep_load(const struct spk_sweep *sweep, int run, struct sp
     for (int a = 0; a < sweep->axis_count; a++)
         free(assignments[a]);
     free(assignments);
-    free(all);
     return status;
 }
 

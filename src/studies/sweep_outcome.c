@@ -21,14 +21,8 @@ static int place_of(struct spk_survey *survey, const char *name)
 }
 
 static void place_rates(struct spk_survey *survey, struct spk_run_outcome *outcome,
-                        const struct spk_network *network, const char *path)
+                        const struct spk_network *network)
 {
-    double *rates = spk_alloc((size_t)network->count, sizeof *rates);
-    struct spk_store store;
-    if (outcome->results.digest && spk_store_open(&store, path, MPI_COMM_SELF) == SPK_OK) {
-        spk_store_array(&store, "populations/rate_hz", SPK_REAL, network->count, 0, rates);
-        spk_store_close(&store);
-    }
     const struct spk_network *intact = spk_network_intact(network);
     for (int s = 0; s < intact->count; s++)
         place_of(survey, intact->populations[s].name);
@@ -36,9 +30,8 @@ static void place_rates(struct spk_survey *survey, struct spk_run_outcome *outco
     outcome->rates = spk_resize(NULL, (size_t)outcome->rate_count, sizeof *outcome->rates);
     for (int p = 0; p < outcome->rate_count; p++)
         outcome->rates[p] = NAN;
-    for (int s = 0; outcome->results.digest && s < network->count; s++)
-        outcome->rates[place_of(survey, network->populations[s].name)] = rates[s];
-    free(rates);
+    for (int s = 0; outcome->results.rates && s < network->count; s++)
+        outcome->rates[place_of(survey, network->populations[s].name)] = outcome->results.rates[s];
 }
 
 struct spk_run_outcome *spk_survey_add(struct spk_survey *survey, const struct spk_sweep *sweep,
@@ -59,7 +52,7 @@ struct spk_run_outcome *spk_survey_add(struct spk_survey *survey, const struct s
         outcome.status = outcome.finished ? "finished" : "unfinished";
     }
     if (status == SPK_OK)
-        place_rates(survey, &outcome, &input.setup.network, results);
+        place_rates(survey, &outcome, &input.setup.network);
     if (status != SPK_OK)
         outcome.message = spk_format("%s", spk_message());
     else if (!outcome.finished && spk_text_file_read(error, 1e6, &outcome.message) != SPK_OK)

@@ -1,0 +1,28 @@
+/* The backward iteration of Ginelli and others (2007). Where the basis was Q, the covariant vectors
+ * are Q C. The upper triangle C starts at random, and is divided by every factor, last first.
+ *
+ * Two starts are followed. How far they end apart tells whether a vector has converged. */
+#ifndef SPK_LYAPUNOV_GINELLI_H
+#define SPK_LYAPUNOV_GINELLI_H
+
+#include <stdint.h>
+
+#include "linalg/triangle.h"
+
+struct spk_ginelli {
+    MPI_Comm comm;
+    struct spk_matrix
+        own; /* the ranks take the vectors in turn; each has a column for each start */
+};
+
+void spk_ginelli_create(struct spk_ginelli *ginelli, int vectors, uint64_t seed, MPI_Comm comm);
+void spk_ginelli_free(const struct spk_ginelli *ginelli);
+
+/* Goes back over a step. */
+void spk_ginelli_undo(struct spk_ginelli *ginelli, const struct spk_triangle *triangle);
+
+/* Collective. Fills a square of doubles with C, whose columns have unit length, and `sines` with
+ * those of the angles between the two starts' vectors. */
+void spk_ginelli_gather(struct spk_ginelli *ginelli, struct spk_matrix square, double *sines);
+
+#endif
