@@ -178,16 +178,29 @@ static void take_steps(struct spk_trajectory *trajectory, double from, double to
     }
 }
 
-/* The next of some rows for which the inbox is open, or `count`. There are few. */
-static inline size_t next_open(const unsigned char *is_open, const int32_t *rows, size_t e,
-                               size_t count)
+/* Lists those of a piece of rows for which the inbox is open. Most pieces have few or none. */
+static inline int find_open(const unsigned char *restrict is_open, const int32_t *restrict rows,
+                            int count, int32_t *restrict found)
 {
-    for (; e + 4 <= count; e += 4)
-        if (is_open[rows[e]] | is_open[rows[e + 1]] | is_open[rows[e + 2]] | is_open[rows[e + 3]])
-            break;
-    while (e < count && !is_open[rows[e]])
-        e++;
-    return e;
+    int32_t quads[PIECE / 4 + 1];
+    size_t quad_count = 0, open = 0;
+    int e = 0;
+    for (; e + 4 <= count; e += 4) {
+        quads[quad_count] = e;
+        quad_count +=
+            is_open[rows[e]] | is_open[rows[e + 1]] | is_open[rows[e + 2]] | is_open[rows[e + 3]];
+    }
+    for (size_t q = 0; q < quad_count; q++)
+#pragma GCC unroll 4
+        for (int k = 0; k < 4; k++) {
+            found[open] = quads[q] + k;
+            open += is_open[rows[quads[q] + k]];
+        }
+    for (; e < count; e++) {
+        found[open] = e;
+        open += is_open[rows[e]];
+    }
+    return (int)open;
 }
 
 static void post_pulses(struct spk_trajectory *trajectory)
@@ -195,18 +208,27 @@ static void post_pulses(struct spk_trajectory *trajectory)
     struct spk_windows *windows = trajectory->windows;
     struct spk_inbox *inbox = &windows->inbox;
     const unsigned char *is_open = inbox->is_open;
+    int32_t found[PIECE + 1];
     for (size_t v = 0; inbox->count > 0 && v < windows->flights.volley_count; v++) {
         const struct spk_volley volley = windows->flights.volleys[v];
-        size_t count = (size_t)volley.count;
-        for (size_t e = 0; (e = next_open(is_open, volley.rows, e, count)) < count; e++)
-            spk_inbox_post(inbox, volley.rows[e], volley.offset, volley.weights[e],
-                           spk_slot_for(trajectory, volley.slot, volley.neuron, volley.rows[e]));
+        __builtin_prefetch(windows->flights.volleys[v + 2 < windows->flights.volley_count ? v + 2 : v].rows);
+        for (int done = 0; done < volley.count; done += PIECE) {
+            const int32_t *rows = volley.rows + done;
+            int count = find_open(is_open, rows, piece_of((size_t)volley.count, (size_t)done), found);
+            for (int i = 0; i < count; i++)
+                spk_inbox_post(inbox, rows[found[i]], volley.offset, volley.weights[done + found[i]],
+                               spk_slot_for(trajectory, volley.slot, volley.neuron, rows[found[i]]));
+        }
     }
     const struct spk_pulse_list *outside = &windows->outside;
-    for (size_t e = 0; (e = next_open(is_open, outside->rows, e, outside->count)) < outside->count;
-         e++)
-        spk_inbox_post(inbox, outside->rows[e], offset_of(windows, outside->times[e]),
-                       outside->weights[e], SPK_UNSHIFTED);
+    for (size_t done = 0; done < outside->count; done += PIECE) {
+        int count = find_open(is_open, outside->rows + done, piece_of(outside->count, done), found);
+        for (int i = 0; i < count; i++) {
+            size_t e = done + (size_t)found[i];
+            spk_inbox_post(inbox, outside->rows[e], offset_of(windows, outside->times[e]),
+                           outside->weights[e], SPK_UNSHIFTED);
+        }
+    }
 }
 
 /* Returns the number of rows that it has listed in the inbox. */

@@ -14,15 +14,6 @@ static const double SYNAPSE_BYTES = sizeof(int32_t) + sizeof(double);
 
 static const int64_t NEVER = INT64_MAX;
 
-/* One block of memory: this, the runs, the weights and the rows. */
-struct spk_parcel {
-    int next, count; /* runs; after the last comes the first that is not kept */
-    size_t bytes;
-    const double *weights;
-    const int32_t *rows;
-    struct spk_run_of_delay runs[];
-};
-
 double spk_flights_budget(const struct spk_network *network)
 {
     return fmax(LEAST_BUDGET, BUDGET_PER_NEURON * network->neurons);
@@ -64,7 +55,6 @@ static void unload_all(struct spk_flights *flights)
 void spk_flights_free(struct spk_flights *flights)
 {
     unload_all(flights);
-    spk_by_delay_free(&flights->sorted);
     free(flights->items);
     free(flights->lags);
     free(flights->volleys);
@@ -143,49 +133,36 @@ struct spk_targets spk_flights_targets(struct spk_flights *flights, struct spk_e
     return targets;
 }
 
-static struct spk_parcel *pack(const struct spk_by_delay *sorted,
-                               const struct spk_run_of_delay *first,
-                               const struct spk_run_of_delay *end)
+/* All of a window's synapses, and as many whole windows more as a spike's part of the room holds. */
+static struct spk_parcel *trim(const struct spk_flights *flights, const struct spk_flight *flight,
+                               const struct spk_parcel *whole, int64_t window)
 {
-    size_t runs = (size_t)(end - first), count = (size_t)(end->first - first->first);
-    size_t bytes = sizeof(struct spk_parcel) + (runs + 1) * sizeof *first +
-                   count * (sizeof(double) + sizeof(int32_t));
-    struct spk_parcel *parcel = spk_resize(NULL, bytes, 1);
-    double *weights = (void *)(parcel->runs + runs + 1);
-    *parcel = (struct spk_parcel){
-        .count = (int)runs,
-        .bytes = bytes,
-        .weights = memcpy(weights, sorted->weights + first->first, count * sizeof *weights),
-        .rows = memcpy(weights + count, sorted->rows + first->first, count * sizeof(int32_t))};
-    for (size_t r = 0; r <= runs; r++)
-        parcel->runs[r] = (struct spk_run_of_delay){first[r].delay, first[r].first - first->first};
-    return parcel;
+    double quota = flights->budget / 2 / SYNAPSE_BYTES / (double)flights->count;
+    const struct spk_run_of_delay *end = whole->next;
+    for (; end < whole->end && (window_of(flights, flight, end) <= window ||
+                                end[1].first - whole->next->first <= quota);
+         end++)
+        window = window_of(flights, flight, end);
+    return spk_parcel_cut(whole, end);
 }
 
-/* Keeps the synapses from a window on: all of that window's, and as many whole windows more as
- * there is room for. Returns the class of the last synapse. */
+/* Keeps the synapses from a window on. Returns the class of the last of all. */
 static int32_t load(struct spk_flights *flights, struct spk_flight *flight, int64_t window)
 {
-    struct spk_by_delay *sorted = &flights->sorted;
     unload(flights, flight);
-    spk_by_delay_sort(sorted, spk_flights_targets(flights, flight->spike), flights->delays->count);
-    const struct spk_run_of_delay *first = sorted->runs, *last = first + sorted->count, *end = last;
-    while (first->delay == 0 || window_of(flights, flight, first) < window)
-        first++;
+    struct spk_parcel *whole =
+        spk_parcel_sort(spk_flights_targets(flights, flight->spike), flights->delays->count);
+    int32_t longest = whole->end > whole->runs ? whole->end[-1].delay : 0;
+    while (whole->next->delay == 0 || window_of(flights, flight, whole->next) < window)
+        whole->next++;
+    flight->due = window_of(flights, flight, whole->next);
+    flight->parcel = whole;
     if (flights->bytes > flights->budget) {
-        double quota = flights->budget / 4 / SYNAPSE_BYTES / (double)flights->count;
-        int64_t reach = window;
-        for (end = first; end < last && (window_of(flights, flight, end) <= reach ||
-                                         end[1].first - first->first <= quota);
-             end++)
-            reach = window_of(flights, flight, end);
+        flight->parcel = trim(flights, flight, whole, window);
+        free(whole);
     }
-    flight->due = window_of(flights, flight, first);
-    if (end > first) {
-        flight->parcel = pack(sorted, first, end);
-        flights->bytes += (double)flight->parcel->bytes;
-    }
-    return sorted->count > 0 ? last[-1].delay : 0;
+    flights->bytes += (double)flight->parcel->bytes;
+    return longest;
 }
 
 void spk_flights_draw_again(struct spk_flights *flights, int64_t window)
@@ -205,37 +182,42 @@ void spk_flights_launch(struct spk_flights *flights, struct spk_emission spike, 
     flight->longest = load(flights, flight, spike.moment.window);
 }
 
-/* Passes the runs that have arrived, and returns the first of the window; NULL if it has none. */
-static const struct spk_run_of_delay *find_runs(struct spk_flights *flights,
-                                                struct spk_flight *flight, int64_t window)
+/* Passes the runs that have arrived, and draws the synapses again where they are needed. */
+static void catch_up(struct spk_flights *flights, struct spk_flight *flight, int64_t window)
 {
     struct spk_parcel *parcel = flight->parcel;
-    while (parcel && parcel->next < parcel->count && flight->due < window)
-        flight->due = window_of(flights, flight, &parcel->runs[++parcel->next]);
-    if (parcel && parcel->next == parcel->count)
+    while (parcel->next < parcel->end && flight->due < window)
+        flight->due = window_of(flights, flight, ++parcel->next);
+    if (flight->due == NEVER)
         unload(flights, flight);
-    if (!flight->parcel && flight->due <= window)
+    else if (parcel->next == parcel->end && flight->due <= window)
         load(flights, flight, window);
-    return flight->parcel && flight->due == window ? &flight->parcel->runs[flight->parcel->next]
-                                                   : NULL;
 }
 
 void spk_flights_collect(struct spk_flights *flights, int64_t window)
 {
     flights->volley_count = 0;
-    for (struct spk_flight *flight = flights->items; flight < flights->items + flights->count;
-         flight++) {
-        const struct spk_run_of_delay *run =
-            flight->due <= window ? find_runs(flights, flight, window) : NULL;
-        for (; run && window_of(flights, flight, run) == window; run++) {
+    for (int64_t f = 0; f < flights->count; f++) {
+        struct spk_flight *flight = &flights->items[f];
+        if (f + 16 < flights->count)
+            __builtin_prefetch(flight[16].parcel);
+        if (f + 8 < flights->count && flight[8].parcel)
+            __builtin_prefetch(flight[8].parcel->next + 1);
+        if (flight->due <= window)
+            catch_up(flights, flight, window);
+        if (flight->due != window)
+            continue;
+        const struct spk_parcel *parcel = flight->parcel;
+        for (const struct spk_run_of_delay *run = parcel->next;
+             window_of(flights, flight, run) == window; run++) {
             if (flights->volley_count == flights->volley_capacity)
                 flights->volleys = spk_reserve(flights->volleys, &flights->volley_capacity,
                                                flights->volley_count + 1, sizeof *flights->volleys);
             flights->volleys[flights->volley_count++] = (struct spk_volley){
                 spk_flights_arrival(flights, flight->spike.moment, run->delay).offset,
                 run[1].first - run->first,
-                flight->parcel->rows + run->first,
-                flight->parcel->weights + run->first,
+                parcel->rows + run->first,
+                parcel->weights + run->first,
                 flight->slot,
                 (int32_t)flight->spike.neuron};
         }

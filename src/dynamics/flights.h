@@ -6,7 +6,7 @@
 
 #include "base/state.h"
 #include "base/status.h"
-#include "dynamics/by_delay.h"
+#include "dynamics/parcel.h"
 
 /* A time, as a window and an offset in s from its start. */
 struct spk_moment {
@@ -23,8 +23,6 @@ struct spk_emission {
     struct spk_moment moment;
     int64_t neuron;
 };
-
-struct spk_parcel;
 
 struct spk_flight {
     struct spk_emission spike;
@@ -52,7 +50,6 @@ struct spk_flights {
 
     struct spk_volley *volleys; /* of the window that was last collected */
     size_t volley_count, volley_capacity;
-    struct spk_by_delay sorted;
     double *spared; /* the weights of the spike that loses pulses */
 };
 

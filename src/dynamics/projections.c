@@ -88,17 +88,18 @@ struct spk_projections *spk_projections_create(const struct spk_share *share,
         .start = spk_alloc((size_t)count + 1, sizeof *all->start),
         .fans = spk_alloc((size_t)count, sizeof *all->fans),
     };
+    spk_synapses_create(&all->synapses, network, kernels);
     for (int from = 0; from < count; all->start[++from] = planned)
         for (int to = 0; to < count; to++) {
             if (spk_network_reach(network, to, from) == 0 || share->slices[to].size == 0)
                 continue;
             all->items[planned] =
-                (struct projection){.to = to, .law = spk_synapse_law_for(network, to, from)};
+                (struct projection){.to = to, .law = spk_synapse_law_for(&all->synapses, to, from)};
             int width = plan(&all->items[planned++], share, from);
             widest = width > widest ? width : widest;
         }
     /* Room for the unlikeliest draw. Pages that are never touched cost nothing. */
-    spk_synapses_create(&all->synapses, network, kernels, (size_t)share->rows + (size_t)widest);
+    spk_synapses_reserve(&all->synapses, (size_t)share->rows + (size_t)widest);
     if (all->synapses.weights)
         all->segment = spk_resize(NULL, (size_t)widest + SPK_PADDING, sizeof *all->segment);
     return all;

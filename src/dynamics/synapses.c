@@ -10,11 +10,11 @@ enum {
     MOST_SYNAPSES = 64 /* of one pair */
 };
 
-static void reserve(struct spk_synapses *synapses, size_t needed)
+void spk_synapses_reserve(struct spk_synapses *synapses, size_t needed)
 {
-    if (needed + SPK_PADDING <= synapses->capacity)
+    if (needed + 2 * SPK_PADDING <= synapses->capacity)
         return;
-    synapses->rows = spk_reserve(synapses->rows, &synapses->capacity, needed + SPK_PADDING,
+    synapses->rows = spk_reserve(synapses->rows, &synapses->capacity, needed + 2 * SPK_PADDING,
                                  sizeof *synapses->rows);
     const struct spk_network *network = synapses->network;
     if (network->weight_sd > 0 || network->rule == SPK_RULE_MULTIPLE ||
@@ -25,16 +25,17 @@ static void reserve(struct spk_synapses *synapses, size_t needed)
 }
 
 void spk_synapses_create(struct spk_synapses *synapses, const struct spk_network *network,
-                         const struct spk_kernels *kernels, size_t capacity)
+                         const struct spk_kernels *kernels)
 {
     *synapses = (struct spk_synapses){.network = network, .kernels = kernels->random};
-    reserve(synapses, capacity);
     if (network->weight_sd > 0)
         synapses->factors = network->weight_distribution == SPK_LOGNORMAL
                                 ? spk_quantiles_lognormal(network->weight_sd)
                                 : spk_quantiles_positive_normal(network->weight_sd);
-    if (network->delays.sd > 0)
+    if (network->delays.sd > 0) {
         synapses->normal = spk_quantiles_standard_normal();
+        synapses->guides = spk_resize(NULL, SPK_MOST_GUIDES, sizeof *synapses->guides);
+    }
 }
 
 void spk_synapses_free(struct spk_synapses *synapses)
@@ -45,7 +46,7 @@ void spk_synapses_free(struct spk_synapses *synapses)
     free(synapses->factors);
     free(synapses->normal);
     free(synapses->words);
-    free(synapses->pairs);
+    free(synapses->guides);
 }
 
 int spk_count_below(const int32_t *values, int count, int limit)
@@ -82,8 +83,27 @@ static uint32_t last_word_with(const struct spk_synapse_law *law, int count)
     return word;
 }
 
-struct spk_synapse_law spk_synapse_law_for(const struct spk_network *network, int to, int from)
+static const uint16_t *guide_for(struct spk_synapses *synapses, const struct spk_delay_law *law)
 {
+    for (int g = 0; g < synapses->guide_count; g++)
+        if (synapses->guides[g].mean == law->mean)
+            return synapses->guides[g].classes;
+    if (synapses->guide_count == SPK_MOST_GUIDES)
+        return NULL;
+    struct spk_delay_guide *guide = &synapses->guides[synapses->guide_count++];
+    guide->mean = law->mean;
+    for (uint32_t start = 0; start < 1 << SPK_GUIDE_BITS; start++) {
+        uint32_t first = start << (32 - SPK_GUIDE_BITS);
+        int32_t delay = spk_delay_draw(law, synapses->normal, first);
+        bool sure = delay == spk_delay_draw(law, synapses->normal, first | UINT32_MAX >> SPK_GUIDE_BITS);
+        guide->classes[start] = (uint16_t)(sure ? delay : 0);
+    }
+    return guide->classes;
+}
+
+struct spk_synapse_law spk_synapse_law_for(struct spk_synapses *synapses, int to, int from)
+{
+    const struct spk_network *network = synapses->network;
     int pair = to * network->count + from;
     struct spk_synapse_law law = {.weight = network->weight[pair],
                                   .probability = network->probability[pair]};
@@ -97,6 +117,8 @@ struct spk_synapse_law spk_synapse_law_for(const struct spk_network *network, in
         law.draw = spk_delay_law_for(&network->delays, delay);
     else if (delay > 0)
         law.delay = spk_delays_class(&network->delays, delay);
+    if (law.draw.mean > 0)
+        law.guide = guide_for(synapses, &law.draw);
     return law;
 }
 
@@ -107,8 +129,6 @@ static const uint32_t *draw_words(struct spk_synapses *synapses, struct spk_coun
         free(synapses->words);
         synapses->word_capacity = 2 * (size_t)count + SPK_MOST_WORDS + SPK_PADDING;
         synapses->words = spk_alloc(synapses->word_capacity, sizeof *synapses->words);
-        synapses->pairs =
-            spk_resize(synapses->pairs, synapses->word_capacity, sizeof *synapses->pairs);
     }
     counter.name[2] |= purpose;
     synapses->kernels->words(&counter, count, synapses->words);
@@ -117,31 +137,42 @@ static const uint32_t *draw_words(struct spk_synapses *synapses, struct spk_coun
 
 /* Appends each target as often as it has synapses, and returns how many that makes. */
 static int repeat_targets(struct spk_synapses *synapses, const struct spk_synapse_law *law,
-                          const struct spk_drawn_targets *targets, int *pair_count)
+                          const struct spk_drawn_targets *targets)
 {
     const int given = targets->count;
     const uint32_t *words = draw_words(synapses, targets->counter, SPK_RANDOM_MULTIPLICITY, given);
-    const uint32_t single = law->single, double_ = law->double_;
-    const int32_t *from = targets->rows;
-    int32_t *rows = synapses->rows + synapses->count, *pair = synapses->pairs;
-    size_t count = 0;
+    size_t end = synapses->count;
     for (int e = 0; e < given; e++) {
-        int32_t row = from[e];
-        uint32_t word = words[e];
-        rows[count] = rows[count + 1] = row;
-        *pair = (int32_t)count;
-        pair += word > single;
-        count += 1 + (word > single);
-        if (word <= double_)
-            continue;
-        reserve(synapses, synapses->count + count + MOST_SYNAPSES + 2 * (size_t)given);
-        rows = synapses->rows + synapses->count;
-        for (int more = count_synapses(law, word) - 2; more > 0; more--)
-            rows[count++] = row;
+        spk_synapses_reserve(synapses, end + MOST_SYNAPSES + 2 * (size_t)given);
+        int32_t *copy = synapses->rows + end;
+        e += synapses->kernels->repeat(given - e, targets->rows + e, words + e, law->single,
+                                       law->double_, &copy);
+        for (int n = e < given ? count_synapses(law, words[e]) : 0; n > 0; n--)
+            *copy++ = targets->rows[e];
+        end = (size_t)(copy - synapses->rows);
     }
-    rows[count] = -1;
-    *pair_count = (int)(pair - synapses->pairs);
-    return (int)count;
+    synapses->rows[end] = -1;
+    synapses->rows[end + 1] = -2;
+    return (int)(end - synapses->count);
+}
+
+static void draw_delays(const struct spk_synapse_law *law, const struct spk_quantiles *normal,
+                        int count, const uint32_t *restrict words, int32_t *restrict delays)
+{
+    const uint16_t *restrict guide = law->guide;
+    int e = 0;
+    for (; guide && e + 4 <= count; e += 4) {
+        int32_t four[4] = {guide[words[e] >> (32 - SPK_GUIDE_BITS)], guide[words[e + 1] >> (32 - SPK_GUIDE_BITS)],
+                           guide[words[e + 2] >> (32 - SPK_GUIDE_BITS)], guide[words[e + 3] >> (32 - SPK_GUIDE_BITS)]};
+        delays[e] = four[0] ? four[0] : spk_delay_draw(&law->draw, normal, words[e]);
+        delays[e + 1] = four[1] ? four[1] : spk_delay_draw(&law->draw, normal, words[e + 1]);
+        delays[e + 2] = four[2] ? four[2] : spk_delay_draw(&law->draw, normal, words[e + 2]);
+        delays[e + 3] = four[3] ? four[3] : spk_delay_draw(&law->draw, normal, words[e + 3]);
+    }
+    for (; e < count; e++) {
+        int32_t known = guide ? guide[words[e] >> (32 - SPK_GUIDE_BITS)] : 0;
+        delays[e] = known ? known : spk_delay_draw(&law->draw, normal, words[e]);
+    }
 }
 
 static void draw_values(struct spk_synapses *synapses, const struct spk_synapse_law *law,
@@ -155,7 +186,7 @@ static void draw_values(struct spk_synapses *synapses, const struct spk_synapse_
     for (int e = 0; !synapses->factors && e < count; e++)
         weights[e] = law->weight;
     if (law->draw.mean > 0)
-        synapses->kernels->delays(&law->draw, synapses->normal, count,
+        draw_delays(law, synapses->normal, count,
                                   draw_words(synapses, counter, SPK_RANDOM_DELAY, count),
                                   synapses->delays + synapses->count);
     for (int e = 0; synapses->delays && law->draw.mean == 0 && e < count; e++)
@@ -204,21 +235,20 @@ static int settle_pair(double *weights, int32_t *delays, int count, bool repeats
     return last + 1;
 }
 
-/* Keeps the drawn synapses from `first` up to `end`. They count from `base`, as do the pairs. */
+/* Keeps the drawn synapses from `first` up to `end`, which count from `base`. Two of a pair that
+ * differ in their delays may stay in any order. */
 static void keep_settled(struct spk_synapses *synapses, size_t base, int first, int end,
-                         int pair_count, bool repeats)
+                         bool repeats)
 {
     const int32_t *rows = synapses->rows + base;
     int32_t *delays = synapses->delays ? synapses->delays + base : NULL;
-    for (int p = spk_count_below(synapses->pairs, pair_count, first);
-         p < pair_count && synapses->pairs[p] < end; p++) {
-        int at = synapses->pairs[p], count = 2;
-        while (rows[at + count] == rows[at])
+    for (int at = first, count; synapses->network->rule == SPK_RULE_MULTIPLE &&
+                                (at = synapses->kernels->find_repeat(at, end, rows, delays)) < end;
+         at += count) {
+        for (count = 2; rows[at + count] == rows[at];)
             count++;
-        if (count == 2 && delays && delays[at] != delays[at + 1])
-            continue;
-        int left =
-            settle_pair(synapses->weights + base + at, delays ? delays + at : NULL, count, repeats);
+        int left = settle_pair(synapses->weights + base + at, delays ? delays + at : NULL, count,
+                               repeats);
         if (left < count) {
             keep(synapses, base + (size_t)first, base + (size_t)(at + left));
             first = at + count;
@@ -231,10 +261,10 @@ void spk_synapses_add_drawn(struct spk_synapses *synapses, const struct spk_syna
                             const struct spk_drawn_targets *targets)
 {
     size_t base = synapses->count;
-    int count = targets->count, pair_count = 0;
-    reserve(synapses, base + 2 * (size_t)count);
+    int count = targets->count;
+    spk_synapses_reserve(synapses, base + (size_t)count);
     if (synapses->network->rule == SPK_RULE_MULTIPLE)
-        count = repeat_targets(synapses, law, targets, &pair_count);
+        count = repeat_targets(synapses, law, targets);
     else
         memcpy(synapses->rows + base, targets->rows, (size_t)count * sizeof *targets->rows);
     draw_values(synapses, law, targets->counter, count);
@@ -243,10 +273,10 @@ void spk_synapses_add_drawn(struct spk_synapses *synapses, const struct spk_syna
     int self = spk_count_below(rows, count, targets->self),
         after = spk_count_below(rows, count, targets->self + 1);
     if (after > self && self >= first) {
-        keep_settled(synapses, base, first, self, pair_count, targets->repeats);
+        keep_settled(synapses, base, first, self,targets->repeats);
         first = after;
     }
-    keep_settled(synapses, base, first, count, pair_count, targets->repeats);
+    keep_settled(synapses, base, first, count,targets->repeats);
 }
 
 void spk_synapses_add_stored(struct spk_synapses *synapses, const struct spk_synapse_law *law,
@@ -254,7 +284,7 @@ void spk_synapses_add_stored(struct spk_synapses *synapses, const struct spk_syn
 {
     uint64_t seed = synapses->network->seed;
     size_t base = synapses->count;
-    reserve(synapses, synapses->count += count);
+    spk_synapses_reserve(synapses, synapses->count += count);
     memcpy(synapses->rows + base, rows, count * sizeof *rows);
     for (size_t e = 0; synapses->weights && e < count; e++) {
         synapses->weights[base + e] = law->weight;

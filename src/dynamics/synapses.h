@@ -12,6 +12,18 @@ struct spk_synapse_law {
     uint32_t single, double_;  /* a pair with a word up to these has at most one, and two */
     struct spk_delay_law draw; /* with the mean 0 where all have the class `delay` */
     int32_t delay;
+    const uint16_t *guide; /* may be NULL */
+};
+
+enum {
+    SPK_GUIDE_BITS = 12,
+    SPK_MOST_GUIDES = 16,
+};
+
+/* The class of the words that start with some bits, or 0 where they differ. */
+struct spk_delay_guide {
+    double mean;
+    uint16_t classes[1 << SPK_GUIDE_BITS];
 };
 
 /* The synapses of one source so far. The arrays move as they grow. */
@@ -25,15 +37,18 @@ struct spk_synapses {
     const struct spk_random_kernels *kernels;
     struct spk_quantiles *factors, *normal; /* for the weights and the delays; may be NULL */
     uint32_t *words;
-    int32_t *pairs; /* where those with several synapses start */
     size_t word_capacity;
+    struct spk_delay_guide *guides; /* for the first few means */
+    int guide_count;
 };
 
 void spk_synapses_create(struct spk_synapses *synapses, const struct spk_network *network,
-                         const struct spk_kernels *kernels, size_t capacity);
+                         const struct spk_kernels *kernels);
+/* Makes room for so many in all. */
+void spk_synapses_reserve(struct spk_synapses *synapses, size_t needed);
 void spk_synapses_free(struct spk_synapses *synapses);
 
-struct spk_synapse_law spk_synapse_law_for(const struct spk_network *network, int to, int from);
+struct spk_synapse_law spk_synapse_law_for(struct spk_synapses *synapses, int to, int from);
 
 /* The targets of a whole segment. Those before `first_row` belong to another rank. */
 struct spk_drawn_targets {

@@ -8,8 +8,8 @@
 #include <stdint.h>
 
 #include "base/precision.h"
+#include "base/quantiles.h"
 #include "base/status.h"
-#include "model/delays.h"
 #include "model/theta.h"
 
 enum {
@@ -171,9 +171,13 @@ struct spk_random_kernels {
     /* values = factor * spk_quantile(table, words) */
     void (*quantiles)(const struct spk_quantiles *table, double factor, int count,
                       const uint32_t *words, double *values);
-    /* As spk_delay_draw. */
-    void (*delays)(const struct spk_delay_law *law, const struct spk_quantiles *normal, int count,
-                   const uint32_t *words, int32_t *classes);
+    /* Copies rows, twice where the word is above `single`, up to the first word above `double_`.
+     * Returns how many it has taken, and moves *copies on. */
+    int (*repeat)(int count, const int32_t *rows, const uint32_t *words, uint32_t single,
+                  uint32_t double_, int32_t **copies);
+    /* The first index from `from` on whose row is also that of the second after it, or of the next
+     * with the same delay; else `count` or more. `delays` may be NULL. */
+    int (*find_repeat)(int from, int count, const int32_t *rows, const int32_t *delays);
     /* Returns the number of pulses. Those of each neuron are in the order of time. */
     int (*trains)(const struct spk_trains *trains, double *times, int32_t *rows);
     /* Copies the pulses from one time up to another, and returns their number. */

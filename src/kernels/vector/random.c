@@ -42,20 +42,16 @@ INLINE words to_words(reals whole)
     return (words)(whole + 0x1p52) & MANTISSA_BITS;
 }
 
-/* As spk_quantile_at, in tails that start `first` places into the table. */
-INLINE reals quantile_at(const double *table, words first, reals place)
-{
-    const int shift = 52 - SPK_QUANTILE_BITS;
-    reals low, high;
-    gather_pairs(table, first + ((words)place >> shift) - (1023 << SPK_QUANTILE_BITS), &low, &high);
-    reals part = (reals)(((words)place << SPK_QUANTILE_BITS & MANTISSA_BITS) | (words)all(1)) - 1;
-    return low + part * (high - low);
-}
-
 INLINE reals quantile(const struct spk_quantiles *table, words word)
 {
-    return quantile_at((const double *)table, -(word & 1) & SPK_QUANTILE_POINTS,
-                       to_reals((word & UINT32_MAX) | 1));
+    const int shift = 52 - SPK_QUANTILE_BITS;
+    words place = (words)to_reals((word & UINT32_MAX) | 1);
+    reals low, high;
+    gather_pairs((const double *)table,
+                 (-(word & 1) & SPK_QUANTILE_POINTS) + (place >> shift) - (1023 << SPK_QUANTILE_BITS),
+                 &low, &high);
+    reals part = (reals)((place << SPK_QUANTILE_BITS & MANTISSA_BITS) | (words)all(1)) - 1;
+    return low + part * (high - low);
 }
 
 static void draw_quantiles(const struct spk_quantiles *table, double factor, int count,
@@ -65,18 +61,70 @@ static void draw_quantiles(const struct spk_quantiles *table, double factor, int
         store(values + done, factor * quantile(table, load_words(from + done)));
 }
 
-static void draw_delays(const struct spk_delay_law *law, const struct spk_quantiles *normal,
-                        int count, const uint32_t *from, int32_t *classes)
+#if SPK_BITS > 0
+/* The places among four rows that the copies come from, for each choice of those to repeat. */
+#define COPY(choice, n)                                                                            \
+    (((n) > ((choice)&1)) + ((n) > 1 + ((choice)&1) + ((choice) >> 1 & 1)) +                       \
+     ((n) > 2 + ((choice)&1) + ((choice) >> 1 & 1) + ((choice) >> 2 & 1)))
+#define COPIES(c) {COPY(c, 0), COPY(c, 1), COPY(c, 2), COPY(c, 3), COPY(c, 4), COPY(c, 5), COPY(c, 6), COPY(c, 7)}
+static const int32_t COPIED[8][8] __attribute__((aligned(32))) = {
+    COPIES(0), COPIES(1), COPIES(2), COPIES(3), COPIES(4), COPIES(5), COPIES(6), COPIES(7)};
+
+INLINE unsigned words_above(__m256i values, uint32_t limit)
 {
-    const double width = (1 - law->cut) * 2, sd = law->sd, middle = law->mean + 0.5;
-    for (int done = 0; done < count; done += LANES) {
-        reals above = (to_reals(load_words(from + done)) + 0.5) * width, under = 0x1p33 - above;
-        reals place = larger(all(1), smaller(smaller(above, under), all(0x1p32 - 1)));
-        reals distance = sd * quantile_at(normal->tails[1], (words){0}, place);
-        ints steps = __builtin_convertvector(
-            larger(all(1), middle + if_less(above, under, distance, -distance)), ints);
-        memcpy(classes + done, &steps, sizeof steps);
+    return (unsigned)_mm256_movemask_ps((__m256)_mm256_cmpgt_epi32(
+        values ^ _mm256_set1_epi32(INT32_MIN), _mm256_set1_epi32((int32_t)(limit ^ 1U << 31))));
+}
+#endif
+
+static int repeat_rows(int count, const int32_t *rows, const uint32_t *from, uint32_t single,
+                       uint32_t double_, int32_t **copies)
+{
+    int32_t *copy = *copies;
+    int e = 0;
+#if SPK_BITS > 0
+    for (; e + 8 <= count; e += 8) {
+        __m256i values = _mm256_loadu_si256((const void *)(from + e));
+        if (words_above(values, double_))
+            break;
+        unsigned twice = words_above(values, single);
+        UNROLL
+        for (int half = 0; half < 8; half += 4, twice >>= 4) {
+            __m256i four = _mm256_castsi128_si256(_mm_loadu_si128((const void *)(rows + e + half)));
+            _mm256_storeu_si256((void *)copy,
+                                _mm256_permutevar8x32_epi32(
+                                    four, _mm256_load_si256((const void *)COPIED[twice & 7])));
+            copy += 4 + __builtin_popcount(twice & 15);
+        }
     }
+#endif
+    for (; e < count && from[e] <= double_; e++) {
+        int32_t row = rows[e];
+        copy[0] = copy[1] = row;
+        copy += 1 + (from[e] > single);
+    }
+    *copies = copy;
+    return e;
+}
+
+INLINE halves load_halves(const int32_t *from)
+{
+    halves values;
+    memcpy(&values, from, sizeof values);
+    return values;
+}
+
+static int find_repeat(int from, int count, const int32_t *rows, const int32_t *delays)
+{
+    for (; from < count; from += 2 * LANES) {
+        halves own = load_halves(rows + from), next = own ^ load_halves(rows + from + 1);
+        if (delays)
+            next |= load_halves(delays + from) ^ load_halves(delays + from + 1);
+        unsigned lanes = zeros_among(next) | zeros_among(own ^ load_halves(rows + from + 2));
+        if (lanes)
+            return from + __builtin_ctz(lanes);
+    }
+    return count;
 }
 
 /* The trains that have not reached the end of their bin. Their places are whole numbers. */
@@ -176,5 +224,5 @@ static size_t select_pulses(size_t count, struct spk_pulse_arrays pulses, double
     return found;
 }
 
-const struct spk_random_kernels KERNEL(random) = {make_words, draw_quantiles, draw_delays,
+const struct spk_random_kernels KERNEL(random) = {make_words, draw_quantiles, repeat_rows, find_repeat,
                                                   draw_trains, select_pulses};

@@ -256,6 +256,21 @@ INLINE int count_below(halves a, int32_t limit)
 #endif
 }
 
+/* A bit for each lane that is 0. */
+INLINE unsigned zeros_among(halves a)
+{
+#if SPK_BITS == 512
+    return _mm512_testn_epi32_mask((__m512i)a, (__m512i)a);
+#elif SPK_BITS == 256
+    return (unsigned)_mm256_movemask_ps((__m256)(a == 0));
+#else
+    unsigned lanes = 0;
+    for (int lane = 0; lane < 2 * LANES; lane++)
+        lanes |= (unsigned)(a[lane] == 0) << lane;
+    return lanes;
+#endif
+}
+
 /* The even lanes of a and then of b, and the odd ones. */
 INLINE void unzip(reals a, reals b, reals *even, reals *odd)
 {
