@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Any
 
 from .files import (Findings, InputError, Location, ProgramError, ResultError, load_findings,
                     read_table)
-from .run import Run
+from .run import Run, Vectors
 from .run import load as load_run
 from .sweeps import Sweep, load_sweep
 
 if TYPE_CHECKING:
     from .simulation import simulate, sweep
 
-__all__ = ["Findings", "InputError", "ProgramError", "ResultError", "Run", "Sweep", "load",
-           "load_findings", "read_table", "simulate", "sweep"]
+__all__ = ["Findings", "InputError", "ProgramError", "ResultError", "Run", "Sweep", "Vectors",
+           "load", "load_findings", "read_table", "simulate", "sweep"]
 
 
 def load(directory: Location) -> Run | Sweep:

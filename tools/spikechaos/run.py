@@ -11,6 +11,28 @@ from .files import Array, Location, ResultError, Table, open_store, read_group
 
 
 @dataclass(frozen=True)
+class Vectors:
+    """Covariant vectors, in Gram-Schmidt order: the datasets and attributes of vectors.h5."""
+
+    path: Path
+    unstable: int  # the first so many
+    stable: int  # the last so many
+    time_s: Array  # [snapshot]
+    exponent: Array  # [vector]
+    participation_ratio: Array  # [vector]
+    population_share: Array  # [vector, population]
+    uncertainty: Array  # [vector]
+    angle_rad: Array | None = None  # [snapshot, vector]; None without both kinds of direction
+    principal_angles_rad: Array | None = None  # [snapshot, pair]
+
+    def snapshot(self, number: int) -> Array:
+        """The vectors themselves: [vector, variable]."""
+        with open_store(self.path) as file:
+            entries: Array = file["covariant"][number]
+        return entries
+
+
+@dataclass(frozen=True)
 class Run:
     """Exponents are in 1/s. Neurons count from 0, population after population."""
 
@@ -50,6 +72,18 @@ class Run:
     @property
     def has_spikes(self) -> bool:
         return (self.directory / "spikes.h5").exists()
+
+    @property
+    def has_vectors(self) -> bool:
+        return (self.directory / "vectors.h5").exists()
+
+    def vectors(self) -> Vectors:
+        if not self.has_vectors:
+            raise ResultError(f"{self.directory}: has no covariant vectors; they need "
+                              "lyapunov.vectors, and a finished run")
+        with open_store(path := self.directory / "vectors.h5") as file:
+            return Vectors(path, int(file.attrs["unstable"]), int(file.attrs["stable"]),
+                           **{name: data[()] for name, data in file.items() if data.ndim < 3})
 
     def spikes(self) -> tuple[Array, Array]:
         """The times in s, rising, and the neurons."""

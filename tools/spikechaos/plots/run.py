@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from ..files import Array
 from ..run import Run
 from .common import curves, label, legend, log_ticks, page
+from .vectors import covariant_vectors
 
 
 def spectrum(axes: Axes, exponents: Array, errors: Array, name: str | None = None,
@@ -85,6 +86,8 @@ def _pictures(run: Run) -> Iterator[tuple[str, Figure]]:
         for axes, name, values in zip(panels, ("rate_hz", "cv"), (run.rate_hz, run.cv)):
             histogram(axes, {part: values[own] for part, own in run.slices.items()}, name)
         yield "rates", figure
+    if run.has_vectors:
+        yield "vectors", covariant_vectors(run)
     if run.voltages:
         figure, (axes,) = page(1, 1, 5)
         curves(axes, run.voltages, "voltage", "density", ["population"], "-")
