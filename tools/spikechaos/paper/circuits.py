@@ -3,9 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..files import read_table, select
-from ..plots.common import curves, page
-from ..plots.run import raster, spectrum
+from ..plots.activity import raster
+from ..plots.common import curves
+from ..plots.style import letter, page
+from ..plots.tables import sweep_spectra
 from .claims import Claims, ratio
 from .spectra import R, mixed
 from .work import Work
@@ -20,10 +21,7 @@ def draw(work: Work, claims: Claims) -> Figure:
                         {R: (1, 3, 10, 30, 100)})
     curves(c, column, R, "lambda_max")
     curves(d, column, R, "entropy_bits_per_spike")
-    for r, directory in zip(column[R], column["directory"]):
-        mean = read_table(work.directory / "columns" / directory / "spectrum.csv")
-        mean = select(mean, mean["exponent"] > 0)
-        spectrum(e, mean["exponent"], mean["standard_error"], f"r = {r:g}")
+    sweep_spectra(e, work.directory / "columns", column)
     part = "motifs.interpolation"
     motifs = work.sweep("motifs", "motifs.ini",
                         {**mixed(work), "run.duration_s": work.size.seconds / 2},
@@ -31,8 +29,7 @@ def draw(work: Work, claims: Claims) -> Figure:
     curves(g, {**motifs, "population": np.where(motifs[part] == 0, "random", "with motifs")}, R,
            "entropy_bits_per_spike", ["population"])
     spare.remove()
-    for axes, title in zip((b, c, d, e, g), (f"b  {source}", *"cdeg")):
-        axes.set_title(title)
+    letter((b, c, d, e, g), "bcdeg")
 
     claims.value(f"The column's λ_max peaks at r, of 1, 3, 10, 30 and 100 ({source})", 10,
                  (column[R][column["lambda_max"].argmax()], 0))

@@ -4,8 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..files import Findings, Table, select
-from ..plots.common import curves, log_ticks, page
+from ..plots.common import curves, log_ticks
 from ..plots.findings import correlation_histogram, tube_section
+from ..plots.style import legend, letter, page
 from .claims import Claims, power, ratio
 from .spectra import EPSILON, RATE, N, R, by_excitation, by_rate, by_size, inhibitory, mixed
 from .work import Settings, Work
@@ -29,7 +30,7 @@ def summaries(cases: dict[int, Findings], key: str) -> Table:
 
 
 def draw(work: Work, claims: Claims) -> Figure:
-    figure, (a, b, c, d, e, f, g, h) = page(2, 4)
+    figure, (a, b, c, d, e, f, g, h, spare) = page(3, 3)
     rates, sizes = by_rate(work), by_size(work)
     by_r = {r: analysed(work, f"mixed-{r}", "mixed.ini", {**mixed(work), R: r})
             for r in (1, 10, 100)}
@@ -55,10 +56,10 @@ def draw(work: Work, claims: Claims) -> Figure:
     by_n = summaries({n: analysed(work, f"correlations-{n}", "inhibitory.ini", {
         **inhibitory(work), N: n, RATE: 3}) for n in work.size.sizes}, N)
     f.plot(by_n[N], abs(by_n["correlation_mean"]), "o-", label="|mean|")
-    f.plot(by_n[N], by_n["spread"], "o-", label="spread, beyond shuffled")
+    f.plot(by_n[N], by_n["spread"], "o-", label="spread")
     log_ticks(f, x=True, y=True)
     f.set(xlabel="neurons N", ylabel="count correlation")
-    f.legend()
+    legend(f)
     for r, found in by_r.items():
         correlation_histogram(g, found, "correlation_matrix", f"r = {r}", "E")
 
@@ -67,10 +68,11 @@ def draw(work: Work, claims: Claims) -> Figure:
                              {R: r}) for r in (250, 500)]
     tube_section(d, tubes[0])
     tube_section(h, tubes[1])
-    for axes, title in zip((a, b, c, d, e, f, g, h), (
-            "a  Kaplan-Yorke; dashed: positive exponents", "b", "c", "d  r = 250",
-            "e", "f", "g  EE pairs", "h  r = 500")):
+    spare.remove()
+    for axes, title in ((a, "inhibitory"), (c, "mixed"), (d, "flux tubes, r = 250"),
+                        (g, "EE pairs"), (h, "flux tubes, r = 500")):
         axes.set_title(title)
+    letter((a, b, c, d, e, f, g, h), "abcdefgh")
 
     slow = select(rates, rates[RATE] == 1)
     claims.bound("The dimension falls by orders of magnitude: r = 100 over r = 1", "<", 0.1,

@@ -4,8 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..files import select
-from ..plots.common import curves, log_ticks, page
+from ..plots.common import curves, log_ticks, zero_line
 from ..plots.findings import section_map, vector_over_time
+from ..plots.style import letter, page
 from .claims import Claims, power, ratio
 from .spectra import N, R
 from .work import Work
@@ -28,20 +29,21 @@ def draw(work: Work, claims: Claims) -> Figure:
               for r in set(table[R])}
     values, errors = np.transpose(list(alphas.values()))
     curves(i, {R: np.array(list(alphas)), "alpha": values, "alpha_se": errors}, R, "alpha")
-    i.axhline(0, color="grey", linewidth=0.5)
+    zero_line(i)
     seconds = 114500  # 10^7 spikes
     for axes, r in ((j, 1), (k, 4)):
         found = work.experiment(f"section-{r}", ["poincare", work.inputs / "three-neurons.ini",
                                                  "--pixels", 200],
                                 {R: r, "run.duration_s": seconds})
         section_map(axes, found, "local_exponent_1")
+        axes.set_title(f"three neurons, r = {r}")
         if r == 1:
             claims.value("The three neurons fire at (Hz)", 14.5,
                          (found.summary["spikes"] / 3 / seconds, 0))
     spare.remove()
-    titles = ["a  r = 1.33", "b", "c", "d  r = 31.6", *"efghi", "j  r = 1", "k  r = 4"]
-    for axes, title in zip(panels, titles):
-        axes.set_title(title)
+    for axes, rapidness in zip(panels, 3 * [1.33] + 3 * [31.6]):
+        axes.set_title(f"r = {rapidness}, {axes.get_title()}")
+    letter(panels, "abcdefghijk")
 
     both = {key: np.array([found.summary[key] for found in vectors])
             for key in ("lambda_max", "lambda_max_se")}

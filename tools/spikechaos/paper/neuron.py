@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..files import select
-from ..plots.common import curves, log_ticks, page
+from ..plots.common import curves, log_ticks, zero_line
+from ..plots.style import letter, page
 from ..plots.tables import theory_curves
 from .claims import Claims, power, slope
 from .work import Work
@@ -14,12 +15,12 @@ def draw(work: Work, claims: Claims) -> Figure:
     figure, (a, b, c, d, e, f) = page(2, 3)
     by, ensemble = ["rapidness"], work.size.ensemble
     curves(a, work.theory("drift", "drift --rapidness 1,3,30"), "voltage", "dv_dt_per_ms", by, "-")
-    a.axhline(0, color="grey", linewidth=0.5)
-    a.set(title="a  fixed points", ylim=(-0.06, 0.1))
-    for axes, name, line in (
-            (b, "b  constant input", "--current 0.1 --duration-s 0.25"),
-            (c, "c  fluctuating input", "--current -0.05 --sigma 0.2 --duration-s 0.25")):
-        theory_curves(axes, work.theory(f"trace-{name[0]}", f"trace --rapidness 1,3,30 {line}"),
+    zero_line(a)
+    a.set(title="fixed points", ylim=(-0.06, 0.1))
+    for axes, panel, name, line in (
+            (b, "b", "constant input", "--current 0.1 --duration-s 0.25"),
+            (c, "c", "fluctuating input", "--current -0.05 --sigma 0.2 --duration-s 0.25")):
+        theory_curves(axes, work.theory(f"trace-{panel}", f"trace --rapidness 1,3,30 {line}"),
                       "time_ms", "voltage", by)
         axes.set_title(name)
 
@@ -28,7 +29,7 @@ def draw(work: Work, claims: Claims) -> Figure:
     curves(d, track, "time_ms", "rate_hz", by, "-")
     first = select(track, track["rapidness"] == 1)
     d.fill_between(first["time_ms"], -12, 12 * first["stimulus"] - 12, color="grey", linewidth=0)
-    d.set(title="d  an ensemble's rate; the stimulus in grey", xscale="linear")
+    d.set(title="an ensemble; stimulus in grey", xscale="linear")
 
     response = "response --rapidness 1,3,10,30 --rate-hz 1"
     simulated = f"{response} --freq-hz 1,5,20 --neurons {ensemble}"
@@ -36,7 +37,7 @@ def draw(work: Work, claims: Claims) -> Figure:
            "simulated_gain", by, "s", named=False)
     theory_curves(e, work.theory("response", f"{response} --freq-hz 0.3:3000:60:log"), "freq_hz",
                   "gain", by)
-    e.set(title="e  response to the mean, at 1 Hz", ylim=(0.01, 200))
+    e.set(title="response to the mean, at 1 Hz", ylim=(0.01, 200))
 
     information, by = "information --rate-hz 1,2,5 --band-hz 500", ["network_rate_hz"]
     curves(f, work.theory("information-simulated", f"{information} --rapidness 1,10 --neurons "
@@ -44,7 +45,11 @@ def draw(work: Work, claims: Claims) -> Figure:
     theory_curves(f, work.theory("information", f"{information} --rapidness 1:1000:13:log"),
                   "rapidness", "bits_per_s", by)
     log_ticks(f, x=True)
-    f.set_title("f  information below 500 Hz")
+    f.set_title("information below 500 Hz")
+    for axes in (b, c):
+        axes.set_ylabel("voltage")
+    a.set_xlabel("voltage")
+    letter(figure.axes, "abcdef")
 
     wide = work.theory("information-wide", "information --rate-hz 10 --rapidness 10,100,1000,10000")
     gains = np.diff(wide["bits_per_s"])

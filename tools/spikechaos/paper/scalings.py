@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..files import Findings
-from ..plots.common import curves, log_ticks, page
+from ..plots.common import curves, log_ticks
+from ..plots.style import page
 from .claims import Claims, Estimate
 from .spectra import RATE, N, R
 from .work import Settings, Work, joined
@@ -31,7 +32,7 @@ def fitted(work: Work, axes: Axes, name: str, words: Sequence[object]) -> Findin
     table = found.tables["table"]
     x, y = found.summary["x"], found.summary["y"]
     curves(axes, {x: table["x"], y: table["y"], y + "_se": table["y_se"]}, x, y, style="o")
-    axes.plot(table["x"], table["fit"], "--")
+    axes.plot(table["x"], table["fit"], "--", color="C1")
     log_ticks(axes, x=True, y=words[0] != "limit")
     axes.set_title(f"exponent {found.summary['exponent']:.2f}")
     return found
@@ -44,7 +45,7 @@ def locate(work: Work, name: str, landmark: str, source: str, options: str,
 
 
 def draw(work: Work, claims: Claims) -> Figure:
-    figure, panels = page(3, 4, 3.2, 2.5)
+    figure, panels = page(4, 3, height=1.6)
     panel, seconds = iter(panels), work.size.seconds
     searches = [
         ("peak", PEAK, "--to 100", {N: work.size.neurons, "run.duration_s": seconds,

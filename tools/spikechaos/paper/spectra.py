@@ -3,9 +3,11 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..files import Table, read_table, select
-from ..plots.common import curves, log_ticks, page
-from ..plots.run import histogram, raster, spectrum
+from ..files import Table, select
+from ..plots.activity import histogram, raster
+from ..plots.common import curves
+from ..plots.style import letter, page
+from ..plots.tables import sweep_spectra
 from .claims import Claims, power, ratio
 from .work import Settings, Work
 
@@ -46,18 +48,14 @@ def draw(work: Work, claims: Claims) -> Figure:
         "run.duration_s": work.size.spike_seconds}) for r in (1, 10, 100)}
     for axes, name in ((a1, "r = 1"), (a2, "r = 100")):
         raster(axes, runs[name], 50, 250)
-        axes.set_title(f"a  {name}")
+        axes.set_title(f"{name}\n{axes.get_title()}")
     histogram(b1, {name: run.rate_hz for name, run in runs.items()}, "rate_hz")
     histogram(b2, {name: run.cv for name, run in runs.items()}, "cv")
 
     rates, sizes, excitation = by_rate(work), by_size(work), by_excitation(work)
     slow = select(rates, rates[RATE] == 1)
-    for r, directory in zip(slow[R], slow["directory"]):
-        mean = read_table(work.directory / "rates" / directory / "spectrum.csv")
-        if r in (1, 3, 10, 100):
-            spectrum(c, mean["exponent"], mean["standard_error"], f"r = {r:g}")
-    log_ticks(c, x=True)
-    c.set_ylim(-60, None)
+    sweep_spectra(c, work.directory / "rates", select(slow, np.isin(slow[R], (1, 3, 10, 100))))
+    c.set_title("mean spectra at 1 Hz")
     largest = work.sweep("largest", "inhibitory.ini", {
         **inhibitory(work), "lyapunov.exponents": 1, "run.duration_s": 10 * work.size.seconds},
         {RATE: RATES, R: RAPIDNESSES})
@@ -66,8 +64,7 @@ def draw(work: Work, claims: Claims) -> Figure:
     curves(f, sizes, N, "entropy_nats_per_s", [R])
     f.set_ylabel("entropy rate (nat/s)")
     curves(g, excitation, R, "entropy_bits_per_spike", [EPSILON])
-    for axes, title in zip((b1, b2, c, d, e, f, g), "bbcdefg"):
-        axes.set_title(title)
+    letter((a1, b1, c, d, e, f, g), "abcdefg")
 
     fast = select(largest, largest[RATE] == 5)
     claims.value("Below its peak, λ_max grows as r^x (5 Hz, r = 1 to 3)", 1,

@@ -1,1 +1,25 @@
-"""Pictures of results. Each function here draws on the axes that it is given."""
+"""Plots of runs, sweeps and experiments. Each function draws into the matplotlib axis it is given.
+
+    figure, (left, right) = plots.page(1, 2)
+    plots.spectra(left, run)
+    plots.raster(right, run)
+    plots.save(figure, "figure.svg")
+"""
+
+from .activity import cvs, raster, rates, traces, voltages
+from .colours import population_colours
+from .exponents import Spectrum, convergence, spectra
+from .findings import (correlation_histogram, correlation_matrix, correlograms, fitted_law,
+                       landmark_scan, landmarks, principal_components, section_map, tube_section,
+                       tube_separation, twin_distances, vector_by_phase, vector_entries,
+                       vector_series)
+from .style import ONE_COLUMN, TWO_COLUMNS, page, save, tidy
+from .tables import speedup, sweep_result, sweep_spectra, theory_curves, wall_times
+
+__all__ = [
+    "ONE_COLUMN", "TWO_COLUMNS", "Spectrum", "convergence", "correlation_histogram",
+    "correlation_matrix", "correlograms", "cvs", "fitted_law", "landmark_scan", "landmarks", "page",
+    "population_colours", "principal_components", "raster", "rates", "save", "section_map",
+    "spectra", "speedup", "sweep_result", "sweep_spectra", "theory_curves", "tidy", "traces",
+    "tube_section", "tube_separation", "twin_distances", "vector_by_phase", "vector_entries",
+    "vector_series", "voltages", "wall_times"]

@@ -1,4 +1,4 @@
-"""Pictures of what the experiments find."""
+"""Pictures of what the experiments find: functions for one panel, and the pages made of them."""
 
 from typing import Callable
 
@@ -7,67 +7,108 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, SymLogNorm
 from matplotlib.figure import Figure
 
-from ..files import Findings, select
-from .common import MOST_IN_A_LEGEND, curves, groups, label, legend, log_ticks, page
-from .run import histogram
+from ..files import Findings, Table, select
+from .activity import histogram
+from .colours import PALETTE, Colours, by_name, series
+from .common import curves, groups, key, label, log_ticks
+from .style import legend, page, title
 
-MOST_PAIRS = 36  # of populations, whose correlograms are drawn
+MOST_PAIRS = 8  # of populations, whose correlograms are drawn
+MOST_TRIALS = 30
+MOST_IN_A_MATRIX = 200
+BY_PHASE = {"pulses": "pulses per bin", "growth_per_s": "share of the exponent (1/s)",
+            "largest_growth": "largest ln growth of a pulse"}
+
+
+def _first_steps(axes: Axes, found: Findings) -> Table:
+    """The steps whose vectors were kept, which the panel is then limited to."""
+    steps = select(found.tables["table"], np.arange(len(found.arrays["entries"])))
+    axes.set(xlabel=label("time_s"), xlim=(0, steps["time_s"][-1]))
+    title(axes, f"the first {steps['time_s'][-1]:.3g} s")
+    return steps
+
+
+def vector_entries(axes: Axes, found: Findings) -> None:
+    """Marks the neurons that carry more than an even share of the first vector."""
+    steps, neurons = _first_steps(axes, found), found.summary["neurons"]
+    times, rows = np.nonzero(abs(found.arrays["entries"]) > neurons**-0.5)
+    axes.plot(steps["time_s"][times], found.arrays["neurons"][0][rows], "sk", markersize=0.35,
+              markeredgewidth=0, rasterized=True)
+    axes.set(ylabel="neurons with |δφ| > 1/√N", ylim=(0, neurons))
+
+
+def vector_series(axes: Axes, found: Findings, name: str) -> None:
+    """`name` is local_exponent or participation_ratio."""
+    steps = _first_steps(axes, found)
+    axes.plot(steps["time_s"], steps[name], color=PALETTE[0], linewidth=0.6)
+    axes.set_ylabel(label(name))
+
+
+def vector_by_phase(axes: Axes, found: Findings, name: str, colours: Colours | None = None) -> None:
+    """`name` is pulses, growth_per_s or largest_growth."""
+    curves(axes, found.tables["phases"], "phase", name, ["population"], "-", colours=colours)
+    axes.set(xlabel="the target's phase (rad)", ylabel=BY_PHASE[name])
 
 
 def vector_over_time(panels: list[Axes], found: Findings) -> None:
-    entries = found.arrays["entries"]
-    series = select(found.tables["table"], np.arange(len(entries)))
-    end, neurons = series["time_s"][-1], found.summary["neurons"]
-    times, rows = np.nonzero(abs(entries) > neurons**-0.5)
-    panels[0].plot(series["time_s"][times], found.arrays["neurons"][0][rows], ",k", rasterized=True)
-    panels[0].set(xlabel=label("time_s"), ylabel="neurons with |δφ| > 1/√N", ylim=(0, neurons))
-    curves(panels[1], series, "time_s", "local_exponent", style="-")
-    curves(panels[2], series, "time_s", "participation_ratio", style="-")
-    for axes in panels[:3]:
-        axes.set(xscale="linear", xlim=(0, end))
+    vector_entries(panels[0], found)
+    vector_series(panels[1], found, "local_exponent")
+    vector_series(panels[2], found, "participation_ratio")
 
 
-def vector(found: Findings) -> Figure:
+def vector(found: Findings, colours: Colours | None = None) -> Figure:
     figure, panels = page(2, 3)
     vector_over_time(list(panels), found)
-    for axes, column, text in zip(panels[3:], ("pulses", "growth_per_s", "largest_growth"), (
-            "pulses per bin", "share of the largest exponent (1/s)",
-            "largest ln growth of a pulse")):
-        curves(axes, found.tables["phases"], "phase", column, ["population"], "-")
-        axes.set(xlabel="the target's phase (rad)", ylabel=text)
+    for axes, name in zip(panels[3:], BY_PHASE):
+        vector_by_phase(axes, found, name, colours)
+        title(axes, f"over {found.tables['table']['time_s'][-1]:.3g} s")
     return figure
 
 
-def perturb(found: Findings) -> Figure:
-    figure, (axes,) = page(1, 1, 5, 3.5)
+def twin_distances(axes: Axes, found: Findings) -> None:
     table, rate = found.tables["table"], found.summary["divergence_rate"]
-    axes.plot(table["time_s"], found.arrays["distances"][:30].T, color="0.8", linewidth=0.5)
-    axes.plot(table["time_s"], table["median"], label="median of the trials")
-    log_ticks(axes, y=True)
+    trials = found.arrays["distances"]
+    axes.plot(table["time_s"], trials[:MOST_TRIALS].T, color="0.8", linewidth=0.4)
+    key(axes, f"{len(trials[:MOST_TRIALS])} of {len(trials):,} trials", linestyle="-", color="0.8")
+    axes.plot(table["time_s"], table["median"], color=PALETTE[0], label="median")
+    log_ticks(axes, y=bool((trials > 0).any()))
     if rate is not None:
         axes.set_ylim(axes.get_ylim())
         growth = np.exp(np.minimum(rate * table["time_s"], 99))
-        axes.plot(table["time_s"], table["median"][0] * growth, "--", label=f"{rate:.3g} /s")
-    axes.set(xlabel=label("time_s"), ylabel="distance (rad)", title=found.summary["kind"])
+        axes.plot(table["time_s"], table["median"][0] * growth, "--", color=PALETTE[1],
+                  label=f"{rate:.3g} /s")
+    axes.set(xlabel=label("time_s"), ylabel="distance between the twins")
+    title(axes, f"{found.summary['kind']}, followed for {table['time_s'][-1]:.3g} s")
     legend(axes)
+
+
+def perturb(found: Findings) -> Figure:
+    figure, (axes,) = page()
+    twin_distances(axes, found)
     return figure
 
 
+def tube_separation(axes: Axes, found: Findings) -> None:
+    table = found.tables["table"]
+    curves(axes, table, "size", "separated", style="o")
+    axes.plot(table["size"], table["fit"], color=PALETTE[1],
+              label=f"radius {found.summary['radius']:.3g}")
+    axes.set(xlabel="displacement", ylabel="probability of separation")
+    legend(axes)
+
+
 def tube_section(axes: Axes, found: Findings) -> None:
+    """Colours only tell neighbouring tubes apart, so they differ in lightness too."""
     section, extent = found.arrays["section"].astype(int), found.summary["extent"]
-    colours = np.random.default_rng(0).uniform(0.15, 1, (section.max() + 1, 3))
-    axes.imshow(colours[section], origin="lower", extent=2 * [-extent, extent],
+    shades = np.arange(section.max() + 1) * (5**0.5 - 1) / 2 % 1
+    axes.imshow(shades[section], origin="lower", extent=2 * [-extent, extent], cmap="viridis",
                 interpolation="nearest")
-    axes.set(xlabel="first direction (rad)", ylabel="second direction (rad)")
+    axes.set(xlabel="first direction", ylabel="second direction")
 
 
 def fluxtubes(found: Findings) -> Figure:
-    figure, panels = page(1, 1 + ("section" in found.arrays), 4, 3.5)
-    table = found.tables["table"]
-    curves(panels[0], table, "size", "separated", style="o")
-    panels[0].plot(table["size"], table["fit"], label=f"radius {found.summary['radius']:.3g} rad")
-    panels[0].set(xlabel="displacement (rad)", ylabel="probability of separation")
-    legend(panels[0])
+    figure, panels = page(1, 1 + ("section" in found.arrays))
+    tube_separation(panels[0], found)
     if "section" in found.arrays:
         tube_section(panels[1], found)
     return figure
@@ -82,7 +123,7 @@ def section_map(axes: Axes, found: Findings, name: str) -> None:
         colours, norm = "coolwarm", SymLogNorm(10, vmin=-reach, vmax=reach)
         text = f"local exponent {name.split('_')[-1]} (1/s)"
     image = axes.imshow(values, origin="lower", extent=2 * [-np.pi, np.pi], cmap=colours, norm=norm,
-                        interpolation="nearest")
+                        interpolation="nearest", aspect="auto")
     axes.figure.colorbar(image, axes.inset_axes([1.03, 0, 0.04, 1]), label=text, format="%g")
     axes.set(xlabel=f"phase of neuron {found.summary['neuron_x']} (rad)",
              ylabel=f"phase of neuron {found.summary['neuron_y']} (rad)")
@@ -91,7 +132,7 @@ def section_map(axes: Axes, found: Findings, name: str) -> None:
 def poincare(found: Findings) -> Figure:
     names = ["counts", *(f"local_exponent_{k}" for k in sorted({1, len(found.arrays) - 1})
                          if len(found.arrays) > 1)]
-    figure, panels = page(1, len(names), 4.2, 3.4)
+    figure, panels = page(1, len(names))
     for axes, name in zip(panels, names):
         section_map(axes, found, name)
     return figure
@@ -101,73 +142,120 @@ def correlation_histogram(axes: Axes, found: Findings, matrix: str, name: str,
                           population: str | None = None) -> None:
     own = np.flatnonzero((found.tables["sample"]["population"] == population) | (not population))
     values = found.arrays[matrix][np.ix_(own, own)][np.triu_indices(len(own), 1)]
-    reach = 6 * (found.summary["correlation_sd"] or 0.1)
+    reach = min(1, 6 * (found.summary["correlation_sd"] or 0.1))
     axes.hist(values, 80, (-reach, reach), histtype="step", label=name)
     axes.set(xlabel=f"count correlation in {found.summary['window_ms']:g} ms", ylabel="pairs")
     legend(axes)
 
 
-def analyse(found: Findings) -> Figure:
+def correlation_matrix(axes: Axes, found: Findings) -> None:
+    matrix, reach = found.arrays["correlation_matrix"], 3 * (found.summary["correlation_sd"] or 0.1)
+    shown = matrix[:MOST_IN_A_MATRIX, :MOST_IN_A_MATRIX]
+    image = axes.imshow(shown, cmap="coolwarm", vmin=-reach, vmax=reach, aspect="auto")
+    axes.figure.colorbar(image, axes.inset_axes([1.03, 0, 0.04, 1]), label="count correlation")
+    axes.set(xlabel="neuron of the sample", ylabel="neuron of the sample")
+    title(axes, f"{len(shown):,} of {len(matrix):,} sampled neurons")
+
+
+def principal_components(axes: Axes, found: Findings) -> None:
+    table = found.tables["components"]
+    for column, name in (("variance", "spikes"), ("shuffled_variance", "shuffled")):
+        axes.plot(table["index"], 100 * table[column], label=name)
+    axes.set(xlabel="principal component", ylabel="variance (%)")
+    legend(axes)
+
+
+def correlograms(axes: Axes, found: Findings, colours: Colours | None = None) -> None:
+    """Of all pairs of a few populations. Of more, each with itself, in its own colour."""
+    table = found.tables["correlograms"]
+    names = np.unique(np.r_[table["first"], table["second"]])
+    colours, own = colours or by_name(names), table["first"] == table["second"]
+    curves(axes, {**select(table, own), "population": table["first"][own]}, "lag_ms",
+           "correlogram", ["population"], "-", colours=colours)
+    if len(names) * (len(names) + 1) / 2 > MOST_PAIRS:
+        title(axes, "within each population")
+    else:
+        for style, (_, rows) in zip(3 * ("--", ":", "-."), groups(select(table, ~own),
+                                                                  ["first", "second"])):
+            axes.plot(rows["lag_ms"], rows["correlogram"], style, color="0.3", linewidth=0.7,
+                      label=f"{rows['first'][0]} and {rows['second'][0]}")
+    axes.set(xlabel="lag (ms)", ylabel="cross-correlogram")
+    legend(axes)
+
+
+def analyse(found: Findings, colours: Colours | None = None) -> Figure:
     if not found.summary["spikes"]:
-        figure, _ = page(1, 1)
+        figure, _ = page()
         figure.clear()
         figure.suptitle(f"No spikes from {found.summary['neurons']:,} neurons")
         return figure
     figure, panels = page(2, 3)
-    neurons, components = found.tables["neurons"], found.tables["components"]
-    parts = ["population"] * (len(found.tables["populations"]["neurons"]) <= MOST_IN_A_LEGEND)
+    neurons = found.tables["neurons"]
+    names, places = np.unique(neurons["population"], return_inverse=True)
+    order, ends = np.argsort(places, kind="stable"), np.cumsum(np.bincount(places))[:-1]
+    colours = colours or by_name(found.tables["populations"]["population"])
     for axes, name in zip(panels, ("rate_hz", "cv")):
-        histogram(axes, {part: rows[name] for part, rows in groups(neurons, parts)}, name)
-    reach = 3 * (found.summary["correlation_sd"] or 0.1)
-    image = panels[2].imshow(found.arrays["correlation_matrix"][:200, :200], cmap="coolwarm",
-                             vmin=-reach, vmax=reach)
-    figure.colorbar(image, label="count correlation")
-    panels[2].set(xlabel="neuron of the sample", ylabel="neuron of the sample")
-    for matrix, column, name in (("correlation_matrix", "variance", "spikes"),
-                                 ("shuffled_matrix", "shuffled_variance", "shuffled")):
+        histogram(axes, dict(zip(names, np.split(neurons[name][order], ends))), name, colours)
+    correlation_matrix(panels[2], found)
+    for matrix, name in (("correlation_matrix", "spikes"), ("shuffled_matrix", "shuffled")):
         correlation_histogram(panels[3], found, matrix, name)
-        panels[4].plot(components["index"], 100 * components[column], label=name)
-    panels[4].set(xlabel="principal component", ylabel="variance (%)")
-    legend(panels[4])
-    table = found.tables["correlograms"]
-    table = select(table, np.arange(len(table["first"])) < MOST_PAIRS * len(set(table["lag_ms"])))
-    pairs = np.char.add(np.char.add(table["first"], " and "), table["second"])
-    curves(panels[5], {**table, "population": pairs}, "lag_ms", "correlogram", ["population"], "-")
-    panels[5].set(xlabel="lag (ms)", ylabel="cross-correlogram")
+    principal_components(panels[4], found)
+    correlograms(panels[5], found, colours)
+    figure.suptitle(f"{found.summary['neurons']:,} neurons, over "
+                    f"{found.summary['duration_s']:.4g} s")
     return figure
+
+
+def _searched_keys(found: Findings) -> list[str]:
+    return [name for name in found.tables["scan"] if "." in name]
+
+
+def landmark_scan(axes: Axes, found: Findings) -> None:
+    """The sweeps of `locate`, with a dotted line where each finds its landmark."""
+    scan, places = found.tables["scan"], found.tables["table"][found.summary["landmark"]]
+    quantity = next(name[:-3] for name in scan if name.endswith("_se"))
+    curves(axes, scan, "rapidness", quantity, _searched_keys(found))
+    for place, colour in zip(places, series(len(places))):
+        axes.axvline(place, color=colour, linestyle=":")
+
+
+def landmarks(axes: Axes, found: Findings) -> None:
+    """Over the last key that was varied."""
+    table, (*others, last) = found.tables["table"], _searched_keys(found)
+    try:
+        table = {**table, last: table[last].astype(float)}
+    except ValueError:
+        pass
+    curves(axes, table, last, found.summary["landmark"], others)
 
 
 def locate(found: Findings) -> Figure:
-    scan, table, name = found.tables["scan"], found.tables["table"], found.summary["landmark"]
-    keys = [key for key in scan if "." in key]
-    figure, panels = page(1, 1 + bool(keys), 4.2, 3.2)
-    quantity = next(key[:-3] for key in scan if key.endswith("_se"))
-    curves(panels[0], scan, "rapidness", quantity, keys)
-    for index, place in enumerate(table[name]):
-        panels[0].axvline(place, color=f"C{index}", linestyle=":")
-    if keys:
-        try:
-            table = {**table, keys[-1]: table[keys[-1]].astype(float)}
-        except ValueError:
-            pass
-        curves(panels[1], table, keys[-1], name, keys[:-1])
+    figure, panels = page(1, 1 + bool(_searched_keys(found)))
+    for axes, draw in zip(panels, (landmark_scan, landmarks)):
+        draw(axes, found)
     return figure
 
 
-def fit(found: Findings) -> Figure:
-    figure, (axes,) = page(1, 1, 4.5, 3.2)
+def fitted_law(axes: Axes, found: Findings) -> None:
     table, summary = found.tables["table"], found.summary
     curves(axes, table, "x", "y", style="o")
     x = np.geomspace(table["x"].min(), table["x"].max(), 200)
     axes.plot(x, summary.get("limit", 0) + summary["factor"] * x**summary["exponent"],
-              label=f"exponent {summary['exponent']:.3g}")
+              color=PALETTE[1], label=f"exponent {summary['exponent']:.3g}")
     if "limit" in summary:
         axes.axhline(summary["limit"], color="k", linestyle="--", label="limit")
     log_ticks(axes, x=True, y="limit" not in summary and table["y"].min() > 0)
     axes.set(xlabel=label(summary["x"]), ylabel=label(summary["y"]))
     legend(axes)
+
+
+def fit(found: Findings) -> Figure:
+    figure, (axes,) = page()
+    fitted_law(axes, found)
     return figure
 
 
-EXPERIMENTS: dict[str, Callable[[Findings], Figure]] = {
-    draw.__name__: draw for draw in (vector, perturb, fluxtubes, poincare, analyse, locate, fit)}
+EXPERIMENTS: dict[str, Callable[..., Figure]] = {
+    "vector": vector, "perturb": perturb, "fluxtubes": fluxtubes, "poincare": poincare,
+    "analyse": analyse, "locate": locate, "fit": fit}
+WITH_POPULATIONS = {"vector": "phases", "analyse": "populations"}  # the table that lists them

@@ -3,19 +3,21 @@
 import re
 from pathlib import Path
 from typing import Sequence
-from urllib.parse import unquote
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..files import Array, Table, read_table
-from .common import curves, groups, label, legend, log_ticks, page, spans_decades
-from .run import spectrum
+from ..files import Array, Table, read_table, select
+from .colours import by_name
+from .common import curves, groups, label, log_ticks, spans_decades, zero_line
+from .exponents import Spectrum, spectra
+from .style import legend, page, title
 
 SWEPT = ["lambda_max", "lambda_mean", "entropy_bits_per_s", "entropy_bits_per_spike",
          "kaplan_yorke", "participation_ratio", "synchrony", "rate_hz"]
 MOST_RATES = 8  # of populations
+MOST_SPECTRA = 8
 AXES = ["freq_hz", "time_ms", "phase", "voltage"]
 PARAMETERS = ["rapidness", "network_rate_hz", "indegree", "coupling", "tau_ms", "band_hz", "weight",
               "sigma", "current", "threshold_distance_mv", "slope_factor_mv"]
@@ -28,52 +30,100 @@ def varied_keys(table: Table) -> list[str]:
     return [key for key in table if key == "condition" or re.fullmatch(r"\w+\..+", key)]
 
 
+def _rates(table: Table) -> dict[str, str]:
+    """Each population's column."""
+    return {found[1]: name for name in table if (found := re.fullmatch(r"rate_hz\[(.*)\]", name))}
+
+
+def _keys(table: Table) -> list[str]:
+    return sorted(varied_keys(table), key=lambda key: -len(set(table[key]))) or ["directory"]
+
+
+def sweep_result(axes: Axes, table: Table, name: str) -> None:
+    """A column of a sweep's table, over the key with the most values. An open circle marks a
+    largest exponent that is only the neutral one."""
+    x, *others = _keys(table)
+    population = {column: part for part, column in _rates(table).items()}.get(name)
+    own = {"": by_name(_rates(table))[population]} if population and not others else None
+    curves(axes, table, x, name, others, colours=own)
+
+
+def sweep_spectra(axes: Axes, directory: Path, table: Table, fraction: bool = False) -> None:
+    """The mean spectra of a sweep's points, or of an even selection of them."""
+    rows = [row for row, name in enumerate(table["directory"])
+            if (directory / name / "spectrum.csv").exists()]
+    keys = varied_keys(table)
+    keys, shown = [key for key in keys if len(set(table[key])) > 1] or keys, []
+    for row in np.array(rows)[np.unique(np.linspace(0, len(rows) - 1, MOST_SPECTRA).round()
+                                        ).astype(int)]:
+        mean = read_table(directory / table["directory"][row] / "spectrum.csv")
+        (name, _), = groups(select(table, np.array([row])), keys)
+        dimension = table["kaplan_yorke"][row]
+        shown.append(Spectrum(mean["exponent"], mean["standard_error"], name,
+                              int(min(mean["index"], default=1)), int(table["neurons"][row]),
+                              dimension=(dimension, None) if dimension > 1 else None))
+    spectra(axes, shown, fraction, log=max(len(one.exponents) for one in shown) >= 50)
+    title(axes, "mean spectra" + (f" at {len(shown)} of {len(rows)} points"
+                                  if len(shown) < len(rows) else ""))
+
+
 def _results(table: Table, spare: int) -> tuple[Figure, Array]:
-    """A panel for each result, over the key with the most values. Returns the spare panels."""
-    keys = sorted(varied_keys(table), key=lambda key: -len(set(table[key]))) or ["directory"]
-    rates = [name for name in table if re.fullmatch(r"rate_hz\[.*\]", name)]
+    """A panel for each result. Returns the spare panels."""
+    rates = list(_rates(table).values())
     shown = [name for name in SWEPT + rates * (1 < len(rates) <= MOST_RATES)
              if name in table and np.isfinite(table[name]).any()]
     figure, panels = page(max(len(shown) + spare - 1, 0) // 3 + 1, 3)
     for axes, name in zip(panels, shown):
-        curves(axes, table, keys[0], name, keys[1:])
+        sweep_result(axes, table, name)
     for axes in panels[len(shown) + spare:]:
         axes.remove()
     return figure, panels[len(shown):]
 
 
 def differences(table: Table) -> Figure:
-    figure, _ = _results(table, 0)
+    # Differences of these counts say nothing about what the largest exponent is.
+    figure, _ = _results({name: column for name, column in table.items()
+                          if name not in ("neutral_exponents", "erased_exponents")}, 0)
     for axes in figure.axes:
-        axes.axhline(0, color="grey", linewidth=0.5)
+        zero_line(axes)
+        axes.set_ylabel("Δ " + axes.get_ylabel())
     figure.suptitle("Paired differences from the control, with their standard errors")
     return figure
 
 
-def sweep(directory: Path, table: Table) -> Figure:
-    spectra = [path for name in table["directory"]
-               if (path := directory / name / "spectrum.csv").exists()]
-    figure, spare = _results(table, bool(spectra))
-    for path in spectra[::len(spectra) // 8 + 1]:
-        mean = read_table(path)
-        spectrum(spare[0], mean["exponent"], mean["standard_error"], unquote(path.parent.name),
-                 int(min(mean["index"], default=1)))
+def sweep(directory: Path, table: Table, fraction: bool = False) -> Figure:
+    with_spectra = any((directory / name / "spectrum.csv").exists() for name in table["directory"])
+    figure, spare = _results(table, with_spectra)
+    if with_spectra:
+        sweep_spectra(spare[0], directory, table, fraction)
     figure.suptitle(f"{table['runs'].sum():g} finished runs at {len(table['runs'])} points")
     return figure
 
 
+def _over_ranks(axes: Axes, table: Table, text: str) -> None:
+    log_ticks(axes, x=True, y=True)
+    axes.set(xlabel="ranks", ylabel=text, xticks=table["ranks"])
+    axes.set_xticks([], minor=True)
+    legend(axes)
+
+
+def wall_times(axes: Axes, table: Table) -> None:
+    for phase in ("total", "orthonormalise", "tangent", "trajectory"):
+        axes.plot(table["ranks"], table[phase + "_s"], "o-", label=phase)
+    _over_ranks(axes, table, "wall time (s)")
+
+
+def speedup(axes: Axes, table: Table) -> None:
+    ranks = table["ranks"]
+    axes.plot(ranks, table["speedup"], "o-", label="measured")
+    axes.plot(ranks, ranks / ranks[0], "k--", label="ideal")
+    _over_ranks(axes, table, "speed-up")
+
+
 def scaling(table: Table) -> Figure:
     figure, (times, gains) = page(1, 2)
-    ranks = table["ranks"]
-    for phase in ("total", "orthonormalise", "tangent", "trajectory"):
-        times.plot(ranks, table[phase + "_s"], "o-", label=phase)
-    gains.plot(ranks, table["speedup"], "o-", label="measured")
-    gains.plot(ranks, ranks / ranks[0], "k--", label="ideal")
-    for axes, text in ((times, "wall time (s)"), (gains, "speed-up")):
-        log_ticks(axes, x=True, y=True)
-        axes.set(xlabel="ranks", ylabel=text, xticks=ranks)
-        axes.set_xticks([], minor=True)
-        legend(axes)
+    wall_times(times, table)
+    speedup(gains, table)
     return figure
 
 
@@ -111,7 +161,7 @@ def theory(table: Table) -> Figure | None:
         known = [table[key] for key in (x, *by)]
         if len(set(zip(*known, table[name]))) > len(set(zip(*known))):
             by.append(name)
-    figure, panels = page(1, len(shown), 4.2, 3.2)
+    figure, panels = page(1, len(shown))
     for axes, name in zip(panels, shown):
         theory_curves(axes, table, x, name, by)
         axes.set_ylabel(label(name))

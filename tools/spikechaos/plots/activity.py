@@ -1,0 +1,119 @@
+"""What a run's neurons do: spikes, rates and voltages."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..files import Array
+from ..run import Run
+from .colours import Colours, population_colours, series
+from .common import curves, label, with_error
+from .record import recorded
+from .style import MOST_IN_A_LEGEND, legend, title
+
+MOST_NAMES = 16  # on an axis
+
+
+def _first(shown: int, count: int, things: str) -> str:
+    return f"{shown:,} of {count:,} {things}" if shown < count else f"{count:,} {things}"
+
+
+def _name_rows(axes: Axes, names: list[str], bounds: Array, colours: Colours) -> None:
+    """Leaves out a name that would run into the one above it."""
+    middles, kept = (bounds[:-1] + bounds[1:] - 1) / 2, [0]
+    for k, middle in enumerate(middles):
+        if middle - middles[kept[-1]] >= bounds[-1] / (2 * MOST_NAMES if len(names) <= MOST_NAMES
+                                                       else MOST_NAMES):
+            kept.append(k)
+    axes.set_yticks(middles[kept], [names[k] for k in kept], parse_math=False)
+    for text in axes.get_yticklabels():
+        text.set_color(colours[text.get_text()])
+    axes.set_ylabel("neurons, by population")
+
+
+def raster(axes: Axes, run: Run, neurons: int = 1000, spikes: int = 6000) -> None:
+    """The first spikes of the first neurons of each population, in proportion to its size."""
+    times, sources = run.spikes()
+    rows, bounds = np.full(len(run.rate_hz), -1), [0]
+    for own in run.slices.values():
+        shown = int(np.ceil((own.stop - own.start) * min(1, neurons / len(rows))))
+        rows[own.start:own.start + shown] = bounds[-1] + np.arange(shown)
+        bounds.append(bounds[-1] + shown)
+    kept = np.flatnonzero(rows[sources] >= 0)
+    duration = run.summary["duration_s"]
+    end = times[kept[spikes]] if len(kept) > spikes else duration
+    heights, colours = rows[sources[kept[:spikes]]], population_colours(run)
+    by_row = np.repeat([colours[name] for name in run.slices], np.diff(bounds))
+    axes.scatter(times[kept[:spikes]], heights, s=1.5 if bounds[-1] > 100 else 6,
+                 c=by_row[heights], marker="|", linewidths=0.6, rasterized=True)
+    axes.set(xlabel=label("time_s"), ylabel="neuron", ylim=(bounds[-1], -1), xlim=(0, end or None))
+    if len(run.slices) > 1:
+        _name_rows(axes, list(run.slices), np.array(bounds), colours)
+    title(axes, f"{_first(bounds[-1], len(rows), 'neurons')}, "
+          + (f"the first {end:.3g} s" if end < duration else f"{duration:.4g} s"))
+
+
+def histogram(axes: Axes, parts: dict[str, Array], name: str,
+              colours: Colours | None = None) -> None:
+    """Of the neurons' values in each part. More parts than a legend holds are pooled."""
+    everything = np.concatenate(list(parts.values()))
+    if pooled := len(parts) > MOST_IN_A_LEGEND:
+        parts, colours = {"all": everything}, None
+    colours = colours or dict(zip(parts, series(len(parts))))
+    finite = everything[np.isfinite(everything)]
+    # Rates are multiples of one step, which bins must not beat against.
+    step = np.diff(np.unique(finite)).min(initial=finite.max(initial=0) + 1)
+    width = step * max(1, np.ceil(finite.max(initial=step) / step / 40))
+    edges = np.arange(0, finite.max(initial=0) + 2 * width, width) - step / 2
+    for part, values in parts.items():
+        axes.stairs(np.histogram(values[np.isfinite(values)], edges)[0] / len(values), edges,
+                    label=part if len(parts) > 1 else None, color=colours[part])
+    axes.set(xlabel=label(name),
+             ylabel="fraction of all neurons" if pooled else "fraction of neurons")
+    legend(axes)
+
+
+def _whole(run: Run) -> str:
+    return f"{run.summary['neurons']:,} neurons, over {run.summary['duration_s']:.4g} s"
+
+
+def _by_population(axes: Axes, run: Run, values: Array, name: str) -> None:
+    histogram(axes, {part: values[own] for part, own in run.slices.items()}, name,
+              population_colours(run))
+    title(axes, _whole(run))
+
+
+def rates(axes: Axes, run: Run) -> None:
+    _by_population(axes, run, run.rate_hz, "rate_hz")
+
+
+def cvs(axes: Axes, run: Run) -> None:
+    """The coefficients of variation of the intervals between each neuron's spikes."""
+    _by_population(axes, run, run.cv, "cv")
+
+
+def _voltage_label(run: Run) -> str:
+    leaky = recorded(run, "neuron", "model") == "lif"
+    return "voltage (rest 0, threshold 1)" if leaky else label("voltage")
+
+
+def voltages(axes: Axes, run: Run) -> None:
+    """Each population's density."""
+    curves(axes, run.voltages, "voltage", "density", ["population"], "-",
+           colours=population_colours(run))
+    axes.set_xlabel(_voltage_label(run))
+    title(axes, _whole(run))
+
+
+def traces(axes: Axes, run: Run, neurons: int = 8) -> None:
+    """The voltages of the first traced neurons. A spike to infinity leaves the panel."""
+    names, time = [name for name in run.traces if name != "time_ms"], run.traces["time_ms"]
+    shown = sorted(names, key=lambda name: (len(name), name))[:neurons]
+    for name, colour in zip(shown, series(len(shown))):
+        axes.plot(time, run.traces[name], label=name.replace("_", " ", 1), color=colour,
+                  linewidth=0.7)
+    low, high = axes.get_ylim()
+    axes.set(xlabel=label("time_ms"), ylabel=_voltage_label(run),
+             ylim=(max(low, -2), min(high, 2)))
+    title(axes, f"{_first(len(shown), len(names), 'traced neurons')}, the first "
+          f"{with_error(time.max(initial=0), None)} ms")
+    legend(axes)
