@@ -3,6 +3,7 @@
 import csv
 import gzip
 import json
+import re
 import sys
 
 import h5py
@@ -11,8 +12,9 @@ import pytest
 import scipy.io
 import scipy.sparse
 
+import spikechaos
 from spikechaos.connectomes import command, text
-from support import ROOT, assert_same_spikes, execute, rows_of, run, write_table
+from support import ROOT, assert_same_spikes, call, execute, rows_of, run, the_error, write_table
 
 N = 12
 _random = np.random.default_rng(4)
@@ -26,12 +28,12 @@ SHORT = {"run.warmup_spikes": 2, "lyapunov.exponents": 0, "run.record_spikes": "
 @pytest.fixture
 def convert(tmp_path, monkeypatch, capsys):
     """Returns what is printed. The files go to `out`."""
-    def call(path, *options, code=0):
+    def printed_by(path, *options, code=0):
         monkeypatch.setattr(sys, "argv", ["", str(path), "-o", str(tmp_path / "out"), *options])
         result, printed = command.main(), capsys.readouterr()
         assert result == code, printed.err
         return printed.err if code else printed.out
-    return call
+    return printed_by
 
 
 def imported(folder):
@@ -190,6 +192,7 @@ def test_a_sonata_circuit(tmp_path, convert):
     assert (tmp_path / "out/cells.csv").read_text() == "neuron,population\n0,Pyr\n1,Pyr\n2,PV\n"
     assert (tmp_path / "out/edges.csv").read_text() == (
         "source,target,weight,delay_ms\n0,1,0.75,1.5\n2,0,-0.5,0.5\n1,2,0.5,1.5\n")
+    assert run(tmp_path / "out/network.ini", tmp_path / "run")["populations"] == ["Pyr", "PV"]
 
 
 @pytest.mark.parametrize("content, options, words", [
@@ -224,3 +227,33 @@ def test_the_script(tmp_path):
     failure = execute([sys.executable, ROOT / "tools/spikechaos-import", tmp_path / "none.csv",
                        "-o", tmp_path], code=2)
     assert "none.csv: cannot be read" in failure.stderr and "Traceback" not in failure.stderr
+
+
+def test_names_stay_text_in_every_output(tmp_path, convert):
+    names, groups = ["=1+1", "a,b", "#c", "@d", '-"e"'], ["=SUM(A1)", "x,y"]
+    write_table(tmp_path / "a.csv", "weight,pre,post",
+                [(-0.1, a, b) for a in names for b in names if a != b])
+    write_table(tmp_path / "b.csv", "type,name", zip(groups * 3, names))
+    convert(tmp_path / "a.csv", "--cells", str(tmp_path / "b.csv"))
+    settings = {**SHORT, "observe.voltage_bins": 2}
+    result = run(tmp_path / "out/network.ini", tmp_path / "run", settings)
+    assert sorted(result["populations"]) == groups
+    assert sorted(spikechaos.load(result.directory).names) == sorted(names)
+    call("analyse", result.directory, "-o", tmp_path / "run")
+    call("graph", tmp_path / "out/network.ini", "-o", tmp_path / "run/graph.csv")
+    write_table(tmp_path / "c.csv", "condition,network.silence", [("+a", ""), ("b", groups[0])])
+    call("sweep", tmp_path / "out/network.ini", "-o", tmp_path / "sweep", "--conditions",
+         tmp_path / "c.csv", settings=settings)
+    assert spikechaos.load(tmp_path / "sweep").table["rate_hz[=SUM(A1)]"].isna().tolist() == [0, 1]
+    for path in tmp_path.glob("*/**/*.csv"):
+        with open(path, newline="") as file:
+            rows = list(csv.reader(file))
+        assert len(set(map(len, rows))) == 1, path
+        assert not [cell for row in rows for cell in row if re.match(r"[=+@]|-[^\d]", cell)], path
+
+
+def test_run_names_the_importer(tmp_path, by_hand):
+    path = FORMATS["long ids"][0](tmp_path).with_suffix("")
+    for source, settings in [(path, {}), (FORMATS["npy"][0](tmp_path), {}),
+                             (by_hand.directory / "resolved.ini", {"network.edges": path})]:
+        assert "spikechaos-import" in the_error(run(source, tmp_path, settings, code=2).process)

@@ -145,3 +145,17 @@ def test_installing_with_pip(tmp_path):
         bin/spikechaos-plot run"""], cwd=tmp_path,
             environment={"SPIKECHAOS": str(PROGRAM), "PYTHONPATH": ""})
     assert (tmp_path / "run/plots/spectrum.png").exists()
+
+
+def test_leaky_neurons_with_delays_are_loaded_and_drawn(tmp_path):
+    edges = pd.DataFrame(EDGES, columns=["pre", "post", "weight"]).assign(delay=1.0)
+    keys = {"neuron__model": "lif", "current": 0.3, "duration_s": 2, "run__warmup_spikes": 2}
+    charged = spikechaos.simulate(edges, tau_syn_ms=np.linspace(1, 3, N), **keys)
+    assert len(charged.exponents) == 2 * N and "spectrum" in dict(pictures(charged.directory))
+    erased = spikechaos.sweep(edges, repeats=2, weight_scale=3, **keys)
+    assert erased.run(0).exponents[-1] == -np.inf
+    for folder, name in ((erased.run(0).directory, "spectrum"), (erased.directory, "sweep")):
+        drawn = dict(pictures(folder))
+        for figure in drawn.values():
+            figure.draw_without_rendering()
+        assert "of −∞" in " ".join(drawn[name].axes[-1].get_legend_handles_labels()[1])

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 import scipy.linalg
 
+import spikechaos
+from spikechaos.plots.command import pictures
 from support import (INPUTS, assert_agree, assert_same_spikes, call, columns_of, in_pieces, run,
                      slow, the_error)
 
@@ -42,7 +44,7 @@ def worst_turn(result, settings):
     phases, now, worst, snapshot = np.full(len(omega), np.nan), 0, 0, 0
     shifts = np.zeros(found["covariant"][0].T.shape)
     for time, neuron in zip(*result.spikes):
-        if time > found["time_s"][snapshot]:
+        while time > found["time_s"][snapshot]:
             given, carried = found["covariant"][snapshot].T, omega[:, None] * shifts
             if snapshot > 0:
                 carried /= np.linalg.norm(carried, axis=0)
@@ -89,14 +91,18 @@ def test_so_they_do_with_panels_and_staggered_steps(large):
 def test_so_they_do_by_every_method(tmp_path, tiny, grid, changes, tolerance):
     result = run(MIXED, tmp_path, {**TINY, **changes, "lyapunov.vectors": 12}, grid=grid)
     assert worst_turn(result, TINY) < tolerance
+    np.testing.assert_allclose(vectors_of(result)["covariant"],
+                               vectors_of(tiny)["covariant"][:, :12], atol=tolerance)
 
 
-@pytest.mark.parametrize("case, settings, grid", [("tiny", TINY, "2x3"), slow("large", LARGE, "2x2")])
+@pytest.mark.parametrize("case, settings, grid",
+                         [("tiny", TINY, "2x3"), slow("large", LARGE, "2x2")])
 def test_grids_agree(tmp_path, request, case, settings, grid):
     one, other = request.getfixturevalue(case), run(MIXED, tmp_path, settings, grid=grid)
     assert_agree(one, other)
     for name, values in vectors_of(one).items():
-        np.testing.assert_allclose(vectors_of(other)[name], values, rtol=1e-5, atol=1e-5)
+        if name != "uncertainty":  # which has a random start
+            np.testing.assert_allclose(vectors_of(other)[name], values, rtol=1e-5, atol=1e-5)
 
 
 def test_the_statistics_are_those_of_the_vectors(tiny):
@@ -122,7 +128,7 @@ def test_the_neutral_vector_is_the_shift_in_time(tmp_path):
                                    "lyapunov.exponents": 16, "lyapunov.vectors": 14})
     found, shift = vectors_of(result), speeds(result) / np.linalg.norm(speeds(result))
     neutral = found["covariant"][:, found["unstable"]]
-    np.testing.assert_allclose(np.abs(neutral), np.tile(shift, (8, 1)), atol=1e-8)
+    np.testing.assert_allclose(neutral, np.tile(shift, (8, 1)), atol=1e-8)
     assert found["uncertainty"].max() < 1e-3 and "converged" not in " ".join(result["warnings"])
 
 
@@ -210,3 +216,12 @@ def test_plan_forecasts_the_disk(large):
     ({"neuron.model": "lif", "neuron.rapidness": "", "network.delay_ms": 1}, "cannot be undone")])
 def test_what_is_refused(tmp_path, changes, words):
     assert words in the_error(run(MIXED, tmp_path, {**TINY, **changes}, code=2).process)
+
+
+def test_python_and_the_picture(tiny):
+    loaded, found = spikechaos.load(tiny.directory).vectors(), vectors_of(tiny)
+    np.testing.assert_array_equal(loaded.snapshot(3), found["covariant"][3])
+    figure = dict(pictures(tiny.directory))["vectors"]
+    figure.draw_without_rendering()
+    assert [bar.get_height() for bar in figure.axes[1].patches] == pytest.approx(
+        [*found["population_share"][:found["unstable"]].mean(0), 20 / 33, 13 / 33])

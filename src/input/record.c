@@ -138,6 +138,20 @@ static enum spk_status compare_key(const struct spk_input *input, const char *sa
     return same ? SPK_OK : SPK_BAD_INPUT;
 }
 
+/* A population's name may hold a '='. It stands in the value of a known key, or else in the key of
+ * a matrix's cell, whose value is a number. */
+static void cut_value(char *line)
+{
+    char *first = strchr(line, '='), *last = strrchr(line, '=');
+    if (!first)
+        return;
+    *first = '\0';
+    if (spk_key_named(line))
+        return;
+    *first = '=';
+    *last = '\0';
+}
+
 static enum spk_status compare(const struct spk_input *input, const char *saved, const char *where)
 {
     for (int i = 0; i < input->entry_count; i++)
@@ -147,9 +161,7 @@ static enum spk_status compare(const struct spk_input *input, const char *saved,
     enum spk_status status = SPK_OK;
     for (char *line = strtok_r(copy, "\n", &state); line && status == SPK_OK;
          line = strtok_r(NULL, "\n", &state)) {
-        char *equals = strrchr(line, '=');
-        if (equals)
-            *equals = '\0';
+        cut_value(line);
         status = compare_key(input, saved, line, where);
     }
     free(copy);

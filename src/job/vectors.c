@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "io/file.h"
 #include "lyapunov/angles.h"
 #include "lyapunov/ginelli.h"
 
@@ -24,6 +25,7 @@ struct work {
     double *times;              /* [snapshot] */
     double *participation;      /* [vector] */
     double *shares;             /* [vector][population] */
+    double *signs;              /* [vector] */
     double *uncertainty;        /* [vector] */
     double *angles, *principal; /* [snapshot][vector], [snapshot][pair] */
 };
@@ -39,6 +41,15 @@ static void square_entries(const struct work *work, const double *entries, doubl
         for (int i = 0; work->network->populations[s].has_charges && i < slice->size; i++, charge++)
             squares[slice->row + i] += *charge * *charge;
     }
+}
+
+/* The entries of the last snapshot's vectors get a positive sum. */
+static void choose_signs(struct work *work)
+{
+    for (int j = 0; j < work->vectors; j++)
+        for (int row = 0; row < work->variables.rows; row++)
+            work->signs[j] += spk_matrix_get(work->basis, row, j);
+    spk_sum(work->kept->comm, work->signs, work->vectors);
 }
 
 /* Gives the vectors unit length, and adds them to the means over the snapshots. */
@@ -67,7 +78,7 @@ static void weigh_vectors(struct work *work)
             work->shares[(size_t)j * count + s] += own[s] / total / work->snapshots;
         work->participation[j] += total / own[count] * total / work->snapshots;
         for (int row = 0; row < work->variables.rows; row++)
-            entries[row] /= sqrt(total);
+            entries[row] /= copysign(sqrt(total), work->signs[j]);
     }
     free(squares);
     free(sums);
@@ -89,9 +100,13 @@ static enum spk_status add_snapshot(struct work *work, int snapshot)
                         work->angles + (size_t)snapshot * (size_t)vectors,
                         work->principal + (size_t)snapshot * (size_t)pairs);
     spk_matrix_times_upper(work->square, work->basis);
+    if (snapshot == work->snapshots - 1)
+        choose_signs(work);
     weigh_vectors(work);
     spk_dataset_share(&work->covariant, &work->variables, (int64_t)snapshot * vectors, vectors,
                       work->basis.stride, work->basis.data);
+    /* The disk can then work while the next snapshot is computed. */
+    spk_file_start_sync(work->covariant.store->path);
     return SPK_OK;
 }
 
@@ -175,6 +190,7 @@ static void start(struct work *work, struct spk_simulation *simulation,
         .times = spk_alloc(snapshots, sizeof(double)),
         .participation = spk_alloc(vectors, sizeof(double)),
         .shares = spk_alloc(vectors * (size_t)setup->network.count, sizeof(double)),
+        .signs = spk_alloc(vectors, sizeof(double)),
         .uncertainty = spk_alloc(vectors, sizeof(double)),
         .angles = spk_alloc(snapshots * vectors, sizeof(double)),
         .principal = spk_alloc(snapshots * vectors, sizeof(double)),
@@ -192,8 +208,9 @@ static void finish(struct work *work)
     spk_ginelli_free(&work->ginelli);
     spk_share_free(&work->variables);
     spk_share_free(&work->neurons);
-    void *const arrays[] = {work->basis.data, work->square.data, work->times,  work->participation,
-                            work->shares,     work->uncertainty, work->angles, work->principal};
+    void *const arrays[] = {work->signs,       work->basis.data,    work->square.data,
+                            work->times,       work->participation, work->shares,
+                            work->uncertainty, work->angles,        work->principal};
     for (int a = 0; a < SPK_COUNT(arrays); a++)
         free(arrays[a]);
 }

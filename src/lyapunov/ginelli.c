@@ -28,10 +28,8 @@ void spk_ginelli_create(struct spk_ginelli *ginelli, int vectors, uint64_t seed,
         comm, spk_matrix_new(SPK_DOUBLE, vectors, columns_before(comm, vectors))};
     for (int column = 0; column < ginelli->own.columns; column++)
         for (int i = 0, j = vector_of(ginelli, column); i < vectors; i++) {
-            uint64_t draw = (uint64_t)i * STARTS + (uint64_t)(column % STARTS);
-            double above =
-                i < j ? 2 * spk_random_uniform(seed, SPK_RANDOM_DIRECTION, (uint32_t)j, draw) - 1
-                      : 0;
+            double draw = spk_random_uniform(seed, SPK_RANDOM_DIRECTION, (uint32_t)j, (uint64_t)i);
+            double above = i < j && column % STARTS ? 2 * draw - 1 : 0;
             spk_matrix_set(ginelli->own, i, column, i == j ? 1 : above);
         }
 }

@@ -1,7 +1,9 @@
 /* The backward iteration of Ginelli and others (2007). Where the basis was Q, the covariant vectors
- * are Q C. The upper triangle C starts at random, and is divided by every factor, last first.
+ * are Q C. The upper triangle C is divided by every factor, last first.
  *
- * Two starts are followed. How far they end apart tells whether a vector has converged. */
+ * It starts as the identity, so that not even a vector that has not converged depends on the signs
+ * that a method has given Q. A second C starts at random; how far the two end apart tells whether a
+ * vector has converged. */
 #ifndef SPK_LYAPUNOV_GINELLI_H
 #define SPK_LYAPUNOV_GINELLI_H
 

@@ -1,5 +1,6 @@
 #include "simulation/covariant.h"
 
+#include <errno.h>
 #include <math.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -149,13 +150,13 @@ struct spk_fields spk_covariant_state(struct spk_covariant *covariant)
 
 void spk_covariant_remove(const char *folder)
 {
-    for (int64_t snapshot = -1; snapshot < SPK_MOST_SNAPSHOTS && spk_file_exists(folder);
-         snapshot++) {
+    bool gone = false;
+    for (int64_t snapshot = -1; snapshot < SPK_MOST_SNAPSHOTS && !gone; snapshot++) {
         char *path = path_of(folder, snapshot);
         unlink(path);
         free(path);
+        gone = rmdir(folder) == 0 || errno == ENOENT;
     }
-    rmdir(folder);
 }
 
 double spk_covariant_snapshot_bytes(const struct spk_setup *setup)
