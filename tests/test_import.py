@@ -4,6 +4,7 @@ import csv
 import gzip
 import json
 import re
+import shutil
 import sys
 
 import h5py
@@ -240,6 +241,14 @@ def test_names_stay_text_in_every_output(tmp_path, convert):
     assert sorted(result["populations"]) == groups
     assert sorted(spikechaos.load(result.directory).names) == sorted(names)
     call("analyse", result.directory, "-o", tmp_path / "run")
+    found = spikechaos.read_table(tmp_path / "run/analyse-neurons.csv")
+    loaded = spikechaos.load(result.directory)
+    assert dict(zip(found["name"], found["rate_hz"])) == dict(zip(loaded.names, loaded.rate_hz))
+    shutil.copy(tmp_path / "run/spikes.h5", tmp_path / "other.h5")
+    with h5py.File(tmp_path / "other.h5", "r+") as file:
+        file["names/x,y"][0] = b"z"
+    assert "not of one network" in the_error(call(
+        "analyse", result.directory, tmp_path / "other.h5", "-o", tmp_path / "no", code=2))
     call("graph", tmp_path / "out/network.ini", "-o", tmp_path / "run/graph.csv")
     write_table(tmp_path / "c.csv", "condition,network.silence", [("+a", ""), ("b", groups[0])])
     call("sweep", tmp_path / "out/network.ini", "-o", tmp_path / "sweep", "--conditions",

@@ -190,3 +190,31 @@ def test_runs_that_coincide(serial, tmp_path):
     assert "same spikes as run 0" in rows_of(tmp_path / "runs.csv")[1]["warnings"]
     row, = rows_of(tmp_path / "table.csv")
     assert row["rate_hz"] and not row["rate_hz_se"]
+
+
+def test_conditions_with_leaky_neurons_and_a_matrix_of_delays(tmp_path):
+    (tmp_path / "slow.csv").write_text("target,E,I\nE,1,2\nI,1.5,0.5\n")
+    compare(tmp_path, "condition,neuron.model,neuron.rapidness,network.delay_ms\n"
+            "theta,,,\nleaky,lif,unset,slow.csv\n", "--repeats", 2)
+    runs = [Run(tmp_path / "out" / row["directory"]) for row in rows_of(tmp_path / "out/runs.csv")]
+    assert_identical(runs[2], run(INPUTS / "mixed.ini", tmp_path / "alone", {
+        **MIXED, "neuron.model": "lif", "neuron.rapidness": "",
+        "network.delay_ms": tmp_path / "slow.csv"}))
+    (tmp_path / "slow.csv").unlink()
+    assert_identical(runs[3], run(runs[3].directory / "resolved.ini", tmp_path / "again"))
+    row, = rows_of(tmp_path / "out/differences.csv")
+    largest = np.array([one["lambda_max"] for one in runs])
+    assert float(row["lambda_max"]) == pytest.approx((largest[2:] - largest[:2]).mean())
+    assert rows_of(tmp_path / "out/condition=leaky/spectrum.csv")[-1] == {
+        "index": "60", "exponent": "-inf", "standard_error": ""}
+
+
+def test_repeats_over_the_poisson_input(tmp_path):
+    driven = {**TINY, "drive.poisson_hz": 100, "drive.poisson_weight": 0.1}
+    assert "same Poisson pulses" in sweep(tmp_path, "--repeats", 2, "--list", settings=driven).stderr
+    for over, seed in (("input", 1), ("all", 2)):
+        assert "same Poisson pulses" not in sweep(tmp_path / over, "--repeats", 2, "--repeat-over",
+                                                  over, settings=driven).stderr
+        assert_identical(Run(tmp_path / over / "point/repeat-1"), run(
+            INHIBITORY, tmp_path / over / "alone",
+            {**driven, "drive.seed": 2, "network.seed": seed, "run.seed": seed}))

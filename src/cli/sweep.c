@@ -9,18 +9,27 @@ static const struct spk_option
     VARY = {"vary", "SECTION.KEY=A,B,C", "a key's values; several keys multiply"},
     CONDITIONS = {"conditions", "FILE.csv", "named sets of keys, each compared with the first"},
     REPEATS = {"repeats", "N", "runs at each point (1)"},
-    REPEAT_OVER = {"repeat-over", "WHAT", "both (the default), graph or state"},
+    REPEAT_OVER = {"repeat-over", "WHAT",
+                   "graph, state, both (the default), input (Poisson) or all"},
     LIST = {"list", NULL, "print a line for each run, and do nothing else"},
     TASK = {"task", "I", "do only run I, counted from 0"},
     COLLECT = {"collect", NULL, "only write the tables, from the runs so far"};
 
 static enum spk_status define(struct spk_sweep *sweep, const struct spk_arguments *arguments)
 {
-    static const char *const overs[] = {"both", "graph", "state", NULL};
-    int over = 0;
+    enum {
+        BOTH,
+        GRAPH,
+        STATE,
+        INPUT,
+        ALL
+    };
+    static const char *const overs[] = {"both", "graph", "state", "input", "all", NULL};
+    int over = BOTH;
     SPK_TRY(spk_argument_choice(arguments, &REPEAT_OVER, overs, &over));
-    sweep->over_graphs = over != 2;
-    sweep->over_states = over != 1;
+    sweep->over_graphs = over == GRAPH || over == BOTH || over == ALL;
+    sweep->over_states = over == STATE || over == BOTH || over == ALL;
+    sweep->over_inputs = over == INPUT || over == ALL;
     if (!!spk_argument(arguments, &LIST) + !!spk_argument(arguments, &TASK) +
             !!spk_argument(arguments, &COLLECT) >
         1)

@@ -171,6 +171,7 @@ static enum spk_status load(struct spk_input *input, const struct spk_source *so
         input->params.run_seed + (source->graph_repeat ? source->state_repeat : 0);
     input->params.graph_seed += source->graph_repeat;
     input->params.run_seed += source->state_repeat;
+    input->params.drive_seed += source->input_repeat;
     SPK_TRY(spk_read_populations(input));
     SPK_TRY(spk_read_projections(input));
     SPK_TRY(spk_read_delays(input));

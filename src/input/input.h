@@ -42,7 +42,7 @@ struct spk_source {
     struct spk_strings set, condition, varied;
     const char *condition_origin; /* what messages call it */
     const char *setter;           /* what messages call the origin of `set`; NULL for --set */
-    uint64_t graph_repeat, state_repeat;
+    uint64_t graph_repeat, state_repeat, input_repeat;
 };
 
 /* Collective; every rank reads the files. Free the input even on failure. */

@@ -13,10 +13,11 @@ struct group {
 };
 
 /* The caller frees it. */
-static char *group_name(const struct spk_population *population, const char *dataset)
+static char *place_of(const char *parent, const struct spk_population *population,
+                      const char *child)
 {
-    char *name = spk_format("spikes/%s%s", population->name, dataset);
-    char *own = name + strlen("spikes/");
+    char *name = spk_format("%s/%s%s", parent, population->name, child);
+    char *own = name + strlen(parent) + 1;
     for (size_t i = 0; population->name[i]; i++)
         if (own[i] == '/')
             own[i] = '_';
@@ -27,8 +28,9 @@ static struct group open_group(struct spk_store *store, const struct spk_populat
                                int64_t count)
 {
     static const char *const sortings[] = {"none", "by_id", "by_time"};
-    char *name = group_name(population, ""), *times = group_name(population, "/timestamps");
-    char *ids = group_name(population, "/node_ids");
+    char *name = place_of("spikes", population, ""),
+         *times = place_of("spikes", population, "/timestamps");
+    char *ids = place_of("spikes", population, "/node_ids");
     spk_store_group(store, name);
     hid_t sorting = H5Tenum_create(H5T_NATIVE_UINT8);
     for (int i = 0; i < SPK_COUNT(sortings); i++)
@@ -47,6 +49,24 @@ static struct group open_group(struct spk_store *store, const struct spk_populat
     free(times);
     free(ids);
     return group;
+}
+
+/* SONATA's readers take whatever is under /spikes for spikes, so the names lie beside it. */
+static void write_names(struct spk_store *store, const struct spk_network *network)
+{
+    spk_store_group(store, "names");
+    for (const struct spk_population *at = network->populations;
+         at < network->populations + network->count; at++) {
+        const char **names = spk_alloc((size_t)at->size, sizeof *names);
+        struct spk_word *spares = spk_alloc((size_t)at->size, sizeof *spares);
+        for (int i = 0; i < at->size; i++)
+            names[i] = spk_neuron_name(network, at->first + i, &spares[i]);
+        char *place = place_of("names", at, "");
+        spk_store_write_texts(store, place, names, at->size);
+        free(place);
+        free(spares);
+        free(names);
+    }
 }
 
 static void write_piece(struct group *groups, const struct spk_network *network,
@@ -80,6 +100,8 @@ void spk_sonata_write(struct spk_store *store, struct spk_spool *spool,
     spk_store_raw_attribute(store, "/", "magic", H5T_NATIVE_UINT32, 0, &(uint32_t){0x0A7A});
     spk_store_raw_attribute(store, "/", "version", H5T_NATIVE_UINT32, 2, (uint32_t[]){0, 1});
     spk_store_attribute(store, "/", "duration_ms", SPK_REAL, &(double){1000 * duration});
+    if (network->names)
+        write_names(store, network);
     spk_store_group(store, "spikes");
     struct group *groups = spk_alloc((size_t)network->count, sizeof *groups);
     for (int s = 0; s < network->count; s++)

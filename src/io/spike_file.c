@@ -134,6 +134,29 @@ static enum spk_status read_group(struct spk_spike_group *spikes, hid_t group)
     return SPK_OK;
 }
 
+/* Those that a run has written. Anything else under /names belongs to another program. */
+static void read_names(struct spk_spike_group *spikes, hid_t object)
+{
+    char *place = spk_format("/names/%s", spikes->name);
+    hid_t dataset = H5Dopen2(object, place, H5P_DEFAULT);
+    hid_t type = H5Dget_type(dataset), space = H5Dget_space(dataset);
+    size_t size = H5Tget_size(type), count = (size_t)spikes->neurons;
+    if (H5Tget_class(type) == H5T_STRING && H5Tis_variable_str(type) == 0 && count > 0 &&
+        size <= SPK_LONGEST_NAME + 1 && H5Sget_simple_extent_npoints(space) == spikes->neurons) {
+        hid_t ended = H5Tcopy(type);
+        H5Tset_size(ended, spikes->name_size = size + 1);
+        H5Tset_strpad(ended, H5T_STR_NULLTERM);
+        spikes->names = spk_alloc(count, spikes->name_size);
+        if (H5Dread(dataset, ended, H5S_ALL, H5S_ALL, H5P_DEFAULT, spikes->names) < 0)
+            memset(spikes->names, 0, count * spikes->name_size);
+        H5Tclose(ended);
+    }
+    H5Sclose(space);
+    H5Tclose(type);
+    H5Dclose(dataset);
+    free(place);
+}
+
 /* Takes over the name. */
 static enum spk_status add_group(struct spk_spike_file *file, hid_t parent, const char *place,
                                  char *name)
@@ -142,6 +165,8 @@ static enum spk_status add_group(struct spk_spike_file *file, hid_t parent, cons
     spikes->name = name;
     hid_t group = H5Gopen2(parent, place, H5P_DEFAULT);
     enum spk_status status = read_group(spikes, group);
+    if (status == SPK_OK)
+        read_names(spikes, group);
     H5Gclose(group);
     return status == SPK_OK ? SPK_OK : spk_fail(status, "population %s: %s", name, spk_message());
 }
@@ -200,6 +225,7 @@ void spk_spike_file_free(struct spk_spike_file *file)
         free(file->groups[g].name);
         free(file->groups[g].times);
         free(file->groups[g].ids);
+        free(file->groups[g].names);
     }
     free(file->groups);
 }

@@ -20,6 +20,8 @@ struct spk_spike_group {
     size_t count, capacity;
     double *times; /* in ms; in no particular order */
     int64_t *ids;
+    char *names; /* [neurons][name_size], each ended by a 0; NULL unless the file has them */
+    size_t name_size;
 };
 
 struct spk_spike_file {

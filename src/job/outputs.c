@@ -46,7 +46,8 @@ static enum spk_status write_spikes(const struct spk_directory *directory,
     const struct spk_network *network = &simulation->setup->network;
     struct spk_store store;
     SPK_TRY(spk_store_create(&store, directory->drafts[SPK_FILE_SPIKES],
-                             16.0 * (double)simulation->spool.count + 2048.0 * network->count,
+                             16.0 * (double)simulation->spool.count + 2048.0 * network->count +
+                                 (network->names ? (SPK_LONGEST_NAME + 1.0) * network->neurons : 0),
                              MPI_COMM_SELF));
     stamp(&store, report);
     spk_sonata_write(&store, &simulation->spool, network, simulation->activity.counts,

@@ -115,6 +115,31 @@ void spk_spike_trains_name(const struct spk_spike_trains *trains, int neuron,
         spk_sheet_put_text(sheet, "node_id", trains->id_texts[neuron]);
     else
         spk_sheet_put(sheet, "node_id", (double)id_of(trains, neuron));
+    if (trains->names)
+        spk_sheet_put_text(sheet, "name", trains->names[neuron] ? trains->names[neuron] : "");
+}
+
+/* Runs are pooled by population and id, which must then stand for the same neuron in all. */
+static enum spk_status take_names(struct spk_spike_trains *trains,
+                                  const struct spk_spike_group *group)
+{
+    int s = population_named(&trains->network, group->name);
+    if (!group->names || trains->ids[s])
+        return SPK_OK;
+    if (!trains->names)
+        trains->names = spk_alloc((size_t)trains->network.neurons, sizeof *trains->names);
+    char **names = trains->names + trains->network.populations[s].first;
+    for (int i = 0; i < group->neurons; i++) {
+        const char *name = group->names + (size_t)i * group->name_size;
+        if (names[i] && strcmp(names[i], name) != 0)
+            return spk_fail(SPK_BAD_INPUT,
+                            "neuron %d of population %s is '%s', but '%s' in an earlier file, so "
+                            "the runs are not of one network",
+                            i, group->name, name, names[i]);
+        if (!names[i])
+            names[i] = spk_format("%s", name);
+    }
+    return SPK_OK;
 }
 
 /* Puts each spike's neuron in the place of its id. */
@@ -186,6 +211,10 @@ static enum spk_status load(struct spk_spike_trains *trains, const struct spk_ru
         if (add_populations(trains, &runs->files[r]) != SPK_OK)
             return spk_fail(SPK_BAD_INPUT, "%s: %s", runs->paths[r], spk_message());
     SPK_TRY(number_neurons(trains, runs, tells));
+    for (int r = 0; r < runs->count; r++)
+        for (int g = 0; g < runs->files[r].count; g++)
+            if (take_names(trains, &runs->files[r].groups[g]) != SPK_OK)
+                return spk_fail(SPK_BAD_INPUT, "%s: %s", runs->paths[r], spk_message());
     for (; trains->count < runs->count; trains->count++) {
         struct spk_recording *recording = &trains->recordings[trains->count];
         record(trains, recording, &runs->files[trains->count], from, to);
@@ -221,6 +250,9 @@ void spk_spike_trains_free(struct spk_spike_trains *trains)
     }
     for (int s = 0; s < trains->network.count; s++)
         free(trains->ids[s]);
+    for (int i = 0; trains->names && i < trains->network.neurons; i++)
+        free(trains->names[i]);
+    free(trains->names);
     free(trains->ids);
     free(trains->id_texts);
     free(trains->recordings);

@@ -16,6 +16,7 @@ struct spk_spike_trains {
     /* [populations] its neurons' ids, rising; NULL where they count from 0 */
     int64_t **ids;
     char (*id_texts)[20]; /* [neurons] only if a double cannot hold them all */
+    char **names;         /* [neurons] NULL for one without; only if a file has any */
     int count;
     struct spk_recording *recordings;
 };
@@ -27,7 +28,7 @@ enum spk_status spk_spike_trains_load(struct spk_spike_trains *trains, const cha
                                       int count, double from, double to, bool tells);
 void spk_spike_trains_free(struct spk_spike_trains *trains);
 
-/* Puts the columns population and node_id. */
+/* Puts the columns population and node_id, and name if there are names. */
 void spk_spike_trains_name(const struct spk_spike_trains *trains, int neuron,
                            struct spk_sheet *sheet);
 

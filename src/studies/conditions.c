@@ -1,8 +1,10 @@
 #include "studies/conditions.h"
 
+#include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/stat.h>
 
 #include "base/memory.h"
 #include "base/text.h"
@@ -39,6 +41,26 @@ static enum spk_status find_keys(struct spk_table *table, struct spk_notices *no
     return spk_columns_check(table, (const char *[]){NULL}, notices);
 }
 
+/* A blank cell changes nothing, so it takes a word to remove a key. A file that a cell names is
+ * looked for beside the table first. The caller frees the result. */
+static char *assignment_of(const char *table_path, const char *name, const char *value)
+{
+    if (!strcasecmp(value, "unset"))
+        return spk_format("%s=", name);
+    const struct spk_key *key = spk_key_named(name);
+    char *folder = spk_format("%s", table_path);
+    char *real =
+        key && key->kind == SPK_KEY_TABLE && *value != '/' ? realpath(dirname(folder), NULL) : NULL;
+    char *path = real ? spk_format("%s/%s", real, value) : NULL;
+    struct stat about;
+    bool is_beside = path && stat(path, &about) == 0 && S_ISREG(about.st_mode);
+    char *assignment = spk_format("%s=%s", name, is_beside ? path : value);
+    free(path);
+    free(real);
+    free(folder);
+    return assignment;
+}
+
 static enum spk_status add_row(struct spk_conditions *conditions, const struct spk_table *table,
                                int name_column)
 {
@@ -64,7 +86,7 @@ static enum spk_status add_row(struct spk_conditions *conditions, const struct s
             continue;
         SPK_TRY(spk_table_check_marks(table, c));
         condition->assignments[condition->count++] =
-            spk_format("%s=%s", table->header.cell[c], value);
+            assignment_of(table->path, table->header.cell[c], value);
     }
     return SPK_OK;
 }

@@ -26,7 +26,7 @@ struct spk_sweep {
     struct spk_axis *axes;
     int axis_count;
     int points, repeats;
-    bool over_graphs, over_states;
+    bool over_graphs, over_states, over_inputs;
 };
 
 /* `varied` has "SECTION.KEY=A,B,C" for each axis. The caller has set the other fields but for the

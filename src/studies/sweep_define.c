@@ -149,6 +149,7 @@ enum spk_status spk_sweep_load(const struct spk_sweep *sweep, int run, struct sp
     }
     source.graph_repeat = sweep->over_graphs ? (uint64_t)(run % sweep->repeats) : 0;
     source.state_repeat = sweep->over_states ? (uint64_t)(run % sweep->repeats) : 0;
+    source.input_repeat = sweep->over_inputs ? (uint64_t)(run % sweep->repeats) : 0;
     enum spk_status status = spk_input_load(input, &source, SPK_NEED_RUN, comm);
     for (int a = 0; a < sweep->axis_count; a++)
         free(assignments[a]);
@@ -160,7 +161,8 @@ enum spk_status spk_sweep_load(const struct spk_sweep *sweep, int run, struct sp
 static void warn_of_shared_seeds(const struct spk_sweep *sweep, const struct spk_axis *axis)
 {
     if (!(sweep->over_graphs && !strcasecmp(axis->key, "network.seed")) &&
-        !(sweep->over_states && !strcasecmp(axis->key, "run.seed")))
+        !(sweep->over_states && !strcasecmp(axis->key, "run.seed")) &&
+        !(sweep->over_inputs && !strcasecmp(axis->key, "drive.seed")))
         return;
     for (int v = 0; v < axis->count; v++)
         for (int other = 0; other < v; other++) {
@@ -178,7 +180,7 @@ static void warn_of_shared_seeds(const struct spk_sweep *sweep, const struct spk
 }
 
 static enum spk_status check_points(const struct spk_sweep *sweep, int first, bool with_notices,
-                                    MPI_Comm comm)
+                                    bool *has_poisson, MPI_Comm comm)
 {
     enum spk_status status = SPK_BAD_INPUT;
     for (int point = first + spk_sweep_cases(sweep) - 1; point >= first && status != SPK_OK;
@@ -187,6 +189,7 @@ static enum spk_status check_points(const struct spk_sweep *sweep, int first, bo
         status = spk_sweep_load(sweep, point * sweep->repeats, &input, comm);
         if (status == SPK_OK && with_notices)
             spk_notices_print(&input.notices);
+        *has_poisson |= status == SPK_OK && spk_network_poisson_hz(&input.setup.network) > 0;
         spk_input_free(&input);
     }
     return status;
@@ -194,14 +197,18 @@ static enum spk_status check_points(const struct spk_sweep *sweep, int first, bo
 
 enum spk_status spk_sweep_check(const struct spk_sweep *sweep, bool with_notices, MPI_Comm comm)
 {
-    bool prints = with_notices && spk_rank(comm) == 0;
+    bool prints = with_notices && spk_rank(comm) == 0, has_poisson = false;
     for (int first = 0; first < sweep->points; first += spk_sweep_cases(sweep)) {
-        enum spk_status status = check_points(sweep, first, prints && first == 0, comm);
+        enum spk_status status =
+            check_points(sweep, first, prints && first == 0, &has_poisson, comm);
         if (status != SPK_OK && sweep->conditions.count > 0)
             spk_set_message("condition '%s': %s", spk_sweep_value(sweep, first, 0), spk_message());
         SPK_TRY(status);
     }
     for (int a = 0; prints && a < sweep->axis_count; a++)
         warn_of_shared_seeds(sweep, &sweep->axes[a]);
+    if (prints && has_poisson && sweep->repeats > 1 && !sweep->over_inputs)
+        spk_notice("every repeat gets the same Poisson pulses, so the errors leave out how results "
+                   "vary with them. --repeat-over all draws new ones for each");
     return SPK_OK;
 }

@@ -32,8 +32,8 @@ static enum spk_status run_input(const struct spk_sweep *sweep, int run, struct 
                                  const struct spk_run_options *options, MPI_Comm comm)
 {
     double *currents = spk_alloc((size_t)spk_setup_currents(&input->setup), sizeof *currents);
-    int found = spk_rank(comm) == 0 && !sweep->over_graphs && run % sweep->repeats > 0 &&
-                input->setup.calibration.mode != SPK_CALIBRATE_NONE &&
+    int found = spk_rank(comm) == 0 && !sweep->over_graphs && !sweep->over_inputs &&
+                run % sweep->repeats > 0 && input->setup.calibration.mode != SPK_CALIBRATE_NONE &&
                 read_first_currents(sweep, run, currents);
     MPI_Bcast(&found, 1, MPI_INT, 0, comm);
     MPI_Bcast(currents, spk_setup_currents(&input->setup), MPI_DOUBLE, 0, comm);

@@ -18,7 +18,7 @@ Table = dict[str, Array]
 Location = str | PathLike[str]
 
 FORMAT_VERSION = 1
-TEXT_COLUMNS = {"condition", "spike_digest"}  # whatever they look like
+TEXT_COLUMNS = {"condition", "name", "spike_digest"}  # whatever they look like
 
 
 class ResultError(Exception):
