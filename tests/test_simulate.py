@@ -68,6 +68,10 @@ def test_values_for_each_neuron_and_population(tmp_path):
     (W[1:], {}, "square"),
     (W * np.nan, {}, "is nan"),
     (pd.DataFrame({"pre": [7.2e17], "post": [1]}), {}, "lost digits"),
+    (pd.DataFrame(W), {}, "this one is a matrix"),
+    (W, {"delay_ms": W * np.nan}, "not a finite number"),
+    (W, {"delay_ms": np.full((N, N), 1e-4)}, "Are they in ms"),
+    (W, {"delay_ms": np.ones((2, 2))}, "needs the network's shape"),
     ("none.ini", {}, "none.ini: cannot be read"),
 ], ids=lambda value: value if isinstance(value, str) else "")
 def test_bad_input(tmp_path, network, keys, words):
@@ -159,3 +163,37 @@ def test_leaky_neurons_with_delays_are_loaded_and_drawn(tmp_path):
         for figure in drawn.values():
             figure.draw_without_rendering()
         assert "of −∞" in " ".join(drawn[name].axes[-1].get_legend_handles_labels()[1])
+
+
+def test_matrices_of_delays_and_over_populations(tmp_path):
+    delays = 1 + np.arange(N * N).reshape(N, N) / 100
+    write_table(tmp_path / "edges.csv", "source,target,weight,delay",
+                [(s, t, w, delays[t, s]) for s, t, w in EDGES])
+    sizes = {"a": 8, "b": N - 8}
+    write_table(tmp_path / "sizes.csv", "name,neurons", sizes.items())
+    (tmp_path / "a.ini").write_text("[network]\nmodel = populations\npopulations = sizes.csv\n")
+
+    def digest(network, **keys):
+        return spikechaos.simulate(network, **KEYS, **keys).summary["spike_digest"]
+
+    assert digest(tmp_path / "a.ini", edges=tmp_path / "edges.csv") == digest(
+        W, delay_ms=delays) == digest(W, delay_ms=scipy.sparse.coo_matrix(delays))
+    (tmp_path / "w.csv").write_text("target,a,b\na,0.1,-0.3\nb,0.2,-0.4\n")
+    weights = pd.DataFrame([[0.1, -0.3], [0.2, -0.4]], list("ab"), list("ab"))
+    assert len({digest(tmp_path / "a.ini", populations=sizes, weight=form,
+                       probability=np.full((2, 2), 0.5))
+                for form in (tmp_path / "w.csv", weights.to_numpy(), weights[::-1],
+                             weights.T.rename_axis("source"))}) == 1
+
+
+@pytest.mark.parametrize("base", [{}, {"tau_ms": np.linspace(9, 11, N), "delay_ms": 1 + W**2}],
+                         ids=["plain", "with arrays"])
+def test_a_condition_takes_what_simulate_does(base):
+    conditions = {"control": {}, "currents": {"current": np.linspace(0.01, 0.03, N)},
+                  "rewired": {"edges": W.T}, "slow": {"delay_ms": 2 + W**2},
+                  "leaky": {"neuron__model": "lif", "rapidness": None, "delay_ms": 1}}
+    found = spikechaos.sweep(W, conditions=conditions, **KEYS, **base)
+    assert found.runs["spike_digest"].tolist() == [
+        spikechaos.simulate(own.pop("edges", W), **{**KEYS, **base, **own}).summary["spike_digest"]
+        for own in conditions.values()]
+    assert found.runs["spike_digest"].is_unique

@@ -211,7 +211,8 @@ def test_conditions_with_leaky_neurons_and_a_matrix_of_delays(tmp_path):
 
 def test_repeats_over_the_poisson_input(tmp_path):
     driven = {**TINY, "drive.poisson_hz": 100, "drive.poisson_weight": 0.1}
-    assert "same Poisson pulses" in sweep(tmp_path, "--repeats", 2, "--list", settings=driven).stderr
+    listing = sweep(tmp_path, "--repeats", 2, "--list", settings=driven)
+    assert "same Poisson pulses" in listing.stderr
     for over, seed in (("input", 1), ("all", 2)):
         assert "same Poisson pulses" not in sweep(tmp_path / over, "--repeats", 2, "--repeat-over",
                                                   over, settings=driven).stderr

@@ -4,12 +4,14 @@ import configparser
 import difflib
 import os
 import subprocess
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, Mapping
 
 import numpy as np
 import pandas as pd
+import scipy.sparse
 
 from . import program
 from .connectomes import edge_list, matrix
@@ -17,6 +19,10 @@ from .connectomes.cells import each, name_of, squeezed, text_of
 from .connectomes.connectome import Connectome, write_table
 from .connectomes.text import TextTable
 from .files import InputError, ProgramError
+
+POPULATIONS, CELLS = "network.populations", "network.cells"
+EDGES, DELAYS = "network.edges", "network.delay_ms"
+MATRICES = {"network.probability", "network.weight", DELAYS}
 
 
 @cache
@@ -104,36 +110,120 @@ def _with_arrays(cells: pd.DataFrame | None, arrays: dict[str, Any]) -> pd.DataF
 
 def _connectome(network: Any) -> Connectome:
     if not isinstance(network, pd.DataFrame):
-        return matrix.from_array("the matrix", network, "target")
-    return edge_list.from_frame(network)
-
-
-def prepare(network: Any, keys: Mapping[str, Any], folder: Path) -> list[str]:
-    """The program's arguments. Whatever is not yet a file is written into `folder`."""
-    settings = {full_name(word): value for word, value in keys.items()}
-    if isinstance(sizes := settings.get("network.populations"), Mapping):
-        settings["network.populations"] = pd.DataFrame(sizes.items(), columns=["name", "neurons"])
-    neurons = None
-    if isinstance(network, (str, os.PathLike)):
-        source = Path(network)
+        connectome = matrix.from_array("the matrix", network, "target")
+    elif len(network) and set(network.index) == set(network.columns):
+        raise InputError("a pandas table must list edges, but this one is a matrix. Pass its "
+                         "to_numpy(), with a row for each target and a column for each source")
     else:
-        source, connectome = folder / "network.ini", _connectome(network)
-        source.write_text("[network]\nmodel = populations\n")
-        connectome.check()
-        settings["network.edges"], neurons = connectome.edge_table(), len(connectome.cells)
+        connectome = edge_list.from_frame(network)
+    connectome.check()
+    return connectome
+
+
+def _is_array(value: Any, dimensions: int) -> bool:
+    return not isinstance(value, pd.DataFrame) and np.ndim(value) == dimensions
+
+
+def _named(keys: Mapping[str, Any]) -> dict[str, Any]:
+    settings = {full_name(word): value for word, value in keys.items()}
+    if isinstance(sizes := settings.get(POPULATIONS), Mapping):
+        settings[POPULATIONS] = pd.DataFrame(sizes.items(), columns=["name", "neurons"])
+    if _is_array(settings.get(EDGES), 2):
+        settings[EDGES] = _connectome(settings[EDGES])
+    return settings
+
+
+def _are_edge_delays(delays: Any, edges: Any) -> bool:
+    """Whether they are a matrix over neurons that count from 0, and not one over populations."""
+    return (isinstance(edges, Connectome) and _is_array(delays, 2)
+            and np.shape(delays) == (len(edges.cells),) * 2
+            and list(edges.cells["neuron"]) == list(map(str, range(len(edges.cells)))))
+
+
+def _with_delays(connectome: Connectome, delays: Any) -> Connectome:
+    edges = connectome.edges
+    if "delay_ms" in edges:
+        raise InputError("delay_ms: has no effect where the edges have delays; remove it")
+    delays = delays.tocsr() if scipy.sparse.issparse(delays) else np.asarray(delays)
+    values = np.asarray(delays[edges["target"], edges["source"]], float).ravel()
+    connectome = replace(connectome, edges=edges.assign(delay_ms=values))
+    connectome.check()
+    return connectome
+
+
+def _labelled(key: str, values: Any, populations: Any) -> pd.DataFrame:
+    """A matrix over populations. Its rows are the targets, unless its index is named otherwise."""
+    frame = pd.DataFrame(values.toarray() if scipy.sparse.issparse(values) else values)
+    if isinstance(frame.columns, pd.RangeIndex):
+        names = list(populations.get("name", [])) if isinstance(populations, pd.DataFrame) else []
+        if frame.shape != (len(names),) * 2:
+            raise InputError(
+                f"{key}: a matrix of the shape {frame.shape} needs populations={{NAME: SIZE, ...}} "
+                "with as many, or else must be a pandas table with their names for labels"
+                + (". For a delay on each edge, it needs the network's shape" * (key == DELAYS)))
+        frame = frame.set_axis(names, axis=0).set_axis(names, axis=1)
+    is_labelled = not isinstance(frame.index, pd.RangeIndex)
+    return frame.rename_axis(frame.index.name or "target") if is_labelled else frame
+
+
+class Input:
+    """A network and its keys. Whatever is not yet a file is written into `folder`."""
+
+    def __init__(self, network: Any, keys: Mapping[str, Any], folder: Path) -> None:
+        self.folder, self.keys, self.files = folder, _named(keys), 0
+        self.neurons = None
+        if isinstance(network, (str, os.PathLike)):
+            self.source = Path(network)
+            return
+        self.source, connectome = folder / "network.ini", _connectome(network)
+        self.source.write_text("[network]\nmodel = populations\n")
+        self.keys[EDGES], self.neurons = connectome, len(connectome.cells)
         # Populations number the neurons of a table, also those that have no edge.
-        if not (isinstance(network, pd.DataFrame) and "network.populations" in settings):
-            settings.setdefault("network.cells", connectome.cells)
-    known = _known_keys(program.find())
-    arrays = {key: settings.pop(key) for key, value in list(settings.items())
-              if known.get(key) and np.ndim(value) > 0
-              and (not isinstance(value, (list, tuple)) or len(value) == neurons)}
-    if arrays:
-        cells = _listed_cells(source, settings.get("network.cells"))
-        settings["network.cells"] = _with_arrays(cells, arrays)
-    for key, value in settings.items():
-        if isinstance(value, pd.DataFrame):
-            settings[key] = folder / f"{key.split('.')[-1]}.csv"
-            write_table(settings[key], value if value.index.name is None else value.reset_index())
-    return [*(f"--set={key}={as_text(value)}" for key, value in settings.items()),
-            os.path.abspath(source)]
+        if not (isinstance(network, pd.DataFrame) and POPULATIONS in self.keys):
+            self.keys.setdefault(CELLS, connectome.cells)
+
+    def arguments(self) -> list[str]:
+        return [*(f"--set={key}={text}" for key, text in self._texts(self.keys).items()),
+                os.path.abspath(self.source)]
+
+    def condition(self, keys: Mapping[str, Any]) -> dict[str, str]:
+        """The cells of its row in a table of conditions."""
+        own = _named(keys)
+        texts = self._texts(own)
+        # An option would override the column or the edges that such a key has become.
+        texts.update({key: "" for key in own if key not in texts and key in self.keys})
+        return {key: text or "unset" for key, text in texts.items()}
+
+    def _arrays(self, keys: Mapping[str, Any]) -> dict[str, Any]:
+        """Those with a value for each neuron."""
+        known = _known_keys(program.find())
+        return {key: value for key, value in keys.items() if known.get(key) and np.ndim(value) > 0
+                and (not isinstance(value, (list, tuple)) or len(value) == self.neurons)}
+
+    def _texts(self, own: Mapping[str, Any]) -> dict[str, str]:
+        """Arrays over neurons become columns of network.cells or of network.edges."""
+        merged, own_arrays = {**self.keys, **own}, self._arrays(own)
+        settings = {key: value for key, value in own.items() if key not in own_arrays}
+        if (own_arrays or CELLS in own) and (arrays := {**self._arrays(self.keys), **own_arrays}):
+            settings[CELLS] = _with_arrays(_listed_cells(self.source, merged.get(CELLS)), arrays)
+        if EDGES in own or DELAYS in own:
+            if _are_edge_delays(merged.get(DELAYS), merged.get(EDGES)):
+                settings[EDGES] = _with_delays(merged[EDGES], merged[DELAYS])
+                settings.pop(DELAYS, None)
+            elif _are_edge_delays(self.keys.get(DELAYS), self.keys.get(EDGES)):
+                settings[EDGES] = merged[EDGES]
+        return {key: self._text(key, value) for key, value in settings.items()}
+
+    def _text(self, key: str, value: Any) -> str:
+        if isinstance(value, Connectome):
+            value = value.edge_table()
+        if np.ndim(value) != 2:
+            return as_text(value)
+        if key in MATRICES:
+            value = _labelled(key, value, self.keys.get(POPULATIONS))
+        if not isinstance(value, pd.DataFrame):
+            raise InputError(f"{key}: cannot be a matrix; a table must be a pandas DataFrame")
+        self.files += 1
+        path = self.folder / f"{key.split('.')[-1]}-{self.files}.csv"
+        write_table(path, value if value.index.name is None else value.reset_index())
+        return as_text(path)

@@ -12,7 +12,7 @@ from .connectomes.connectome import write_table
 from .files import InputError, Location
 from .run import Run
 from .run import load as load_run
-from .settings import as_text, full_name, prepare
+from .settings import Input, as_text, full_name
 from .sweeps import Sweep, load_sweep
 
 
@@ -41,19 +41,19 @@ def simulate(network: Any, out: Location | None = None, ranks: int = 1, *, fresh
     Keys go by their last word, such as rapidness=10, or as section__key. Bad input raises
     InputError. Ctrl-C leaves a checkpoint, from which the same call goes on.
     """
-    return load_run(_start("run", lambda folder: prepare(network, keys, folder), out, ranks, fresh,
-                           progress))
+    return load_run(_start("run", lambda folder: Input(network, keys, folder).arguments(), out,
+                           ranks, fresh, progress))
 
 
-def _conditions(conditions: Any, folder: Path) -> str:
+def _conditions(conditions: Any, given: Input) -> str:
     if isinstance(conditions, Mapping):
-        conditions = pd.DataFrame([
-            {"condition": name, **{full_name(word): as_text(value) for word, value in keys.items()}}
-            for name, keys in conditions.items()])
+        conditions = pd.DataFrame([{"condition": name, **given.condition(keys)}
+                                   for name, keys in conditions.items()])
     if not isinstance(conditions, pd.DataFrame):
         return as_text(Path(conditions))
-    write_table(folder / "conditions.csv", conditions)
-    return str(folder / "conditions.csv")
+    write_table(path := given.folder / "conditions.csv",
+                conditions if conditions.index.name is None else conditions.reset_index())
+    return str(path)
 
 
 def _axis(word: str, values: Iterable[Any]) -> str:
@@ -72,8 +72,9 @@ def sweep(network: Any, out: Location | None = None, ranks: int = 1, *,
     `conditions` maps names to their keys, with the control first; or it is a table or its file.
     """
     def arguments(folder: Path) -> list[str]:
-        named = [] if conditions is None else ["--conditions", _conditions(conditions, folder)]
+        given = Input(network, keys, folder)
+        named = [] if conditions is None else ["--conditions", _conditions(conditions, given)]
         return [*named, *(_axis(*item) for item in (vary or {}).items()), f"--repeats={repeats}",
-                f"--repeat-over={repeat_over}", *prepare(network, keys, folder)]
+                f"--repeat-over={repeat_over}", *given.arguments()]
 
     return load_sweep(_start("sweep", arguments, out, ranks, fresh, progress))

@@ -8,11 +8,12 @@ from typing import Any, Sequence
 import numpy as np
 import pandas as pd
 
-from ..files import InputError
+from ..files import Array, InputError
 from .cells import TOTAL, each, is_number, text_of
 
 # The program's limits.
 LONGEST_NAME, MOST_POPULATIONS, LARGEST_WEIGHT = 64, 1024, 1e6
+SHORTEST_DELAY_MS, LONGEST_DELAY_MS, MOST_DELAY_RATIO = 1e-3, 10_000, 10_000
 ROWS_AT_ONCE = 500_000
 
 
@@ -79,8 +80,20 @@ class Connectome:
         if (largest := self.edges["weight"].abs().max()) > LARGEST_WEIGHT:
             raise InputError(f"{self.origin}: a weight of {largest:g} is past the limit of "
                              f"{LARGEST_WEIGHT:g}; scale the weights")
-        if "delay_ms" in self.edges and (least := self.edges["delay_ms"].min()) < 0:
-            raise InputError(f"{self.origin}: a delay of {least:g} ms is negative")
+        if "delay_ms" in self.edges:
+            self._check_delays(self.edges["delay_ms"].to_numpy())
+
+    def _check_delays(self, delays: Array) -> None:
+        if len(bad := delays[~(np.isfinite(delays) & (delays >= 0))]):
+            raise InputError(f"{self.origin}: a delay of {bad[0]:g} ms is "
+                             + ("negative" if bad[0] < 0 else "not a finite number"))
+        shortest, longest = delays[delays > 0].min(initial=np.inf), delays.max(initial=0)
+        if shortest < SHORTEST_DELAY_MS or longest > min(LONGEST_DELAY_MS,
+                                                         MOST_DELAY_RATIO * shortest):
+            raise InputError(
+                f"{self.origin}: its delays reach from {shortest:g} to {longest:g} ms. A delay "
+                f"must be 0, or from {SHORTEST_DELAY_MS:g} to {LONGEST_DELAY_MS:,} ms and at least "
+                f"1/{MOST_DELAY_RATIO:,} of the longest. Are they in ms?")
 
     def edge_table(self) -> pd.DataFrame:
         """With names. The program needs one edge, so uncoupled neurons get one without effect."""
