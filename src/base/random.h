@@ -27,6 +27,7 @@ enum spk_purpose {
     SPK_RANDOM_PAIR_WEIGHT = 18,
     SPK_RANDOM_DELAY = 19,
     SPK_RANDOM_PAIR_DELAY = 20,
+    SPK_RANDOM_SCATTER = 21,
 };
 
 /* Philox4x32-10. The low byte of counter[3] is the purpose. */

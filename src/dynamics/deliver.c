@@ -104,11 +104,12 @@ static void add_up(struct spk_trajectory *trajectory)
 /* A later pulse leaves more of itself in the charge, and less in the voltage. */
 static void note_pulse(const struct spk_journal *journal,
                        const struct spk_membrane_constants *constants, int32_t row, int32_t slot,
-                       double weight, struct spk_flow response)
+                       double weight, struct spk_flow response, bool resting)
 {
     double charge = response.decay * constants->decay, delay = weight * constants->unit;
     spk_journal_note(journal, row, journal->legs + 1, slot,
-                     delay * (response.take * constants->leak - charge), delay * charge);
+                     resting ? 0 : delay * (response.take * constants->leak - charge),
+                     delay * charge);
 }
 
 /* For the neurons that have been taken to the window's end. */
@@ -118,7 +119,7 @@ static void note_volley(const struct spk_trajectory *trajectory, const struct sp
     const struct spk_windows *windows = trajectory->windows;
     const struct spk_membranes *membranes = trajectory->neurons.own;
     const struct spk_volley volley = windows->flights.volleys[v];
-    const unsigned char *is_open = windows->inbox.is_open;
+    const unsigned char *is_open = windows->inbox.is_open, *rests = windows->rests;
     if (membranes->alike) {
         const struct spk_membrane_constants constants = *membranes->constants;
         struct spk_flow response = {0, windows->scratch[v],
@@ -127,7 +128,7 @@ static void note_volley(const struct spk_trajectory *trajectory, const struct sp
             if (!is_open[volley.rows[e]] &&
                 spk_slot_for(trajectory, 0, volley.neuron, volley.rows[e]) == 0)
                 note_pulse(journal, &constants, volley.rows[e], volley.slot, volley.weights[e],
-                           response);
+                           response, rests[volley.rows[e]]);
         return;
     }
     struct responses responses;
@@ -138,7 +139,8 @@ static void note_volley(const struct spk_trajectory *trajectory, const struct sp
         if (!is_open[row] && spk_slot_for(trajectory, 0, volley.neuron, row) == 0)
             note_pulse(
                 journal, &membranes->constants[row], row, volley.slot, volley.weights[e],
-                (struct spk_flow){0, responses.voltages[e % PIECE], responses.charges[e % PIECE]});
+                (struct spk_flow){0, responses.voltages[e % PIECE], responses.charges[e % PIECE]},
+                rests[row]);
     }
 }
 
@@ -211,13 +213,16 @@ static void post_pulses(struct spk_trajectory *trajectory)
     int32_t found[PIECE + 1];
     for (size_t v = 0; inbox->count > 0 && v < windows->flights.volley_count; v++) {
         const struct spk_volley volley = windows->flights.volleys[v];
-        __builtin_prefetch(windows->flights.volleys[v + 2 < windows->flights.volley_count ? v + 2 : v].rows);
+        __builtin_prefetch(
+            windows->flights.volleys[v + 2 < windows->flights.volley_count ? v + 2 : v].rows);
         for (int done = 0; done < volley.count; done += PIECE) {
             const int32_t *rows = volley.rows + done;
-            int count = find_open(is_open, rows, piece_of((size_t)volley.count, (size_t)done), found);
+            int count =
+                find_open(is_open, rows, piece_of((size_t)volley.count, (size_t)done), found);
             for (int i = 0; i < count; i++)
-                spk_inbox_post(inbox, rows[found[i]], volley.offset, volley.weights[done + found[i]],
-                               spk_slot_for(trajectory, volley.slot, volley.neuron, rows[found[i]]));
+                spk_inbox_post(
+                    inbox, rows[found[i]], volley.offset, volley.weights[done + found[i]],
+                    spk_slot_for(trajectory, volley.slot, volley.neuron, rows[found[i]]));
         }
     }
     const struct spk_pulse_list *outside = &windows->outside;
@@ -244,10 +249,44 @@ static int list_rows(const struct spk_trajectory *trajectory, const struct spk_p
     return count;
 }
 
-void spk_windows_deliver(struct spk_trajectory *trajectory, struct spk_pass *pass)
+/* Takes the neurons to the window's end that cannot have fired, and returns the number of the
+ * others, which it has listed in the inbox. One that is refractory all the while has only its
+ * charge to follow. */
+static int finish_quiet(struct spk_trajectory *trajectory, const struct spk_journal *journal)
 {
     struct spk_windows *windows = trajectory->windows;
     const struct spk_membranes *membranes = trajectory->neurons.own;
+    struct spk_leaky_rows all = {trajectory->share->rows, membranes->voltages, membranes->charges,
+                                 membranes->sums,         membranes->flows,    membranes->alike};
+    int32_t *rows = windows->inbox.rows;
+    int count = trajectory->kernels->leaky->finish(&all, rows, windows->charges), doubtful = 0;
+    if (trajectory->share->network->steps.count > 0)
+        return count;
+    if (journal && journal->wanted)
+        memset(windows->rests, 0, (size_t)all.count);
+    for (int i = 0; i < count; i++) {
+        int32_t row = rows[doubtful] = rows[i];
+        double left = membranes->rests[row] - windows->timing.window;
+        if (!(left > 0)) {
+            doubtful++;
+            continue;
+        }
+        membranes->rests[row] = left;
+        membranes->charges[row] = windows->charges[i];
+        membranes->sums[row].rise = INFINITY;
+        if (journal && journal->wanted) {
+            windows->rests[row] = 1;
+            spk_journal_note(journal, row, journal->legs, SPK_NOTE_CLOSE,
+                             membranes->constants[row].has_charge ? membranes->flows[row].decay : 1,
+                             0);
+        }
+    }
+    return doubtful;
+}
+
+void spk_windows_deliver(struct spk_trajectory *trajectory, struct spk_pass *pass)
+{
+    struct spk_windows *windows = trajectory->windows;
     struct spk_journal *journal = pass->replay.journal;
     double from = spk_windows_time(windows, (struct spk_moment){windows->now.window, 0}),
            to = spk_windows_time(windows, (struct spk_moment){windows->now.window + 1, 0});
@@ -259,11 +298,8 @@ void spk_windows_deliver(struct spk_trajectory *trajectory, struct spk_pass *pas
         add_up(trajectory);
         take_steps(trajectory, from, to, false);
     }
-    struct spk_leaky_rows rows = {trajectory->share->rows, membranes->voltages, membranes->charges,
-                                  membranes->sums,         membranes->flows,    membranes->alike};
     spk_inbox_open(&windows->inbox,
-                   sums ? trajectory->kernels->leaky->finish(&rows, windows->inbox.rows)
-                        : list_rows(trajectory, pass));
+                   sums ? finish_quiet(trajectory, journal) : list_rows(trajectory, pass));
     post_pulses(trajectory);
     take_steps(trajectory, from, to, true);
     spk_inbox_sort(&windows->inbox);

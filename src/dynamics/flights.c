@@ -111,19 +111,24 @@ struct spk_moment spk_flights_arrival(const struct spk_flights *flights, struct 
 }
 
 static int64_t window_of(const struct spk_flights *flights, const struct spk_flight *flight,
-                         const struct spk_run_of_delay *run)
+                         const struct spk_packet *packet)
 {
-    return run->delay == INT32_MAX
+    return packet->delay == INT32_MAX
                ? NEVER
-               : spk_flights_arrival(flights, flight->spike.moment, run->delay).window;
+               : spk_flights_arrival(flights, flight->spike.moment, packet->delay).window;
+}
+
+static bool loses(const struct spk_flights *flights, struct spk_emission spike)
+{
+    return spike.neuron == flights->loser.neuron &&
+           spike.moment.window == flights->loser.moment.window &&
+           spike.moment.offset == flights->loser.moment.offset;
 }
 
 struct spk_targets spk_flights_targets(struct spk_flights *flights, struct spk_emission spike)
 {
     struct spk_targets targets = spk_graph_targets(flights->graph, (int)spike.neuron);
-    if (spike.neuron != flights->loser.neuron ||
-        spike.moment.window != flights->loser.moment.window ||
-        spike.moment.offset != flights->loser.moment.offset)
+    if (!loses(flights, spike))
         return targets;
     flights->spared = spk_resize(flights->spared, (size_t)targets.count, sizeof(double));
     for (int e = 0; e < targets.count; e++)
@@ -133,12 +138,13 @@ struct spk_targets spk_flights_targets(struct spk_flights *flights, struct spk_e
     return targets;
 }
 
-/* All of a window's synapses, and as many whole windows more as a spike's part of the room holds. */
+/* All of a window's synapses, and as many whole windows more as a spike's part of the room holds.
+ */
 static struct spk_parcel *trim(const struct spk_flights *flights, const struct spk_flight *flight,
                                const struct spk_parcel *whole, int64_t window)
 {
     double quota = flights->budget / 2 / SYNAPSE_BYTES / (double)flights->count;
-    const struct spk_run_of_delay *end = whole->next;
+    const struct spk_packet *end = whole->next;
     for (; end < whole->end && (window_of(flights, flight, end) <= window ||
                                 end[1].first - whole->next->first <= quota);
          end++)
@@ -150,9 +156,12 @@ static struct spk_parcel *trim(const struct spk_flights *flights, const struct s
 static int32_t load(struct spk_flights *flights, struct spk_flight *flight, int64_t window)
 {
     unload(flights, flight);
+    int classes = flights->delays->count;
     struct spk_parcel *whole =
-        spk_parcel_sort(spk_flights_targets(flights, flight->spike), flights->delays->count);
-    int32_t longest = whole->end > whole->runs ? whole->end[-1].delay : 0;
+        loses(flights, flight->spike)
+            ? spk_parcel_sort(spk_flights_targets(flights, flight->spike), classes)
+            : spk_parcel_of(flights->graph, (int)flight->spike.neuron, classes);
+    int32_t longest = whole->end > whole->packets ? whole->end[-1].delay : 0;
     while (whole->next->delay == 0 || window_of(flights, flight, whole->next) < window)
         whole->next++;
     flight->due = window_of(flights, flight, whole->next);
@@ -182,7 +191,7 @@ void spk_flights_launch(struct spk_flights *flights, struct spk_emission spike, 
     flight->longest = load(flights, flight, spike.moment.window);
 }
 
-/* Passes the runs that have arrived, and draws the synapses again where they are needed. */
+/* Passes the packets that have arrived, and draws the synapses again where they are needed. */
 static void catch_up(struct spk_flights *flights, struct spk_flight *flight, int64_t window)
 {
     struct spk_parcel *parcel = flight->parcel;
@@ -208,16 +217,16 @@ void spk_flights_collect(struct spk_flights *flights, int64_t window)
         if (flight->due != window)
             continue;
         const struct spk_parcel *parcel = flight->parcel;
-        for (const struct spk_run_of_delay *run = parcel->next;
-             window_of(flights, flight, run) == window; run++) {
+        for (const struct spk_packet *packet = parcel->next;
+             window_of(flights, flight, packet) == window; packet++) {
             if (flights->volley_count == flights->volley_capacity)
                 flights->volleys = spk_reserve(flights->volleys, &flights->volley_capacity,
                                                flights->volley_count + 1, sizeof *flights->volleys);
             flights->volleys[flights->volley_count++] = (struct spk_volley){
-                spk_flights_arrival(flights, flight->spike.moment, run->delay).offset,
-                run[1].first - run->first,
-                parcel->rows + run->first,
-                parcel->weights + run->first,
+                spk_flights_arrival(flights, flight->spike.moment, packet->delay).offset,
+                packet->count,
+                parcel->rows + packet->first,
+                parcel->weights + packet->first,
                 flight->slot,
                 (int32_t)flight->spike.neuron};
         }

@@ -12,6 +12,7 @@ static const double SYNAPSE_BYTES = sizeof(int32_t) + sizeof(double);
 
 struct spk_graph {
     const struct spk_share *share;
+    const struct spk_kernels *kernels;
     struct spk_projections *projections; /* of a random graph */
     struct spk_adjacency stored;         /* of all neurons, with weights; or none */
     struct spk_fan *fans;
@@ -55,7 +56,7 @@ static struct spk_adjacency draw_all(struct spk_graph *graph)
     struct spk_adjacency kept = {.start = spk_alloc((size_t)sources + 1, sizeof(size_t))};
     size_t capacity = 0;
     for (int source = 0; source < sources; source++) {
-        struct spk_targets targets = spk_projections_draw(graph->projections, source, false);
+        struct spk_targets targets = spk_projections_draw(graph->projections, source, SPK_SUMS);
         size_t first = kept.start[source],
                end = kept.start[source + 1] = first + (size_t)targets.count;
         if (end >= capacity) {
@@ -77,6 +78,7 @@ struct spk_graph *spk_graph_create(const struct spk_share *share, const struct s
 {
     struct spk_graph *graph = spk_alloc(1, sizeof *graph);
     graph->share = share;
+    graph->kernels = kernels;
     graph->fans = spk_alloc((size_t)share->count, sizeof *graph->fans);
     if (spk_network_is_random(share->network))
         graph->projections = spk_projections_create(share, kernels);
@@ -97,12 +99,17 @@ void spk_graph_free(struct spk_graph *graph)
     free(graph);
 }
 
+const struct spk_kernels *spk_graph_kernels(const struct spk_graph *graph)
+{
+    return graph->kernels;
+}
+
 /* Deals targets with weights into fans. */
 static struct spk_targets fan_out(struct spk_graph *graph, int count, const int32_t *rows,
                                   const double *weights, const int32_t *delays)
 {
     const struct spk_share *share = graph->share;
-    struct spk_targets targets = {count, rows, 0, graph->fans, weights, delays};
+    struct spk_targets targets = {count, rows, 0, graph->fans, weights, delays, 0, NULL};
     for (int done = 0; done < count; done += graph->fans[targets.fan_count++].count) {
         int to = share->populations ? -1 : spk_share_population(share, rows[done]);
         int end = to < 0 ? share->rows : share->slices[to].row + share->slices[to].size;
@@ -120,15 +127,22 @@ struct spk_targets spk_graph_targets(struct spk_graph *graph, int source)
                        stored->rows + stored->start[source],
                        stored->weights + stored->start[source],
                        stored->delays ? stored->delays + stored->start[source] : NULL);
-    struct spk_targets targets = spk_projections_draw(graph->projections, source, false);
+    struct spk_targets targets = spk_projections_draw(graph->projections, source, SPK_SUMS);
     if (!graph->weights)
         return targets;
     copy_weights(targets, graph->weights);
     return fan_out(graph, targets.count, targets.rows, graph->weights, NULL);
 }
 
+struct spk_targets spk_graph_runs(struct spk_graph *graph, int source)
+{
+    return graph->stored.start || graph->weights
+               ? spk_graph_targets(graph, source)
+               : spk_projections_draw(graph->projections, source, SPK_RUNS);
+}
+
 struct spk_targets spk_graph_synapses(struct spk_graph *graph, int source)
 {
-    return graph->projections ? spk_projections_draw(graph->projections, source, true)
+    return graph->projections ? spk_projections_draw(graph->projections, source, SPK_SYNAPSES)
                               : spk_graph_targets(graph, source);
 }

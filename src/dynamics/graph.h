@@ -11,7 +11,7 @@
 struct spk_fan {
     int population; /* then -1 */
     int count;
-    const int32_t *rows;   /* rising */
+    const int32_t *rows;   /* rising, unless they have runs */
     double weight;         /* of all of them, if `weights` is NULL */
     const double *weights; /* of each */
 };
@@ -25,6 +25,9 @@ struct spk_targets {
     /* In a network with windows, these follow each other too. The second is NULL without delays. */
     const double *weights;
     const int32_t *delays; /* classes */
+    /* The same as runs, where they were drawn so. The arrays are then padded. */
+    int run_count;
+    const struct spk_run_of_delay *runs;
 };
 
 struct spk_graph;
@@ -34,13 +37,19 @@ struct spk_graph *spk_graph_create(const struct spk_share *share,
                                    const struct spk_kernels *kernels);
 void spk_graph_free(struct spk_graph *graph);
 
-/* Each target once for each delay, with the sum of its synapses. Only in a network with windows can
- * a neuron be its own target: in any other, a pulse at the reset changes nothing. The result is
- * valid until the next call. */
+/* A target's synapses without a delay are added up. Only in a network with windows can a neuron be
+ * its own target: in any other, a pulse at the reset changes nothing. The result is valid until the
+ * next call. */
 struct spk_targets spk_graph_targets(struct spk_graph *graph, int source);
 
-/* The same, but a target is repeated for each of its synapses with SPK_RULE_MULTIPLE. */
+/* The same, but where there are runs the delays are not filled in. */
+struct spk_targets spk_graph_runs(struct spk_graph *graph, int source);
+
+/* As spk_graph_targets, but a target is repeated for each of its synapses with SPK_RULE_MULTIPLE.
+ */
 struct spk_targets spk_graph_synapses(struct spk_graph *graph, int source);
+
+const struct spk_kernels *spk_graph_kernels(const struct spk_graph *graph);
 
 /* What the ranks of a grid column store between them. */
 double spk_graph_bytes(const struct spk_network *network);

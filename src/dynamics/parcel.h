@@ -5,9 +5,9 @@
 #include "dynamics/graph.h"
 
 /* The synapses of one class. They keep their order. */
-struct spk_run_of_delay {
+struct spk_packet {
     int32_t delay;
-    int32_t first;
+    int32_t first, count;
 };
 
 /* Free it with free(). */
@@ -15,17 +15,19 @@ struct spk_parcel {
     size_t bytes;
     double *weights;
     int32_t *rows;
-    /* After the last run comes one that says where it ends. That one has the next delay of the
-     * source, or INT32_MAX if there is none. */
-    const struct spk_run_of_delay *next, *end;
-    struct spk_run_of_delay runs[];
+    /* After the last packet comes an empty one. That has the next delay of the source, or INT32_MAX
+     * if there is none. */
+    const struct spk_packet *next, *end;
+    struct spk_packet packets[];
 };
 
 /* Of all the synapses, among so many classes. */
 struct spk_parcel *spk_parcel_sort(struct spk_targets targets, int classes);
 
-/* A copy of the runs from its `next` up to another. */
-struct spk_parcel *spk_parcel_cut(const struct spk_parcel *parcel,
-                                  const struct spk_run_of_delay *end);
+/* The same for a source's synapses, and faster where they are drawn in runs. */
+struct spk_parcel *spk_parcel_of(struct spk_graph *graph, int source, int classes);
+
+/* A copy of the packets from its `next` up to another. */
+struct spk_parcel *spk_parcel_cut(const struct spk_parcel *parcel, const struct spk_packet *end);
 
 #endif

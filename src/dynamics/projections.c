@@ -6,10 +6,14 @@
 #include "base/memory.h"
 #include "base/random.h"
 #include "dynamics/adjacency.h"
+#include "dynamics/scatter.h"
 
 /* A projection's targets are halved into segments until one holds no more than this many, on
  * average. Ranks draw only the segments that they overlap. The number is part of the graph. */
 static const double SEGMENT_TARGETS = 256;
+/* The same for scattered synapses. They have two segments from the second number on, so that two
+ * ranks draw none twice. */
+static const double SEGMENT_SYNAPSES = 512, HALVED_SYNAPSES = 32;
 
 /* From one population to the population `to`. */
 struct projection {
@@ -20,6 +24,7 @@ struct projection {
     int first_segment, end_segment; /* those that overlap this rank's slice */
     uint32_t empty_below;           /* a first word below this leaves it without targets */
     struct spk_adjacency stored;    /* where it is not drawn */
+    struct spk_poisson *numbers;    /* where it is scattered: for the two sizes of its segments */
 };
 
 struct spk_projections {
@@ -46,8 +51,14 @@ static int plan_segments(struct projection *projection, const struct spk_populat
 {
     double probability = projection->law.probability;
     projection->gap_scale = probability < 1 ? 1 / spk_exact_log_complement(probability) : 0;
-    while (target->size * probability > SEGMENT_TARGETS * (1 << projection->halvings))
+    double expected = target->size * (projection->numbers ? projection->law.mean : probability);
+    projection->halvings = projection->numbers && expected >= HALVED_SYNAPSES && target->size > 1;
+    while (expected >
+           (projection->numbers ? SEGMENT_SYNAPSES : SEGMENT_TARGETS) * (1 << projection->halvings))
         projection->halvings++;
+    for (int more = 0; projection->numbers && more < 2; more++)
+        projection->numbers[more] =
+            spk_poisson_for(projection->law.mean * ((target->size >> projection->halvings) + more));
     if (target->size * probability < 1)
         projection->empty_below =
             (uint32_t)fmax(0, 0.999 * 0x1p32 * pow(1 - probability, target->size) - 4096);
@@ -66,6 +77,9 @@ static int plan(struct projection *projection, const struct spk_share *share, in
 {
     const struct spk_network *network = share->network;
     int to = projection->to;
+    if (network->rule == SPK_RULE_MULTIPLE && !network->motifs.present &&
+        (projection->law.draw.mean > 0 || projection->law.delay > 0))
+        projection->numbers = spk_alloc(2, sizeof *projection->numbers);
     if (network->rule == SPK_RULE_FIXED_INDEGREE)
         projection->stored = spk_adjacency_of_fixed_indegree(share, to, from);
     else if (network->motifs.present && from == to && to == network->motifs.population)
@@ -107,8 +121,13 @@ struct spk_projections *spk_projections_create(const struct spk_share *share,
 
 void spk_projections_free(struct spk_projections *projections)
 {
-    for (int p = 0; p < projections->start[projections->share->count]; p++)
-        spk_adjacency_free(&projections->items[p].stored);
+    for (int p = 0; p < projections->start[projections->share->count]; p++) {
+        struct projection *projection = &projections->items[p];
+        spk_adjacency_free(&projection->stored);
+        for (int more = 0; projection->numbers && more < 2; more++)
+            free(projection->numbers[more].limits);
+        free(projection->numbers);
+    }
     free(projections->items);
     free(projections->start);
     free(projections->fans);
@@ -145,6 +164,31 @@ static void add_stored(const struct drawing *drawing)
                             slice->first - slice->row +
                                 share->network->populations[projection->to].silenced_neurons,
                             projection->stored.rows + start[0], start[1] - start[0]);
+}
+
+static void add_scattered(const struct drawing *drawing)
+{
+    struct spk_projections *all = drawing->all;
+    const struct projection *projection = drawing->projection;
+    const struct spk_network *network = all->share->network;
+    const struct spk_population *target = &network->populations[projection->to];
+    const struct spk_slice *slice = &all->share->slices[projection->to];
+    uint32_t name = (uint32_t)spk_population_id(network, projection->to) << 8;
+    int origin = slice->row - (slice->first - target->first);
+    for (int g = projection->first_segment; g < projection->end_segment; g++) {
+        int first = segment_start(projection, target->size, g),
+            size = segment_start(projection, target->size, g + 1) - first;
+        spk_synapses_scatter(
+            &all->synapses, &projection->law,
+            &(struct spk_scatter){
+                {network->seed, {(uint32_t)g, drawing->id, name}},
+                &projection->numbers[size - (target->size >> projection->halvings)],
+                origin + first,
+                size,
+                slice->row,
+                slice->row + slice->size,
+                drawing->self});
+    }
 }
 
 static void add_drawn(const struct drawing *drawing)
@@ -191,8 +235,33 @@ static void add_drawn(const struct drawing *drawing)
         (size_t)(at < count && rows[at] == drawing->self ? erase(rows, count, at, at + 1) : count);
 }
 
+static void add(const struct drawing *drawing)
+{
+    struct spk_synapses *synapses = &drawing->all->synapses;
+    size_t before = synapses->count;
+    if (drawing->projection->stored.start)
+        add_stored(drawing);
+    else if (drawing->projection->numbers)
+        add_scattered(drawing);
+    else
+        add_drawn(drawing);
+    if (synapses->in_runs && !drawing->projection->numbers && synapses->count > before) {
+        *spk_synapses_more_runs(synapses, 1) =
+            (struct spk_run_of_delay){0, (int32_t)(synapses->count - before)};
+        synapses->run_count++;
+    }
+}
+
+static void spell_out_runs(const struct spk_synapses *synapses)
+{
+    int32_t *delay = synapses->delays;
+    for (size_t r = 0; r < synapses->run_count; r++)
+        for (int e = 0; e < synapses->runs[r].count; e++)
+            *delay++ = synapses->runs[r].delay;
+}
+
 struct spk_targets spk_projections_draw(struct spk_projections *projections, int source,
-                                        bool repeats)
+                                        enum spk_listing listing)
 {
     const struct spk_network *network = projections->share->network;
     int from = spk_network_population_of(network, source);
@@ -202,28 +271,29 @@ struct spk_targets spk_projections_draw(struct spk_projections *projections, int
                               (uint32_t)(source + population->silenced_neurons),
                               source - population->first,
                               spk_share_row(projections->share, source),
-                              repeats};
+                              listing == SPK_SYNAPSES};
     struct spk_fan *fan = projections->fans;
     struct spk_synapses *synapses = &projections->synapses;
-    synapses->count = 0;
+    synapses->count = synapses->run_count = 0;
     for (int p = projections->start[from]; p < projections->start[from + 1]; p++) {
         size_t before = synapses->count;
         drawing.projection = &projections->items[p];
-        if (drawing.projection->stored.start)
-            add_stored(&drawing);
-        else
-            add_drawn(&drawing);
+        add(&drawing);
         if (synapses->count > before)
             *fan++ = (struct spk_fan){.population = drawing.projection->to,
                                       .count = (int)(synapses->count - before),
                                       .weight = drawing.projection->law.weight};
     }
+    if (listing != SPK_RUNS)
+        spell_out_runs(synapses);
     struct spk_targets targets = {0,
                                   synapses->rows,
                                   (int)(fan - projections->fans),
                                   projections->fans,
                                   synapses->weights,
-                                  synapses->delays};
+                                  synapses->delays,
+                                  (int)synapses->run_count,
+                                  synapses->runs};
     for (fan = projections->fans; fan < targets.fans + targets.fan_count;
          targets.count += fan++->count) {
         fan->rows = synapses->rows + targets.count;

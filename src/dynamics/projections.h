@@ -11,8 +11,15 @@ struct spk_projections *spk_projections_create(const struct spk_share *share,
                                                const struct spk_kernels *kernels);
 void spk_projections_free(struct spk_projections *projections);
 
-/* As spk_graph_targets, or with `repeats` as spk_graph_synapses; a fan for each population. */
+/* As spk_graph_targets, spk_graph_runs and spk_graph_synapses. */
+enum spk_listing {
+    SPK_SUMS,
+    SPK_RUNS,
+    SPK_SYNAPSES,
+};
+
+/* With a fan for each population. */
 struct spk_targets spk_projections_draw(struct spk_projections *projections, int source,
-                                        bool repeats);
+                                        enum spk_listing listing);
 
 #endif

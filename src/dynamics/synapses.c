@@ -28,6 +28,8 @@ void spk_synapses_create(struct spk_synapses *synapses, const struct spk_network
                          const struct spk_kernels *kernels)
 {
     *synapses = (struct spk_synapses){.network = network, .kernels = kernels->random};
+    synapses->in_runs =
+        network->rule == SPK_RULE_MULTIPLE && network->delays.count > 0 && !network->motifs.present;
     if (network->weight_sd > 0)
         synapses->factors = network->weight_distribution == SPK_LOGNORMAL
                                 ? spk_quantiles_lognormal(network->weight_sd)
@@ -47,6 +49,7 @@ void spk_synapses_free(struct spk_synapses *synapses)
     free(synapses->normal);
     free(synapses->words);
     free(synapses->guides);
+    free(synapses->runs);
 }
 
 int spk_count_below(const int32_t *values, int count, int limit)
@@ -83,11 +86,23 @@ static uint32_t last_word_with(const struct spk_synapse_law *law, int count)
     return word;
 }
 
-static const uint16_t *guide_for(struct spk_synapses *synapses, const struct spk_delay_law *law)
+static int32_t last_short_with(const struct spk_delay_law *law, const struct spk_quantiles *normal,
+                               int32_t delay)
+{
+    int32_t value = INT16_MIN - 1;
+    for (int32_t step = 1 << 16; step; step >>= 1)
+        if (value + step <= INT16_MAX &&
+            spk_delay_draw(law, normal, spk_word_of_short(value + step)) <= delay)
+            value += step;
+    return value;
+}
+
+static const struct spk_delay_guide *guide_for(struct spk_synapses *synapses,
+                                               const struct spk_delay_law *law)
 {
     for (int g = 0; g < synapses->guide_count; g++)
         if (synapses->guides[g].mean == law->mean)
-            return synapses->guides[g].classes;
+            return &synapses->guides[g];
     if (synapses->guide_count == SPK_MOST_GUIDES)
         return NULL;
     struct spk_delay_guide *guide = &synapses->guides[synapses->guide_count++];
@@ -95,10 +110,13 @@ static const uint16_t *guide_for(struct spk_synapses *synapses, const struct spk
     for (uint32_t start = 0; start < 1 << SPK_GUIDE_BITS; start++) {
         uint32_t first = start << (32 - SPK_GUIDE_BITS);
         int32_t delay = spk_delay_draw(law, synapses->normal, first);
-        bool sure = delay == spk_delay_draw(law, synapses->normal, first | UINT32_MAX >> SPK_GUIDE_BITS);
+        bool sure =
+            delay == spk_delay_draw(law, synapses->normal, first | UINT32_MAX >> SPK_GUIDE_BITS);
         guide->classes[start] = (uint16_t)(sure ? delay : 0);
     }
-    return guide->classes;
+    for (int32_t delay = 0; delay < SPK_MOST_TALLIED; delay++)
+        guide->limits[delay] = last_short_with(law, synapses->normal, delay);
+    return guide;
 }
 
 struct spk_synapse_law spk_synapse_law_for(struct spk_synapses *synapses, int to, int from)
@@ -152,45 +170,38 @@ static int repeat_targets(struct spk_synapses *synapses, const struct spk_synaps
         end = (size_t)(copy - synapses->rows);
     }
     synapses->rows[end] = -1;
-    synapses->rows[end + 1] = -2;
     return (int)(end - synapses->count);
 }
 
-static void draw_delays(const struct spk_synapse_law *law, const struct spk_quantiles *normal,
-                        int count, const uint32_t *restrict words, int32_t *restrict delays)
-{
-    const uint16_t *restrict guide = law->guide;
-    int e = 0;
-    for (; guide && e + 4 <= count; e += 4) {
-        int32_t four[4] = {guide[words[e] >> (32 - SPK_GUIDE_BITS)], guide[words[e + 1] >> (32 - SPK_GUIDE_BITS)],
-                           guide[words[e + 2] >> (32 - SPK_GUIDE_BITS)], guide[words[e + 3] >> (32 - SPK_GUIDE_BITS)]};
-        delays[e] = four[0] ? four[0] : spk_delay_draw(&law->draw, normal, words[e]);
-        delays[e + 1] = four[1] ? four[1] : spk_delay_draw(&law->draw, normal, words[e + 1]);
-        delays[e + 2] = four[2] ? four[2] : spk_delay_draw(&law->draw, normal, words[e + 2]);
-        delays[e + 3] = four[3] ? four[3] : spk_delay_draw(&law->draw, normal, words[e + 3]);
-    }
-    for (; e < count; e++) {
-        int32_t known = guide ? guide[words[e] >> (32 - SPK_GUIDE_BITS)] : 0;
-        delays[e] = known ? known : spk_delay_draw(&law->draw, normal, words[e]);
-    }
-}
-
-static void draw_values(struct spk_synapses *synapses, const struct spk_synapse_law *law,
-                        struct spk_counter counter, int count)
+void spk_synapses_weigh(struct spk_synapses *synapses, const struct spk_synapse_law *law,
+                        const uint32_t *words, int count)
 {
     double *weights = synapses->weights + synapses->count;
     if (synapses->factors)
-        synapses->kernels->quantiles(synapses->factors, law->weight, count,
-                                     draw_words(synapses, counter, SPK_RANDOM_WEIGHT, count),
-                                     weights);
+        synapses->kernels->quantiles(synapses->factors, law->weight, count, words, weights);
     for (int e = 0; !synapses->factors && e < count; e++)
         weights[e] = law->weight;
-    if (law->draw.mean > 0)
-        draw_delays(law, synapses->normal, count,
-                                  draw_words(synapses, counter, SPK_RANDOM_DELAY, count),
-                                  synapses->delays + synapses->count);
-    for (int e = 0; synapses->delays && law->draw.mean == 0 && e < count; e++)
-        synapses->delays[synapses->count + (size_t)e] = law->delay;
+}
+
+static void draw_delays(struct spk_synapses *synapses, const struct spk_synapse_law *law,
+                        struct spk_counter counter, int count)
+{
+    int32_t *delays = synapses->delays + synapses->count;
+    const uint32_t *words =
+        law->draw.mean > 0 ? draw_words(synapses, counter, SPK_RANDOM_DELAY, count) : NULL;
+    for (int e = 0; e < count; e++) {
+        int32_t known = words && law->guide ? law->guide->classes[words[e] >> (32 - SPK_GUIDE_BITS)]
+                                            : law->delay;
+        delays[e] =
+            known || !words ? known : spk_delay_draw(&law->draw, synapses->normal, words[e]);
+    }
+}
+
+struct spk_run_of_delay *spk_synapses_more_runs(struct spk_synapses *synapses, size_t more)
+{
+    synapses->runs = spk_reserve(synapses->runs, &synapses->run_capacity,
+                                 synapses->run_count + more, sizeof *synapses->runs);
+    return synapses->runs + synapses->run_count;
 }
 
 /* Keeps the synapses from `first` up to `end`, which lie at or after the kept ones. */
@@ -206,49 +217,33 @@ static void keep(struct spk_synapses *synapses, size_t first, size_t end)
         memmove(synapses->delays + to, synapses->delays + first, count * sizeof *synapses->delays);
 }
 
-/* Orders a pair's synapses by delay and weight. Those with one delay are added in that order, as an
- * edge table's are. Returns how many are left. */
-static int settle_pair(double *weights, int32_t *delays, int count, bool repeats)
+/* Orders a pair's synapses by weight. They are added in that order, as an edge table's are. Returns
+ * how many are left. */
+static int settle_pair(double *weights, int count, bool repeats)
 {
-    int32_t none[MOST_SYNAPSES];
-    if (!delays)
-        delays = memset(none, 0, (size_t)count * sizeof *none);
     for (int n = 1; n < count; n++) {
         double weight = weights[n];
-        int32_t delay = delays[n], hole = n;
-        for (; hole > 0 && (delays[hole - 1] > delay ||
-                            (delays[hole - 1] == delay && weights[hole - 1] > weight));
-             hole--) {
+        int hole = n;
+        for (; hole > 0 && weights[hole - 1] > weight; hole--)
             weights[hole] = weights[hole - 1];
-            delays[hole] = delays[hole - 1];
-        }
         weights[hole] = weight;
-        delays[hole] = delay;
     }
-    int last = 0;
-    for (int n = 1; n < count; n++) {
-        bool apart = repeats || delays[n] != delays[last];
-        last += apart;
-        weights[last] = apart ? weights[n] : weights[last] + weights[n];
-        delays[last] = delays[n];
-    }
-    return last + 1;
+    for (int n = 1; !repeats && n < count; n++)
+        weights[0] += weights[n];
+    return repeats ? count : 1;
 }
 
-/* Keeps the drawn synapses from `first` up to `end`, which count from `base`. Two of a pair that
- * differ in their delays may stay in any order. */
+/* Keeps the drawn synapses from `first` up to `end`, which count from `base`. */
 static void keep_settled(struct spk_synapses *synapses, size_t base, int first, int end,
                          bool repeats)
 {
     const int32_t *rows = synapses->rows + base;
-    int32_t *delays = synapses->delays ? synapses->delays + base : NULL;
     for (int at = first, count; synapses->network->rule == SPK_RULE_MULTIPLE &&
-                                (at = synapses->kernels->find_repeat(at, end, rows, delays)) < end;
+                                (at = synapses->kernels->find_repeat(at, end, rows)) < end;
          at += count) {
         for (count = 2; rows[at + count] == rows[at];)
             count++;
-        int left = settle_pair(synapses->weights + base + at, delays ? delays + at : NULL, count,
-                               repeats);
+        int left = settle_pair(synapses->weights + base + at, count, repeats);
         if (left < count) {
             keep(synapses, base + (size_t)first, base + (size_t)(at + left));
             first = at + count;
@@ -267,16 +262,21 @@ void spk_synapses_add_drawn(struct spk_synapses *synapses, const struct spk_syna
         count = repeat_targets(synapses, law, targets);
     else
         memcpy(synapses->rows + base, targets->rows, (size_t)count * sizeof *targets->rows);
-    draw_values(synapses, law, targets->counter, count);
+    spk_synapses_weigh(
+        synapses, law,
+        synapses->factors ? draw_words(synapses, targets->counter, SPK_RANDOM_WEIGHT, count) : NULL,
+        count);
+    if (synapses->delays)
+        draw_delays(synapses, law, targets->counter, count);
     const int32_t *rows = synapses->rows + base;
     int first = spk_count_below(rows, count, targets->first_row);
     int self = spk_count_below(rows, count, targets->self),
         after = spk_count_below(rows, count, targets->self + 1);
     if (after > self && self >= first) {
-        keep_settled(synapses, base, first, self,targets->repeats);
+        keep_settled(synapses, base, first, self, targets->repeats);
         first = after;
     }
-    keep_settled(synapses, base, first, count,targets->repeats);
+    keep_settled(synapses, base, first, count, targets->repeats);
 }
 
 void spk_synapses_add_stored(struct spk_synapses *synapses, const struct spk_synapse_law *law,

@@ -2,6 +2,7 @@
 #ifndef SPK_DYNAMICS_SYNAPSES_H
 #define SPK_DYNAMICS_SYNAPSES_H
 
+#include "dynamics/graph.h"
 #include "kernels/kernels.h"
 #include "model/network.h"
 
@@ -12,19 +13,27 @@ struct spk_synapse_law {
     uint32_t single, double_;  /* a pair with a word up to these has at most one, and two */
     struct spk_delay_law draw; /* with the mean 0 where all have the class `delay` */
     int32_t delay;
-    const uint16_t *guide; /* may be NULL */
+    const struct spk_delay_guide *guide; /* may be NULL */
 };
 
 enum {
     SPK_GUIDE_BITS = 12,
     SPK_MOST_GUIDES = 16,
+    SPK_MOST_TALLIED = 512, /* classes */
 };
 
-/* The class of the words that start with some bits, or 0 where they differ. */
+/* Short cuts for the delays about one mean. */
 struct spk_delay_guide {
     double mean;
-    uint16_t classes[1 << SPK_GUIDE_BITS];
+    uint16_t classes[1 << SPK_GUIDE_BITS]; /* of the words that start so, or 0 where they differ */
+    int32_t limits[SPK_MOST_TALLIED]; /* the last short word of each class, or of one before it */
 };
+
+/* The word that 16 random bits stand for. A larger value gives a longer delay. */
+static inline uint32_t spk_word_of_short(int32_t value)
+{
+    return (uint32_t)(INT16_MAX - value) << 16 | 1U << 15;
+}
 
 /* The synapses of one source so far. The arrays move as they grow. */
 struct spk_synapses {
@@ -40,6 +49,11 @@ struct spk_synapses {
     size_t word_capacity;
     struct spk_delay_guide *guides; /* for the first few means */
     int guide_count;
+
+    /* Where `in_runs` is set, these stand for the delays. */
+    bool in_runs;
+    struct spk_run_of_delay *runs;
+    size_t run_count, run_capacity;
 };
 
 void spk_synapses_create(struct spk_synapses *synapses, const struct spk_network *network,
@@ -50,13 +64,20 @@ void spk_synapses_free(struct spk_synapses *synapses);
 
 struct spk_synapse_law spk_synapse_law_for(struct spk_synapses *synapses, int to, int from);
 
+/* Gives so many after the last synapse their weights, from a word each if they differ. */
+void spk_synapses_weigh(struct spk_synapses *synapses, const struct spk_synapse_law *law,
+                        const uint32_t *words, int count);
+
+/* Makes room for so many runs more, and returns the first. */
+struct spk_run_of_delay *spk_synapses_more_runs(struct spk_synapses *synapses, size_t more);
+
 /* The targets of a whole segment. Those before `first_row` belong to another rank. */
 struct spk_drawn_targets {
     struct spk_counter counter; /* without the purpose */
     const int32_t *rows;
     int count;
     int32_t first_row, self;
-    bool repeats; /* a pair's synapses with one delay stay apart */
+    bool repeats; /* a pair's synapses stay apart */
 };
 
 void spk_synapses_add_drawn(struct spk_synapses *synapses, const struct spk_synapse_law *law,

@@ -15,6 +15,8 @@ void spk_windows_create(struct spk_trajectory *trajectory)
     trajectory->neurons.fixed_window = windows->timing.window;
     spk_flights_create(&windows->flights, share, trajectory->graph, windows->timing.window);
     spk_inbox_create(&windows->inbox, share->rows);
+    windows->charges = spk_resize(NULL, (size_t)share->rows, sizeof *windows->charges);
+    windows->rests = spk_alloc((size_t)share->rows, sizeof *windows->rests);
     if (windows->timing.at_once)
         windows->walkers = spk_alloc((size_t)share->rows, sizeof *windows->walkers);
     spk_share_of_variables(&windows->variables, share);
@@ -34,6 +36,8 @@ void spk_windows_free(struct spk_windows *windows)
     spk_inbox_free(&windows->inbox);
     free(windows->units);
     free(windows->walkers);
+    free(windows->charges);
+    free(windows->rests);
     free(windows->scratch);
     free(windows->fresh);
     free(windows);

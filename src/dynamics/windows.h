@@ -27,6 +27,8 @@ struct spk_windows {
     struct spk_pulse_list outside;
     struct spk_inbox inbox;
     struct spk_walker *walkers; /* [rows] where a synapse has no delay */
+    double *charges;            /* [rows] at its end, of the doubtful neurons */
+    unsigned char *rests;       /* [rows] refractory throughout; only where notes are taken */
     double *scratch;
     size_t scratch_capacity;
 

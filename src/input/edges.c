@@ -40,6 +40,7 @@ static enum spk_status read_edge_rows(struct spk_input *input, struct spk_table 
 }
 
 /* Repeated pairs are ordered by weight, so their sum does not depend on the order of the rows. */
+/* While they are sorted, `source` holds the place in the file. */
 static int compare_edges(const void *first, const void *second)
 {
     const struct spk_edge *a = first, *b = second;
@@ -47,6 +48,8 @@ static int compare_edges(const void *first, const void *second)
         return a->target - b->target;
     if (a->delay_ms != b->delay_ms)
         return a->delay_ms > b->delay_ms ? 1 : -1;
+    if (a->delay_ms > 0)
+        return a->source - b->source;
     return (a->weight > b->weight) - (a->weight < b->weight);
 }
 
@@ -61,13 +64,19 @@ static void sort_edges(struct spk_network *network)
         next[source + 1] += next[source];
     for (size_t e = 0; e < network->edge_count; e++)
         sorted[next[network->edges[e].source]++] = network->edges[e];
-    for (size_t source = 0, first = 0; source < (size_t)network->neurons; first = next[source++])
+    for (size_t source = 0, first = 0; source < (size_t)network->neurons; first = next[source++]) {
+        for (size_t e = first; e < next[source]; e++)
+            sorted[e].source = (int)(e - first);
         qsort(sorted + first, next[source] - first, sizeof *sorted, compare_edges);
+        for (size_t e = first; e < next[source]; e++)
+            sorted[e].source = (int)source;
+    }
     free(network->edges);
     free(next);
     network->edges = sorted;
 }
 
+/* A pair's synapses with delays stay apart and in their order, as those of a drawn graph do. */
 static void merge_edges(struct spk_network *network)
 {
     sort_edges(network);
@@ -75,7 +84,7 @@ static void merge_edges(struct spk_network *network)
     size_t last = 0;
     for (size_t e = 1; e < network->edge_count; e++) {
         if (edges[e].source == edges[last].source && edges[e].target == edges[last].target &&
-            edges[e].delay_ms == edges[last].delay_ms)
+            edges[e].delay_ms == 0)
             edges[last].weight += edges[e].weight;
         else
             edges[++last] = edges[e];

@@ -164,20 +164,46 @@ struct spk_pulse_arrays {
     int32_t *rows;
 };
 
+enum {
+    SPK_WORD_STREAMS = 8,
+    SPK_RUN_STRIDE = 8,
+};
+
+/* Generators that take turns. Seeded with a counter's words, they give more at a sixth of the cost.
+ */
+struct spk_word_streams {
+    uint32_t state[4][SPK_WORD_STREAMS];
+};
+
+/* Synapses that follow each other, and have one class of delay. */
+struct spk_run_of_delay {
+    int32_t delay, count;
+};
+
 /* The draws from distributions. All arrays are padded. */
 struct spk_random_kernels {
     /* Needs room for SPK_MOST_WORDS more. */
     void (*words)(const struct spk_counter *counter, int count, uint32_t *words);
+    /* Makes a whole number of turns. */
+    void (*flow)(struct spk_word_streams *streams, int count, uint32_t *words);
     /* values = factor * spk_quantile(table, words) */
     void (*quantiles)(const struct spk_quantiles *table, double factor, int count,
                       const uint32_t *words, double *values);
+    /* rows = first + floor(size words / 2^32) */
+    void (*spread)(int count, const uint32_t *words, int32_t first, uint32_t size, int32_t *rows);
+    /* Lists how many values each class has: those up to its limit that no earlier class has.
+     * Returns the number of runs. It overwrites the padding. */
+    int (*tally)(int count, int16_t *values, const int32_t *limits, struct spk_run_of_delay *runs);
+    /* Copies each run to next[its delay], and moves that on. It reads and writes whole strides. */
+    void (*copy_runs)(int count, const struct spk_run_of_delay *runs, int32_t *next,
+                      const int32_t *rows, const double *weights, int32_t *sorted_rows,
+                      double *sorted_weights);
     /* Copies rows, twice where the word is above `single`, up to the first word above `double_`.
      * Returns how many it has taken, and moves *copies on. */
     int (*repeat)(int count, const int32_t *rows, const uint32_t *words, uint32_t single,
                   uint32_t double_, int32_t **copies);
-    /* The first index from `from` on whose row is also that of the second after it, or of the next
-     * with the same delay; else `count` or more. `delays` may be NULL. */
-    int (*find_repeat)(int from, int count, const int32_t *rows, const int32_t *delays);
+    /* The first index from `from` on whose row is also that of the next; else `count` or more. */
+    int (*find_repeat)(int from, int count, const int32_t *rows);
     /* Returns the number of pulses. Those of each neuron are in the order of time. */
     int (*trains)(const struct spk_trains *trains, double *times, int32_t *rows);
     /* Copies the pulses from one time up to another, and returns their number. */
@@ -236,8 +262,9 @@ struct spk_leaky_kernels {
     void (*add_each)(const struct spk_responses *responses, const int32_t *rows,
                      const double *weights, struct spk_sums *sums);
     /* Takes the neurons to the window's end, and clears the sums. Those that may have touched the
-     * threshold stay as they were. It lists them, and returns their number. */
-    int (*finish)(const struct spk_leaky_rows *rows, int32_t *doubtful);
+     * threshold stay as they were. It lists them with the charges that they will have, and returns
+     * their number. */
+    int (*finish)(const struct spk_leaky_rows *rows, int32_t *doubtful, double *charges);
 };
 
 /* A source's part in the two perturbations of a neuron. */

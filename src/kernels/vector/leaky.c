@@ -72,7 +72,7 @@ static void add_each(const struct spk_responses *responses, const int32_t *rows,
 
 /* Returns a bit for each doubtful lane. */
 INLINE unsigned finish_vector(const struct spk_leaky_rows *rows, int first, reals keep, reals take,
-                              reals decay)
+                              reals decay, reals *later_charge)
 {
     double *at = (double *)(rows->sums + first);
     reals line[4], even[2], odd[2], added_voltage, added_charge, rise, goal;
@@ -91,11 +91,12 @@ INLINE unsigned finish_vector(const struct spk_leaky_rows *rows, int first, real
     reals peak = larger(voltage, alone) + larger(charge, all(0)) * (1 - decay) + rise;
     store(rows->voltages + first,
           if_less(peak, limit, alone + (charge * take + added_voltage), voltage));
-    store(rows->charges + first, if_less(peak, limit, charge * decay + added_charge, charge));
+    *later_charge = charge * decay + added_charge;
+    store(rows->charges + first, if_less(peak, limit, *later_charge, charge));
     return ~below(peak, limit) & ((1U << LANES) - 1);
 }
 
-static int finish(const struct spk_leaky_rows *given, int32_t *doubtful)
+static int finish(const struct spk_leaky_rows *given, int32_t *doubtful, double *charges)
 {
     const struct spk_leaky_rows rows = *given;
     reals keep = all(rows.flows->keep), take = all(rows.flows->take),
@@ -107,9 +108,12 @@ static int finish(const struct spk_leaky_rows *given, int32_t *doubtful)
             take[lane] = rows.flows[first + lane].take;
             decay[lane] = rows.flows[first + lane].decay;
         }
-        for (unsigned lanes = finish_vector(&rows, first, keep, take, decay); lanes;
-             lanes &= lanes - 1)
+        reals charge;
+        for (unsigned lanes = finish_vector(&rows, first, keep, take, decay, &charge); lanes;
+             lanes &= lanes - 1) {
+            charges[count] = charge[__builtin_ctz(lanes)];
             doubtful[count++] = first + __builtin_ctz(lanes);
+        }
     }
     return count;
 }

@@ -18,6 +18,71 @@ static void make_words(const struct spk_counter *counter, int count, uint32_t *v
     }
 }
 
+/* xoshiro128++ of Blackman and Vigna, in every lane. */
+static void flow_words(struct spk_word_streams *streams, int count, uint32_t *values)
+{
+    typedef uint32_t lanes
+        __attribute__((vector_size(4 * SPK_WORD_STREAMS), aligned(4), may_alias));
+    lanes *state = (lanes *)streams->state;
+    lanes a = state[0], b = state[1], c = state[2], d = state[3];
+    for (int done = 0; done < count; done += SPK_WORD_STREAMS) {
+        lanes sum = a + d, shifted = b << 9;
+        *(lanes *)(values + done) = (sum << 7 | sum >> 25) + a;
+        c ^= a;
+        d ^= b;
+        b ^= c;
+        a ^= d;
+        c ^= shifted;
+        d = d << 11 | d >> 21;
+    }
+    state[0] = a;
+    state[1] = b;
+    state[2] = c;
+    state[3] = d;
+}
+
+static int tally(int count, int16_t *values, const int32_t *limits, struct spk_run_of_delay *runs)
+{
+    typedef int16_t shorts __attribute__((vector_size(8 * LANES), aligned(2), may_alias));
+    *(shorts *)(values + count) = (shorts){0} + INT16_MIN;
+    int found = 0, delay = 0;
+    while (limits[delay] < INT16_MIN)
+        delay++;
+    for (int left = count; left > 0; delay++) {
+        shorts above = {0}, limit = above + (int16_t)limits[delay];
+        _Pragma("GCC unroll 4") for (int e = 0; e < count; e += 4 * LANES) above -=
+            *(const shorts *)(values + e) > limit;
+        uint64_t sums = 0;
+        UNROLL
+        for (int lane = 0; lane < LANES; lane++)
+            sums += ((words)above)[lane];
+        int later = (int)(sums * 0x0001000100010001 >> 48);
+        runs[found] = (struct spk_run_of_delay){delay, left - later};
+        found += later < left;
+        left = later;
+    }
+    return found;
+}
+
+static void copy_runs(int count, const struct spk_run_of_delay *runs, int32_t *next,
+                      const int32_t *rows, const double *weights, int32_t *sorted_rows,
+                      double *sorted_weights)
+{
+    typedef int32_t stride __attribute__((vector_size(4 * SPK_RUN_STRIDE), aligned(4), may_alias));
+    for (const struct spk_run_of_delay *run = runs; run < runs + count; run++) {
+        const int32_t size = run->count, to = next[run->delay];
+        next[run->delay] = to + size;
+        for (int e = 0; e < size; e += SPK_RUN_STRIDE) {
+            *(stride *)(sorted_rows + to + e) = *(const stride *)(rows + e);
+            UNROLL
+            for (int k = 0; k < SPK_RUN_STRIDE; k += LANES)
+                store(sorted_weights + to + e + k, load(weights + e + k));
+        }
+        rows += size;
+        weights += size;
+    }
+}
+
 INLINE words load_words(const uint32_t *from)
 {
 #if SPK_BITS == 512
@@ -42,23 +107,56 @@ INLINE words to_words(reals whole)
     return (words)(whole + 0x1p52) & MANTISSA_BITS;
 }
 
+/* Stores the points of the table that the words lie after, and returns how far. */
+INLINE reals locate(words word, uint64_t *points)
+{
+    words place = (words)to_reals((word & UINT32_MAX) | 1);
+    *(loose_words *)points = (-(word & 1) & SPK_QUANTILE_POINTS) +
+                             (place >> (52 - SPK_QUANTILE_BITS)) - (1023 << SPK_QUANTILE_BITS);
+    return (reals)((place << SPK_QUANTILE_BITS & MANTISSA_BITS) | (words)all(1)) - 1;
+}
+
+INLINE reals interpolate(const struct spk_quantiles *table, const uint64_t *points, reals part)
+{
+    reals low, high;
+    gather_pairs((const double *)table, points, &low, &high);
+    return low + part * (high - low);
+}
+
 INLINE reals quantile(const struct spk_quantiles *table, words word)
 {
-    const int shift = 52 - SPK_QUANTILE_BITS;
-    words place = (words)to_reals((word & UINT32_MAX) | 1);
-    reals low, high;
-    gather_pairs((const double *)table,
-                 (-(word & 1) & SPK_QUANTILE_POINTS) + (place >> shift) - (1023 << SPK_QUANTILE_BITS),
-                 &low, &high);
-    reals part = (reals)((place << SPK_QUANTILE_BITS & MANTISSA_BITS) | (words)all(1)) - 1;
-    return low + part * (high - low);
+    uint64_t points[LANES];
+    reals part = locate(word, points);
+    /* Reading the points from memory is faster than taking them out of the vector. */
+    __asm__("" : "+m"(points));
+    return interpolate(table, points, part);
 }
 
 static void draw_quantiles(const struct spk_quantiles *table, double factor, int count,
                            const uint32_t *from, double *values)
 {
-    for (int done = 0; done < count; done += LANES)
-        store(values + done, factor * quantile(table, load_words(from + done)));
+    enum {
+        CHUNK = 256
+    };
+    uint64_t points[CHUNK];
+    for (; count > 0; count -= CHUNK, from += CHUNK, values += CHUNK) {
+        int end = count < CHUNK ? count : CHUNK;
+        for (int e = 0; e < end; e += LANES)
+            store(values + e, locate(load_words(from + e), points + e));
+        for (int e = 0; e < end; e += LANES)
+            store(values + e, factor * interpolate(table, points + e, load(values + e)));
+    }
+}
+
+static void spread_words(int count, const uint32_t *from, int32_t first, uint32_t size,
+                         int32_t *rows)
+{
+    for (int e = 0; e < count; e += 2 * LANES) {
+        words both = *(const loose_words *)(from + e), by = (words){0} + size;
+        words chosen =
+            widen(both, by) >> 32 | (widen(upper_halves(both), by) & ~(uint64_t)UINT32_MAX);
+        *(loose_words *)(rows + e) = (words)((halves)chosen + first);
+    }
 }
 
 #if SPK_BITS > 0
@@ -66,7 +164,11 @@ static void draw_quantiles(const struct spk_quantiles *table, double factor, int
 #define COPY(choice, n)                                                                            \
     (((n) > ((choice)&1)) + ((n) > 1 + ((choice)&1) + ((choice) >> 1 & 1)) +                       \
      ((n) > 2 + ((choice)&1) + ((choice) >> 1 & 1) + ((choice) >> 2 & 1)))
-#define COPIES(c) {COPY(c, 0), COPY(c, 1), COPY(c, 2), COPY(c, 3), COPY(c, 4), COPY(c, 5), COPY(c, 6), COPY(c, 7)}
+#define COPIES(c)                                                                                  \
+    {                                                                                              \
+        COPY(c, 0), COPY(c, 1), COPY(c, 2), COPY(c, 3), COPY(c, 4), COPY(c, 5), COPY(c, 6),        \
+            COPY(c, 7)                                                                             \
+    }
 static const int32_t COPIED[8][8] __attribute__((aligned(32))) = {
     COPIES(0), COPIES(1), COPIES(2), COPIES(3), COPIES(4), COPIES(5), COPIES(6), COPIES(7)};
 
@@ -114,13 +216,10 @@ INLINE halves load_halves(const int32_t *from)
     return values;
 }
 
-static int find_repeat(int from, int count, const int32_t *rows, const int32_t *delays)
+static int find_repeat(int from, int count, const int32_t *rows)
 {
     for (; from < count; from += 2 * LANES) {
-        halves own = load_halves(rows + from), next = own ^ load_halves(rows + from + 1);
-        if (delays)
-            next |= load_halves(delays + from) ^ load_halves(delays + from + 1);
-        unsigned lanes = zeros_among(next) | zeros_among(own ^ load_halves(rows + from + 2));
+        unsigned lanes = zeros_among(load_halves(rows + from) ^ load_halves(rows + from + 1));
         if (lanes)
             return from + __builtin_ctz(lanes);
     }
@@ -224,5 +323,6 @@ static size_t select_pulses(size_t count, struct spk_pulse_arrays pulses, double
     return found;
 }
 
-const struct spk_random_kernels KERNEL(random) = {make_words, draw_quantiles, repeat_rows, find_repeat,
-                                                  draw_trains, select_pulses};
+const struct spk_random_kernels KERNEL(random) = {
+    make_words, flow_words,  draw_quantiles, spread_words, tally,
+    copy_runs,  repeat_rows, find_repeat,    draw_trains,  select_pulses};

@@ -33,6 +33,10 @@ typedef uint64_t words __attribute__((vector_size(8 * LANES)));
 typedef int32_t halves __attribute__((vector_size(8 * LANES)));
 typedef int32_t ints __attribute__((vector_size(4 * LANES)));
 
+/* For any address. An array of vectors must not go through memcpy, which GCC does in small pieces.
+ */
+typedef words loose_words __attribute__((aligned(1), may_alias));
+
 INLINE reals load(const double *from)
 {
     reals value;
@@ -313,18 +317,17 @@ INLINE void store_zipped(void *to, words a, words b)
         both[2 * lane + 1] = b[lane];
     }
 #endif
+#if SPK_BITS > 0
+    ((loose_words *)to)[0] = both[0];
+    ((loose_words *)to)[1] = both[1];
+#else
     memcpy(to, both, sizeof both);
+#endif
 }
 
-/* from[index[lane]], and the number after each. */
-INLINE void gather_pairs(const double *from, words index, reals *first, reals *second)
+/* from[at[lane]], and the number after each. */
+INLINE void gather_pairs(const double *from, const uint64_t *at, reals *first, reals *second)
 {
-#if SPK_BITS > 0
-    uint64_t at[LANES];
-    memcpy(at, &index, sizeof at);
-    /* Reading the indices from memory is faster than taking them out of the vector. */
-    __asm__("" : "+m"(at));
-#endif
 #if SPK_BITS == 512
     __m512d lines[2];
     UNROLL
@@ -345,8 +348,8 @@ INLINE void gather_pairs(const double *from, words index, reals *first, reals *s
     *second = _mm256_unpackhi_pd(even, odd);
 #else
     for (int lane = 0; lane < LANES; lane++) {
-        (*first)[lane] = from[index[lane]];
-        (*second)[lane] = from[index[lane] + 1];
+        (*first)[lane] = from[at[lane]];
+        (*second)[lane] = from[at[lane] + 1];
     }
 #endif
 }
