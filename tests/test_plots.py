@@ -45,7 +45,7 @@ def drawn(directory):
     found = dict(pictures(directory))
     for name, figure in found.items():
         plots.tidy(figure).draw_without_rendering()
-        assert name == "vectors" or round(figure.get_figwidth() * 25.4) in (89, 183)
+        assert round(figure.get_figwidth() * 25.4) in (89, 183)
         for axes in figure.axes:
             assert axes.get_ylabel() and axes.get_xlabel()
             assert not axes.get_legend() or not covered_lines(axes)

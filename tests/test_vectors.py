@@ -113,6 +113,9 @@ def test_the_statistics_are_those_of_the_vectors(tiny):
     np.testing.assert_allclose(found["participation_ratio"], (1 / (squares**2).sum(2)).mean(0))
     np.testing.assert_allclose(found["population_share"],
                                np.add.reduceat(squares, [0, 20], axis=2).mean(0))
+    np.testing.assert_allclose(found["unstable_share"],
+                               np.add.reduceat(squares[:, :unstable], [0, 20], axis=2).mean(1))
+    assert found["uncertainty"].max() > 0.1 and "have not converged" in " ".join(tiny["warnings"])
     for vectors, each, principal in zip(found["covariant"], found["angle_rad"],
                                         found["principal_angles_rad"]):
         spans = vectors[:unstable].T, vectors[-stable:].T
@@ -120,7 +123,16 @@ def test_the_statistics_are_those_of_the_vectors(tiny):
         np.testing.assert_allclose(each, [
             scipy.linalg.subspace_angles(vector[:, None], spans[int(j < unstable)])[0]
             for j, vector in enumerate(vectors)], atol=1e-6)
-    assert found["uncertainty"].max() > 0.1 and "have not converged" in " ".join(tiny["warnings"])
+
+
+def test_the_uncertainty_covers_what_another_first_basis_changes(tmp_path):
+    settings = {**TINY, "network.neurons": "60 20", "run.duration_s": 32, "lyapunov.vectors": 40,
+                "lyapunov.exponents": 40, "run.record_spikes": "no"}
+    one, other = (vectors_of(run(MIXED, tmp_path / basis, {**settings, "lyapunov.basis": basis}))
+                  for basis in ("random", "orthogonal"))
+    sines = np.sqrt(abs(1 - (one["covariant"] * other["covariant"]).sum(2)**2)).max(0)
+    settled = np.maximum(one["uncertainty"], other["uncertainty"]) <= 0.1
+    assert sines[settled].max() < 0.1 < sines.max() and settled.sum() > 5
 
 
 def test_the_neutral_vector_is_the_shift_in_time(tmp_path):
@@ -144,6 +156,14 @@ def test_with_windows(tmp_path, changes):
     np.testing.assert_allclose(vectors_of(other)["covariant"], found["covariant"], atol=1e-6)
     np.testing.assert_allclose(found["population_share"][:, 1],
                                (found["covariant"][:, :, 20:]**2).sum(2).mean(0))
+
+
+def test_the_neutral_vector_with_delays(tmp_path):
+    result = run(MIXED, tmp_path, {**TINY, "run.duration_s": 100, "network.delay_ms": 1.5,
+                                   "lyapunov.exponents": 8, "lyapunov.vectors": 6})
+    found, shift = vectors_of(result), speeds(result) / np.linalg.norm(speeds(result))
+    np.testing.assert_allclose(found["covariant"][:, found["unstable"]], np.tile(shift, (8, 1)),
+                               atol=1e-8)
 
 
 def test_the_neutral_vector_of_leaky_neurons(tmp_path):
@@ -174,8 +194,10 @@ def test_an_extension_lets_the_vectors_converge(tmp_path, tiny):
     result = run(MIXED, tmp_path, longer, grid="1x2")
     before, after = vectors_of(tiny), vectors_of(result)
     np.testing.assert_array_equal(after["time_s"], before["time_s"])
-    assert after["uncertainty"].sum() < before["uncertainty"].sum() / 3
     assert worst_turn(result, TINY) < 1e-7
+    final = vectors_of(run(MIXED, tmp_path, {**TINY, "run.duration_s": 100}))["covariant"]
+    errors = [(1 - (found["covariant"] * final).sum(2)**2).sum() for found in (before, after)]
+    assert errors[1] < errors[0] / 3
 
 
 def test_lost_and_damaged_factors(tmp_path, tiny):
@@ -225,3 +247,5 @@ def test_python_and_the_picture(tiny):
     figure.draw_without_rendering()
     assert [bar.get_height() for bar in figure.axes[1].patches] == pytest.approx(
         [*found["population_share"][:found["unstable"]].mean(0), 20 / 33, 13 / 33])
+    errors = [np.ptp(line[:, 1]) / 2 for line in figure.axes[1].collections[0].get_segments()]
+    assert errors == pytest.approx(found["unstable_share"].std(0, ddof=1) / np.sqrt(8))

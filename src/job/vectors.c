@@ -9,12 +9,13 @@
 #include "lyapunov/angles.h"
 #include "lyapunov/ginelli.h"
 
-/* The sine between the vectors from two starts, above which they have not converged. */
+/* The sine by which a vector may be off, above which it has not converged. */
 static const double UNSETTLED = 0.1;
 
 struct work {
     struct spk_covariant *kept;
     const struct spk_network *network;
+    const struct spk_history *history;
     int vectors, snapshots;
     struct spk_directions directions;
     struct spk_share neurons, variables;
@@ -25,6 +26,7 @@ struct work {
     double *times;              /* [snapshot] */
     double *participation;      /* [vector] */
     double *shares;             /* [vector][population] */
+    double *unstable_shares;    /* [snapshot][population] */
     double *signs;              /* [vector] */
     double *uncertainty;        /* [vector] */
     double *angles, *principal; /* [snapshot][vector], [snapshot][pair] */
@@ -53,7 +55,7 @@ static void choose_signs(struct work *work)
 }
 
 /* Gives the vectors unit length, and adds them to the means over the snapshots. */
-static void weigh_vectors(struct work *work)
+static void weigh_vectors(struct work *work, int snapshot)
 {
     size_t count = (size_t)work->network->count, width = count + 1;
     double *sums = spk_alloc((size_t)work->vectors * width, sizeof *sums);
@@ -76,12 +78,22 @@ static void weigh_vectors(struct work *work)
             total += own[s];
         for (size_t s = 0; s < count; s++)
             work->shares[(size_t)j * count + s] += own[s] / total / work->snapshots;
+        for (size_t s = 0; j < work->directions.unstable && s < count; s++)
+            work->unstable_shares[(size_t)snapshot * count + s] +=
+                own[s] / total / work->directions.unstable;
         work->participation[j] += total / own[count] * total / work->snapshots;
         for (int row = 0; row < work->variables.rows; row++)
             entries[row] /= copysign(sqrt(total), work->signs[j]);
     }
     free(squares);
     free(sums);
+}
+
+/* A sine that is NaN counts as the worst. */
+static void raise_uncertainty(struct work *work, const double *sines)
+{
+    for (int j = 0; j < work->vectors; j++)
+        work->uncertainty[j] = fmax(work->uncertainty[j], fmin(sines[j], 1));
 }
 
 static enum spk_status add_snapshot(struct work *work, int snapshot)
@@ -92,8 +104,12 @@ static enum spk_status add_snapshot(struct work *work, int snapshot)
                                &work->times[snapshot]));
     double *sines = spk_alloc((size_t)vectors, sizeof *sines);
     spk_ginelli_gather(&work->ginelli, work->square, sines);
-    for (int j = 0; j < vectors; j++)
-        work->uncertainty[j] = sines[j] <= work->uncertainty[j] ? work->uncertainty[j] : sines[j];
+    raise_uncertainty(work, sines);
+    /* With delays, the spikes in flight have further exponents. */
+    bool is_complete =
+        work->history->columns == work->variables.total && !work->network->delays.count;
+    spk_ginelli_forward_errors(work->history, is_complete, work->times[snapshot], vectors, sines);
+    raise_uncertainty(work, sines);
     free(sines);
     if (pairs > 0 && snapshot % spk_ranks(comm) == spk_rank(comm))
         spk_angles_find(work->square, work->directions,
@@ -102,7 +118,7 @@ static enum spk_status add_snapshot(struct work *work, int snapshot)
     spk_matrix_times_upper(work->square, work->basis);
     if (snapshot == work->snapshots - 1)
         choose_signs(work);
-    weigh_vectors(work);
+    weigh_vectors(work, snapshot);
     spk_dataset_share(&work->covariant, &work->variables, (int64_t)snapshot * vectors, vectors,
                       work->basis.stride, work->basis.data);
     /* The disk can then work while the next snapshot is computed. */
@@ -158,6 +174,9 @@ static void write_statistics(struct spk_store *store, const struct work *work,
                     work->shares);
     spk_store_array(store, "uncertainty", SPK_REAL, vectors, 0, work->uncertainty);
     free(exponents);
+    if (work->directions.unstable > 0)
+        spk_store_array(store, "unstable_share", SPK_REAL, snapshots, work->network->count,
+                        work->unstable_shares);
     if (pairs == 0)
         return;
     spk_sum(store->comm, work->angles, snapshots * vectors);
@@ -183,6 +202,7 @@ static void start(struct work *work, struct spk_simulation *simulation,
     *work = (struct work){
         .kept = &simulation->covariant,
         .network = &setup->network,
+        .history = &report->history,
         .vectors = setup->vectors,
         .snapshots = (int)snapshots,
         .directions = directions_of(report, setup->vectors),
@@ -190,6 +210,7 @@ static void start(struct work *work, struct spk_simulation *simulation,
         .times = spk_alloc(snapshots, sizeof(double)),
         .participation = spk_alloc(vectors, sizeof(double)),
         .shares = spk_alloc(vectors * (size_t)setup->network.count, sizeof(double)),
+        .unstable_shares = spk_alloc(snapshots * (size_t)setup->network.count, sizeof(double)),
         .signs = spk_alloc(vectors, sizeof(double)),
         .uncertainty = spk_alloc(vectors, sizeof(double)),
         .angles = spk_alloc(snapshots * vectors, sizeof(double)),
@@ -208,9 +229,10 @@ static void finish(struct work *work)
     spk_ginelli_free(&work->ginelli);
     spk_share_free(&work->variables);
     spk_share_free(&work->neurons);
-    void *const arrays[] = {work->signs,       work->basis.data,    work->square.data,
-                            work->times,       work->participation, work->shares,
-                            work->uncertainty, work->angles,        work->principal};
+    void *const arrays[] = {work->signs,       work->unstable_shares, work->basis.data,
+                            work->square.data, work->times,           work->participation,
+                            work->shares,      work->uncertainty,     work->angles,
+                            work->principal};
     for (int a = 0; a < SPK_COUNT(arrays); a++)
         free(arrays[a]);
 }
@@ -219,7 +241,7 @@ static void warn(struct spk_report *report, const struct work *work)
 {
     int unsettled = 0, first = 0;
     for (int j = work->vectors - 1; j >= 0; j--)
-        if (!(work->uncertainty[j] <= UNSETTLED)) {
+        if (work->uncertainty[j] > UNSETTLED) {
             unsettled++;
             first = j;
         }
@@ -230,8 +252,9 @@ static void warn(struct spk_report *report, const struct work *work)
     if (unsettled > 0)
         report->warnings[report->warning_count++] =
             spk_format("%d of the %d covariant vectors, the first of them number %d, have not "
-                       "converged: each is still a mixture with others of nearly its exponent. "
-                       "'uncertainty' in vectors.h5 says which. A longer run separates them.",
+                       "converged: each may still be a mixture with others of nearly its exponent. "
+                       "'uncertainty' in vectors.h5 says which. A longer run from the start "
+                       "separates those whose exponents differ.",
                        unsettled, work->vectors, first + 1);
 }
 

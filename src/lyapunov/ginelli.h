@@ -10,6 +10,7 @@
 #include <stdint.h>
 
 #include "linalg/triangle.h"
+#include "lyapunov/history.h"
 
 struct spk_ginelli {
     MPI_Comm comm;
@@ -26,5 +27,11 @@ void spk_ginelli_undo(struct spk_ginelli *ginelli, const struct spk_triangle *tr
 /* Collective. Fills a square of doubles with C, whose columns have unit length, and `sines` with
  * those of the angles between the two starts' vectors. */
 void spk_ginelli_gather(struct spk_ginelli *ginelli, struct spk_matrix square, double *sines);
+
+/* Not collective. Estimates the sine by which each vector is off at a time, because the basis has
+ * not yet forgotten its start: that fades as the vector outgrows all later ones. `is_complete` says
+ * that the history has every exponent there is. */
+void spk_ginelli_forward_errors(const struct spk_history *history, bool is_complete, double time,
+                                int vectors, double *errors);
 
 #endif

@@ -24,6 +24,7 @@ class Vectors:
     uncertainty: Array  # [vector]
     angle_rad: Array | None = None  # [snapshot, vector]; None without both kinds of direction
     principal_angles_rad: Array | None = None  # [snapshot, pair]
+    unstable_share: Array | None = None  # [snapshot, population]; None without unstable vectors
 
     def snapshot(self, number: int) -> Array:
         """The vectors themselves: [vector, variable]."""
