@@ -220,3 +220,10 @@ def test_a_filter_that_hdf5_lacks(tmp_path):
             file.create_dataset(f"spikes/a/{name}", data=np.ones(500), compression="lzf")
     assert "compressed with the filter lzf" in the_error(
         call("analyse", tmp_path / "a.h5", "-o", tmp_path, code=2))
+
+
+def test_populations_that_differ_only_in_spelling(tmp_path):
+    for name, warned in (("EXC", True), ("exc.", True), ("exc2", False)):
+        (tmp_path / "a.csv").write_text(f"time_ms,neuron,population\n1,1,exc\n99,1,{name}\n")
+        printed = call("analyse", tmp_path / "a.csv", "-o", tmp_path, "--fresh").stderr
+        assert ("different populations" in printed) == warned

@@ -215,6 +215,11 @@ def test_a_sonata_circuit(tmp_path, convert):
     ("pre,post\na,b\n", ["--inhibitory", "c"], "no neuron or population 'c'"),
     ("pre,post\na,b\n", ["--scale", "1e7"], "limit"),
     (f"pre,post\na,{'b' * 65}\n", [], "64 bytes"),
+    ("pre;post;count\na;b;5\nb;a;1.200\n", [], "a.csv:3: column 'count': '1.200' is ambiguous"),
+    ("0,NaN,2,0\n3,0,0,1\n4,1,0,2\n1,0,7,0\n", ["--rows", "source"], "'NaN' is not a number"),
+    ("nan,1,2\n3,0,1\n4,1,0\n", ["--rows", "source"], "'nan' is not a number"),
+    ("pre,partner,n,size\na,b,1,2\nb,a,3,4\n", [], "--source, --target and --weight"),
+    ("pre,post,delay\na,b,0.0005\n", [], "Are they in ms"),
     ("pre,post\n", [], "no edges"),
     ("PAR1\0\0", [], "not a text file"),
 ], ids=lambda value: value[:20] if isinstance(value, str) else "")
@@ -222,6 +227,14 @@ def test_what_is_refused(tmp_path, convert, content, options, words):
     (tmp_path / "a.csv").write_text(content)
     assert words in convert(tmp_path / "a.csv", *options, code=2)
     assert not (tmp_path / "out").exists()
+
+
+def test_spellings_of_one_word(tmp_path, convert):
+    (tmp_path / "a.csv").write_text(
+        "pre;post;weight;type\n\u00e9;b;1.125;Chemical.\nb;e\u0301;0.5;chemical\nb;c;1;gap\n")
+    convert(tmp_path / "a.csv", "--where", "type=chemical")
+    assert (tmp_path / "out/edges.csv").read_text() == (
+        "source,target,weight\n\u00e9,b,1.125\nb,\u00e9,0.5\n")
 
 
 def test_the_script(tmp_path):

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "base/memory.h"
 #include "base/text.h"
@@ -204,6 +205,20 @@ static void record(const struct spk_spike_trains *trains, struct spk_recording *
                  recording->start[i + 1] - recording->start[i]);
 }
 
+/* Slips of the hand in a table would otherwise split a population without a word. */
+static void warn_of_like_names(const struct spk_network *network)
+{
+    for (int s = 0; s < network->count; s++)
+        for (int other = 0; other < s; other++) {
+            const char *a = network->populations[other].name, *b = network->populations[s].name;
+            size_t length = strlen(a) - (*a && a[strlen(a) - 1] == '.');
+            if (!strncasecmp(a, b, length) && (!b[length] || !strcmp(b + length, "."))) {
+                spk_warn("'%s' and '%s' are taken as different populations", a, b);
+                return;
+            }
+        }
+}
+
 static enum spk_status load(struct spk_spike_trains *trains, const struct spk_runs *runs,
                             double from, double to, bool tells)
 {
@@ -211,6 +226,8 @@ static enum spk_status load(struct spk_spike_trains *trains, const struct spk_ru
         if (add_populations(trains, &runs->files[r]) != SPK_OK)
             return spk_fail(SPK_BAD_INPUT, "%s: %s", runs->paths[r], spk_message());
     SPK_TRY(number_neurons(trains, runs, tells));
+    if (tells)
+        warn_of_like_names(&trains->network);
     for (int r = 0; r < runs->count; r++)
         for (int g = 0; g < runs->files[r].count; g++)
             if (take_names(trains, &runs->files[r].groups[g]) != SPK_OK)

@@ -81,7 +81,7 @@ def _listed_cells(source: Path, given: Any) -> pd.DataFrame | None:
     table = TextTable(Path(given))
     if not (found := table.find_header(lambda cells: "neuron" in map(squeezed, cells))):
         raise InputError(f"{given}: the header has no column 'neuron'")
-    return pd.concat(table.blocks(found[0] + 1, found[1]))
+    return table.rows(found[0] + 1, found[1])
 
 
 def _with_arrays(cells: pd.DataFrame | None, arrays: dict[str, Any]) -> pd.DataFrame:

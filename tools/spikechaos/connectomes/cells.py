@@ -1,6 +1,7 @@
 """What the cells of a table mean: names, ids and numbers."""
 
 import re
+import unicodedata
 from decimal import Decimal
 from typing import Any, Callable, NoReturn
 
@@ -12,6 +13,8 @@ from ..files import Array, InputError, without_guard
 NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 TOTAL = re.compile(r"((grand[ _-]|sub)?totals?|sum|mean|average)\s*([:(].*)?", re.I)
+AMBIGUOUS = ("'{}' is ambiguous: write it without a mark for thousands, and with a decimal point "
+             "that has more or fewer than three digits after it")
 SPREADSHEET_ERROR = r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)"
 # A whole number with more digits may have been rounded, if it is written as a float.
 EXACT_DIGITS = 15
@@ -41,7 +44,15 @@ def squeezed(name: object) -> str:
 
 
 def text_of(value: Any) -> str:
-    return value.strip() if isinstance(value, str) else "" if pd.isna(value) else str(value)
+    """An accented letter has two encodings, and becomes the usual one."""
+    if isinstance(value, str):
+        return unicodedata.normalize("NFC", value.strip())
+    return "" if pd.isna(value) else str(value)
+
+
+def keyword_of(value: Any) -> str:
+    """The same for all ways to type a word."""
+    return unicodedata.normalize("NFKC", text_of(value)).lower().removesuffix(".")
 
 
 def is_number(text: str) -> bool:
@@ -71,10 +82,23 @@ def natural_order(name: str) -> tuple[list[Any], str]:
     return [int(part) if place % 2 else part for place, part in enumerate(parts)], name
 
 
-def numbers(column: pd.Series, origin: str, blank: float | None = None) -> Array:
-    """Finite numbers, read exactly. A comma may be the decimal mark."""
+def _check_points(column: pd.Series, origin: str) -> None:
+    """Refuses 1.200 among whole numbers, unless another cell shows that a point is decimal."""
+    texts = set(map(text_of, column.unique())) - {""}
+    pointed = {text for text in texts if "." in text}
+    if pointed and pointed != texts and all(map(THOUSANDS.fullmatch, pointed)):
+        row = int(np.argmax(each(column, lambda cell: text_of(cell) in pointed, bool)))
+        fail_at(origin, column, row, AMBIGUOUS.format(text_of(column.iloc[row])))
+
+
+def numbers(column: pd.Series, origin: str, blank: float | None = None,
+            european: bool = False) -> Array:
+    """Finite numbers, read exactly. A comma may be the decimal mark, and in a `european` table a
+    point may mark thousands."""
     if column.dtype.kind == "c":
         fail_at(origin, column, 0, "complex numbers cannot be used")
+    if european:
+        _check_points(column, origin)
     try:
         values: Array = column.to_numpy().astype(float)
         if np.isfinite(values).all():
@@ -91,8 +115,7 @@ def numbers(column: pd.Series, origin: str, blank: float | None = None) -> Array
         if not is_number(text):
             raise ValueError(f"'{text}' is not a number" if text else "a number is missing")
         if THOUSANDS.fullmatch(text) and ("," in text) != commas:
-            raise ValueError(f"'{text}' is ambiguous: write it without a mark for thousands, and "
-                             "with a decimal point")
+            raise ValueError(AMBIGUOUS.format(text))
         return float(text.replace(",", ".").replace("−", "-"))
 
     return each(column, convert, float, origin)

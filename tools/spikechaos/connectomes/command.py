@@ -69,7 +69,7 @@ def read(path: Path, arguments: argparse.Namespace) -> Connectome:
         if found := edge_list.read_with_header(table, columns, selection):
             return found
         line, first = matrix.first_row(table)
-        if arguments.rows or (len(first) > 3 and matrix.rows_by_corner(first[0])):
+        if arguments.rows or matrix.says_it_is_one(table):
             found = matrix.read_text(table, arguments.rows)
         elif columns == edge_list.Columns() and (
                 found := edge_list.read_without_header(table, selection)):
@@ -96,7 +96,7 @@ def add_populations(connectome: Connectome, path: Path, column: str | None) -> N
         raise InputError(f"{path}: needs the columns neuron and {column or 'population'}; "
                          "--population names another")
     neuron, group = columns(found[1])
-    rows = pd.concat(table.blocks(found[0] + 1, found[1]))
+    rows = table.rows(found[0] + 1, found[1])
     groups = pd.Series(each(rows[group], text_of, object),
                        each(rows[neuron], name_of, object, str(path)))
     if len(twice := np.flatnonzero(groups.index.duplicated())):
@@ -181,7 +181,7 @@ def assignment(text: str) -> tuple[str, str]:
 
 
 def names(text: str) -> list[str]:
-    return [name.strip() for name in next(csv.reader([text], skipinitialspace=True)) if name]
+    return [text_of(name) for name in next(csv.reader([text], skipinitialspace=True)) if name]
 
 
 def factor(text: str) -> float:

@@ -83,7 +83,7 @@ def _without_summaries(block: pd.DataFrame, roles: dict[str, Any], origin: str,
 
 
 def from_blocks(origin: str, header: Sequence[Any], blocks: Iterable[pd.DataFrame],
-                columns: Columns, selection: Selection) -> Connectome:
+                columns: Columns, selection: Selection, european: bool = False) -> Connectome:
     """The neurons are those of the kept edges, in the order of their names."""
     roles, notes = _assign(origin, header, columns, selection)
     codes: dict[str, int] = {}
@@ -96,7 +96,7 @@ def from_blocks(origin: str, header: Sequence[Any], blocks: Iterable[pd.DataFram
         part["weight"] = 1.0
         for role in ("weight", "delay_ms"):
             if role in roles:
-                part[role] = numbers(block[roles[role]], origin)
+                part[role] = numbers(block[roles[role]], origin, european=european)
         parts.append(pd.DataFrame(part))
     notes += selection.finish()
     if not codes:
@@ -120,7 +120,7 @@ def read_with_header(table: TextTable, columns: Columns, selection: Selection) -
         return None
     line, header = found
     connectome = from_blocks(f"{table.path}", header, table.blocks(line + 1, header), columns,
-                             selection)
+                             selection, table.european)
     connectome.notes.insert(0, f"An edge list, with its header in line {line}.")
     return connectome
 
@@ -139,7 +139,7 @@ def read_without_header(table: TextTable, selection: Selection) -> Connectome | 
         return None
     header = ["source", "target", "weight"][:width]
     connectome = from_blocks(f"{table.path}", header, table.blocks(line, header), Columns(),
-                             selection)
+                             selection, table.european)
     connectome.notes[0] = (f"An edge list without a header. Assumed: its columns are "
                            f"{listed(header)}, so line {line} is an edge from {first[0]} to "
                            f"{first[1]}.")

@@ -10,12 +10,15 @@ import scipy.io
 import scipy.sparse
 
 from ..files import Array, InputError
-from .cells import TOTAL, each, is_number, name_of, numbers, squeezed, text_of
+from .cells import (SPREADSHEET_ERROR, TOTAL, each, is_number, name_of, numbers, squeezed,
+                    text_of)
 from .connectome import Connectome
 from .edge_list import ROLES
 from .selection import listed
 from .text import TextTable, open_bytes
 
+ID = re.compile(r"\d+(\.0*)?|\d\.\d+[eE]\+\d+", re.ASCII)
+MISSING = re.compile(rf"[-+]?(nan|inf|infinity)|n/?a|null|none|{SPREADSHEET_ERROR}", re.I)
 ASK_FOR_ROWS = "say whether a row is an edge's source or its target: --rows source or --rows target"
 
 
@@ -71,6 +74,15 @@ def rows_by_corner(corner: str) -> str | None:
     return next((role for role in ("source", "target") if ROLES[role].fullmatch(word)), None)
 
 
+def says_it_is_one(table: TextTable) -> bool:
+    """By its corner, and by a name that heads both a row and a column: the first word of an edge
+    list's header may look like a corner too."""
+    line, first = first_row(table)
+    rows = {cells[0].lower() for number, cells in table.head.items() if number > line}
+    return bool(len(first) > 3 and rows_by_corner(first[0])
+                and rows & set(map(str.lower, first[1:])))
+
+
 def first_row(table: TextTable) -> tuple[int, list[str]]:
     """The first line that is as wide as the matrix, which a title is not."""
     least = max(max(map(len, table.head.values())) - 1, 2)
@@ -95,11 +107,18 @@ def _without_notes(grid: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     return grid[[label, *(place for place in grid if place not in wordy)]]
 
 
+def _are_values(cells: list[str]) -> bool:
+    """Whether they are mostly numbers, which cannot be ids. A stray word makes them no labels."""
+    found = [cell for cell in cells if is_number(cell)]
+    return 2 * len(found) > len(cells) and (
+        len(set(found)) < len(found) or not all(map(ID.fullmatch, found)))
+
+
 def _labels(grid: pd.DataFrame) -> tuple[list[str], list[str], pd.DataFrame] | None:
     """Those of the rows and of the columns, and the rest; None for a bare matrix."""
     top, left = list(map(text_of, grid.iloc[0])), list(map(text_of, grid.iloc[:, 0]))
     top_words, left_words = (any(cell and not is_number(cell) for cell in cells[1:])
-                             for cells in (top, left))
+                             and not _are_values(cells[1:]) for cells in (top, left))
     counting = list(map(str, range(len(top))))
     if len(left) == len(top) + 1 and not left_words and (top_words or top == counting):
         return top, top, grid.iloc[1:]
@@ -107,20 +126,25 @@ def _labels(grid: pd.DataFrame) -> tuple[list[str], list[str], pd.DataFrame] | N
         return left, left, grid.iloc[:, 1:]
     if top[0] and not top[-1] and sorted(top[:-1]) == sorted(left[1:]):  # R leaves out the corner
         return left[1:], top[:-1], grid.iloc[1:, 1:]
+    if is_number(top[0]) or MISSING.fullmatch(top[0]):
+        cells = top[1:] + left[1:]
+        if 2 * sum(map(is_number, cells)) > len(cells):
+            return None
     ids = all(map(str.isdigit, top[1:])) and len(set(top[1:])) == len(top) - 1
     if top_words or left_words or (not is_number(top[0]) and (top[0] or ids)):
         return left[1:], top[1:], grid.iloc[1:, 1:]
     return None
 
 
-def _values(grid: pd.DataFrame, origin: str) -> Array:
+def _values(grid: pd.DataFrame, table: TextTable) -> Array:
     cells = pd.Series(grid.to_numpy().ravel(), grid.index.repeat(grid.shape[1]))
-    return numbers(cells, origin, blank=0).reshape(grid.shape)
+    return numbers(cells, str(table.path), 0, table.european).reshape(grid.shape)
 
 
-def _from_labelled(origin: str, left: list[str], top: list[str], grid: pd.DataFrame,
+def _from_labelled(table: TextTable, left: list[str], top: list[str], grid: pd.DataFrame,
                    rows: str | None) -> Connectome:
     """The neurons are those of the rows, and then those that only have a column."""
+    origin = str(table.path)
     spellings = {label.lower(): label for label in left}
     if len(spellings) == len(left) and set(spellings) == set(map(str.lower, top)):
         top = [spellings[label.lower()] for label in top]
@@ -136,7 +160,7 @@ def _from_labelled(origin: str, left: list[str], top: list[str], grid: pd.DataFr
             raise InputError(f"{origin}: neuron {names[names.duplicated()].iloc[0]} has two "
                              f"{side}s")
         sides.append(np.array([places.setdefault(name, len(places)) for name in names]))
-    neurons, values = list(places), _values(grid, origin)
+    neurons, values = list(places), _values(grid, table)
     row, column = np.nonzero(values)
     connectome = _connect(origin, neurons, (sides[0][row], sides[1][column]),
                           values[row, column], rows,
@@ -157,10 +181,10 @@ def read_text(table: TextTable, rows: str | None) -> Connectome:
         raise InputError(f"{origin}:{line}: the corner '{first[0]}' says that a row is a {stated}, "
                          f"but --rows says {rows}")
     width = max(len(cells) for number, cells in table.head.items() if number >= line)
-    grid = pd.concat(table.blocks(line, range(width)))
+    grid = table.rows(line, range(width))
     notes: list[str] = []
     if min(grid.shape) > 1 and (labels := _labels(_without_notes(grid, notes))):
-        connectome = _from_labelled(origin, *labels, rows or stated)
+        connectome = _from_labelled(table, *labels, rows or stated)
         connectome.notes += notes
         return connectome
-    return from_array(origin, _values(grid, origin), rows)
+    return from_array(origin, _values(grid, table), rows)

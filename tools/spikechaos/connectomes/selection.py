@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..files import InputError
-from .cells import each, squeezed, text_of
+from .cells import each, keyword_of, squeezed
 
 TYPE_COLUMNS = {"type", "kind", "edgetype", "synapsetype", "syntype", "connectiontype"}
 MOST_LISTED = 12
@@ -24,7 +24,7 @@ class Selection:
         self.origin = origin
         self.wanted: dict[str, set[str]] = {}
         for column, value in where:
-            self.wanted.setdefault(squeezed(column), set()).add(value.lower())
+            self.wanted.setdefault(squeezed(column), set()).add(keyword_of(value))
         self.seen: dict[str, Counter[str]] = {}
         self.rows = self.kept = 0
 
@@ -35,7 +35,7 @@ class Selection:
         if missing := set(self.wanted) - set(map(squeezed, frame)):
             raise InputError(f"--where: {self.origin} has no column '{min(missing)}'; it has "
                              f"{listed(list(frame))}")
-        values = {name: pd.Series(each(column, lambda cell: text_of(cell).lower(), object))
+        values = {name: pd.Series(each(column, keyword_of, object))
                   for name, column in frame.items() if self.reads(name)}
         kept = np.ones(len(frame), bool)
         for name, column in values.items():

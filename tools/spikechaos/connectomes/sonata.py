@@ -63,7 +63,7 @@ def _types(path: Path | None, kind: str) -> pd.DataFrame:
     table, key = TextTable(path), f"{kind}_type_id"
     if not (found := table.find_header(lambda cells: key in cells)):
         raise InputError(f"{path}: has no column {key}")
-    types = pd.concat(table.blocks(found[0] + 1, found[1]))
+    types = table.rows(found[0] + 1, found[1])
     types.index = numbers(types.pop(key), str(path)).astype(np.int64)
     return types.mask(types.isin(["NULL", "NONE", "None", ""]))
 

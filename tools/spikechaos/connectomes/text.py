@@ -66,6 +66,7 @@ class TextTable:
         if any("\0" in line for line in lines):
             raise InputError(f"{path}: is not a text file; save it as CSV")
         self.separator = _separator(lines)
+        self.european = self.separator == ";"
         self.head: dict[int, list[str]] = {}
         self.comments: dict[int, list[str]] = {}
         for number, line in enumerate(lines, 1):
@@ -131,3 +132,9 @@ class TextTable:
             while text := file.read(BLOCK_CHARACTERS) + file.readline():
                 yield self._filled_rows(self._parse(text, line, len(names)), names)
                 line += text.count("\n")
+
+    def rows(self, line: int, names: Sequence[object]) -> pd.DataFrame:
+        """The same in one piece."""
+        if not (blocks := list(self.blocks(line, names))):
+            raise InputError(f"{self.path}: has no rows below its header")
+        return pd.concat(blocks)
