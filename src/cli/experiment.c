@@ -15,7 +15,9 @@ static enum spk_status conduct(const struct spk_arguments *arguments,
     SPK_TRY(spk_experiment_open(experiment, input, &options, command->split, MPI_COMM_WORLD));
     findings->input =
         spk_record_as_input(input, experiment->trajectory.neurons.currents, NULL, NULL);
-    SPK_TRY(command->conduct(experiment, command->options, findings));
+    enum spk_status status = command->conduct(experiment, command->options, findings);
+    SPK_TRY(spk_experiment_check(experiment));
+    SPK_TRY(status);
     return spk_findings_write(findings, MPI_COMM_WORLD);
 }
 

@@ -3,12 +3,11 @@
 
 #include "cli/experiment.h"
 
-static const struct spk_option SIZES = {"sizes", "LIST",
-                                        "of the displacements, in rad (1e-4:1:17:log)"},
-                               TRIALS = {"trials", "N", "initial states for the radius (100)"},
-                               PIXELS = {"pixels", "N", "also cut a section of N by N states"},
-                               EXTENT = {"extent", "X",
-                                         "from the section's middle to its side, in rad (4 radii)"};
+static const struct spk_option
+    SIZES = {"sizes", "LIST", "of the displacements, in rad or in thresholds (1e-4:1:17:log)"},
+    TRIALS = {"trials", "N", "initial states for the radius (100)"},
+    PIXELS = {"pixels", "N", "also cut a section of N by N states"},
+    EXTENT = {"extent", "X", "from the section's middle to its side (4 radii)"};
 
 static enum spk_status read_options(const struct spk_arguments *arguments,
                                     const struct spk_input *input, void *data)

@@ -4,7 +4,7 @@ static const char *const KINDS[] = {"displacement", "spike", "synapse", NULL};
 
 static const struct spk_option
     KIND = {"kind", "WHAT", "displacement (the default), a skipped spike, or a failed synapse"},
-    SIZE = {"size", "X", "of a displacement of the phases, in rad (1e-8)"},
+    SIZE = {"size", "X", "of a displacement, in rad or in thresholds (1e-8)"},
     TRIALS = {"trials", "N", "each from its own initial state (32)"},
     SAMPLES = {"samples", "N", "of the distance, over run.duration_s (200)"};
 

@@ -24,7 +24,7 @@ void spk_flights_create(struct spk_flights *flights, const struct spk_share *sha
 {
     const struct spk_delays *delays = &share->network->delays;
     *flights = (struct spk_flights){
-        .loser = {.neuron = -1},
+        .loser = -1,
         .graph = graph,
         .delays = delays,
         .lags = spk_alloc((size_t)delays->count, sizeof *flights->lags),
@@ -74,9 +74,8 @@ struct spk_fields spk_flights_state(struct spk_flights *flights)
 {
     return (struct spk_fields){{
         {SPK_VALUE("flights", &flights->count)},
-        {SPK_VALUE("loser_window", &flights->loser.moment.window)},
-        {SPK_VALUE("loser_offset", &flights->loser.moment.offset)},
-        {SPK_VALUE("loser", &flights->loser.neuron)},
+        {SPK_VALUE("loser", &flights->loser)},
+        {SPK_VALUE("lost_at", &flights->lost_at)},
         {SPK_VALUE("lost_row", &flights->lost_row)},
     }};
 }
@@ -120,9 +119,8 @@ static int64_t window_of(const struct spk_flights *flights, const struct spk_fli
 
 static bool loses(const struct spk_flights *flights, struct spk_emission spike)
 {
-    return spike.neuron == flights->loser.neuron &&
-           spike.moment.window == flights->loser.moment.window &&
-           spike.moment.offset == flights->loser.moment.offset;
+    return spike.neuron == flights->loser &&
+           (double)spike.moment.window * flights->window + spike.moment.offset == flights->lost_at;
 }
 
 struct spk_targets spk_flights_targets(struct spk_flights *flights, struct spk_emission spike)
@@ -273,7 +271,6 @@ void spk_flights_settle(struct spk_flights *flights, int64_t window, MPI_Comm co
 
 void spk_flights_renumber(struct spk_flights *flights, int64_t window)
 {
-    flights->loser.moment.window -= window;
     for (int64_t f = 0; f < flights->count; f++) {
         flights->items[f].spike.moment.window -= window;
         flights->items[f].due -= flights->items[f].due == NEVER ? 0 : window;

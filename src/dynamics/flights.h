@@ -35,7 +35,8 @@ struct spk_flight {
 struct spk_flights {
     /* The state, with the spikes. One of them may lose its pulses to a row, or with -1 to all. */
     int64_t count;
-    struct spk_emission loser; /* of the neuron -1 if there is none */
+    int64_t loser;  /* a neuron, or -1 */
+    double lost_at; /* the time of its spike */
     int64_t lost_row;
 
     struct spk_flight *items;

@@ -5,6 +5,7 @@
 #include "base/exact.h"
 #include "base/lapack.h"
 #include "base/memory.h"
+#include "theory/leaky.h"
 #include "theory/state.h"
 
 /* Sums over a projection's edges. They are in fixed point, so they depend neither on the grid nor
@@ -19,6 +20,8 @@ enum {
 static const double FIXED_POINT = 0x1p24;
 /* The slope is taken between the wanted rate and this many times that. */
 static const double RATE_STEP = 1.25;
+/* A leaky neuron that fires slowly on its own is all but at rheobase. */
+static const double LEAST_LEAKY_CURRENT = 1e-3;
 /* Like populations are clusters if a difference between their rates feeds back with this gain. */
 static const double CLUSTER_GAIN = 0.25;
 
@@ -49,6 +52,8 @@ static void sum_weights(struct spk_trajectory *trajectory, uint64_t *sums)
 /* A population's mean neuron and its input, with time in units of tau. */
 struct input {
     double rapidness, tau, rate;
+    bool leaky;
+    struct spk_leaky_cell cell;
     double mean, variance;
     bool excited; /* by any pulse */
 };
@@ -56,13 +61,18 @@ struct input {
 static struct input outside_input(const struct spk_network *network, int t)
 {
     const struct spk_population *population = &network->populations[t];
-    struct input input = {0};
+    struct input input = {.leaky = network->leaky};
     for (int neuron = population->first; neuron < population->first + population->size; neuron++) {
         double tau = spk_neuron_parameter(network, t, neuron, SPK_OWN_TAU_MS) / 1000;
         double weight = spk_neuron_parameter(network, t, neuron, SPK_OWN_POISSON_WEIGHT);
         double mean = tau * spk_neuron_poisson_hz(network, t, neuron) * weight;
         input.rapidness += spk_neuron_parameter(network, t, neuron, SPK_OWN_RAPIDNESS);
         input.tau += tau;
+        double part = 1.0 / population->size, per_ms = part / tau / 1000;
+        input.cell.reset += part * spk_neuron_parameter(network, t, neuron, SPK_OWN_RESET);
+        input.cell.refractory +=
+            per_ms * spk_neuron_parameter(network, t, neuron, SPK_OWN_REFRACTORY_MS);
+        input.cell.tau_syn += per_ms * spk_neuron_parameter(network, t, neuron, SPK_OWN_TAU_SYN_MS);
         input.mean += mean / population->size;
         input.variance += mean * weight / 2 / population->size;
         input.excited |= mean > 0;
@@ -77,6 +87,8 @@ static struct input outside_input(const struct spk_network *network, int t)
  * white noise. NaN where the theory fails. */
 static double current_for(const struct input *input, double rate, bool by_shots)
 {
+    if (input->leaky)
+        return spk_leaky_current_for(&input->cell, input->variance, rate) - input->mean;
     struct spk_state state;
     double jump = -2 * input->variance / input->mean;
     struct spk_cell cell = {SPK_WHITE, input->rapidness, 0, input->variance, NAN, NAN};
@@ -91,16 +103,19 @@ static double current_for(const struct input *input, double rate, bool by_shots)
 static void solve(struct spk_open_loop *loop, const struct spk_network *network, int t,
                   const struct input *input)
 {
-    double alone = loop->alone[t] = spk_theta_current_for(input->rapidness, 1, input->rate);
+    double alone = loop->alone[t] =
+        input->leaky
+            ? fmax(spk_leaky_current_for(&input->cell, 0, input->rate), LEAST_LEAKY_CURRENT)
+            : spk_theta_current_for(input->rapidness, 1, input->rate);
     double current = current_for(input, input->rate, false);
     double slope =
         (current_for(input, RATE_STEP * input->rate, false) - current) / spk_exact_log(RATE_STEP);
-    if (!(slope > 0)) {
+    if (!(slope > (input->leaky ? 1e-15 : 0))) {
         current = alone - input->mean;
         slope = 2 * alone + 0.2 * sqrt(input->variance);
     }
     /* The theory of shot noise is slower, and is worth it for a lone population. */
-    double by_shots = network->count == 1 && !input->excited && input->variance > 0
+    double by_shots = network->count == 1 && !input->leaky && !input->excited && input->variance > 0
                           ? current_for(input, input->rate, true)
                           : NAN;
     double scatter = network->populations[t].current_sd;
@@ -152,7 +167,8 @@ static bool are_like_clusters(const struct spk_open_loop *loop, const struct spk
         first->rate_hz != second->rate_hz || first->current_sd != second->current_sd)
         return false;
     for (int p = 0; p < SPK_OWN_COUNT; p++)
-        if (p != SPK_OWN_CURRENT && first->parameters[p] != second->parameters[p])
+        if (p != SPK_OWN_CURRENT && !(p == SPK_OWN_RAPIDNESS && network->leaky) &&
+            first->parameters[p] != second->parameters[p])
             return false;
     double own = network->probability[a * count + a] * network->weight[a * count + a];
     double other = network->probability[a * count + b] * network->weight[a * count + b];

@@ -56,7 +56,7 @@ void spk_windows_start(struct spk_windows *windows)
 {
     windows->now = (struct spk_moment){0};
     windows->recent = windows->flights.count = 0;
-    windows->flights.loser.neuron = -1;
+    windows->flights.loser = -1;
     spk_flights_make_room(&windows->flights);
 }
 

@@ -107,7 +107,7 @@ struct spk_network {
     enum spk_distribution weight_distribution;
     struct spk_motifs motifs;
 
-    /* Sorted by source, target and delay, each such triple once. */
+    /* Sorted by source, target and delay. A pair has at most one without a delay. */
     struct spk_edge *edges;
     size_t edge_count;
 

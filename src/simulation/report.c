@@ -39,9 +39,26 @@ static struct spk_estimate exactly(double value)
     return (struct spk_estimate){value, NAN};
 }
 
-/* For one random inhibitory population, from shot noise at the measured rate; else NaN. */
-static double theory_of_mean(const struct spk_network *network, double rate_hz)
+/* Exact, where only the leak and the spikes change volumes; else NaN. */
+static double mean_of_leaky(const struct spk_network *network, double current, double rate_hz)
 {
+    const struct spk_population *all = network->populations;
+    if (network->count != 1 || !spk_network_is_random(network) || network->delays.count > 0 ||
+        network->charges > 0 || network->erasing || all->refractory_ms > 0 || !(current > 0) ||
+        network->own[SPK_OWN_REFRACTORY_MS] || network->own[SPK_OWN_RESET] ||
+        !spk_network_has_like_neurons(network) || spk_network_is_driven(network))
+        return NAN;
+    return rate_hz * log((1 + current - all->reset) / current) - 1000 / all->tau_ms;
+}
+
+/* For one random inhibitory population, from shot noise at the measured rate; else NaN. */
+static double theory_of_mean(const struct spk_simulation *simulation, double rate_hz)
+{
+    const struct spk_network *network = &simulation->setup->network;
+    if (network->leaky)
+        return mean_of_leaky(network,
+                             simulation->trajectory.neurons.currents[spk_population_id(network, 0)],
+                             rate_hz);
     if (network->model || spk_network_has_windows(network) || network->count != 1 ||
         !spk_network_is_random(network) || network->motifs.present ||
         network->rule == SPK_RULE_MULTIPLE || network->weight_sd > 0 ||
@@ -75,8 +92,7 @@ static void fill_scalars(struct spk_report *report, double duration)
     scalars[SPK_LAMBDA_MAX] = spectrum->largest;
     scalars[SPK_LAMBDA_MAX_TRANSVERSE] = spectrum->transverse;
     scalars[SPK_LAMBDA_MEAN] = spectrum->mean;
-    scalars[SPK_LAMBDA_MEAN_THEORY] =
-        exactly(theory_of_mean(&simulation->setup->network, scalars[SPK_RATE].value));
+    scalars[SPK_LAMBDA_MEAN_THEORY] = exactly(theory_of_mean(simulation, scalars[SPK_RATE].value));
     scalars[SPK_POSITIVE_EXPONENTS] = exactly(spectrum->positive);
     scalars[SPK_ENTROPY_RATE] = spectrum->entropy;
     scalars[SPK_ENTROPY_PER_SPIKE] =

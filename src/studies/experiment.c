@@ -49,9 +49,17 @@ void spk_experiment_close(struct spk_experiment *experiment)
     if (!experiment->input)
         return;
     free(experiment->speeds);
+    free(experiment->runaway);
     spk_batch_free(&experiment->batch);
     spk_trajectory_free(&experiment->trajectory);
     spk_share_free(&experiment->share);
+}
+
+enum spk_status spk_experiment_check(const struct spk_experiment *experiment)
+{
+    return spk_agree(experiment->comm, experiment->runaway
+                                           ? spk_fail(SPK_BAD_INPUT, "%s", experiment->runaway)
+                                           : SPK_OK);
 }
 
 void spk_experiment_settle(struct spk_experiment *experiment, int trial)
@@ -60,7 +68,7 @@ void spk_experiment_settle(struct spk_experiment *experiment, int trial)
     initial.seed += (uint64_t)trial;
     spk_trajectory_start(&experiment->trajectory, experiment->trajectory.neurons.currents,
                          &initial);
-    struct spk_warmup warmup = experiment->setup->warmup;
+    struct spk_warmup warmup = spk_warmup_for(&experiment->trajectory, experiment->setup->warmup);
     spk_experiment_run(experiment, warmup.spikes, warmup.time);
     spk_warmup_end(&experiment->trajectory, warmup, SPK_EPOCH_BASIS_WARMUP);
 }
@@ -80,6 +88,11 @@ bool spk_experiment_advance(struct spk_experiment *experiment, struct spk_stretc
     stretch->fired += spk_batch_tally(batch, before, batch->count).spikes;
     stretch->over = spk_warmup_is_over(trajectory, stretch->limit, stretch->fired, halt) &&
                     (!stretch->to_norm || spk_trajectory_in_norm(trajectory));
+    if (spk_trajectory_check(trajectory) != SPK_OK) {
+        stretch->over = true;
+        if (!experiment->runaway)
+            experiment->runaway = spk_format("%s", spk_message());
+    }
     return true;
 }
 
@@ -93,7 +106,8 @@ uint64_t spk_experiment_run(struct spk_experiment *experiment, double spikes, do
     while (spk_experiment_advance(experiment, &stretch, most, NULL)) {
         for (const struct spk_spike *spike = batch->spikes; spike < batch->spikes + batch->count;
              spike++)
-            if (!spike->is_flow) {
+            if (!spike->is_flow && (spikes >= 1 || !experiment->trajectory.windows)) {
+                spikes--;
                 counts += spk_hash(0, (uint64_t)spike->neuron);
                 experiment->last_spike = spike->time;
             }

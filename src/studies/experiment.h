@@ -16,6 +16,7 @@ struct spk_experiment {
     double *speeds;         /* [rows] from a perturbation to one of the phase, in rad/s */
     bool driven;       /* from outside, so that a shift in time is a perturbation like any other */
     double last_spike; /* on the clock */
+    char *runaway;     /* the message, once a trajectory has run away */
     int turn;          /* the spikes in which a neuron gets about one pulse */
 
     bool shown;
@@ -29,6 +30,9 @@ enum spk_status spk_experiment_open(struct spk_experiment *experiment,
                                     const struct spk_run_options *options, bool split,
                                     MPI_Comm comm);
 void spk_experiment_close(struct spk_experiment *experiment);
+
+/* Collective. Fails if the rate has run away on any rank, whatever came of the experiment. */
+enum spk_status spk_experiment_check(const struct spk_experiment *experiment);
 
 /* Starts from the phases of run.seed + trial, warms up, and sets the clock to 0. */
 void spk_experiment_settle(struct spk_experiment *experiment, int trial);
@@ -47,7 +51,8 @@ bool spk_experiment_advance(struct spk_experiment *experiment, struct spk_stretc
                             int most, const struct spk_watcher *watcher);
 
 /* Fires up to `spikes` spikes before the clock reads `until`; either may be infinite. Returns a
- * hash of how often each neuron fired. */
+ * hash of how often each neuron fired. With windows it goes on to the end of a round, and the
+ * spikes beyond those asked for count for neither that nor `last_spike`. */
 uint64_t spk_experiment_run(struct spk_experiment *experiment, double spikes, double until);
 
 /* Of a neuron of this rank, just after the last spike. */

@@ -20,7 +20,8 @@ static const double EXTENT = 4;
 static enum spk_status check_stable(struct spk_experiment *experiment,
                                     struct spk_findings *findings)
 {
-    double rates[STABILITY_TRIALS] = {0}, duration = experiment->setup->duration;
+    double rates[STABILITY_TRIALS] = {0},
+           duration = spk_trajectory_round_up(&experiment->trajectory, experiment->setup->duration);
     struct spk_twins twins;
     spk_twins_create(&twins, experiment);
     for (int t = spk_rank(experiment->comm); t < STABILITY_TRIALS;
@@ -37,6 +38,12 @@ static enum spk_status check_stable(struct spk_experiment *experiment,
     spk_sheet_put_estimate(&findings->summary, "lambda_max_transverse", rate);
     if (rate.value < 0)
         return SPK_OK;
+    if (experiment->setup->network.leaky)
+        return spk_fail(
+            SPK_BAD_INPUT,
+            "%s: the network is chaotic (small distances grow at %.3g +- %.2g /s), and "
+            "only a stable one has flux tubes; a shorter neuron.tau_syn_ms may make it so",
+            experiment->input->settings.path, rate.value, rate.error);
     return spk_fail(SPK_BAD_INPUT,
                     "%s: neuron.rapidness: the network is chaotic (small distances grow at %.3g +- "
                     "%.2g /s), and only a stable one has flux tubes; 'spikechaos locate crit' "
@@ -164,7 +171,8 @@ static void cut_section(struct reference *reference, int pixels, double extent,
     struct spk_experiment *experiment = reference->experiment;
     int count = pixels * pixels;
     uint64_t *tubes = spk_alloc((size_t)count, sizeof *tubes);
-    double *point = spk_alloc((size_t)experiment->share.rows, sizeof *point);
+    int rows = experiment->trajectory.space.share->rows;
+    double *point = spk_alloc((size_t)rows, sizeof *point);
     find_reference(reference, 0);
     spk_experiment_direction(experiment, 0, 0, NULL, reference->axes[0]);
     spk_experiment_direction(experiment, 0, 1, reference->axes[0], reference->axes[1]);
@@ -172,7 +180,7 @@ static void cut_section(struct reference *reference, int pixels, double extent,
         spk_experiment_progress(experiment, "section", (double)p / count);
         int line = p / pixels;
         double x = (2 * (p % pixels) + 1.0) / pixels - 1, y = (2 * line + 1.0) / pixels - 1;
-        for (int row = 0; row < experiment->share.rows; row++)
+        for (int row = 0; row < rows; row++)
             point[row] = x * reference->axes[0][row] + y * reference->axes[1][row];
         tubes[p] = tube_at(reference, point, extent);
     }
@@ -189,8 +197,8 @@ enum spk_status spk_find_flux_tubes(struct spk_experiment *experiment,
                                     const struct spk_tube_options *options,
                                     struct spk_findings *findings)
 {
-    size_t rows = (size_t)experiment->share.rows;
-    if (rows < 3)
+    size_t rows = (size_t)experiment->trajectory.space.share->rows;
+    if (experiment->share.rows < 3)
         return spk_fail(SPK_BAD_INPUT, "%s: flux tubes need at least 3 neurons",
                         experiment->input->settings.path);
     if ((double)options->trials * options->sizes.count > 1e7)

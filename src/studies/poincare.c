@@ -268,6 +268,12 @@ enum spk_status spk_take_section(struct spk_experiment *experiment,
     int columns = experiment->setup->exponents, width = GROWTHS + columns;
     int quota = (options->points + PIECES - 1) / PIECES;
     size_t pixels = (size_t)options->pixels * (size_t)options->pixels;
+    if (experiment->trajectory.windows)
+        return spk_fail(SPK_BAD_INPUT,
+                        "%s: a section shows a state by its phases, which leave out synaptic "
+                        "currents, refractory times and spikes in flight; it needs rapid theta "
+                        "neurons without delays",
+                        experiment->input->settings.path);
     if (experiment->setup->ends == SPK_ENDS_TRAILING || spk_input_needs_pilot(experiment->input))
         return spk_fail(SPK_BAD_INPUT,
                         "%s: a section takes a given number of leading exponents; set "

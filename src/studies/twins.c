@@ -8,6 +8,7 @@
 #include "base/exact.h"
 #include "base/memory.h"
 #include "base/random.h"
+#include "dynamics/windows.h"
 
 /* Where spikes may fail to come, the second twin waits this many of the slowest time constant for
  * them, beyond the first one's time. */
@@ -26,31 +27,40 @@ static void read_all(const struct spk_experiment *experiment, enum spk_reading w
                      experiment->trajectory.now, values);
 }
 
-/* The velocities of the phases; zeros where a shift along them is not neutral. */
-static void read_flow(const struct spk_experiment *experiment, double *flow)
+static void read_point(const struct spk_experiment *experiment, struct spk_point *point)
 {
-    bool neutral = !experiment->driven && !isfinite(experiment->trajectory.silent_at);
-    read_all(experiment, SPK_READ_SPEED, flow);
-    for (int row = 0; row < experiment->share.rows; row++)
-        flow[row] *= neutral ? experiment->speeds[row] : 0;
+    size_t rows = (size_t)experiment->share.rows;
+    if (experiment->trajectory.windows) {
+        spk_point_read(point, &experiment->trajectory);
+    } else {
+        point->size = point->variables = (int)rows;
+        point->values = spk_resize(point->values, rows, sizeof *point->values);
+        point->velocities = spk_resize(point->velocities, rows, sizeof *point->velocities);
+        read_all(experiment, SPK_READ_PHASE, point->values);
+        read_all(experiment, SPK_READ_SPEED, point->velocities);
+        for (size_t row = 0; row < rows; row++)
+            point->velocities[row] *= experiment->speeds[row];
+    }
+    if (experiment->driven || isfinite(experiment->trajectory.silent_at))
+        memset(point->velocities, 0, (size_t)point->size * sizeof *point->velocities);
 }
 
 void spk_experiment_direction(const struct spk_experiment *experiment, int trial, int index,
                               const double *other, double *difference)
 {
-    int rows = experiment->share.rows;
-    double *flow = spk_alloc((size_t)rows, sizeof *flow);
+    struct spk_point point = {0};
+    read_point(experiment, &point);
+    int rows = point.variables;
     struct spk_stream stream;
     spk_stream_start(&stream, experiment->setup->initial.seed + (uint64_t)trial,
                      SPK_RANDOM_DIRECTION, (uint32_t)index);
     for (int row = 0; row < rows; row++)
         difference[row] = gsl_ran_ugaussian(&stream.rng);
-    read_flow(experiment, flow);
-    project_out(rows, flow, difference);
+    project_out(rows, point.velocities, difference);
     if (other)
         project_out(rows, other, difference);
     cblas_dscal(rows, 1 / cblas_dnrm2(rows, difference, 1), difference, 1);
-    free(flow);
+    spk_point_free(&point);
 }
 
 static void place(struct spk_trajectory *trajectory, int row, double phase)
@@ -59,42 +69,48 @@ static void place(struct spk_trajectory *trajectory, int row, double phase)
                                      fmax(-SPK_PI, fmin(phase, SPK_PI)));
 }
 
+static void move_phases(struct spk_experiment *experiment, const double *difference, double factor)
+{
+    struct spk_point point = {0};
+    double shift = 0;
+    read_point(experiment, &point);
+    /* The neuron that has just fired is at -pi. A shift along the flow keeps it from going below.
+     */
+    for (int row = 0; row < point.size; row++) {
+        point.values[row] += factor * difference[row];
+        shift = fmax(shift, (-SPK_PI - point.values[row]) / experiment->speeds[row]);
+    }
+    for (int row = 0; row < point.size; row++)
+        place(&experiment->trajectory, row, point.values[row] + shift * point.velocities[row]);
+    spk_trajectory_refresh(&experiment->trajectory);
+    spk_point_free(&point);
+}
+
+static void displace(struct spk_experiment *experiment, const double *difference, int size,
+                     double factor)
+{
+    if (factor != 0 && experiment->trajectory.windows)
+        spk_point_move(&experiment->trajectory, difference, size, factor);
+    else if (factor != 0)
+        move_phases(experiment, difference, factor);
+}
+
 void spk_experiment_displace(struct spk_experiment *experiment, const double *difference,
                              double factor)
 {
-    int rows = experiment->share.rows;
-    if (factor == 0)
-        return;
-    double *phases = spk_alloc(2 * (size_t)rows, sizeof *phases), *flow = phases + rows, shift = 0;
-    read_all(experiment, SPK_READ_PHASE, phases);
-    read_flow(experiment, flow);
-    /* The neuron that has just fired is at -pi. A shift along the flow keeps it from going below.
-     */
-    for (int row = 0; row < rows; row++) {
-        phases[row] += factor * difference[row];
-        shift = fmax(shift, (-SPK_PI - phases[row]) / experiment->speeds[row]);
-    }
-    for (int row = 0; row < rows; row++)
-        place(&experiment->trajectory, row, phases[row] + shift * flow[row]);
-    spk_trajectory_refresh(&experiment->trajectory);
-    free(phases);
+    displace(experiment, difference, experiment->trajectory.space.share->rows, factor);
 }
 
 void spk_twins_create(struct spk_twins *twins, struct spk_experiment *experiment)
 {
-    size_t rows = (size_t)experiment->share.rows;
-    *twins = (struct spk_twins){.experiment = experiment,
-                                .phases = spk_alloc(rows, sizeof(double)),
-                                .flow = spk_alloc(rows, sizeof(double)),
-                                .difference = spk_alloc(rows, sizeof(double))};
+    *twins = (struct spk_twins){.experiment = experiment};
 }
 
 void spk_twins_free(struct spk_twins *twins)
 {
     spk_snapshot_free(&twins->first);
     spk_snapshot_free(&twins->second);
-    free(twins->phases);
-    free(twins->flow);
+    spk_point_free(&twins->point);
     free(twins->difference);
 }
 
@@ -102,26 +118,32 @@ void spk_twins_free(struct spk_twins *twins)
 static void keep_first(struct spk_twins *twins)
 {
     spk_snapshot_take(&twins->first, &twins->experiment->trajectory);
-    read_all(twins->experiment, SPK_READ_PHASE, twins->phases);
-    read_flow(twins->experiment, twins->flow);
+    read_point(twins->experiment, &twins->point);
+    twins->difference = spk_resize(twins->difference, (size_t)twins->point.size, sizeof(double));
 }
 
 /* The experiment holds the second. */
 static void compare(struct spk_twins *twins)
 {
     struct spk_experiment *experiment = twins->experiment;
+    const struct spk_point *point = &twins->point;
     spk_snapshot_take(&twins->second, &experiment->trajectory);
-    read_all(experiment, SPK_READ_PHASE, twins->difference);
-    for (int row = 0; row < experiment->share.rows; row++)
-        twins->difference[row] = remainder(twins->difference[row] - twins->phases[row], 2 * SPK_PI);
-    project_out(experiment->share.rows, twins->flow, twins->difference);
-    twins->distance = cblas_dnrm2(experiment->share.rows, twins->difference, 1);
+    if (experiment->trajectory.windows) {
+        spk_point_subtract(point, &experiment->trajectory, twins->difference);
+    } else {
+        read_all(experiment, SPK_READ_PHASE, twins->difference);
+        for (int row = 0; row < point->size; row++)
+            twins->difference[row] =
+                remainder(twins->difference[row] - point->values[row], 2 * SPK_PI);
+    }
+    project_out(point->size, point->velocities, twins->difference);
+    twins->distance = cblas_dnrm2(point->size, twins->difference, 1);
 }
 
-static void place_second(struct spk_twins *twins, double factor)
+static void place_second(struct spk_twins *twins, int size, double factor)
 {
     spk_snapshot_restore(&twins->first, &twins->experiment->trajectory);
-    spk_experiment_displace(twins->experiment, twins->difference, factor);
+    displace(twins->experiment, twins->difference, size, factor);
     compare(twins);
 }
 
@@ -130,7 +152,7 @@ void spk_twins_start(struct spk_twins *twins, int trial, double size)
     spk_experiment_settle(twins->experiment, trial);
     keep_first(twins);
     spk_experiment_direction(twins->experiment, trial, 0, NULL, twins->difference);
-    place_second(twins, size);
+    place_second(twins, twins->point.variables, size);
 }
 
 void spk_twins_begin(struct spk_twins *twins)
@@ -144,7 +166,7 @@ void spk_twins_begin(struct spk_twins *twins)
     }
 }
 
-void spk_twins_run(struct spk_twins *twins, double spikes, double until)
+static void run_by_spikes(struct spk_twins *twins, double spikes, double until)
 {
     struct spk_experiment *experiment = twins->experiment;
     struct spk_trajectory *trajectory = &experiment->trajectory;
@@ -163,6 +185,46 @@ void spk_twins_run(struct spk_twins *twins, double spikes, double until)
         spk_experiment_run(experiment, INFINITY,
                            experiment->driven ? twins->first.clock
                                               : spk_trajectory_clock(trajectory) + wait);
+}
+
+/* The second is taken as far beyond one of its spikes as the first is beyond the same. It learns of
+ * that spike only at the end of a round, so the spike is chosen some rounds before the end. */
+static void run_by_windows(struct spk_twins *twins, double spikes, double until)
+{
+    struct spk_experiment *experiment = twins->experiment;
+    struct spk_trajectory *trajectory = &experiment->trajectory;
+    const struct spk_timing *timing = &trajectory->windows->timing;
+    double start = twins->first.clock, margin = 2 * timing->round * timing->window;
+    bool early = !experiment->driven && until - start > 2 * margin && !isfinite(spikes);
+    spk_snapshot_restore(&twins->first, trajectory);
+    spk_experiment_run(experiment, spikes,
+                       early ? spk_trajectory_round_down(trajectory, until - margin) : until);
+    double mark = experiment->last_spike,
+           behind = (double)(trajectory->spikes - twins->second.spikes);
+    bool marked = !experiment->driven && !isfinite(spikes) &&
+                  trajectory->spikes > twins->first.spikes && behind > 0;
+    if (early)
+        spk_experiment_run(experiment, INFINITY, until);
+    keep_first(twins);
+    double end = twins->first.clock + (twins->second.clock - start);
+    spk_snapshot_restore(&twins->second, trajectory);
+    if (marked) {
+        spk_experiment_run(experiment, behind,
+                           end + MOST_DELAY * spk_network_slowest_tau(experiment->share.network));
+        if ((double)(trajectory->spikes - twins->second.spikes) >= behind)
+            end = fmax(twins->first.clock + (experiment->last_spike - mark), twins->second.clock);
+        if (spk_trajectory_clock(trajectory) > end)
+            spk_snapshot_restore(&twins->second, trajectory);
+    }
+    spk_experiment_run(experiment, INFINITY, end);
+    /* It may not have moved since it was restored. */
+    if (end == twins->second.clock)
+        spk_windows_look(trajectory, NULL, 0, end);
+}
+
+void spk_twins_run(struct spk_twins *twins, double spikes, double until)
+{
+    (twins->experiment->trajectory.windows ? run_by_windows : run_by_spikes)(twins, spikes, until);
     compare(twins);
 }
 
@@ -170,22 +232,26 @@ double spk_twins_run_renormalised(struct spk_twins *twins, double spikes, double
 {
     const struct spk_experiment *experiment = twins->experiment;
     double size = twins->distance, growth = 0, fired = 0;
-    double step = experiment->trajectory.neurons.factors
+    const struct spk_trajectory *trajectory = &experiment->trajectory;
+    double step = spk_trajectory_may_rest(trajectory)
                       ? spk_network_slowest_tau(experiment->share.network)
                       : INFINITY;
     for (;;) {
-        double end =
-            spk_warmup_deadline(&experiment->trajectory, (struct spk_warmup){spikes, until}, fired);
+        double end = spk_warmup_deadline(
+            trajectory, spk_warmup_for(trajectory, (struct spk_warmup){spikes, until}), fired);
         double before = twins->distance, clock = twins->first.clock,
                count = (double)twins->first.spikes;
         if (clock >= end)
             return growth;
-        spk_twins_run(twins, experiment->driven ? INFINITY : fmin(spikes - fired, experiment->turn),
-                      fmin(end, clock + step));
+        spk_twins_run(twins,
+                      experiment->driven || trajectory->windows
+                          ? INFINITY
+                          : fmin(spikes - fired, experiment->turn),
+                      fmin(end, spk_trajectory_round_up(trajectory, clock + step)));
         if (!(twins->distance > 0))
             return -INFINITY;
         growth += log(twins->distance / before);
-        place_second(twins, size / twins->distance);
+        place_second(twins, twins->point.size, size / twins->distance);
         if (twins->first.clock == clock && (double)twins->first.spikes == count)
             return growth;
         fired += (double)twins->first.spikes - count;
@@ -208,10 +274,53 @@ static bool find_spike_with_targets(struct spk_twins *twins)
     return batch->count > 0;
 }
 
+/* Returns the time by which the lost pulses would have arrived; NaN if the spike has none. */
+static double lose_pulses_of(struct spk_twins *twins, const struct spk_spike *spike, double uniform,
+                             bool all)
+{
+    struct spk_trajectory *trajectory = &twins->experiment->trajectory;
+    struct spk_targets targets = spk_graph_targets(trajectory->graph, spike->neuron);
+    if (targets.count == 0)
+        return NAN;
+    int32_t row = all ? -1 : targets.rows[(int)(uniform * targets.count)];
+    double longest = 0;
+    for (int e = 0; targets.delays && e < targets.count; e++)
+        if (all || targets.rows[e] == row)
+            longest = fmax(longest, trajectory->share->network->delays.ms[targets.delays[e]]);
+    struct spk_flights *flights = &trajectory->windows->flights;
+    spk_snapshot_restore(&twins->first, trajectory);
+    flights->loser = spike->neuron;
+    flights->lost_at = spike->time;
+    flights->lost_row = row;
+    spk_snapshot_take(&twins->second, trajectory);
+    return spike->time + longest / 1000 + 1e-6 * flights->window;
+}
+
+static bool lose_pulses_in_windows(struct spk_twins *twins, double uniform, bool all)
+{
+    struct spk_experiment *experiment = twins->experiment;
+    struct spk_batch *batch = &experiment->batch;
+    struct spk_stretch stretch = {.limit = {10.0 * experiment->share.rows, INFINITY}};
+    double arrived = NAN;
+    spk_snapshot_restore(&twins->first, &experiment->trajectory);
+    while (isnan(arrived) && spk_experiment_advance(experiment, &stretch, 1, NULL)) {
+        for (int s = 0; isnan(arrived) && s < batch->count; s++)
+            arrived = lose_pulses_of(twins, &batch->spikes[s], uniform, all);
+        spk_batch_drop(batch, batch->count);
+    }
+    if (!isnan(arrived))
+        spk_twins_run(twins, INFINITY, spk_trajectory_round_up(&experiment->trajectory, arrived));
+    return !isnan(arrived);
+}
+
 bool spk_twins_lose_pulses(struct spk_twins *twins, int trial, bool all)
 {
     struct spk_experiment *experiment = twins->experiment;
     struct spk_trajectory *trajectory = &experiment->trajectory;
+    double uniform = spk_random_uniform(experiment->setup->initial.seed + (uint64_t)trial,
+                                        SPK_RANDOM_SAMPLE, 0, 0);
+    if (trajectory->windows)
+        return lose_pulses_in_windows(twins, uniform, all);
     if (!find_spike_with_targets(twins))
         return false;
     keep_first(twins);
@@ -222,8 +331,6 @@ bool spk_twins_lose_pulses(struct spk_twins *twins, int trial, bool all)
     spk_trajectory_advance(trajectory, 1, INFINITY, NULL, &experiment->batch);
     trajectory->phases_before = NULL;
     size_t pulses = experiment->batch.pulses;
-    double uniform = spk_random_uniform(experiment->setup->initial.seed + (uint64_t)trial,
-                                        SPK_RANDOM_SAMPLE, 0, 0);
     for (size_t e = 0; e < pulses; e++)
         if (all || e == (size_t)(uniform * (double)pulses))
             place(trajectory, experiment->batch.targets[e], twins->difference[e]);

@@ -1,19 +1,21 @@
-/* Differences between two states of a network. A difference has an entry for each neuron's phase.
- * It is perpendicular to the flow, unless the network is driven or silent. The experiment must not
- * be split. */
+/* Differences between two states of a network. A difference has an entry for each neuron's phase,
+ * or with windows those of a struct spk_point. It is perpendicular to the flow, unless the network
+ * is driven or silent. The experiment must not be split. */
 #ifndef SPK_STUDIES_TWINS_H
 #define SPK_STUDIES_TWINS_H
 
+#include "dynamics/point.h"
 #include "dynamics/snapshot.h"
 #include "studies/experiment.h"
 
 /* A random difference of length 1 from the present state: the `index`-th of a trial. It is also
- * perpendicular to `other`, a difference of length 1, unless that is NULL. */
+ * perpendicular to `other`, a difference of length 1, unless that is NULL. It has an entry for each
+ * variable, and leaves the spikes in flight alone. */
 void spk_experiment_direction(const struct spk_experiment *experiment, int trial, int index,
                               const double *other, double *difference);
 
-/* Adds a multiple of a difference to the experiment's phases. A neuron that is pushed past pi
- * fires. */
+/* Adds a multiple of such a difference to the experiment's state. A neuron that is pushed past its
+ * threshold fires. */
 void spk_experiment_displace(struct spk_experiment *experiment, const double *difference,
                              double factor);
 
@@ -22,9 +24,9 @@ void spk_experiment_displace(struct spk_experiment *experiment, const double *di
 struct spk_twins {
     struct spk_experiment *experiment;
     struct spk_snapshot first, second;
-    double *phases, *flow; /* of the first */
-    double *difference;    /* second minus first */
-    double distance;       /* its length */
+    struct spk_point point; /* of the first; its velocities are 0 where the flow is not neutral */
+    double *difference;     /* second minus first */
+    double distance;        /* its length */
 };
 
 void spk_twins_create(struct spk_twins *twins, struct spk_experiment *experiment);
@@ -43,8 +45,9 @@ void spk_twins_run(struct spk_twins *twins, double spikes, double until);
  * turns into the direction that grows fastest. Returns ln of its whole growth. */
 double spk_twins_run_renormalised(struct spk_twins *twins, double spikes, double until);
 
-/* Both go on to the next spike that has targets. In the second, all its pulses are lost, or a
- * random one. False if no neuron has sent a pulse within ten spikes a neuron. */
+/* Both go on to the next spike that has targets. In the second, all its pulses are lost, or
+ * those to a random target; with delays, both go on until these would have arrived. False if no
+ * neuron has sent a pulse within ten spikes a neuron. */
 bool spk_twins_lose_pulses(struct spk_twins *twins, int trial, bool all);
 
 #endif

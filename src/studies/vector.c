@@ -1,154 +1,45 @@
-/* One tangent vector, spike by spike, with an account of the pulses that make it grow. */
+/* The first Lyapunov vector over time, and where it grows. */
 #include "studies/experiments.h"
 
 #include <math.h>
 #include <stdlib.h>
 
-#include "base/exact.h"
 #include "base/memory.h"
-#include "lyapunov/tangent.h"
+#include "lyapunov/start.h"
+#include "studies/follower.h"
 
 enum {
-    BLOCKS = 16,
-    MOST_SPIKES = 1024, /* between two normalisations */
+    BLOCKS = 16
 };
 
 static const double MOST_SAMPLES = 2e6, MOST_ENTRIES = 5e7;
 
-struct pulse {
-    double gain; /* in the vector's squared length */
-    int cell;    /* of the account */
-};
-
-struct follower {
-    struct spk_experiment *experiment;
-    int bins;
-    double *entries;  /* [rows] of length 1 in phases after each batch */
-    int *populations; /* [rows] */
-    struct pulse *pulses;
-    size_t capacity;
-    double participation;
-
-    /* The account, by the target's population and phase. */
-    double *counts, *growths, *peaks;
-};
-
-static struct spk_piggyback offer(void *self, int row)
+static double follow(struct spk_follower *follower, struct spk_warmup limit, bool accounted)
 {
-    return (struct spk_piggyback){
-        .source = {row < 0 ? 0 : ((struct follower *)self)->entries[row]}};
-}
-
-static bool proceed(void *self, const struct spk_piggyback *piggyback)
-{
-    (void)self;
-    (void)piggyback;
-    return true;
-}
-
-static void observe(void *self, const struct spk_batch *batch,
-                    const struct spk_piggyback *piggyback)
-{
-    struct follower *follower = self;
-    const struct spk_spike *spike = &batch->spikes[batch->count - 1];
-    follower->pulses = spk_reserve(follower->pulses, &follower->capacity, batch->pulses + 1,
-                                   sizeof *follower->pulses);
-    struct spk_events events = spk_batch_events(batch, batch->count - 1);
-    for (int e = 0; e < events.count; e++) {
-        int row = events.targets[e];
-        double speed = follower->experiment->speeds[row], before = follower->entries[row];
-        double after =
-            events.slopes[e] * before + spk_events_coupling(&events, e) * piggyback->source[0];
-        double cycle = 0.5 + follower->experiment->trajectory.phases_before[e] / (2 * SPK_PI);
-        int bin = (int)fmax(0, fmin(cycle * follower->bins, follower->bins - 1));
-        follower->pulses[spike->first + (size_t)e] =
-            (struct pulse){speed * speed * (after - before) * (after + before),
-                           follower->populations[row] * follower->bins + bin};
-        follower->entries[row] = after;
-    }
-}
-
-/* A spike's growth, ln(length after / length before), is shared out in proportion to the gains. */
-static void account_for(struct follower *follower, const struct spk_batch *batch)
-{
-    double gains[MOST_SPIKES] = {0}, square = 1;
-    for (int s = 0; s < batch->count; s++)
-        for (int e = 0; e < batch->spikes[s].pulses; e++)
-            gains[s] += follower->pulses[batch->spikes[s].first + (size_t)e].gain;
-    spk_sum(follower->experiment->comm, gains, batch->count);
-    for (int s = 0; s < batch->count; s++) {
-        double part = fmax(gains[s] / square, 1e-15 - 1);
-        double per_gain = (part == 0 ? 1 : log1p(part) / part) / (2 * square);
-        for (int e = 0; e < batch->spikes[s].pulses; e++) {
-            const struct pulse *pulse = &follower->pulses[batch->spikes[s].first + (size_t)e];
-            double growth = per_gain * pulse->gain;
-            follower->growths[pulse->cell] += growth;
-            if (batch->spikes[s].is_flow)
-                continue;
-            follower->counts[pulse->cell]++;
-            follower->peaks[pulse->cell] = fmax(follower->peaks[pulse->cell], growth);
-        }
-        square *= 1 + part;
-    }
-}
-
-/* Returns ln of the length that it had. */
-static double normalise(struct follower *follower)
-{
-    const struct spk_experiment *experiment = follower->experiment;
-    double sums[2] = {0, 0};
-    for (int row = 0; row < experiment->share.rows; row++) {
-        double entry = experiment->speeds[row] * follower->entries[row], square = entry * entry;
-        sums[0] += square;
-        sums[1] += square * square;
-    }
-    spk_sum(experiment->comm, sums, 2);
-    double factor = 1 / sqrt(sums[0]);
-    for (int row = 0; row < experiment->share.rows; row++)
-        follower->entries[row] *= factor;
-    follower->participation = sums[0] / sums[1] * sums[0];
-    return -log(factor);
-}
-
-/* As spk_experiment_run. Returns ln of the growth. */
-static double follow(struct follower *follower, double spikes, double until, bool accounted)
-{
-    struct spk_experiment *experiment = follower->experiment;
-    const struct spk_watcher watcher = {follower, offer, proceed, observe};
-    double growth = 0;
-    struct spk_stretch stretch = {.limit = {spikes, until}, .to_norm = true};
-    while (spk_experiment_advance(experiment, &stretch, (int)fmin(experiment->turn, MOST_SPIKES),
-                                  &watcher)) {
-        unsigned state = spk_subnormals_off();
-        if (accounted)
-            account_for(follower, &experiment->batch);
-        growth += normalise(follower);
-        spk_subnormals_restore(state);
-        spk_batch_drop(&experiment->batch, experiment->batch.count);
-    }
-    return growth;
+    return (follower->experiment->trajectory.windows ? spk_follow_windows : spk_follow_spikes)(
+        follower, limit, accounted);
 }
 
 /* The vector is the first of a run's basis, so its growth is that run's. */
-static void start(struct follower *follower)
+static void start(struct spk_follower *follower)
 {
     struct spk_experiment *experiment = follower->experiment;
     const struct spk_setup *setup = experiment->setup;
     spk_experiment_settle(experiment, 0);
-    spk_start_column(setup->start, setup->initial.seed, &experiment->share, 0, follower->entries);
+    spk_start_column(setup->start, setup->initial.seed, experiment->trajectory.space.share, 0,
+                     follower->entries);
     for (int row = 0; row < experiment->share.rows; row++) {
         follower->entries[row] /= experiment->speeds[row];
         follower->populations[row] = spk_share_population(&experiment->share, row);
     }
     experiment->trajectory.phases_before =
         spk_alloc((size_t)experiment->share.rows, sizeof(double));
-    normalise(follower);
-    follow(follower, experiment->setup->basis_warmup.spikes, experiment->setup->basis_warmup.time,
-           false);
-    spk_warmup_end(&experiment->trajectory, setup->basis_warmup, SPK_EPOCH_MEASUREMENT);
+    struct spk_warmup warmup = spk_warmup_for(&experiment->trajectory, setup->basis_warmup);
+    follow(follower, warmup, false);
+    spk_warmup_end(&experiment->trajectory, warmup, SPK_EPOCH_MEASUREMENT);
 }
 
-static void keep_entries(const struct follower *follower, const double *neurons, int count,
+static void keep_entries(const struct spk_follower *follower, const double *neurons, int count,
                          double *entries)
 {
     const struct spk_experiment *experiment = follower->experiment;
@@ -159,7 +50,8 @@ static void keep_entries(const struct follower *follower, const double *neurons,
     spk_sum(experiment->comm, entries, count);
 }
 
-static void measure(struct follower *follower, int samples, int kept, int shown,
+/* Returns false if the vector was erased. */
+static bool measure(struct spk_follower *follower, int samples, int kept, int shown,
                     struct spk_findings *findings)
 {
     struct spk_experiment *experiment = follower->experiment;
@@ -172,7 +64,10 @@ static void measure(struct follower *follower, int samples, int kept, int shown,
     int block_count = samples < BLOCKS ? samples : BLOCKS;
     for (int s = 0; s < samples; s++) {
         double time = (s + 1.0) / samples * duration, *block = blocks[s * block_count / samples];
-        double exponent = follow(follower, INFINITY, time, true) * samples / duration;
+        double exponent =
+            follow(follower, (struct spk_warmup){INFINITY, time}, true) * samples / duration;
+        if (exponent == -INFINITY)
+            return false;
         if (s < kept)
             keep_entries(follower, neurons, shown, entries + (size_t)s * (size_t)shown);
         spk_sheet_put(sheet, "time_s", time);
@@ -190,9 +85,10 @@ static void measure(struct follower *follower, int samples, int kept, int shown,
                            spk_column_ratio(blocks[0], block_count, 3, 1, 0));
     spk_sheet_put_estimate(&findings->summary, "participation_ratio",
                            spk_column_ratio(blocks[0], block_count, 3, 2, 0));
+    return true;
 }
 
-static void list_account(struct follower *follower, struct spk_sheet *sheet)
+static void list_account(struct spk_follower *follower, struct spk_sheet *sheet)
 {
     const struct spk_experiment *experiment = follower->experiment;
     int cells = experiment->setup->network.count * follower->bins;
@@ -228,17 +124,19 @@ enum spk_status spk_follow_vector(struct spk_experiment *experiment,
                         kept * shown, MOST_ENTRIES);
     size_t rows = (size_t)experiment->share.rows;
     size_t cells = (size_t)network->count * (size_t)options->phase_bins;
-    struct follower follower = {
+    struct spk_follower follower = {
         .experiment = experiment,
         .bins = options->phase_bins,
-        .entries = spk_alloc(rows, sizeof(double)),
+        .entries = spk_alloc((size_t)experiment->trajectory.space.share->rows, sizeof(double)),
         .populations = spk_alloc(rows, sizeof(int)),
         .counts = spk_alloc(3 * cells, sizeof(double)),
     };
     follower.growths = follower.counts + cells;
     follower.peaks = follower.growths + cells;
+    if (experiment->trajectory.windows)
+        spk_carrier_create(&follower.carrier, &experiment->trajectory.space);
     start(&follower);
-    measure(&follower, (int)samples, (int)kept, shown, findings);
+    bool lasted = measure(&follower, (int)samples, (int)kept, shown, findings);
     list_account(&follower, spk_findings_table(findings, "phases"));
     free(follower.entries);
     free(experiment->trajectory.phases_before);
@@ -246,5 +144,13 @@ enum spk_status spk_follow_vector(struct spk_experiment *experiment,
     free(follower.populations);
     free(follower.pulses);
     free(follower.counts);
-    return SPK_OK;
+    spk_carrier_free(&follower.carrier);
+    spk_share_free(&follower.flights);
+    if (lasted)
+        return SPK_OK;
+    return spk_fail(
+        SPK_BAD_INPUT,
+        "%s: pulses have erased the vector: the largest exponent is minus infinity, and "
+        "there is no first vector to follow",
+        experiment->input->settings.path);
 }

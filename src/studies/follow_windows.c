@@ -1,0 +1,106 @@
+/* Follows a vector round by round. A round's growth is shared among the neurons by what each adds
+ * to the squared length of the variables, and counts for their phases at its start. */
+#include "studies/follower.h"
+
+#include <stdlib.h>
+
+#include "base/memory.h"
+
+static int height_of(const struct spk_follower *follower)
+{
+    return follower->experiment->trajectory.space.share->rows + follower->flights.most_rows;
+}
+
+static void carry(struct spk_follower *follower, const struct spk_batch *batch)
+{
+    struct spk_share before = follower->flights;
+    spk_share_of_flights(&follower->flights, spk_flight_rows_for(before.total, &batch->journal),
+                         &follower->experiment->share);
+    follower->entries = spk_resize(follower->entries, (size_t)height_of(follower), sizeof(double));
+    spk_carrier_load(&follower->carrier, batch);
+    spk_carrier_apply(
+        &follower->carrier, batch,
+        &(struct spk_strip){SPK_DOUBLE, 1, follower->entries, &before, &follower->flights});
+    spk_share_free(&before);
+}
+
+/* Adds a multiple of each neuron's squared length. Returns the sum of those of all ranks. */
+static double add_squares(const struct spk_follower *follower, double factor, double *squares)
+{
+    const struct spk_share *share = &follower->experiment->share;
+    double total = 0;
+    for (int row = 0; row < share->rows; row++) {
+        int s = follower->populations[row], first = follower->carrier.charge_rows[s];
+        double charge = first < 0 ? 0 : follower->entries[first + row - share->slices[s].row];
+        double square = follower->entries[row] * follower->entries[row] + charge * charge;
+        squares[row] += factor * square;
+        total += square;
+    }
+    spk_sum(follower->experiment->comm, &total, 1);
+    return total;
+}
+
+static void carry_and_account(struct spk_follower *follower, const struct spk_batch *batch,
+                              const double *phases)
+{
+    int rows = follower->experiment->share.rows;
+    double *gains = spk_alloc((size_t)rows, sizeof *gains),
+           before = add_squares(follower, -1, gains);
+    carry(follower, batch);
+    double after = add_squares(follower, 1, gains);
+    double per_gain = !(before > 0 && after > 0) ? 0
+                      : after == before          ? 0.5 / before
+                                        : 0.5 * log1p((after - before) / before) / (after - before);
+    for (int row = 0; row < rows; row++) {
+        int cell = spk_follower_cell(follower, row, phases[row]);
+        follower->counts[cell] +=
+            (double)(follower->carrier.start[row + 1] - follower->carrier.start[row]);
+        follower->growths[cell] += per_gain * gains[row];
+        follower->peaks[cell] = fmax(follower->peaks[cell], per_gain * gains[row]);
+    }
+    free(gains);
+}
+
+/* Returns ln of the length that it had. The participation ratio is that of the variables. */
+static double normalise(struct spk_follower *follower)
+{
+    int variables = follower->experiment->trajectory.space.share->rows;
+    double sums[3] = {0, 0, 0};
+    for (int row = 0; row < height_of(follower); row++) {
+        double square = follower->entries[row] * follower->entries[row];
+        sums[row < variables ? 0 : 2] += square;
+        sums[1] += row < variables ? square * square : 0;
+    }
+    spk_sum(follower->experiment->comm, sums, 3);
+    double length = sqrt(sums[0] + sums[2]);
+    for (int row = 0; length > 0 && row < height_of(follower); row++)
+        follower->entries[row] /= length;
+    follower->participation = sums[0] / sums[1] * sums[0];
+    return log(length);
+}
+
+double spk_follow_windows(struct spk_follower *follower, struct spk_warmup limit, bool accounted)
+{
+    struct spk_experiment *experiment = follower->experiment;
+    const struct spk_trajectory *trajectory = &experiment->trajectory;
+    struct spk_batch *batch = &experiment->batch;
+    struct spk_stretch stretch = {.limit = limit};
+    double *phases = spk_alloc((size_t)experiment->share.rows, sizeof *phases);
+    double growth = isfinite(normalise(follower)) ? 0 : -INFINITY;
+    batch->journal.wanted = true;
+    while (!stretch.over && isfinite(growth)) {
+        if (accounted)
+            spk_neurons_read(&trajectory->neurons, SPK_READ_PHASE, 0, experiment->share.rows,
+                             trajectory->now, phases);
+        spk_experiment_advance(experiment, &stretch, 1, NULL);
+        if (batch->journal.legs > 0 && !experiment->runaway && accounted)
+            carry_and_account(follower, batch, phases);
+        else if (batch->journal.legs > 0 && !experiment->runaway)
+            carry(follower, batch);
+        growth += normalise(follower);
+        spk_batch_drop(batch, batch->count);
+    }
+    batch->journal.wanted = false;
+    free(phases);
+    return growth;
+}
