@@ -40,6 +40,7 @@ def test_the_same_spikes_as_an_edge_table(by_hand, capsys, network, ranks):  # n
     assert_same_spikes(Run(result.directory), by_hand)
     np.testing.assert_array_equal(result.spikes(), by_hand.spikes)
     assert result.summary["grid"].count("2") == ranks - 1
+    assert f"{N} neurons" in repr(result) and len(repr(result)) < 400
     assert "warm-up:   0%|" in capsys.readouterr().err
 
 

@@ -180,6 +180,14 @@ def test_the_neutral_vector_of_leaky_neurons(tmp_path):
         np.testing.assert_allclose(scales, scales[0], rtol=1e-6)
 
 
+def test_a_neutral_vector_alone_is_not_called_unstable(tmp_path):
+    alone = {**TINY, "lyapunov.exponents": 1, "lyapunov.vectors": 1}
+    for scale, unstable in ((0, 0), (1, 1)):
+        found = vectors_of(run(MIXED, tmp_path, {**alone, "network.weight_scale": scale,
+                                                 "run.duration_s": 10}, "--fresh"))
+        assert (found["unstable"], found["stable"]) == (unstable, 0)
+
+
 def test_stops_change_nothing(tmp_path, tiny):
     result, _ = in_pieces(MIXED, tmp_path, TINY, tiny["steps"] // 9)
     for name, values in vectors_of(tiny).items():

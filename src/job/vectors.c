@@ -185,10 +185,19 @@ static void write_statistics(struct spk_store *store, const struct work *work,
     spk_store_array(store, "principal_angles_rad", SPK_REAL, snapshots, pairs, work->principal);
 }
 
-/* Those that do not reach zero are all unstable, or may be. */
+/* Where the exponents do not pass zero, those that are not clearly above it are of neither kind. */
 static struct spk_directions directions_of(const struct spk_report *report, int vectors)
 {
-    double unstable = fmin(report->spectrum.positive, vectors);
+    const struct spk_spectrum *spectrum = &report->spectrum;
+    if (isnan(spectrum->positive)) {
+        int clear = 0;
+        while (clear < vectors &&
+               spectrum->exponents[clear].value >
+                   fmax(3 * spectrum->exponents[clear].error, 5 / spectrum->duration))
+            clear++;
+        return (struct spk_directions){clear, 0};
+    }
+    double unstable = fmin(spectrum->positive, vectors);
     double stable = vectors - unstable - report->scalars[SPK_NEUTRAL_EXPONENTS].value;
     return (struct spk_directions){(int)unstable, (int)fmax(stable, 0)};
 }

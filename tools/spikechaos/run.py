@@ -51,6 +51,14 @@ class Run:
     first_index: int = 1  # above 1 for a trailing run
     given_names: Array | None = None  # None where a neuron's place is its number
 
+    def __repr__(self) -> str:
+        """A notebook shows this, so it leaves out the arrays."""
+        found = ", ".join(f"{name} {value:.4g}" for name in (
+            "duration_s", "rate_hz", "lambda_max", "entropy_bits_per_spike", "kaplan_yorke")
+            if (value := self.summary.get(name)) is not None)
+        return (f"<Run in {self.directory}{'' if self.summary['finished'] else ', unfinished'}: "
+                f"{len(self.rate_hz):,} neurons, {len(self.exponents):,} exponents, {found}>")
+
     @property
     def names(self) -> Array:
         """Each neuron's name in network.cells, or its number in the intact network, as text."""

@@ -23,6 +23,10 @@ class Sweep:
     runs: "pd.DataFrame"  # a row for each run
     differences: "pd.DataFrame | None"  # from the control; None without conditions
 
+    def __repr__(self) -> str:
+        return (f"<Sweep in {self.directory}: {(self.runs['status'] == 'finished').sum():,} of "
+                f"{len(self.runs):,} runs finished; see .table, .runs and .differences>")
+
     def run(self, number: int) -> Run:
         """The run in a row of `runs`."""
         return load_run(self.directory / self.runs["directory"][number])
