@@ -1,6 +1,6 @@
 #include "linalg/dense.h"
 
-#include <cblas.h>
+#include <gsl/gsl_cblas.h>
 
 #include "base/grid.h"
 #include "base/lapack.h"

@@ -1,7 +1,7 @@
 /* C is triangular, so the unstable vectors span the first coordinates. */
 #include "lyapunov/angles.h"
 
-#include <cblas.h>
+#include <gsl/gsl_cblas.h>
 #include <math.h>
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 #include "lyapunov/ginelli.h"
 
-#include <cblas.h>
+#include <gsl/gsl_cblas.h>
 #include <math.h>
 #include <stdlib.h>
 
