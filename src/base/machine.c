@@ -17,6 +17,13 @@ double spk_clock(void)
     return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }
 
+double spk_core_clock(void)
+{
+    struct timespec used;
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
+    return (double)used.tv_sec + 1e-9 * (double)used.tv_nsec;
+}
+
 /* What follows `label` on the first line of a file that holds it, or NULL. The caller frees it. */
 static char *text_after(const char *path, const char *label)
 {

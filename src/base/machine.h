@@ -5,6 +5,9 @@
 /* Seconds of wall time since an arbitrary moment. */
 double spk_clock(void);
 
+/* Seconds that this thread has had a core. Other work on the machine adds little to them. */
+double spk_core_clock(void);
+
 /* Bytes that the processes of this job can still take on this node, its control group included. */
 double spk_machine_free_memory(void);
 

@@ -24,7 +24,7 @@ static size_t bytes_for(size_t count, size_t size)
     return count * size > 0 ? count * size : 1;
 }
 
-void *spk_alloc(size_t count, size_t size)
+static void *alloc_untouched(size_t count, size_t size)
 {
     size_t bytes = bytes_for(count, size);
     void *block = NULL;
@@ -34,7 +34,28 @@ void *spk_alloc(size_t count, size_t size)
     if (bytes >= HUGE_PAGE)
         madvise(block, bytes, MADV_HUGEPAGE);
 #endif
-    return memset(block, 0, bytes);
+    return block;
+}
+
+void *spk_alloc(size_t count, size_t size)
+{
+    return memset(alloc_untouched(count, size), 0, bytes_for(count, size));
+}
+
+void *spk_widen(void *block, size_t count, size_t size, size_t new_size)
+{
+    char *old = block, *wider = alloc_untouched(count, new_size);
+    for (size_t piece = 0, returned = 0; piece < count; piece++) {
+        memcpy(wider + piece * new_size, old + piece * size, size);
+        memset(wider + piece * new_size + size, 0, new_size - size);
+        /* A block that holds a huge page starts with one. */
+        size_t copied = (piece + 1) * size / HUGE_PAGE * HUGE_PAGE;
+        if (copied > returned)
+            madvise(old + returned, copied - returned, MADV_DONTNEED);
+        returned = copied;
+    }
+    free(block);
+    return wider;
 }
 
 void *spk_resize(void *block, size_t count, size_t size)

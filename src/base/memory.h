@@ -7,6 +7,11 @@
 /* Zeroed, aligned for any kernel, never NULL. Large blocks ask for huge pages. Free with free(). */
 void *spk_alloc(size_t count, size_t size) __attribute__((malloc, returns_nonnull));
 
+/* Replaces a block from spk_alloc by one whose pieces are longer, by zeros. The old pieces go back
+ * to the system as they are copied, so the two blocks are never resident together. */
+void *spk_widen(void *block, size_t count, size_t size, size_t new_size)
+    __attribute__((returns_nonnull));
+
 /* Like realloc: the new part is not zeroed, and the alignment is malloc's. */
 void *spk_resize(void *block, size_t count, size_t size) __attribute__((returns_nonnull));
 

@@ -9,6 +9,23 @@
 /* How many ranks on this one's node pass true. */
 int spk_node_count(MPI_Comm comm, bool counts);
 
+/* How ranks lie on nodes. */
+struct spk_placement {
+    int ranks, nodes;
+    int block; /* each run of this many ranks, counted from the first, lies on one node */
+};
+
+/* Of the first `ranks` ranks. */
+struct spk_placement spk_node_placement(MPI_Comm comm, int ranks);
+
+/* The ranks in order on as few nodes as hold them, and as evenly as they can be. Not collective. */
+struct spk_placement spk_placement_on_nodes(int ranks, int most_per_node);
+
+static inline int spk_placement_per_node(struct spk_placement placement)
+{
+    return (placement.ranks + placement.nodes - 1) / placement.nodes;
+}
+
 /* The memory that one rank may take. */
 struct spk_allowance {
     double bytes;

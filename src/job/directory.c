@@ -195,9 +195,8 @@ enum spk_status spk_directory_check_room(const struct spk_directory *directory,
                                          const struct spk_simulation *simulation)
 {
     const struct spk_setup *setup = simulation->setup;
-    double bytes = fmax(spk_checkpoint_size(simulation),
-                        spk_checkpoint_bytes(setup->network.neurons, simulation->basis.columns,
-                                             simulation->basis.precision, 0, 0));
+    struct spk_checkpoint_counts least = {.columns = simulation->basis.columns};
+    double bytes = fmax(spk_checkpoint_size(simulation), spk_checkpoint_bytes(setup, least));
     if (simulation->covariant.taken == 0)
         bytes += spk_covariant_snapshot_bytes(setup);
     const char *draft = directory->drafts[of_half(directory, SPK_FILE_CHECKPOINT)];

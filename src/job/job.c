@@ -82,7 +82,8 @@ static double guess_long_step(const struct spk_job *job)
     const struct spk_simulation *simulation = working(job);
     if (!spk_simulation_before_long_step(simulation))
         return 0;
-    return spk_factor_flops(simulation->tangent.factor.method, job->input->setup.network.neurons,
+    return spk_factor_flops(simulation->tangent.factor.method,
+                            spk_network_variables(&job->input->setup.network),
                             simulation->basis.columns) /
            (CAUTIOUS_FLOPS * spk_ranks(job->grid.all));
 }

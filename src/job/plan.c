@@ -1,266 +1,261 @@
 #include "job/plan.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 #include "dynamics/calibration.h"
 #include "input/variant.h"
 #include "job/pilot_size.h"
-#include "job/summary.h"
+#include "job/plan_measure.h"
 #include "lyapunov/history.h"
 #include "simulation/checkpoint.h"
 
 /* Of writing a checkpoint and reading it back. The disk is not measured. */
 static const double CHECKPOINT_BYTES_PER_SECOND = 400e6, CHECKPOINT_LATENCY = 0.02;
+/* The range reaches this factor to either side. The searches for the currents and for the number of
+ * exponents may take the second factor longer still. */
+static const double DOUBT = 1.5, SEARCH_DOUBT = 2;
 
-static int least_ranks(const struct spk_input *input, double memory)
+double spk_plan_checkpoint_seconds(double bytes)
 {
-    struct spk_tangent_options half = spk_setup_tangent(&input->setup, false);
+    return CHECKPOINT_LATENCY + bytes / CHECKPOINT_BYTES_PER_SECOND;
+}
+
+static double count_synapses(const struct spk_network *network)
+{
+    if (!spk_network_is_random(network) || network->rule != SPK_RULE_MULTIPLE)
+        return spk_network_fan_out(network, NULL) * network->neurons;
+    double synapses = 0;
+    for (int to = 0; to < network->count; to++)
+        for (int from = 0; from < network->count; from++)
+            synapses -= log1p(-spk_network_reach(network, to, from)) *
+                        network->populations[from].size *
+                        (network->populations[to].size - (to == from));
+    return synapses;
+}
+
+static bool fits_on(const struct spk_plan *plan, struct spk_shape shape)
+{
+    return spk_sizing_fits(&plan->input.setup, &plan->measured.pace,
+                           (struct spk_room){shape, plan->request.memory_per_rank});
+}
+
+static int least_ranks(const struct spk_plan *plan)
+{
+    const struct spk_setup *setup = &plan->input.setup;
+    int side = (int)sqrt(SPK_MOST_RANKS);
+    if (!fits_on(plan, (struct spk_shape){1, 1}) && !fits_on(plan, (struct spk_shape){side, side}))
+        return 0;
+    struct spk_tangent_options half = spk_setup_tangent(setup, false);
     double basis = (double)spk_number_size(half.precision) *
-                   spk_network_variables(&input->setup.network) * half.columns;
-    for (int ranks = (int)fmax(1, fmin(basis / memory, SPK_MOST_RANKS)); ranks <= SPK_MOST_RANKS;
-         ranks += ranks < 4096 ? 1 : ranks / 64) {
-        struct spk_shape shape = spk_sizing_grid(&input->setup, ranks);
-        if (spk_sizing_bytes(&input->setup, shape) <= memory &&
-            spk_sizing_is_indexable(&input->setup, shape))
+                   spk_network_variables(&setup->network) * half.columns;
+    for (int ranks = (int)fmax(1, fmin(basis / plan->request.memory_per_rank, SPK_MOST_RANKS));
+         ranks <= SPK_MOST_RANKS; ranks += ranks < 4096 ? 1 : ranks / 64)
+        if (fits_on(plan, spk_default_grid(
+                              setup, spk_placement_on_nodes(ranks, plan->request.ranks_per_node))))
             return ranks;
-    }
     return 0;
 }
 
 /* Some model time of one half, in `blocks` blocks. */
-static struct spk_load load_of(const struct spk_input *input,
-                               const struct spk_measurements *measured, int half, double duration,
+static struct spk_load load_of(const struct spk_plan *plan, int half, double duration,
                                double blocks)
 {
-    struct spk_load load = {.spikes = measured->spikes * duration,
-                            .fan_out = measured->fan_out,
-                            .basis = spk_setup_tangent(&input->setup, half)};
+    const struct spk_setup *setup = &plan->input.setup;
+    struct spk_load load = {
+        .pace = plan->measured.pace, .time = duration, .basis = spk_setup_tangent(setup, half)};
     if (load.basis.columns == 0 || duration == 0)
         return load;
-    bool heads =
-        input->setup.block_exponents > 0 && input->setup.block_exponents < load.basis.columns;
+    bool heads = setup->block_exponents > 0 && setup->block_exponents < load.basis.columns;
     load.closes = heads ? 1 : blocks;
     load.heads = blocks - load.closes;
-    spk_forecast_steps(&load, &measured->spectra[half],
-                       spk_network_variables(&input->setup.network), duration / load.closes,
-                       load.closes);
+    spk_forecast_steps(&load, &plan->measured.spectra[half], &setup->network,
+                       duration / load.closes, load.closes);
     return load;
 }
 
-static double time_of(const struct spk_plan *plan, struct spk_shape shape,
-                      const struct spk_speeds *speeds, struct spk_load load)
+static void add_cost(struct spk_cost *sum, struct spk_cost more)
 {
-    struct spk_cost cost = spk_sizing_cost(&plan->input.setup, shape, &load, speeds);
+    sum->trajectory += more.trajectory;
+    sum->tangent += more.tangent;
+    sum->orthonormalise += more.orthonormalise;
+    sum->messages += more.messages;
+    sum->bytes += more.bytes;
+}
+
+/* One half of a forecast, as it is worked out. */
+struct half {
+    const struct spk_plan *plan;
+    struct spk_forecast *forecast;
+    int index;
+};
+
+static struct spk_cost cost_of(struct half half, const struct spk_site *site, struct spk_load load)
+{
+    return spk_cost_of(&half.plan->input.setup, site, &load, &half.forecast->speeds[half.index]);
+}
+
+static double time_of(struct half half, struct spk_load load)
+{
+    struct spk_cost cost = cost_of(half, &half.forecast->site, load);
     return spk_cost_seconds(&cost);
 }
 
-static double warmup_time(const struct spk_input *input, const struct spk_measurements *measured,
-                          bool of_basis)
+static struct spk_load trajectory_alone(struct half half, double time)
 {
-    struct spk_warmup warmup = of_basis ? input->setup.basis_warmup : input->setup.warmup;
-    return spk_warmup_time(&input->setup.network, warmup, measured->spikes * measured->firing);
+    return (struct spk_load){.pace = half.plan->measured.pace, .time = time};
 }
 
-static void add_preparation(struct spk_plan *plan, const struct spk_measurements *measured,
-                            int half)
+static double warmup_time(const struct spk_plan *plan, struct spk_warmup warmup)
 {
-    const struct spk_input *input = &plan->input;
-    const struct spk_speeds *speeds = &measured->speeds[half];
-    struct spk_load alone = {.fan_out = measured->fan_out};
-    alone.spikes = half ? 0
-                        : spk_calibration_spikes(spk_network_intact(&input->setup.network),
-                                                 input->setup.calibration.mode,
-                                                 input->setup.calibration.tolerance);
-    plan->calibration += time_of(plan, plan->shape, speeds, alone);
-    alone.spikes = warmup_time(input, measured, false) * measured->spikes;
-    plan->warmup += time_of(plan, plan->shape, speeds, alone);
-    struct spk_load load = load_of(input, measured, half, warmup_time(input, measured, true), 1);
+    return spk_warmup_time(&plan->input.setup.network, warmup,
+                           plan->measured.pace.spikes * plan->measured.firing);
+}
+
+/* The part of a stretch from `start` on in which there are vectors to follow. */
+static double followed(struct half half, double start, double length)
+{
+    if (half.plan->input.setup.exponents == 0)
+        return length;
+    return fmax(0, fmin(length, half.plan->measured.spectra[half.index].lifetime - start));
+}
+
+static void add_preparation(struct half half)
+{
+    const struct spk_plan *plan = half.plan;
+    const struct spk_setup *setup = &plan->input.setup;
+    struct spk_forecast *forecast = half.forecast;
+    double spikes = spk_calibration_spikes(spk_network_intact(&setup->network),
+                                           setup->calibration.mode, setup->calibration.tolerance);
+    if (half.index == 0 && plan->measured.pace.spikes > 0)
+        forecast->calibration =
+            time_of(half, trajectory_alone(half, spikes / plan->measured.pace.spikes));
+    forecast->warmup += plan->measured.preparing / forecast->site.shape.rows +
+                        time_of(half, trajectory_alone(half, warmup_time(plan, setup->warmup)));
+    double length = warmup_time(plan, setup->basis_warmup), alive = followed(half, 0, length);
+    struct spk_load load = load_of(plan, half.index, alive, 1);
     load.closes += load.basis.columns > 0 && load.basis.start == SPK_START_RANDOM;
-    plan->basis_warmup += time_of(plan, plan->shape, speeds, load);
+    forecast->basis_warmup +=
+        time_of(half, load) + time_of(half, trajectory_alone(half, length - alive));
     /* The last pilot has about the run's exponents, and the earlier ones add half as much again. */
-    if (input->setup.wanted != SPK_WANT_ALL && half == 0)
-        plan->pilots =
-            1.5 * time_of(plan, plan->shape, speeds,
-                          load_of(input, measured, 0, 2 * spk_count_pilot_time(input), 8));
+    if (setup->wanted != SPK_WANT_ALL && half.index == 0)
+        forecast->pilots =
+            1.5 * time_of(half, load_of(plan, 0, 2 * spk_count_pilot_time(&plan->input), 8));
 }
 
 /* Each snapshot also adds an orthonormalisation of its columns to the load. */
-static void add_vectors(struct spk_plan *plan, struct spk_load *load,
-                        const struct spk_speeds *speeds)
+static void add_vectors(struct half half, struct spk_load *load)
 {
-    const struct spk_setup *setup = &plan->input.setup;
+    const struct spk_setup *setup = &half.plan->input.setup;
+    struct spk_forecast *forecast = half.forecast;
     double vectors = setup->vectors, snapshots = setup->snapshots;
     double factors = spk_covariant_factor_bytes(
         setup, load->wholes + load->closes + load->heads + snapshots, load->leads, load->lead);
     load->closes += snapshots * pow(vectors / load->basis.columns, 2);
-    plan->vector_bytes = factors + spk_covariant_snapshot_bytes(setup);
-    plan->disk_bytes += plan->vector_bytes;
+    forecast->vector_bytes = factors + spk_covariant_snapshot_bytes(setup);
+    forecast->disk_bytes += forecast->vector_bytes;
     /* Every number of a factor meets both starts of every vector. */
     double flops = factors / 8 * 4 * vectors +
                    snapshots * vectors * vectors * spk_network_variables(&setup->network);
-    plan->vectors = flops / speeds->flops / plan->shape.rows / plan->shape.columns +
-                    (snapshots + 1) * CHECKPOINT_LATENCY +
-                    plan->vector_bytes / CHECKPOINT_BYTES_PER_SECOND;
+    forecast->vectors =
+        flops / forecast->speeds[half.index].flops / forecast->site.placement.ranks +
+        snapshots * CHECKPOINT_LATENCY + spk_plan_checkpoint_seconds(forecast->vector_bytes);
+}
+
+static void add_files(struct half half, double blocks, double computing)
+{
+    const struct spk_input *input = &half.plan->input;
+    const struct spk_pace *pace = &half.plan->measured.pace;
+    struct spk_forecast *forecast = half.forecast;
+    struct spk_checkpoint_counts counts = {
+        .columns = spk_setup_tangent(&input->setup, half.index).columns,
+        .flights = pace->flights,
+        .flight_rows = spk_pace_flight_rows(&input->setup.network, pace),
+        .history_rows = blocks,
+        .spikes = input->params.record_spikes && half.index == 0 ? forecast->spikes : 0,
+    };
+    double bytes = spk_checkpoint_bytes(&input->setup, counts);
+    forecast->checkpoint_bytes = fmax(forecast->checkpoint_bytes, bytes);
+    /* Each half's latest and previous checkpoint, and the next one; the spool, spikes.h5 and its
+     * draft. */
+    forecast->disk_bytes += (half.index ? 2 : 3) * bytes + 3 * 16 * counts.spikes;
+    forecast->io += (1 + floor(computing / input->params.checkpoint_every)) *
+                    spk_plan_checkpoint_seconds(bytes);
 }
 
 /* Returns the time that one rank would take for its measurement. */
-static double add_half(struct spk_plan *plan, const struct spk_measurements *measured, int half)
+static double add_half(struct half half)
 {
-    const struct spk_input *input = &plan->input;
-    const struct spk_params *params = &input->params;
-    double blocks =
-        ceil(params->duration /
-             spk_block_length(params->duration, spk_network_slowest_tau(&input->setup.network)));
-    struct spk_load load = load_of(input, measured, half, params->duration, blocks);
-    if (input->setup.vectors > 0)
-        add_vectors(plan, &load, &measured->speeds[half]);
-    struct spk_cost cost =
-        spk_sizing_cost(&input->setup, plan->shape, &load, &measured->speeds[half]);
-    plan->spikes = load.spikes * measured->firing;
-    plan->wholes += load.wholes + load.closes;
-    plan->leads += load.leads;
-    plan->cost.trajectory += cost.trajectory;
-    plan->cost.tangent += cost.tangent;
-    plan->cost.orthonormalise += cost.orthonormalise;
-    plan->cost.messages += cost.messages;
-    plan->cost.bytes += cost.bytes;
+    const struct spk_plan *plan = half.plan;
+    const struct spk_setup *setup = &plan->input.setup;
+    struct spk_forecast *forecast = half.forecast;
+    double duration = plan->measured.duration;
+    double block = spk_block_length(setup->duration, spk_network_slowest_tau(&setup->network));
+    double alive = followed(half, warmup_time(plan, setup->basis_warmup), duration);
+    struct spk_load load = load_of(plan, half.index, alive, ceil(alive / block)),
+                    rest = trajectory_alone(half, duration - alive);
+    if (setup->vectors > 0)
+        add_vectors(half, &load);
+    struct spk_cost cost = cost_of(half, &forecast->site, load),
+                    serial = cost_of(half, &SPK_ONE_RANK, load);
+    add_cost(&cost, cost_of(half, &forecast->site, rest));
+    add_cost(&serial, cost_of(half, &SPK_ONE_RANK, rest));
+    add_cost(&forecast->cost, cost);
+    forecast->spikes = plan->measured.pace.spikes * duration * plan->measured.firing;
+    forecast->wholes += load.wholes + load.closes;
+    forecast->leads += load.leads;
+    add_files(half, ceil(duration / block), spk_cost_seconds(&cost));
+    add_preparation(half);
+    return spk_cost_seconds(&serial);
+}
 
-    double recorded = params->record_spikes && half == 0 ? plan->spikes : 0;
-    double bytes = spk_checkpoint_bytes(spk_network_variables(&input->setup.network),
-                                        load.basis.columns, load.basis.precision, blocks, recorded);
-    plan->checkpoint_bytes = fmax(plan->checkpoint_bytes, bytes);
-    /* Each half's latest and previous checkpoint, and the next one; the spool, spikes.h5 and its
-     * draft. */
-    plan->disk_bytes += (half ? 2 : 3) * bytes + 3 * 16 * recorded;
-    plan->io += (1 + floor(spk_cost_seconds(&cost) / params->checkpoint_every)) *
-                (CHECKPOINT_LATENCY + bytes / CHECKPOINT_BYTES_PER_SECOND);
-    add_preparation(plan, measured, half);
-    return time_of(plan, (struct spk_shape){1, 1}, &measured->speeds[half], load);
+static void add_times(const struct spk_plan *plan, struct spk_forecast *forecast)
+{
+    double serial = 0;
+    for (int half = 0; half < spk_setup_halves(&plan->input.setup); half++)
+        serial += add_half((struct half){plan, forecast, half});
+    double computing = spk_cost_seconds(&forecast->cost);
+    forecast->total = computing + forecast->io;
+    forecast->wall = forecast->calibration + forecast->pilots + forecast->warmup +
+                     forecast->basis_warmup + forecast->total + forecast->vectors;
+    forecast->efficiency = serial / computing / forecast->site.placement.ranks;
+}
+
+static void complete(const struct spk_plan *plan, struct spk_forecast *forecast)
+{
+    const struct spk_setup *setup = &plan->input.setup;
+    struct spk_shape shape = forecast->site.shape;
+    struct spk_forecast slow = *forecast;
+    slow.site.network = spk_ethernet;
+    add_times(plan, forecast);
+    add_times(plan, &slow);
+    double searches = forecast->calibration + forecast->pilots;
+    forecast->least_wall = (forecast->wall - (1 - 1 / SEARCH_DOUBT) * searches) / DOUBT;
+    forecast->most_wall =
+        (slow.wall + (SEARCH_DOUBT - 1) * (slow.calibration + slow.pilots)) * DOUBT;
+    forecast->bytes_per_rank = spk_sizing_bytes(setup, &plan->measured.pace, shape);
+    forecast->indexable = spk_sizing_is_indexable(setup, &plan->measured.pace, shape);
+    forecast->fits = fits_on(plan, shape);
 }
 
 enum spk_status spk_plan_make(struct spk_plan *plan, const struct spk_input *input,
-                              struct spk_shape shape, int ranks, double memory_per_rank,
+                              const struct spk_plan_request *request,
                               const struct spk_kernels *kernels)
 {
-    struct spk_measurements measured;
-    *plan = (struct spk_plan){
-        .input = spk_variant_of(input), .shape = shape, .memory_per_rank = memory_per_rank};
-    SPK_TRY(spk_plan_measure(&measured, &plan->input, &plan->shape, ranks, kernels));
-    plan->bytes_per_rank = spk_sizing_bytes(&plan->input.setup, plan->shape);
-    plan->indexable = spk_sizing_is_indexable(&plan->input.setup, plan->shape);
-    plan->least_ranks = least_ranks(&plan->input, memory_per_rank);
-    double serial = 0;
-    for (int half = 0; half < spk_setup_halves(&plan->input.setup); half++)
-        serial += add_half(plan, &measured, half);
-    double computing = spk_cost_seconds(&plan->cost);
-    plan->total = computing + plan->io;
-    plan->wall = plan->calibration + plan->pilots + plan->warmup + plan->basis_warmup +
-                 plan->total + plan->vectors;
-    plan->efficiency = serial / computing / plan->shape.rows / plan->shape.columns;
+    *plan = (struct spk_plan){.input = spk_variant_of(input),
+                              .request = *request,
+                              .synapses = count_synapses(&input->setup.network)};
+    for (int f = 0; f < request->count; f++)
+        plan->forecasts[f].site = (struct spk_site){
+            request->shape, spk_placement_on_nodes(request->ranks[f], request->ranks_per_node),
+            spk_infiniband};
+    SPK_TRY(spk_plan_measure(plan, kernels));
+    plan->least_ranks = least_ranks(plan);
+    for (int f = 0; f < request->count; f++)
+        complete(plan, &plan->forecasts[f]);
     return SPK_OK;
 }
 
 void spk_plan_free(struct spk_plan *plan)
 {
     spk_variant_free(&plan->input);
-}
-
-char *spk_plan_json(const struct spk_plan *plan)
-{
-    const struct {
-        const char *key;
-        double value;
-    } numbers[] = {
-        {"format_version", 1},
-        {"neurons", plan->input.setup.network.neurons},
-        {"exponents", plan->input.setup.exponents},
-        {"ranks", plan->shape.rows * plan->shape.columns},
-        {"bytes_per_rank", rint(plan->bytes_per_rank)},
-        {"checkpoint_bytes", rint(plan->checkpoint_bytes)},
-        {"disk_bytes", rint(plan->disk_bytes)},
-        {"least_ranks", plan->least_ranks ? (double)plan->least_ranks : NAN},
-        {"least_ranks_memory_bytes", plan->memory_per_rank},
-        {"spikes", rint(plan->spikes)},
-        {"orthonormalisations", rint(plan->wholes)},
-        {"staggered_steps", rint(plan->leads)},
-        {"messages_per_rank", rint(plan->cost.messages)},
-        {"message_bytes_per_rank", rint(plan->cost.bytes)},
-        {"efficiency", plan->efficiency},
-        {"calibration_seconds", plan->calibration},
-        {"pilot_seconds", plan->pilots},
-        {"warmup_seconds", plan->warmup + plan->basis_warmup},
-        {"vector_bytes", rint(plan->vector_bytes)},
-        {"vector_seconds", plan->vectors},
-        {"wall_seconds", plan->wall},
-    };
-    json_t *json = json_object();
-    for (size_t n = 0; n < sizeof numbers / sizeof *numbers; n++)
-        json_object_set_new(json, numbers[n].key, spk_json_number(numbers[n].value));
-    json_object_set_new(json, "grid", json_sprintf("%dx%d", plan->shape.rows, plan->shape.columns));
-    json_object_set_new(
-        json, "ends", spk_json_text(spk_key_named("lyapunov.ends")->words[plan->input.setup.ends]));
-    json_object_set_new(json, "within_32_bit_limits", json_boolean(plan->indexable));
-    struct spk_seconds seconds = {plan->cost.trajectory, plan->cost.tangent,
-                                  plan->cost.orthonormalise, plan->io, plan->total};
-    json_object_set_new(json, "seconds", spk_seconds_json(&seconds));
-    return spk_json_dump(json);
-}
-
-static void add_time(struct spk_text *text, const char *label, double seconds)
-{
-    if (seconds > 0)
-        spk_text_add(text, "  %-20s%s\n", label, spk_duration_word(seconds).text);
-}
-
-char *spk_plan_prose(const struct spk_plan *plan)
-{
-    struct spk_text text = {0};
-    spk_text_add(&text, "%d neurons, %d exponents, %g s of model time on grid %dx%d\n",
-                 plan->input.setup.network.neurons, plan->input.setup.exponents,
-                 plan->input.setup.duration, plan->shape.rows, plan->shape.columns);
-    if (plan->input.setup.wanted != SPK_WANT_ALL)
-        spk_text_add(&text,
-                     "  That number is a rough estimate. The run's own pilots will find it.\n");
-    if (plan->input.setup.ends == SPK_ENDS_BOTH)
-        spk_text_add(
-            &text,
-            "  The leading half comes first, and then the trailing one in the same memory.\n");
-    spk_text_add(&text, "  %-20s%s\n", "memory per rank",
-                 spk_bytes_word(plan->bytes_per_rank).text);
-    spk_text_add(&text, "  %-20s%s (keep %s of disk free)\n", "checkpoint",
-                 spk_bytes_word(plan->checkpoint_bytes).text,
-                 spk_bytes_word(plan->disk_bytes).text);
-    if (plan->vector_bytes > 0)
-        spk_text_add(&text, "  %-20s%s of that disk\n", "covariant vectors",
-                     spk_bytes_word(plan->vector_bytes).text);
-    if (plan->least_ranks)
-        spk_text_add(&text, "  %-20s%d, with %s each\n", "least ranks", plan->least_ranks,
-                     spk_bytes_word(plan->memory_per_rank).text);
-    else
-        spk_text_add(&text, "  No number of ranks fits in %s each.\n",
-                     spk_bytes_word(plan->memory_per_rank).text);
-    if (!plan->indexable)
-        spk_text_add(&text, "  A rank's block is past ScaLAPACK's 32-bit limits: run refuses this "
-                            "grid.\n");
-    if (!plan->indexable || plan->bytes_per_rank > plan->memory_per_rank) {
-        char *advice = spk_sizing_advice(&plan->input, plan->shape, plan->memory_per_rank);
-        spk_text_add(&text, "  It does not fit on these ranks with %s each. %s\n",
-                     spk_bytes_word(plan->memory_per_rank).text, advice);
-        free(advice);
-    }
-    spk_text_add(&text, "Expected time, with cores like this one:\n");
-    add_time(&text, "calibration", plan->calibration);
-    add_time(&text, "pilots", plan->pilots);
-    add_time(&text, "warm-ups", plan->warmup + plan->basis_warmup);
-    add_time(&text, "trajectory", plan->cost.trajectory);
-    add_time(&text, "tangent vectors", plan->cost.tangent);
-    add_time(&text, "orthonormalisation", plan->cost.orthonormalise);
-    add_time(&text, "checkpoints", plan->io);
-    add_time(&text, "covariant vectors", plan->vectors);
-    spk_text_add(&text, "  %-20s%s, at %.0f%% parallel efficiency\n", "in all",
-                 spk_duration_word(plan->wall).text, 100 * plan->efficiency);
-    spk_text_add(&text, "The network between ranks is taken to have %g us of latency and %s/s.\n",
-                 1e6 * spk_usual_speeds.latency, spk_bytes_word(spk_usual_speeds.bandwidth).text);
-    return text.data;
 }

@@ -1,5 +1,5 @@
 /* Times orthonormalisation on a block that is small, but large enough for the BLAS's full rate. */
-#include "job/plan.h"
+#include "job/plan_measure.h"
 
 #include <math.h>
 
@@ -16,9 +16,9 @@ static double time_method(struct spk_factor *factor, enum spk_method method)
     double best = INFINITY;
     for (int repeat = 0; repeat < REPEATS; repeat++) {
         spk_basis_fill_with_noise(factor->basis);
-        double start = spk_clock();
+        double start = spk_core_clock();
         spk_factor_whole(factor, method);
-        best = fmin(best, spk_clock() - start);
+        best = fmin(best, spk_core_clock() - start);
     }
     return best;
 }
@@ -26,37 +26,41 @@ static double time_method(struct spk_factor *factor, enum spk_method method)
 static double time_turns(struct spk_basis *basis)
 {
     struct spk_band band = {basis->rows, 2};
-    double start = spk_clock();
+    double start = spk_core_clock();
     for (int turn = 0; turn < 2 * REPEATS; turn++)
         spk_basis_turn(basis, &band);
-    return (spk_clock() - start) / REPEATS;
+    return (spk_core_clock() - start) / REPEATS;
+}
+
+struct spk_layout spk_plan_factor_sample(const struct spk_setup *setup, struct spk_layout real)
+{
+    int columns = real.columns < MOST_COLUMNS ? real.columns : MOST_COLUMNS;
+    double rows = fmin(fmin(real.height, spk_network_variables(&setup->network)), MOST_ROWS);
+    return spk_layout_make(SPK_ONE_RANK.shape, (int)fmax(columns, rows), columns, real.precision);
 }
 
 void spk_plan_time_factor(struct spk_speeds *speeds, const struct spk_setup *setup,
-                          struct spk_shape shape)
+                          struct spk_layout layout)
 {
-    struct spk_layout real = spk_sizing_layout(setup, shape);
-    int neurons = spk_network_variables(&setup->network);
-    int columns = real.columns < MOST_COLUMNS ? real.columns : MOST_COLUMNS;
-    int rows = (int)fmax(columns, fmin(fmin(real.height, neurons), MOST_ROWS));
+    int variables = spk_network_variables(&setup->network);
+    struct spk_tangent_options real = spk_setup_tangent(setup, false);
     struct spk_grid grid;
     struct spk_basis basis;
     struct spk_factor factor;
-    spk_grid_create(&grid, MPI_COMM_SELF, (struct spk_shape){1, 1});
-    struct spk_layout layout = spk_layout_make(grid.shape, rows, columns, real.precision);
-    spk_basis_create(&basis, &grid, &layout, rows);
+    spk_grid_create(&grid, MPI_COMM_SELF, layout.shape);
+    spk_basis_create(&basis, &grid, &layout, layout.height);
     spk_factor_create(&factor, &basis);
 
     double seconds = time_method(&factor, SPK_GRAM_SCHMIDT);
-    speeds->flops = spk_sizing_gram_schmidt_flops(&layout) / seconds;
+    speeds->flops = spk_cost_gram_schmidt_flops(&layout) / seconds;
     /* Half as much again for the passes that measure the columns. */
     speeds->turn = 1.5 * time_turns(&basis) / spk_layout_block(&layout);
-    enum spk_method method = spk_setup_tangent(setup, false).method;
-    if (method == SPK_HOUSEHOLDER) {
-        double rate = spk_factor_flops(method, rows, columns) / time_method(&factor, method);
+    if (real.method == SPK_HOUSEHOLDER) {
+        double rate = spk_factor_flops(real.method, layout.height, layout.columns) /
+                      time_method(&factor, real.method);
         speeds->method =
-            spk_factor_flops(method, neurons, real.columns) / rate /
-            (spk_factor_flops(SPK_GRAM_SCHMIDT, neurons, real.columns) / speeds->flops);
+            spk_factor_flops(real.method, variables, real.columns) / rate /
+            (spk_factor_flops(SPK_GRAM_SCHMIDT, variables, real.columns) / speeds->flops);
     }
     spk_factor_free(&factor);
     spk_basis_free(&basis);

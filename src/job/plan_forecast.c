@@ -10,23 +10,27 @@ static const double FALL = 0.4;
 /* The model advances by this much stretching at a time, and no more often than this. */
 static const double STRIDE = 0.1, MOST_STRIDES = 2e5;
 
-double spk_forecast_exponent(const struct spk_short_spectrum *spectrum, int neurons, int count)
+/* Exponent number `count`, from 1: the spectrum's own, or one on a curve from its last to the mean.
+ * Beyond the neurons come those of the synaptic currents, which decay fastest. */
+static double exponent_at(const struct spk_short_spectrum *spectrum, int neurons, int count)
 {
     int known = spectrum->columns;
-    if (count <= known)
-        return spectrum->exponents[count - 1];
+    if (count <= known || spectrum->exponents[known - 1] == -INFINITY)
+        return spectrum->exponents[(count < known ? count : known) - 1];
+    if (count > neurons)
+        return fmin(spectrum->exponents[known - 1], -spectrum->contraction);
     double above = fabs(spectrum->exponents[known - 1] - spectrum->mean);
     double bend = fmax(-1, (neurons - 2.0 * count) / fmax(1, neurons - 2.0 * known));
     return fmin(spectrum->exponents[known - 1],
                 spectrum->mean + above * pow((double)known / count, FALL) * bend);
 }
 
-int spk_forecast_count(const struct spk_short_spectrum *spectrum, int neurons,
+int spk_forecast_count(const struct spk_short_spectrum *spectrum, const struct spk_network *network,
                        enum spk_wanted wanted)
 {
     int count = 0;
-    for (double sum = 0; count < neurons && sum >= 0;)
-        sum = spk_forecast_exponent(spectrum, neurons, ++count) +
+    for (double sum = 0; count < spk_network_variables(network) && sum >= 0;)
+        sum = exponent_at(spectrum, network->neurons, ++count) +
               (wanted == SPK_WANT_DIMENSION ? sum : 0);
     return count;
 }
@@ -51,8 +55,7 @@ static int take_step(struct model *model, int level, double time, double progres
         after = whole ? 0
                       : fmin(before, model->lengths[level + 1] +
                                          (time - model->times[level + 1]) *
-                                             spk_forecast_exponent(model->spectrum, model->neurons,
-                                                                   columns));
+                                             exponent_at(model->spectrum, model->neurons, columns));
         double cancellation = whole ? exp(before + model->loss * (time - model->times[level])) : 1;
         if (spk_schedule_review(schedule, &(struct spk_outcome){columns, cancellation, exp(before),
                                                                 exp(after), progress}) == columns)
@@ -94,24 +97,28 @@ static void follow_model(struct spk_load *load, struct model *model, double cont
 }
 
 void spk_forecast_steps(struct spk_load *load, const struct spk_short_spectrum *spectrum,
-                        int neurons, double length, double stretches)
+                        const struct spk_network *network, double length, double stretches)
 {
     const struct spk_tangent_options *basis = &load->basis;
     load->wholes = load->leads = load->lead = 0;
     if (basis->columns == 0 || length * stretches == 0)
         return;
     /* The end of a stretch cuts an interval short, on average by half. */
-    if (basis->columns <= spectrum->columns || basis->interval) {
+    if (basis->columns <= spectrum->columns || basis->interval || basis->erasing) {
         load->wholes = fmax(0, spectrum->wholes * length - 0.5) * stretches;
         return;
     }
+    int neurons = network->neurons;
+    bool windows = spk_network_has_windows(network);
     struct model model = {.spectrum = spectrum, .neurons = neurons};
-    spk_schedule_create(&model.schedule, spk_tangent_workload(basis, neurons));
-    model.loss = 2 * basis->columns > neurons + 1
-                     ? spectrum->contraction
-                     : -spk_forecast_exponent(spectrum, neurons, basis->columns);
+    spk_schedule_create(&model.schedule,
+                        spk_tangent_workload(basis, spk_network_variables(network)));
+    /* Only the last exponents of all follow the most extreme variable. */
+    bool extreme = network->charges ? basis->columns > neurons : 2 * basis->columns > neurons + 1;
+    model.loss = extreme ? spectrum->contraction : -exponent_at(spectrum, neurons, basis->columns);
     follow_model(load, &model,
-                 spk_tangent_ends_in_bulk(neurons, basis->columns) ? -spectrum->mean
-                                                                   : spectrum->contraction,
+                 !windows && spk_tangent_ends_in_bulk(neurons, basis->columns)
+                     ? -spectrum->mean
+                     : spectrum->contraction,
                  length, stretches);
 }

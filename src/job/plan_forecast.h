@@ -2,20 +2,16 @@
 #ifndef SPK_JOB_PLAN_FORECAST_H
 #define SPK_JOB_PLAN_FORECAST_H
 
-#include "job/sizing.h"
+#include "job/cost.h"
 #include "simulation/sample.h"
 
-/* Exponent number `count`, from 1: the spectrum's own, or one on a curve from its last to the mean.
- */
-double spk_forecast_exponent(const struct spk_short_spectrum *spectrum, int neurons, int count);
-
 /* About how many exponents it takes for themselves, or for their sum, to fall below zero. */
-int spk_forecast_count(const struct spk_short_spectrum *spectrum, int neurons,
+int spk_forecast_count(const struct spk_short_spectrum *spectrum, const struct spk_network *network,
                        enum spk_wanted wanted);
 
 /* Fills in the load's wholes and staggered steps, for `stretches` stretches of model time that each
  * end with a whole orthonormalisation. Those are not counted. */
 void spk_forecast_steps(struct spk_load *load, const struct spk_short_spectrum *spectrum,
-                        int neurons, double length, double stretches);
+                        const struct spk_network *network, double length, double stretches);
 
 #endif

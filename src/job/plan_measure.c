@@ -1,5 +1,4 @@
-/* A short run that measures the rates, the pace of the schedule, and the cost of spikes. */
-#include "job/plan.h"
+#include "job/plan_measure.h"
 
 #include <math.h>
 
@@ -7,48 +6,96 @@
 #include "input/variant.h"
 #include "job/pilot_size.h"
 
-/* The most wall time for each part, in s. Like the tolerance, they only bound what a plan costs. */
-static const double CALIBRATION_TIME = 15, SETTLING_TIME = 4, RATE_TIME = 1;
+/* The most time for each part, in s. Like the tolerance, they only bound what a plan costs. */
+static const double CALIBRATION_TIME = 15, SETTLING_TIME = 4, RATE_TIME = 2;
 static const double ROUGH_TOLERANCE = 0.1;
+/* A run may begin with a burst of spikes, which says nothing of the rest. The settling goes on for
+ * this many membrane time constants, unless that takes longer than the second, in s. */
+static const double BURST_TAUS = 6, BURST_TIME = 30;
 
-static void measure_trajectory(struct spk_measurements *measured, struct spk_simulation *simulation)
+/* The plan and its simulation, with the speeds that hold on every grid. */
+struct survey {
+    struct spk_plan *plan;
+    struct spk_simulation simulation;
+    struct spk_speeds speeds[2];
+};
+
+static struct spk_pace pace_of(const struct spk_effort *effort)
 {
-    double neurons = simulation->setup->network.neurons;
-    spk_sample_trajectory(simulation, fmax(2 * neurons, 2e4), SETTLING_TIME);
-    struct spk_effort effort =
-        spk_sample_trajectory(simulation, fmax(10 * neurons, 2e5), RATE_TIME);
-    struct spk_speeds speeds = spk_usual_speeds;
-    double slowness =
-        effort.seconds / (effort.entries * speeds.spike + effort.pulses * speeds.pulse);
-    speeds.spike *= slowness;
-    speeds.pulse *= slowness;
-    measured->speeds[0] = measured->speeds[1] = speeds;
-    measured->spikes = effort.entries / effort.time;
-    measured->firing = effort.spikes / effort.entries;
-    measured->fan_out = effort.pulses / effort.entries;
+    return (struct spk_pace){.spikes = effort->entries / effort->time,
+                             .fan_out = effort->pulses / fmax(1, effort->entries),
+                             .flights = effort->flight_time / effort->time,
+                             .most_flights = effort->most_flights};
 }
 
-static enum spk_status measure_spectrum(struct spk_measurements *measured, int half,
-                                        struct spk_simulation *simulation,
+/* What the model gives for the trajectory of a sample. */
+static double modelled(const struct survey *survey, const struct spk_effort *effort)
+{
+    struct spk_load load = {.pace = pace_of(effort), .time = effort->time};
+    return spk_cost_of(survey->simulation.setup, &SPK_ONE_RANK, &load, survey->speeds).trajectory;
+}
+
+static enum spk_status settle(struct spk_simulation *simulation, struct spk_effort *all)
+{
+    const struct spk_network *network = &simulation->setup->network;
+    double spikes = fmax(2 * network->neurons, 2e4);
+    SPK_TRY(spk_sample_trajectory(simulation, spikes, SETTLING_TIME, all));
+    while (all->time < BURST_TAUS * spk_network_slowest_tau(network) && all->seconds < BURST_TIME &&
+           !isfinite(simulation->trajectory.silent_at)) {
+        struct spk_effort more;
+        SPK_TRY(spk_sample_trajectory(simulation, spikes, 0.5, &more));
+        all->time += more.time;
+        all->seconds += more.seconds;
+        all->most_flights = fmax(all->most_flights, more.most_flights);
+    }
+    return SPK_OK;
+}
+
+static enum spk_status measure_trajectory(struct survey *survey)
+{
+    struct spk_simulation *simulation = &survey->simulation;
+    struct spk_measurements *measured = &survey->plan->measured;
+    double neurons = simulation->setup->network.neurons;
+    struct spk_effort settling, effort;
+    SPK_TRY(settle(simulation, &settling));
+    SPK_TRY(spk_sample_trajectory(simulation, fmax(10 * neurons, 2e5), RATE_TIME, &effort));
+    survey->speeds[0] = spk_usual_speeds;
+    double slowness = effort.seconds / modelled(survey, &effort);
+    survey->speeds[0].spike *= slowness;
+    survey->speeds[0].pulse *= slowness;
+    survey->speeds[1] = survey->speeds[0];
+    measured->pace = pace_of(&effort);
+    measured->pace.first_flights = settling.most_flights;
+    measured->preparing += fmax(0, settling.seconds - effort.seconds * settling.time / effort.time);
+    measured->firing = effort.spikes / fmax(1, effort.entries);
+    measured->duration = spk_setup_end(simulation->setup, simulation->trajectory.silent_at);
+    return SPK_OK;
+}
+
+static enum spk_status measure_spectrum(struct survey *survey, int half,
                                         struct spk_tangent_options options)
 {
-    struct spk_speeds *speeds = &measured->speeds[half];
+    struct spk_measurements *measured = &survey->plan->measured;
     struct spk_effort effort;
-    SPK_TRY(spk_sample_spectrum(simulation, options, &measured->spectra[half], &effort));
-    double alone = effort.entries * speeds->spike + effort.pulses * speeds->pulse;
-    speeds->monitor = fmax(0, effort.seconds - alone) / fmax(1, effort.pulses);
+    SPK_TRY(spk_sample_spectrum(&survey->simulation, options, &measured->spectra[half], &effort));
+    survey->speeds[half].monitor =
+        fmax(0, effort.seconds - modelled(survey, &effort)) / fmax(1, effort.events);
+    measured->pace.most_flights = fmax(measured->pace.most_flights, effort.most_flights);
     return SPK_OK;
+}
+
+static int update_columns(const struct spk_layout *layout)
+{
+    return (int)fmin(spk_layout_columns_before(layout, 0, layout->columns), 8 * layout->width);
 }
 
 /* Several strips and a single one tell the sorting from the arithmetic. */
 static void measure_update(struct spk_speeds *speeds, struct spk_simulation *simulation,
-                           struct spk_tangent_options options, const struct spk_layout *layout)
+                           struct spk_tangent_options options)
 {
-    options.columns =
-        (int)fmin(spk_layout_columns_before(layout, 0, layout->columns), 8 * layout->width);
     struct spk_update_sample all = spk_sample_update(simulation, options);
-    double sorting =
-        speeds->sort / (speeds->sort + all.strips * all.width * speeds->entry) * all.seconds;
+    struct spk_speeds usual = spk_usual_speeds;
+    double sorting = usual.sort / (usual.sort + all.strips * all.width * usual.entry) * all.seconds;
     options.columns = all.width;
     if (all.strips > 1)
         sorting = (all.strips * spk_sample_update(simulation, options).seconds - all.seconds) /
@@ -57,57 +104,79 @@ static void measure_update(struct spk_speeds *speeds, struct spk_simulation *sim
     speeds->entry = (all.seconds - speeds->sort) / (all.strips * all.width);
 }
 
-static enum spk_status estimate_count(struct spk_measurements *measured,
-                                      struct spk_simulation *simulation, struct spk_input *variant)
+static enum spk_status estimate_count(struct survey *survey)
 {
+    struct spk_input *variant = &survey->plan->input;
     struct spk_tangent_options options = spk_setup_tangent(&variant->setup, false);
     options.columns = spk_network_variables(&variant->setup.network);
-    SPK_TRY(measure_spectrum(measured, 0, simulation, options));
-    int needed = spk_forecast_count(&measured->spectra[0], options.columns, variant->setup.wanted);
+    SPK_TRY(measure_spectrum(survey, 0, options));
+    int needed = spk_forecast_count(survey->plan->measured.spectra, &variant->setup.network,
+                                    variant->setup.wanted);
     return spk_variant_change(variant, "lyapunov.exponents=%d",
                               spk_count_with_margin(variant, needed));
 }
 
-static enum spk_status measure(struct spk_measurements *measured, struct spk_simulation *simulation,
-                               struct spk_input *variant, struct spk_shape *shape, int ranks)
+/* Grids that follow each other share a timing if they have the same sample. */
+static void measure_grids(struct survey *survey)
 {
-    for (double end = spk_clock() + CALIBRATION_TIME;
-         simulation->stage == SPK_STAGE_CALIBRATION && spk_clock() < end;)
-        SPK_TRY(spk_simulation_step(simulation));
-    measure_trajectory(measured, simulation);
-    if (spk_input_needs_pilot(variant))
-        SPK_TRY(estimate_count(measured, simulation, variant));
-    if (shape->rows == 0)
-        *shape = spk_sizing_grid(&variant->setup, ranks);
-    if (variant->setup.exponents == 0)
-        return SPK_OK;
-    struct spk_layout layout = spk_sizing_layout(&variant->setup, *shape);
-    spk_plan_time_factor(&measured->speeds[0], &variant->setup, *shape);
-    measured->speeds[1] = measured->speeds[0];
-    for (int half = 0; half < spk_setup_halves(&variant->setup); half++) {
-        struct spk_tangent_options options = spk_setup_tangent(&variant->setup, half);
-        SPK_TRY(measure_spectrum(measured, half, simulation, options));
-        measure_update(&measured->speeds[half], simulation, options, &layout);
+    struct spk_plan *plan = survey->plan;
+    const struct spk_setup *setup = &plan->input.setup;
+    int height = 0, columns = 0;
+    for (int f = 0; f < plan->request.count; f++) {
+        struct spk_forecast *forecast = &plan->forecasts[f];
+        if (forecast->site.shape.rows == 0)
+            forecast->site.shape = spk_default_grid(setup, forecast->site.placement);
+        struct spk_layout layout =
+            spk_sizing_layout(setup, &plan->measured.pace, forecast->site.shape);
+        struct spk_layout sample = spk_plan_factor_sample(setup, layout);
+        for (int half = 0; half < spk_setup_halves(setup); half++) {
+            struct spk_speeds *speeds = &survey->speeds[half];
+            struct spk_tangent_options options = spk_setup_tangent(setup, half);
+            options.columns = update_columns(&layout);
+            if (setup->exponents > 0 && sample.height != height && half == 0)
+                spk_plan_time_factor(speeds, setup, sample);
+            if (setup->exponents > 0 && options.columns != columns)
+                measure_update(speeds, &survey->simulation, options);
+            speeds->flops = survey->speeds[0].flops;
+            speeds->turn = survey->speeds[0].turn;
+            speeds->method = survey->speeds[0].method;
+            forecast->speeds[half] = *speeds;
+        }
+        height = sample.height;
+        columns = update_columns(&layout);
     }
+}
+
+static enum spk_status measure(struct survey *survey)
+{
+    struct spk_input *variant = &survey->plan->input;
+    for (double end = spk_core_clock() + CALIBRATION_TIME;
+         survey->simulation.stage == SPK_STAGE_CALIBRATION && spk_core_clock() < end;)
+        SPK_TRY(spk_simulation_step(&survey->simulation));
+    SPK_TRY(measure_trajectory(survey));
+    if (spk_input_needs_pilot(variant))
+        SPK_TRY(estimate_count(survey));
+    for (int half = 0; variant->setup.exponents > 0 && half < spk_setup_halves(&variant->setup);
+         half++)
+        SPK_TRY(measure_spectrum(survey, half, spk_setup_tangent(&variant->setup, half)));
+    measure_grids(survey);
     return SPK_OK;
 }
 
-enum spk_status spk_plan_measure(struct spk_measurements *measured, struct spk_input *variant,
-                                 struct spk_shape *shape, int ranks,
-                                 const struct spk_kernels *kernels)
+enum spk_status spk_plan_measure(struct spk_plan *plan, const struct spk_kernels *kernels)
 {
-    struct spk_input alone = *variant;
-    struct spk_shape single = {1, 1};
+    struct spk_input alone = plan->input;
     alone.setup.exponents = 0;
-    alone.setup.calibration.tolerance = fmax(variant->setup.calibration.tolerance, ROUGH_TOLERANCE);
-    SPK_TRY(spk_sizing_check(&alone, single, MPI_COMM_SELF));
-    *measured = (struct spk_measurements){0};
+    alone.setup.calibration.tolerance = fmax(alone.setup.calibration.tolerance, ROUGH_TOLERANCE);
+    SPK_TRY(spk_sizing_check(&alone, SPK_ONE_RANK.shape, MPI_COMM_SELF));
     struct spk_grid grid;
-    struct spk_simulation simulation;
-    spk_grid_create(&grid, MPI_COMM_SELF, single);
-    spk_simulation_create(&simulation, &alone.setup, &grid, kernels, 0);
-    enum spk_status status = measure(measured, &simulation, variant, shape, ranks);
-    spk_simulation_free(&simulation);
+    struct survey survey = {.plan = plan};
+    spk_grid_create(&grid, MPI_COMM_SELF, SPK_ONE_RANK.shape);
+    double start = spk_core_clock();
+    spk_simulation_create(&survey.simulation, &alone.setup, &grid, kernels, 0);
+    plan->measured.preparing = spk_core_clock() - start;
+    enum spk_status status = measure(&survey);
+    spk_simulation_free(&survey.simulation);
     spk_grid_free(&grid);
     return status;
 }

@@ -5,6 +5,7 @@
 
 #include "base/memory.h"
 #include "input/variant.h"
+#include "job/cost.h"
 #include "job/job.h"
 #include "job/pilots.h"
 #include "job/sizing.h"
@@ -15,6 +16,15 @@ struct stored {
     int64_t format_version;
     unsigned flags; /* for its simulation */
 };
+
+static enum spk_status check_size(const struct spk_input *input,
+                                  const struct spk_run_options *options, struct spk_shape shape,
+                                  MPI_Comm comm)
+{
+    return options->allowance.sharers
+               ? spk_sizing_check_within(input, shape, options->allowance, comm)
+               : spk_sizing_check(input, shape, comm);
+}
 
 static enum spk_status accept_checkpoint(struct spk_job *job, struct spk_input *input,
                                          const struct spk_checkpoint_header *header,
@@ -88,7 +98,7 @@ static enum spk_status run_second_half(struct spk_job *job, struct spk_input *in
     spk_simulation_drop_basis(job->first);
     SPK_TRY(find_stored(job, input, true, &stored));
     if (!was_checked && !(stored.flags & SPK_OMIT_BASIS))
-        SPK_TRY(spk_sizing_check(input, job->grid.shape, job->grid.all));
+        SPK_TRY(check_size(input, job->options, job->grid.shape, job->grid.all));
     input->setup.calibrated = spk_simulation_currents(job->first);
     spk_simulation_create(&simulation, &input->setup, &job->grid, job->options->kernels,
                           stored.flags);
@@ -124,7 +134,9 @@ static enum spk_status run_halves(struct spk_job *job, struct spk_input *input,
 static struct spk_shape shape_for(const struct spk_input *input,
                                   const struct spk_run_options *options, MPI_Comm comm)
 {
-    return options->shape.rows ? options->shape : spk_sizing_grid(&input->setup, spk_ranks(comm));
+    return options->shape.rows
+               ? options->shape
+               : spk_default_grid(&input->setup, spk_node_placement(comm, spk_ranks(comm)));
 }
 
 /* `input` is the job's own variant. `currents` has room for what pilots calibrate. */
@@ -145,7 +157,7 @@ static enum spk_status use_directory(struct spk_job *job, struct spk_input *inpu
     }
     struct spk_shape shape = shape_for(input, job->options, comm);
     if (piloted || (stored.checkpoint && !(stored.flags & SPK_OMIT_BASIS)))
-        SPK_TRY(spk_sizing_check(input, shape, comm));
+        SPK_TRY(check_size(input, job->options, shape, comm));
     spk_grid_create(&job->grid, comm, shape);
     enum spk_status status = run_halves(job, input, &stored);
     spk_grid_free(&job->grid);
@@ -161,7 +173,7 @@ enum spk_status spk_run(const struct spk_input *input, const struct spk_run_opti
         SPK_TRY(spk_directory_allow_fresh(comm));
     /* A new run that cannot fit is refused before anything is made or deleted. */
     if (options->fresh || !spk_directory_has_checkpoint(options->directory, comm))
-        SPK_TRY(spk_sizing_check(input, shape_for(input, options, comm), comm));
+        SPK_TRY(check_size(input, options, shape_for(input, options, comm), comm));
     struct spk_input variant = spk_variant_of(input);
     double *currents = spk_alloc((size_t)spk_setup_currents(&input->setup), sizeof *currents);
     struct spk_job job = {.input = &variant, .options = options, .steps_left = options->max_steps};
@@ -181,7 +193,7 @@ enum spk_status spk_run_calibration(const struct spk_input *input,
     struct spk_input alone = *input;
     alone.setup.exponents = 0;
     struct spk_shape shape = shape_for(&alone, options, comm);
-    SPK_TRY(spk_sizing_check(&alone, shape, comm));
+    SPK_TRY(check_size(&alone, options, shape, comm));
     struct spk_grid grid;
     struct spk_simulation simulation;
     struct spk_progress progress;

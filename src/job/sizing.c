@@ -1,13 +1,12 @@
-/* Memory, and the limits that a run is checked against before it allocates any. */
 #include "job/sizing.h"
 
 #include <math.h>
 #include <stdlib.h>
 
-#include "base/machine.h"
 #include "base/memory.h"
 #include "base/text.h"
 #include "dynamics/components.h"
+#include "dynamics/flights.h"
 #include "input/variant.h"
 #include "job/vectors.h"
 #include "linalg/lu.h"
@@ -18,18 +17,54 @@
 /* The program with its libraries, and the buffers that OpenBLAS packs a product into. */
 static const double PROGRAM_BYTES = 27e6, BLAS_BYTES = 9e6;
 
-struct spk_layout spk_sizing_layout(const struct spk_setup *setup, struct spk_shape shape)
+struct spk_layout spk_sizing_layout(const struct spk_setup *setup, const struct spk_pace *pace,
+                                    struct spk_shape shape)
 {
+    const struct spk_network *network = &setup->network;
     struct spk_tangent_options basis = spk_setup_tangent(setup, false);
-    return spk_layout_make(shape, spk_share_most_rows(&setup->network, shape.rows), basis.columns,
-                           basis.precision);
+    int rows = spk_share_most_rows(network, shape.rows);
+    for (int s = 0; s < network->count; s++)
+        if (network->populations[s].has_charges)
+            rows += (network->populations[s].size + shape.rows - 1) / shape.rows;
+    return spk_layout_heighten(spk_layout_make(shape, rows, basis.columns, basis.precision),
+                               rows + (int)ceil(spk_pace_flight_rows(network, pace) / shape.rows));
 }
 
-static double basis_bytes(const struct spk_setup *setup, struct spk_shape shape)
+/* A batch's log of pulses, and their sorting. */
+static double batch_bytes(const struct spk_setup *setup, const struct spk_layout *layout)
 {
-    struct spk_layout layout = spk_sizing_layout(setup, shape);
-    struct spk_batching batching = spk_setup_batching(setup, &layout);
-    double pulses = batching.spikes * spk_network_fan_out(&setup->network, NULL) / shape.rows;
+    struct spk_batching batching = spk_setup_batching(setup, layout);
+    double pulses =
+        batching.spikes * spk_network_fan_out(&setup->network, NULL) / layout->shape.rows;
+    return ((layout->columns > 1 ? 24.0 : 0) + (batching.sorted ? 12 : 0)) * layout->height +
+           (batching.sorted ? 25 : 12) * pulses;
+}
+
+/* The same with windows: the journal, the carrier and the monitor. */
+static double journal_bytes(const struct spk_setup *setup, const struct spk_pace *pace,
+                            const struct spk_layout *layout)
+{
+    const struct spk_network *network = &setup->network;
+    struct spk_timing timing = spk_timing_expect(network);
+    int parts = layout->shape.rows;
+    double span = spk_pace_batch_time(network, &timing, pace, parts);
+    double rows = spk_share_most_rows(network, parts), spikes = pace->spikes * span;
+    /* A batch ends by the spikes that are fired, but holds the pulses of those that arrive. */
+    double burst = pace->flights > 0 ? pace->most_flights / pace->flights : 1;
+    double pulses = burst * spikes * pace->fan_out / parts;
+    double flows = timing.adds_up ? 0 : rows * span / timing.window;
+    /* A neuron that is replayed has a note for its flow before each pulse. */
+    double notes = (timing.adds_up ? 1 : 2) * (pulses + flows);
+    double sources = 2 * (spikes + pace->most_flights) * layout->width *
+                     (double)spk_number_size(layout->precision);
+    return 1.25 * sizeof(struct spk_note) * notes + sizeof(struct spk_term) * pulses + sources +
+           36 * rows + 24.0 * layout->height;
+}
+
+static double basis_bytes(const struct spk_setup *setup, const struct spk_pace *pace,
+                          struct spk_shape shape)
+{
+    struct spk_layout layout = spk_sizing_layout(setup, pace, shape);
     double block = spk_layout_block(&layout), history = 200.0 * setup->exponents;
     double numbers = block + (double)layout.workspace +
                      (layout.width > 1) * layout.width * (double)layout.height;
@@ -44,11 +79,12 @@ static double basis_bytes(const struct spk_setup *setup, struct spk_shape shape)
                                                                : 0));
     /* The samples of a staggered step's panel and of some later columns. */
     if (layout.columns >= SPK_LEAST_STAGGERED)
-        numbers += fmin(0.5, spk_sampled_part(setup->network.neurons, layout.columns / 4)) *
+        numbers += fmin(0.5, spk_sampled_part(spk_network_variables(&setup->network),
+                                              layout.columns / 4)) *
                    layout.height * fmin(layout.panel + SPK_SAMPLED_COLUMNS, layout.columns);
-    double per_row = (layout.columns > 1 ? 24 : 0) + (batching.sorted ? 12 : 0);
     return (double)spk_number_size(layout.precision) * numbers + 8 * history +
-           per_row * layout.height + (batching.sorted ? 25 : 12) * pulses +
+           (spk_network_has_windows(&setup->network) ? journal_bytes(setup, pace, &layout)
+                                                     : batch_bytes(setup, &layout)) +
            fmin(BLAS_BYTES, layout.columns > 1 ? 8 * block : 0);
 }
 
@@ -69,6 +105,18 @@ static double voltage_bytes(const struct spk_setup *setup)
                   : 0;
 }
 
+/* The same for windows: the membranes, the synapses of the spikes in flight, and the pulses of one
+ * window from the network and from outside. */
+static double window_bytes(const struct spk_network *network, const struct spk_pace *pace)
+{
+    struct spk_timing timing = spk_timing_expect(network);
+    double parcels = 12 * pace->fan_out * fmax(pace->first_flights, pace->most_flights);
+    double outside = spk_network_poisson_hz(network);
+    double arrivals = timing.adds_up ? 0 : (pace->spikes * pace->fan_out + outside) * timing.window;
+    return network->neurons * (280.0 + (timing.at_once ? 100 : 0) + (outside > 0 ? 120 : 0)) +
+           fmin(parcels, spk_flights_budget(network)) + 48 * arrivals;
+}
+
 /* What every rank holds of the input's tables. */
 static double table_bytes(const struct spk_setup *setup, const struct spk_network *network)
 {
@@ -76,17 +124,19 @@ static double table_bytes(const struct spk_setup *setup, const struct spk_networ
                   (spk_network_is_random(network) ? 0 : 8);
     for (int p = 0; p < SPK_OWN_COUNT; p++)
         each += network->own[p] ? 8 : 0;
-    return each * network->neurons + 16.0 * (double)network->edge_count +
+    return each * network->neurons + (double)(sizeof *network->edges * network->edge_count) +
            24.0 * (double)(network->pulses.count + network->steps.count);
 }
 
-double spk_sizing_bytes(const struct spk_setup *setup, struct spk_shape shape)
+double spk_sizing_bytes(const struct spk_setup *setup, const struct spk_pace *pace,
+                        struct spk_shape shape)
 {
     const struct spk_network *network = &setup->network;
+    double state =
+        spk_network_has_windows(network) ? window_bytes(network, pace) : voltage_bytes(setup);
     /* A firing time, five statistics, and one number while the results are written. */
     double bytes = PROGRAM_BYTES + 56.0 * spk_share_most_rows(network, shape.rows) +
-                   (spk_graph_bytes(network) + voltage_bytes(setup)) / shape.rows +
-                   table_bytes(setup, network);
+                   (spk_graph_bytes(network) + state) / shape.rows + table_bytes(setup, network);
     if (network->intact)
         bytes +=
             spk_graph_bytes(network->intact) / shape.rows + table_bytes(setup, network->intact);
@@ -94,25 +144,32 @@ double spk_sizing_bytes(const struct spk_setup *setup, struct spk_shape shape)
         return bytes;
     bytes += spk_vectors_bytes(setup, shape.rows * shape.columns);
     if (spk_components_surely_one(network))
-        return bytes + basis_bytes(setup, shape);
+        return bytes + basis_bytes(setup, pace, shape);
     /* The search for components takes the whole graph, but is over before the basis is made. */
     double search = 21.0 * network->neurons + (shape.rows > 1 ? spk_graph_bytes(network) : 0);
-    return bytes + 4.0 * network->neurons + fmax(search, basis_bytes(setup, shape));
+    return bytes + 4.0 * network->neurons + fmax(search, basis_bytes(setup, pace, shape));
 }
 
-bool spk_sizing_is_indexable(const struct spk_setup *setup, struct spk_shape shape)
+bool spk_sizing_is_indexable(const struct spk_setup *setup, const struct spk_pace *pace,
+                             struct spk_shape shape)
 {
-    struct spk_layout layout = spk_sizing_layout(setup, shape);
+    struct spk_layout layout = spk_sizing_layout(setup, pace, shape);
     return setup->method != SPK_HOUSEHOLDER || spk_layout_block(&layout) <= SPK_LARGEST_BLOCK;
 }
 
-static bool fits_with(const struct spk_input *input, const char *changes, struct spk_shape shape,
-                      double memory)
+bool spk_sizing_fits(const struct spk_setup *setup, const struct spk_pace *pace,
+                     struct spk_room room)
+{
+    return spk_sizing_bytes(setup, pace, room.shape) <= room.bytes &&
+           spk_sizing_is_indexable(setup, pace, room.shape);
+}
+
+static bool fits_with(const struct spk_input *input, const char *changes,
+                      const struct spk_pace *pace, struct spk_room room)
 {
     struct spk_input variant = spk_variant_of(input);
     bool fits = spk_variant_change(&variant, "%s", changes) == SPK_OK &&
-                spk_sizing_bytes(&variant.setup, shape) <= memory &&
-                spk_sizing_is_indexable(&variant.setup, shape);
+                spk_sizing_fits(&variant.setup, pace, room);
     spk_variant_free(&variant);
     return fits;
 }
@@ -121,7 +178,8 @@ static bool fits_with(const struct spk_input *input, const char *changes, struct
 static char *remedies_for(const struct spk_input *input, unsigned chosen)
 {
     bool can_halve = input->setup.exponents == input->setup.network.neurons &&
-                     input->setup.ends != SPK_ENDS_BOTH;
+                     input->setup.ends != SPK_ENDS_BOTH &&
+                     !spk_network_has_windows(&input->setup.network);
     const char *const remedies[] = {
         input->setup.method == SPK_HOUSEHOLDER ? "lyapunov.method=auto" : NULL,
         !can_halve ? NULL
@@ -142,25 +200,27 @@ static char *remedies_for(const struct spk_input *input, unsigned chosen)
     return text.data;
 }
 
-static int most_exponents(const struct spk_input *input, struct spk_shape shape, double memory)
+static int most_exponents(const struct spk_input *input, const struct spk_pace *pace,
+                          struct spk_room room)
 {
     int fitting = 0;
     for (int too_many = input->setup.exponents; too_many - fitting > 1;) {
         int middle = fitting + (too_many - fitting) / 2;
         char *changes = spk_format("lyapunov.ends=leading,lyapunov.exponents=%d", middle);
-        *(fits_with(input, changes, shape, memory) ? &fitting : &too_many) = middle;
+        *(fits_with(input, changes, pace, room) ? &fitting : &too_many) = middle;
         free(changes);
     }
     return fitting;
 }
 
-char *spk_sizing_advice(const struct spk_input *input, struct spk_shape shape, double memory)
+char *spk_sizing_advice(const struct spk_input *input, const struct spk_pace *pace,
+                        struct spk_room room)
 {
     struct spk_text text = {0};
     unsigned enough = 0; /* a bit for each choice of remedies that holds one that is enough */
     for (unsigned chosen = 1; chosen < 8; chosen++) {
         char *changes = enough >> chosen & 1 ? NULL : remedies_for(input, chosen);
-        if (changes && fits_with(input, changes, shape, memory)) {
+        if (changes && fits_with(input, changes, pace, room)) {
             spk_text_add(&text, text.length ? "; or with " : "It would fit with ");
             for (const char *c = changes; *c; c++)
                 spk_text_add(&text, *c == ',' ? " and " : *c == '=' ? " = " : "%c", *c);
@@ -170,7 +230,7 @@ char *spk_sizing_advice(const struct spk_input *input, struct spk_shape shape, d
         free(changes);
     }
     spk_text_add(&text, text.length ? ". Or use more ranks" : "Use more ranks");
-    int most = most_exponents(input, shape, memory);
+    int most = most_exponents(input, pace, room);
     if (most > 0)
         spk_text_add(&text,
                      ", or at most %d exponents: lyapunov.exponents = entropy or dimension takes "
@@ -180,20 +240,22 @@ char *spk_sizing_advice(const struct spk_input *input, struct spk_shape shape, d
     return text.data;
 }
 
-static enum spk_status check(const struct spk_input *input, struct spk_shape shape, int neighbours)
+static enum spk_status check(const struct spk_input *input, struct spk_shape shape,
+                             struct spk_allowance allowance)
 {
     const char *key = input->setup.exponents > 0 ? "lyapunov.exponents" : "network.neurons";
-    double each = spk_sizing_bytes(&input->setup, shape);
-    double available = fmin(spk_machine_free_memory() / neighbours, spk_machine_process_limit());
-    bool indexable = spk_sizing_is_indexable(&input->setup, shape);
+    struct spk_pace pace = spk_pace_guess(&input->setup.network);
+    double each = spk_sizing_bytes(&input->setup, &pace, shape), available = allowance.bytes;
+    bool indexable = spk_sizing_is_indexable(&input->setup, &pace, shape);
     if (each <= available && indexable)
         return SPK_OK;
-    char *advice = spk_sizing_advice(input, shape, available);
+    char *advice = spk_sizing_advice(input, &pace, (struct spk_room){shape, available});
     if (each > available)
         spk_set_message("%d exponents of %d neurons need %s of memory on each rank, but only %s is "
                         "available to each of the %d on this node%s",
                         input->setup.exponents, input->setup.network.neurons,
-                        spk_bytes_word(each).text, spk_bytes_word(available).text, neighbours,
+                        spk_bytes_word(each).text, spk_bytes_word(available).text,
+                        allowance.sharers,
                         indexable ? "" : ", and the block is past ScaLAPACK's 32-bit limit");
     else
         spk_set_message("on grid %dx%d a rank's block of the basis (%s of memory) has more numbers "
@@ -208,9 +270,11 @@ static enum spk_status check(const struct spk_input *input, struct spk_shape sha
 enum spk_status spk_sizing_check(const struct spk_input *input, struct spk_shape shape,
                                  MPI_Comm comm)
 {
-    MPI_Comm node;
-    MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-    int neighbours = spk_ranks(node);
-    MPI_Comm_free(&node);
-    return spk_agree(comm, check(input, shape, neighbours));
+    return spk_sizing_check_within(input, shape, spk_node_allowance(comm, true), comm);
+}
+
+enum spk_status spk_sizing_check_within(const struct spk_input *input, struct spk_shape shape,
+                                        struct spk_allowance allowance, MPI_Comm comm)
+{
+    return spk_agree(comm, check(input, shape, allowance));
 }

@@ -6,6 +6,16 @@
 #include "base/hash.h"
 #include "base/memory.h"
 
+static size_t strip_bytes(const struct spk_layout *layout)
+{
+    return (size_t)layout->width * (size_t)layout->height * spk_number_size(layout->precision);
+}
+
+static size_t strips_with_spare(const struct spk_basis *basis)
+{
+    return (size_t)basis->strips + (basis->layout.width > 1);
+}
+
 void spk_basis_create(struct spk_basis *basis, const struct spk_grid *grid,
                       const struct spk_layout *layout, int rows)
 {
@@ -19,9 +29,7 @@ void spk_basis_create(struct spk_basis *basis, const struct spk_grid *grid,
         .kernels = spk_kernels_available(0)->basis[layout->precision],
         .workspace = spk_alloc(layout->workspace, spk_number_size(layout->precision)),
     };
-    size_t strips = (size_t)basis->strips + (layout->width > 1);
-    basis->data = basis->memory = spk_alloc(strips * (size_t)layout->width * (size_t)layout->height,
-                                            spk_number_size(layout->precision));
+    basis->data = basis->memory = spk_alloc(strips_with_spare(basis), strip_bytes(layout));
 }
 
 void spk_basis_free(struct spk_basis *basis)
@@ -41,17 +49,16 @@ void spk_basis_set_order(struct spk_basis *basis, bool by_columns)
 
 void spk_basis_heighten(struct spk_basis *basis, int most_rows, int rows)
 {
-    struct spk_basis old = *basis;
-    struct spk_layout layout = spk_layout_heighten(old.layout, most_rows);
+    struct spk_layout layout = spk_layout_heighten(basis->layout, most_rows);
     basis->rows = rows;
-    if (layout.height == old.layout.height)
+    if (layout.height == basis->layout.height)
         return;
-    spk_basis_create(basis, old.grid, &layout, rows);
+    free(basis->workspace);
+    basis->memory = spk_widen(basis->memory, strips_with_spare(basis), strip_bytes(&basis->layout),
+                              strip_bytes(&layout));
+    basis->workspace = spk_alloc(layout.workspace, spk_number_size(layout.precision));
+    basis->layout = layout;
     spk_basis_set_order(basis, false);
-    for (int strip = 0; strip < basis->strips; strip++)
-        memcpy(spk_basis_strip(basis, strip), spk_basis_strip(&old, strip),
-               (size_t)old.rows * (size_t)layout.width * spk_number_size(layout.precision));
-    spk_basis_free(&old);
 }
 
 int spk_basis_global_column(const struct spk_basis *basis, int local)

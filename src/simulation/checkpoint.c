@@ -7,6 +7,7 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "base/version.h"
+#include "dynamics/windows.h"
 #include "io/basis_rows.h"
 
 /* The group that is being written or read. */
@@ -219,12 +220,22 @@ static void move_simulation(struct spk_store *store, struct spk_simulation *simu
         spk_spool_transfer(&simulation->spool, store, simulation->activity.spikes);
 }
 
-double spk_checkpoint_bytes(double neurons, double columns, enum spk_precision precision,
-                            double history_rows, double spikes)
+double spk_checkpoint_bytes(const struct spk_setup *setup, struct spk_checkpoint_counts counts)
 {
-    double per_neuron = columns > 1 ? 10 : 6;
-    return (double)spk_number_size(precision) * neurons * columns +
-           8 * (neurons * per_neuron + columns * (history_rows + 4)) + 16 * spikes + 1e4;
+    const struct spk_network *network = &setup->network;
+    const struct spk_observation *wanted = &setup->observation;
+    double variables = spk_network_variables(network), columns = counts.columns;
+    /* The variables, five statistics of each neuron, and the monitor. */
+    double numbers = variables + (5.0 + network->leaky) * network->neurons;
+    if (spk_network_has_windows(network))
+        numbers += (columns > 0 && setup->interval == 0 ? 3 : 0) * variables;
+    else
+        numbers += (columns > 1 ? 4 : 0) * variables;
+    numbers += (double)(wanted->trace_length * wanted->traced) +
+               (double)wanted->bins * network->count + 3 * counts.flights +
+               columns * (counts.history_rows + 4) + 2 * counts.spikes;
+    return (double)spk_number_size(setup->precision) * (variables + counts.flight_rows) * columns +
+           8 * numbers + 1e4;
 }
 
 enum spk_status spk_checkpoint_write(struct spk_simulation *simulation, const char *physics,
@@ -249,17 +260,17 @@ enum spk_status spk_checkpoint_write(struct spk_simulation *simulation, const ch
 double spk_checkpoint_size(const struct spk_simulation *simulation)
 {
     const struct spk_setup *setup = simulation->setup;
-    const struct spk_observation *wanted = &setup->observation;
-    double observed = (double)(wanted->trace_length * wanted->traced) +
-                      (double)wanted->bins * setup->network.count;
-    return 8 * observed +
-           spk_checkpoint_bytes(
-               spk_network_variables(&setup->network) + (double)simulation->tangent.flight_rows,
-               simulation->stage >= SPK_STAGE_BASIS_WARMUP ? simulation->basis.columns : 0,
-               simulation->basis.precision, (double)simulation->history.count,
-               setup->records_spikes && !simulation->second_half
-                   ? (double)simulation->activity.spikes
-                   : 0);
+    const struct spk_windows *windows = simulation->trajectory.windows;
+    bool records = setup->records_spikes && !simulation->second_half;
+    return spk_checkpoint_bytes(
+        setup,
+        (struct spk_checkpoint_counts){
+            .columns = simulation->stage >= SPK_STAGE_BASIS_WARMUP ? simulation->basis.columns : 0,
+            .flights = windows ? (double)windows->flights.count : 0,
+            .flight_rows = (double)simulation->tangent.flight_rows,
+            .history_rows = (double)simulation->history.count,
+            .spikes = records ? (double)simulation->activity.spikes : 0,
+        });
 }
 
 enum spk_status spk_checkpoint_peek(const char *path, MPI_Comm comm,

@@ -32,9 +32,15 @@ enum spk_status spk_checkpoint_write(struct spk_simulation *simulation, const ch
 /* Into a new simulation, made from a setup with the same physics. */
 enum spk_status spk_checkpoint_read(struct spk_simulation *simulation, const char *path);
 
+struct spk_checkpoint_counts {
+    double columns;
+    double flights, flight_rows; /* spikes in flight, and the basis's rows for them */
+    double history_rows;
+    double spikes; /* that are recorded */
+};
+
 /* About the size of the file, for given counts or for a simulation as it is. Not collective. */
-double spk_checkpoint_bytes(double neurons, double columns, enum spk_precision precision,
-                            double history_rows, double spikes);
+double spk_checkpoint_bytes(const struct spk_setup *setup, struct spk_checkpoint_counts counts);
 double spk_checkpoint_size(const struct spk_simulation *simulation);
 
 #endif

@@ -5,38 +5,76 @@
 #include <math.h>
 
 #include "base/machine.h"
+#include "dynamics/windows.h"
 
 /* These bound what a sample costs, and are fitted to nothing. A sample of the basis holds at most
- * this many numbers. It is followed for this many spikes a neuron, intervals, or seconds of wall
- * time. */
+ * this many numbers. It is followed for this many spikes a neuron, intervals, or seconds of the
+ * core. */
 static const double MOST_NUMBERS = 2.5e7;
 static const double ENOUGH_SPIKES = 100, ENOUGH_INTERVALS = 200, ENOUGH_SECONDS = 4;
+
+static double most_columns(const struct spk_simulation *simulation)
+{
+    return MOST_NUMBERS / spk_network_variables(&simulation->setup->network);
+}
 
 /* Counts the batch's first spikes, and drops them. */
 static void use_up(struct spk_simulation *simulation, int spikes, struct spk_effort *effort)
 {
+    const struct spk_windows *windows = simulation->trajectory.windows;
+    const struct spk_journal *journal = &simulation->batch.journal;
+    double pulses = (double)(spk_batch_head(&simulation->batch, spikes).pulses + journal->arrivals);
     effort->spikes += spk_batch_tally(&simulation->batch, 0, spikes).spikes;
     effort->entries += spikes;
-    effort->pulses += (double)spk_batch_head(&simulation->batch, spikes).pulses;
+    effort->pulses += pulses;
+    effort->events += pulses;
     effort->time = fmax(spk_trajectory_clock(&simulation->trajectory), 1e-9);
+    if (windows) {
+        double flights = (double)windows->flights.count;
+        effort->events +=
+            (double)simulation->share.total * journal->legs / windows->timing.most_legs;
+        effort->flight_time += flights * journal->legs * windows->timing.window;
+        effort->most_flights = fmax(effort->most_flights, flights);
+    }
     spk_batch_drop(&simulation->batch, spikes);
 }
 
-struct spk_effort spk_sample_trajectory(struct spk_simulation *simulation, double spikes,
-                                        double seconds)
+static bool is_silent(const struct spk_simulation *simulation)
 {
-    struct spk_effort effort = {0};
+    return simulation->trajectory.windows && isfinite(simulation->trajectory.silent_at);
+}
+
+enum spk_status spk_sample_trajectory(struct spk_simulation *simulation, double spikes,
+                                      double seconds, struct spk_effort *effort)
+{
+    *effort = (struct spk_effort){0};
     if (simulation->stage == SPK_STAGE_CALIBRATION)
         spk_simulation_start_warmup(simulation);
-    double start = spk_clock();
+    double start = spk_core_clock();
+    simulation->batch.journal.wanted = false;
     spk_trajectory_begin(&simulation->trajectory, SPK_EPOCH_BASIS_WARMUP);
-    while (effort.entries < spikes && effort.seconds < seconds) {
+    do {
         spk_trajectory_advance(&simulation->trajectory, simulation->batch_spikes, INFINITY, NULL,
                                &simulation->batch);
-        use_up(simulation, simulation->batch.count, &effort);
-        effort.seconds = spk_clock() - start;
-    }
-    return effort;
+        SPK_TRY(spk_trajectory_check(&simulation->trajectory));
+        use_up(simulation, simulation->batch.count, effort);
+        effort->seconds = spk_core_clock() - start;
+    } while (effort->entries < spikes && effort->seconds < seconds && !is_silent(simulation));
+    return SPK_OK;
+}
+
+/* The sum of ln |slope| over a batch that has been applied. With windows a slope is the part that a
+ * neuron has kept of its own perturbation, unless that was erased. */
+static double sum_of_logs(const struct spk_simulation *simulation,
+                          const struct spk_tangent *tangent, const struct spk_batch *applied)
+{
+    if (!simulation->trajectory.windows)
+        return simulation->trajectory.kernels->sum_logs(applied->slopes, applied->pulses);
+    double sum = 0;
+    for (int row = 0; row < simulation->share.rows; row++)
+        if (tangent->carrier.flows[row].keep != 0)
+            sum += log(fabs(tangent->carrier.flows[row].keep));
+    return sum;
 }
 
 /* Finishes a factorisation, and adds what it shows to the sums. */
@@ -57,18 +95,22 @@ static enum spk_status follow(struct spk_simulation *simulation, struct spk_tang
                               struct spk_short_spectrum *sums, struct spk_effort *effort)
 {
     struct spk_batch *batch = &simulation->batch;
-    double start = spk_clock();
-    while (effort->entries == 0 || ((double)tangent->whole_count < ENOUGH_INTERVALS &&
-                                    spk_clock() - start < ENOUGH_SECONDS &&
-                                    effort->entries < ENOUGH_SPIKES * simulation->share.total)) {
-        double mark = spk_clock();
+    double start = spk_core_clock();
+    batch->journal.wanted = simulation->trajectory.windows != NULL;
+    while (effort->events + effort->entries == 0 ||
+           ((double)tangent->whole_count < ENOUGH_INTERVALS &&
+            spk_core_clock() - start < ENOUGH_SECONDS &&
+            effort->entries < ENOUGH_SPIKES * simulation->share.total &&
+            !spk_tangent_is_erased(tangent))) {
+        double mark = spk_core_clock();
         int held = batch->count;
         spk_trajectory_advance(&simulation->trajectory, spk_tangent_room(tangent), INFINITY,
                                spk_tangent_watcher(tangent), batch);
-        effort->seconds += spk_clock() - mark;
+        effort->seconds += spk_core_clock() - mark;
+        SPK_TRY(spk_trajectory_check(&simulation->trajectory));
         struct spk_batch applied =
             spk_batch_head(batch, spk_tangent_absorb(tangent, batch, batch->count - held, NULL, 0));
-        sums->mean += simulation->trajectory.kernels->sum_logs(applied.slopes, applied.pulses);
+        sums->mean += sum_of_logs(simulation, tangent, &applied);
         use_up(simulation, applied.count, effort);
         spk_tangent_begin_due(tangent);
         SPK_TRY(factorise(sums, tangent, batch));
@@ -85,7 +127,7 @@ enum spk_status spk_sample_spectrum(struct spk_simulation *simulation,
 {
     int neurons = simulation->share.total;
     options.columns =
-        (int)fmin(fmin(options.columns, SPK_SHORT_COLUMNS), fmax(2, MOST_NUMBERS / neurons));
+        (int)fmin(fmin(options.columns, SPK_SHORT_COLUMNS), fmax(2, most_columns(simulation)));
     options.method = SPK_GRAM_SCHMIDT;
     options.start = SPK_START_ORTHOGONAL;
     struct spk_tangent tangent;
@@ -104,6 +146,7 @@ enum spk_status spk_sample_spectrum(struct spk_simulation *simulation,
     spectrum->growth /= effort->time;
     spectrum->contraction /= effort->time;
     spectrum->wholes /= effort->time;
+    spectrum->lifetime = spk_tangent_is_erased(&tangent) ? effort->time : INFINITY;
     spk_tangent_free(&tangent);
     return status;
 }
@@ -111,16 +154,21 @@ enum spk_status spk_sample_spectrum(struct spk_simulation *simulation,
 struct spk_update_sample spk_sample_update(struct spk_simulation *simulation,
                                            struct spk_tangent_options options)
 {
-    options.columns = (int)fmax(1, fmin(options.columns, MOST_NUMBERS / simulation->share.total));
+    options.columns = (int)fmax(1, fmin(options.columns, most_columns(simulation)));
     struct spk_tangent tangent;
     spk_tangent_create(&tangent, &options, simulation->grid, &simulation->trajectory.space);
     struct spk_effort effort = {0};
+    simulation->batch.journal.wanted = simulation->trajectory.windows != NULL;
     for (int batch = 0; batch < 4 || (batch < 2000 && effort.seconds < 0.1); batch++) {
         spk_trajectory_advance(&simulation->trajectory, tangent.batching.spikes, INFINITY, NULL,
                                &simulation->batch);
-        double start = spk_clock();
-        spk_update(tangent.updater, tangent.batching.sorted, &simulation->batch, &tangent.basis);
-        effort.seconds += spk_clock() - start;
+        double start = spk_core_clock();
+        if (simulation->trajectory.windows)
+            spk_tangent_absorb_journal(&tangent, &simulation->batch, false);
+        else
+            spk_update(tangent.updater, tangent.batching.sorted, &simulation->batch,
+                       &tangent.basis);
+        effort.seconds += spk_core_clock() - start;
         use_up(simulation, simulation->batch.count, &effort);
         /* The first batch pays for the workspace. */
         if (batch == 0)
@@ -128,7 +176,7 @@ struct spk_update_sample spk_sample_update(struct spk_simulation *simulation,
     }
     struct spk_update_sample sample = {tangent.basis.strips, tangent.basis.layout.width,
                                        tangent.batching.sorted,
-                                       effort.seconds / fmax(1, effort.pulses)};
+                                       effort.seconds / fmax(1, effort.events)};
     spk_tangent_free(&tangent);
     return sample;
 }

@@ -14,21 +14,24 @@ enum {
 struct spk_short_spectrum {
     int columns;
     double exponents[SPK_SHORT_COLUMNS]; /* largest first */
-    double mean;
-    double growth;      /* of the last vectors' length */
-    double contraction; /* of the most extreme neuron */
-    double wholes;      /* orthonormalisations */
+    double mean;                         /* with windows, that of the voltages' own decay */
+    double growth;                       /* of the last vectors' length */
+    double contraction;                  /* of the most extreme neuron */
+    double wholes;                       /* orthonormalisations */
+    double lifetime; /* in s, after which pulses had erased every vector; else infinite */
 };
 
 struct spk_effort {
     double entries, spikes, pulses; /* of the batches; the first and the last count the flow too */
-    double time;                    /* of the model, in s */
-    double seconds;                 /* of wall time, that the trajectory took */
+    double events; /* the pulses; with windows, also each neuron's flow through the longest batch */
+    double flight_time, most_flights; /* of the spikes in flight: summed, and the most at once */
+    double time;                      /* of the model, in s */
+    double seconds;                   /* of the core, that the trajectory took */
 };
 
-/* Fires about `spikes` spikes, or for `seconds` of wall time. */
-struct spk_effort spk_sample_trajectory(struct spk_simulation *simulation, double spikes,
-                                        double seconds);
+/* Fires about `spikes` spikes, or for `seconds` of the core. Fails if the network runs away. */
+enum spk_status spk_sample_trajectory(struct spk_simulation *simulation, double spikes,
+                                      double seconds, struct spk_effort *effort);
 
 /* Follows the first few of the vectors that the options ask for. The effort includes their monitor.
  */
@@ -39,7 +42,7 @@ enum spk_status spk_sample_spectrum(struct spk_simulation *simulation,
 struct spk_update_sample {
     int strips, width;
     bool sorted;
-    double seconds; /* for each pulse */
+    double seconds; /* for each event */
 };
 
 /* Times the update of the vectors, or of as many as a sample may hold. */

@@ -6,13 +6,36 @@
 
 #include "base/memory.h"
 #include "bench/trial.h"
-#include "job/sizing.h"
+#include "dynamics/windows.h"
+#include "job/cost.h"
 
-static enum spk_status measure(struct spk_scaling_row *row, struct spk_trial *trial)
+/* Runs the measurement, and finds the pace that it had. */
+static enum spk_status follow(struct spk_simulation *simulation, struct spk_pace *pace)
+{
+    const struct spk_windows *windows = simulation->trajectory.windows;
+    double steps = 0, flights = 0;
+    while (!spk_simulation_finished(simulation)) {
+        bool fires = spk_simulation_next_step(simulation) == SPK_STEP_FIRE;
+        SPK_TRY(spk_simulation_step(simulation));
+        steps += fires;
+        flights += fires && windows ? (double)windows->flights.count : 0;
+        pace->most_flights = fmax(pace->most_flights, windows ? (double)windows->flights.count : 0);
+    }
+    double spikes = (double)simulation->activity.spikes;
+    pace->spikes = spikes / spk_simulation_measured(simulation);
+    pace->fan_out = (double)simulation->pulses / fmax(1, spikes);
+    pace->flights = flights / fmax(1, steps);
+    return SPK_OK;
+}
+
+static enum spk_status measure(struct spk_scaling_row *row, struct spk_trial *trial,
+                               const struct spk_site *site)
 {
     const struct spk_simulation *simulation = &trial->simulation;
+    struct spk_pace pace = {0};
+    bool erased = simulation->has_basis && spk_tangent_is_erased(&simulation->tangent);
     struct spk_traffic before = spk_traffic_so_far();
-    SPK_TRY(spk_trial_measure(trial, INFINITY));
+    SPK_TRY(follow(&trial->simulation, &pace));
     struct spk_traffic after = spk_traffic_so_far();
     double most[2] = {after.messages - before.messages, after.bytes - before.bytes};
     MPI_Allreduce(MPI_IN_PLACE, most, 2, MPI_DOUBLE, MPI_MAX, trial->comm);
@@ -24,17 +47,17 @@ static enum spk_status measure(struct spk_scaling_row *row, struct spk_trial *tr
     double closes =
         head > 0 && head < simulation->basis.columns ? 1 : (double)simulation->history.count;
     struct spk_load load = {
-        .spikes = (double)simulation->activity.spikes,
-        .fan_out = (double)simulation->pulses / fmax(1, (double)simulation->activity.spikes),
+        .pace = pace,
+        .time = spk_simulation_measured(simulation),
         .wholes = (double)simulation->tangent.whole_count - closes,
         .closes = closes,
         .heads = (double)simulation->history.count - closes,
         .leads = (double)simulation->tangent.staggered_count,
         .lead = (double)simulation->tangent.staggered_columns /
                 fmax(1, (double)simulation->tangent.staggered_count),
-        .basis = simulation->basis,
+        .basis = erased ? (struct spk_tangent_options){0} : simulation->basis,
     };
-    struct spk_cost cost = spk_sizing_cost(simulation->setup, row->shape, &load, &spk_usual_speeds);
+    struct spk_cost cost = spk_cost_of(simulation->setup, site, &load, &spk_usual_speeds);
     row->modelled.messages += cost.messages;
     row->modelled.bytes += cost.bytes;
     return SPK_OK;
@@ -47,12 +70,15 @@ enum spk_status spk_scaling_measure(struct spk_scaling_row *row, const struct sp
         return spk_fail(SPK_BAD_INPUT,
                         "%s: lyapunov.exponents: scaling runs no pilots, and needs a number",
                         spk_input_origin(input, "lyapunov.exponents"));
-    *row = (struct spk_scaling_row){.shape = spk_sizing_grid(&input->setup, ranks)};
+    struct spk_site site = {.placement = spk_node_placement(comm, ranks),
+                            .network = spk_infiniband};
+    site.shape = spk_default_grid(&input->setup, site.placement);
+    *row = (struct spk_scaling_row){.shape = site.shape};
     for (int half = 0; half < spk_setup_halves(&input->setup); half++) {
         struct spk_trial trial;
         enum spk_status status = spk_trial_open(&trial, input, half, row->shape, kernels, comm);
         if (status == SPK_OK && trial.comm != MPI_COMM_NULL)
-            status = measure(row, &trial);
+            status = measure(row, &trial, &site);
         SPK_TRY(spk_trial_close(&trial, status, comm));
     }
     return SPK_OK;
