@@ -80,7 +80,7 @@ HOOKS := $(if $(findstring -fsanitize=address,$(CFLAGS)),$(BUILD)/tests/sanitize
 UNIT_SOURCES := $(wildcard tests/unit/test_*.c)
 UNITS := $(UNIT_SOURCES:tests/unit/%.c=$(BUILD)/tests/%)
 
-.PHONY: all demo check test units sanitize fuzz bench bench-release figures install uninstall dist lint format \
+.PHONY: all demo check check-conda test units sanitize fuzz bench bench-release figures install uninstall dist lint format \
 	clean FORCE
 .SECONDARY:
 .DELETE_ON_ERROR:
@@ -140,6 +140,9 @@ demo:
 	@tools/setup.sh build
 	@$(MAKE) --no-print-directory -s -j 4 all
 	$(LAUNCH) $(BUILD)/spikechaos run inputs/column-small.ini -o $(BUILD)/demo --fresh
+	@echo 'To see its spectrum, run these two, and open $(BUILD)/demo/plots/spectrum.png:'
+	@echo '    tools/setup.sh plot'
+	@echo '    tools/spikechaos-plot $(BUILD)/demo'
 
 check:
 	@tools/setup.sh build plot test
@@ -149,6 +152,10 @@ units: $(UNITS)
 
 test: all units
 	SPIKECHAOS_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest -q $(PYTEST_FLAGS) tests
+
+# Needs micromamba, and downloads conda-forge's libraries into $(BUILD)/conda.
+check-conda: all
+	SPIKECHAOS_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest -q -rP $(PYTEST_FLAGS) tests/conda_builds.py
 
 sanitize:
 	@$(MAKE) --no-print-directory -s -j 4 test BUILD=$(BUILD)/sanitize \
@@ -190,7 +197,7 @@ $(BUILD)/readers: tests/fuzz/readers.c $(LIBRARY_OBJECTS)
 	$(COMPILE) -fsanitize=fuzzer -o $@ $< $(LIBRARY_OBJECTS) $(LIBS)
 
 SHARED_FILES = $(wildcard inputs/*.* inputs/*/* jobs/*)
-DOC_FILES = README.md $(wildcard docs/*.md docs/*/*)
+DOC_FILES = README.md $(wildcard CITATION.cff docs/*.md docs/*/*)
 MODULE_FILES = $(patsubst tools/%,%,$(wildcard tools/spikechaos/*.py tools/spikechaos/*/*.py)) \
 	spikechaos/py.typed
 ROOT = $(DESTDIR)$(PREFIX)
@@ -234,8 +241,8 @@ dist:
 	@mkdir -p $(BUILD)
 	echo '$(COMMIT)' >$(BUILD)/.commit
 	tar -czf $(BUILD)/spikechaos-$(VERSION).tar.gz --transform 's|^|spikechaos-$(VERSION)/|' \
-		--owner=0 --group=0 --sort=name --exclude=__pycache__ Makefile README.md .ci .clang-format \
-		.clang-tidy .flake8 docs include inputs jobs src tests tools -C $(BUILD) .commit
+		--owner=0 --group=0 --sort=name --exclude=__pycache__ Makefile README.md $(wildcard CITATION.cff) \
+		.ci .clang-format .clang-tidy .flake8 docs include inputs jobs src tests tools -C $(BUILD) .commit
 	@echo $(BUILD)/spikechaos-$(VERSION).tar.gz
 
 C_FILES := $(SOURCES) $(VECTOR_SOURCES) $(BENCH_SOURCES) $(wildcard tests/*/*.c docs/*/*.c)
@@ -249,7 +256,7 @@ lint: $(BUILD)/build_info.h
 	$(PYTHON) -m flake8 tests tools $(SCRIPTS)
 	$(PYTHON) -m mypy --config-file tools/mypy.ini --cache-dir $(BUILD)/mypy tools/*.py tools/spikechaos \
 		$(SCRIPTS)
-	shellcheck -x .ci/run $(wildcard tools/*.sh tests/*.sh jobs/*.sh)
+	shellcheck -x .ci/run $(wildcard tools/*.sh tools/conda/*.sh tests/*.sh jobs/*.sh)
 
 format:
 	clang-format -i $(ALL_C_FILES)
