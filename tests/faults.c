@@ -2,8 +2,10 @@
  *
  * NO_LOCKS: every lock is refused. ON_NFS: every file seems to lie on NFS.
  * FAULTY_FILE: in files whose path holds this, writes after the first GOOD_WRITES (0) exceed the
- * quota. With LOSES_WRITES they seem to succeed. */
+ * quota. With LOSES_WRITES they seem to succeed.
+ * MEMINFO: this file stands in for /proc/meminfo. */
 #define _GNU_SOURCE
+#include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -47,6 +49,13 @@ int fstatfs(int descriptor, struct statfs *system)
     if (getenv("ON_NFS"))
         system->f_type = NFS_SUPER_MAGIC;
     return result;
+}
+
+FILE *fopen(const char *path, const char *mode)
+{
+    FILE *(*real)(const char *, const char *) = dlsym(RTLD_NEXT, "fopen");
+    const char *other = getenv("MEMINFO");
+    return real(other && strcmp(path, "/proc/meminfo") == 0 ? other : path, mode);
 }
 
 static bool is_faulty(int descriptor)

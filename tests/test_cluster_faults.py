@@ -34,6 +34,17 @@ def test_a_write_error_ends_one_run_of_a_sweep(faults, whole, tmp_path, file, go
     assert_identical(Run(tmp_path / "point/repeat-0"), whole)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("repeats, code", [(1, 0), (2, 1)])
+def test_the_runs_of_a_sweep_share_the_memory_of_their_node(faults, tmp_path, repeats, code):
+    # There is room for one process, and not for two.
+    (tmp_path / "meminfo").write_text("MemAvailable: 45000 kB\n")
+    result = call("sweep", INHIBITORY, "-o", tmp_path / "out", "--repeats", repeats, "--grid",
+                  "1x1", ranks=2, settings=TINY, code=code,
+                  environment={**faults, "MEMINFO": str(tmp_path / "meminfo")})
+    assert result.stderr.count("only 23 MB is available to each of the 2") == 2 * code
+
+
 def test_a_run_that_cannot_note_its_failure_fails_the_sweep(tmp_path):
     (tmp_path / "point").mkdir()
     (tmp_path / "point/repeat-0").touch()

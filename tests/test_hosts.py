@@ -82,6 +82,24 @@ def test_a_run_resumes_on_another_grid(hosts, material, tmp_path):
     assert_agree(Run(tmp_path), Run(material / "whole"))
 
 
+@pytest.mark.parametrize("delay, grid", [("", "1x2"), (2, "2x1")])
+def test_the_default_grid_splits_neurons_between_hosts_only_with_delays(hosts, tmp_path, delay,
+                                                                        grid):
+    settings = {**SMALL, "network.neurons": 8000, "network.indegree": 3000, "run.warmup_spikes": 0,
+                "network.delay_ms": delay, "lyapunov.exponents": 0}
+    words = ["run", INHIBITORY, "--max-steps", 1, "-o"]
+    call(*words, tmp_path / "near", ranks=2, settings=settings, code=75)
+    across(hosts, *words, tmp_path / "far", settings=settings, code=75)
+    assert (Run(tmp_path / "near")["grid"], Run(tmp_path / "far")["grid"]) == ("2x1", grid)
+
+
+def test_leaky_neurons_with_delays(hosts, tmp_path):
+    settings = {**TINY, "neuron.model": "lif", "neuron.rapidness": "", "neuron.tau_syn_ms": 2,
+                "network.delay_ms": 1, "lyapunov.exponents": 40, "run.duration_s": 0.3}
+    across(hosts, "run", INHIBITORY, "-o", tmp_path / "two", "--grid", "2x1", settings=settings)
+    assert_agree(Run(tmp_path / "two"), run(INHIBITORY, tmp_path / "one", settings))
+
+
 def test_the_commands_that_measure(hosts, tmp_path):
     plan = across(hosts, "plan", INHIBITORY, "--ranks", 2, "--json", settings=TINY).stdout
     assert json.loads(plan)["exponents"] == 60

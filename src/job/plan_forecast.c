@@ -7,6 +7,9 @@
 /* Above the mean, exponents fall off as this power of their number. It is a fit to the spectrum of
  * column-tenth.ini between exponents 64 and 2,000. */
 static const double FALL = 0.4;
+/* The last exponent of all lies this part beyond the decay of the synaptic currents. It is a fit to
+ * fluxtubes-lif.ini with 300 neurons and a synaptic time constant of 2 ms. */
+static const double TAIL = 1.2;
 /* The model advances by this much stretching at a time, and no more often than this. */
 static const double STRIDE = 0.1, MOST_STRIDES = 2e5;
 
@@ -18,7 +21,8 @@ static double exponent_at(const struct spk_short_spectrum *spectrum, int neurons
     if (count <= known || spectrum->exponents[known - 1] == -INFINITY)
         return spectrum->exponents[(count < known ? count : known) - 1];
     if (count > neurons)
-        return fmin(spectrum->exponents[known - 1], -spectrum->contraction);
+        return fmin(spectrum->exponents[known - 1],
+                    -spectrum->contraction * (1 + TAIL * pow((double)count / neurons - 1, 2)));
     double above = fabs(spectrum->exponents[known - 1] - spectrum->mean);
     double bend = fmax(-1, (neurons - 2.0 * count) / fmax(1, neurons - 2.0 * known));
     return fmin(spectrum->exponents[known - 1],
@@ -113,8 +117,8 @@ void spk_forecast_steps(struct spk_load *load, const struct spk_short_spectrum *
     struct model model = {.spectrum = spectrum, .neurons = neurons};
     spk_schedule_create(&model.schedule,
                         spk_tangent_workload(basis, spk_network_variables(network)));
-    /* Only the last exponents of all follow the most extreme variable. */
-    bool extreme = network->charges ? basis->columns > neurons : 2 * basis->columns > neurons + 1;
+    /* Past the middle of the spectrum, the last vectors follow the most extreme neuron. */
+    bool extreme = network->charges == 0 && 2 * basis->columns > neurons + 1;
     model.loss = extreme ? spectrum->contraction : -exponent_at(spectrum, neurons, basis->columns);
     follow_model(load, &model,
                  !windows && spk_tangent_ends_in_bulk(neurons, basis->columns)

@@ -8,10 +8,11 @@
 #include "dynamics/windows.h"
 
 /* These bound what a sample costs, and are fitted to nothing. A sample of the basis holds at most
- * this many numbers. It is followed for this many spikes a neuron, intervals, or seconds of the
- * core. */
+ * this many numbers. It is followed for this many spikes a neuron, intervals, seconds of the core,
+ * or durations of the run. */
 static const double MOST_NUMBERS = 2.5e7;
-static const double ENOUGH_SPIKES = 100, ENOUGH_INTERVALS = 200, ENOUGH_SECONDS = 4;
+static const double ENOUGH_SPIKES = 100, ENOUGH_INTERVALS = 200, ENOUGH_SECONDS = 4,
+                    ENOUGH_RUNS = 2;
 
 static double most_columns(const struct spk_simulation *simulation)
 {
@@ -91,17 +92,23 @@ static enum spk_status factorise(struct spk_short_spectrum *sums, struct spk_tan
     return SPK_OK;
 }
 
+static bool is_enough(const struct spk_tangent *tangent, const struct spk_effort *effort,
+                      double seconds)
+{
+    return effort->events + effort->entries > 0 &&
+           ((double)tangent->whole_count >= ENOUGH_INTERVALS || seconds >= ENOUGH_SECONDS ||
+            effort->entries >= ENOUGH_SPIKES * tangent->space->share->total ||
+            effort->time >= ENOUGH_RUNS * tangent->options.duration ||
+            spk_tangent_is_erased(tangent));
+}
+
 static enum spk_status follow(struct spk_simulation *simulation, struct spk_tangent *tangent,
                               struct spk_short_spectrum *sums, struct spk_effort *effort)
 {
     struct spk_batch *batch = &simulation->batch;
     double start = spk_core_clock();
     batch->journal.wanted = simulation->trajectory.windows != NULL;
-    while (effort->events + effort->entries == 0 ||
-           ((double)tangent->whole_count < ENOUGH_INTERVALS &&
-            spk_core_clock() - start < ENOUGH_SECONDS &&
-            effort->entries < ENOUGH_SPIKES * simulation->share.total &&
-            !spk_tangent_is_erased(tangent))) {
+    while (!is_enough(tangent, effort, spk_core_clock() - start)) {
         double mark = spk_core_clock();
         int held = batch->count;
         spk_trajectory_advance(&simulation->trajectory, spk_tangent_room(tangent), INFINITY,
