@@ -43,8 +43,8 @@ def test_a_plan_with_windows_matches_its_run(tmp_path, change):
     settings = {**DELAYED, **change}
     expected, found = plan(LEAKY, 1, settings), run(LEAKY, tmp_path, settings)
     assert expected["spikes"] == pytest.approx(found["spikes"], rel=0.05)
-    assert expected["checkpoint_bytes"] == pytest.approx(
-        (tmp_path / "checkpoint.h5").stat().st_size, rel=0.08)
+    # A run has up to half as many rows again as spikes in flight, and the plan takes the most.
+    assert 0.95 < expected["checkpoint_bytes"] / (tmp_path / "checkpoint.h5").stat().st_size < 1.2
     assert expected["orthonormalisations"] == pytest.approx(found["orthonormalisations"], rel=0.5)
 
 
