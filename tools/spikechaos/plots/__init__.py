@@ -14,14 +14,14 @@ from .findings import (correlation_histogram, correlation_matrix, correlograms, 
                        tube_separation, twin_distances, vector_by_phase, vector_entries,
                        vector_series)
 from .style import ONE_COLUMN, TWO_COLUMNS, page, save, tidy
-from .tables import speedup, sweep_result, sweep_spectra, theory_curves, wall_times
+from .tables import speedup, sweep_rates, sweep_result, sweep_spectra, theory_curves, wall_times
 from .vectors import covariant_angles, covariant_participation, covariant_shares, unstable_shares
 
 __all__ = [
-    "ONE_COLUMN", "TWO_COLUMNS", "Spectrum", "convergence", "correlation_histogram",
-    "correlation_matrix", "correlograms", "cvs", "fitted_law", "landmark_scan", "landmarks", "page",
+    "ONE_COLUMN", "Spectrum", "TWO_COLUMNS", "convergence", "correlation_histogram",
+    "correlation_matrix", "correlograms", "covariant_angles", "covariant_participation",
+    "covariant_shares", "cvs", "fitted_law", "landmark_scan", "landmarks", "page",
     "population_colours", "principal_components", "raster", "rates", "save", "section_map",
-    "spectra", "speedup", "sweep_result", "sweep_spectra", "theory_curves", "tidy", "traces",
-    "tube_section", "tube_separation", "twin_distances", "vector_by_phase", "vector_entries",
-    "vector_series", "voltages", "wall_times",
-    "covariant_angles", "covariant_participation", "covariant_shares", "unstable_shares"]
+    "spectra", "speedup", "sweep_rates", "sweep_result", "sweep_spectra", "theory_curves", "tidy",
+    "traces", "tube_section", "tube_separation", "twin_distances", "unstable_shares",
+    "vector_by_phase", "vector_entries", "vector_series", "voltages", "wall_times"]

@@ -48,6 +48,16 @@ def sweep_result(axes: Axes, table: Table, name: str) -> None:
     curves(axes, table, x, name, others, colours=own)
 
 
+def sweep_rates(axes: Axes, table: Table) -> None:
+    """Every population's rate, in a sweep over one key."""
+    x, columns = _keys(table)[0], _rates(table)
+    curves(axes, {x: np.tile(table[x], len(columns)),
+                  "population": np.repeat(list(columns), len(table[x])),
+                  **{"rate_hz" + end: np.concatenate([table[name + end] for name in
+                                                      columns.values()]) for end in ("", "_se")}},
+           x, "rate_hz", ["population"])
+
+
 def sweep_spectra(axes: Axes, directory: Path, table: Table, fraction: bool = False) -> None:
     """The mean spectra of a sweep's points, or of an even selection of them."""
     rows = [row for row, name in enumerate(table["directory"])
@@ -69,12 +79,16 @@ def sweep_spectra(axes: Axes, directory: Path, table: Table, fraction: bool = Fa
 
 def _results(table: Table, spare: int) -> tuple[Figure, Array]:
     """A panel for each result. Returns the spare panels."""
-    rates = list(_rates(table).values())
-    shown = [name for name in SWEPT + rates * (1 < len(rates) <= MOST_RATES)
+    rates, (x, *others) = list(_rates(table).values()), _keys(table)
+    together = len(rates) > 1 and not others and table[x].dtype.kind == "f"
+    shown = [name for name in SWEPT + rates * (1 < len(rates) <= MOST_RATES and not together)
              if name in table and np.isfinite(table[name]).any()]
     figure, panels = page(max(len(shown) + spare - 1, 0) // 3 + 1, 3)
     for axes, name in zip(panels, shown):
-        sweep_result(axes, table, name)
+        if name == "rate_hz" and together:
+            sweep_rates(axes, table)
+        else:
+            sweep_result(axes, table, name)
     for axes in panels[len(shown) + spare:]:
         axes.remove()
     return figure, panels[len(shown):]
