@@ -16,7 +16,7 @@ def draw(work: Work, claims: Claims) -> Figure:
     figure, (b, c, d, e, g, spare) = page(2, 3)
     source, settings = work.size.column, work.size.column_settings
     raster(b, work.run("column", source, {**settings, "lyapunov.exponents": 0,
-                                          "run.record_spikes": "yes"}), 1500, 3000)
+                                          "run.record_spikes": "yes"}), 1000, 2000)
     column = work.sweep("columns", source, {**settings, "run.record_spikes": "no"},
                         {R: (1, 3, 10, 30, 100)})
     curves(c, column, R, "lambda_max")

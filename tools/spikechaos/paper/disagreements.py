@@ -65,7 +65,7 @@ def peak(axes: Axes, work: Work, claims: Claims) -> None:
             (8000, 10, 1, "--from 2 --to 150 --points 6", (25, 50, 100, 200, 400, 800))):
         found = locate(work, f"peak-{neurons}", "peak", "locate.ini",
                        f"{search} --vary {K}={joined(indegrees)}",
-                       {**short, N: neurons, **({RATE: hz} if hz == 1 else {}),
+                       {**short, N: neurons, RATE: hz,
                         "run.duration_s": seconds}).tables["table"]
         name = f"N = {neurons:,}, {hz} Hz"
         tables.append({K: found[K].astype(float), "condition": np.full(len(indegrees), name),

@@ -29,7 +29,7 @@ def draw(work: Work, claims: Claims) -> Figure:
     curves(d, track, "time_ms", "rate_hz", by, "-")
     first = select(track, track["rapidness"] == 1)
     d.fill_between(first["time_ms"], -12, 12 * first["stimulus"] - 12, color="grey", linewidth=0)
-    d.set(title="an ensemble; stimulus in grey", xscale="linear")
+    d.set(title="an ensemble; stimulus in grey", xscale="linear", yticks=[0, 10, 20, 30])
 
     response = "response --rapidness 1,3,10,30 --rate-hz 1"
     simulated = f"{response} --freq-hz 1,5,20 --neurons {ensemble}"

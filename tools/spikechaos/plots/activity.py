@@ -11,6 +11,7 @@ from .record import recorded
 from .style import MOST_IN_A_LEGEND, legend, title
 
 MOST_NAMES = 16  # on an axis
+NAME_POINTS = 8  # the height that each needs
 
 
 def _first(shown: int, count: int, things: str) -> str:
@@ -18,13 +19,14 @@ def _first(shown: int, count: int, things: str) -> str:
 
 
 def _name_rows(axes: Axes, names: list[str], bounds: Array, colours: Colours) -> None:
-    """Leaves out a name that would run into the one above it."""
-    middles, kept = (bounds[:-1] + bounds[1:] - 1) / 2, [0]
-    for k, middle in enumerate(middles):
-        if middle - middles[kept[-1]] >= bounds[-1] / (2 * MOST_NAMES if len(names) <= MOST_NAMES
-                                                       else MOST_NAMES):
-            kept.append(k)
-    axes.set_yticks(middles[kept], [names[k] for k in kept], parse_math=False)
+    """Moves names apart where they would touch, and leaves some out if they are too many."""
+    gap = bounds[-1] * NAME_POINTS / (axes.bbox.height * 72 / axes.figure.dpi)
+    step = int(np.ceil(len(names) / min(MOST_NAMES, max(1, bounds[-1] // gap))))
+    middles = ((bounds[:-1] + bounds[1:] - 1) / 2)[::step]
+    offsets = gap * np.arange(len(middles))
+    places = np.minimum(np.maximum.accumulate(middles - offsets), bounds[-1] - offsets[-1])
+    axes.set_yticks(places + offsets, names[::step], parse_math=False)
+    axes.tick_params(axis="y", length=0)
     for text in axes.get_yticklabels():
         text.set_color(colours[text.get_text()])
     axes.set_ylabel("neurons, by population")

@@ -32,7 +32,7 @@ def vector_entries(axes: Axes, found: Findings) -> None:
     """Marks the neurons that carry more than an even share of the first vector."""
     steps, neurons = _first_steps(axes, found), found.summary["neurons"]
     times, rows = np.nonzero(abs(found.arrays["entries"]) > neurons**-0.5)
-    axes.plot(steps["time_s"][times], found.arrays["neurons"][0][rows], "sk", markersize=0.35,
+    axes.plot(steps["time_s"][times], found.arrays["neurons"][0][rows], "sk", markersize=0.15,
               markeredgewidth=0, rasterized=True)
     axes.set(ylabel="neurons with |δφ| > 1/√N", ylim=(0, neurons))
 

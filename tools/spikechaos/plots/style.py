@@ -55,7 +55,7 @@ def _place(axes: Axes, corner: str | None) -> None:
     """In a corner, or beside the panel."""
     where: dict[str, Any] = {"loc": corner} if corner else {"loc": "center left",
                                                             "bbox_to_anchor": (1, 0.5)}
-    made = axes.legend(**where, handlelength=1.4, handletextpad=0.5, borderaxespad=0.4,
+    made = axes.legend(**where, handlelength=1.4, handletextpad=0.5, borderaxespad=0.6,
                        borderpad=0.2, labelspacing=0.3)
     made.set_gid("movable")
     for text in made.get_texts():
@@ -86,7 +86,7 @@ def _move_in(axes: Axes, ink: Array) -> bool:
         left, bottom, right, top = np.rint(box.extents).astype(int)
         if (Bbox.union([box, axes.bbox]).bounds == Bbox.union([axes.bbox]).bounds
                 and not any(box.overlaps(inset.bbox) for inset in axes.child_axes)
-                and not ink[bottom:top, left:right].any()):
+                and not ink[bottom - 1:top + 1, left - 1:right + 1].any()):
             return True
     _place(axes, None)
     return False
