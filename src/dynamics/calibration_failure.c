@@ -25,20 +25,9 @@ static bool jumps(const struct spk_calibration *calibration)
     return record->high - record->low < NARROW * scale;
 }
 
-/* A population that is refractory for all of its wanted interval; NULL if there is none. */
-static const struct spk_population *too_fast(const struct spk_network *network)
-{
-    for (int s = 0; network->leaky && !network->own[SPK_OWN_REFRACTORY_MS] && s < network->count;
-         s++)
-        if (network->populations[s].rate_hz * network->populations[s].refractory_ms >= 1000)
-            return &network->populations[s];
-    return NULL;
-}
-
 bool spk_calibration_is_stuck(const struct spk_calibration *calibration)
 {
-    return has_vanished(calibration) || jumps(calibration) ||
-           too_fast(calibration->trajectory->share->network);
+    return has_vanished(calibration) || jumps(calibration);
 }
 
 static void add_cause(struct spk_text *text, const struct spk_calibration *calibration)
@@ -46,12 +35,6 @@ static void add_cause(struct spk_text *text, const struct spk_calibration *calib
     const struct spk_search_record *record = &calibration->record;
     double rounds = (double)calibration->round;
     size_t length = text->length;
-    const struct spk_population *fast = too_fast(calibration->trajectory->share->network);
-    if (fast) {
-        spk_text_add(text, " With neuron.refractory_ms = %g, population %s stays below %g Hz.",
-                     fast->refractory_ms, fast->name, 1000 / fast->refractory_ms);
-        return;
-    }
     if (has_vanished(calibration)) {
         spk_text_add(text, " The network fires too much even without currents. A common factor "
                            "cannot make them negative, but drive.calibrate = each can.");

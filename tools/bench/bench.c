@@ -18,6 +18,7 @@ const struct spk_benchmark spk_benchmarks[] = {
     {"spectrum", 1, spk_bench_spectrum},
     {"memory", 1, spk_bench_memory},
     {"split-trajectory", 2, spk_bench_split_trajectory},
+    {"microcircuit", 2, spk_bench_microcircuit},
     {"gram-schmidt", 2, spk_bench_gram_schmidt},
     {"tenth", 2, spk_bench_tenth},
     {NULL, 0, NULL},
@@ -36,6 +37,8 @@ static const struct {
     [SPK_BENCH_SPARSE] = {"inhibitory.ini",
                           "drive.current=0.0586,network.neurons=100000,run.warmup_spikes=5",
                           "network.neurons=2000"},
+    [SPK_BENCH_MICROCIRCUIT] = {"microcircuit.ini", "run.warmup_s=0.1,lyapunov.warmup_s=0",
+                                "network.scale=0.002"},
 };
 
 enum spk_status spk_bench_try(const struct spk_bench *bench, enum spk_bench_network network,

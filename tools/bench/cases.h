@@ -11,6 +11,7 @@ enum spk_bench_network {
     SPK_BENCH_TENTH,
     SPK_BENCH_INHIBITORY, /* N = 2,000 */
     SPK_BENCH_SPARSE,     /* N = 100,000 */
+    SPK_BENCH_MICROCIRCUIT,
 };
 
 /* What a benchmark takes from a trial, on the ranks that are in it. */
@@ -29,6 +30,7 @@ enum spk_status spk_bench_trajectory(struct spk_bench *bench);
 enum spk_status spk_bench_voltage_form(struct spk_bench *bench);
 enum spk_status spk_bench_largest(struct spk_bench *bench);
 enum spk_status spk_bench_split_trajectory(struct spk_bench *bench);
+enum spk_status spk_bench_microcircuit(struct spk_bench *bench);
 enum spk_status spk_bench_tangent(struct spk_bench *bench);
 enum spk_status spk_bench_kernels(struct spk_bench *bench);
 enum spk_status spk_bench_memory(struct spk_bench *bench);

@@ -3,6 +3,7 @@
 
 #include "base/machine.h"
 #include "bench/plain.h"
+#include "dynamics/windows.h"
 
 enum {
     TURNS = 5
@@ -152,6 +153,39 @@ enum spk_status spk_bench_split_trajectory(struct spk_bench *bench)
                           (struct spk_shape){2, 1}, against_alone, times));
     spk_bench_add(bench, (struct spk_bench_row){
                              "trajectory-column-2x1", "Trajectory of the column on grid 2x1",
+                             "one rank", "ns per synaptic event", 1e9 * times[0], 1e9 * times[1]});
+    return SPK_OK;
+}
+
+/* Seconds per pulse where pulses are added up, and where every neuron is replayed. */
+static enum spk_status against_replay(struct spk_trial *trial, const struct spk_bench *bench,
+                                      double *figures)
+{
+    double totals[2][3] = {{0}};
+    for (int turn = 0; turn < 2 * TURNS; turn++) {
+        trial->simulation.trajectory.windows->plain = turn % 2;
+        SPK_TRY(take_turn(&trial->simulation, pulses_per_turn(bench) / (turn % 2 ? 32 : 2),
+                          totals[turn % 2]));
+    }
+    for (int rival = 0; rival < 2; rival++)
+        figures[rival] = totals[rival][0] / totals[rival][1];
+    return SPK_OK;
+}
+
+enum spk_status spk_bench_microcircuit(struct spk_bench *bench)
+{
+    double times[2];
+    SPK_TRY(spk_bench_try(bench, SPK_BENCH_MICROCIRCUIT, "lyapunov.exponents=0", ONE_RANK,
+                          against_replay, times));
+    spk_bench_add(bench,
+                  (struct spk_bench_row){"trajectory-microcircuit",
+                                         "Trajectory of the microcircuit, connectivity included",
+                                         "every pulse replayed in order", "ns per synaptic event",
+                                         1e9 * times[0], 1e9 * times[1]});
+    SPK_TRY(spk_bench_try(bench, SPK_BENCH_MICROCIRCUIT, "lyapunov.exponents=0",
+                          (struct spk_shape){2, 1}, against_alone, times));
+    spk_bench_add(bench, (struct spk_bench_row){
+                             "microcircuit-2x1", "Trajectory of the microcircuit on grid 2x1",
                              "one rank", "ns per synaptic event", 1e9 * times[0], 1e9 * times[1]});
     return SPK_OK;
 }
