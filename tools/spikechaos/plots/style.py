@@ -26,7 +26,8 @@ STYLE = {
     "axes.spines.top": False, "axes.spines.right": False, "lines.linewidth": 1,
     "lines.markersize": 3, "legend.frameon": False,
     **{f"{axis}tick.{key}": value for axis in "xy" for key, value in {
-        "major.width": 0.6, "minor.width": 0.4, "major.size": 2.5, "minor.size": 1.5}.items()}}
+        "major.width": 0.6, "minor.width": 0.4, "major.size": 2.5, "minor.size": 1.5,
+        "major.pad": 2.5, "minor.pad": 3.5}.items()}}
 
 
 def page(rows: int = 1, columns: int = 1, width: float | None = None,
