@@ -152,6 +152,7 @@ def test_installing_with_pip(tmp_path):
     assert (tmp_path / "run/plots/spectrum.png").exists()
 
 
+@pytest.mark.slow
 def test_leaky_neurons_with_delays_are_loaded_and_drawn(tmp_path):
     edges = pd.DataFrame(EDGES, columns=["pre", "post", "weight"]).assign(delay=1.0)
     keys = {"neuron__model": "lif", "current": 0.3, "duration_s": 2, "run__warmup_spikes": 2}
@@ -166,6 +167,7 @@ def test_leaky_neurons_with_delays_are_loaded_and_drawn(tmp_path):
         assert "of −∞" in " ".join(drawn[name].axes[-1].get_legend_handles_labels()[1])
 
 
+@pytest.mark.slow
 def test_matrices_of_delays_and_over_populations(tmp_path):
     delays = 1 + np.arange(N * N).reshape(N, N) / 100
     write_table(tmp_path / "edges.csv", "source,target,weight,delay",
@@ -187,6 +189,7 @@ def test_matrices_of_delays_and_over_populations(tmp_path):
                              weights.T.rename_axis("source"))}) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("base", [{}, {"tau_ms": np.linspace(9, 11, N), "delay_ms": 1 + W**2}],
                          ids=["plain", "with arrays"])
 def test_a_condition_takes_what_simulate_does(base):

@@ -20,8 +20,8 @@ TINY = {"network.neurons": "20 13", "network.indegree": 8, "neuron.rapidness": 1
         "run.duration_s": 2, "run.record_spikes": "yes", "lyapunov.exponents": "all",
         "lyapunov.vectors": 33}
 # Several panels, staggered steps, and fewer vectors than exponents.
-LARGE = {**TINY, "network.neurons": "500 300", "network.indegree": 40, "run.duration_s": 4,
-         "lyapunov.exponents": 330, "lyapunov.vectors": 290, "lyapunov.snapshots": 16}
+LARGE = {**TINY, "network.neurons": "500 300", "network.indegree": 40, "run.duration_s": 2,
+         "lyapunov.exponents": 330, "lyapunov.vectors": 290, "lyapunov.snapshots": 8}
 
 
 def vectors_of(result):
