@@ -85,6 +85,17 @@ def test_the_same_spikes_and_exponents(stack, case, tmp_path):
     assert all(words in record for words in STACKS[stack.name][1:]), record
 
 
+@pytest.mark.parametrize("threads", [1, 2])
+def test_the_blas_starts_only_the_threads_that_it_is_asked_for(stack, threads, tmp_path):
+    if "blis" in stack.name:
+        pytest.skip("this BLIS does not use OpenMP")
+    # OpenMP then prints a line for each thread that it puts to work.
+    result = stack.call("run", INHIBITORY, "-o", tmp_path, ranks=1, settings=STAGGERED, environment={
+        "OPENBLAS_NUM_THREADS": str(threads), "MKL_NUM_THREADS": str(threads),
+        "OMP_DISPLAY_AFFINITY": "true", "OMP_AFFINITY_FORMAT": "OpenMP thread %n"})
+    assert ("OpenMP thread 1" in result.stdout + result.stderr) == (threads == 2)
+
+
 def test_the_same_sweep(stack, tmp_path):
     words = ["sweep", INHIBITORY, "--repeats", 4, "-o"]
     call(*words, tmp_path / "ours", settings=SMALL)

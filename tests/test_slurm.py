@@ -6,7 +6,8 @@ import sys
 
 import pytest
 
-from support import INHIBITORY, ROOT, SMALL, Run, assert_agree, command, rows_of, run, wait_for
+from support import (INHIBITORY, ROOT, SMALL, Run, assert_agree, call, command, rows_of, run,
+                     wait_for)
 
 pytestmark = pytest.mark.slow
 
@@ -118,6 +119,24 @@ def test_a_sweep_as_an_array(cluster, tmp_path):
     cluster.wait_until_empty()
     assert logs(tmp_path).count("requeueing") == 1
     assert [row["status"] for row in rows_of(tmp_path / "a sweep/runs.csv")] == 3 * ["finished"]
+
+
+def test_slurm_takes_the_lines_of_a_plan(cluster, tmp_path):
+    lines = call("plan", INHIBITORY, "--ranks", "2,5", settings=SMALL).stdout.splitlines(True)
+    asked = "".join(line for line in lines if line.startswith("#SBATCH"))
+    job = script(tmp_path, "spectrum.sh", ranks=1)
+    job.write_text(re.sub(r"#SBATCH --ntasks=1\n#SBATCH --time=10\n", asked, job.read_text()))
+    cluster.call("sbatch", job, INHIBITORY, "run", *sets(SMALL), cwd=tmp_path)
+    cluster.wait_until_empty()
+    rows, columns = map(int, Run(tmp_path / "run")["grid"].split("x"))
+    assert Run(tmp_path / "run")["finished"] and f"--ntasks={rows * columns}\n" in asked
+
+
+def test_srun_without_pmi_is_refused(cluster, tmp_path):
+    cluster.call("srun", "--mpi=none", "-n", 2, "-e", "errors",
+                 *command("run", INHIBITORY, "-o", "run", settings=SMALL), cwd=tmp_path, code=2)
+    assert (tmp_path / "errors").read_text().count("MPI has not joined them") == 1
+    assert not (tmp_path / "run").exists()
 
 
 def test_a_scaling_series(cluster, tmp_path):

@@ -18,6 +18,9 @@ static enum spk_status print_plan(const struct spk_input *input,
 {
     struct spk_plan plan;
     enum spk_status status = spk_plan_make(&plan, input, request, kernels);
+    if (status == SPK_OK && plan.measured.uncalibrated)
+        spk_warn("the currents were not found in the time that a plan has, so this forecast is "
+                 "rough. For a better one, plan the input that 'spikechaos calibrate' writes.");
     if (status == SPK_OK) {
         char *text = json ? spk_plan_json(&plan) : spk_plan_prose(&plan);
         fputs(text, stdout);

@@ -17,6 +17,7 @@ struct spk_measurements {
     double firing;    /* the part of the pace's spikes that are no entries for the flow */
     double duration;  /* that the run will measure */
     double preparing; /* s, on one rank, to make the network and for its first burst */
+    bool uncalibrated; /* the search for the currents took too long to wait for */
     struct spk_short_spectrum spectra[2];
 };
 

@@ -147,18 +147,42 @@ static void measure_grids(struct survey *survey)
     }
 }
 
+/* A calibration that was cut short has left the wrong rates. The network is taken to do the same at
+ * the wanted ones, only faster or slower. Silenced populations leave no rate to go by. */
+static void go_by_wanted_rates(struct spk_measurements *measured, const struct spk_network *network)
+{
+    double factor = spk_pace_guess(network).spikes / (measured->pace.spikes * measured->firing);
+    if (network->intact || !isfinite(factor))
+        return;
+    measured->pace.spikes *= factor;
+    measured->pace.flights *= factor;
+    measured->pace.most_flights *= factor;
+    for (struct spk_short_spectrum *half = measured->spectra; half < measured->spectra + 2; half++) {
+        for (int j = 0; j < half->columns; j++)
+            half->exponents[j] *= factor;
+        half->mean *= factor;
+        half->growth *= factor;
+        half->contraction *= factor;
+        half->wholes *= factor;
+    }
+}
+
 static enum spk_status measure(struct survey *survey)
 {
     struct spk_input *variant = &survey->plan->input;
+    struct spk_measurements *measured = &survey->plan->measured;
     for (double end = spk_core_clock() + CALIBRATION_TIME;
          survey->simulation.stage == SPK_STAGE_CALIBRATION && spk_core_clock() < end;)
         SPK_TRY(spk_simulation_step(&survey->simulation));
+    measured->uncalibrated = survey->simulation.stage == SPK_STAGE_CALIBRATION;
     SPK_TRY(measure_trajectory(survey));
     if (spk_input_needs_pilot(variant))
         SPK_TRY(estimate_count(survey));
     for (int half = 0; variant->setup.exponents > 0 && half < spk_setup_halves(&variant->setup);
          half++)
         SPK_TRY(measure_spectrum(survey, half, spk_setup_tangent(&variant->setup, half)));
+    if (measured->uncalibrated)
+        go_by_wanted_rates(measured, &variant->setup.network);
     measure_grids(survey);
     return SPK_OK;
 }
