@@ -90,3 +90,9 @@ def test_a_bracket_without_the_landmark(tmp_path, landmark):
     result = call("locate", landmark, INHIBITORY, "-o", tmp_path, "--to", 2, "--points", 4,
                   "--repeats", 2, settings={**SMALL, "run.duration_s": 4}, code=2)
     assert f"no r_{landmark} between r = 1 and 2" in the_error(result)
+
+
+def test_leaky_neurons_have_no_rapidness_to_locate(tmp_path):
+    result = call("locate", "peak", INPUTS / "fluxtubes-lif.ini", "-o", tmp_path / "out", code=2)
+    assert "neuron.model: locate searches for a rapidness" in the_error(result)
+    assert not (tmp_path / "out").exists()

@@ -39,6 +39,21 @@ static enum spk_status read_search(const struct spk_arguments *arguments, struct
     return spk_argument_run_options(arguments, 0, &search->options);
 }
 
+/* Any other fault of the input is for the sweeps to report, since they complete it. */
+static enum spk_status refuse_leaky_neurons(const struct spk_sweep *cases, int point)
+{
+    struct spk_input input;
+    enum spk_status status = SPK_OK;
+    if (spk_sweep_load(cases, point * cases->repeats, &input, MPI_COMM_WORLD) == SPK_OK &&
+        input.setup.network.leaky)
+        status = spk_fail(SPK_BAD_INPUT,
+                          "%s: neuron.model: locate searches for a rapidness, and leaky neurons "
+                          "have none. 'spikechaos sweep' can vary any key that they have.",
+                          spk_input_origin(&input, "neuron.model"));
+    spk_input_free(&input);
+    return status;
+}
+
 static enum spk_status read_cases(const struct spk_arguments *arguments, struct spk_sweep *cases)
 {
     cases->source.path = arguments->words.items[1];
@@ -47,6 +62,8 @@ static enum spk_status read_cases(const struct spk_arguments *arguments, struct 
     for (int a = 0; a < cases->axis_count; a++)
         if (!strcasecmp(cases->axes[a].key, "neuron.rapidness"))
             return spk_fail(SPK_BAD_INPUT, "--vary: neuron.rapidness is what locate searches for");
+    for (int point = 0; point < cases->points; point++)
+        SPK_TRY(refuse_leaky_neurons(cases, point));
     return SPK_OK;
 }
 
