@@ -26,6 +26,8 @@ launch=(srun --mpi=pmix)
 
 set -u
 inputs=inputs
+# The status after a warning signal that came before the program had started.
+UNCAUGHT=$((128 + $(kill -l USR1)))
 # This is how jobs/halves.sh joins its halves.
 [ "${1:-}" != --merge ] || exec "${launch[@]}" "$spikechaos" merge "${@:2}"
 [ $# -gt 0 ] || set -- "$inputs/column.ini" column
@@ -59,9 +61,10 @@ warned_at_once() {
 before=$(summary steps)
 "${launch[@]}" "$spikechaos" run -o "$directory" "$@" -- "$input"
 status=$?
-[ $status = 75 ] || exit $status
+[ $status = 75 ] || [ $status = $UNCAUGHT ] || exit $status
 
 reason=$(summary stop_reason) after=$(summary steps)
+[ $status = 75 ] || reason=SIGUSR1
 if [ "$reason" != SIGUSR1 ] && [ "$reason" != walltime ]; then
     echo "Stopped by request ($reason), so not requeued." >&2
 elif [ "$reason" = SIGUSR1 ] && warned_at_once "$SLURM_JOB_ID"; then

@@ -27,6 +27,8 @@ launch=(srun --mpi=pmix)
 # ---- END OF SITE BLOCK ----
 
 set -u
+# The status after a warning signal that came before the program had started.
+UNCAUGHT=$((128 + $(kill -l USR1)))
 role=submit
 case ${1:-} in
 --as-task=*) role=task stride=${1#*=} && shift ;;
@@ -82,6 +84,7 @@ requeue_if_useful() {
     # In an array's last task, SLURM_JOB_ID stands for the whole array.
     local job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
     reason=$(summary stop_reason) after=$(summary steps)
+    [ "$status" = 75 ] || reason=SIGUSR1
     if [ "$reason" != SIGUSR1 ] && [ "$reason" != walltime ]; then
         echo "Stopped by request ($reason), so not requeued." >&2
     elif [ "$reason" = SIGUSR1 ] && warned_at_once "$job"; then
@@ -98,14 +101,17 @@ requeue_if_useful() {
 }
 
 task() {
-    local runs number status failure=0 progress=0
-    runs=$("${launch[@]}" "${sweep[@]}" --list -- "$input") || exit
+    local runs number status failure=0 progress=0 run=$directory
+    runs=$("${launch[@]}" "${sweep[@]}" --list -- "$input")
+    status=$?
+    [ $status != $UNCAUGHT ] || requeue_if_useful 0
+    [ $status = 0 ] || exit $status
     for number in $(seq "$SLURM_ARRAY_TASK_ID" "$stride" $(($(wc -l <<<"$runs") - 1))); do
         run=$directory/$(sed -n "s/^$number //p" <<<"$runs")
         before=$(summary steps)
         "${launch[@]}" "${sweep[@]}" --task "$number" -- "$input"
         status=$?
-        [ $status != 75 ] || requeue_if_useful $progress
+        ((status != 75 && status != UNCAUGHT)) || requeue_if_useful $progress
         [ $status = 0 ] || failure=$status
         [ $status != 0 ] || [ "$(summary steps)" = "$before" ] || progress=1
     done

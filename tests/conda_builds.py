@@ -119,6 +119,14 @@ def test_locks_that_mpi_io_needs_are_tried_first(stack, faults, tmp_path):
     assert "MPI-IO needs" in the_error(result) if needed else Run(tmp_path)["finished"]
 
 
+def test_srun_without_pmi_is_refused(stack, cluster, tmp_path):
+    cluster.call("env", "-u", "OMPI_MCA_btl", "srun", "--mpi=none", "-n", 2, "-e", "errors",
+                 *command("run", INHIBITORY, "-o", "run", settings=SMALL, program=stack.program),
+                 cwd=tmp_path, code=2)
+    assert (tmp_path / "errors").read_text().count("MPI has not joined them") == 1
+    assert not (tmp_path / "run").exists()
+
+
 def test_the_package_computes_and_plots_on_two_ranks(tmp_path):
     builder = conda_environment(HOME / "builder", "rattler-build")
     channel, prefix = tmp_path / "channel", tmp_path / "installed"

@@ -78,17 +78,18 @@ def test_a_job_without_progress_does_not_requeue(cluster, tmp_path):
     assert "No progress" in logs(tmp_path) and "requeueing" not in logs(tmp_path)
 
 
-@pytest.mark.parametrize("name, directory", [("spectrum.sh", "run"),
-                                             ("sweep.sh", "run/point/repeat-0")])
-def test_a_time_limit_within_the_signal_s_lead_does_not_requeue(cluster, tmp_path, name, directory):
-    words = [script(tmp_path, name, 1, "#SBATCH --signal=USR1@900\n"), INHIBITORY, "run"]
-    printed = cluster.call(*["sbatch"] * (name == "spectrum.sh"), *words, *sets(ENDLESS),
-                           cwd=tmp_path)
-    wait_for(lambda: "starting" in logs(tmp_path))
-    # SLURM's own signal would come at its next round, within 30 s.
+@pytest.mark.parametrize("name", ["spectrum.sh", "sweep.sh"])
+@pytest.mark.parametrize("early", [False, True], ids=["at work", "before the program"])
+def test_a_time_limit_within_the_signal_s_lead_does_not_requeue(cluster, tmp_path, name, early):
+    job = script(tmp_path, name, 1, "#SBATCH --signal=USR1@900\n")
+    if early:
+        job.write_text(job.read_text().replace("--mpi=pmix)", "sh -c 'kill -USR1 $$')"))
+    printed = cluster.call(*["sbatch"] * (name == "spectrum.sh"), job, INHIBITORY, "run",
+                           *sets(ENDLESS), cwd=tmp_path)
+    # SLURM's own signal comes at its next round, at any moment within 30 s.
+    wait_for(lambda: re.search("starting|not requeued", logs(tmp_path)))
     cluster.call("scancel", "--signal=USR1", re.search(r"\d+", printed)[0], code=None)
     cluster.wait_until_empty()
-    assert Run(tmp_path / directory)["stop_reason"] == "SIGUSR1"
     assert "well above the lead" in logs(tmp_path) and "requeueing" not in logs(tmp_path)
 
 
@@ -130,13 +131,6 @@ def test_slurm_takes_the_lines_of_a_plan(cluster, tmp_path):
     cluster.wait_until_empty()
     rows, columns = map(int, Run(tmp_path / "run")["grid"].split("x"))
     assert Run(tmp_path / "run")["finished"] and f"--ntasks={rows * columns}\n" in asked
-
-
-def test_srun_without_pmi_is_refused(cluster, tmp_path):
-    cluster.call("srun", "--mpi=none", "-n", 2, "-e", "errors",
-                 *command("run", INHIBITORY, "-o", "run", settings=SMALL), cwd=tmp_path, code=2)
-    assert (tmp_path / "errors").read_text().count("MPI has not joined them") == 1
-    assert not (tmp_path / "run").exists()
 
 
 def test_a_scaling_series(cluster, tmp_path):
