@@ -80,7 +80,7 @@ HOOKS := $(if $(findstring -fsanitize=address,$(CFLAGS)),$(BUILD)/tests/sanitize
 UNIT_SOURCES := $(wildcard tests/unit/test_*.c)
 UNITS := $(UNIT_SOURCES:tests/unit/%.c=$(BUILD)/tests/%)
 
-.PHONY: all demo check check-conda test units sanitize fuzz bench bench-release figures install uninstall dist lint format \
+.PHONY: all demo check check-conda test units sanitize fuzz bench bench-release bench-brian2 figures install uninstall dist lint format \
 	clean FORCE
 .SECONDARY:
 .DELETE_ON_ERROR:
@@ -163,7 +163,14 @@ sanitize:
 
 bench: all
 	$(LAUNCH) $(BUILD)/spikechaos bench -o $(BUILD)/bench.csv $(BENCH_FLAGS)
+	@$(MAKE) --no-print-directory bench-brian2
 	@$(MAKE) --no-print-directory bench-release
+
+bench-brian2: all
+	@tools/setup.sh plot brian
+	$(PYTHON) tools/bench_brian2.py $(BUILD)/spikechaos --scratch $(BUILD) \
+		$(filter --quick,$(BENCH_FLAGS)) >$(BUILD)/bench-brian2.csv; \
+		status=$$?; cat $(BUILD)/bench-brian2.csv; exit $$status
 
 # The release that whole spectra are timed against. It is built from the git history.
 RELEASE ?= e58aee3

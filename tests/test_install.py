@@ -8,10 +8,11 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from slurm_cluster import obstacle
-from support import ROOT, Run, command, execute
+from support import ROOT, Run, columns_of, command, execute
 
 pytestmark = pytest.mark.slow
 
@@ -51,7 +52,8 @@ def test_from_a_tarball(place):
     make(source, "install", *where)
     assert not prefix.exists()
     shutil.copytree(f"{place}/stage{prefix}", prefix)
-    assert files_in(prefix) >= {"share/man/man1/spikechaos.1", "share/spikechaos/jobs/sweep.sh"}
+    assert files_in(prefix) >= {"share/man/man1/spikechaos.1", "share/spikechaos/jobs/sweep.sh",
+                                "share/spikechaos/CITATION.cff"}
     Path(f"{place}/stage{prefix}/share/spikechaos/inputs/mine.ini").touch()
     make(source, "uninstall", *where)
     assert [Path(name).name for name in files_in(place / "stage")] == ["mine.ini"]
@@ -87,6 +89,8 @@ def test_the_tutorial_from_a_git_url(place, request):
     assert Run(home / "mine")["warnings"] == [] and Run(home / "first")["duration_s"] == 20
     for picture in ("first/plots/spectrum", "rapidness/plots/sweep", "mine/plots/analyse"):
         assert (home / f"{picture}.png").stat().st_size > 10000
+    table = columns_of(home / "rapidness/table.csv")
+    assert table["lambda_max"].argmax() == 2 and (np.diff(table["entropy_bits_per_spike"]) < 0).all()
     if not obstacle():
         cluster = request.getfixturevalue("cluster")
         cluster.call("env", "-u", "SPIKECHAOS", *submission.split(), cwd=home)

@@ -14,9 +14,9 @@ enum {
  * and for the second. */
 struct spk_measurements {
     struct spk_pace pace;
-    double firing;    /* the part of the pace's spikes that are no entries for the flow */
-    double duration;  /* that the run will measure */
-    double preparing; /* s, on one rank, to make the network and for its first burst */
+    double firing;     /* the part of the pace's spikes that are no entries for the flow */
+    double duration;   /* that the run will measure */
+    double preparing;  /* s, on one rank, to make the network and for its first burst */
     bool uncalibrated; /* the search for the currents took too long to wait for */
     struct spk_short_spectrum spectra[2];
 };

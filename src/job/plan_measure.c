@@ -157,7 +157,8 @@ static void go_by_wanted_rates(struct spk_measurements *measured, const struct s
     measured->pace.spikes *= factor;
     measured->pace.flights *= factor;
     measured->pace.most_flights *= factor;
-    for (struct spk_short_spectrum *half = measured->spectra; half < measured->spectra + 2; half++) {
+    for (struct spk_short_spectrum *half = measured->spectra; half < measured->spectra + 2;
+         half++) {
         for (int j = 0; j < half->columns; j++)
             half->exponents[j] *= factor;
         half->mean *= factor;
