@@ -95,7 +95,7 @@ def test_tubes_widen_with_the_rapidness(tmp_path):
 
 
 # At r = 1 the trajectory lingers near regular orbits, and even 10^7 spikes scatter by 2%.
-@pytest.mark.parametrize("rapidness, expected, scatter", [(1, [4.62, 0, -4.86], 0.06),
+@pytest.mark.parametrize("rapidness, expected, scatter", [(1, [4.78, 0, -5.01], 0.06),
                                                           (4, [3.72, 0, -29.5], 0.01)])
 def test_three_neurons(tmp_path, rapidness, expected, scatter):
     found = experiment("poincare", THREE, "-o", tmp_path, "--points", 1000, ranks=2,

@@ -140,8 +140,8 @@ def test_kills_with_spikes_in_flight(tmp_path):
 
     for pause, grid in [(0, "1x1"), (0.02, "2x1"), (0.05, "1x1")]:
         before = written()
-        job = start(run_command(NETWORK, checkpoint.parent, {**settings, "checkpoint.every": "0.05s"},
-                                grid=grid))
+        job = start(run_command(NETWORK, checkpoint.parent,
+                                {**settings, "checkpoint.every": "0.05s"}, grid=grid))
         wait_for(lambda: written() != before or job.poll() is not None)
         time.sleep(pause)
         kill_with_ranks(job)

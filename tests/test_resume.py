@@ -236,5 +236,5 @@ def test_a_sweep_collects_results_of_format_1(tmp_path):
 def test_a_checkpoint_of_a_newer_format_is_refused(tmp_path):
     run(INHIBITORY, tmp_path, SMALL)
     with h5py.File(tmp_path / "checkpoint.h5", "r+") as file:
-        file.attrs.modify("format_version", 3)
+        file.attrs.modify("format_version", file.attrs["format_version"] + 1)
     assert "newer spikechaos" in the_error(run(INHIBITORY, tmp_path, SMALL, code=2).process)

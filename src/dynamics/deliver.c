@@ -180,11 +180,11 @@ static void take_steps(struct spk_trajectory *trajectory, double from, double to
     }
 }
 
-/* Lists those of a piece of rows for which the inbox is open. Most pieces have few or none. */
+/* Lists those of a piece of rows for which the inbox is open. Most pieces have few or none, so it
+ * first lists the groups of four that have any. */
 static inline int find_open(const unsigned char *restrict is_open, const int32_t *restrict rows,
-                            int count, int32_t *restrict found)
+                            int count, int32_t *restrict quads, int32_t *restrict found)
 {
-    int32_t quads[PIECE / 4 + 1];
     size_t quad_count = 0, open = 0;
     int e = 0;
     for (; e + 4 <= count; e += 4) {
@@ -210,15 +210,15 @@ static void post_pulses(struct spk_trajectory *trajectory)
     struct spk_windows *windows = trajectory->windows;
     struct spk_inbox *inbox = &windows->inbox;
     const unsigned char *is_open = inbox->is_open;
-    int32_t found[PIECE + 1];
+    int32_t found[PIECE + 1] = {0}, quads[PIECE / 4 + 1] = {0};
     for (size_t v = 0; inbox->count > 0 && v < windows->flights.volley_count; v++) {
         const struct spk_volley volley = windows->flights.volleys[v];
         __builtin_prefetch(
             windows->flights.volleys[v + 2 < windows->flights.volley_count ? v + 2 : v].rows);
         for (int done = 0; done < volley.count; done += PIECE) {
             const int32_t *rows = volley.rows + done;
-            int count =
-                find_open(is_open, rows, piece_of((size_t)volley.count, (size_t)done), found);
+            int count = find_open(is_open, rows, piece_of((size_t)volley.count, (size_t)done),
+                                  quads, found);
             for (int i = 0; i < count; i++)
                 spk_inbox_post(
                     inbox, rows[found[i]], volley.offset, volley.weights[done + found[i]],
@@ -227,7 +227,8 @@ static void post_pulses(struct spk_trajectory *trajectory)
     }
     const struct spk_pulse_list *outside = &windows->outside;
     for (size_t done = 0; done < outside->count; done += PIECE) {
-        int count = find_open(is_open, outside->rows + done, piece_of(outside->count, done), found);
+        int count =
+            find_open(is_open, outside->rows + done, piece_of(outside->count, done), quads, found);
         for (int i = 0; i < count; i++) {
             size_t e = done + (size_t)found[i];
             spk_inbox_post(inbox, outside->rows[e], offset_of(windows, outside->times[e]),

@@ -210,9 +210,9 @@ void spk_flights_collect(struct spk_flights *flights, int64_t window)
             __builtin_prefetch(flight[16].parcel);
         if (f + 8 < flights->count && flight[8].parcel)
             __builtin_prefetch(flight[8].parcel->next + 1);
-        if (flight->due <= window)
+        if (flight->parcel && flight->due <= window)
             catch_up(flights, flight, window);
-        if (flight->due != window)
+        if (!flight->parcel || flight->due != window)
             continue;
         const struct spk_parcel *parcel = flight->parcel;
         for (const struct spk_packet *packet = parcel->next;

@@ -33,7 +33,7 @@ static bool is_stored(const struct spk_network *network)
 
 double spk_graph_bytes(const struct spk_network *network)
 {
-    double each = SYNAPSE_BYTES + (network->delays.count ? sizeof(int32_t) : 0);
+    double each = SYNAPSE_BYTES + (network->delays.count ? (double)sizeof(int32_t) : 0);
     double bytes = is_stored(network) ? each * synapses_of(network) : 0;
     int s = network->motifs.population;
     if (network->motifs.present)
@@ -65,7 +65,7 @@ static struct spk_adjacency draw_all(struct spk_graph *graph)
             if (targets.delays)
                 kept.delays = spk_resize(kept.delays, capacity, sizeof *kept.delays);
         }
-        if (targets.delays)
+        if (targets.delays && kept.delays)
             memcpy(kept.delays + first, targets.delays,
                    (size_t)targets.count * sizeof *kept.delays);
         memcpy(kept.rows + first, targets.rows, (size_t)targets.count * sizeof *kept.rows);

@@ -15,8 +15,10 @@ struct spk_poisson spk_poisson_for(double mean)
 {
     double total = 0, term = 1;
     int terms = 0;
-    for (; terms <= mean || term > 0x1p-60 * total; term *= mean / ++terms)
+    while (terms <= mean || term > 0x1p-60 * total) {
         total += term;
+        term *= mean / ++terms;
+    }
     struct spk_poisson poisson = {0, spk_resize(NULL, (size_t)terms, sizeof *poisson.limits)};
     double sum = term = 1;
     while (poisson.count < terms && sum / total < 1 - 0x1p-33) {

@@ -101,7 +101,7 @@ enum spk_status spk_read_edges(struct spk_input *input, const char *path, uint64
     enum spk_status status = spk_table_open_columns(&table, path, names, 3, columns);
     if (status == SPK_OK)
         status = read_edge_rows(input, &table, columns);
-    if (status != SPK_OK && network->edge_count == 0)
+    if (status != SPK_OK && network->edge_count == 0 && !strstr(spk_message(), "did you mean"))
         spk_set_message("%s. " SPK_IMPORT_HINT, spk_message());
     spk_table_close(&table);
     SPK_TRY(status);

@@ -92,6 +92,8 @@ static enum spk_due_work judge(struct spk_tangent *tangent)
     struct spk_stretching before = {log(monitor->growth), log(monitor->contraction)};
     double contraction = 1 / multiply_factors(tangent);
     MPI_Allreduce(MPI_IN_PLACE, &contraction, 1, MPI_DOUBLE, MPI_MAX, tangent->space->comm);
+    if (spk_ranks(tangent->space->comm) > 1)
+        spk_traffic_add(sizeof contraction);
     double growth = tail_length(&tangent->basis) / exp(tangent->schedule.carried);
     monitor->contraction = fmax(monitor->contraction, contraction);
     monitor->growth = isnan(growth) ? INFINITY : fmax(monitor->growth, growth);

@@ -19,8 +19,10 @@ static inline double mean_decay(double x)
     double sum = (c[8] - c[9] * x) + (c[10] - c[11] * x) * square;
     sum = ((c[4] - c[5] * x) + (c[6] - c[7] * x) * square) + sum * fourth;
     sum = ((c[0] - c[1] * x) + (c[2] - c[3] * x) * square) + sum * fourth;
-    for (; halvings > 0; halvings--, x += x)
+    for (; halvings > 0; halvings--) {
         sum *= 1 - 0.5 * x * sum;
+        x += x;
+    }
     return sum;
 }
 
