@@ -49,8 +49,8 @@ def test_options_exist():
         "\n".join(re.findall(r"^```sh\n.*?^```|^    [^\n]*", page.read_text().replace("\\\n", ""),
                              re.M | re.S)), re.M)]
     assert len(lines) > 30
-    assert [(command, option) for command, rest in lines
-            for option in re.findall(r"--[a-z-]+", rest) if f"{option} " not in usage(command)] == []
+    assert [(command, option) for command, rest in lines for option in re.findall("--[a-z-]+", rest)
+            if f"{option} " not in usage(command)] == []
 
 
 def python_example(page):

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import spikechaos
 from spikechaos import plots
-from spikechaos.paper.work import SIZES, Work
+from spikechaos.paper.work import SIZES, Settings, Work
 from spikechaos.plots.colours import GREY, PALETTE
 from spikechaos.plots.common import curves, zero_line
 from spikechaos.plots.style import legend
@@ -49,11 +49,11 @@ def leaky(work: Work) -> Figure:
 
 def networks(work: Work) -> Figure:
     figure, panels = plots.page(1, 3, height=2.5)
-    for axes, name, source, settings in zip(
-            panels, ("inhibitory", "mixed", "populations: a small column"),
-            ("inhibitory.ini", "mixed.ini", "column-small.ini"),
-            ({"network.neurons": 200, "network.indegree": 10},
-             {"network.neurons": "160 40", "network.indegree": 10}, {"network.scale": 0.004})):
+    cases: list[tuple[str, str, Settings]] = [
+        ("inhibitory", "inhibitory.ini", {"network.neurons": 200, "network.indegree": 10}),
+        ("mixed", "mixed.ini", {"network.neurons": "160 40", "network.indegree": 10}),
+        ("populations: a small column", "column-small.ini", {"network.scale": 0.004})]
+    for axes, (name, source, settings) in zip(panels, cases):
         path = work.directory / f"{source}.csv"
         work.call(source, ["graph", work.inputs / source, "-o", path], settings)
         edges = spikechaos.read_table(path)
