@@ -281,6 +281,13 @@ def test_refusals(tmp_path, settings, words):
                                        settings=settings, ranks=2, code=2))
 
 
+def test_a_blank_delay_is_pointed_out(tmp_path):
+    delays = write_table(tmp_path / "delay.csv", "target,E,I", [("E", 1, ""), ("I", 1, 1)])
+    result = call("graph", NETWORK, "-o", tmp_path / "edges.csv",
+                  settings={"network.delay_ms": delays, "network.scale": 0.1})
+    assert "from I to E have no delay" in result.stderr
+
+
 def test_a_section_is_refused(tmp_path):
     assert "spikes in flight" in the_error(call("poincare", TUBES, "-o", tmp_path, code=2))
 

@@ -146,10 +146,28 @@ static enum spk_status read_delays(struct spk_input *input, const char *key)
     return SPK_OK;
 }
 
+/* In a matrix of delays, a blank may be an oversight. */
+static void notice_missing(struct spk_input *input)
+{
+    const struct spk_network *network = &input->setup.network;
+    int count = network->count;
+    for (int pair = 0; network->delay_ms && spk_network_is_random(network) && pair < count * count;
+         pair++)
+        if (network->delay_ms[pair] == 0 && network->probability[pair] > 0) {
+            spk_notices_add(&input->notices, spk_format("%s: %s: the synapses from %s to %s have "
+                                                        "no delay, since their cell is 0 or blank",
+                                                        spk_input_origin(input, KEY), KEY,
+                                                        network->populations[pair % count].name,
+                                                        network->populations[pair / count].name));
+            return;
+        }
+}
+
 enum spk_status spk_read_delays(struct spk_input *input)
 {
     const struct spk_network *network = &input->setup.network;
     SPK_TRY(read_delays(input, input->edges_have_delays ? "network.edges" : KEY));
+    notice_missing(input);
     int neuron = network->leaky ? spk_network_find_kicked(network, true) : -1;
     if (neuron < 0)
         return SPK_OK;

@@ -32,7 +32,11 @@ static char *check_cancellation(const struct spk_report *report)
         return NULL;
     return spk_format("An orthonormalisation magnified rounding errors %.1e times (cancellation), "
                       "so the smaller exponents may be inexact. %s",
-                      worst, remedy(report));
+                      worst,
+                      report->spectrum.erased > 0 && !report->simulation->tangent.fixed_interval
+                          ? "That happens where pulses all but erase a perturbation, and concerns "
+                            "the last finite exponents."
+                          : remedy(report));
 }
 
 /* Such pulses make the tangent vectors so uneven that rounding replaces their small entries, which
