@@ -13,7 +13,7 @@ from support import (INHIBITORY, INPUTS, PROGRAM, ROOT, SMALL, STAGGERED, call, 
 LEAKY = INPUTS / "fluxtubes-lif.ini"
 DELAYED = {"network.neurons": 1200, "network.indegree": 200, "network.delay_ms": 5,
            "network.delay_sd": 0.4, "neuron.tau_syn_ms": 2, "neuron.refractory_ms": 1,
-           "drive.current": 1.5, "lyapunov.exponents": 96}
+           "drive.current": 1.5, "lyapunov.exponents": 96, "run.duration_s": 0.3}
 
 
 def plan(source, ranks, settings, *arguments):
@@ -38,7 +38,8 @@ def test_a_plan_matches_its_run(tmp_path, change):
 @pytest.mark.parametrize("change", [
     {}, slow({"network.delay_ms": "", "network.delay_sd": "", "lyapunov.exponents": 0}),
     slow({"neuron.model": "rapid-theta", "neuron.rapidness": 10, "neuron.tau_syn_ms": "",
-          "neuron.refractory_ms": "", "lyapunov.exponents": 400})], ids=["leaky", "bare", "theta"])
+          "neuron.refractory_ms": "", "lyapunov.exponents": 300, "network.neurons": 400,
+          "network.indegree": 50})], ids=["leaky", "bare", "theta"])
 def test_a_plan_with_windows_matches_its_run(tmp_path, change):
     settings = {**DELAYED, **change}
     expected, found = plan(LEAKY, 1, settings), run(LEAKY, tmp_path, settings)
@@ -111,7 +112,7 @@ def test_a_plan_that_makes_no_sense(words, cause):
 def test_a_basis_far_beyond_this_machine(tmp_path):
     settings = {**SMALL, "network.neurons": 200000, "network.indegree": 30,
                 "lyapunov.interval": 1000, "lyapunov.ends": "leading",
-                "lyapunov.method": "householder"}
+                "lyapunov.method": "householder", "run.duration_s": 1e-4}
     basis = 8 * 200000**2
     whole = plan(INHIBITORY, 16, settings, "--memory-gb", 4)
     assert not whole["within_32_bit_limits"]
@@ -131,7 +132,7 @@ def test_a_basis_far_beyond_this_machine(tmp_path):
     (0.05, "Use more ranks, or at most")])
 def test_a_plan_names_the_settings_that_would_fit(gigabytes, advice):
     settings = {**SMALL, "network.neurons": 5000, "lyapunov.ends": "leading",
-                "lyapunov.interval": 100}
+                "lyapunov.interval": 100, "run.duration_s": 1e-3}
     assert advice in call("plan", INHIBITORY, "--ranks", 1, "--memory-gb", gigabytes,
                           settings=settings).stdout
 

@@ -44,6 +44,7 @@ static enum spk_status settle(struct spk_simulation *simulation, struct spk_effo
            !isfinite(simulation->trajectory.silent_at)) {
         struct spk_effort more;
         SPK_TRY(spk_sample_trajectory(simulation, spikes, 0.5, &more));
+        all->entries += more.entries;
         all->time += more.time;
         all->seconds += more.seconds;
         all->most_flights = fmax(all->most_flights, more.most_flights);
@@ -58,7 +59,10 @@ static enum spk_status measure_trajectory(struct survey *survey)
     double neurons = simulation->setup->network.neurons;
     struct spk_effort settling, effort;
     SPK_TRY(settle(simulation, &settling));
-    SPK_TRY(spk_sample_trajectory(simulation, fmax(10 * neurons, 2e5), RATE_TIME, &effort));
+    /* The rates need not be known better than the run will show them. */
+    double spikes = fmin(fmax(10 * neurons, 2e5), fmax(2e4, 2 * settling.entries / settling.time *
+                                                                simulation->setup->duration));
+    SPK_TRY(spk_sample_trajectory(simulation, spikes, RATE_TIME, &effort));
     survey->speeds[0] = spk_usual_speeds;
     double slowness = effort.seconds / modelled(survey, &effort);
     survey->speeds[0].spike *= slowness;
