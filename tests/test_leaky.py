@@ -296,3 +296,14 @@ def test_a_section_is_refused(tmp_path):
 def test_the_microcircuit_has_its_published_synapses():
     plan = json.loads(call("plan", INPUTS / "microcircuit.ini", "--json", "--ranks", 1).stdout)
     assert (plan["neurons"], round(plan["synapses"] / 1e5)) == (77169, 2989)
+
+
+@pytest.mark.parametrize("settings, digest", [
+    ({}, "d60f567043aa560e"),
+    ({"network.rule": "multiple", "drive.poisson_hz": 500, "drive.poisson_weight": 0.02}, "23fb8c16f4e08553"),
+    ({"neuron.model": "rapid-theta", "neuron.rapidness": 5, "neuron.tau_syn_ms": "",
+      "neuron.refractory_ms": ""}, "1171812ff9455b97")], ids=["pairwise", "multiple", "theta"])
+def test_released_spikes_stay_the_same(tmp_path, settings, digest):
+    assert run(NETWORK, tmp_path, {**settings, "lyapunov.exponents": 0, "lyapunov.warmup_s": 0,
+                                   "run.warmup_spikes": 1, "run.duration_s": 0.1}
+               )["spike_digest"] == digest
