@@ -90,9 +90,10 @@ def test_the_blas_starts_only_the_threads_that_it_is_asked_for(stack, threads, t
     if "blis" in stack.name:
         pytest.skip("this BLIS does not use OpenMP")
     # OpenMP then prints a line for each thread that it puts to work.
-    result = stack.call("run", INHIBITORY, "-o", tmp_path, ranks=1, settings=STAGGERED, environment={
-        "OPENBLAS_NUM_THREADS": str(threads), "MKL_NUM_THREADS": str(threads),
-        "OMP_DISPLAY_AFFINITY": "true", "OMP_AFFINITY_FORMAT": "OpenMP thread %n"})
+    environment = {"OPENBLAS_NUM_THREADS": str(threads), "MKL_NUM_THREADS": str(threads),
+                   "OMP_DISPLAY_AFFINITY": "true", "OMP_AFFINITY_FORMAT": "OpenMP thread %n"}
+    result = stack.call("run", INHIBITORY, "-o", tmp_path, ranks=1, settings=STAGGERED,
+                        environment=environment)
     assert ("OpenMP thread 1" in result.stdout + result.stderr) == (threads == 2)
 
 

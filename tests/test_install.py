@@ -90,7 +90,8 @@ def test_the_tutorial_from_a_git_url(place, request):
     for picture in ("first/plots/spectrum", "rapidness/plots/sweep", "mine/plots/analyse"):
         assert (home / f"{picture}.png").stat().st_size > 10000
     table = columns_of(home / "rapidness/table.csv")
-    assert table["lambda_max"].argmax() == 2 and (np.diff(table["entropy_bits_per_spike"]) < 0).all()
+    assert table["lambda_max"].argmax() == 2
+    assert (np.diff(table["entropy_bits_per_spike"]) < 0).all()
     if not obstacle():
         cluster = request.getfixturevalue("cluster")
         cluster.call("env", "-u", "SPIKECHAOS", *submission.split(), cwd=home)

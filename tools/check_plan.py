@@ -32,8 +32,8 @@ CASES = {
 def compare(options: argparse.Namespace, name: str) -> dict[str, object]:
     ranks, settings = CASES[name]
     words = [str(INPUTS / f"{name}.ini"), *(f"--set={one}" for one in settings.split())]
-    plan = json.loads(subprocess.run([options.program, "plan", *words, f"--ranks={ranks}", "--json"],
-                                     check=True, stdout=subprocess.PIPE).stdout)
+    plan = json.loads(
+        subprocess.check_output([options.program, "plan", *words, f"--ranks={ranks}", "--json"]))
     launcher = shlex.split(options.launcher) if ranks > 1 else []
     with tempfile.TemporaryDirectory(dir=options.scratch) as directory:
         start = time.monotonic()
