@@ -1,5 +1,9 @@
 """The SLURM, hosts and faults that tests share, and one line of totals after their output."""
 
+import functools
+import os
+from pathlib import Path
+
 import pytest
 
 pytest.register_assert_rewrite("support")
@@ -34,6 +38,22 @@ def faults(tmp_path_factory):
     library = tmp_path_factory.mktemp("faults") / "faults.so"
     execute(["cc", "-shared", "-fPIC", "-o", library, ROOT / "tests/faults.c"])
     return {"LD_PRELOAD": str(library), "ASAN_OPTIONS": "verify_asan_link_order=0"}
+
+
+@functools.cache
+def is_ours(name):
+    """Runs that share the folder SPIKECHAOS_CLAIMS leave each file to the first that reaches it."""
+    try:
+        if "SPIKECHAOS_CLAIMS" in os.environ:
+            Path(os.environ["SPIKECHAOS_CLAIMS"], name).mkdir()
+    except FileExistsError:
+        return False
+    return True
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_protocol(item):
+    return None if is_ours(item.path.name) else True
 
 
 def pytest_unconfigure(config):

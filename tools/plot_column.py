@@ -1,16 +1,17 @@
-"""Draws docs/images/column.png from docs/data/column-spectrum.csv."""
+"""Draws the pictures of docs/column.md from the tables in docs/data."""
 
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from spikechaos.plots import Spectrum, save
+from spikechaos.plots import Spectrum, page, save, spectra
 from spikechaos.plots.run import spectrum_page
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 
 
-def main() -> None:
+def draw_column() -> None:
     _, exponents, errors = np.loadtxt(DOCS / "data/column-spectrum.csv", delimiter=",", skiprows=1,
                                       unpack=True)
     sums = np.cumsum(exponents)
@@ -24,5 +25,17 @@ def main() -> None:
     save(figure, DOCS / "images/column.png", dpi=200)
 
 
+def draw_microcircuit() -> None:
+    figure, panels = page(1, 2)
+    table = pd.read_csv(DOCS / "data/microcircuit-spectra.csv")
+    for axes, (drive, rows) in zip(panels, table.groupby("drive", sort=False)):
+        spectra(axes, [Spectrum(own["exponent"].to_numpy(), own["standard_error"].to_numpy(),
+                                f"graph {graph}") for graph, own in rows.groupby("graph")],
+                log=True)
+        axes.set(title=f"The microcircuit with {drive} drive", ylim=(-75, 5))
+    save(figure, DOCS / "images/microcircuit.png", dpi=200)
+
+
 if __name__ == "__main__":
-    main()
+    draw_column()
+    draw_microcircuit()
