@@ -3,6 +3,7 @@
 import _thread
 import os
 import re
+import signal
 import sys
 import threading
 
@@ -93,6 +94,8 @@ def test_ctrl_c_leaves_a_run_that_goes_on(tmp_path, ranks):
         _thread.interrupt_main()
 
     keys = {**SMALL, "lyapunov.exponents": 4, "checkpoint.every": "0.1s", "run.duration_s": 1e6}
+    # A shell starts its background jobs with this signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=interrupt).start()
     with pytest.raises(KeyboardInterrupt):
         spikechaos.simulate(INHIBITORY, tmp_path / "out", ranks, **keys)
