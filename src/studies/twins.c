@@ -63,7 +63,7 @@ void spk_experiment_direction(const struct spk_experiment *experiment, int trial
     spk_point_free(&point);
 }
 
-static void place(struct spk_trajectory *trajectory, int row, double phase)
+void spk_place_phase(struct spk_trajectory *trajectory, int row, double phase)
 {
     trajectory->neurons.model->place(&trajectory->neurons, row, trajectory->now, SPK_READ_PHASE,
                                      fmax(-SPK_PI, fmin(phase, SPK_PI)));
@@ -81,7 +81,8 @@ static void move_phases(struct spk_experiment *experiment, const double *differe
         shift = fmax(shift, (-SPK_PI - point.values[row]) / experiment->speeds[row]);
     }
     for (int row = 0; row < point.size; row++)
-        place(&experiment->trajectory, row, point.values[row] + shift * point.velocities[row]);
+        spk_place_phase(&experiment->trajectory, row,
+                        point.values[row] + shift * point.velocities[row]);
     spk_trajectory_refresh(&experiment->trajectory);
     spk_point_free(&point);
 }
@@ -114,16 +115,14 @@ void spk_twins_free(struct spk_twins *twins)
     free(twins->difference);
 }
 
-/* The experiment holds the first. */
-static void keep_first(struct spk_twins *twins)
+void spk_twins_keep_first(struct spk_twins *twins)
 {
     spk_snapshot_take(&twins->first, &twins->experiment->trajectory);
     read_point(twins->experiment, &twins->point);
     twins->difference = spk_resize(twins->difference, (size_t)twins->point.size, sizeof(double));
 }
 
-/* The experiment holds the second. */
-static void compare(struct spk_twins *twins)
+void spk_twins_compare(struct spk_twins *twins)
 {
     struct spk_experiment *experiment = twins->experiment;
     const struct spk_point *point = &twins->point;
@@ -144,13 +143,13 @@ static void place_second(struct spk_twins *twins, int size, double factor)
 {
     spk_snapshot_restore(&twins->first, &twins->experiment->trajectory);
     displace(twins->experiment, twins->difference, size, factor);
-    compare(twins);
+    spk_twins_compare(twins);
 }
 
 void spk_twins_start(struct spk_twins *twins, int trial, double size)
 {
     spk_experiment_settle(twins->experiment, trial);
-    keep_first(twins);
+    spk_twins_keep_first(twins);
     spk_experiment_direction(twins->experiment, trial, 0, NULL, twins->difference);
     place_second(twins, twins->point.variables, size);
 }
@@ -173,7 +172,7 @@ static void run_by_spikes(struct spk_twins *twins, double spikes, double until)
     double start = experiment->last_spike = twins->first.clock;
     spk_snapshot_restore(&twins->first, trajectory);
     spk_experiment_run(experiment, spikes, until);
-    keep_first(twins);
+    spk_twins_keep_first(twins);
     double wait = twins->first.clock - experiment->last_spike;
     double longest = twins->first.clock - start +
                      MOST_DELAY * spk_network_slowest_tau(experiment->share.network);
@@ -205,7 +204,7 @@ static void run_by_windows(struct spk_twins *twins, double spikes, double until)
                   trajectory->spikes > twins->first.spikes && behind > 0;
     if (early)
         spk_experiment_run(experiment, INFINITY, until);
-    keep_first(twins);
+    spk_twins_keep_first(twins);
     double end = twins->first.clock + (twins->second.clock - start);
     spk_snapshot_restore(&twins->second, trajectory);
     if (marked) {
@@ -225,7 +224,7 @@ static void run_by_windows(struct spk_twins *twins, double spikes, double until)
 void spk_twins_run(struct spk_twins *twins, double spikes, double until)
 {
     (twins->experiment->trajectory.windows ? run_by_windows : run_by_spikes)(twins, spikes, until);
-    compare(twins);
+    spk_twins_compare(twins);
 }
 
 double spk_twins_run_renormalised(struct spk_twins *twins, double spikes, double until)
@@ -256,86 +255,4 @@ double spk_twins_run_renormalised(struct spk_twins *twins, double spikes, double
             return growth;
         fired += (double)twins->first.spikes - count;
     }
-}
-
-/* Leaves the experiment just after the next spike that has targets, and `second` before it. Its
- * batch then ends with that spike. */
-static bool find_spike_with_targets(struct spk_twins *twins)
-{
-    struct spk_experiment *experiment = twins->experiment;
-    struct spk_batch *batch = &experiment->batch;
-    struct spk_stretch stretch = {.limit = {10.0 * experiment->share.rows, INFINITY}};
-    spk_snapshot_restore(&twins->first, &experiment->trajectory);
-    do {
-        spk_batch_drop(batch, batch->count);
-        spk_snapshot_take(&twins->second, &experiment->trajectory);
-    } while (spk_experiment_advance(experiment, &stretch, 1, NULL) &&
-             spk_batch_tally(batch, 0, batch->count).pulses == 0);
-    return batch->count > 0;
-}
-
-/* Returns the time by which the lost pulses would have arrived; NaN if the spike has none. */
-static double lose_pulses_of(struct spk_twins *twins, const struct spk_spike *spike, double uniform,
-                             bool all)
-{
-    struct spk_trajectory *trajectory = &twins->experiment->trajectory;
-    struct spk_targets targets = spk_graph_targets(trajectory->graph, spike->neuron);
-    if (targets.count == 0)
-        return NAN;
-    int32_t row = all ? -1 : targets.rows[(int)(uniform * targets.count)];
-    double longest = 0;
-    for (int e = 0; targets.delays && e < targets.count; e++)
-        if (all || targets.rows[e] == row)
-            longest = fmax(longest, trajectory->share->network->delays.ms[targets.delays[e]]);
-    struct spk_flights *flights = &trajectory->windows->flights;
-    spk_snapshot_restore(&twins->first, trajectory);
-    flights->loser = spike->neuron;
-    flights->lost_at = spike->time;
-    flights->lost_row = row;
-    spk_snapshot_take(&twins->second, trajectory);
-    return spike->time + longest / 1000 + 1e-6 * flights->window;
-}
-
-static bool lose_pulses_in_windows(struct spk_twins *twins, double uniform, bool all)
-{
-    struct spk_experiment *experiment = twins->experiment;
-    struct spk_batch *batch = &experiment->batch;
-    struct spk_stretch stretch = {.limit = {10.0 * experiment->share.rows, INFINITY}};
-    double arrived = NAN;
-    spk_snapshot_restore(&twins->first, &experiment->trajectory);
-    while (isnan(arrived) && spk_experiment_advance(experiment, &stretch, 1, NULL)) {
-        for (int s = 0; isnan(arrived) && s < batch->count; s++)
-            arrived = lose_pulses_of(twins, &batch->spikes[s], uniform, all);
-        spk_batch_drop(batch, batch->count);
-    }
-    if (!isnan(arrived))
-        spk_twins_run(twins, INFINITY, spk_trajectory_round_up(&experiment->trajectory, arrived));
-    return !isnan(arrived);
-}
-
-bool spk_twins_lose_pulses(struct spk_twins *twins, int trial, bool all)
-{
-    struct spk_experiment *experiment = twins->experiment;
-    struct spk_trajectory *trajectory = &experiment->trajectory;
-    double uniform = spk_random_uniform(experiment->setup->initial.seed + (uint64_t)trial,
-                                        SPK_RANDOM_SAMPLE, 0, 0);
-    if (trajectory->windows)
-        return lose_pulses_in_windows(twins, uniform, all);
-    if (!find_spike_with_targets(twins))
-        return false;
-    keep_first(twins);
-    /* The same spike again, for the phases at which its pulses arrive. */
-    spk_batch_drop(&experiment->batch, experiment->batch.count);
-    spk_snapshot_restore(&twins->second, trajectory);
-    trajectory->phases_before = twins->difference;
-    spk_trajectory_advance(trajectory, 1, INFINITY, NULL, &experiment->batch);
-    trajectory->phases_before = NULL;
-    size_t pulses = experiment->batch.pulses;
-    for (size_t e = 0; e < pulses; e++)
-        if (all || e == (size_t)(uniform * (double)pulses))
-            place(trajectory, experiment->batch.targets[e], twins->difference[e]);
-    spk_trajectory_refresh(trajectory);
-    spk_batch_drop(&experiment->batch, experiment->batch.count);
-    compare(twins);
-    return true;
 }

@@ -19,6 +19,9 @@ void spk_experiment_direction(const struct spk_experiment *experiment, int trial
 void spk_experiment_displace(struct spk_experiment *experiment, const double *difference,
                              double factor);
 
+/* Without windows. The phase is held within [-pi, pi]. Refresh the trajectory afterwards. */
+void spk_place_phase(struct spk_trajectory *trajectory, int row, double phase);
+
 /* Two trajectories. They are compared after the same number of spikes, or in a driven network at
  * the same time. */
 struct spk_twins {
@@ -31,6 +34,10 @@ struct spk_twins {
 
 void spk_twins_create(struct spk_twins *twins, struct spk_experiment *experiment);
 void spk_twins_free(struct spk_twins *twins);
+
+/* These take the state that the experiment holds as the first, and as the second. */
+void spk_twins_keep_first(struct spk_twins *twins);
+void spk_twins_compare(struct spk_twins *twins);
 
 /* Settles the first, and puts the second at the distance `size` in a random direction. */
 void spk_twins_start(struct spk_twins *twins, int trial, double size);
