@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 from spikechaos import plots
-from support import INHIBITORY, ROOT, SMALL, call, run
+from support import ENVIRONMENT, INHIBITORY, PROGRAM, ROOT, SMALL, call, run
 
 pytestmark = pytest.mark.slow
 
@@ -59,6 +59,7 @@ def python_example(page):
 
 def test_the_readme_runs(tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    monkeypatch.setattr("os.environ", {**ENVIRONMENT, "SPIKECHAOS": str(PROGRAM)})
     exec(python_example("README.md"), names := {})
     assert names["run"].exponents[0] > 0 and names["run"].summary["kaplan_yorke"] > 1
 
