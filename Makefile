@@ -65,9 +65,13 @@ LIBS = $(foreach name,$(LIBRARIES),$($(name)_LIBS)) $(ICONV_LIBS) -lm $(LDLIBS)
 ISAS := portable $(if $(filter x86_64%,$(shell $(CC) -dumpmachine)),avx2 avx512)
 portable_FLAGS := -DSPK_ISA=portable -DSPK_LANES=2 -DSPK_BITS=0
 avx2_FLAGS := -DSPK_ISA=avx2 -DSPK_LANES=4 -DSPK_BITS=256 -mavx2 -mfma
-avx512_FLAGS := -DSPK_ISA=avx512 -DSPK_LANES=8 -DSPK_BITS=512 -mavx512f -mavx512dq -mfma
+avx512_FLAGS := -DSPK_ISA=avx512 -DSPK_LANES=8 -DSPK_BITS=512 -mavx512f -mavx512dq -mavx512bw -mfma
 # AVX-512's vectors in plain C, so that every machine tests the code at that length.
 wide_FLAGS := -DSPK_ISA=wide -DSPK_LANES=8 -DSPK_BITS=0 -Wno-psabi
+# A vector operation that the instruction set lacks is done lane by lane: right, but many times
+# slower. GCC can warn of it on any machine.
+LANE_WARNING := $(shell $(CC) -Werror -Wvector-operation-performance -E -x c /dev/null >/dev/null 2>&1 && \
+	echo -Wvector-operation-performance)
 
 SOURCES := $(wildcard src/*/*.c)
 VECTOR_SOURCES := $(wildcard src/kernels/vector/*.c)
@@ -106,7 +110,7 @@ $(BUILD)/obj/%.o: src/%.c $(BUILD)/flags
 define vector_rule
 $(BUILD)/obj/$1/%.o: src/kernels/vector/%.c $(BUILD)/flags
 	@mkdir -p $$(@D)
-	$$(COMPILE) $$($1_FLAGS) -c -o $$@ $$<
+	$$(COMPILE) $$($1_FLAGS) $(if $(filter avx%,$1),$(LANE_WARNING)) -c -o $$@ $$<
 endef
 $(foreach isa,$(ISAS) wide,$(eval $(call vector_rule,$(isa))))
 
@@ -117,7 +121,8 @@ c_string = $(call quote,"$(subst ",\",$(subst \,\\,$1))")
 
 $(BUILD)/flags: FORCE
 	@mkdir -p $(@D)
-	@printf '%s\n' $(call quote,$(COMPILE) $(LINK) $(LIBS)) >$@.new; $(replace_if_changed)
+	@printf '%s\n' $(call quote,$(COMPILE) $(foreach isa,$(ISAS) wide,$($(isa)_FLAGS)) $(LINK) $(LIBS)) >$@.new
+	@$(replace_if_changed)
 
 $(BUILD)/build_info.h: FORCE
 	@mkdir -p $(@D)
