@@ -65,7 +65,7 @@ LIBS = $(foreach name,$(LIBRARIES),$($(name)_LIBS)) $(ICONV_LIBS) -lm $(LDLIBS)
 ISAS := portable $(if $(filter x86_64%,$(shell $(CC) -dumpmachine)),avx2 avx512)
 portable_FLAGS := -DSPK_ISA=portable -DSPK_LANES=2 -DSPK_BITS=0
 avx2_FLAGS := -DSPK_ISA=avx2 -DSPK_LANES=4 -DSPK_BITS=256 -mavx2 -mfma
-avx512_FLAGS := -DSPK_ISA=avx512 -DSPK_LANES=8 -DSPK_BITS=512 -mavx512f -mavx512dq -mavx512bw -mfma
+avx512_FLAGS := -DSPK_ISA=avx512 -DSPK_LANES=8 -DSPK_BITS=512 -mavx512f -mavx512dq -mavx512bw -mavx512vl -mfma
 # AVX-512's vectors in plain C, so that every machine tests the code at that length.
 wide_FLAGS := -DSPK_ISA=wide -DSPK_LANES=8 -DSPK_BITS=0 -Wno-psabi
 # A vector operation that the instruction set lacks is done lane by lane: right, but many times

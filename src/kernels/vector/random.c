@@ -41,22 +41,36 @@ static void flow_words(struct spk_word_streams *streams, int count, uint32_t *va
     state[3] = d;
 }
 
+typedef int16_t shorts __attribute__((vector_size(8 * LANES), aligned(2), may_alias));
+
+INLINE int count_above(int count, const int16_t *values, int16_t limit)
+{
+    const shorts *some = (const shorts *)values, limits = (shorts){0} + limit;
+    const int vectors = (count + 4 * LANES - 1) / (4 * LANES);
+#if SPK_BITS == 512
+    int above = 0;
+    for (int v = 0; v < vectors; v++)
+        above += __builtin_popcount(_mm512_cmpgt_epi16_mask((__m512i)some[v], (__m512i)limits));
+    return above;
+#else
+    shorts above = {0};
+    _Pragma("GCC unroll 4") for (int v = 0; v < vectors; v++) above -= some[v] > limits;
+    uint64_t sums = 0;
+    UNROLL
+    for (int lane = 0; lane < LANES; lane++)
+        sums += ((words)above)[lane];
+    return (int)(sums * 0x0001000100010001 >> 48);
+#endif
+}
+
 static int tally(int count, int16_t *values, const int32_t *limits, struct spk_run_of_delay *runs)
 {
-    typedef int16_t shorts __attribute__((vector_size(8 * LANES), aligned(2), may_alias));
     *(shorts *)(values + count) = (shorts){0} + INT16_MIN;
     int found = 0, delay = 0;
     while (limits[delay] < INT16_MIN)
         delay++;
     for (int left = count; left > 0; delay++) {
-        shorts above = {0}, limit = above + (int16_t)limits[delay];
-        _Pragma("GCC unroll 4") for (int e = 0; e < count; e += 4 * LANES) above -=
-            *(const shorts *)(values + e) > limit;
-        uint64_t sums = 0;
-        UNROLL
-        for (int lane = 0; lane < LANES; lane++)
-            sums += ((words)above)[lane];
-        int later = (int)(sums * 0x0001000100010001 >> 48);
+        int later = count_above(count, values, (int16_t)limits[delay]);
         runs[found] = (struct spk_run_of_delay){delay, left - later};
         found += later < left;
         left = later;
