@@ -77,7 +77,7 @@ static int plan(struct projection *projection, const struct spk_share *share, in
 {
     const struct spk_network *network = share->network;
     int to = projection->to;
-    if (network->rule == SPK_RULE_MULTIPLE && !network->motifs.present &&
+    if (network->rule == SPK_RULE_MULTIPLE &&
         (projection->law.draw.mean > 0 || projection->law.delay > 0))
         projection->numbers = spk_alloc(2, sizeof *projection->numbers);
     if (network->rule == SPK_RULE_FIXED_INDEGREE)

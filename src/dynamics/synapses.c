@@ -28,8 +28,7 @@ void spk_synapses_create(struct spk_synapses *synapses, const struct spk_network
                          const struct spk_kernels *kernels)
 {
     *synapses = (struct spk_synapses){.network = network, .kernels = kernels->random};
-    synapses->in_runs =
-        network->rule == SPK_RULE_MULTIPLE && network->delays.count > 0 && !network->motifs.present;
+    synapses->in_runs = network->rule == SPK_RULE_MULTIPLE && network->delays.count > 0;
     if (network->weight_sd > 0)
         synapses->factors = network->weight_distribution == SPK_LOGNORMAL
                                 ? spk_quantiles_lognormal(network->weight_sd)
@@ -126,6 +125,7 @@ struct spk_synapse_law spk_synapse_law_for(struct spk_synapses *synapses, int to
     struct spk_synapse_law law = {.weight = network->weight[pair],
                                   .probability = network->probability[pair]};
     if (network->rule == SPK_RULE_MULTIPLE) {
+        /* The rounding of the two divisions is part of the graph. */
         law.mean = -1 / (1 / spk_exact_log_complement(law.probability));
         law.single = last_word_with(&law, 1);
         law.double_ = last_word_with(&law, 2);
