@@ -4,7 +4,8 @@
 #include "base/memory.h"
 
 enum {
-    PIECE = 512 /* pulses that get their responses together */
+    PIECE = SPK_MOST_SOUGHT, /* pulses that are handled together */
+    VOLLEYS_AHEAD = 4        /* whose rows are fetched early */
 };
 
 struct responses {
@@ -119,7 +120,7 @@ static void note_volley(const struct spk_trajectory *trajectory, const struct sp
     const struct spk_windows *windows = trajectory->windows;
     const struct spk_membranes *membranes = trajectory->neurons.own;
     const struct spk_volley volley = windows->flights.volleys[v];
-    const unsigned char *is_open = windows->inbox.is_open, *rests = windows->rests;
+    const unsigned char *is_open = windows->inbox.open.has, *rests = windows->rests;
     if (membranes->alike) {
         const struct spk_membrane_constants constants = *membranes->constants;
         struct spk_flow response = {0, windows->scratch[v],
@@ -173,52 +174,30 @@ static void take_steps(struct spk_trajectory *trajectory, double from, double to
                       : 0;
             if (!posting)
                 membranes->sums[slice.row + i].rise = INFINITY;
-            else if (inbox->is_open[slice.row + i])
+            else if (inbox->open.has[slice.row + i])
                 spk_inbox_post(inbox, slice.row + i, offset_of(trajectory->windows, step->time),
                                step->value + scatter, SPK_CURRENT_STEP);
         }
     }
 }
 
-/* Lists those of a piece of rows for which the inbox is open. Most pieces have few or none, so it
- * first lists the groups of four that have any. */
-static inline int find_open(const unsigned char *restrict is_open, const int32_t *restrict rows,
-                            int count, int32_t *restrict quads, int32_t *restrict found)
-{
-    size_t quad_count = 0, open = 0;
-    int e = 0;
-    for (; e + 4 <= count; e += 4) {
-        quads[quad_count] = e;
-        quad_count +=
-            is_open[rows[e]] | is_open[rows[e + 1]] | is_open[rows[e + 2]] | is_open[rows[e + 3]];
-    }
-    for (size_t q = 0; q < quad_count; q++)
-#pragma GCC unroll 4
-        for (int k = 0; k < 4; k++) {
-            found[open] = quads[q] + k;
-            open += is_open[rows[quads[q] + k]];
-        }
-    for (; e < count; e++) {
-        found[open] = e;
-        open += is_open[rows[e]];
-    }
-    return (int)open;
-}
-
 static void post_pulses(struct spk_trajectory *trajectory)
 {
     struct spk_windows *windows = trajectory->windows;
     struct spk_inbox *inbox = &windows->inbox;
-    const unsigned char *is_open = inbox->is_open;
-    int32_t found[PIECE + 1] = {0}, quads[PIECE / 4 + 1] = {0};
-    for (size_t v = 0; inbox->count > 0 && v < windows->flights.volley_count; v++) {
-        const struct spk_volley volley = windows->flights.volleys[v];
-        __builtin_prefetch(
-            windows->flights.volleys[v + 2 < windows->flights.volley_count ? v + 2 : v].rows);
+    const struct spk_kernels *kernels = trajectory->kernels;
+    const size_t total = inbox->open.count > 0 ? windows->flights.volley_count : 0;
+    int32_t found[PIECE + SPK_PADDING];
+    for (size_t v = 0; v < total; v++) {
+        const struct spk_volley
+            volley = windows->flights.volleys[v],
+            *later = &windows->flights.volleys[v + VOLLEYS_AHEAD < total ? v + VOLLEYS_AHEAD : v];
+        for (int e = 0; e < later->count; e += 16)
+            __builtin_prefetch(later->rows + e);
         for (int done = 0; done < volley.count; done += PIECE) {
             const int32_t *rows = volley.rows + done;
-            int count = find_open(is_open, rows, piece_of((size_t)volley.count, (size_t)done),
-                                  quads, found);
+            int count = kernels->find_members(
+                &inbox->open, piece_of((size_t)volley.count, (size_t)done), rows, found);
             for (int i = 0; i < count; i++)
                 spk_inbox_post(
                     inbox, rows[found[i]], volley.offset, volley.weights[done + found[i]],
@@ -227,8 +206,8 @@ static void post_pulses(struct spk_trajectory *trajectory)
     }
     const struct spk_pulse_list *outside = &windows->outside;
     for (size_t done = 0; done < outside->count; done += PIECE) {
-        int count =
-            find_open(is_open, outside->rows + done, piece_of(outside->count, done), quads, found);
+        int count = kernels->find_members(&inbox->open, piece_of(outside->count, done),
+                                          outside->rows + done, found);
         for (int i = 0; i < count; i++) {
             size_t e = done + (size_t)found[i];
             spk_inbox_post(inbox, outside->rows[e], offset_of(windows, outside->times[e]),

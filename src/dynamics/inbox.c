@@ -13,7 +13,7 @@ void spk_inbox_create(struct spk_inbox *inbox, int rows)
 {
     *inbox = (struct spk_inbox){
         .rows = spk_alloc((size_t)rows, sizeof *inbox->rows),
-        .is_open = spk_alloc((size_t)rows, sizeof *inbox->is_open),
+        .open.has = spk_alloc((size_t)rows, sizeof *inbox->open.has),
         .start = spk_alloc((size_t)rows + 2, sizeof *inbox->start),
         .places = spk_alloc((size_t)rows, sizeof *inbox->places),
     };
@@ -23,7 +23,7 @@ void spk_inbox_create(struct spk_inbox *inbox, int rows)
 void spk_inbox_free(const struct spk_inbox *inbox)
 {
     free(inbox->rows);
-    free(inbox->is_open);
+    free(inbox->open.has);
     free(inbox->start);
     free(inbox->places);
     free(inbox->arrivals);
@@ -32,19 +32,16 @@ void spk_inbox_free(const struct spk_inbox *inbox)
 
 void spk_inbox_open(struct spk_inbox *inbox, int count)
 {
-    inbox->count = count;
     inbox->posted_count = 0;
     for (int i = 0; i < count; i++) {
-        inbox->is_open[inbox->rows[i]] = 1;
+        spk_row_set_add(&inbox->open, inbox->rows[i]);
         inbox->places[inbox->rows[i]] = i;
     }
 }
 
 void spk_inbox_close(struct spk_inbox *inbox)
 {
-    for (int i = 0; i < inbox->count; i++)
-        inbox->is_open[inbox->rows[i]] = 0;
-    inbox->count = 0;
+    spk_row_set_empty(&inbox->open, inbox->rows);
 }
 
 void spk_inbox_grow(struct spk_inbox *inbox)
@@ -80,10 +77,10 @@ static void sort_by_time(struct spk_arrival *arrivals, size_t count)
 void spk_inbox_sort(struct spk_inbox *inbox)
 {
     size_t *start = inbox->start;
-    memset(start, 0, ((size_t)inbox->count + 2) * sizeof *start);
+    memset(start, 0, ((size_t)inbox->open.count + 2) * sizeof *start);
     for (size_t e = 0; e < inbox->posted_count; e++)
         start[inbox->places[inbox->posted[e].order] + 2]++;
-    for (int i = 0; i < inbox->count; i++)
+    for (int i = 0; i < inbox->open.count; i++)
         start[i + 2] += start[i + 1];
     for (size_t e = 0; e < inbox->posted_count; e++) {
         struct spk_arrival arrival = inbox->posted[e];
@@ -91,6 +88,6 @@ void spk_inbox_sort(struct spk_inbox *inbox)
         arrival.order = (uint32_t)e;
         inbox->arrivals[at] = arrival;
     }
-    for (int i = 0; i < inbox->count; i++)
+    for (int i = 0; i < inbox->open.count; i++)
         sort_by_time(inbox->arrivals + start[i], start[i + 1] - start[i]);
 }

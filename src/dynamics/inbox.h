@@ -6,6 +6,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "base/row_set.h"
+
 /* These stand in place of the slot of a spike. */
 enum {
     SPK_UNSHIFTED = -1,   /* a pulse whose time no perturbation moves */
@@ -19,10 +21,9 @@ struct spk_arrival {
 };
 
 struct spk_inbox {
-    int count;
-    int32_t *rows;          /* [count] that it is open for */
-    unsigned char *is_open; /* by row */
-    size_t *start;          /* [count + 1] once it is sorted */
+    struct spk_row_set open; /* the rows that it is open for */
+    int32_t *rows;           /* the same, as a list */
+    size_t *start;           /* [open.count + 1] once it is sorted */
     struct spk_arrival *arrivals;
 
     int32_t *places;            /* by row, among `rows` */

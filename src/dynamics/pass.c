@@ -21,7 +21,7 @@ static void replay_apart(struct spk_trajectory *trajectory, struct spk_pass *pas
 {
     struct spk_windows *windows = trajectory->windows;
     int64_t left = windows->timing.most_spikes;
-    for (int place = 0; place < windows->inbox.count; place++) {
+    for (int place = 0; place < windows->inbox.open.count; place++) {
         struct spk_walker walker = spk_walker_start(&pass->replay, &windows->inbox, place);
         for (; left >= 0 && spk_walker_seek(&pass->replay, &walker); left--) {
             spk_walker_fire(&pass->replay, &walker);

@@ -113,7 +113,7 @@ static const struct spk_delay_guide *guide_for(struct spk_synapses *synapses,
             delay == spk_delay_draw(law, synapses->normal, first | UINT32_MAX >> SPK_GUIDE_BITS);
         guide->classes[start] = (uint16_t)(sure ? delay : 0);
     }
-    for (int32_t delay = 0; delay < SPK_MOST_TALLIED; delay++)
+    for (int32_t delay = 0; delay < SPK_MOST_TALLIED + SPK_LIMITS_AT_ONCE; delay++)
         guide->limits[delay] = last_short_with(law, synapses->normal, delay);
     return guide;
 }

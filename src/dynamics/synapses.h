@@ -26,7 +26,8 @@ enum {
 struct spk_delay_guide {
     double mean;
     uint16_t classes[1 << SPK_GUIDE_BITS]; /* of the words that start so, or 0 where they differ */
-    int32_t limits[SPK_MOST_TALLIED]; /* the last short word of each class, or of one before it */
+    /* The last short word of each class, or of one before it. */
+    int32_t limits[SPK_MOST_TALLIED + SPK_LIMITS_AT_ONCE];
 };
 
 /* The word that 16 random bits stand for. A larger value gives a longer delay. */

@@ -9,6 +9,7 @@
 
 #include "base/precision.h"
 #include "base/quantiles.h"
+#include "base/row_set.h"
 #include "base/status.h"
 #include "model/theta.h"
 
@@ -19,6 +20,7 @@ enum {
      */
     SPK_STRIP = 32,
     SPK_STRIP_BYTES = SPK_STRIP * sizeof(double),
+    SPK_MOST_SOUGHT = 512,
 };
 
 /* From this probability on, a gap between targets uses only the upper 23 bits of its random word.
@@ -167,6 +169,7 @@ struct spk_pulse_arrays {
 enum {
     SPK_WORD_STREAMS = 8,
     SPK_RUN_STRIDE = 8,
+    SPK_LIMITS_AT_ONCE = 8,
 };
 
 /* Generators that take turns. Seeded with a counter's words, they give more at a sixth of the cost.
@@ -192,7 +195,8 @@ struct spk_random_kernels {
     /* rows = first + floor(size words / 2^32) */
     void (*spread)(int count, const uint32_t *words, int32_t first, uint32_t size, int32_t *rows);
     /* Lists how many values each class has: those up to its limit that no earlier class has.
-     * Returns the number of runs. It overwrites the padding. */
+     * Returns the number of runs. It overwrites the padding, and reads SPK_LIMITS_AT_ONCE limits at
+     * a time. */
     int (*tally)(int count, int16_t *values, const int32_t *limits, struct spk_run_of_delay *runs);
     /* Copies each run to next[its delay], and moves that on. It reads and writes whole strides. */
     void (*copy_runs)(int count, const struct spk_run_of_delay *runs, int32_t *next,
@@ -324,6 +328,11 @@ struct spk_kernels {
 
     /* The first index from `from` on with a value below the limit, or `count`. */
     int (*find_below)(const double *values, int from, int count, double limit);
+
+    /* Lists the places of the rows that are in the set (padded), and returns their number. It takes
+     * at most SPK_MOST_SOUGHT rows. */
+    int (*find_members)(const struct spk_row_set *set, int count, const int32_t *rows,
+                        int32_t *found);
 
     /* The sum of the logarithms of positive values. */
     double (*sum_logs)(const double *values, size_t count);

@@ -242,10 +242,82 @@ static void scans_match_plain_loops(void **state)
     }
 }
 
+/* With sets on both sides of the filter's limit, and one set used again and again. */
+static void members_are_found_in_order(void **state)
+{
+    (void)state;
+    enum {
+        ROWS = 100000
+    };
+    reseed(6);
+    struct spk_row_set set = {.has = spk_alloc(ROWS, 1)};
+    for (int trial = 0; trial < 200; trial++) {
+        int32_t members[2 * SPK_MOST_FILTERED], rows[SPK_MOST_SOUGHT], wanted[SPK_MOST_SOUGHT],
+            found[SPK_MOST_SOUGHT + SPK_PADDING];
+        int size = trial < 3 ? SPK_MOST_FILTERED - 1 + trial : whole(1, 2 * SPK_MOST_FILTERED);
+        int count = trial % 10 ? whole(0, SPK_MOST_SOUGHT) : SPK_MOST_SOUGHT, expected = 0;
+        for (int i = 0; i < size; i++)
+            spk_row_set_add(&set, members[i] = i == 0 ? 0 : whole(0, ROWS - 1));
+        for (int e = 0; e < count; e++) {
+            rows[e] = whole(0, trial % 4) ? whole(0, ROWS - 1) : members[whole(0, size - 1)];
+            int i = 0;
+            while (i < size && members[i] != rows[e])
+                i++;
+            if (i < size)
+                wanted[expected++] = e;
+        }
+        for (int k = 0; kernels_to_test(k); k++) {
+            assert_int_equal(kernels_to_test(k)->find_members(&set, count, rows, found), expected);
+            assert_memory_equal(found, wanted, (size_t)expected * sizeof *found);
+        }
+        spk_row_set_empty(&set, members);
+    }
+    free(set.has);
+}
+
+/* With empty classes, and values on both sides of the limits. */
+static void tallies_match_a_histogram(void **state)
+{
+    (void)state;
+    enum {
+        CLASSES = 64,
+        VALUES = 768
+    };
+    reseed(7);
+    for (int trial = 0; trial < 300; trial++) {
+        int32_t limits[CLASSES + SPK_LIMITS_AT_ONCE], limit = INT16_MIN - 1,
+                                                      histogram[CLASSES] = {0};
+        int16_t values[VALUES + SPK_MOST_WORDS];
+        int classes = whole(1, CLASSES), count = whole(1, VALUES);
+        for (int c = 0; c < CLASSES + SPK_LIMITS_AT_ONCE; c++) {
+            limit += whole(0, 2) ? whole(0, 65535 / classes) : 0;
+            limits[c] = c < classes - 1 ? limit : INT16_MAX;
+        }
+        for (int e = 0; e < count; e++) {
+            int edge = limits[whole(0, classes - 1)] + whole(0, 1), c = 0;
+            values[e] = (int16_t)(e % 2 ? whole(INT16_MIN, INT16_MAX) : edge);
+            while (values[e] > limits[c])
+                c++;
+            histogram[c]++;
+        }
+        for (int k = 0; kernels_to_test(k); k++) {
+            struct spk_run_of_delay runs[CLASSES + 1];
+            int found = kernels_to_test(k)->random->tally(count, values, limits, runs), r = 0;
+            for (int c = 0; c < classes; c++)
+                if (histogram[c] > 0) {
+                    assert_true(r < found && runs[r].delay == c);
+                    assert_int_equal(runs[r++].count, histogram[c]);
+                }
+            assert_int_equal(found, r);
+        }
+    }
+}
+
 TESTS(cmocka_unit_test(targets_are_geometric_gaps_from_philox),
       cmocka_unit_test(pulses_match_the_plain_neuron_and_each_other),
       cmocka_unit_test(a_pulse_does_not_depend_on_its_company),
       cmocka_unit_test(pulses_to_many_populations_equal_those_to_each),
       cmocka_unit_test(the_slope_is_the_derivative),
       cmocka_unit_test(a_pulse_at_the_spike_or_the_reset_changes_nothing),
-      cmocka_unit_test(scans_match_plain_loops))
+      cmocka_unit_test(scans_match_plain_loops), cmocka_unit_test(members_are_found_in_order),
+      cmocka_unit_test(tallies_match_a_histogram))

@@ -46,18 +46,48 @@ INLINE void add(struct spk_sums *sums, double weight, double voltage, double cha
 #endif
 }
 
+enum {
+    PIECE = 16, /* pulses of a volley, whose rows fill a cache line */
+    PIECES_AHEAD = 24
+};
+
+struct piece {
+    const struct spk_volley *volley;
+    int first;
+};
+
+/* Asks the caches for a piece, and returns the next. */
+INLINE struct piece fetch(struct piece piece, const struct spk_volley *end)
+{
+    if (piece.volley == end)
+        return piece;
+    __builtin_prefetch(piece.volley->rows + piece.first);
+    __builtin_prefetch(piece.volley->weights + piece.first);
+    __builtin_prefetch(piece.volley->weights + piece.first + PIECE / 2);
+    bool last = piece.first + PIECE >= piece.volley->count;
+    return (struct piece){piece.volley + last, last ? 0 : piece.first + PIECE};
+}
+
+/* The pulses are fetched at the pace at which they are used, which leaves the caches free to fetch
+ * the sums. */
 static void add_volleys(int count, const struct spk_volley *volleys, const double *voltages,
                         const double *charges, struct spk_sums *sums)
 {
+    struct piece later = {volleys, 0};
+    for (int k = 0; k < PIECES_AHEAD; k++)
+        later = fetch(later, volleys + count);
     for (int v = 0; v < count; v++) {
-        const struct spk_volley volley = volleys[v], *later = &volleys[v + 2 < count ? v + 2 : v];
+        const struct spk_volley volley = volleys[v];
         const double voltage = voltages[v], charge = charges[v];
-        for (int e = 0; e < later->count; e += 16) {
-            __builtin_prefetch(later->rows + e);
-            __builtin_prefetch(later->weights + e);
-            __builtin_prefetch(later->weights + e + 8);
+        int e = 0;
+        for (; e + PIECE < volley.count; e += PIECE) {
+            later = fetch(later, volleys + count);
+            UNROLL
+            for (int k = 0; k < PIECE; k++)
+                add(sums + volley.rows[e + k], volley.weights[e + k], voltage, charge);
         }
-        for (int e = 0; e < volley.count; e++)
+        later = fetch(later, volleys + count);
+        for (; e < volley.count; e++)
             add(sums + volley.rows[e], volley.weights[e], voltage, charge);
     }
 }

@@ -41,25 +41,40 @@ static void flow_words(struct spk_word_streams *streams, int count, uint32_t *va
     state[3] = d;
 }
 
-typedef int16_t shorts __attribute__((vector_size(8 * LANES), aligned(2), may_alias));
+/* AVX-512 compares into masks, which are slower to add up than AVX2's vectors. */
+enum {
+    SHORTS = SPK_BITS > 0 ? 16 : 4 * LANES
+};
+typedef int16_t shorts __attribute__((vector_size(2 * SHORTS), aligned(2), may_alias));
 
-INLINE int count_above(int count, const int16_t *values, int16_t limit)
+#if SPK_BITS > 0
+INLINE __m256i add_neighbours(const shorts four[4])
 {
-    const shorts *some = (const shorts *)values, limits = (shorts){0} + limit;
-    const int vectors = (count + 4 * LANES - 1) / (4 * LANES);
-#if SPK_BITS == 512
-    int above = 0;
-    for (int v = 0; v < vectors; v++)
-        above += __builtin_popcount(_mm512_cmpgt_epi16_mask((__m512i)some[v], (__m512i)limits));
-    return above;
+    return _mm256_hadd_epi16(_mm256_hadd_epi16((__m256i)four[0], (__m256i)four[1]),
+                             _mm256_hadd_epi16((__m256i)four[2], (__m256i)four[3]));
+}
+#endif
+
+INLINE void count_above(int count, const int16_t *values, const int32_t *limits,
+                        int16_t totals[SPK_LIMITS_AT_ONCE])
+{
+    shorts above[SPK_LIMITS_AT_ONCE] = {0};
+    for (int e = 0; e < count; e += SHORTS) {
+        UNROLL
+        for (int k = 0; k < SPK_LIMITS_AT_ONCE; k++)
+            above[k] -= *(const shorts *)(values + e) > (int16_t)limits[k];
+    }
+#if SPK_BITS > 0
+    __m256i sums = _mm256_hadd_epi16(add_neighbours(above), add_neighbours(above + 4));
+    _mm_storeu_si128((void *)totals, _mm_add_epi16(_mm256_castsi256_si128(sums),
+                                                   _mm256_extracti128_si256(sums, 1)));
 #else
-    shorts above = {0};
-    _Pragma("GCC unroll 4") for (int v = 0; v < vectors; v++) above -= some[v] > limits;
-    uint64_t sums = 0;
-    UNROLL
-    for (int lane = 0; lane < LANES; lane++)
-        sums += ((words)above)[lane];
-    return (int)(sums * 0x0001000100010001 >> 48);
+    for (int k = 0; k < SPK_LIMITS_AT_ONCE; k++) {
+        uint64_t sums = 0;
+        for (int lane = 0; lane < LANES; lane++)
+            sums += ((words)above[k])[lane];
+        totals[k] = (int16_t)(sums * 0x0001000100010001 >> 48);
+    }
 #endif
 }
 
@@ -69,11 +84,15 @@ static int tally(int count, int16_t *values, const int32_t *limits, struct spk_r
     int found = 0, delay = 0;
     while (limits[delay] < INT16_MIN)
         delay++;
-    for (int left = count; left > 0; delay++) {
-        int later = count_above(count, values, (int16_t)limits[delay]);
-        runs[found] = (struct spk_run_of_delay){delay, left - later};
-        found += later < left;
-        left = later;
+    for (int left = count; left > 0;) {
+        int16_t later[SPK_LIMITS_AT_ONCE];
+        count_above(count, values, limits + delay, later);
+        UNROLL
+        for (int k = 0; k < SPK_LIMITS_AT_ONCE; k++, delay++) {
+            runs[found] = (struct spk_run_of_delay){delay, left - later[k]};
+            found += later[k] < left;
+            left = later[k];
+        }
     }
     return found;
 }

@@ -13,6 +13,7 @@ const struct spk_kernels KERNEL(kernels) = {
     .random = &KERNEL(random),
     .leaky = &KERNEL(leaky),
     .find_below = KERNEL(find_below),
+    .find_members = KERNEL(find_members),
     .sum_logs = KERNEL(sum_logs),
     .basis = {&KERNEL(basis_double), &KERNEL(basis_single)},
 };

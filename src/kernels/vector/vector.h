@@ -411,6 +411,8 @@ extern const struct spk_voltage_kernels KERNEL(voltage);
 extern const struct spk_random_kernels KERNEL(random);
 extern const struct spk_leaky_kernels KERNEL(leaky);
 int KERNEL(find_below)(const double *values, int from, int count, double limit);
+int KERNEL(find_members)(const struct spk_row_set *set, int count, const int32_t *rows,
+                         int32_t *found);
 double KERNEL(sum_logs)(const double *values, size_t count);
 extern const struct spk_basis_kernels KERNEL(basis_double), KERNEL(basis_single);
 
