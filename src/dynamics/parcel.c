@@ -93,32 +93,35 @@ static struct spk_parcel *close_up(struct spk_parcel *parcel, int packets, int32
     return parcel;
 }
 
-/* A run is copied in whole strides, so a packet has room for one more after it. */
+/* A run is copied in whole strides, so the parcel has room for one more. */
 static struct spk_parcel *sort_runs(const struct spk_random_kernels *kernels,
                                     struct spk_targets targets, int classes)
 {
-    int32_t next[MOST_COUNTED], first = 0;
+    struct {
+        int32_t runs, synapses;
+    } totals[MOST_COUNTED];
     int packets = 0;
-    memset(next, 0, (size_t)classes * sizeof *next);
-    for (int r = 0; r < targets.run_count; r++)
-        next[targets.runs[r].delay] += targets.runs[r].count;
-    for (int delay = 0; delay < classes; delay++)
-        packets += next[delay] > 0;
-    struct spk_parcel *parcel =
-        make((size_t)packets, (size_t)targets.count + (size_t)(SPK_RUN_STRIDE * packets));
-    for (size_t at = 0; at < parcel->bytes; at += 64)
-        __builtin_prefetch((char *)parcel + at, 1, 2);
-    packets = 0;
-    for (int delay = 0; delay < classes; delay++) {
-        int32_t count = next[delay];
-        parcel->packets[packets] = (struct spk_packet){delay, first, count};
-        next[delay] = first;
-        first += count > 0 ? count + SPK_RUN_STRIDE : 0;
-        packets += count > 0;
+    memset(totals, 0, (size_t)classes * sizeof *totals);
+    for (int r = 0; r < targets.run_count; r++) {
+        packets += totals[targets.runs[r].delay].runs++ == 0;
+        totals[targets.runs[r].delay].synapses += targets.runs[r].count;
     }
-    kernels->copy_runs(targets.run_count, targets.runs, next, targets.rows, targets.weights,
-                       parcel->rows, parcel->weights);
-    return close_up(parcel, packets, first);
+    struct spk_parcel *parcel = make((size_t)packets, (size_t)targets.count + SPK_RUN_STRIDE);
+    int32_t next[MOST_COUNTED];
+    for (int delay = 0, packet = 0, run = 0, first = 0; packet < packets; delay++) {
+        parcel->packets[packet] = (struct spk_packet){delay, first, totals[delay].synapses};
+        packet += totals[delay].runs > 0;
+        next[delay] = run;
+        run += totals[delay].runs;
+        first += totals[delay].synapses;
+    }
+    struct spk_excerpt *sorted = spk_resize(NULL, (size_t)targets.run_count, sizeof *sorted);
+    for (int r = 0, first = 0; r < targets.run_count; first += targets.runs[r++].count)
+        sorted[next[targets.runs[r].delay]++] = (struct spk_excerpt){first, targets.runs[r].count};
+    kernels->join(targets.run_count, sorted, targets.rows, targets.weights, parcel->rows,
+                  parcel->weights);
+    free(sorted);
+    return close_up(parcel, packets, targets.count);
 }
 
 struct spk_parcel *spk_parcel_sort(struct spk_targets targets, int classes)

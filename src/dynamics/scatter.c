@@ -96,6 +96,9 @@ void spk_synapses_scatter(struct spk_synapses *synapses, const struct spk_synaps
     struct spk_word_streams streams;
     struct spk_counter counter = segment->counter;
     counter.name[2] |= SPK_RANDOM_SCATTER;
+    /* The search for the number mostly ends in the upper half of the limits. */
+    for (int at = segment->number->count / 2; at < segment->number->count; at += 16)
+        __builtin_prefetch(segment->number->limits + at);
     kernels->words(&counter, 4 * SPK_WORD_STREAMS, words);
     memcpy(&streams, words, sizeof streams);
     kernels->flow(&streams, 1, words);

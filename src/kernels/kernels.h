@@ -183,6 +183,11 @@ struct spk_run_of_delay {
     int32_t delay, count;
 };
 
+/* Some neighbours in a list of synapses. */
+struct spk_excerpt {
+    int32_t first, count;
+};
+
 /* The draws from distributions. All arrays are padded. */
 struct spk_random_kernels {
     /* Needs room for SPK_MOST_WORDS more. */
@@ -198,10 +203,9 @@ struct spk_random_kernels {
      * Returns the number of runs. It overwrites the padding, and reads SPK_LIMITS_AT_ONCE limits at
      * a time. */
     int (*tally)(int count, int16_t *values, const int32_t *limits, struct spk_run_of_delay *runs);
-    /* Copies each run to next[its delay], and moves that on. It reads and writes whole strides. */
-    void (*copy_runs)(int count, const struct spk_run_of_delay *runs, int32_t *next,
-                      const int32_t *rows, const double *weights, int32_t *sorted_rows,
-                      double *sorted_weights);
+    /* Copies the excerpts one after the other. It reads and writes whole strides. */
+    void (*join)(int count, const struct spk_excerpt *excerpts, const int32_t *rows,
+                 const double *weights, int32_t *joined_rows, double *joined_weights);
     /* Copies rows, twice where the word is above `single`, up to the first word above `double_`.
      * Returns how many it has taken, and moves *copies on. */
     int (*repeat)(int count, const int32_t *rows, const uint32_t *words, uint32_t single,

@@ -97,22 +97,24 @@ static int tally(int count, int16_t *values, const int32_t *limits, struct spk_r
     return found;
 }
 
-static void copy_runs(int count, const struct spk_run_of_delay *runs, int32_t *next,
-                      const int32_t *rows, const double *weights, int32_t *sorted_rows,
-                      double *sorted_weights)
+static void join_excerpts(int count, const struct spk_excerpt *excerpts, const int32_t *rows,
+                          const double *weights, int32_t *joined_rows, double *joined_weights)
 {
     typedef int32_t stride __attribute__((vector_size(4 * SPK_RUN_STRIDE), aligned(4), may_alias));
-    for (const struct spk_run_of_delay *run = runs; run < runs + count; run++) {
-        const int32_t size = run->count, to = next[run->delay];
-        next[run->delay] = to + size;
-        for (int e = 0; e < size; e += SPK_RUN_STRIDE) {
-            *(stride *)(sorted_rows + to + e) = *(const stride *)(rows + e);
+    const int ahead = 256;
+    for (int s = 0; s < count; s++) {
+        const struct spk_excerpt excerpt = excerpts[s];
+        __builtin_prefetch(joined_rows + ahead, 1);
+        __builtin_prefetch(joined_weights + ahead, 1);
+        __builtin_prefetch(joined_weights + ahead + 8, 1);
+        for (int e = 0; e < excerpt.count; e += SPK_RUN_STRIDE) {
+            *(stride *)(joined_rows + e) = *(const stride *)(rows + excerpt.first + e);
             UNROLL
             for (int k = 0; k < SPK_RUN_STRIDE; k += LANES)
-                store(sorted_weights + to + e + k, load(weights + e + k));
+                store(joined_weights + e + k, load(weights + excerpt.first + e + k));
         }
-        rows += size;
-        weights += size;
+        joined_rows += excerpt.count;
+        joined_weights += excerpt.count;
     }
 }
 
@@ -357,5 +359,5 @@ static size_t select_pulses(size_t count, struct spk_pulse_arrays pulses, double
 }
 
 const struct spk_random_kernels KERNEL(random) = {
-    make_words, flow_words,  draw_quantiles, spread_words, tally,
-    copy_runs,  repeat_rows, find_repeat,    draw_trains,  select_pulses};
+    make_words,    flow_words,  draw_quantiles, spread_words, tally,
+    join_excerpts, repeat_rows, find_repeat,    draw_trains,  select_pulses};
