@@ -56,13 +56,13 @@ class Stack:
              "CFLAGS=-O2 -Werror", f"LDFLAGS=-L{libraries} -Wl,-rpath,{libraries}",
              f"PKG_CONFIG=PKG_CONFIG_LIBDIR={libraries}/pkgconfig pkg-config")
 
-    def call(self, *arguments, ranks=2, settings=None, environment=None, **options):
+    def call(self, *arguments, ranks=2, settings=None, environment=None, before=(), **options):
         # Open MPI 5 has other names for some of the settings that the tests give Open MPI 4.
         own = {"PATH": f"{self.prefix}/bin:{os.environ['PATH']}", "OMPI_MCA_btl": "self,sm",
                "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
                "PRTE_MCA_hwloc_default_binding_policy": "none"}
-        return execute(command(*arguments, ranks=ranks, settings=settings, program=self.program),
-                       environment={**own, **(environment or {})}, **options)
+        words = command(*arguments, ranks=ranks, settings=settings, program=self.program)
+        return execute([*before, *words], environment={**own, **(environment or {})}, **options)
 
 
 @pytest.fixture(scope="module", params=STACKS)
@@ -95,6 +95,18 @@ def test_the_blas_starts_only_the_threads_that_it_is_asked_for(stack, threads, t
     result = stack.call("run", INHIBITORY, "-o", tmp_path, ranks=1, settings=STAGGERED,
                         environment=environment)
     assert ("OpenMP thread 1" in result.stdout + result.stderr) == (threads == 2)
+
+
+@pytest.mark.parametrize("limit", [["OMP_NUM_THREADS=1"], ["OMP_THREAD_LIMIT=1"],
+                                   ["OMP_DYNAMIC=true"],
+                                   ["taskset", "-c", str(min(os.sched_getaffinity(0)))]])
+def test_more_threads_than_openmp_starts_do_not_hang(stack, limit, tmp_path):
+    if "openblas" not in stack.name:
+        pytest.skip("only OpenBLAS waits for such threads")
+    stack.call("run", INHIBITORY, "-o", tmp_path / "theirs", ranks=1, settings=STAGGERED,
+               environment={"OPENBLAS_NUM_THREADS": "2"},
+               before=["timeout", "-s", "KILL", "120", "env", *limit])
+    assert_agree(Run(tmp_path / "theirs"), run(INHIBITORY, tmp_path / "ours", STAGGERED))
 
 
 def test_the_same_sweep(stack, tmp_path):

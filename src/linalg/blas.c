@@ -22,12 +22,16 @@
  * also be exchanged after the build. */
 #define OPTIONAL __attribute__((weak))
 OPTIONAL void openblas_set_num_threads(int threads);
+OPTIONAL int openblas_get_parallel(void);
 OPTIONAL char *openblas_get_config(void);
 OPTIONAL char *openblas_get_corename(void);
 OPTIONAL void MKL_Set_Num_Threads(int threads);
 OPTIONAL void MKL_Get_Version_String(char *text, int size);
 OPTIONAL void bli_thread_set_num_threads(int64_t threads);
 OPTIONAL const char *bli_info_get_version_str(void);
+OPTIONAL int omp_get_max_threads(void);
+OPTIONAL int omp_get_thread_limit(void);
+OPTIONAL int omp_get_dynamic(void);
 
 static const char *thread_variable(void)
 {
@@ -36,11 +40,20 @@ static const char *thread_variable(void)
     return bli_thread_set_num_threads ? "BLIS_NUM_THREADS" : "OPENBLAS_NUM_THREADS";
 }
 
+/* An OpenMP build of OpenBLAS waits for ever for a thread that OpenMP does not start. */
+static int most_threads(void)
+{
+    const int uses_openmp = 2;
+    if (!openblas_get_parallel || openblas_get_parallel() != uses_openmp || !omp_get_max_threads)
+        return INT_MAX;
+    return omp_get_dynamic() ? 1 : (int)fmin(omp_get_max_threads(), omp_get_thread_limit());
+}
+
 static int threads_in(const char *variable)
 {
     const char *text = getenv(variable);
     long threads = text ? strtol(text, NULL, 10) : 1;
-    return threads > 1 && threads <= INT_MAX ? (int)threads : 1;
+    return threads > 1 && threads <= INT_MAX ? (int)fmin((double)threads, most_threads()) : 1;
 }
 
 /* The count is always set: OpenMP builds of OpenBLAS do not read their variable. */
