@@ -66,6 +66,12 @@ double spk_calibration_spikes(const struct spk_network *network, enum spk_calibr
 
 struct spk_fields spk_calibration_state(struct spk_calibration *calibration);
 
+/* The warning for a run whose populations fired `counts` spikes in `duration` seconds, or NULL if
+ * those are the wanted rates. */
+char *spk_calibration_check(const struct spk_calibration_goal *goal,
+                            const struct spk_network *network, const int64_t *counts,
+                            double duration);
+
 /* Sets the message: the cause, and the best round. */
 enum spk_status spk_calibration_explain(const struct spk_calibration *calibration);
 

@@ -205,49 +205,14 @@ static char *check_warmups(const struct spk_report *report)
                       "run.warmup_s and lyapunov.warmup_s give the warm-ups in model time.");
 }
 
-/* Allows twice the tolerance, and four times the Poisson noise of the count. */
-static bool misses(const struct spk_report *report, double count, double wanted_per_second)
-{
-    double wanted = wanted_per_second * report->scalars[SPK_DURATION].value;
-    return fabs(count - wanted) >
-           2 * report->simulation->setup->calibration.tolerance * wanted + 4 * sqrt(wanted) + 1;
-}
-
 static char *check_rates(const struct spk_report *report)
 {
-    const struct spk_simulation *simulation = report->simulation;
-    const struct spk_network *network = &simulation->setup->network;
-    /* The rates were calibrated for the intact network, without the tables. */
-    bool as_calibrated = !network->intact && network->pulses.count + network->steps.count == 0;
-    enum spk_calibrate mode = report->finished && as_calibrated
-                                  ? simulation->setup->calibration.mode
-                                  : SPK_CALIBRATE_NONE;
-    const char *advice = "The warm-up may be too short, or the network may have several states.";
-    double total = 0;
-    for (int s = 0; s < network->count; s++) {
-        const struct spk_population *population = &network->populations[s];
-        double wanted = population->size * population->rate_hz;
-        total += wanted;
-        double count = 0, group_wanted = 0, size = 0;
-        for (int other = 0; other < network->count; other++)
-            if (other == s ||
-                (population->current_group > 0 &&
-                 network->populations[other].current_group == population->current_group)) {
-                count += (double)simulation->activity.counts[other];
-                group_wanted +=
-                    network->populations[other].size * network->populations[other].rate_hz;
-                size += network->populations[other].size;
-            }
-        if (mode == SPK_CALIBRATE_EACH && misses(report, count, group_wanted))
-            return spk_format("Population %s%s fired at %.4g Hz, not at the calibrated %g Hz. %s",
-                              population->name, size > population->size ? ", with its group," : "",
-                              count / size / report->scalars[SPK_DURATION].value,
-                              group_wanted / size, advice);
-    }
-    if (mode == SPK_CALIBRATE_COMMON && misses(report, (double)simulation->activity.spikes, total))
-        return spk_format("The network fired at %.4g Hz, not at the calibrated %g Hz. %s",
-                          report->scalars[SPK_RATE].value, total / network->neurons, advice);
-    return NULL;
+    const struct spk_setup *setup = report->simulation->setup;
+    if (!report->finished)
+        return NULL;
+    return spk_calibration_check(&setup->calibration, &setup->network,
+                                 report->simulation->activity.counts,
+                                 report->scalars[SPK_DURATION].value);
 }
 
 void spk_report_check(struct spk_report *report)
