@@ -18,6 +18,7 @@ struct work {
     const struct spk_history *history;
     int vectors, snapshots;
     struct spk_directions directions;
+    double positive; /* exponents; NaN where the spectrum does not tell how many */
     struct spk_share neurons, variables;
     struct spk_ginelli ginelli;
     struct spk_matrix square, basis;
@@ -167,6 +168,8 @@ static void write_statistics(struct spk_store *store, const struct work *work,
     spk_store_attribute(store, "/", "format_version", SPK_INTEGER, &(int64_t){SPK_VECTORS_FORMAT});
     spk_store_attribute(store, "/", "unstable", SPK_INTEGER, &(int64_t){work->directions.unstable});
     spk_store_attribute(store, "/", "stable", SPK_INTEGER, &(int64_t){work->directions.stable});
+    spk_store_attribute(store, "/", "unstable_complete", SPK_INTEGER,
+                        &(int64_t){work->directions.unstable == work->positive});
     spk_store_array(store, "time_s", SPK_REAL, snapshots, 0, work->times);
     spk_store_array(store, "exponent", SPK_REAL, vectors, 0, exponents);
     spk_store_array(store, "participation_ratio", SPK_REAL, vectors, 0, work->participation);
@@ -215,6 +218,7 @@ static void start(struct work *work, struct spk_simulation *simulation,
         .vectors = setup->vectors,
         .snapshots = (int)snapshots,
         .directions = directions_of(report, setup->vectors),
+        .positive = report->spectrum.positive,
         .square = spk_matrix_new(SPK_DOUBLE, setup->vectors, setup->vectors),
         .times = spk_alloc(snapshots, sizeof(double)),
         .participation = spk_alloc(vectors, sizeof(double)),
@@ -246,6 +250,22 @@ static void finish(struct work *work)
         free(arrays[a]);
 }
 
+/* NULL if the share of the unstable vectors lacks none of them, or if there is no such share. */
+static char *warning_of_lack(const struct work *work)
+{
+    int unstable = work->directions.unstable;
+    if (unstable == 0 || unstable == work->positive)
+        return NULL;
+    if (isnan(work->positive))
+        return spk_format("The share of the unstable vectors is that of the first %d alone. The "
+                          "exponents do not reach zero, so there may be more: raise "
+                          "lyapunov.exponents and lyapunov.vectors.",
+                          unstable);
+    return spk_format("The share of the unstable vectors is that of the first %d of %.0f. "
+                      "lyapunov.vectors = %.0f gives all of them.",
+                      unstable, work->positive, work->positive);
+}
+
 static void warn(struct spk_report *report, const struct work *work)
 {
     int unsettled = 0, first = 0;
@@ -254,6 +274,9 @@ static void warn(struct spk_report *report, const struct work *work)
             unsettled++;
             first = j;
         }
+    char *lack = warning_of_lack(work);
+    if (lack)
+        report->warnings[report->warning_count++] = lack;
     if (work->snapshots < work->kept->setup->snapshots)
         report->warnings[report->warning_count++] =
             spk_format("The run ended after %d of its %d snapshots of the covariant vectors.",

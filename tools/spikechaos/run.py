@@ -17,6 +17,7 @@ class Vectors:
     path: Path
     unstable: int  # the first so many
     stable: int  # the last so many
+    unstable_complete: bool  # False if the network has, or may have, further unstable vectors
     time_s: Array  # [snapshot]
     exponent: Array  # [vector]
     participation_ratio: Array  # [vector]
@@ -91,7 +92,9 @@ class Run:
             raise ResultError(f"{self.directory}: has no covariant vectors; they need "
                               "lyapunov.vectors, and a finished run")
         with open_store(path := self.directory / "vectors.h5") as file:
-            return Vectors(path, int(file.attrs["unstable"]), int(file.attrs["stable"]),
+            unstable = int(file.attrs["unstable"])
+            return Vectors(path, unstable, int(file.attrs["stable"]),
+                           unstable == self.summary["positive_exponents"],
                            **{name: data[()] for name, data in file.items() if data.ndim < 3})
 
     def spikes(self) -> tuple[Array, Array]:

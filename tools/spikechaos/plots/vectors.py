@@ -61,6 +61,11 @@ def unstable_shares(axes: Axes, run: Run) -> None:
     axes.set_xticks(places, names, rotation=45 * (sum(map(len, names)) > 40), parse_math=False)
     axes.set(xlabel="population",
              ylabel=f"share of the {'unstable ' * bool(vectors.unstable)}vectors")
+    if vectors.unstable and not vectors.unstable_complete:
+        positive = run.summary["positive_exponents"]
+        title(axes, f"only the first {vectors.unstable:,} " + (
+            f"of {positive:,} unstable vectors" if positive
+            else "unstable vectors; there may be more"))
     legend(axes)
 
 
