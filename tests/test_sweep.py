@@ -189,7 +189,8 @@ def test_runs_that_coincide(serial, tmp_path):
     assert "1 of the runs coincide" in result.stderr
     assert "same spikes as run 0" in rows_of(tmp_path / "runs.csv")[1]["warnings"]
     row, = rows_of(tmp_path / "table.csv")
-    assert row["rate_hz"] and not row["rate_hz_se"]
+    assert (row["runs"], row["errors_over"]) == ("2", "time") and "count as one" in row["warnings"]
+    assert float(row["lambda_max_se"]) == Run(tmp_path / "point/repeat-0")["lambda_max_se"] > 0
 
 
 def test_conditions_with_leaky_neurons_and_a_matrix_of_delays(tmp_path):

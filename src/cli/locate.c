@@ -73,14 +73,16 @@ static enum spk_status search_and_write(const struct spk_search *search,
     struct spk_directory directory;
     /* The sweep makes and locks their directory. */
     struct spk_findings findings = {.name = "locate", .directory = cases->directory};
+    struct spk_warnings warnings = {0};
     enum spk_status status = spk_sweep_open(cases, &search->options, &directory, MPI_COMM_WORLD);
     if (status == SPK_OK)
-        status = spk_locate(search, cases, &findings, MPI_COMM_WORLD);
+        status = spk_locate(search, cases, &findings, &warnings, MPI_COMM_WORLD);
     if (status == SPK_OK)
         status = spk_findings_write(&findings, MPI_COMM_WORLD);
     if (status == SPK_STOPPED && spk_rank(MPI_COMM_WORLD) == 0)
         puts("UNFINISHED: the same command goes on.");
     spk_findings_free(&findings);
+    spk_warnings_free(&warnings);
     spk_sweep_close(&directory, status);
     return status;
 }

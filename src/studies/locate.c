@@ -6,6 +6,7 @@
 
 #include "base/memory.h"
 #include "studies/fit_landmark.h"
+#include "studies/sweep_sample.h"
 
 /* The vector counts as localised once its participation ratio grows more slowly than N^this. */
 static const double LOCALISED = 0.05;
@@ -29,7 +30,17 @@ struct hunt {
     struct spk_scan scan; /* over ln r */
     struct spk_findings *findings;
     MPI_Comm comm;
+    /* On rank 0. */
+    struct spk_warnings *warnings;
+    int runs;
+    bool coincide; /* some repeats of the last scan have the same spikes */
 };
+
+/* Repeats that coincide scatter less than independent ones. */
+static struct spk_estimate if_independent(const struct hunt *hunt, struct spk_estimate estimate)
+{
+    return (struct spk_estimate){estimate.value, hunt->coincide ? NAN : estimate.error};
+}
 
 static void put_case(const struct hunt *hunt, struct spk_sheet *sheet)
 {
@@ -71,16 +82,16 @@ static enum spk_status define_sweep(struct hunt *hunt, struct spk_sweep *sweep)
 }
 
 /* One run's scalar, or over several sizes the power of N with which it grows. */
-static enum spk_status read_value(const struct hunt *hunt, const struct spk_sweep *sweep, int place,
-                                  int repeat, double *value)
+static enum spk_status read_value(const struct hunt *hunt, const struct spk_survey *survey,
+                                  int place, int repeat, double *value)
 {
     const struct spk_numbers *scales = &hunt->search->scales;
     size_t sizes = scales->count ? (size_t)scales->count : 1;
     double *logs = spk_alloc(2 * sizes, sizeof *logs), unused[5];
-    enum spk_status status = SPK_OK;
-    for (size_t s = 0; s < sizes && status == SPK_OK; s++) {
-        int run = (place * (int)sizes + (int)s) * sweep->repeats + repeat;
-        status = spk_sweep_read_scalar(sweep, run, LANDMARKS[hunt->search->landmark].scalar, value);
+    for (size_t s = 0; s < sizes; s++) {
+        int run = (place * (int)sizes + (int)s) * hunt->scan.repeats + repeat;
+        *value =
+            survey->outcomes[run].results.scalars[LANDMARKS[hunt->search->landmark].scalar].value;
         logs[s] = scales->count ? log(scales->values[s]) : 0;
         logs[sizes + s] = log(*value);
     }
@@ -88,11 +99,56 @@ static enum spk_status read_value(const struct hunt *hunt, const struct spk_swee
         gsl_fit_linear(logs, 1, logs + sizes, 1, sizes, unused, value, unused + 1, unused + 2,
                        unused + 3, unused + 4);
     free(logs);
-    if (status == SPK_OK && !isfinite(*value))
+    if (!isfinite(*value))
         return spk_fail(
             SPK_BAD_INPUT,
             "the runs at r = %g are too short to give %s, or their lyapunov.ends is trailing",
             exp(hunt->scan.places[place]), LANDMARKS[hunt->search->landmark].quantity);
+    return SPK_OK;
+}
+
+static void find_coincidences(struct hunt *hunt, const struct spk_sweep *sweep,
+                              struct spk_survey *survey)
+{
+    spk_survey_find_twins(survey, 0);
+    hunt->coincide = false;
+    for (int point = 0; point < sweep->points; point++) {
+        struct spk_repeats repeats = spk_repeats_of(survey, sweep->repeats, point, -1);
+        char *name = spk_sweep_point_name(sweep, point);
+        for (int r = (int)repeats.count; r < repeats.finished; r++) {
+            spk_warnings_add(hunt->warnings,
+                             "The run has the same spikes as another repeat, so the repeats give "
+                             "no standard errors.",
+                             name);
+            hunt->coincide = true;
+        }
+        free(name);
+        spk_repeats_free(&repeats);
+    }
+}
+
+/* Not collective. Fails, with a run's message, unless all are finished. */
+static enum spk_status read_scan(struct hunt *hunt, const struct spk_sweep *sweep)
+{
+    struct spk_survey survey = {0};
+    struct spk_scan *scan = &hunt->scan;
+    enum spk_status status = SPK_OK;
+    for (int run = 0; run < spk_sweep_runs(sweep); run++) {
+        const struct spk_run_outcome *outcome = spk_survey_add(&survey, sweep, run);
+        if (outcome->finished)
+            continue;
+        char *path = spk_sweep_run_path(sweep, run, "");
+        status = spk_fail(SPK_FAILED, "%s: %s", path,
+                          outcome->failed ? outcome->message : outcome->status);
+        free(path);
+        break;
+    }
+    hunt->runs += spk_survey_count_warnings(&survey, sweep, hunt->warnings);
+    if (status == SPK_OK)
+        find_coincidences(hunt, sweep, &survey);
+    for (int v = 0; v < scan->count * scan->repeats && status == SPK_OK; v++)
+        status = read_value(hunt, &survey, v % scan->count, v / scan->count, &scan->values[v]);
+    spk_survey_free(&survey);
     return status;
 }
 
@@ -114,18 +170,18 @@ static enum spk_status scan(struct hunt *hunt, double from, double to, const cha
                                  hunt->comm);
     if (status == SPK_OK)
         status = spk_sweep_do_all(&sweep, &hunt->search->options, hunt->comm);
-    int values = scan->count * scan->repeats;
-    for (int v = 0; spk_rank(hunt->comm) == 0 && v < values && status == SPK_OK; v++)
-        status = read_value(hunt, &sweep, v % scan->count, v / scan->count, &scan->values[v]);
+    if (status == SPK_OK && spk_rank(hunt->comm) == 0)
+        status = read_scan(hunt, &sweep);
     spk_sweep_free(&sweep);
     SPK_TRY(spk_agree(hunt->comm, status));
-    MPI_Bcast(scan->values, values, MPI_DOUBLE, 0, hunt->comm);
+    MPI_Bcast(scan->values, scan->count * scan->repeats, MPI_DOUBLE, 0, hunt->comm);
     struct spk_sheet *sheet = spk_findings_table(hunt->findings, "scan");
     for (int i = 0; i < scan->count; i++) {
         put_case(hunt, sheet);
         spk_sheet_put_text(sheet, "pass", pass);
         spk_sheet_put(sheet, "rapidness", exp(scan->places[i]));
-        spk_sheet_put_estimate(sheet, LANDMARKS[hunt->search->landmark].quantity, mean_at(hunt, i));
+        spk_sheet_put_estimate(sheet, LANDMARKS[hunt->search->landmark].quantity,
+                               if_independent(hunt, mean_at(hunt, i)));
         spk_sheet_end_row(sheet);
     }
     return SPK_OK;
@@ -173,12 +229,14 @@ static void put_result(const struct hunt *hunt, struct spk_estimate place, struc
     int landmark = hunt->search->landmark;
     double rapidness = exp(place.value);
     put_case(hunt, sheet);
-    spk_sheet_put_estimate(sheet, LANDMARKS[landmark].name,
-                           (struct spk_estimate){rapidness, rapidness * place.error});
+    spk_sheet_put_estimate(
+        sheet, LANDMARKS[landmark].name,
+        if_independent(hunt, (struct spk_estimate){rapidness, rapidness * place.error}));
     if (landmark == SPK_PEAK)
         spk_sheet_put_estimate(
             sheet, "lambda_max",
-            spk_scan_value(&hunt->scan, LANDMARKS[landmark].degree, place.value));
+            if_independent(hunt,
+                           spk_scan_value(&hunt->scan, LANDMARKS[landmark].degree, place.value)));
 }
 
 static enum spk_status hunt_down(struct hunt *hunt)
@@ -205,7 +263,8 @@ static enum spk_status hunt_down(struct hunt *hunt)
 }
 
 enum spk_status spk_locate(const struct spk_search *search, const struct spk_sweep *cases,
-                           struct spk_findings *findings, MPI_Comm comm)
+                           struct spk_findings *findings, struct spk_warnings *warnings,
+                           MPI_Comm comm)
 {
     size_t count = (size_t)search->points;
     struct hunt hunt = {
@@ -215,11 +274,14 @@ enum spk_status spk_locate(const struct spk_search *search, const struct spk_swe
                  spk_alloc(count * (size_t)cases->repeats, sizeof(double))},
         .findings = findings,
         .comm = comm,
+        .warnings = warnings,
     };
     spk_sheet_put_text(&findings->summary, "landmark", LANDMARKS[search->landmark].name);
     enum spk_status status = SPK_OK;
     for (; hunt.point < cases->points && status == SPK_OK; hunt.point++)
         status = hunt_down(&hunt);
+    spk_warnings_print(warnings, hunt.runs, "run");
+    spk_warnings_tabulate(warnings, findings);
     free(hunt.scan.places);
     free(hunt.scan.values);
     return status;

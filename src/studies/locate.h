@@ -3,8 +3,8 @@
 #ifndef SPK_STUDIES_LOCATE_H
 #define SPK_STUDIES_LOCATE_H
 
-#include "io/findings.h"
 #include "studies/sweep.h"
+#include "studies/warnings.h"
 
 enum spk_landmark {
     SPK_PEAK,
@@ -21,8 +21,10 @@ struct spk_search {
 };
 
 /* Collective. Searches at each point of `cases`, whose directory and repeats the runs use. Returns
- * SPK_STOPPED if they were stopped. */
+ * SPK_STOPPED if they were stopped. Rank 0 collects the runs' warnings and prints them, whatever
+ * the outcome. They must outlive the findings. */
 enum spk_status spk_locate(const struct spk_search *search, const struct spk_sweep *cases,
-                           struct spk_findings *findings, MPI_Comm comm);
+                           struct spk_findings *findings, struct spk_warnings *warnings,
+                           MPI_Comm comm);
 
 #endif

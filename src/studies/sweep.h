@@ -78,16 +78,12 @@ void spk_sweep_close(struct spk_directory *directory, enum spk_status status);
 enum spk_status spk_sweep_do_all(const struct spk_sweep *sweep,
                                  const struct spk_run_options *options, MPI_Comm comm);
 
-/* Not collective. Fails, with the run's message, unless it is finished. */
-enum spk_status spk_sweep_read_scalar(const struct spk_sweep *sweep, int run,
-                                      enum spk_scalar scalar, double *value);
-
 struct spk_sweep_tally {
     int finished, failed;
 };
 
 /* Not collective. Writes runs.csv, table.csv, each point's mean spectrum, and with conditions
- * differences.csv. Warns of runs that have the same spikes. */
+ * differences.csv. Prints a summary, with the runs' warnings. */
 enum spk_status spk_sweep_collect(const struct spk_sweep *sweep, struct spk_sweep_tally *tally);
 
 #endif

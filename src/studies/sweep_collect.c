@@ -1,20 +1,11 @@
 /* The tables of a sweep. */
-#include <gsl/gsl_statistics_double.h>
 #include <math.h>
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "base/exact.h"
-#include "base/memory.h"
 #include "io/csv.h"
 #include "io/file.h"
-#include "studies/sweep_outcome.h"
-
-/* A table's quantities are a run's scalars, then these. */
-enum {
-    ENTROPY_BITS = SPK_SCALAR_COUNT,
-    FIRST_RATE, /* and one more for each further population */
-};
+#include "studies/sweep_sample.h"
 
 struct tables {
     const struct spk_sweep *sweep;
@@ -23,23 +14,12 @@ struct tables {
 
 static int quantities(const struct tables *tables)
 {
-    return FIRST_RATE + tables->survey.population_count;
-}
-
-static struct spk_estimate quantity_of(const struct spk_run_outcome *outcome, int q)
-{
-    const struct spk_estimate *scalars = outcome->results.scalars;
-    if (outcome->failed || !outcome->results.digest || q >= FIRST_RATE + outcome->rate_count)
-        return (struct spk_estimate){NAN, NAN};
-    if (q == ENTROPY_BITS)
-        return (struct spk_estimate){scalars[SPK_ENTROPY_RATE].value / SPK_LN2,
-                                     scalars[SPK_ENTROPY_RATE].error / SPK_LN2};
-    return q < FIRST_RATE ? scalars[q] : (struct spk_estimate){outcome->rates[q - FIRST_RATE], NAN};
+    return SPK_FIRST_RATE + tables->survey.population_count;
 }
 
 static bool has_own_error(int q)
 {
-    return q < SPK_SCALAR_COUNT ? spk_scalar_names[q].error_name != NULL : q == ENTROPY_BITS;
+    return q < SPK_SCALAR_COUNT ? spk_scalar_names[q].error_name != NULL : q == SPK_ENTROPY_BITS;
 }
 
 /* In what follows, each cell but a row's first starts with its comma. */
@@ -60,11 +40,11 @@ static void add_names(struct spk_text *csv, const struct tables *tables, int fir
 {
     for (int q = first; q < end; q++) {
         struct spk_text name = {0};
-        if (q < FIRST_RATE)
+        if (q < SPK_FIRST_RATE)
             spk_text_add(&name, "%s",
-                         q == ENTROPY_BITS ? "entropy_bits_per_s" : spk_scalar_names[q].name);
+                         q == SPK_ENTROPY_BITS ? "entropy_bits_per_s" : spk_scalar_names[q].name);
         else
-            spk_text_add(&name, "rate_hz[%s]", tables->survey.populations[q - FIRST_RATE]);
+            spk_text_add(&name, "rate_hz[%s]", tables->survey.populations[q - SPK_FIRST_RATE]);
         add_text(csv, name.data);
         spk_text_add(&name, "_se");
         if (all_errors || has_own_error(q))
@@ -84,9 +64,9 @@ static void add_values(struct spk_text *csv, const struct spk_run_outcome *outco
                        int end)
 {
     for (int q = first; q < end; q++) {
-        add_number(csv, quantity_of(outcome, q).value);
+        add_number(csv, spk_outcome_quantity(outcome, q).value);
         if (has_own_error(q))
-            add_number(csv, quantity_of(outcome, q).error);
+            add_number(csv, spk_outcome_quantity(outcome, q).error);
     }
 }
 
@@ -129,72 +109,12 @@ static char *runs_table(const struct tables *tables)
     return csv.data;
 }
 
-/* A point's repeats that are finished. With a control, those whose partner there is too. */
-struct sample {
-    const struct spk_run_outcome *own, *control; /* [repeats]; the control may be NULL */
-    int *repeats;
-    size_t count;
-    bool independent;
-    double *values; /* room for one of each */
-};
-
-static struct sample sample_of(const struct tables *tables, int point, int control)
-{
-    int repeats = tables->sweep->repeats;
-    const struct spk_run_outcome *outcomes = tables->survey.outcomes;
-    struct sample sample = {
-        .own = outcomes + point * repeats,
-        .control = control < 0 ? NULL : outcomes + control * repeats,
-        .repeats = spk_alloc((size_t)repeats, sizeof(int)),
-        .independent = true,
-        .values = spk_alloc((size_t)repeats, sizeof(double)),
-    };
-    const struct spk_run_outcome *own = sample.own, *partner = control < 0 ? own : sample.control;
-    for (int r = 0; r < repeats; r++) {
-        if (!own[r].finished || !partner[r].finished)
-            continue;
-        for (int other = 0; own[r].twin != point * repeats + r && other < r; other++)
-            sample.independent &=
-                own[other].twin != own[r].twin || partner[other].twin != partner[r].twin;
-        sample.repeats[sample.count++] = r;
-    }
-    return sample;
-}
-
-static void free_sample(struct sample *sample)
-{
-    free(sample->repeats);
-    free(sample->values);
-}
-
-/* A value that any repeat lacks has no mean: the others alone would be a biased sample. */
-static double mean_of(const struct sample *sample)
-{
-    double sum = 0;
-    for (size_t r = 0; r < sample->count; r++)
-        sum += sample->values[r];
-    return sample->count == 0 ? NAN
-           : isfinite(sum)    ? gsl_stats_mean(sample->values, 1, sample->count)
-                              : sum;
-}
-
-static double error_of(const struct sample *sample)
-{
-    if (sample->count < 2 || !sample->independent)
-        return NAN;
-    return gsl_stats_sd(sample->values, 1, sample->count) / sqrt((double)sample->count);
-}
-
-static void add_means(struct spk_text *csv, struct sample *sample, int first, int end)
+static void add_means(struct spk_text *csv, struct spk_repeats *repeats, int first, int end)
 {
     for (int q = first; q < end; q++) {
-        for (size_t i = 0; i < sample->count; i++) {
-            int r = sample->repeats[i];
-            sample->values[i] = quantity_of(&sample->own[r], q).value -
-                                (sample->control ? quantity_of(&sample->control[r], q).value : 0);
-        }
-        add_number(csv, mean_of(sample));
-        add_number(csv, error_of(sample));
+        struct spk_estimate mean = spk_repeats_quantity(repeats, q);
+        add_number(csv, mean.value);
+        add_number(csv, mean.error);
     }
 }
 
@@ -216,17 +136,22 @@ static char *means_table(const struct tables *tables, bool differences)
     add_names(&row, tables, 0, SPK_SCALAR_COUNT, true);
     spk_text_add(&row, ",runs,directory");
     add_names(&row, tables, SPK_SCALAR_COUNT, quantities(tables), true);
+    spk_text_add(&row, ",errors_over,warnings");
     end_row(&csv, &row);
     for (int point = differences ? cases : 0; point < sweep->points; point++) {
-        struct sample sample = sample_of(tables, point, differences ? point % cases : -1);
-        char *name = spk_sweep_point_name(sweep, point);
+        struct spk_repeats repeats = spk_repeats_of(&tables->survey, sweep->repeats, point,
+                                                    differences ? point % cases : -1);
+        char *name = spk_sweep_point_name(sweep, point), *warnings = spk_repeats_warnings(&repeats);
         add_axes(&row, sweep, point);
-        add_means(&row, &sample, 0, SPK_SCALAR_COUNT);
-        spk_text_add(&row, ",%zu,%s", sample.count, name);
-        add_means(&row, &sample, SPK_SCALAR_COUNT, quantities(tables));
+        add_means(&row, &repeats, 0, SPK_SCALAR_COUNT);
+        spk_text_add(&row, ",%d,%s", repeats.finished, name);
+        add_means(&row, &repeats, SPK_SCALAR_COUNT, quantities(tables));
+        add_text(&row, spk_repeats_errors_over(&repeats));
+        add_text(&row, warnings);
         end_row(&csv, &row);
+        free(warnings);
         free(name);
-        free_sample(&sample);
+        spk_repeats_free(&repeats);
     }
     return csv.data;
 }
@@ -241,20 +166,19 @@ static enum spk_status write_table(const struct spk_sweep *sweep, const char *na
     return status;
 }
 
-static char *mean_spectrum(struct sample *sample)
+static char *mean_spectrum(struct spk_repeats *repeats)
 {
     struct spk_text csv = {0};
     spk_text_add(&csv, "index,exponent,standard_error\n");
-    const struct spk_results *first = &sample->own[sample->repeats[0]].results;
+    const struct spk_results *first = &repeats->own[repeats->distinct[0]].results;
     /* Pilots may have given the repeats different numbers of exponents. */
     int shared = first->count;
-    for (size_t i = 1; i < sample->count; i++)
-        shared = (int)fmin(shared, sample->own[sample->repeats[i]].results.count);
+    for (size_t i = 1; i < repeats->count; i++)
+        shared = (int)fmin(shared, repeats->own[repeats->distinct[i]].results.count);
     for (int k = 0; k < shared; k++) {
-        for (size_t i = 0; i < sample->count; i++)
-            sample->values[i] = sample->own[sample->repeats[i]].results.exponents[k];
-        spk_text_add(&csv, "%d,%s", first->first_index + k, spk_real_word(mean_of(sample)).text);
-        add_number(&csv, error_of(sample));
+        struct spk_estimate mean = spk_repeats_exponent(repeats, k);
+        spk_text_add(&csv, "%d,%s", first->first_index + k, spk_real_word(mean.value).text);
+        add_number(&csv, mean.error);
         spk_text_add(&csv, "\n");
     }
     return csv.data;
@@ -270,11 +194,11 @@ static enum spk_status add_point(struct tables *tables, int point, struct spk_sw
         tally->failed += outcome->failed;
     }
     spk_survey_find_twins(&tables->survey, first);
-    struct sample sample = sample_of(tables, point, -1);
+    struct spk_repeats repeats = spk_repeats_of(&tables->survey, tables->sweep->repeats, point, -1);
     char *folder = spk_sweep_point_name(tables->sweep, point);
     char *name = spk_format("%s/spectrum.csv", folder);
     enum spk_status status =
-        sample.count > 0 ? write_table(tables->sweep, name, mean_spectrum(&sample)) : SPK_OK;
+        repeats.count > 0 ? write_table(tables->sweep, name, mean_spectrum(&repeats)) : SPK_OK;
     for (int run = first; run < end; run++) {
         struct spk_results *results = &tables->survey.outcomes[run].results;
         free(results->exponents);
@@ -283,7 +207,7 @@ static enum spk_status add_point(struct tables *tables, int point, struct spk_sw
     }
     free(name);
     free(folder);
-    free_sample(&sample);
+    spk_repeats_free(&repeats);
     return status;
 }
 
@@ -295,7 +219,7 @@ static void warn_of_twins(const struct tables *tables, int count)
     char *name = spk_sweep_run_name(tables->sweep, run);
     char *twin = spk_sweep_run_name(tables->sweep, tables->survey.outcomes[run].twin);
     spk_warn("%d of the runs coincide with earlier ones, and are not independent: %s has the same "
-             "spikes as %s. runs.csv marks them all. Repeats that coincide give no standard error",
+             "spikes as %s. runs.csv marks them all. Repeats that coincide count as one",
              count, name, twin);
     free(twin);
     free(name);
@@ -325,6 +249,8 @@ enum spk_status spk_sweep_collect(const struct spk_sweep *sweep, struct spk_swee
     struct tables tables = {.sweep = sweep};
     *tally = (struct spk_sweep_tally){0};
     enum spk_status status = collect(&tables, tally);
+    if (status == SPK_OK)
+        spk_sweep_print(sweep, &tables.survey);
     spk_survey_free(&tables.survey);
     return status;
 }

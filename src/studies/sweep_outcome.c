@@ -50,6 +50,8 @@ struct spk_run_outcome *spk_survey_add(struct spk_survey *survey, const struct s
         status = spk_results_read(&outcome.results, results, &input);
         outcome.finished = status == SPK_OK && outcome.results.finished;
         outcome.status = outcome.finished ? "finished" : "unfinished";
+        if (outcome.finished && *outcome.results.warnings)
+            outcome.warnings = spk_warnings_read(results);
     }
     if (status == SPK_OK)
         place_rates(survey, &outcome, &input.setup.network);
@@ -73,6 +75,7 @@ void spk_survey_free(struct spk_survey *survey)
 {
     for (int r = 0; r < survey->count; r++) {
         spk_results_free(&survey->outcomes[r].results);
+        json_decref(survey->outcomes[r].warnings);
         free(survey->outcomes[r].message);
         free(survey->outcomes[r].seeds);
         free(survey->outcomes[r].rates);
@@ -113,18 +116,15 @@ int spk_survey_find_twins(struct spk_survey *survey, int first)
     return twins;
 }
 
-enum spk_status spk_sweep_read_scalar(const struct spk_sweep *sweep, int run,
-                                      enum spk_scalar scalar, double *value)
+int spk_survey_count_warnings(const struct spk_survey *survey, const struct spk_sweep *sweep,
+                              struct spk_warnings *warnings)
 {
-    struct spk_survey survey = {0};
-    const struct spk_run_outcome *outcome = spk_survey_add(&survey, sweep, run);
-    char *path = spk_sweep_run_path(sweep, run, "");
-    *value = outcome->results.scalars[scalar].value;
-    enum spk_status status = outcome->finished
-                                 ? SPK_OK
-                                 : spk_fail(SPK_FAILED, "%s: %s", path,
-                                            outcome->failed ? outcome->message : outcome->status);
-    spk_survey_free(&survey);
-    free(path);
-    return status;
+    int finished = 0;
+    for (int run = 0; run < survey->count; run++) {
+        char *name = spk_sweep_run_name(sweep, run);
+        spk_warnings_add_all(warnings, survey->outcomes[run].warnings, name);
+        finished += survey->outcomes[run].finished;
+        free(name);
+    }
+    return finished;
 }

@@ -3,6 +3,7 @@
 #define SPK_STUDIES_SWEEP_OUTCOME_H
 
 #include "studies/sweep.h"
+#include "studies/warnings.h"
 
 struct spk_run_outcome {
     const char *status;
@@ -10,6 +11,7 @@ struct spk_run_outcome {
     char *message; /* why it failed */
     char *seeds;   /* two cells */
     struct spk_results results;
+    json_t *warnings; /* NULL unless it is finished */
     int twin;      /* the first run with the same spikes; the run itself if there is no earlier */
     double *rates; /* by the place of a population in the survey; NaN if the run lacks it */
     int rate_count;
@@ -31,5 +33,10 @@ void spk_survey_free(struct spk_survey *survey);
 
 /* Sets the twins among the finished runs from `first` on. Returns how many have an earlier one. */
 int spk_survey_find_twins(struct spk_survey *survey, int first);
+
+/* Adds the warnings of a survey that began with the sweep's first run. Returns how many runs are
+ * finished. */
+int spk_survey_count_warnings(const struct spk_survey *survey, const struct spk_sweep *sweep,
+                              struct spk_warnings *warnings);
 
 #endif

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..files import Array, Table, select
+from ..sweeps import warnings_of
 from .colours import GREY, PALETTE, Colours, by_name, series
 from .style import MOST_IN_A_LEGEND, STYLE, legend, page
 
@@ -21,7 +22,7 @@ LABELS = {
     "gain": "gain (Hz per unit)", "indegree": "in-degree K",
     "coupling": "coupling J0", "epsilon": "excitation ε", "kaplan_yorke": "Kaplan-Yorke dimension",
     "lambda_max": "largest exponent (1/s)", "lambda_mean": "mean exponent (1/s)",
-    "lambda_max_transverse": "largest non-neutral exponent (1/s)",
+    "lambda_max_transverse": "transverse exponent (1/s)",
     "local_exponent": "local exponent (1/s)", "network_rate_hz": "network rate (Hz)",
     "neurons": "neurons N", "neutral_exponent": "|neutral exponent| (1/s)",
     "participation_ratio": "participation ratio P", "phase": "phase (rad)",
@@ -35,6 +36,8 @@ LABELS = {
 SYMBOLS = {"rapidness": "r = {}", "rate_hz": "{} Hz", "network_rate_hz": "{} Hz",
            "neurons": "N = {}", "indegree": "K = {}", "epsilon": "ε = {}", "population": "{}",
            "condition": "{}", "tau_ms": "τ = {} ms", "tau_syn_ms": "τ_syn = {} ms"}
+WARNED: dict[str, Any] = {"marker": "s", "markersize": 7, "markerfacecolor": "none",
+                          "markeredgewidth": 0.6, "linestyle": "none"}
 
 
 def label(column: str) -> str:
@@ -114,13 +117,13 @@ def _only_neutral(rows: Table) -> Array:
         (rows["positive_exponents"] == 0) | (unknown & (abs(rows["lambda_max"]) <= bound))))
 
 
-def _mark_largest(axes: Axes, rows: Table, x: str, colour: str) -> None:
-    """The points of a sweep whose largest exponent says nothing about chaos."""
-    if (neutral := _only_neutral(rows)).any():
+def _mark_largest(axes: Axes, rows: Table, x: str, y: str, colour: str) -> None:
+    """The points of a sweep whose largest exponent is the neutral one, or minus infinity."""
+    if y == "lambda_max" and (neutral := _only_neutral(rows)).any():
         axes.plot(rows[x][neutral], rows["lambda_max"][neutral], "o", color=colour, markersize=4.5,
                   markerfacecolor="white", zorder=3, gid="neutral")
     if "erased_exponents" in rows:
-        erased = np.isnan(rows["lambda_max"]) & (rows["erased_exponents"] > 0)
+        erased = np.isnan(rows[y]) & (rows["erased_exponents"] > 0)
         if erased.any():
             axes.plot(rows[x][erased], np.full(erased.sum(), 0.03), "v", color=colour,
                       transform=axes.get_xaxis_transform(), gid="erased")
@@ -161,13 +164,17 @@ def curves(axes: Axes, table: Table, x: str, y: str, by: Sequence[str] = (), sty
         axes.errorbar(rows[x], np.where(np.isinf(rows[y]), np.nan, rows[y]), errors, fmt=style,
                       color=colours[name], elinewidth=0.7, linewidth=0.4 if crowded else None,
                       label=name if named and name and listed else None)
-        if y == "lambda_max":
-            _mark_largest(axes, rows, x, colours[name])
+        if y in ("lambda_max", "lambda_max_transverse"):
+            _mark_largest(axes, rows, x, y, colours[name])
+        if "warnings" in rows and (warned := np.array(list(map(bool, warnings_of(rows))))).any():
+            axes.plot(rows[x][warned], rows[y][warned], **WARNED, color=colours[name], gid="warned")
     marks = {line.get_gid() for line in axes.lines}
     if "neutral" in marks:
         key(axes, "neutral only", marker="o", markerfacecolor="white", markersize=4.5)
     if "erased" in marks:
         key(axes, "−∞", marker="v")
+    if "warned" in marks:
+        key(axes, "has warnings", **WARNED)
     axes.set_xlabel(label(x), parse_math=False)
     axes.set_ylabel(label(y), parse_math=False)
     if not words and np.isfinite(table[x]).any():  # a point without a value keeps its place

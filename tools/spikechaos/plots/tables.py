@@ -1,6 +1,7 @@
 """Pictures of tables: sweeps, strong scaling, and what the theory command prints."""
 
 import re
+import textwrap
 from pathlib import Path
 from typing import Sequence
 
@@ -9,15 +10,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..files import Array, Table, read_table, select
+from ..sweeps import warnings_of
 from .colours import by_name
 from .common import curves, groups, label, log_ticks, spans_decades, zero_line
 from .exponents import Spectrum, spectra
 from .style import legend, page, title
 
-SWEPT = ["lambda_max", "lambda_mean", "entropy_bits_per_s", "entropy_bits_per_spike",
-         "kaplan_yorke", "participation_ratio", "synchrony", "rate_hz"]
+SWEPT = ["lambda_max", "lambda_max_transverse", "lambda_mean", "entropy_bits_per_s",
+         "entropy_bits_per_spike", "kaplan_yorke", "participation_ratio", "synchrony", "rate_hz"]
 MOST_RATES = 8  # of populations
 MOST_SPECTRA = 8
+MOST_WARNINGS, MOST_NAMED = 8, 4  # kinds, and points for each
 AXES = ["freq_hz", "time_ms", "phase", "voltage"]
 PARAMETERS = ["rapidness", "network_rate_hz", "indegree", "coupling", "tau_ms", "band_hz", "weight",
               "sigma", "current", "threshold_distance_mv", "slope_factor_mv"]
@@ -41,11 +44,13 @@ def _keys(table: Table) -> list[str]:
 
 def sweep_result(axes: Axes, table: Table, name: str) -> None:
     """A column of a sweep's table, over the key with the most values. An open circle marks a
-    largest exponent that is only the neutral one."""
+    largest exponent that is only the neutral one, and a square a point with warnings."""
     x, *others = _keys(table)
     population = {column: part for part, column in _rates(table).items()}.get(name)
     own = {"": by_name(_rates(table))[population]} if population and not others else None
     curves(axes, table, x, name, others, colours=own)
+    if name == "lambda_max_transverse":
+        zero_line(axes)
 
 
 def sweep_rates(axes: Axes, table: Table) -> None:
@@ -53,6 +58,7 @@ def sweep_rates(axes: Axes, table: Table) -> None:
     x, columns = _keys(table)[0], _rates(table)
     curves(axes, {x: np.tile(table[x], len(columns)),
                   "population": np.repeat(list(columns), len(table[x])),
+                  "warnings": np.tile(table.get("warnings", np.zeros(len(table[x]))), len(columns)),
                   **{"rate_hz" + end: np.concatenate([table[name + end] for name in
                                                       columns.values()]) for end in ("", "_se")}},
            x, "rate_hz", ["population"])
@@ -77,6 +83,40 @@ def sweep_spectra(axes: Axes, directory: Path, table: Table, fraction: bool = Fa
                                   if len(shown) < len(rows) else ""))
 
 
+def _point_names(table: Table) -> list[str]:
+    keys = [key for key in varied_keys(table) if len(set(table[key])) > 1] or _keys(table)
+    return [next(groups(select(table, np.array([row])), keys))[0]
+            for row in range(len(table["directory"]))]
+
+
+def _list_warnings(figure: Figure, table: Table) -> None:
+    """Below the panels. Those that differ only in their numbers are given once."""
+    kinds: dict[str, tuple[str, list[str]]] = {}
+    for name, texts in zip(_point_names(table), warnings_of(table)):
+        for text in texts:
+            kind = re.sub(r"-?\b\d[\d.]*(e[-+]\d+)?", "", text)
+            kinds.setdefault(kind, (text, []))[1].append(name)
+    lines = []
+    for text, (first, *others) in list(kinds.values())[:MOST_WARNINGS]:
+        more = f" and {len(others) - MOST_NAMED:,} more" * (len(others) > MOST_NAMED)
+        also = f" Likewise at {'; '.join(others[:MOST_NAMED])}{more}." * bool(others)
+        lines += textwrap.wrap(f"Warning at {first}: {text}{also}", 150, subsequent_indent="    ")
+    if len(kinds) > MOST_WARNINGS:
+        lines.append(f"The table has {len(kinds) - MOST_WARNINGS:,} more kinds of warning.")
+    if lines:
+        figure.set_figheight(figure.get_figheight() + 0.1 * len(lines))
+        figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=6, parse_math=False)
+
+
+def _errors(table: Table) -> str:
+    """What the error bars are."""
+    sources = set(table.get("errors_over", ["repeats"]))
+    if "time" not in sources:
+        return "standard errors over the repeats"
+    return ("standard errors over the repeats, or over time where there is only one"
+            if "repeats" in sources else "standard errors over each run's time")
+
+
 def _results(table: Table, spare: int) -> tuple[Figure, Array]:
     """A panel for each result. Returns the spare panels."""
     rates, (x, *others) = list(_rates(table).values()), _keys(table)
@@ -91,6 +131,7 @@ def _results(table: Table, spare: int) -> tuple[Figure, Array]:
             sweep_result(axes, table, name)
     for axes in panels[len(shown) + spare:]:
         axes.remove()
+    _list_warnings(figure, table)
     return figure, panels[len(shown):]
 
 
@@ -101,7 +142,7 @@ def differences(table: Table) -> Figure:
     for axes in figure.axes:
         zero_line(axes)
         axes.set_ylabel("Δ " + axes.get_ylabel())
-    figure.suptitle("Paired differences from the control, with their standard errors")
+    figure.suptitle(f"Paired differences from the control, with {_errors(table)}")
     return figure
 
 
@@ -109,8 +150,12 @@ def sweep(directory: Path, table: Table, fraction: bool = False) -> Figure:
     with_spectra = any((directory / name / "spectrum.csv").exists() for name in table["directory"])
     figure, spare = _results(table, with_spectra)
     if with_spectra:
+        # It takes the rest of its row, so that its legend narrows no other panel.
+        place = spare[0].get_subplotspec()
+        spare[0].set_subplotspec(place.get_gridspec()[-1, place.colspan.start:])
         sweep_spectra(spare[0], directory, table, fraction)
-    figure.suptitle(f"{table['runs'].sum():g} finished runs at {len(table['runs'])} points")
+    figure.suptitle(f"{table['runs'].sum():g} finished runs at {len(table['runs'])} points, with "
+                    + _errors(table))
     return figure
 
 
