@@ -3,7 +3,11 @@
 import numpy as np
 import pytest
 
-from support import INHIBITORY, INPUTS, SMALL, columns_of, in_pieces, run, slow, the_error
+import spikechaos
+from spikechaos.plots.activity import traces
+from spikechaos.plots.style import page
+from support import (INHIBITORY, INPUTS, SMALL, columns_of, in_pieces, run, slow, the_error,
+                     write_table)
 
 OBSERVED = {**SMALL, "observe.voltage_bins": 30, "observe.traces": "3 150",
             "observe.trace_s": 0.6, "observe.trace_step_ms": 0.5}
@@ -73,3 +77,25 @@ def test_scale_invariance(tmp_path, coupling, current, tau, slowing):
     np.testing.assert_array_equal(scaled.spikes[1], plain.spikes[1])
     np.testing.assert_allclose(scaled.spikes[0], slowing * plain.spikes[0], rtol=1e-14)
     np.testing.assert_allclose(scaled.exponents * slowing, plain.exponents, atol=1e-5)
+
+
+def test_traced_neurons_of_any_name(tmp_path):
+    """Alone, a neuron fires at sqrt(current) / (pi tau), which tells the traces apart."""
+    names = ["L2/3e_1", "/", "50%2F", "$x^$", "é;#"]
+    write_table(tmp_path / "cells.csv", "neuron,current",
+                [(name, n * n) for n, name in enumerate(names, 1)])
+    write_table(tmp_path / "edges.csv", "source,target,weight", [(*names[:2], 0)])
+    (tmp_path / "in.ini").write_text(
+        "[network]\nmodel = populations\ncells = cells.csv\nedges = edges.csv\n"
+        "[neuron]\nrapidness = 1\n[run]\nduration_s = 0.2\n")
+    run(tmp_path / "in.ini", tmp_path / "out", {"observe.traces": " ".join(names)})
+    run(tmp_path / "out/resolved.ini", tmp_path / "out", {"run.duration_s": 1})
+    loaded, table = spikechaos.load(tmp_path / "out"), tmp_path / "out/traces.csv"
+    for n, name in enumerate(names, 1):
+        trace = loaded.traces[f"neuron_{name}"]
+        assert (np.diff(trace) < 0).sum() == pytest.approx(100 * n / np.pi, abs=1)
+        np.testing.assert_array_equal(trace, spikechaos.read_table(table)[f"neuron_{name}"])
+    figure, (axes,) = page()
+    traces(axes, loaded, len(names))
+    figure.draw_without_rendering()
+    assert set(axes.get_legend_handles_labels()[1]) == {f"neuron {name}" for name in names}

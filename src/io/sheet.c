@@ -82,6 +82,16 @@ enum spk_status spk_sheet_write(const struct spk_sheet *sheet, const char *path)
     return status;
 }
 
+/* A column may bear a user's name, and HDF5 keeps "/" for its paths. The caller frees it. */
+static char *dataset_of(const char *group, const char *column)
+{
+    struct spk_text path = {0};
+    spk_text_add(&path, "%s/", group);
+    for (; *column; column++)
+        spk_text_add(&path, *column == '/' || *column == '%' ? "%%%02X" : "%c", *column);
+    return path.data;
+}
+
 void spk_sheet_store(const struct spk_sheet *sheet, struct spk_store *store, const char *group)
 {
     if (sheet->rows == 0)
@@ -94,7 +104,7 @@ void spk_sheet_store(const struct spk_sheet *sheet, struct spk_store *store, con
             numbers[row] = spk_sheet_at(sheet, row, c)->number;
             texts[row] = spk_sheet_at(sheet, row, c)->text;
         }
-        char *name = spk_format("%s/%s", group, sheet->names[c]);
+        char *name = dataset_of(group, sheet->names[c]);
         if (texts[0])
             spk_store_write_texts(store, name, texts, (int)sheet->rows);
         else

@@ -87,7 +87,9 @@ def open_store(path: Path) -> Iterator[h5py.File]:
 
 
 def read_group(group: h5py.Group) -> Table:
-    return {name: np.char.decode(data[()], "utf-8") if data.dtype.kind == "S" else data[()]
+    """In the name of a dataset, %2F stands for a slash and %25 for a percent sign."""
+    return {name.replace("%2F", "/").replace("%25", "%"):
+            np.char.decode(data[()], "utf-8") if data.dtype.kind == "S" else data[()]
             for name, data in group.items()}
 
 
