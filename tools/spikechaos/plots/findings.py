@@ -143,7 +143,7 @@ def correlation_histogram(axes: Axes, found: Findings, matrix: str, name: str,
     own = np.flatnonzero((found.tables["sample"]["population"] == population) | (not population))
     values = found.arrays[matrix][np.ix_(own, own)][np.triu_indices(len(own), 1)]
     reach = min(1, 6 * (found.summary["correlation_sd"] or 0.1))
-    axes.hist(values, 80, (-reach, reach), histtype="step", label=name)
+    axes.hist(values, bins=80, range=(-reach, reach), histtype="step", label=name)
     axes.set(xlabel=f"count correlation in {found.summary['window_ms']:g} ms", ylabel="pairs")
     legend(axes)
 
