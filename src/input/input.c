@@ -10,6 +10,7 @@
 #include "base/text.h"
 #include "dynamics/calibration.h"
 #include "input/parts.h"
+#include "input/population_steps.h"
 #include "input/variant.h"
 #include "io/file.h"
 
@@ -127,6 +128,7 @@ static enum spk_status settle_run(struct spk_input *input)
 {
     if (isnan(input->params.duration))
         return spk_key_missing(&input->settings, "run.duration_s");
+    SPK_TRY(spk_settle_steps(input));
     input->setup.wanted =
         spk_input_needs_pilot(input) ? (enum spk_wanted)input->params.exponents : SPK_WANT_ALL;
     SPK_TRY(spk_settle_spectrum(input));

@@ -27,7 +27,8 @@ struct spk_input {
     int entry_count;
     struct spk_notices notices;
     bool edges_have_delays;
-    int32_t *name_index; /* a hash table of ids, where neurons have names */
+    bool steps_keep_currents; /* a population's step meets neurons with currents of their own */
+    int32_t *name_index;      /* a hash table of ids, where neurons have names */
 };
 
 struct spk_strings {

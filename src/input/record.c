@@ -84,7 +84,10 @@ enum spk_status spk_record_write_input(const struct spk_input *input, const doub
 static char *identity(const struct spk_input *input, const struct spk_entry *entry)
 {
     if (entry->is_table)
-        return spk_format("table %016" PRIx64, entry->digest);
+        return spk_format("table %016" PRIx64 "%s", entry->digest,
+                          input->steps_keep_currents && !strcmp(entry->key, "drive.steps")
+                              ? ", keeping own currents"
+                              : "");
     /* "all" and the number of neurons are the same run. */
     if (!strcmp(entry->key, "lyapunov.exponents"))
         return spk_format("%d", input->setup.exponents);
@@ -127,7 +130,12 @@ static enum spk_status compare_key(const struct spk_input *input, const char *sa
                          : known->former ? known->former
                                          : known->fallback;
     bool same = before && now && !strcmp(before, now);
-    if (!same && then && entry && entry->is_table)
+    bool tables = !same && then && entry && entry->is_table;
+    if (tables && !strncmp(then, now, strlen(then)))
+        spk_set_message("%s: %s: a population's step keeps its neurons' own currents, but erased "
+                        "them %s",
+                        spk_input_origin(input, key), key, where);
+    else if (tables)
         spk_set_message("%s: %s: the table %s differs from the one %s",
                         spk_input_origin(input, key), key, entry->value, where);
     else if (!same)
