@@ -1,7 +1,5 @@
 #include "input/settings.h"
 
-#include <ini.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -16,16 +14,6 @@ enum {
 };
 
 static const double LARGEST_INPUT = 16e6;
-
-/* inih finds the sections and keys. It gives no line numbers and cuts lines at 200 bytes, so we
- * hand it each line up to the "=", and keep the number and the value. */
-struct parser {
-    struct spk_settings *settings;
-    char *next;
-    int line;
-    char *value;
-    enum spk_status status;
-};
 
 static void add(struct spk_settings *settings, struct spk_setting setting)
 {
@@ -82,56 +70,52 @@ char *spk_settings_quote(const char *value)
     return text.data;
 }
 
-static char *next_line(char *buffer, int size, void *context)
+/* Of a line that is no comment. *section points into an earlier line. */
+static enum spk_status read_line(struct spk_settings *settings, char *line, int number,
+                                 const char **section)
 {
-    struct parser *parser = context;
-    if (!parser->next || parser->status != SPK_OK)
-        return NULL;
-    char *line = spk_trim(strsep(&parser->next, "\n"));
-    parser->line++;
-    size_t head = is_comment(line) ? 0 : strcspn(line, *line == '[' ? "]" : "=:");
-    head += head > 0 && line[head];
-    parser->value = line + head;
-    if (*line == '[' && *clean_value(parser->value))
-        parser->status = spk_fail(SPK_BAD_INPUT, "%s:%d: a key must have a line of its own",
-                                  parser->settings->path, parser->line);
-    snprintf(buffer, (size_t)size, "%.*s", (int)head, line);
-    return buffer;
-}
-
-static int take_key(void *context, const char *section, const char *name, const char *unused)
-{
-    (void)unused;
-    struct parser *parser = context;
-    struct spk_settings *settings = parser->settings;
-    char *padded = spk_format("%s", section);
+    char *rest = line + strcspn(line, *line == '[' ? "]" : "=:");
+    if (!*rest)
+        return spk_fail(SPK_BAD_INPUT, "%s:%d: expected '[section]', 'key = value' or a comment",
+                        settings->path, number);
+    *rest = '\0';
+    const char *value = clean_value(rest + 1);
+    if (*line == '[') {
+        *section = spk_trim(line + 1);
+        return *value ? spk_fail(SPK_BAD_INPUT, "%s:%d: a key must have a line of its own",
+                                 settings->path, number)
+                      : SPK_OK;
+    }
     struct spk_setting setting = {
-        .key = spk_format("%s%s%s", spk_trim(padded), *section ? "." : "", name),
-        .value = spk_format("%s", clean_value(parser->value)),
-        .origin = spk_format("%s:%d", settings->path, parser->line),
+        .key = spk_format("%s%s%s", *section, **section ? "." : "", spk_trim(line)),
+        .value = spk_format("%s", value),
+        .origin = spk_format("%s:%d", settings->path, number),
         .from_file = true,
     };
-    free(padded);
     const struct spk_setting *earlier = spk_settings_find(settings, setting.key);
+    enum spk_status status = SPK_OK;
     if (earlier)
-        parser->status = spk_setting_fail(&setting, "is given twice, first at %s", earlier->origin);
+        status = spk_setting_fail(&setting, "is given twice, first at %s", earlier->origin);
     else if (settings->count == MOST_SETTINGS)
-        parser->status = spk_setting_fail(&setting, "the limit is %d keys", MOST_SETTINGS);
+        status = spk_setting_fail(&setting, "the limit is %d keys", MOST_SETTINGS);
     add(settings, setting);
-    return 1;
+    return status;
 }
 
 static enum spk_status read_file(struct spk_settings *settings, const char *path)
 {
     char *text;
     SPK_TRY(spk_text_file_read(path, LARGEST_INPUT, &text));
-    struct parser parser = {.settings = settings, .next = text};
-    int line = ini_parse_stream(next_line, &parser, take_key, &parser);
+    enum spk_status status = SPK_OK;
+    const char *section = "";
+    char *next = text;
+    for (int number = 1; next && status == SPK_OK; number++) {
+        char *line = spk_trim(strsep(&next, "\n"));
+        if (*line && !is_comment(line))
+            status = read_line(settings, line, number, &section);
+    }
     free(text);
-    if (line != 0)
-        return spk_fail(SPK_BAD_INPUT, "%s:%d: expected '[section]', 'key = value' or a comment",
-                        path, line);
-    return parser.status;
+    return status;
 }
 
 enum spk_status spk_settings_read(struct spk_settings *settings, const char *path)
