@@ -1,6 +1,7 @@
 """Bad input gets one clear message; files as people save them read like clean ones."""
 
 import random
+import re
 import shutil
 
 import pytest
@@ -259,3 +260,46 @@ def test_mangled_files_never_crash(tmp_path):
         source = write(tmp_path, {name: bytes(text)})
         result = call("graph", source, "-o", tmp_path / "g", code=None)
         assert result.returncode == 0 or (result.returncode == 2 and the_error(result)), text
+
+
+@pytest.mark.parametrize("names, text, right", [
+    ("E I", "0,2000", None), ("E I", "0,5", None), ("E I", "2,500.5", None),
+    ("E I", "2.500,5", None), ("E I", "0,05", [0.05, 0.05]), ("E I", "0,0", [0, 0]),
+    ("E I", "0, 2000", [0, 2000]), ("E I", "0,5 1,5", [0.5, 1.5]), ("E I", "0.5,200", [0.5, 200]),
+    ("E I J", "0,5", [0.5] * 3), ("E I J", "0,20,3", [0, 20, 3]),
+    ("E I", "E:0,5,I:2.5", [0.5, 2.5]), ("1 2", "1:3,2:5,5", [3, 5.5]),
+    ("L2.3 4e", "L2.3:0,5, 4e: 1", [0.5, 1]), ("a_b a", "a b:1,a:2", [1, 2]),
+], ids=str)
+def test_a_comma_is_read_in_the_only_way_that_fits(tmp_path, names, text, right):
+    source = write(tmp_path, {**with_edges(""), "pops.csv": "name,neurons\n" + "".join(
+        f"{name.replace('_', ' ')},2\n" for name in names.split())})
+    settings = {"drive.current": 1, "drive.poisson_weight": 0, "drive.poisson_hz": text}
+    result = call("calibrate", source, "-o", tmp_path / "fixed.ini", settings=settings,
+                  code=0 if right else 2)
+    if right is None:
+        assert f"drive.poisson_hz: '{text}' is ambiguous" in the_error(result)
+    else:
+        found = re.search("poisson_hz = (.*)", (tmp_path / "fixed.ini").read_text())[1].split()
+        assert list(map(float, found)) in (right, list(set(right)))
+
+
+@pytest.mark.parametrize("values, count", [
+    ("0,05", 0), ("1,000", 0), ("E:0,5", 0), ("0,1 0,2", 0), ("1, 1,5, 2", 0), ("0,5", 2),
+    ("1, 05", 2), ("E:1,E:2", 2), ("1 2,2 1", 2), ("0.5,0.05, 1", 3)])
+def test_commas_between_varied_values(tmp_path, values, count):
+    result = call("sweep", write(tmp_path, {}), "-o", tmp_path / "out", "--list",
+                  f"--vary=drive.current={values}", code=0 if count else 2)
+    assert len(result.stdout.splitlines()) == count
+    assert count or f"--vary: '{values}' is ambiguous" in the_error(result)
+
+
+def test_lines_of_any_length(tmp_path):
+    names = [f"{'population' * 6}{n}" for n in range(60)]
+    source = write(tmp_path, {
+        "pops.csv": "name,neurons\n" + "".join(f"{name},1\n" for name in names),
+        "e.csv": "source,target,weight\n0,1,0\n",
+        "in.ini": f"[network{' ' * 300}]\nmodel = populations\npopulations = pops.csv\n"
+                  f"edges{' ' * 300}= e.csv\n[neuron]\nrapidness = 1\n[drive]\ncurrent = "
+                  + " ".join(f"{name}:{n + 1}" for n, name in enumerate(names))})
+    call("calibrate", source, "-o", tmp_path / "fixed.ini")
+    assert f"current = {' '.join(map(str, range(1, 61)))}\n" in (tmp_path / "fixed.ini").read_text()

@@ -16,12 +16,28 @@ enum {
 
 static const char DIGITS[] = "0123456789";
 
-bool spk_could_be_thousands(const char *text, char mark)
+/* What follows the first group of thousands after `mark`; NULL if the text starts otherwise. */
+static const char *after_thousands(const char *text, char mark)
 {
     text += *text == '-' || *text == '+';
     size_t lead = strspn(text, DIGITS);
-    return lead >= 1 && lead <= 3 && text[0] != '0' && text[lead] == mark &&
-           strspn(text + lead + 1, DIGITS) == 3 && text[lead + 4] == '\0';
+    bool fits = lead >= 1 && lead <= 3 && text[0] != '0' && text[lead] == mark &&
+                strspn(text + lead + 1, DIGITS) == 3;
+    return fits ? text + lead + 4 : NULL;
+}
+
+bool spk_could_be_thousands(const char *text, char mark)
+{
+    const char *rest = after_thousands(text, mark);
+    return rest && !*rest;
+}
+
+bool spk_could_be_one_number(const char *text)
+{
+    const char *rest = after_thousands(text, '.');
+    rest = rest ? rest : after_thousands(text, ',');
+    return rest && (*rest == '.' || *rest == ',') && *rest != rest[-4] &&
+           !rest[1 + strspn(rest + 1, DIGITS)];
 }
 
 /* Decimal notation only: strtod alone would also take "nan", "inf" and hexadecimal. */

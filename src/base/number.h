@@ -16,6 +16,9 @@ struct spk_range {
 /* Whether it reads as a group of thousands after `mark`, like "12,500". */
 bool spk_could_be_thousands(const char *text, char mark);
 
+/* Whether it reads as one number with both marks, like "2,500.5" or "2.500,5". */
+bool spk_could_be_one_number(const char *text);
+
 /* A comma may stand for the decimal point. Where it could as well mark thousands ("1,500"), it is
  * refused unless `decimal_commas` says that the file is written that way. */
 enum spk_status spk_parse_number(const char *text, const struct spk_range *range,
@@ -25,6 +28,9 @@ struct spk_numbers {
     double *values;
     int count;
 };
+
+/* For a list that commas separate: refuses it where one of them looks like a part of a number. */
+enum spk_status spk_check_commas(const char *list);
 
 /* "A,B,C", where an item may also be a range, FROM:TO:COUNT or FROM:TO:COUNT:log, or "inf" if the
  * range has no end. The caller frees the values even on failure. */

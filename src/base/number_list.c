@@ -1,6 +1,7 @@
 /* Lists of numbers, and choices among words. */
 #include "base/number.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -58,12 +59,41 @@ static enum spk_status add_item(char *item, const struct spk_range *range,
     return spk_parse_number(item, range, false, value);
 }
 
+/* For a comma between two digits, in the item that starts at `item`. */
+static bool looks_like_a_mark(const char *list, const char *item, const char *comma)
+{
+    size_t next = strcspn(comma + 1, ","), own = (size_t)(comma - item);
+    /* 1,000 and 0,05 */
+    if (comma[1] == '0' && isdigit((unsigned char)comma[2]) &&
+        strspn(comma + 1, "0123456789.") >= next)
+        return true;
+    /* E:0,5, whose 5 would be a value for all populations */
+    const char *colon = memchr(item, ':', own);
+    if (colon && colon == memrchr(item, ':', own) && !memchr(comma + 1, ':', next))
+        return true;
+    /* "1, 1,5, 2" and "0,5 1,5" */
+    return !strchr(list, '.') &&
+           (strstr(list, ", ") || (strpbrk(comma, " ;") && strpbrk(list, " ;") > comma));
+}
+
+enum spk_status spk_check_commas(const char *list)
+{
+    for (const char *item = list, *comma; (comma = strchr(item, ',')); item = comma + 1)
+        if (comma > item && isdigit((unsigned char)comma[-1]) && isdigit((unsigned char)comma[1]) &&
+            looks_like_a_mark(list, item, comma))
+            return spk_fail(SPK_BAD_INPUT,
+                            "'%.100s' is ambiguous: write numbers with a decimal point and no mark "
+                            "for thousands, and put a space after each comma that separates",
+                            list);
+    return SPK_OK;
+}
+
 enum spk_status spk_parse_numbers(const char *text, const struct spk_range *range,
                                   struct spk_numbers *numbers)
 {
     int count;
     char *copy = spk_format("%s", text), **items = spk_split_commas(copy, &count);
-    enum spk_status status = SPK_OK;
+    enum spk_status status = spk_check_commas(text);
     *numbers = (struct spk_numbers){0};
     for (int i = 0; i < count && status == SPK_OK; i++)
         status = add_item(items[i], range, numbers);

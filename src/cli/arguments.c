@@ -4,6 +4,7 @@
 #include <getopt.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/memory.h"
 #include "base/text.h"
@@ -50,6 +51,11 @@ static void append(struct spk_strings *strings, const char *item)
     strings->items = items;
 }
 
+static enum spk_status blame(const struct spk_option *option, enum spk_status status)
+{
+    return status == SPK_OK ? SPK_OK : spk_fail(status, "--%s: %s", option->name, spk_message());
+}
+
 static enum spk_status take_word(struct spk_arguments *arguments, const char *word)
 {
     const struct spk_command *command = arguments->command;
@@ -68,7 +74,10 @@ static enum spk_status take_option(struct spk_arguments *arguments, int code, co
     if (index < 0)
         return usage_error(command, "unknown option '%s'", word);
     append(&arguments->values[index], optarg ? optarg : "");
-    return SPK_OK;
+    /* An option that gives a key a list of values. */
+    const struct spk_option *option = command->options[index];
+    const char *list = optarg && strstr(option->value, "=A,B,C") ? strchr(optarg, '=') : NULL;
+    return list ? blame(option, spk_check_commas(list + 1)) : SPK_OK;
 }
 
 enum spk_status spk_arguments_parse(struct spk_arguments *arguments, int argc, char **argv)
@@ -113,11 +122,6 @@ const char *spk_argument(const struct spk_arguments *arguments, const struct spk
 {
     struct spk_strings values = spk_argument_values(arguments, option);
     return values.count ? values.items[values.count - 1] : NULL;
-}
-
-static enum spk_status blame(const struct spk_option *option, enum spk_status status)
-{
-    return status == SPK_OK ? SPK_OK : spk_fail(status, "--%s: %s", option->name, spk_message());
 }
 
 enum spk_status spk_argument_number(const struct spk_arguments *arguments,

@@ -11,7 +11,14 @@ const char *const spk_parameter_keys[] = {
     "neuron.rapidness",     "neuron.tau_ms",     "drive.current",        "drive.poisson_hz",
     "drive.poisson_weight", "neuron.tau_syn_ms", "neuron.refractory_ms", "neuron.reset"};
 
-/* Between digits a comma is a decimal mark, unless the list has decimal points or names. */
+#define BLANKS " \t"
+
+static bool is_digit(char letter)
+{
+    return letter >= '0' && letter <= '9';
+}
+
+/* Before a digit a comma is a decimal mark, unless the list has decimal points. */
 struct spk_list spk_list_split(const char *value)
 {
     struct spk_list list = {spk_alloc(strlen(value) + 1, 1),
@@ -20,7 +27,7 @@ struct spk_list spk_list_split(const char *value)
     char *to = list.text;
     for (const char *at = value; *at; at++) {
         bool blank = *at == ' ' || *at == '\t';
-        bool mark = *at == ',' && !points && at[1] >= '0' && at[1] <= '9';
+        bool mark = *at == ',' && !points && is_digit(at[1]);
         if (!blank || to == list.text || to[-1] != ':')
             *to++ = (char)(blank || (*at == ',' && !mark) ? ' ' : *at);
     }
@@ -36,47 +43,111 @@ void spk_list_free(const struct spk_list *list)
     free(list->words);
 }
 
-static enum spk_status assign_by_name(struct spk_network *network, const struct spk_key *key,
-                                      const struct spk_list *list, bool *given)
+/* The population whose name, with a colon after it, starts a text; -1 if there is none. A name may
+ * hold colons itself, so the longest counts. *value is set to what follows. */
+static int find_named(const struct spk_network *network, char *text, char **value)
 {
-    for (int w = 0; w < list->count; w++) {
-        char *colon = strrchr(list->words[w], ':');
-        if (!colon)
-            return spk_fail(SPK_BAD_INPUT, "'%.100s' needs a population's name, as in NAME:%.100s",
-                            list->words[w], list->words[w]);
-        *colon = '\0';
-        int s = spk_find_population(network, list->words[w]);
-        if (s < 0) {
-            spk_explain_no_population(network, list->words[w]);
-            return SPK_BAD_INPUT;
+    int found = -1;
+    for (char *at = text; *at && at <= text + SPK_LONGEST_NAME; at++) {
+        if (*at != ':')
+            continue;
+        *at = '\0';
+        int s = spk_find_population(network, text);
+        *at = ':';
+        if (s >= 0) {
+            found = s;
+            *value = at + 1 + strspn(at + 1, BLANKS);
         }
+    }
+    return found;
+}
+
+static enum spk_status refuse_name(const struct spk_network *network, char *text)
+{
+    size_t word = strcspn(text, BLANKS), name = strcspn(text, ":");
+    if (!text[name] || (word < name && strchr("+-.0123456789", *text)))
+        return spk_fail(SPK_BAD_INPUT, "'%.*s' needs a population's name, as in NAME:%.*s",
+                        (int)word, text, (int)word, text);
+    text[name] = '\0';
+    spk_explain_no_population(network, text);
+    return SPK_BAD_INPUT;
+}
+
+/* A comma is a decimal mark if a digit follows, unless that starts the next name. */
+static char *end_of_value(const struct spk_network *network, char *at)
+{
+    for (char *unused; *at && !strchr(BLANKS, *at); at++)
+        if (*at == ',' && (!is_digit(at[1]) || find_named(network, at + 1, &unused) >= 0))
+            break;
+    return at;
+}
+
+static enum spk_status assign_by_name(struct spk_network *network, const struct spk_key *key,
+                                      char *text, bool *given)
+{
+    for (char *value; *(text += strspn(text, BLANKS ","));) {
+        int s = find_named(network, text, &value);
+        if (s < 0)
+            return refuse_name(network, text);
         if (given[s])
-            return spk_fail(SPK_BAD_INPUT, "population %s is given twice", list->words[w]);
+            return spk_fail(SPK_BAD_INPUT, "population %s is given twice",
+                            network->populations[s].name);
         given[s] = true;
-        SPK_TRY(spk_parse_number(colon + 1, &key->range, false,
+        text = end_of_value(network, value);
+        if (*text)
+            *text++ = '\0';
+        SPK_TRY(spk_parse_number(value, &key->range, false,
                                  spk_population_value(&network->populations[s], key)));
     }
     return SPK_OK;
 }
 
-static enum spk_status assign_in_order(struct spk_network *network, const struct spk_key *key,
-                                       const struct spk_list *list)
+/* Whether a word such as 0,2000 gives each population a value if its commas separate. Nobody starts
+ * a number with 0 and another digit. */
+static bool assign_between_commas(struct spk_network *network, const struct spk_key *key,
+                                  const char *word)
+{
+    int count;
+    char *copy = spk_format("%s", word), **items = spk_split_commas(copy, &count);
+    bool fits = count > 1 && count == network->count;
+    for (int s = 0; fits && s < count; s++)
+        fits = !(items[s][0] == '0' && is_digit(items[s][1])) &&
+               spk_parse_number(items[s], &key->range, false,
+                                spk_population_value(&network->populations[s], key)) == SPK_OK;
+    free(items);
+    free(copy);
+    return fits;
+}
+
+static enum spk_status assign_words(struct spk_network *network, const struct spk_key *key,
+                                    const struct spk_list *list, const char *text)
 {
     if (list->count != 1 && list->count != network->count)
         return spk_fail(SPK_BAD_INPUT,
                         "there are %d values for %d population%s; give one for all, one for each, "
                         "or NAME:VALUE for some",
                         list->count, network->count, network->count == 1 ? "" : "s");
-    if (list->count == 1 && network->count == 2 && strchr(list->words[0], ',') &&
-        list->words[0][0] != '0')
+    bool separate = list->count == 1 && assign_between_commas(network, key, list->words[0]);
+    if (separate && (network->count > 2 || !strcmp(text, "0,0")))
+        return SPK_OK;
+    if (separate || (list->count > 1 && spk_could_be_one_number(text)))
         return spk_fail(SPK_BAD_INPUT,
-                        "'%.100s' is ambiguous: put a space between two values, or a decimal point "
-                        "in one",
-                        list->words[0]);
+                        "'%.100s' is ambiguous: put a space between two values, or write one with "
+                        "a decimal point and no comma",
+                        text);
     for (int s = 0; s < network->count; s++)
         SPK_TRY(spk_parse_number(list->words[list->count == 1 ? 0 : s], &key->range, false,
                                  spk_population_value(&network->populations[s], key)));
     return SPK_OK;
+}
+
+static enum spk_status assign_in_order(struct spk_network *network, const struct spk_key *key,
+                                       const char *text)
+{
+    struct spk_list list = spk_list_split(text);
+    enum spk_status status = assign_words(network, key, &list, text);
+    spk_list_free(&list);
+    return status;
 }
 
 /* Marks the populations that it gives a value in `overridden`, if it is an option. */
@@ -85,12 +156,12 @@ static enum spk_status apply(struct spk_network *network, const struct spk_key *
 {
     bool by_name = strchr(setting->value, ':'),
          *given = spk_alloc((size_t)network->count, sizeof *given);
-    struct spk_list list = spk_list_split(setting->value);
+    char *text = spk_format("%s", setting->value);
     enum spk_status status =
-        by_name ? assign_by_name(network, key, &list, given) : assign_in_order(network, key, &list);
+        by_name ? assign_by_name(network, key, text, given) : assign_in_order(network, key, text);
     for (int s = 0; s < network->count; s++)
         overridden[s] |= !setting->from_file && (given[s] || !by_name);
-    spk_list_free(&list);
+    free(text);
     free(given);
     return status == SPK_OK ? SPK_OK : spk_setting_fail(setting, "%s", spk_message());
 }

@@ -63,6 +63,23 @@ static void numbers_in_peoples_forms(void **state)
     }
 }
 
+static void commas_in_a_list(void **state)
+{
+    (void)state;
+    const struct {
+        const char *text;
+        int count; /* 0: refused */
+    } cases[] = {{"0,5", 2},   {"1,100", 2}, {"0,1:2:3", 4}, {"1:2:3,5", 4},  {"1, 024", 2},
+                 {"1,024", 0}, {"0,05", 0},  {"1,000.5", 0}, {"0,5, 1,5", 0}, {"0.5,1, 2", 3}};
+    for (int c = 0; c < SPK_COUNT(cases); c++) {
+        struct spk_numbers numbers;
+        struct spk_range range = {0, 1e6, false, NULL};
+        bool taken = spk_parse_numbers(cases[c].text, &range, &numbers) == SPK_OK;
+        assert_int_equal(taken ? numbers.count : 0, cases[c].count);
+        free(numbers.values);
+    }
+}
+
 static void times_in_slurms_forms(void **state)
 {
     (void)state;
@@ -84,4 +101,5 @@ static void times_in_slurms_forms(void **state)
 
 TESTS(cmocka_unit_test(exact_functions_agree_with_libm),
       cmocka_unit_test(printed_numbers_read_back_unchanged),
-      cmocka_unit_test(numbers_in_peoples_forms), cmocka_unit_test(times_in_slurms_forms))
+      cmocka_unit_test(numbers_in_peoples_forms), cmocka_unit_test(commas_in_a_list),
+      cmocka_unit_test(times_in_slurms_forms))
