@@ -1,9 +1,12 @@
 #include "job/directory.h"
 
+#include <dirent.h>
 #include <errno.h>
+#include <fnmatch.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/memory.h"
@@ -88,9 +91,9 @@ char *spk_directory_table_name(const char *key)
     return spk_format("resolved-%s.csv", strchr(key, '.') + 1);
 }
 
-static char *table_path(const struct spk_directory *directory, const char *key)
+static char *table_path(const char *directory, const char *key)
 {
-    char *name = spk_directory_table_name(key), *path = spk_format("%s/%s", directory->path, name);
+    char *name = spk_directory_table_name(key), *path = spk_format("%s/%s", directory, name);
     free(name);
     return path;
 }
@@ -102,22 +105,83 @@ static enum spk_status remove_unless_input(const char *path, const struct spk_in
     return SPK_OK;
 }
 
+/* Takes over the path. */
+static enum spk_status remove_with_draft(char *path, const struct spk_input *input)
+{
+    char *draft = spk_format("%s" SPK_DRAFT_SUFFIX, path);
+    enum spk_status status = remove_unless_input(draft, input);
+    if (status == SPK_OK)
+        status = remove_unless_input(path, input);
+    free(draft);
+    free(path);
+    return status;
+}
+
+static enum spk_status remove_files(const char *directory, const struct spk_input *input)
+{
+    for (int f = 0; f < SPK_FILE_COUNT; f++)
+        SPK_TRY(remove_with_draft(file_path(directory, (enum spk_file)f), input));
+    for (const struct spk_key *key = spk_keys; key->name; key++)
+        if (key->kind == SPK_KEY_TABLE)
+            SPK_TRY(remove_with_draft(table_path(directory, key->name), input));
+    return SPK_OK;
+}
+
+typedef enum spk_status remover(const char *path, const struct spk_input *input);
+
+/* A kill can come at any moment, so this goes by what is there, and not by what should be. */
+static enum spk_status remove_matches(const char *directory, const char *pattern,
+                                      remover *remove_one, const struct spk_input *input)
+{
+    struct dirent **entries = NULL;
+    int count = scandir(directory, &entries, NULL, NULL);
+    enum spk_status status = SPK_OK;
+    for (int e = 0; e < count; e++) {
+        char *path = spk_format("%s/%s", directory, entries[e]->d_name);
+        if (status == SPK_OK && fnmatch(pattern, entries[e]->d_name, 0) == 0)
+            status = remove_one(path, input);
+        free(path);
+        free(entries[e]);
+    }
+    free(entries);
+    return status;
+}
+
+static enum spk_status remove_scratch(const char *directory, const struct spk_input *input)
+{
+    SPK_TRY(remove_matches(directory, ".probe.??????", remove_unless_input, input));
+    return remove_matches(directory, ".spikes.??????", remove_unless_input, input);
+}
+
+/* Taking its lock also removes the one that a kill left. */
+static enum spk_status remove_pilot(const char *path, const struct spk_input *input)
+{
+    struct stat about;
+    if (strspn(strrchr(path, '-'), "-0123456789") != strlen(strrchr(path, '-')) ||
+        lstat(path, &about) != 0 || !S_ISDIR(about.st_mode))
+        return SPK_OK;
+    struct spk_lock lock;
+    SPK_TRY(spk_lock_take(&lock, path));
+    enum spk_status status = remove_files(path, input);
+    if (status == SPK_OK)
+        status = remove_scratch(path, input);
+    spk_lock_release(&lock);
+    rmdir(path);
+    return status;
+}
+
+static enum spk_status remove_leftovers(const char *directory, const struct spk_input *input)
+{
+    SPK_TRY(remove_scratch(directory, input));
+    return remove_matches(directory, "exponent-pilot-[1-9]*", remove_pilot, input);
+}
+
 static enum spk_status clear(const struct spk_directory *directory, const struct spk_input *input)
 {
-    for (int f = 0; f < SPK_FILE_COUNT; f++) {
-        SPK_TRY(remove_unless_input(directory->drafts[f], input));
-        SPK_TRY(remove_unless_input(directory->files[f], input));
-    }
+    SPK_TRY(remove_leftovers(directory->path, input));
+    SPK_TRY(remove_files(directory->path, input));
     spk_covariant_remove(directory->vectors_folder);
-    enum spk_status status = SPK_OK;
-    for (const struct spk_key *key = spk_keys; key->name && status == SPK_OK; key++) {
-        if (key->kind != SPK_KEY_TABLE)
-            continue;
-        char *path = table_path(directory, key->name);
-        status = remove_unless_input(path, input);
-        free(path);
-    }
-    return status;
+    return SPK_OK;
 }
 
 enum spk_status spk_directory_clear(struct spk_directory *directory, const struct spk_input *input)
@@ -239,7 +303,7 @@ enum spk_status spk_directory_copy_tables(const struct spk_directory *directory,
     for (int i = 0; leads(directory) && i < input->entry_count && status == SPK_OK; i++) {
         if (!input->entries[i].is_table)
             continue;
-        char *path = table_path(directory, input->entries[i].key);
+        char *path = table_path(directory->path, input->entries[i].key);
         status = spk_file_copy(input->entries[i].value, path);
         free(path);
     }

@@ -42,7 +42,8 @@ enum spk_status spk_directory_open(struct spk_directory *directory, const char *
                                    MPI_Comm comm);
 void spk_directory_close(struct spk_directory *directory);
 
-/* Deletes a run's files and no others. Those that the input was read from stay. */
+/* Deletes a run's files, with its pilots, and no others. Those that the input was read from stay.
+ */
 enum spk_status spk_directory_clear(struct spk_directory *directory, const struct spk_input *input);
 
 /* Fails if any of a run's files is there. */
