@@ -2,11 +2,12 @@
 #include "cli/cli.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/text.h"
 #include "base/version.h"
-#include "input/parts.h"
+#include "cli/queries.h"
 
 static const struct spk_command *const commands[] = {
     &spk_run_command,
@@ -50,17 +51,8 @@ static void print_overview(void)
     puts("\n'spikechaos COMMAND --help' lists a command's options; --version names the build.\n"
          "--keys lists the keys of an input, and marks those that may be a column of "
          "network.cells.\n"
+         "--cells INPUT [network.cells=FILE] prints that table as plain CSV.\n"
          "Exit codes: 0 finished, 1 failed, 2 bad input or usage, 75 stopped with a checkpoint.");
-}
-
-static void print_keys(void)
-{
-    for (const struct spk_key *key = spk_keys; key->name; key++) {
-        bool own = false;
-        for (int p = 0; p < SPK_OWN_COUNT; p++)
-            own |= !strcmp(key->name, spk_parameter_keys[p]);
-        printf("%s%s\n", key->name, own ? " cell" : "");
-    }
 }
 
 bool spk_cli_answer(int argc, char **argv)
@@ -72,8 +64,15 @@ bool spk_cli_answer(int argc, char **argv)
         return true;
     }
     if (!strcmp(argv[1], "--keys")) {
-        print_keys();
+        spk_print_keys();
         return true;
+    }
+    if (!strcmp(argv[1], "--cells") && argc > 2) {
+        enum spk_status status = spk_print_cells(argv[2], argc > 3 ? argv[3] : NULL);
+        if (status == SPK_OK)
+            return true;
+        fprintf(stderr, "spikechaos: error: %s\n", spk_message());
+        exit((int)status);
     }
     bool help = !strcmp(argv[1], "help") || asks_for_help(argv[1]);
     const struct spk_command *command = spk_command_named(argv[help && argc > 2 ? 2 : 1]);

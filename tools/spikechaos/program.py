@@ -16,6 +16,7 @@ from typing import IO, Any, Iterator, Sequence
 from tqdm.auto import tqdm
 
 from .files import InputError, ProgramError
+from .workplace import Workplace
 
 BAD_INPUT, STOPPED = 2, 75
 # Open MPI otherwise refuses in a container that runs as root.
@@ -35,6 +36,20 @@ def find() -> str:
         return os.path.abspath(found)
     raise ProgramError(f"the program {name} is not found. Install it with 'make install', and put "
                        "it on the PATH or its file's name into $SPIKECHAOS")
+
+
+def _failure(code: int, message: str) -> ProgramError:
+    return (InputError if code == BAD_INPUT else ProgramError)(message)
+
+
+def ask(path: str, *words: str) -> str:
+    """The answer of the program at `path` to a query, which takes no MPI. Notices are passed on."""
+    answer = subprocess.run([path, *words], stdin=subprocess.DEVNULL, capture_output=True,
+                            encoding="utf-8", errors="replace")
+    if answer.returncode != 0:
+        raise _failure(answer.returncode, answer.stderr.strip().removeprefix("spikechaos: error: "))
+    sys.stderr.write(answer.stderr)
+    return answer.stdout
 
 
 class _Display:
@@ -102,8 +117,9 @@ def _follow(process: "subprocess.Popen[Any]", terminal: IO[bytes], display: _Dis
             os.killpg(process.pid, signal.SIGTERM)
 
 
-def call(words: Sequence[str], directory: Path, ranks: int, progress: bool) -> None:
-    """Runs a command that works in `directory`. Ctrl-C stops it with a checkpoint."""
+def call(words: Sequence[str], place: Workplace, ranks: int, progress: bool) -> None:
+    """Runs a command that works in the place's directory. Ctrl-C stops it with a checkpoint."""
+    directory = place.directory
     launcher = shlex.split(os.environ.get("SPIKECHAOS_LAUNCHER", "mpirun -n"))
     line = [*([*launcher, str(ranks)] if ranks != 1 else []), find(), *words]
     if not shutil.which(line[0]):
@@ -113,7 +129,7 @@ def call(words: Sequence[str], directory: Path, ranks: int, progress: bool) -> N
     with open(ours, "rb", buffering=0) as terminal:
         with open(theirs, "wb") as stderr:
             process = subprocess.Popen(
-                line, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=stderr,
+                line, stdin=subprocess.DEVNULL, stdout=place.output, stderr=stderr,
                 env={**MPI_SETTINGS, **os.environ, "TERM": "xterm"}, start_new_session=True)
         display = _Display(progress)
         with display.bar:
@@ -121,9 +137,8 @@ def call(words: Sequence[str], directory: Path, ranks: int, progress: bool) -> N
     for text in display.warnings:
         warnings.warn(text, RuntimeWarning, stacklevel=4)
     if process.returncode not in (0, STOPPED):
-        raise (InputError if process.returncode == BAD_INPUT else ProgramError)(
-            "\n".join(display.errors[:1] or display.others[-20:])
-            or f"{line[0]} ended with the code {process.returncode}")
+        raise _failure(process.returncode, "\n".join(display.errors[:1] or display.others[-20:])
+                       or f"{line[0]} ended with the code {process.returncode}")
     if process.returncode == STOPPED:
         warnings.warn(f"{directory}: was stopped before its end; the same call goes on",
                       RuntimeWarning, stacklevel=4)

@@ -1,9 +1,9 @@
 """From Python's networks and keyword arguments to the program's input file and options."""
 
-import configparser
 import difflib
+import io
 import os
-import subprocess
+import re
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -15,24 +15,21 @@ import scipy.sparse
 
 from . import program
 from .connectomes import edge_list, matrix
-from .connectomes.cells import each, name_of, squeezed, text_of
+from .connectomes.cells import each, name_of, text_of
 from .connectomes.connectome import Connectome, write_table
-from .connectomes.text import TextTable
-from .files import InputError, ProgramError
+from .files import InputError
+from .units import ma, plain
 
 POPULATIONS, CELLS = "network.populations", "network.cells"
-EDGES, DELAYS = "network.edges", "network.delay_ms"
+EDGES, DELAYS, TRACES = "network.edges", "network.delay_ms", "observe.traces"
 MATRICES = {"network.probability", "network.weight", DELAYS}
 
 
 @cache
 def _known_keys(path: str) -> dict[str, bool]:
     """Every key of a program, and whether it may be a column of network.cells."""
-    answer = subprocess.run([path, "--keys"], capture_output=True, text=True)
-    if answer.returncode != 0:
-        raise ProgramError(f"{path} cannot list its keys; is it older than this module? "
-                           + answer.stderr.strip())
-    return {line.split()[0]: line.endswith(" cell") for line in answer.stdout.splitlines()}
+    return {line.split()[0]: line.endswith(" cell")
+            for line in program.ask(path, "--keys").splitlines()}
 
 
 def full_name(word: str) -> str:
@@ -51,41 +48,41 @@ def full_name(word: str) -> str:
     return found[0]
 
 
-def as_text(value: Any) -> str:
+def as_text(value: Any, key: str = "") -> str:
     """None removes a key. A mapping gives values by population."""
+    if ma.is_masked(value):
+        raise InputError(f"{key}: a value is masked, which only a matrix or an array over the "
+                         "neurons can be")
     if isinstance(value, (bool, np.bool_)):
         return "yes" if value else "no"
     if isinstance(value, os.PathLike):
         return str(Path(value).absolute())
     if isinstance(value, Mapping):
-        return " ".join(f"{name}:{as_text(item)}" for name, item in value.items())
+        return " ".join(f"{name}:{as_text(item, key)}" for name, item in value.items())
     if np.ndim(value) > 0:
-        return " ".join(map(as_text, value))
+        words = [as_text(item, key) for item in value]
+        return " ".join(map(_quoted, words) if key == TRACES else words)
     return repr(float(value)) if isinstance(value, (float, np.floating)) else text_of(value)
 
 
-def _listed_cells(source: Path, given: Any) -> pd.DataFrame | None:
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"' if re.search(r'^"|[ ,]', name) else name
+
+
+def _listed_cells(source: Path, keys: Mapping[str, Any]) -> pd.DataFrame | None:
     """The table of network.cells that a key or the input file gives."""
-    if given is None and source.is_file():
-        parser = configparser.ConfigParser(interpolation=None, inline_comment_prefixes="#;",
-                                           strict=False)
-        try:
-            parser.read_string(source.read_text("utf-8-sig", "replace"))
-        except configparser.Error as error:
-            raise InputError(f"{source}: {error}") from error
-        section = next((name for name in parser if squeezed(name) == "network"), "network")
-        if name := parser.get(section, "cells", fallback="").strip("'\""):
-            given = source.parent / name
-    if given is None or isinstance(given, pd.DataFrame):
-        return given
-    table = TextTable(Path(given))
-    if not (found := table.find_header(lambda cells: "neuron" in map(squeezed, cells))):
-        raise InputError(f"{given}: the header has no column 'neuron'")
-    return table.rows(found[0] + 1, found[1])
+    if isinstance(keys.get(CELLS), pd.DataFrame):
+        return keys[CELLS]
+    given = [f"{CELLS}={as_text(keys[CELLS], CELLS)}"] if CELLS in keys else []
+    if not (text := program.ask(program.find(), "--cells", os.path.abspath(source), *given)):
+        return None
+    cells = pd.read_csv(io.StringIO(text), dtype=object, na_filter=False)
+    return cells.loc[:, (cells != "").any() | (cells.columns == "neuron")]
 
 
 def _with_arrays(cells: pd.DataFrame | None, arrays: dict[str, Any]) -> pd.DataFrame:
-    """An array follows the neurons' numbers, or else their rows. A Series goes by its index."""
+    """An array follows the neurons' numbers, or else their rows. A Series goes by its index.
+    Where it is masked, the table keeps its own value."""
     if cells is None:
         cells = pd.DataFrame({"neuron": np.arange(len(next(iter(arrays.values()))))})
     cells = cells.rename(columns=lambda name: text_of(name).lower())
@@ -104,13 +101,21 @@ def _with_arrays(cells: pd.DataFrame | None, arrays: dict[str, Any]) -> pd.DataF
         if not order.is_unique or set(order) != set(names):
             raise InputError(f"{key}: the neurons need distinct names, and a Series needs those "
                              "names for its index")
-        cells[key.split(".")[1]] = np.asarray(values)[order.get_indexer(names)]
+        column, rows = key.split(".")[1], order.get_indexer(names)
+        own = pd.Series(np.asarray(values)[rows], cells.index)
+        if ma.is_masked(values):
+            own = own.astype(object).mask(values.mask[rows], cells.get(column, np.nan)).map(text_of)
+        cells[column] = own
     return cells
+
+
+def _filled(values: Any, blank: float) -> Any:
+    return np.where(values.mask, blank, values.data) if ma.is_masked(values) else values
 
 
 def _connectome(network: Any) -> Connectome:
     if not isinstance(network, pd.DataFrame):
-        connectome = matrix.from_array("the matrix", network, "target")
+        connectome = matrix.from_array("the matrix", _filled(network, 0), "target")
     elif len(network) and set(network.index) == set(network.columns):
         raise InputError("a pandas table must list edges, but this one is a matrix. Pass its "
                          "to_numpy(), with a row for each target and a column for each source")
@@ -125,7 +130,7 @@ def _is_array(value: Any, dimensions: int) -> bool:
 
 
 def _named(keys: Mapping[str, Any]) -> dict[str, Any]:
-    settings = {full_name(word): value for word, value in keys.items()}
+    settings = {(key := full_name(word)): plain(value, key) for word, value in keys.items()}
     if isinstance(sizes := settings.get(POPULATIONS), Mapping):
         settings[POPULATIONS] = pd.DataFrame(sizes.items(), columns=["name", "neurons"])
     if _is_array(settings.get(EDGES), 2):
@@ -144,6 +149,9 @@ def _with_delays(connectome: Connectome, delays: Any) -> Connectome:
     edges = connectome.edges
     if "delay_ms" in edges:
         raise InputError("delay_ms: has no effect where the edges have delays; remove it")
+    if ma.is_masked(delays) and (masked := delays.mask[edges["target"], edges["source"]]).any():
+        target, source = edges[["target", "source"]].to_numpy()[np.argmax(masked)]
+        raise InputError(f"delay_ms: is masked at [{target}, {source}], where there is an edge")
     delays = delays.tocsr() if scipy.sparse.issparse(delays) else np.asarray(delays)
     values = np.asarray(delays[edges["target"], edges["source"]], float).ravel()
     connectome = replace(connectome, edges=edges.assign(delay_ms=values))
@@ -153,7 +161,7 @@ def _with_delays(connectome: Connectome, delays: Any) -> Connectome:
 
 def _labelled(key: str, values: Any, populations: Any) -> pd.DataFrame:
     """A matrix over populations. Its rows are the targets, unless its index is named otherwise."""
-    frame = pd.DataFrame(values.toarray() if scipy.sparse.issparse(values) else values)
+    frame = pd.DataFrame(values.toarray() if scipy.sparse.issparse(values) else _filled(values, 0))
     if isinstance(frame.columns, pd.RangeIndex):
         names = list(populations.get("name", [])) if isinstance(populations, pd.DataFrame) else []
         if frame.shape != (len(names),) * 2:
@@ -175,7 +183,7 @@ class Input:
         if isinstance(network, (str, os.PathLike)):
             self.source = Path(network)
             return
-        self.source, connectome = folder / "network.ini", _connectome(network)
+        self.source, connectome = folder / "network.ini", _connectome(plain(network, "the network"))
         self.source.write_text("[network]\nmodel = populations\n")
         self.keys[EDGES], self.neurons = connectome, len(connectome.cells)
         # Populations number the neurons of a table, also those that have no edge.
@@ -205,7 +213,7 @@ class Input:
         merged, own_arrays = {**self.keys, **own}, self._arrays(own)
         settings = {key: value for key, value in own.items() if key not in own_arrays}
         if (own_arrays or CELLS in own) and (arrays := {**self._arrays(self.keys), **own_arrays}):
-            settings[CELLS] = _with_arrays(_listed_cells(self.source, merged.get(CELLS)), arrays)
+            settings[CELLS] = _with_arrays(_listed_cells(self.source, merged), arrays)
         if EDGES in own or DELAYS in own:
             if _are_edge_delays(merged.get(DELAYS), merged.get(EDGES)):
                 settings[EDGES] = _with_delays(merged[EDGES], merged[DELAYS])
@@ -218,7 +226,7 @@ class Input:
         if isinstance(value, Connectome):
             value = value.edge_table()
         if np.ndim(value) != 2:
-            return as_text(value)
+            return as_text(value, key)
         if key in MATRICES:
             value = _labelled(key, value, self.keys.get(POPULATIONS))
         if not isinstance(value, pd.DataFrame):

@@ -1,7 +1,5 @@
 """Runs and sweeps, started from Python."""
 
-import tempfile
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, Callable, Iterable, Mapping
 
@@ -14,23 +12,17 @@ from .run import Run
 from .run import load as load_run
 from .settings import Input, as_text, full_name
 from .sweeps import Sweep, load_sweep
+from .units import plain
+from .workplace import workplace
 
 
 def _start(command: str, arguments: Callable[[Path], list[str]], out: Location | None, ranks: int,
            fresh: bool, progress: bool) -> Path:
-    """`arguments` gets a folder for tables, which every rank can see. A run keeps copies."""
-    directory = Path(tempfile.mkdtemp(prefix="spikechaos-") if out is None else out).absolute()
-    is_new = out is None or not directory.exists()
-    directory.mkdir(parents=True, exist_ok=True)
-    try:
-        with tempfile.TemporaryDirectory(prefix="input-", dir=directory) as folder:
-            program.call([command, "-o", str(directory), *["--fresh"] * fresh,
-                          *arguments(Path(folder))], directory, ranks, progress)
-    finally:
-        if is_new:
-            with suppress(OSError):  # unless it is empty
-                directory.rmdir()
-    return directory
+    """`arguments` gets a folder for tables. A run keeps copies of them."""
+    with workplace(out) as place:
+        program.call([command, "-o", str(place.directory), *["--fresh"] * fresh,
+                      *arguments(place.tables)], place, ranks, progress)
+    return place.directory
 
 
 def simulate(network: Any, out: Location | None = None, ranks: int = 1, *, fresh: bool = False,
@@ -51,16 +43,19 @@ def _conditions(conditions: Any, given: Input) -> str:
                                    for name, keys in conditions.items()])
     if not isinstance(conditions, pd.DataFrame):
         return as_text(Path(conditions))
+    conditions = plain(conditions, "conditions")
     write_table(path := given.folder / "conditions.csv",
                 conditions if conditions.index.name is None else conditions.reset_index())
     return str(path)
 
 
 def _axis(word: str, values: Iterable[Any]) -> str:
-    texts = [as_text(value) for value in ([values] if isinstance(values, str) else values)]
+    key = full_name(word)
+    values = [values] if isinstance(values, str) else values
+    texts = [as_text(plain(value, key), key) for value in values]
     if any("," in text for text in texts):
         raise InputError(f"{word}: a varied value cannot hold a comma; make it a condition")
-    return f"--vary={full_name(word)}={','.join(texts)}"
+    return f"--vary={key}={', '.join(texts)}"
 
 
 def sweep(network: Any, out: Location | None = None, ranks: int = 1, *,
