@@ -84,7 +84,7 @@ HOOKS := $(if $(findstring -fsanitize=address,$(CFLAGS)),$(BUILD)/tests/sanitize
 UNIT_SOURCES := $(wildcard tests/unit/test_*.c)
 UNITS := $(UNIT_SOURCES:tests/unit/%.c=$(BUILD)/tests/%)
 
-.PHONY: all demo check check-conda test units sanitize fuzz bench bench-release bench-brian2 figures install uninstall dist lint format \
+.PHONY: all demo check check-conda test units sanitize fuzz bench bench-brian2 figures install uninstall dist lint format \
 	clean FORCE
 .SECONDARY:
 .DELETE_ON_ERROR:
@@ -169,24 +169,12 @@ sanitize:
 bench: all
 	$(LAUNCH) $(BUILD)/spikechaos bench -o $(BUILD)/bench.csv $(BENCH_FLAGS)
 	@$(MAKE) --no-print-directory bench-brian2
-	@$(MAKE) --no-print-directory bench-release
 
 bench-brian2: all
 	@tools/setup.sh plot brian
 	$(PYTHON) tools/bench_brian2.py $(BUILD)/spikechaos --scratch $(BUILD) \
 		$(filter --quick,$(BENCH_FLAGS)) >$(BUILD)/bench-brian2.csv; \
 		status=$$?; cat $(BUILD)/bench-brian2.csv; exit $$status
-
-# The release that whole spectra are timed against. It is built from the git history.
-RELEASE ?= e58aee3
-bench-release: all
-	@mkdir -p $(BUILD)/$(RELEASE)
-	git archive -o $(BUILD)/$(RELEASE).tar $(RELEASE)
-	tar -xf $(BUILD)/$(RELEASE).tar -C $(BUILD)/$(RELEASE)
-	$(MAKE) --no-print-directory -s -j 4 -C $(BUILD)/$(RELEASE) BUILD=build
-	$(PYTHON) tools/bench_release.py $(BUILD)/spikechaos $(BUILD)/$(RELEASE)/build/spikechaos \
-		--launcher 'env $(LAUNCH)' --scratch $(BUILD) $(BENCH_FLAGS) >$(BUILD)/bench-release.csv; \
-		status=$$?; cat $(BUILD)/bench-release.csv; exit $$status
 
 figures:
 	@tools/setup.sh build plot
