@@ -43,10 +43,12 @@ $(eval $(call library,HDF5,hdf5-$(MPI) hdf5))
 $(eval $(call library,MPI,$(if $(filter openmpi,$(MPI)),ompi-c,$(MPI))))
 $(eval $(call library,GSL,gsl))
 $(eval $(call library,INIH,inih,-linih))
+$(eval $(call library,CSV,,-lcsv))
+$(eval $(call library,UTF8PROC,libutf8proc,-lutf8proc))
 $(eval $(call library,JANSSON,jansson))
 $(eval $(call library,RANDOM123,))
 $(eval $(call library,CMOCKA,cmocka))
-LIBRARIES := BLAS LAPACK SCALAPACK HDF5 MPI GSL INIH JANSSON RANDOM123
+LIBRARIES := BLAS LAPACK SCALAPACK HDF5 MPI GSL INIH CSV UTF8PROC JANSSON RANDOM123
 
 # These follow the user's CFLAGS: spikes are the same everywhere only if no operation is fused,
 # reordered or dropped.
@@ -55,11 +57,7 @@ WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvl
 INCLUDES := -D_GNU_SOURCE -Iinclude -Isrc -Itools -I$(BUILD) $(foreach name,$(LIBRARIES),$($(name)_CFLAGS))
 COMPILE = $(CC) $(INCLUDES) $(CPPFLAGS) $(WARNINGS) $(CFLAGS) $(REQUIRED) -MMD -MP
 LINK = $(CC) $(CFLAGS) -fno-fast-math $(LDFLAGS)
-# GNU libiconv's header, if it lies beside a library's, hides the C library's iconv.
-ICONV_LIBS ?= $(shell $(CC) $(INCLUDES) $(CPPFLAGS) $(CFLAGS) -E -dM -include iconv.h -x c /dev/null 2>/dev/null | \
-	grep -q 'iconv_open libiconv_open' && echo -liconv)
-ICONV_LIBS := $(ICONV_LIBS)
-LIBS = $(foreach name,$(LIBRARIES),$($(name)_LIBS)) $(ICONV_LIBS) -lm $(LDLIBS)
+LIBS = $(foreach name,$(LIBRARIES),$($(name)_LIBS)) -lm $(LDLIBS)
 
 # The files in src/kernels/vector are compiled once for each instruction set.
 ISAS := portable $(if $(filter x86_64%,$(shell $(CC) -dumpmachine)),avx2 avx512)

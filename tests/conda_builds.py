@@ -48,7 +48,7 @@ class Stack:
     def __init__(self, name):
         self.name = name
         self.prefix = conda_environment(HOME / name, *STACKS[name][0], "scalapack", "gsl",
-                                        "jansson")
+                                        "jansson", "libutf8proc")
         self.program = HOME / f"{name}-build/spikechaos"
         mpi, blas = name.split("-")
         libraries = self.prefix / "lib"

@@ -145,7 +145,10 @@ NEST_HEADER = "# NEST version: 3.6\n# RecordingBackendASCII version: 2\nsender\t
     ("a.csv", "Time (s);neuron\r\n", "{s};{id}\r\n", 720575940600000001),
     ("a.txt", "# from my simulator, v2\n", "{ms:.17e} {id:.17e}\n", 0),
     ("a.csv", "timestamps population node_ids\n", "{ms} v1 {id}\n", 0),
-], ids=["NEST 3", "NEST 2", "long ids", "numpy", "BMTK"])
+    ("a.csv", "Time [ms], Neuron ID\n", "{ms},{id}\n", 0),
+    ("a.txt", "Neuron index\tSpike times (s)\n", "{id}\t{s}\n", 0),
+    ("a.dat", NEST_HEADER.replace("_ms", "_ms\ttrial\tnote"), "{id}\t{ms}\t1\tgood\n", 1),
+], ids=["NEST 3", "NEST 2", "long ids", "numpy", "BMTK", "GeNN", "words", "more columns"])
 def test_tables_of_spikes(tmp_path, name, header, row, first_id):
     trains, rows = spike_rows(first_id)
     (tmp_path / name).write_text(header + "".join(row.format(id=i, ms=time, s=time / 1000)
@@ -164,6 +167,39 @@ def test_nests_threads_and_recorders_are_one_run(tmp_path):
     assert_found(found, trains, 1)
     assert found.table("populations")[["population", "neurons"]].tolist() == [
         ("ex-21", 12), ("in-22", 7)]
+
+
+@pytest.mark.parametrize("recorders, populations", [
+    ({"r-31": "2\t5.0\n4\t9.5\n", "r-32": "", "r-33": "21\t7.0\n"},
+     [("r-31", 10, 2), ("r-32", 5, 0), ("r-33", 10, 1)]),
+    ({"r-33": "21\t7.0\n"}, [("r-33", 10, 1)]),
+    ({"r-31": "2\t5.0\n21\t7.0\n4\t9.5\n"},
+     [("ids-1-10", 10, 2), ("ids-11-15", 5, 0), ("ids-16-25", 10, 1)]),
+], ids=["each", "one of them", "one for all"])
+def test_nests_list_of_populations(tmp_path, recorders, populations):
+    (tmp_path / "population_nodeids.dat").write_text("1 10\n11 15\n16 25\n")
+    for label, rows in recorders.items():
+        (tmp_path / f"{label}-0.dat").write_text(NEST_HEADER + rows)
+    files = sorted(tmp_path.iterdir())
+    found = experiment("analyse", *files, "-o", tmp_path, "--to-ms", 100)
+    assert found.table("populations")[["population", "neurons", "rate_hz"]].tolist() == [
+        (name, size, pytest.approx(spikes / size / 0.1)) for name, size, spikes in populations]
+    assert found.table("neurons")[["node_id", "rate_hz"]].tolist()[-5] == (21, 10)
+    files[0].write_text("1 10\n")
+    assert "no population has the id 21" in the_error(
+        call("analyse", *files, "-o", tmp_path / "no", code=2))
+
+
+def test_two_forms_of_an_accent_are_one_name(tmp_path):
+    (tmp_path / "a.csv").write_text("time_ms,neuron,population\n1,0,\u00e9\n9,1,e\u0301\n")
+    for file_name, name in (("b.h5", "e\u0301"), ("c.h5", "\u00e9")):
+        with h5py.File(tmp_path / file_name, "w") as file:
+            file[f"spikes/{name}/node_ids"], file[f"spikes/{name}/timestamps"] = [0, 1], [1, 9]
+            file[f"names/{name}"] = np.array([name.encode(), b"x"])
+    for files in (["a.csv"], ["b.h5", "c.h5"]):
+        found = experiment("analyse", *(tmp_path / name for name in files), "-o", tmp_path,
+                           "--to-ms", 100, "--fresh")
+        assert (found["neurons"], found["rate_hz"]) == (2, 10)
 
 
 def test_long_ids_in_sonata(tmp_path):
@@ -202,11 +238,14 @@ def test_no_spikes_are_a_result(tmp_path):
 
 
 @pytest.mark.parametrize("name, content, words", [
-    ("a.gdf.gz", gzip.compress(b"1 2.5\n"), "compressed with gzip"),
-    ("a.h5", bz2.compress(b"x", 1), "compressed with bzip2"),
+    ("a.gdf.gz", gzip.compress(b"1 2.5\n"), "unpack it"),
+    ("a.h5", bz2.compress(b"x", 1), "has yet to be unpacked"),
     ("a.txt", b"1 2\n3 4\n", "needs a header"),
     ("a.txt", b"when who\n1.5 2\n", "a.txt:1: expected a header"),
     ("a.dat", b"sender\ttime_ms\tV_m\n1\t1.0\t-70\n", "not from a spike recorder"),
+    ("a.dat", b"sender\ttime_ms\tCa\n" + b"".join(b"1\t%d\t0.5\n" % t for t in range(5)),
+     "at equal intervals"),
+    ("population_nodeids.dat", b"1 10\n", "holds no spikes"),
     ("a.csv", b"time,id\n1,2\n2,7.2e17\n", "a.csv:3: column 'id': '7.2e17' is not an id"),
 ], ids=lambda value: value if isinstance(value, str) else "")
 def test_bad_table_of_spikes(tmp_path, name, content, words):

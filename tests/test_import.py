@@ -9,12 +9,13 @@ import sys
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.io
 import scipy.sparse
 
 import spikechaos
-from spikechaos.connectomes import command, text
+from spikechaos.connectomes import command, edge_list, text
 from support import ROOT, assert_same_spikes, call, execute, rows_of, run, the_error, write_table
 
 N = 12
@@ -140,7 +141,7 @@ def test_random_lists_in_small_blocks(tmp_path, convert, monkeypatch, seed):
     names = ["NA", "null", "007", "7", "a,b", 'say "x"', "é", "1e5", "x;y", "a b", "DA10", "DA9"]
     rows = [(*random.choice(names, 2), random.normal()) for _ in range(150)]
     with open(tmp_path / "a.csv", "w", newline="",
-              encoding=["utf-8-sig", "utf-16", "cp1252"][seed % 3]) as file:
+              encoding=["utf-8-sig", "utf-8"][seed // 4]) as file:
         csv.writer(file, delimiter=",;\t|"[seed % 4]).writerows(
             [["pre", "post", "weight"], *rows[:70], [], ["# a note"], *rows[70:]])
     convert(tmp_path / "a.csv", "--scale", "0.5", "--inhibitory", 'NA,"a,b"')
@@ -189,11 +190,170 @@ def test_a_sonata_circuit(tmp_path, convert):
         "manifest": {"$BASE": ".", "$NET": "$BASE/net"},
         "networks": {"nodes": [{"nodes_file": "$NET/n.h5", "node_types_file": "$NET/n.csv"}],
                      "edges": [{"edges_file": "$NET/e.h5", "edge_types_file": "$NET/e.csv"}]}}))
-    assert "1 virtual nodes and their 3 edges" in convert(tmp_path / "circuit_config.json")
+    printed = convert(tmp_path / "circuit_config.json")
+    assert "1 virtual nodes" in printed and "the 3 edges of those nodes" in printed
     assert (tmp_path / "out/cells.csv").read_text() == "neuron,population\n0,Pyr\n1,Pyr\n2,PV\n"
     assert (tmp_path / "out/edges.csv").read_text() == (
         "source,target,weight,delay_ms\n0,1,0.75,1.5\n2,0,-0.5,0.5\n1,2,0.5,1.5\n")
     assert run(tmp_path / "out/network.ini", tmp_path / "run")["populations"] == ["Pyr", "PV"]
+
+
+def write_circuit(folder, nodes, edges, node_entries=({},), edge_entries=({},), **config):
+    """`nodes` has each population's attributes. `edges` has its ends' populations too, and leads
+    from 0 to 1, 1 to 2 and 2 to 0."""
+    with h5py.File(folder / "n.h5", "w") as file:
+        for name, attributes in nodes.items():
+            file[f"nodes/{name}/node_type_id"] = [-1] * 3
+            for key, values in attributes.items():
+                file[f"nodes/{name}/0/{key}"] = values
+    with h5py.File(folder / "e.h5", "w") as file:
+        for name, (source, target, attributes) in edges.items():
+            group = file.create_group(f"edges/{name}")
+            group["edge_type_id"] = [1, 1, 2]
+            for end, ids, own in (("source", [0, 1, 2], source), ("target", [1, 2, 0], target)):
+                group[f"{end}_node_id"] = ids
+                group[f"{end}_node_id"].attrs["node_population"] = own
+            for key, values in attributes.items():
+                group[f"0/{key}"] = values
+    (folder / "circuit_config.json").write_text(json.dumps({**config, "networks": {
+        "nodes": [{"nodes_file": "n.h5", **entry} for entry in node_entries],
+        "edges": [{"edges_file": "e.h5", **entry} for entry in edge_entries]}}))
+    return folder / "circuit_config.json"
+
+
+def weights_of(folder):
+    return [float(row["weight"]) for row in rows_of(folder / "out/edges.csv")]
+
+
+def listing(*names, **types):
+    return {"populations": {**{name: {} for name in names},
+                            **{name: {"type": kind} for name, kind in types.items()}}}
+
+
+@pytest.mark.parametrize("others, nodes, edges", [
+    ({}, [listing("cx")], [listing("new")]),
+    ({}, [listing("cx")], [listing("new", "out")]),
+    ({}, [listing("cx")] * 2, [listing("new"), {**listing("new"), "edges_file": "./e.h5"}]),
+    ({}, [listing("cx"), listing(x="virtual")], [listing("new"), listing("out")]),
+    ({}, [listing("cx", x="astrocyte")], [listing("new", out="synapse_astrocyte")]),
+    ({}, [listing("cx", x="vasculature")], [listing("new", out="endfoot")]),
+    ({"model_type": ["astrocyte"] * 3}, [{}], [listing("new", "out")]),
+])
+def test_only_the_listed_neurons_of_a_circuit(tmp_path, convert, others, nodes, edges):
+    convert(write_circuit(
+        tmp_path, {"cx": {"synapse_class": ["EXC", "EXC", "INH"]}, "x": others},
+        {"old": ("cx", "cx", {"syn_weight": [7] * 3}), "out": ("x", "cx", {}),
+         "new": ("cx", "cx", {"syn_weight": [0.1, 0.1, 0.2]})}, nodes, edges))
+    assert imported(tmp_path / "out")[0] == ["0", "1", "2"]
+    assert weights_of(tmp_path) == [0.1, 0.1, -0.2]
+
+
+@pytest.mark.parametrize("options, weights", [
+    ([], [0.6, 1.9, -0.8]), (["--weight", "u_syn"], [1, 0.25, -0.125]),
+    (["--weight", "nsyns"], [2, 1, -1]), (["--weight", "none"], [1, 1, -1]),
+    (["--inhibitory-where", "u_syn=0.5"], [-0.6, 1.9, -0.8])])
+def test_conductances_of_a_circuit(tmp_path, convert, options, weights):
+    path = write_circuit(tmp_path, {"cx": {}}, {"c": ("cx", "cx", {
+        "conductance": [0.3, 1.9, 0.8], "u_syn": [0.5, 0.25, 0.125], "nsyns": [2, 1, 1],
+        "syn_type_id": [100, 114, 3]})})
+    assert "no attribute 'size'" in convert(path, "--weight", "size", code=2)
+    convert(path, *options)
+    assert weights_of(tmp_path) == weights
+
+
+@pytest.mark.parametrize("inhibition", [{"sign": -1}, {"erev": -70.0}])
+def test_signs_in_the_parameters_of_synapses(tmp_path, convert, inhibition):
+    (tmp_path / "t.csv").write_text("edge_type_id syn_weight distance_range dynamics_params\n"
+                                    "1 0.1 [0.0,150.0] a.json\n2 0.2 [0.0,50.0] b.json\n")
+    path = write_circuit(tmp_path, {"cx": {}}, {"c": ("cx", "cx", {})},
+                         edge_entries=[{"edge_types_file": "t.csv"}], manifest={"$AT": "."},
+                         components={"synaptic_models_dir": "$AT/models"})
+    (tmp_path / "models").mkdir()
+    (tmp_path / "models/a.json").write_text('{"sign": 1}')
+    assert "b.json: is missing" in convert(path, code=2)
+    (tmp_path / "models/b.json").write_text(json.dumps(inhibition))
+    convert(path)
+    assert weights_of(tmp_path) == [0.1, 0.1, -0.2]
+
+
+def test_a_listed_population_must_exist(tmp_path, convert):
+    path = write_circuit(tmp_path, {"cx": {}}, {"c": ("cx", "cx", {})}, [listing("cy")])
+    assert "lists the population 'cy'" in convert(path, code=2)
+
+
+def test_inhibition_by_a_column(tmp_path, convert):
+    path = lines(tmp_path / "a.csv", [["pre", "post", "syn_count", "nt_type", "type"],
+                                      [1, 2, 5, "ACH", "e"], [1, 2, 6, "GLUT", "e"],
+                                      [2, 1, 7, "GABA", "i"]])
+    assert "no row" in convert(path, "--inhibitory-where", "type=x", code=2)
+    convert(path, "--inhibitory-where", "type=i")
+    assert weights_of(tmp_path) == [5, 6, -7]
+    convert(path, "--fresh", "--where", "type=e", "--where", "type=i", "--scale", "2",
+            "--inhibitory-where", "nt_type=gaba", "--inhibitory-where", "nt_type=GLUT")
+    assert weights_of(tmp_path) == [10, -12, -14]
+
+
+@pytest.mark.parametrize("table, options, words", [
+    (",name,class\n1,KC1,KC\n2,KC2,KC\n3,APL,MBIN\n", [], None),
+    (",name,class\n1,KC,KC\n2,KC,KC\n3,APL,MBIN\n", [], None),
+    (",id,class\n1,3,MBIN\n2,1,KC\n3,2,KC\n", [], None),
+    ("name,root_id,class\nx,1,KC\ny,2,KC\nz,3,MBIN\n", [], None),
+    (",label,class\n1,3,MBIN\n2,1,KC\n3,2,KC\n", ["--id", "label"], None),
+    (",label,class\n1,3,MBIN\n2,1,KC\n3,2,KC\n", [], "choose with --id"),
+    ("name,class\nx,KC\n", [], "no row has a neuron"),
+    ("id,class,note\n1,,x\n", [], "is blank for all"),
+])
+def test_the_column_of_cells_that_names_the_neurons(tmp_path, convert, table, options, words):
+    (tmp_path / "c.csv").write_text(table)
+    printed = convert(lines(tmp_path / "a.csv", [["pre", "post"], [1, 2], [2, 3]]), "--cells",
+                      str(tmp_path / "c.csv"), *options, code=2 * bool(words))
+    assert words in printed if words else [
+        row["population"] for row in rows_of(tmp_path / "out/cells.csv")] == ["KC", "KC", "MBIN"]
+
+
+@pytest.mark.parametrize("form", ["labelled", "ragged", "bare"])
+def test_matrices_that_are_mostly_blank(tmp_path, convert, form):
+    for size in range(3, 40):
+        random = np.random.default_rng(size)
+        matrix = random.integers(1, 9, (size, size)) * (random.random((size, size)) < 2 / size)
+        names = [f"n{i}" for i in range(size)]
+        cells = np.where(matrix, matrix, "")
+        path = lines(tmp_path / "a.csv", cells if form == "bare" else labelled(names, cells, [""]))
+        if form == "ragged":
+            path.write_text(re.sub(",+\n", "\n", path.read_text()))
+        convert(path, "--rows", "target", "--fresh")
+        np.testing.assert_array_equal(imported(tmp_path / "out")[1], matrix)
+
+
+@pytest.mark.parametrize("names", [NAMES, IDS, [str(i) for i in range(1, N + 1)]])
+@pytest.mark.parametrize("corner", ["", "post"])
+@pytest.mark.parametrize("below, right", [(1, 1), (1, 0), (0, 1)])
+def test_labels_that_come_again(tmp_path, convert, names, corner, below, right):
+    rows = [row + row[:right] for row in labelled(names, W, [corner])]
+    convert(lines(tmp_path / "a.csv", rows + rows[:below]), "--rows", "target")
+    found, matrix = imported(tmp_path / "out")
+    assert found == names and (matrix == W).all()
+
+
+def test_equal_rows_are_no_labels(tmp_path, convert):
+    convert(lines(tmp_path / "a.csv", [["", 1, 2], ["", 1, 2], [1, 2, ""]]), "--rows", "target")
+    assert imported(tmp_path / "out")[1].tolist() == [[0, 1, 2], [0, 1, 2], [1, 2, 0]]
+
+
+@pytest.mark.parametrize("label, total", [(2, ["Total", "", 3]), (2, ["Total", None, 3]),
+                                          ("Total", [None, None, 3])])
+def test_a_frame_with_a_row_of_totals(label, total):
+    frame = pd.DataFrame([["a", "b", 1], ["b", "a", 2], total], [0, 1, label],
+                         ["source", "target", "weight"])
+    assert edge_list.from_frame(frame).edges.to_numpy().tolist() == [[0, 1, 1], [1, 0, 2]]
+
+
+@pytest.mark.parametrize("suffix", ["gz", "bz2", "xz", "zip"])
+def test_packed_files(tmp_path, convert, suffix):
+    path = tmp_path / f"a.csv.{suffix}"
+    pd.DataFrame({"pre": ["a"], "post": ["b"], "weight": [2]}).to_csv(path)
+    convert(path)
+    assert weights_of(tmp_path) == [2]
 
 
 @pytest.mark.parametrize("content, options, words", [
@@ -201,7 +361,7 @@ def test_a_sonata_circuit(tmp_path, convert):
     ("pre,post,weight\na,b,nan\n", [], "'nan' is not a number"),
     ('pre,post,weight\na,b,"1,500"\n', [], "ambiguous"),
     ("pre,post,weight\na,b,1\na,b,1,5\n", [], "a.csv:3: this row has more cells"),
-    ("pre,post,weight\na,b,1\na,b,1,5,6,7,8\n", [], "a.csv:3: this row has 7 cells"),
+    ("pre,post,weight\na,b,1\na,b,1,5,6,7,8\n", [], "a.csv:3: this row has more cells"),
     ('pre,post,weight\na,b,1\n"a,b,1\n', [], "a.csv:3: a quote"),
     ("pre,post,weight\n7.20576E+17,2,1\n", [], "lost digits"),
     ("pre,post,weight\n#N/A,b,1\n", [], "a neuron is missing"),

@@ -169,8 +169,6 @@ def everything(change):
 MESSY = {
     "mark and CRLF": everything(lambda text: "\ufeff" + text.replace("\n", "\r\n")),
     "CR": everything(lambda text: text.replace("\n", "\r")),
-    "UTF-16": everything(lambda text: text.encode("utf-16")),
-    "Windows-1252": everything(lambda text: ("# d\xe9j\xe0\n" + text).encode("cp1252")),
     "no last newline": everything(str.rstrip),
     "tabs": tables(lambda text: text.replace(",", "\t")),
     "spaces": tables(lambda text: text.replace(",", "   ")),

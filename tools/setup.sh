@@ -6,7 +6,7 @@ set -euo pipefail
 declare -A groups=(
     [build]="gcc make libc6-dev pkgconf libopenmpi-dev openmpi-bin libscalapack-openmpi-dev
              libopenblas-dev libhdf5-openmpi-dev libgsl-dev libinih-dev libjansson-dev
-             librandom123-dev"
+             libcsv-dev libutf8proc-dev librandom123-dev"
     [plot]="python3-numpy python3-h5py python3-matplotlib python3-pandas python3-scipy
             python3-tqdm"
     [test]="libcmocka-dev python3-pytest python3-neo python3-pip python3-setuptools python3-wheel

@@ -3,6 +3,7 @@
 
 #include "base/hash.h"
 #include "base/memory.h"
+#include "input/names.h"
 #include "input/parts.h"
 
 static enum spk_status find_delays(struct spk_input *input, const struct spk_table *table,
@@ -20,6 +21,7 @@ static enum spk_status read_edge_rows(struct spk_input *input, struct spk_table 
 {
     struct spk_network *network = &input->setup.network;
     int delays;
+    spk_tell_names(input, table);
     SPK_TRY(find_delays(input, table, &delays));
     for (size_t capacity = 0;;) {
         SPK_TRY(spk_table_next(table));

@@ -2,6 +2,7 @@
 #include "base/exact.h"
 #include "base/hash.h"
 #include "base/memory.h"
+#include "input/names.h"
 #include "input/parts.h"
 
 static enum spk_status read_rows(struct spk_input *input, struct spk_table *table,
@@ -11,6 +12,7 @@ static enum spk_status read_rows(struct spk_input *input, struct spk_table *tabl
     const struct spk_range phases = {-SPK_PI, nextafter(SPK_PI, 0), false, NULL},
                            voltages = {-1e6, 1e6, false, NULL};
     const struct spk_initial_state *initial = &input->setup.initial;
+    spk_tell_names(input, table);
     SPK_TRY(spk_columns_check(table, (const char *[]){NULL}, &input->notices));
     for (int i = 0; i < network->neurons; i++)
         initial->values[i] = NAN;

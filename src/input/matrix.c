@@ -6,6 +6,7 @@
 
 #include "base/hash.h"
 #include "base/memory.h"
+#include "input/names.h"
 #include "input/parts.h"
 
 struct reader {
@@ -161,6 +162,8 @@ static enum spk_status read_rows(struct reader *reader)
 {
     const struct spk_network *network = &reader->input->setup.network;
     SPK_TRY(match_columns(reader));
+    spk_tell_names(reader->input, &reader->table);
+    reader->table.needs_all_rows = true;
     for (;;) {
         SPK_TRY(spk_table_next(&reader->table));
         if (reader->table.row.count == 0)

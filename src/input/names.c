@@ -1,4 +1,6 @@
 /* From a neuron's name, or its number, to its id. */
+#include "input/names.h"
+
 #include <stdlib.h>
 
 #include "base/hash.h"
@@ -54,6 +56,19 @@ static int id_of_number(const struct spk_input *input, double number)
     spk_set_message("there is no neuron %.0f: that is out of range, as they count from 0 to %d",
                     number, neurons - 1);
     return -1;
+}
+
+static bool is_name(const void *context, const char *cell)
+{
+    const struct spk_input *input = context;
+    return (input->name_index && *place_of(input, cell)) ||
+           spk_find_population(&input->setup.network, cell) >= 0;
+}
+
+void spk_tell_names(const struct spk_input *input, struct spk_table *table)
+{
+    table->is_name = is_name;
+    table->names = input;
 }
 
 enum spk_status spk_read_neuron(const struct spk_input *input, const struct spk_table *table,

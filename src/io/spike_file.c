@@ -135,9 +135,9 @@ static enum spk_status read_group(struct spk_spike_group *spikes, hid_t group)
 }
 
 /* Those that a run has written. Anything else under /names belongs to another program. */
-static void read_names(struct spk_spike_group *spikes, hid_t object)
+static void read_names(struct spk_spike_group *spikes, hid_t object, const char *population)
 {
-    char *place = spk_format("/names/%s", spikes->name);
+    char *place = spk_format("/names/%s", population);
     hid_t dataset = H5Dopen2(object, place, H5P_DEFAULT);
     hid_t type = H5Dget_type(dataset), space = H5Dget_space(dataset);
     size_t size = H5Tget_size(type), count = (size_t)spikes->neurons;
@@ -150,6 +150,12 @@ static void read_names(struct spk_spike_group *spikes, hid_t object)
         if (H5Dread(dataset, ended, H5S_ALL, H5S_ALL, H5P_DEFAULT, spikes->names) < 0)
             memset(spikes->names, 0, count * spikes->name_size);
         H5Tclose(ended);
+        for (char *name = spikes->names; count-- > 0; name += spikes->name_size) {
+            char *usual = spk_text_composed(name);
+            if (strlen(usual) <= size)
+                memcpy(name, usual, strlen(usual) + 1);
+            free(usual);
+        }
     }
     H5Sclose(space);
     H5Tclose(type);
@@ -157,16 +163,15 @@ static void read_names(struct spk_spike_group *spikes, hid_t object)
     free(place);
 }
 
-/* Takes over the name. */
 static enum spk_status add_group(struct spk_spike_file *file, hid_t parent, const char *place,
-                                 char *name)
+                                 const char *name)
 {
     struct spk_spike_group *spikes = &file->groups[file->count++];
-    spikes->name = name;
+    spikes->name = spk_text_composed(name);
     hid_t group = H5Gopen2(parent, place, H5P_DEFAULT);
     enum spk_status status = read_group(spikes, group);
     if (status == SPK_OK)
-        read_names(spikes, group);
+        read_names(spikes, group, name);
     H5Gclose(group);
     return status == SPK_OK ? SPK_OK : spk_fail(status, "population %s: %s", name, spk_message());
 }
@@ -181,12 +186,12 @@ static enum spk_status read_groups(struct spk_spike_file *file, hid_t spikes)
     file->groups = spk_alloc(about.nlinks, sizeof *file->groups);
     if (H5Lexists(spikes, "gids", H5P_DEFAULT) > 0 ||
         H5Lexists(spikes, "node_ids", H5P_DEFAULT) > 0)
-        return add_group(file, spikes, ".", spk_format("all"));
+        return add_group(file, spikes, ".", "all");
     for (hsize_t g = 0; g < about.nlinks; g++) {
         char name[256] = "";
         H5Lget_name_by_idx(spikes, ".", H5_INDEX_NAME, H5_ITER_INC, g, name, sizeof name,
                            H5P_DEFAULT);
-        SPK_TRY(add_group(file, spikes, name, spk_format("%s", name)));
+        SPK_TRY(add_group(file, spikes, name, name));
     }
     return SPK_OK;
 }
@@ -196,7 +201,6 @@ enum spk_status spk_spike_file_read(struct spk_spike_file *file, const char *pat
 {
     if (access(path, R_OK) != 0)
         return spk_fail(SPK_BAD_INPUT, "%s: cannot be read: %s", path, strerror(errno));
-    SPK_TRY(spk_text_file_check_unpacked(path));
     struct spk_store store;
     bool opens = spk_store_open(&store, path, MPI_COMM_SELF) == SPK_OK;
     const char *ending = strrchr(path, '.');
@@ -204,8 +208,8 @@ enum spk_status spk_spike_file_read(struct spk_spike_file *file, const char *pat
         return spk_spike_table_read(file, path, population);
     if (!opens)
         return spk_fail(SPK_BAD_INPUT,
-                        "%s: is not a SONATA spike file: it is not HDF5, or is cut "
-                        "short",
+                        "%s: is not a SONATA spike file: it is not HDF5, is cut short, or has yet "
+                        "to be unpacked",
                         path);
     if (file->groups) {
         spk_store_close(&store);

@@ -13,12 +13,12 @@ enum {
 };
 
 struct spk_spike_group {
-    char *name;
+    char *name; /* like the names below, in the usual form of Unicode */
     /* As the file states it, or else one more than the largest id. 0 where ids do not count the
      * neurons: in tables, and past SPK_MOST_RECORDED. */
     int64_t neurons;
     size_t count, capacity;
-    double *times; /* in ms; in no particular order */
+    double *times; /* in ms; in no particular order. -INFINITY only says that a neuron exists. */
     int64_t *ids;
     char *names; /* [neurons][name_size], each ended by a 0; NULL unless the file has them */
     size_t name_size;
@@ -27,9 +27,14 @@ struct spk_spike_group {
 struct spk_spike_file {
     int count;
     struct spk_spike_group *groups;
-    double duration; /* in ms; NaN if the file does not state it */
-    bool assumed_ms; /* a table does not state its unit */
+    double duration;     /* in ms; NaN if the file does not state it */
+    bool assumed_ms;     /* a table does not state its unit */
+    bool has_silent_ids; /* the neurons that never fire are among its ids */
 };
+
+/* Finds a population, from *group on, and makes it if it is new. */
+enum spk_status spk_spike_file_group(struct spk_spike_file *file, const char *name, int *group);
+void spk_spike_group_add(struct spk_spike_group *group, double time, int64_t id);
 
 /* Not collective. Adds a table's spikes to those that `file` has, in the group `population` unless
  * the table names them. `file` starts as {.duration = NAN}; free it even on failure. */

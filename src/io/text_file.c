@@ -1,13 +1,11 @@
 #include "io/text_file.h"
 
 #include <errno.h>
-#include <iconv.h>
-#include <stdbool.h>
-#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <utf8proc.h>
 
 #include "base/memory.h"
 #include "base/text.h"
@@ -39,91 +37,49 @@ static enum spk_status read_bytes(const char *path, double most_bytes, struct by
                  : SPK_OK;
 }
 
-/* Leaves the bytes as they are if they are not valid in that encoding. */
-static bool convert(struct bytes *bytes, const char *encoding)
+/* Refuses what is not UTF-8, drops the marks of its start and end, and mends the line ends. */
+static enum spk_status make_text(const char *path, struct bytes bytes)
 {
-    iconv_t converter = iconv_open("UTF-8", encoding);
-    if ((intptr_t)converter == -1)
-        return false;
-    size_t left = bytes->size, room = 3 * bytes->size;
-    char *converted = spk_resize(NULL, room + 1, 1), *from = bytes->data, *to = converted;
-    bool valid = iconv(converter, &from, &left, &to, &room) != (size_t)-1;
-    iconv_close(converter);
-    free(valid ? bytes->data : converted);
-    if (valid)
-        *bytes = (struct bytes){converted, (size_t)(to - converted)};
-    return valid;
-}
-
-static bool decode(struct bytes *bytes)
-{
-    const unsigned char *data = (const unsigned char *)bytes->data;
-    if (bytes->size >= 2 && ((data[0] == 0xFF && data[1] == 0xFE) || (data[0] && !data[1])))
-        return convert(bytes, "UTF-16LE");
-    if (bytes->size >= 2 && ((data[0] == 0xFE && data[1] == 0xFF) || (!data[0] && data[1])))
-        return convert(bytes, "UTF-16BE");
-    unsigned char bits = 0;
-    for (size_t i = 0; i < bytes->size; i++)
-        bits |= data[i];
-    return bits < 0x80 || convert(bytes, "UTF-8") || convert(bytes, "WINDOWS-1252");
-}
-
-/* Drops the byte-order mark and a DOS end-of-file mark, and mends the line ends. */
-static void tidy(struct bytes *bytes)
-{
-    char *data = bytes->data;
-    size_t size = bytes->size - (bytes->size > 0 && data[bytes->size - 1] == '\x1A'), kept = 0;
-    data[size] = '\0';
-    bool marked = size >= 3 && memcmp(data, "\xEF\xBB\xBF", 3) == 0;
-    for (size_t i = marked ? 3 : 0; i < size; i++) {
-        if (data[i] != '\r')
-            data[kept++] = data[i];
-        else if (data[i + 1] != '\n')
-            data[kept++] = '\n';
+    char *to = bytes.data, *end = to + bytes.size - (bytes.size && to[bytes.size - 1] == '\x1A');
+    *end = '\0';
+    long line = 1;
+    for (const char *at = to + (end - to >= 3 && !memcmp(to, "\xEF\xBB\xBF", 3) ? 3 : 0);
+         at < end;) {
+        utf8proc_int32_t letter = (unsigned char)*at;
+        utf8proc_ssize_t length =
+            letter < 0x80 ? 1 : utf8proc_iterate((const utf8proc_uint8_t *)at, end - at, &letter);
+        if (letter <= 0)
+            return spk_fail(SPK_BAD_INPUT,
+                            "%s:%ld: is not a text file in UTF-8. Save it as UTF-8 (in a "
+                            "spreadsheet, as \"CSV UTF-8\"), or unpack it if it is compressed",
+                            path, line);
+        if (letter == '\r' || letter == '\n') {
+            at += 1 + (letter == '\r' && at[1] == '\n');
+            *to++ = '\n';
+            line++;
+        } else
+            while (length-- > 0)
+                *to++ = *at++;
     }
-    data[kept] = '\0';
-}
-
-enum spk_status spk_text_file_check_unpacked(const char *path)
-{
-    static const char *const packers[][3] = {
-        {"\x1F\x8B", "gzip", "gunzip"},
-        {"BZh91AY", "bzip2", "bunzip2"},
-        {"\xFD\x37zXZ", "xz", "unxz"},
-        {"\x28\xB5\x2F\xFD", "zstd", "unzstd"},
-        {"PK\x03\x04", "zip", "unzip, or if it is a spreadsheet, save it as CSV"},
-    };
-    struct stat about;
-    FILE *file = stat(path, &about) == 0 && S_ISREG(about.st_mode) ? fopen(path, "rb") : NULL;
-    char start[8] = "";
-    bool has_start = file && fread(start, 1, sizeof start, file) > 0;
-    if (file)
-        fclose(file);
-    if (!memcmp(start, "BZh", 3))
-        start[3] = '9'; /* its level of compression */
-    for (int p = 0; has_start && p < SPK_COUNT(packers); p++)
-        if (!memcmp(start, packers[p][0], strlen(packers[p][0])))
-            return spk_fail(
-                SPK_BAD_INPUT,
-                "%s: is compressed with %s, and not a text file as it stands. Unpack it "
-                "with %s",
-                path, packers[p][1], packers[p][2]);
+    *to = '\0';
     return SPK_OK;
 }
 
 enum spk_status spk_text_file_read(const char *path, double most_bytes, char **text)
 {
-    SPK_TRY(spk_text_file_check_unpacked(path));
     struct bytes bytes = {0};
     enum spk_status status = read_bytes(path, most_bytes, &bytes);
-    if (status == SPK_OK && (!decode(&bytes) || memchr(bytes.data, '\0', bytes.size)))
-        status =
-            spk_fail(SPK_BAD_INPUT, "%s: is not a text file; save it as plain text or CSV", path);
-    if (status != SPK_OK) {
+    if (status == SPK_OK)
+        status = make_text(path, bytes);
+    if (status == SPK_OK)
+        *text = bytes.data;
+    else
         free(bytes.data);
-        return status;
-    }
-    tidy(&bytes);
-    *text = bytes.data;
-    return SPK_OK;
+    return status;
+}
+
+char *spk_text_composed(const char *text)
+{
+    char *composed = (char *)utf8proc_NFC((const utf8proc_uint8_t *)text);
+    return composed ? composed : spk_format("%s", text);
 }

@@ -1,5 +1,6 @@
 #include "spikes/runs.h"
 
+#include <libgen.h>
 #include <math.h>
 #include <regex.h>
 #include <stdlib.h>
@@ -8,6 +9,8 @@
 
 #include "base/memory.h"
 #include "base/text.h"
+#include "io/file.h"
+#include "spikes/node_ids.h"
 
 struct part {
     char *folder, *population, *recorder; /* NULL unless it is named as NEST does */
@@ -66,6 +69,31 @@ static enum spk_status read_file(struct spk_spike_file *file, const char *path,
     return status;
 }
 
+static bool are_neighbours(const char *a, const char *b)
+{
+    char *folders[] = {spk_format("%s", a), spk_format("%s", b)};
+    bool same = spk_file_same(dirname(folders[0]), dirname(folders[1]));
+    free(folders[0]);
+    free(folders[1]);
+    return same;
+}
+
+/* It holds for the runs in its folder, or for all if there are none. */
+static enum spk_status apply_node_ids(struct spk_runs *runs, const char *path)
+{
+    if (runs->count == 0)
+        return spk_fail(SPK_BAD_INPUT,
+                        "%s: lists populations, and holds no spikes. Name the recorders' files too",
+                        path);
+    bool alone = true;
+    for (int r = 0; r < runs->count; r++)
+        alone &= !are_neighbours(path, runs->paths[r]);
+    for (int r = 0; r < runs->count; r++)
+        if (alone || are_neighbours(path, runs->paths[r]))
+            SPK_TRY(spk_node_ids_apply(path, &runs->files[r]));
+    return SPK_OK;
+}
+
 static void tell(const struct spk_runs *runs, int files)
 {
     struct spk_text text = {0};
@@ -93,6 +121,10 @@ enum spk_status spk_runs_read(struct spk_runs *runs, const char *const *paths, i
     struct part *parts = spk_alloc((size_t)count, sizeof *parts);
     enum spk_status status = SPK_OK;
     for (int p = 0; p < count && status == SPK_OK; p++) {
+        if (spk_is_node_ids(paths[p])) {
+            parts[p].run = -1;
+            continue;
+        }
         parts[p] = part_of(paths[p]);
         while (parts[p].run < runs->count && !may_join(parts, p, parts[p].run))
             parts[p].run++;
@@ -102,6 +134,9 @@ enum spk_status spk_runs_read(struct spk_runs *runs, const char *const *paths, i
         }
         status = read_file(&runs->files[parts[p].run], paths[p], population_of(parts, p));
     }
+    for (int p = 0; p < count && status == SPK_OK; p++)
+        if (parts[p].run < 0)
+            status = apply_node_ids(runs, paths[p]);
     if (status == SPK_OK && tells)
         tell(runs, count);
     for (int p = 0; p < count; p++) {

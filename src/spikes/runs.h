@@ -11,8 +11,8 @@ struct spk_runs {
     const char **paths;           /* the first of each */
 };
 
-/* Not collective. A path names a spike file or a run's directory. `tells` prints what was assumed.
- * Free the runs even on failure. */
+/* Not collective. A path names a spike file, a run's directory or NEST's list of populations.
+ * `tells` prints what was assumed. Free the runs even on failure. */
 enum spk_status spk_runs_read(struct spk_runs *runs, const char *const *paths, int count,
                               bool tells);
 void spk_runs_free(struct spk_runs *runs);

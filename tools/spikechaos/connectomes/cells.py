@@ -52,7 +52,8 @@ def text_of(value: Any) -> str:
 
 def keyword_of(value: Any) -> str:
     """The same for all ways to type a word."""
-    return unicodedata.normalize("NFKC", text_of(value)).lower().removesuffix(".")
+    word = unicodedata.normalize("NFKC", text_of(value)).lower().removesuffix(".")
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", word)
 
 
 def is_number(text: str) -> bool:
@@ -83,10 +84,10 @@ def natural_order(name: str) -> tuple[list[Any], str]:
 
 
 def _check_points(column: pd.Series, origin: str) -> None:
-    """Refuses 1.200 among whole numbers, unless another cell shows that a point is decimal."""
+    """Refuses 1.200, unless another cell shows that a point is decimal."""
     texts = set(map(text_of, column.unique())) - {""}
     pointed = {text for text in texts if "." in text}
-    if pointed and pointed != texts and all(map(THOUSANDS.fullmatch, pointed)):
+    if pointed and all(map(THOUSANDS.fullmatch, pointed)):
         row = int(np.argmax(each(column, lambda cell: text_of(cell) in pointed, bool)))
         fail_at(origin, column, row, AMBIGUOUS.format(text_of(column.iloc[row])))
 

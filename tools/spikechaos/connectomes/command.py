@@ -5,9 +5,9 @@ import csv
 import io
 import lzma
 import math
-import re
 import shlex
 import sys
+import tarfile
 import zipfile
 import zlib
 from pathlib import Path
@@ -16,19 +16,16 @@ from typing import Iterator
 
 import h5py
 import numpy as np
-import pandas as pd
 
 from ..files import InputError
-from . import edge_list, matrix, sonata
-from .cells import each, name_of, squeezed, text_of
+from . import edge_list, matrix, populations, sonata
+from .cells import text_of
 from .connectome import Connectome, write_table
 from .selection import Selection, listed
 from .text import TextTable
 
 FILES = ("cells.csv", "edges.csv", "network.ini")
 MOST_EXPONENTS = 500  # a larger network starts with its leading ones
-NEURON_COLUMN = re.compile("(neuron|cell|node|body|root|ptroot)?(id|name)?")
-POPULATION_COLUMN = re.compile("population|(cell)?(type|class)")
 INPUT = """\
 # Written by spikechaos-import. The neurons, their drive and the run are only a start: a connectome
 # does not say what they are. reference.ini explains every key.
@@ -57,10 +54,16 @@ exponents = {exponents}
 
 
 def read(path: Path, arguments: argparse.Namespace) -> Connectome:
-    selection = Selection(str(path), arguments.where)
+    selection = Selection(str(path), arguments.where, arguments.inhibitory_where)
+    if arguments.id and not arguments.cells:
+        raise InputError("--id names a column of --cells, which is not given")
     if path.is_dir() or path.suffix.lower() == ".json" or h5py.is_hdf5(path):
         path.stat()
-        return sonata.read(path, selection, None if arguments.cells else arguments.population)
+        if arguments.source or arguments.target or arguments.rows:
+            raise InputError(f"{path}: SONATA has no use for --source, --target or --rows")
+        has_signs = bool(arguments.inhibitory or arguments.inhibitory_where)
+        return sonata.read(path, selection, None if arguments.cells else arguments.population,
+                           arguments.weight, has_signs)
     if arguments.population and not arguments.cells:
         raise InputError("--population names a column of --cells, which is not given")
     if not (found := matrix.read_stored(path, arguments.rows)):
@@ -79,33 +82,10 @@ def read(path: Path, arguments: argparse.Namespace) -> Connectome:
                 f"{path}:{line}: the source and the target are not named among {listed(first)}. If "
                 f"it is a matrix, {matrix.ASK_FOR_ROWS}. If it is an edge list, give it the header "
                 "source,target,weight, or name its columns with --source, --target and --weight")
-    if arguments.where:
-        raise InputError(f"--where: {path} is a matrix, which has no columns to choose by")
+    if selection.named:
+        raise InputError(f"--{'' if arguments.where else 'inhibitory-'}where: {path} is a matrix, "
+                         "which has no columns to choose by")
     return found
-
-
-def add_populations(connectome: Connectome, path: Path, column: str | None) -> None:
-    def columns(header: list[str]) -> list[str]:
-        groups = [name for name in header if (squeezed(name) == squeezed(column) if column
-                                              else POPULATION_COLUMN.fullmatch(squeezed(name)))]
-        return [name for name in header if name and NEURON_COLUMN.fullmatch(squeezed(name))][:1] \
-            + groups[:1]
-
-    table = TextTable(path)
-    if not (found := table.find_header(lambda header: len(columns(header)) == 2)):
-        raise InputError(f"{path}: needs the columns neuron and {column or 'population'}; "
-                         "--population names another")
-    neuron, group = columns(found[1])
-    rows = table.rows(found[0] + 1, found[1])
-    groups = pd.Series(each(rows[group], text_of, object),
-                       each(rows[neuron], name_of, object, str(path)))
-    if len(twice := np.flatnonzero(groups.index.duplicated())):
-        raise InputError(f"{path}:{rows.index[twice[0]]}: neuron {groups.index[twice[0]]} is "
-                         "listed twice")
-    populations = connectome.cells["neuron"].map(groups[groups != ""])
-    connectome.cells["population"] = populations.fillna("other")
-    connectome.notes.append(f"Populations are by '{group}' of {path}, whose '{neuron}' names the "
-                            f"neurons. {populations.isna().sum():,} without one are in 'other'.")
 
 
 def describe(connectome: Connectome, scale: float) -> Iterator[str]:
@@ -124,7 +104,7 @@ def describe(connectome: Connectome, scale: float) -> Iterator[str]:
     if "delay_ms" in edges:
         yield f"Delays: from {edges['delay_ms'].min():g} to {edges['delay_ms'].max():g} ms."
     if weights.min() >= 0:
-        yield "Warning: no edge is inhibitory; --inhibitory names the neurons that are."
+        yield "Warning: no edge is inhibitory; --inhibitory or --inhibitory-where says which are."
     if weights.abs().median() >= 1:
         yield ("Warning: a weight of 1 takes a neuron from rest to threshold, and most are that "
                "large. --scale turns counts of synapses into such units.")
@@ -156,11 +136,11 @@ def convert(arguments: argparse.Namespace) -> None:
     try:
         connectome = read(path, arguments)
         if path := arguments.cells:
-            add_populations(connectome, path, arguments.population)
+            populations.add(connectome, path, arguments.population, arguments.id)
     except InputError:
         raise
-    except (OSError, ValueError, EOFError, csv.Error, zipfile.BadZipFile, zlib.error,
-            lzma.LZMAError) as error:
+    except (OSError, ValueError, EOFError, ImportError, zipfile.BadZipFile, zlib.error,
+            lzma.LZMAError, tarfile.TarError) as error:
         raise InputError(f"{path}: cannot be read: {error}") from error
     if connectome.edges.empty:
         raise InputError(f"{arguments.file}: has no edges")
@@ -201,11 +181,14 @@ def main() -> int:
         help="keep only these edges; repeat it for more values or columns")
     add("--inhibitory", type=names, action="extend", metavar="NAME,...",
         help='neurons or populations whose edges are negative; put "" around a name with a comma')
+    add("--inhibitory-where", type=assignment, action="append", default=[], metavar="COLUMN=VALUE",
+        help="these edges are negative; repeat it as --where")
     add("--scale", type=factor, default=1.0, metavar="X", help="multiplies every weight (1)")
     add("--rows", choices=["source", "target"], help="what the rows of a matrix are")
     for role in ("source", "target", "weight"):
-        add(f"--{role}", metavar="COLUMN", help=f"an edge list's column for the {role}")
+        add(f"--{role}", metavar="COLUMN", help=f"the edges' column for the {role}")
     add("--cells", type=Path, metavar="TABLE", help="gives each neuron's population")
+    add("--id", metavar="COLUMN", help="the column of --cells that names the neurons")
     add("--population", metavar="COLUMN",
         help="the column of --cells, or the attribute of SONATA's nodes, that holds it")
     add("--fresh", action="store_true", help="replace the files of an earlier import")

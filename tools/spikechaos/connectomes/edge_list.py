@@ -75,7 +75,7 @@ def _without_summaries(block: pd.DataFrame, roles: dict[str, Any], origin: str,
                        notes: list[str]) -> pd.DataFrame:
     """Leaves out rows of totals, and headers that come again."""
     targets = block[roles["target"]]
-    suspects = block[targets.isin(["", roles["target"]])] if targets.dtype == object else block[:0]
+    suspects = block[targets.isna() | targets.isin(["", roles["target"]])]
     lines = [line for line, cell in suspects[roles["source"]].items()
              if TOTAL.fullmatch(text_of(cell)) or text_of(cell) == roles["source"]]
     notes += [f"{origin}:{line} holds totals or a header, and is left out." for line in lines]
@@ -97,6 +97,7 @@ def from_blocks(origin: str, header: Sequence[Any], blocks: Iterable[pd.DataFram
         for role in ("weight", "delay_ms"):
             if role in roles:
                 part[role] = numbers(block[roles[role]], origin, european=european)
+        part["weight"] = selection.signed(block, part["weight"])
         parts.append(pd.DataFrame(part))
     notes += selection.finish()
     if not codes:
@@ -110,6 +111,8 @@ def from_blocks(origin: str, header: Sequence[Any], blocks: Iterable[pd.DataFram
 
 def from_frame(frame: pd.DataFrame) -> Connectome:
     origin = "the table of edges"
+    if not pd.api.types.is_numeric_dtype(frame.index):
+        frame = frame[[not TOTAL.fullmatch(str(label)) for label in frame.index]]
     return from_blocks(origin, list(frame), [frame.reset_index(drop=True)], Columns(),
                        Selection(origin))
 

@@ -15,7 +15,7 @@ from .cells import (SPREADSHEET_ERROR, TOTAL, each, is_number, name_of, numbers,
 from .connectome import Connectome
 from .edge_list import ROLES
 from .selection import listed
-from .text import TextTable, open_bytes
+from .text import TextTable, opened
 
 ID = re.compile(r"\d+(\.0*)?|\d\.\d+[eE]\+\d+", re.ASCII)
 MISSING = re.compile(rf"[-+]?(nan|inf|infinity)|n/?a|null|none|{SPREADSHEET_ERROR}", re.I)
@@ -52,9 +52,9 @@ def from_array(origin: str, matrix: Any, rows: str | None) -> Connectome:
 
 def read_stored(path: Path, rows: str | None) -> Connectome | None:
     """Of .npy, .npz and Matrix Market files; None for others."""
-    with open_bytes(path) as file:
+    with opened(path, "rb") as file:
         start = file.read(14)
-    with open_bytes(path) as file:
+    with opened(path, "rb") as file:
         if start.lower() == b"%%matrixmarket":
             matrix = scipy.io.mmread(file)
         elif start.startswith(b"\x93NUMPY"):
@@ -90,8 +90,30 @@ def first_row(table: TextTable) -> tuple[int, list[str]]:
     return next(wide, min(table.head.items()))
 
 
+def _without_repeats(grid: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """A large matrix may have its labels again, below or on the right."""
+    def repeats(cells: Array) -> Array:
+        top, filled = cells[0], np.flatnonzero(cells[0, 1:] != "") + 1
+        again = np.zeros(len(cells), bool)
+        if len(filled) > 1 and 2 * len(set(top[filled])) > len(filled):
+            again[1:] = 2 * (cells[1:, filled] == top[filled]).sum(axis=1) > len(filled)
+        if 2 * sum(is_number(text_of(cell)) for cell in top[filled]) > len(filled):
+            # Numbers are labels only beside a corner, and if the other side has them too.
+            again &= np.isin(cells[:, 0], ["", top[0]]) & (not is_number(text_of(top[0])))
+            again &= set(top[filled]) - {top[0]} == set(cells[1:, 0]) - {"", top[0]}
+            again &= (cells[~again][1:, 0] != "").all()
+        return again
+
+    rows = repeats(grid.to_numpy())
+    columns = repeats(grid[~rows].to_numpy().T)
+    if rows.any() or columns.any():
+        notes.append("Labels that come again are left out.")
+    return grid.loc[~rows, ~columns]
+
+
 def _without_notes(grid: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Of several columns of words, one names the rows. It comes first, and the others go."""
+    """Of several columns of words, one names the rows. It comes first, and the others go. So does
+    a margin before it, which has no labels."""
     def has_words(cells: pd.Series) -> bool:
         return not any(is_number(text_of(cell)) for cell in cells) and any(map(text_of, cells))
 
@@ -102,9 +124,10 @@ def _without_notes(grid: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     if not wordy or wordy == [0]:
         return grid
     label = max(wordy, key=lambda place: len(words(grid.iloc[0]) & words(grid[place].iloc[1:])))
-    notes += [f"Column {place + 1} has no numbers, and is ignored." for place in wordy
-              if place != label]
-    return grid[[label, *(place for place in grid if place not in wordy)]]
+    margin = [] if any(grid.iloc[0].loc[:label].iloc[:-1]) else list(grid.loc[:, :label])
+    others = sorted({*wordy, *margin} - {label})
+    notes += [f"Column {place + 1} holds no weights, and is ignored." for place in others]
+    return grid[[label, *(place for place in grid if place not in [label, *others])]]
 
 
 def _are_values(cells: list[str]) -> bool:
@@ -130,7 +153,9 @@ def _labels(grid: pd.DataFrame) -> tuple[list[str], list[str], pd.DataFrame] | N
         cells = top[1:] + left[1:]
         if 2 * sum(map(is_number, cells)) > len(cells):
             return None
-    ids = all(map(str.isdigit, top[1:])) and len(set(top[1:])) == len(top) - 1
+    ids = all(map(str.isdigit, top[1:])) and len(set(top[1:])) == len(top) - 1 and all(left[1:])
+    if len(left) == len(top) and set(left) != set(top) and not any(np.diag(grid.to_numpy())):
+        ids = False  # the corner is blank because the whole diagonal is
     if top_words or left_words or (not is_number(top[0]) and (top[0] or ids)):
         return left[1:], top[1:], grid.iloc[1:, 1:]
     return None
@@ -148,7 +173,10 @@ def _from_labelled(table: TextTable, left: list[str], top: list[str], grid: pd.D
     spellings = {label.lower(): label for label in left}
     if len(spellings) == len(left) and set(spellings) == set(map(str.lower, top)):
         top = [spellings[label.lower()] for label in top]
-    kept = [[not TOTAL.fullmatch(label) for label in labels] for labels in (left, top)]
+    filled = grid.to_numpy() != ""
+    kept = [[not TOTAL.fullmatch(label) and bool(label or used)
+             for label, used in zip(labels, filled.any(axis))]
+            for labels, axis in ((left, 1), (top, 0))]
     grid = grid.loc[kept[0], kept[1]]
     places: dict[str, int] = {}
     sides = []
@@ -168,7 +196,7 @@ def _from_labelled(table: TextTable, left: list[str], top: list[str], grid: pd.D
                           f"columns, with {len(places):,} names between them")
     if unpaired := [neurons[place] for place in np.setxor1d(sides[0], sides[1])]:
         connectome.notes.append(f"Warning: only a row or only a column has {listed(unpaired)}.")
-    if not all(kept[0] + kept[1]):
+    if any(map(TOTAL.fullmatch, left + top)):
         connectome.notes.append("Its totals are left out.")
     return connectome
 
@@ -183,8 +211,14 @@ def read_text(table: TextTable, rows: str | None) -> Connectome:
     width = max(len(cells) for number, cells in table.head.items() if number >= line)
     grid = table.rows(line, range(width))
     notes: list[str] = []
-    if min(grid.shape) > 1 and (labels := _labels(_without_notes(grid, notes))):
+    if min(grid.shape) > 1 and (labels := _labels(
+            _without_notes(_without_repeats(grid, notes), notes))):
         connectome = _from_labelled(table, *labels, rows or stated)
         connectome.notes += notes
         return connectome
+    if (grid.to_numpy() == "").any() or grid.shape[0] != grid.shape[1] or line > min(table.head):
+        # Its blank rows and columns count too, if they make it square.
+        widths = table.widths()
+        if set(widths.values()) == {len(widths)}:
+            grid = table.rows(min(widths), range(len(widths))).reindex(list(widths), fill_value="")
     return from_array(origin, _values(grid, table), rows)

@@ -1,116 +1,195 @@
-"""Tables as people save them, in blocks of rows, so that a large one is never in memory as text."""
+"""Tables in blocks of rows, so that a large one is never in memory as text. docs/inputs.md has
+their rules, which the program follows too."""
 
-import bz2
-import codecs
-import csv
-import gzip
 import io
-import lzma
 import re
-import zipfile
+from contextlib import contextmanager
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import IO, Any, Callable, Iterator, Sequence
+from typing import Any, Callable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
+from pandas.io.common import get_handle
 
 from ..files import InputError
 from .cells import SPREADSHEET_ERROR, each, text_of
 
 HEAD_LINES = 100
-BLOCK_CHARACTERS = 1 << 25
-COMMENT = re.compile(rf"^(?!{SPREADSHEET_ERROR})(#|```).*", re.M)
-UNPACKERS: dict[str, Callable[[Path], Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
+BLOCK_CHARACTERS = 1 << 24
+SEPARATORS = "\t;|,"
+QUOTED = {mark: re.compile(f'(?:^|[{mark}]) *"[^"]*(?:""[^"]*)*("?)') for mark in SEPARATORS + " "}
+COMMENT = re.compile(rf"(?!{SPREADSHEET_ERROR})#|```")
+NOT_TEXT = re.compile("[\0\udc80-\udcff]")
+
+Lines = dict[int, str]  # by their numbers
+Rows = dict[int, list[str]]
 
 
-def _as_windows_1252(error: Any) -> tuple[str, int]:
-    return error.object[error.start:error.end].decode("cp1252", "replace"), error.end
+@contextmanager
+def opened(path: Path, mode: str) -> Iterator[Any]:
+    """pandas unpacks a file by its suffix."""
+    with get_handle(path.absolute(), mode, encoding="utf-8-sig", errors="surrogateescape",
+                    compression="infer", is_text="b" not in mode) as file:
+        yield file.handle
 
 
-codecs.register_error("spikechaos-windows-1252", _as_windows_1252)
+class _LineByLine(io.StringIO):
+    """pandas overruns its buffer if it has to fill up short rows amid a longer piece of text."""
+
+    read = io.StringIO.readline  # type: ignore[assignment]
 
 
-def open_bytes(path: Path) -> IO[bytes]:
-    if path.suffix.lower() != ".zip":
-        file: IO[bytes] = UNPACKERS.get(path.suffix.lower(), lambda path: open(path, "rb"))(path)
-        return file
-    with zipfile.ZipFile(path) as archive:
-        if len(archive.namelist()) != 1:
-            raise InputError(f"{path}: holds several files; unpack it, and name one")
-        return archive.open(archive.namelist()[0])
+def _untabbed(text: str, separator: str) -> str:
+    return text if separator == "\t" else text.replace("\t", " ")
 
 
-def _open_text(path: Path) -> IO[str]:
-    with open_bytes(path) as file:
-        wide = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-    return io.TextIOWrapper(open_bytes(path), "utf-16" if wide else "utf-8-sig",
-                            "spikechaos-windows-1252")
+def _frames(lines: Lines, separator: str) -> Iterator[pd.DataFrame]:
+    """The cells as text, in pieces whose size a stray long line cannot blow up."""
+    texts, numbers = list(lines.values()), list(lines)
+    room = 1 + max((len(text.split()) if separator == " " else text.count(separator)
+                    for text in texts), default=0)
+    step = 1 + BLOCK_CHARACTERS // room
+    for first in range(0, len(texts), step):
+        # A first row of our own sets how many cells the others may have.
+        text = "\n".join([separator.join("x" * room), *texts[first:first + step], ""])
+        frame = pd.read_csv(
+            _LineByLine(_untabbed(text, separator)), sep=r"\s+" if separator == " " else separator,
+            header=None, dtype=object, na_filter=False, skip_blank_lines=False,
+            skipinitialspace=True, low_memory=False)
+        yield frame.iloc[1:].set_axis(numbers[first:first + step])
 
 
-def _separator(lines: Sequence[str]) -> str:
-    bare = [re.sub(r'"[^"]*"', "x", line).strip() for line in lines
-            if line.strip() and not COMMENT.match(line)]
-    counts = {mark: sum(mark in line for line in bare) for mark in "\t;|,"}
-    mark = max(counts, key=lambda mark: counts[mark])
-    return mark if counts[mark] >= min(2, len(bare)) else " "
+def _leaves_quote_open(line: str, separator: str) -> bool:
+    """Only a quote at the start of a cell opens one."""
+    return '"' in line and "" in QUOTED[separator].findall(_untabbed(line, separator))
+
+
+def _split(lines: Lines, separator: str) -> Rows:
+    """Each line by itself, up to its last cell that is not blank."""
+    closed = {number: line + '"' * _leaves_quote_open(line, separator)
+              for number, line in lines.items()}
+    rows = {}
+    for frame in _frames(closed, separator):
+        for number, cells in zip(frame.index, frame.to_numpy().tolist()):
+            while cells and not cells[-1].strip():
+                cells.pop()
+            if cells:
+                rows[number] = [cell.strip() for cell in cells]
+    return rows
 
 
 class TextTable:
-    """`head` has the cells of the first lines, by their numbers; `comments` those of comments."""
+    """Its `separator` is the one that most lines hold, until a header is found."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        with _open_text(path) as file:
-            lines = list(islice(file, HEAD_LINES))
-        if any("\0" in line for line in lines):
-            raise InputError(f"{path}: is not a text file; save it as CSV")
-        self.separator = _separator(lines)
-        self.european = self.separator == ";"
-        self.head: dict[int, list[str]] = {}
-        self.comments: dict[int, list[str]] = {}
-        for number, line in enumerate(lines, 1):
-            is_comment = bool(COMMENT.match(line))
-            if cells := self._split(line[is_comment:].rstrip("\x1a")):
-                (self.comments if is_comment else self.head)[number] = cells
-        if not self.head:
+        self._top = dict(islice(self._lines(), HEAD_LINES))
+        bare = [re.sub('"[^"]*"', "x", line).strip() for line in self._top.values()
+                if line.strip() and not COMMENT.match(line)]
+        counts = {mark: sum(mark in line for line in bare) for mark in SEPARATORS}
+        mark = max(counts, key=lambda mark: counts[mark])
+        self.separator = mark if counts[mark] >= min(2, len(bare)) else " "
+        if not bare:
             raise InputError(f"{path}: has no rows in its first {HEAD_LINES} lines")
 
-    def _split(self, line: str) -> list[str]:
-        """Up to the last cell that is not blank."""
-        if self.separator == " ":
-            line = line.replace("\t", " ").strip()
-        cells = [cell.strip() for cell in
-                 next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))]
-        while cells and not cells[-1]:
-            cells.pop()
-        return cells
+    @property
+    def european(self) -> bool:
+        return self.separator == ";"
+
+    @cached_property
+    def head(self) -> Rows:
+        """The first rows of a table that has no header."""
+        if rows := _split(self._without_comments(self._top, None), self.separator):
+            return rows
+        raise InputError(f"{self.path}: has no rows in its first {HEAD_LINES} lines")
+
+    def _lines(self) -> Iterator[tuple[int, str]]:
+        with opened(self.path, "r") as file:
+            for number, line in enumerate(file, 1):
+                if ("\0" in line or not line.isascii()) and NOT_TEXT.search(line):
+                    raise InputError(
+                        f"{self.path}:{number}: is not a text file in UTF-8. Save it as UTF-8 (in "
+                        'a spreadsheet, as "CSV UTF-8"), or unpack it if it is compressed')
+                yield number, line.rstrip("\r\n\x1a")
+
+    def widths(self) -> dict[int, int]:
+        """Of each line with separators, with its blank cells, in a table of numbers."""
+        return {number: line.count(self.separator) + 1 for number, line in self._lines()
+                if self.separator in line and not COMMENT.match(line)}
 
     def find_header(self, fits: Callable[[list[str]], bool]) -> tuple[int, list[str]] | None:
-        """The first line that fits. numpy writes its header as a comment."""
-        widths = set(map(len, self.head.values()))
-        comments = [item for item in self.comments.items() if len(item[1]) in widths]
-        return next((item for item in [*self.head.items(), *comments] if fits(item[1])), None)
+        """The first line that fits. numpy writes its header as a comment. A title may mention the
+        columns too, so comments, and lines that only spaces divide, come last, and must suit
+        the rows below."""
+        found: list[tuple[tuple[int, ...], str, list[str]]] = []
+        lines = {number: line.removeprefix("#") for number, line in self._top.items()}
+        for mark in (mark for mark in ",;\t| " if mark == "," or mark in "".join(lines.values())):
+            rows = _split(lines, mark)
+            widths = {number: len(cells) for number, cells in rows.items()
+                      if not COMMENT.match(self._top[number])}
+            for number, cells in rows.items():
+                plain, marked = number in widths, mark != " " and mark in lines[number]
+                below = {width for later, width in widths.items() if later > number}
+                exact = not below or len(cells) in below
+                roomy = self.separator == mark and all(width <= len(cells) for width in below)
+                if (exact or plain and (mark != " " or roomy)) and fits(cells):
+                    rank = (not marked, not (marked or exact), not plain, number)
+                    found.append((rank, mark, cells))
+        if not found:
+            return None
+        (*_, number), self.separator, cells = min(found, key=lambda item: item[0])
+        return number, cells
 
-    def _parse(self, text: str, line: int, width: int) -> pd.DataFrame:
-        if "#" in text or "```" in text:
-            text = COMMENT.sub("", text)
-        # A first row of our own sets how many cells the others may have.
-        room = width + 1 + text.partition("\n")[0].count(self.separator) * (self.separator != " ")
-        try:
-            frame = pd.read_csv(
-                io.StringIO(self.separator.join("x" * room) + "\n" + text.rstrip("\x1a")),
-                sep=r"\s+" if self.separator == " " else self.separator, header=None, dtype=object,
-                na_filter=False, skip_blank_lines=False, skipinitialspace=True)
-        except pd.errors.ParserError as error:
-            if found := re.search(r"in line (\d+), saw (\d+)", str(error)):
-                raise InputError(f"{self.path}:{line + int(found[1]) - 2}: this row has {found[2]} "
-                                 f"cells, but the table has {width} columns") from error
-            found = re.search(r"starting at row (\d+)", str(error))
-            raise InputError(f"{self.path}:{line + int(found[1]) - 1}: a quote is opened here and "
-                             "never closed" if found else f"{self.path}: {error}") from error
-        frame.index += line - 1
-        return frame.iloc[1:]
+    def _records(self, first: int) -> Iterator[Lines]:
+        """The rows from a line on, in blocks. One with a quoted cell may take several lines."""
+        lines = islice(self._lines(), first - 1, None)
+        block, size = {}, 0
+        for number, line in lines:
+            while '"' in line and line[0] != "#" and _leaves_quote_open(line, self.separator):
+                parts = [line]
+                for _, more in lines:
+                    parts.append(more)
+                    if '"' in more.replace('""', ""):
+                        break
+                else:
+                    raise InputError(f"{self.path}:{number}: a quote is opened here and never "
+                                     "closed")
+                line = "\n".join(parts)
+            block[number] = line
+            if (size := size + len(line) + 1) > BLOCK_CHARACTERS:
+                yield block
+                block, size = {}, 0
+        if block:
+            yield block
+
+    @cached_property
+    def _marked_names(self) -> set[str]:
+        """The cells that start with "#", though not at the start of a line."""
+        lines = {number: line for number, line in self._lines()
+                 if "#" in line[1:] and not re.match(r"#[#\s]", line)}
+        return {cell for number, cells in _split(lines, self.separator).items()
+                for cell in cells[lines[number][0] == "#":] if cell.startswith("#")}
+
+    def _without_comments(self, lines: Lines, width: int | None) -> Lines:
+        """Without the `width`, a line that could be a row stays."""
+        comments = {number: line for number, line in lines.items()
+                    if line.startswith(("#", "`")) and COMMENT.match(line)}
+        if not comments:
+            return lines
+        doubtful = {number: line for number, line in comments.items() if re.match(r"#[^#\s]", line)}
+        for number, cells in _split(doubtful, self.separator).items():
+            if cells[0] in self._marked_names:
+                del comments[number]
+            elif width == 1 or ((len(cells) > 1 or self.separator in lines[number].rstrip(" "))
+                                and len(cells) <= (width or len(cells))):
+                if width:
+                    raise InputError(
+                        f"{self.path}:{number}: '{cells[0]}' could start a row or a comment. Put "
+                        "it in quotes for a row, or a space after the # for a comment")
+                del comments[number]
+        return {number: line for number, line in lines.items() if number not in comments}
 
     def _filled_rows(self, frame: pd.DataFrame, names: Sequence[object]) -> pd.DataFrame:
         blank = np.ones(len(frame), bool)
@@ -122,16 +201,14 @@ class TextTable:
                     f"{self.path}:{frame.index[filled][0]}: this row has more cells than the "
                     f"table's {len(names)} columns"
                     + (" (is a comma a decimal mark?)" if self.separator == "," else ""))
-        return frame.iloc[~blank, :len(names)].set_axis(names, axis=1)
+        frame = frame[~blank].reindex(columns=range(len(names)), fill_value="")
+        return frame.set_axis(names, axis=1)
 
     def blocks(self, line: int, names: Sequence[object]) -> Iterator[pd.DataFrame]:
         """The rows from a line on, as text, with their lines' numbers for an index."""
-        with _open_text(self.path) as file:
-            for _ in range(line - 1):
-                file.readline()
-            while text := file.read(BLOCK_CHARACTERS) + file.readline():
-                yield self._filled_rows(self._parse(text, line, len(names)), names)
-                line += text.count("\n")
+        for lines in self._records(line):
+            for frame in _frames(self._without_comments(lines, len(names)), self.separator):
+                yield self._filled_rows(frame, names)
 
     def rows(self, line: int, names: Sequence[object]) -> pd.DataFrame:
         """The same in one piece."""
