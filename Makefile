@@ -42,13 +42,12 @@ $(eval $(call library,SCALAPACK,))
 $(eval $(call library,HDF5,hdf5-$(MPI) hdf5))
 $(eval $(call library,MPI,$(if $(filter openmpi,$(MPI)),ompi-c,$(MPI))))
 $(eval $(call library,GSL,gsl))
-$(eval $(call library,INIH,inih,-linih))
 $(eval $(call library,CSV,,-lcsv))
 $(eval $(call library,UTF8PROC,libutf8proc,-lutf8proc))
 $(eval $(call library,JANSSON,jansson))
 $(eval $(call library,RANDOM123,))
 $(eval $(call library,CMOCKA,cmocka))
-LIBRARIES := BLAS LAPACK SCALAPACK HDF5 MPI GSL INIH CSV UTF8PROC JANSSON RANDOM123
+LIBRARIES := BLAS LAPACK SCALAPACK HDF5 MPI GSL CSV UTF8PROC JANSSON RANDOM123
 
 # These follow the user's CFLAGS: spikes are the same everywhere only if no operation is fused,
 # reordered or dropped.

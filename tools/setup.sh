@@ -5,7 +5,7 @@ set -euo pipefail
 
 declare -A groups=(
     [build]="gcc make libc6-dev pkgconf libopenmpi-dev openmpi-bin libscalapack-openmpi-dev
-             libopenblas-dev libhdf5-openmpi-dev libgsl-dev libinih-dev libjansson-dev
+             libopenblas-dev libhdf5-openmpi-dev libgsl-dev libjansson-dev
              libcsv-dev libutf8proc-dev librandom123-dev"
     [plot]="python3-numpy python3-h5py python3-matplotlib python3-pandas python3-scipy
             python3-tqdm"

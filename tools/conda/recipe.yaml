@@ -13,8 +13,6 @@ build:
     file: build.sh
     env:
       MPI: ${{ mpi }}
-      INIH_ARCHIVE: ${{ env.get("INIH_ARCHIVE", default="/usr/lib/x86_64-linux-gnu/libinih.a") }}
-      INIH_HEADER: ${{ env.get("INIH_HEADER", default="/usr/include/ini.h") }}
       CSV_ARCHIVE: ${{ env.get("CSV_ARCHIVE", default="/usr/lib/x86_64-linux-gnu/libcsv.a") }}
       CSV_HEADER: ${{ env.get("CSV_HEADER", default="/usr/include/csv.h") }}
       RANDOM123_HEADERS: ${{ env.get("RANDOM123_HEADERS", default="/usr/include/Random123") }}
