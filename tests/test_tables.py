@@ -58,6 +58,7 @@ REFUSED = {
     "packed": (gzip.compress(CLEAN.encode()), 1, "unpack it"),
     "an open quote": (CLEAN + '"a,a,1\na,b,1\n', 4, "a quote is opened here"),
     "one stray, one open": (NOTED.format('5","x').replace('"x"', "x"), 2, "a quote is opened"),
+    "an open quote before others": (NOTED.format('"open'), 2, "a quote is opened"),
     "too many cells": (CLEAN + "a,a,1,5\n", 4, "is a comma a decimal mark"),
     "after a long cell": (NOTED.format('"1\n2"') + "a,a,x\n", 5, "'x' is not a number"),
     "thousands": ("source\ttarget\tweight\na\tb\t5\nb\ta\t1,200\n", 3, "ambiguous"),

@@ -16,7 +16,7 @@ struct row {
     struct csv_parser parser;
     struct spk_cells *cells;
     char separator;
-    bool ended;
+    bool ended, unclosed;
 };
 
 static void append(struct spk_text *text, const char *bytes, size_t length)
@@ -41,10 +41,13 @@ static void end_row(int terminator, void *context)
     ((struct row *)context)->ended = true;
 }
 
-/* libcsv stops at a stray quote, as in 5" or "big" cell. The rest of such a cell is plain text. */
+/* libcsv stops at a stray quote, as in 5" or "big" cell. The rest of such a cell is plain text.
+ * In a cell of several lines, it rather shows that the first quote was never closed. */
 static const char *pass_stray_quote(struct row *row, const char *at)
 {
+    size_t first = row->cells->text.length;
     csv_fini(&row->parser, end_cell, NULL, row);
+    row->unclosed |= strchr(row->cells->text.data + first, '\n') != NULL;
     while (at[-1] == ' ')
         at--;
     size_t rest = strcspn(at, row->separator == ' ' ? " \t\n" : (char[]){row->separator, '\n', 0});
@@ -86,7 +89,7 @@ long spk_csv_split(const char *text, char separator, long most_lines, struct spk
     long lines = 0;
     for (; *at && !row.ended && lines < most_lines; lines++)
         at = parse_line(&row, at);
-    if (!row.ended && csv_fini(&row.parser, end_cell, NULL, &row) != 0)
+    if (row.unclosed || (!row.ended && csv_fini(&row.parser, end_cell, NULL, &row) != 0))
         lines = 0;
     csv_free(&row.parser);
     *length = (size_t)(at - text);

@@ -139,8 +139,8 @@ class TextTable:
                     found.append((rank, mark, cells))
         if not found:
             return None
-        (*_, number), self.separator, cells = min(found, key=lambda item: item[0])
-        return number, cells
+        best, self.separator, cells = min(found, key=lambda item: item[0])
+        return best[-1], cells
 
     def _records(self, first: int) -> Iterator[Lines]:
         """The rows from a line on, in blocks. One with a quoted cell may take several lines."""
@@ -148,12 +148,13 @@ class TextTable:
         block, size = {}, 0
         for number, line in lines:
             while '"' in line and line[0] != "#" and _leaves_quote_open(line, self.separator):
-                parts = [line]
+                parts, rest = [line], ""
                 for _, more in lines:
                     parts.append(more)
-                    if '"' in more.replace('""', ""):
+                    if rest := "".join(more.replace('""', "").partition('"')[1:]):
                         break
-                else:
+                # A quote that text follows opens another cell.
+                if not re.match(f'"[ \t]*($|[{self.separator}])', rest):
                     raise InputError(f"{self.path}:{number}: a quote is opened here and never "
                                      "closed")
                 line = "\n".join(parts)
