@@ -81,7 +81,7 @@ def test_scale_invariance(tmp_path, coupling, current, tau, slowing):
 
 def test_traced_neurons_of_any_name(tmp_path):
     """Alone, a neuron fires at sqrt(current) / (pi tau), which tells the traces apart."""
-    names = ["L2/3e_1", "/", "50%2F", "$x^$", "é;#"]
+    names = ["L2/3e_1", "/", "50%2F", "$x^$", "é;#", "AVA left", "AVA, #2", 'a "b"']
     write_table(tmp_path / "cells.csv", "neuron,current",
                 [(name, n * n) for n, name in enumerate(names, 1)])
     write_table(tmp_path / "edges.csv", "source,target,weight", [(*names[:2], 0)])

@@ -113,3 +113,9 @@ def test_an_array_joins_the_table_of_cells(tmp_path, lines, keys):
                                  **{**KEYS, "current": np.full(3, 0.3), "duration_s": 50})
     np.testing.assert_allclose(result.rate_hz, 0.3**0.5 / np.pi / np.array([0.02, 0.0125, 0.01]),
                                atol=0.021)
+
+
+def test_a_list_of_traces_names_each_neuron_exactly():
+    edges = pd.DataFrame({"source": ["a", "b"], "target": ["a b", '"a"'], "weight": -0.1})
+    result = spikechaos.simulate(edges, traces=["a b", '"a"'], **KEYS)
+    assert set(result.traces) == {"time_ms", "neuron_a b", 'neuron_"a"'}

@@ -5,6 +5,7 @@
 
 #include "base/memory.h"
 #include "base/text.h"
+#include "input/neuron_list.h"
 #include "input/parts.h"
 
 static const char *const MOTIF_KEYS[] = {"motifs.reciprocal", "motifs.convergent",
@@ -14,6 +15,7 @@ static const char *const VOLTAGE_KEYS[] = {"observe.voltage_from", "observe.volt
 static const char *const TRACE_KEYS[] = {"observe.trace_step_ms", "observe.trace_s"};
 
 static const double MOST_VALUES = 2e6;
+static const int MOST_TRACED = 1000;
 
 static double given_or(double value, double fallback)
 {
@@ -79,22 +81,19 @@ static enum spk_status read_histogram(struct spk_input *input)
     return SPK_OK;
 }
 
-static enum spk_status read_traced(struct spk_input *input, char *list)
+static enum spk_status read_traced(struct spk_input *input, const char *list)
 {
     struct spk_observation *wanted = &input->setup.observation;
     wanted->neurons = spk_alloc(strlen(list), sizeof *wanted->neurons);
-    char *state;
-    for (char *word = strtok_r(list, " ,\t", &state); word; word = strtok_r(NULL, " ,\t", &state)) {
-        int neuron = spk_input_find_neuron(input, word);
-        if (neuron < 0)
-            return SPK_BAD_INPUT;
-        for (int i = 0; i < wanted->traced; i++)
-            if (wanted->neurons[i] == neuron)
-                return spk_fail(SPK_BAD_INPUT, "neuron %s is listed twice", word);
-        if (wanted->traced == 1000)
-            return spk_fail(SPK_BAD_INPUT, "the limit is %d neurons", wanted->traced);
-        wanted->neurons[wanted->traced++] = neuron;
-    }
+    SPK_TRY(spk_neuron_list_read(input, list, wanted->neurons, &wanted->traced));
+    if (wanted->traced > MOST_TRACED)
+        return spk_fail(SPK_BAD_INPUT, "the limit is %d neurons", MOST_TRACED);
+    for (int i = 0; i < wanted->traced; i++)
+        for (int earlier = 0; earlier < i; earlier++)
+            if (wanted->neurons[earlier] == wanted->neurons[i])
+                return spk_fail(SPK_BAD_INPUT, "neuron %s is listed twice",
+                                spk_neuron_name(&input->setup.network, wanted->neurons[i],
+                                                &(struct spk_word){0}));
     wanted->trace_step = given_or(input->params.trace_step_ms, 0.1) / 1000;
     double length = ceil(given_or(input->params.trace_s, 1) / wanted->trace_step - 1e-9);
     if (wanted->traced == 0 || length * wanted->traced > MOST_VALUES)
@@ -113,16 +112,10 @@ enum spk_status spk_read_observation(struct spk_input *input)
     const struct spk_setting *setting = spk_settings_find(&input->settings, "observe.traces");
     if (!setting)
         return SPK_OK;
-    char *list = spk_format("%s", setting->value);
-    enum spk_status status = read_traced(input, list);
-    free(list);
-    if (status != SPK_OK)
+    if (read_traced(input, setting->value) != SPK_OK)
         return spk_setting_fail(setting, "%s", spk_message());
-    struct spk_text text = {0};
-    for (int i = 0; i < input->setup.observation.traced; i++)
-        spk_text_add(&text, "%s%s", i ? " " : "",
-                     spk_neuron_name(&input->setup.network, input->setup.observation.neurons[i],
-                                     &(struct spk_word){0}));
-    spk_record(input, "observe.traces", text.data);
+    const struct spk_observation *wanted = &input->setup.observation;
+    spk_record(input, "observe.traces",
+               spk_neuron_list_format(&input->setup.network, wanted->neurons, wanted->traced));
     return SPK_OK;
 }
