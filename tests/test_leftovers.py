@@ -12,18 +12,20 @@ from support import (INHIBITORY, PROGRAM, ROOT, SMALL, Run, assert_agree, run, s
                      wait_for)
 
 
-@pytest.mark.parametrize("exponents", ["entropy", 4])
-def test_fresh_removes_whatever_a_kill_left(tmp_path, exponents):
+@pytest.mark.parametrize("exponents, options", [("entropy", ["--fresh"]), (4, ["--fresh"]),
+                                                (4, [])])
+def test_a_run_removes_whatever_a_kill_left(tmp_path, exponents, options):
     settings = {**SMALL, "lyapunov.exponents": exponents}
     clean = run(INHIBITORY, tmp_path / "clean", settings)
     ours = ["exponent-pilot-1/checkpoint.prev.h5", "exponent-pilot-1/.spikechaos.lock",
             "exponent-pilot-2/checkpoint.h5", "exponent-pilot-12/summary.json",
-            "exponent-pilot-12/.probe.a1B2c3", "resolved-cells.csv.tmp", ".spikes.a1B2c3"]
+            "exponent-pilot-12/.probe.a1B2c3", ".spikes.a1B2c3",
+            *["resolved-cells.csv.tmp"] * len(options)]
     users = ["exponent-pilot-2-copy/checkpoint.h5", "exponent-pilot-7/notes.txt"]
     for name in ours + users:
         (tmp_path / "out" / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / "out" / name).write_text("left")
-    assert_agree(run(INHIBITORY, tmp_path / "out", settings, "--fresh"), clean)
+    assert_agree(run(INHIBITORY, tmp_path / "out", settings, *options), clean)
     assert ({*os.listdir(tmp_path / "out")} - {*os.listdir(clean.directory)}
             == {name.split("/")[0] for name in users})
     assert all((tmp_path / "out" / name).exists() for name in users)

@@ -189,6 +189,13 @@ enum spk_status spk_directory_clear(struct spk_directory *directory, const struc
     return spk_agree(directory->comm, leads(directory) ? clear(directory, input) : SPK_OK);
 }
 
+enum spk_status spk_directory_tidy(const struct spk_directory *directory,
+                                   const struct spk_input *input)
+{
+    return spk_agree(directory->comm,
+                     leads(directory) ? remove_leftovers(directory->path, input) : SPK_OK);
+}
+
 enum spk_status spk_directory_allow_fresh(MPI_Comm comm)
 {
     const char *restarts = getenv("SLURM_RESTART_COUNT");

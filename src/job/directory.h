@@ -46,6 +46,10 @@ void spk_directory_close(struct spk_directory *directory);
  */
 enum spk_status spk_directory_clear(struct spk_directory *directory, const struct spk_input *input);
 
+/* Deletes the pilots, and the scratch files that a kill has left. */
+enum spk_status spk_directory_tidy(const struct spk_directory *directory,
+                                   const struct spk_input *input);
+
 /* Fails if any of a run's files is there. */
 enum spk_status spk_directory_refuse_files(const struct spk_directory *directory);
 

@@ -6,7 +6,6 @@
 #include <unistd.h>
 
 #include "input/variant.h"
-#include "job/directory.h"
 #include "job/pilot_size.h"
 #include "job/results.h"
 
@@ -114,26 +113,4 @@ enum spk_status spk_pilots_run(struct spk_input *variant, const struct spk_run_o
     return status == SPK_OK ? spk_variant_change(variant, "lyapunov.exponents=%.0f",
                                                  fmax(verdict, variant->params.vectors))
                             : status;
-}
-
-enum spk_status spk_pilots_remove(const struct spk_input *input, const char *directory,
-                                  MPI_Comm comm)
-{
-    enum spk_status status = SPK_OK;
-    for (int round = 1, found = input->setup.wanted != SPK_WANT_ALL; found && status == SPK_OK;
-         round++) {
-        char *path = pilot_path(directory, round);
-        found = spk_directory_has_checkpoint(path, comm);
-        if (found) {
-            struct spk_directory pilot;
-            status = spk_directory_open(&pilot, path, comm);
-            if (status == SPK_OK)
-                status = spk_directory_clear(&pilot, input);
-            spk_directory_close(&pilot);
-        }
-        if (found && spk_rank(comm) == 0)
-            rmdir(path);
-        free(path);
-    }
-    return status;
 }

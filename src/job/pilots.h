@@ -9,8 +9,4 @@
 enum spk_status spk_pilots_run(struct spk_input *variant, const struct spk_run_options *options,
                                MPI_Comm comm, double *currents);
 
-/* Deletes the pilots' files and directories, if the input is one that has pilots. */
-enum spk_status spk_pilots_remove(const struct spk_input *input, const char *directory,
-                                  MPI_Comm comm);
-
 #endif

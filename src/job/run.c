@@ -146,7 +146,6 @@ static enum spk_status use_directory(struct spk_job *job, struct spk_input *inpu
     struct stored stored = {0};
     if (job->options->fresh) {
         SPK_TRY(spk_directory_clear(&job->directory, input));
-        SPK_TRY(spk_pilots_remove(input, job->directory.path, comm));
     } else {
         SPK_TRY(find_stored(job, input, false, &stored));
     }
@@ -162,7 +161,7 @@ static enum spk_status use_directory(struct spk_job *job, struct spk_input *inpu
     enum spk_status status = run_halves(job, input, &stored);
     spk_grid_free(&job->grid);
     if (status == SPK_OK || status == SPK_STOPPED)
-        SPK_TRY(spk_pilots_remove(input, job->directory.path, comm));
+        SPK_TRY(spk_directory_tidy(&job->directory, input));
     return status;
 }
 
