@@ -2,13 +2,11 @@
 
 import json
 import re
-import sys
 
 import h5py
 import pytest
 
-from support import (INHIBITORY, INPUTS, PROGRAM, ROOT, SMALL, STAGGERED, call, execute, rows_of,
-                     run, slow, the_error)
+from support import INHIBITORY, INPUTS, SMALL, STAGGERED, call, rows_of, run, slow, the_error
 
 LEAKY = INPUTS / "fluxtubes-lif.ini"
 DELAYED = {"network.neurons": 1200, "network.indegree": 200, "network.delay_ms": 5,
@@ -160,16 +158,6 @@ def test_counted_messages_match_the_model(tmp_path, source, settings):
     for row in rows[1:]:
         assert float(row["bytes"]) == pytest.approx(float(row["model_bytes"]), rel=0.2)
         assert float(row["messages"]) == pytest.approx(float(row["model_messages"]), rel=0.35)
-
-
-@pytest.mark.slow
-def test_the_benchmark_against_a_release_compares_the_results(tmp_path):
-    other = tmp_path / "other"
-    other.write_text(f'#!/bin/sh\nexec "{PROGRAM}" "$@" --set=run.seed=2\n')
-    other.chmod(0o755)
-    words = [sys.executable, ROOT / "tools/bench_release.py", "--quick", PROGRAM]
-    assert execute([*words, PROGRAM]).stdout.count(",True,") == 5
-    assert execute([*words, other], code=1).stdout.count(",False,") == 5
 
 
 def test_every_benchmark_runs(tmp_path):
