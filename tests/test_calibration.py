@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from support import INHIBITORY, INPUTS, assert_same_spikes, call, circuit, run, the_error
+from support import INHIBITORY, INPUTS, assert_same_spikes, call, circuit, in_pieces, run, the_error
 
 MIXED = INPUTS / "mixed.ini"
 ALONE = {"lyapunov.exponents": 0, "run.warmup_spikes": 10, "run.duration_s": 40}
@@ -51,6 +51,36 @@ def test_a_purely_excitatory_network(tmp_path):
     assert result["rate_hz"] == pytest.approx(1, rel=0.04)
 
 
+def test_a_large_network_in_bursts(tmp_path):
+    """A short round holds one or two of its bursts."""
+    result = run(circuit(tmp_path, {"E": 2000}, 0.01, 0.02), tmp_path / "out", {
+        **ALONE, "neuron.rapidness": 3, "drive.rate_hz": 1, "drive.tolerance": 0.04,
+        "run.warmup_spikes": 20, "run.record_spikes": "no"})
+    assert result["rate_hz"] == pytest.approx(1, rel=0.06)
+
+
+PAIR = {**ALONE, "neuron.rapidness": 3, "drive.rate_hz": "1 2", "drive.tolerance": 0.05,
+        "run.duration_s": 200, "run.record_spikes": "no"}
+
+
+@pytest.mark.slow
+def test_two_excitatory_populations_that_tend_to_fire_together(tmp_path):
+    source = circuit(tmp_path, {"A": 100, "B": 100}, [[0.1, 0.02], [0.02, 0.1]], 0.02)
+    whole = run(source, tmp_path / "whole", PAIR)
+    assert whole["population_rate_hz"] == pytest.approx([1, 2], rel=0.08)
+    pieces, _ = in_pieces(source, tmp_path / "pieces", PAIR, whole["steps"] // 8)
+    assert_same_spikes(pieces, whole)
+
+
+@pytest.mark.slow
+def test_rates_that_lie_within_a_jump_are_refused(tmp_path):
+    source = circuit(tmp_path, {"A": 200, "B": 200}, [[0, 0.1], [0.1, 0]], 0.02)
+    result = call("calibrate", source, "-o", tmp_path / "out.ini", code=2,
+                  settings={**PAIR, "neuron.rapidness": 10})
+    low, high = re.search(r"no steady state.* at (\S+) to (\S+) times", the_error(result)).groups()
+    assert float(low) < 0.2 and float(high) > 1.8
+
+
 @pytest.mark.slow
 def test_four_cell_types(tmp_path):
     """The currents are those of a separate prototype, on a graph of its own."""
@@ -73,6 +103,7 @@ def test_clusters_share_one_current(tmp_path, sizes, groups):
     rates = result["population_rate_hz"]
     assert len(set(result["current"][:20])) == 1 and len(set(result["current"])) == 2
     assert [np.average(rates[:20], weights=sizes), rates[20]] == pytest.approx([3, 6], rel=0.06)
+    assert "calibrated" not in " ".join(result["warnings"])
 
 
 @pytest.mark.slow
@@ -92,7 +123,7 @@ def test_outside_input_can_need_a_negative_current(tmp_path):
 
 
 @pytest.mark.parametrize("weight, mode, cause", [
-    ([[0, -0.3], [-0.3, 0]], "each", "probably unstable"),
+    ([[0, -0.3], [-0.3, 0]], "each", "A and B inhibit each other"),
     ([[0.3, 0], [0, 0]], "common", "too much even without currents")])
 def test_a_failure_gives_its_cause_and_the_best_round(tmp_path, weight, mode, cause):
     source = circuit(tmp_path, {"A": 60, "B": 40}, 0.5, weight)

@@ -1,27 +1,17 @@
-#include "dynamics/calibration.h"
+#include "dynamics/calibration_parts.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/exact.h"
 #include "base/memory.h"
 
-enum {
-    MOST_ROUNDS = 60
-};
-
-static const double FIRST_EFFORT = 1.0 / 16, FIRST_GAIN = 0.7, STEADY_GAIN = 0.4;
-/* From this gain of the loop on, Newton's step would go too far or the wrong way. The feedback is
- * then scaled down to the second. */
-static const double RISKY_GAIN = 0.9, TAME_GAIN = 0.5;
-/* A larger miss is no noise, even in a short round. */
-static const double SURE_MISS = 0.3;
+static const double FIRST_EFFORT = 1.0 / 16, FIRST_GAIN = 0.7;
+/* Among the many rounds of a second search, rates that wander meet the wanted ones by luck. So they
+ * must hold for this many further counts. */
+static const int LATE_CONFIRMATIONS = 6;
 /* A round stops waiting for its spikes, or for its time, when the rate is off by this factor. */
 static const double PATIENCE = 3;
-
-static const struct spk_network *network_of(const struct spk_calibration *calibration)
-{
-    return calibration->trajectory->share->network;
-}
 
 /* Of the whole network, per second. */
 static double wanted_spikes(const struct spk_network *network)
@@ -50,6 +40,26 @@ static double settling_spikes(const struct spk_network *network)
     return fmax(2.0 * network->neurons, fmin(20.0 * network->neurons, 2e4));
 }
 
+static double warmup_spikes(const struct spk_network *network,
+                            const struct spk_calibration_goal *goal)
+{
+    return fmin(goal->warmup.spikes, goal->warmup.time * wanted_spikes(network));
+}
+
+/* Since the round's start. */
+static double spikes_to_settle(const struct spk_calibration *calibration)
+{
+    const struct spk_network *network = network_of(calibration);
+    bool fully = calibration->phase & (SPK_CONFIRMING | SPK_WARY);
+    return fmax(settling_spikes(network),
+                fully ? ceil(warmup_spikes(network, &calibration->goal)) : 0);
+}
+
+static double time_to_settle(const struct spk_calibration *calibration)
+{
+    return PATIENCE * spikes_to_settle(calibration) / wanted_spikes(network_of(calibration));
+}
+
 double spk_calibration_spikes(const struct spk_network *network, enum spk_calibrate mode,
                               double tolerance)
 {
@@ -59,60 +69,19 @@ double spk_calibration_spikes(const struct spk_network *network, enum spk_calibr
     return 7 * settling_spikes(network) + 2.5 * full;
 }
 
-/* The part of the feedback that the search reckons with. */
-static double trust(const struct spk_calibration *calibration)
+static void clear_counts(struct spk_calibration *calibration)
 {
-    return calibration->loop.gain > RISKY_GAIN ? TAME_GAIN / calibration->loop.gain : 1;
-}
-
-/* Gives every population its group's mean of the values. */
-static void pool(const struct spk_calibration *calibration, double *values)
-{
-    const struct spk_open_loop *loop = &calibration->loop;
-    int count = network_of(calibration)->count;
-    for (int s = 0; s < count; s++)
-        values[loop->groups[s]] =
-            (loop->groups[s] == s ? 0 : values[loop->groups[s]]) + loop->parts[s] * values[s];
-    for (int s = 0; s < count; s++)
-        values[s] = values[loop->groups[s]];
-}
-
-/* Where the open loop's state is unstable, a network fires in bursts or not at all. Such a network
- * needs about the current of a neuron alone. */
-static double expected_current(const struct spk_calibration *calibration, int s)
-{
-    const struct spk_open_loop *loop = &calibration->loop;
-    bool positive = loop->gain > 1 || calibration->goal.mode == SPK_CALIBRATE_COMMON;
-    return positive && loop->currents[s] <= 0 ? loop->alone[s] : loop->currents[s];
-}
-
-static void first_guess(const struct spk_calibration *calibration, double *currents)
-{
-    const struct spk_network *network = network_of(calibration);
-    bool common = calibration->goal.mode == SPK_CALIBRATE_COMMON;
-    double given = 0, expected = 0;
-    for (int s = 0; s < network->count; s++) {
-        const struct spk_population *population = &network->populations[s];
-        currents[s] = !isnan(population->current) ? population->current
-                      : common                    ? 1
-                                                  : expected_current(calibration, s);
-        given += population->size * currents[s];
-        expected += population->size * expected_current(calibration, s);
-    }
-    for (int s = 0; common && s < network->count; s++)
-        currents[s] *= expected / given;
-    if (!common)
-        pool(calibration, currents);
+    calibration->bins = (struct spk_bin_counts){0};
+    for (int s = 0; s < network_of(calibration)->count; s++)
+        calibration->counts[s] = 0;
 }
 
 static void restart(struct spk_calibration *calibration)
 {
     spk_trajectory_start(calibration->trajectory, calibration->trajectory->neurons.currents,
                          &calibration->initial);
-    calibration->counting = 0;
-    calibration->bins = (struct spk_bin_counts){0};
-    for (int s = 0; s < network_of(calibration)->count; s++)
-        calibration->counts[s] = 0;
+    calibration->phase &= SPK_WARY;
+    clear_counts(calibration);
 }
 
 void spk_calibration_create(struct spk_calibration *calibration, struct spk_trajectory *trajectory,
@@ -127,7 +96,7 @@ void spk_calibration_create(struct spk_calibration *calibration, struct spk_traj
         .gain = FIRST_GAIN,
         .counts = spk_alloc(count, sizeof(double)),
         .misses = spk_alloc(count, sizeof(double)),
-        .best = spk_alloc(2 * count, sizeof(double)),
+        .best = spk_alloc(count, sizeof(struct spk_search_entry)),
         .record = {.best_miss = INFINITY, .low = -INFINITY, .high = INFINITY},
         .goal = goal,
         .initial = initial,
@@ -139,7 +108,7 @@ void spk_calibration_create(struct spk_calibration *calibration, struct spk_traj
     if (calibration->done)
         return;
     calibration->loop = spk_open_loop_find(trajectory, goal.mode == SPK_CALIBRATE_COMMON);
-    first_guess(calibration, trajectory->neurons.currents);
+    spk_calibration_guess(calibration, trajectory->neurons.currents);
     restart(calibration);
 }
 
@@ -160,12 +129,16 @@ static double counted_spikes(const struct spk_calibration *calibration)
 }
 
 /* Half of the tolerance is left for the noise of the run itself, while that is attainable. Among
- * many groups, one always misses by several times its noise. */
+ * many groups, one always misses by several times its noise. Further counts only have to show
+ * that the first did not mislead. */
 static double allowed_miss(const struct spk_calibration *calibration, double expected)
 {
     double tolerance = calibration->goal.tolerance;
     double noise = sqrt(2 * spk_exact_log(calibration->loop.group_count) / expected);
-    return fmax(tolerance * (calibration->round < MOST_ROUNDS / 4 ? 0.5 : 0.9),
+    double leeway = calibration->phase >= SPK_CONFIRMED ? 2 : 1;
+    if (calibration->phase & SPK_CONFIRMING)
+        return fmax(leeway * tolerance, fmin(noise, 2 * tolerance)) + 2 * leeway / sqrt(expected);
+    return fmax(tolerance * (calibration->round < SPK_FIRST_ROUNDS / 4 ? 0.5 : 0.9),
                 fmin(noise, 2 * tolerance));
 }
 
@@ -180,7 +153,7 @@ static bool record_misses(struct spk_calibration *calibration, double duration)
     for (int s = 0; s < network->count; s++)
         ratios[s] = calibration->counts[s] /
                     (network->populations[s].size * network->populations[s].rate_hz * duration);
-    pool(calibration, ratios);
+    spk_calibration_pool(calibration, ratios);
     for (int s = 0; s < network->count; s++) {
         double part = calibration->loop.parts[s], last = calibration->misses[s];
         double expected =
@@ -199,11 +172,11 @@ static bool record_misses(struct spk_calibration *calibration, double duration)
         /* Several groups may have several states, and a jump between those says nothing about the
          * gain. So at first it stays where most circuits settle. */
         bool several = calibration->loop.group_count > 1,
-             early = several && calibration->round <= MOST_ROUNDS / 4;
+             early = several && calibration->round <= SPK_FIRST_ROUNDS / 4;
         calibration->gain =
-            fmax(early ? STEADY_GAIN : 0.02, fmin(calibration->gain * change, early     ? FIRST_GAIN
-                                                                              : several ? 2
-                                                                                        : 16));
+            fmax(early ? SPK_STEADY_GAIN : 0.02, fmin(calibration->gain * change, early ? FIRST_GAIN
+                                                                                  : several ? 2
+                                                                                            : 16));
     }
     return close;
 }
@@ -217,88 +190,139 @@ static double record_round(struct spk_calibration *calibration, double duration)
     double worst = 0, spikes = counted_spikes(calibration), miss = calibration->misses[0];
     for (int s = 0; s < network->count; s++)
         worst = fmax(worst, fabs(calibration->misses[s]));
-    for (int s = 0; worst < record->best_miss && s < network->count; s++) {
-        calibration->best[2 * s] = currents[s];
-        calibration->best[2 * s + 1] =
+    bool is_best = worst < record->best_miss && !(spk_calibration_is_paced(calibration) &&
+                                                  calibration->round > SPK_FIRST_ROUNDS);
+    for (int s = 0; is_best && s < network->count; s++) {
+        calibration->best[s].current = currents[s];
+        calibration->best[s].rate =
             calibration->counts[s] / network->populations[s].size / duration;
         record->best_round = (double)calibration->round;
     }
     record->best_miss = fmin(record->best_miss, worst);
     record->silences += spikes == 0;
-    record->bursts += spk_bursts_find(&calibration->bins, network, spikes, duration).found;
-    if (calibration->loop.group_count == 1 && fabs(miss) > SURE_MISS) {
+    if (calibration->loop.group_count == 1 && fabs(miss) > SPK_SURE_MISS) {
         *(miss < 0 ? &record->low : &record->high) = currents[0];
         *(miss < 0 ? &record->low_ratio : &record->high_ratio) =
             spikes / wanted_spikes(network) / duration;
     }
+    int64_t late = calibration->round - (SPK_MOST_ROUNDS - SPK_LAST_ROUNDS);
+    for (int s = 0; calibration->loop.group_count > 1 && late > 0 && s < network->count; s++) {
+        double ratio = spk_exact_exp(calibration->misses[s]);
+        record->low_ratio = late == 1 && s == 0 ? ratio : fmin(record->low_ratio, ratio);
+        record->high_ratio = late == 1 && s == 0 ? ratio : fmax(record->high_ratio, ratio);
+    }
     return worst;
 }
 
-/* Newton's step for rates that follow the mean input, with the open loop's slopes. */
-static void find_steps(const struct spk_calibration *calibration, double *steps)
+/* A network that fires in bursts is counted for so many that one more or less hardly matters. */
+static double effort_for_bursts(const struct spk_calibration *calibration)
 {
     const struct spk_network *network = network_of(calibration);
-    const struct spk_open_loop *loop = &calibration->loop;
-    for (int t = 0; t < network->count; t++)
-        steps[t] = -loop->slopes[t] * fmax(-2, fmin(calibration->misses[t], 2));
-    for (int s = 0; s < network->count; s++) {
-        double excess =
-            network->populations[s].rate_hz * (spk_exact_exp(fmin(calibration->misses[s], 1)) - 1);
-        for (int t = 0; t < network->count; t++)
-            steps[t] += trust(calibration) * loop->feedback[t * network->count + s] * excess;
-    }
-    pool(calibration, steps);
+    const struct spk_calibration_goal *goal = &calibration->goal;
+    return 2 / goal->tolerance * network->neurons / wanted_spikes(network) /
+           full_duration(network, goal->mode, goal->tolerance);
 }
 
-/* A single group's current stays between those that were far off. */
-static double bracket(const struct spk_search_record *record, double current, double next)
+/* Of the round after one with this largest miss. A large miss shows in a short round. */
+static double next_effort(const struct spk_calibration *calibration, double miss)
 {
-    if (next <= record->low)
-        return (record->low + fmin(current > record->low ? current : INFINITY, record->high)) / 2;
-    if (next >= record->high)
-        return (record->high + fmax(current < record->high ? current : -INFINITY, record->low)) / 2;
-    return next;
+    double tolerance = calibration->goal.tolerance;
+    double resolved =
+        (3 + spk_exact_log(calibration->loop.group_count) / 2) * tolerance / fmax(miss, tolerance);
+    double part = calibration->round >= SPK_MOST_ROUNDS - SPK_LAST_ROUNDS
+                      ? 1
+                      : fmax(FIRST_EFFORT, fmin(resolved * resolved, 1));
+    bool wary = calibration->phase & SPK_WARY;
+    if (calibration->record.bursts > 0 && (wary || calibration->round >= SPK_FIRST_ROUNDS))
+        part *= fmax(1, effort_for_bursts(calibration));
+    return fmax(part, wary);
 }
 
-static void correct(struct spk_calibration *calibration)
+/* Rates can drift after a short settling, and a count of a few bursts is coarse. */
+static bool needs_confirming(const struct spk_calibration *calibration, bool bursts)
 {
-    int count = network_of(calibration)->count;
-    double *currents = calibration->trajectory->neurons.currents, first = currents[0];
-    if (calibration->goal.mode == SPK_CALIBRATE_COMMON) {
-        double step = fmax(-2, fmin(-calibration->gain * calibration->misses[0], 2));
-        double factor = bracket(&calibration->record, first, first * spk_exact_exp(step)) / first;
-        for (int s = 0; s < count; s++)
-            currents[s] *= factor;
+    if (calibration->round > SPK_FIRST_ROUNDS)
+        return calibration->phase / SPK_CONFIRMED < LATE_CONFIRMATIONS;
+    return !(calibration->phase & SPK_CONFIRMING) &&
+           (warmup_spikes(network_of(calibration), &calibration->goal) >
+                spikes_to_settle(calibration) ||
+            (bursts && effort_for_bursts(calibration) > calibration->effort));
+}
+
+/* The round goes on, and keeps its number. */
+static void begin_confirming(struct spk_calibration *calibration, double duration, bool bursts)
+{
+    calibration->phase |= SPK_CONFIRMING;
+    if (bursts)
+        calibration->effort = fmax(calibration->effort, effort_for_bursts(calibration));
+    calibration->round--;
+    calibration->counted_at += duration;
+    clear_counts(calibration);
+    if ((double)calibration->trajectory->spikes < spikes_to_settle(calibration) &&
+        calibration->counted_at < time_to_settle(calibration))
+        calibration->phase &= ~SPK_COUNTING;
+}
+
+/* What the rounds so far have found may hold only for rounds as short as they were. */
+static void grow_wary(struct spk_calibration *calibration)
+{
+    if (calibration->phase & SPK_WARY)
         return;
+    calibration->phase |= SPK_WARY;
+    calibration->gain = FIRST_GAIN;
+    calibration->record.high = INFINITY;
+    calibration->record.low = -INFINITY;
+}
+
+/* The second search is for networks that came close, and for excitatory ones. */
+static bool gives_up(const struct spk_calibration *calibration)
+{
+    if (calibration->round == SPK_FIRST_ROUNDS && !(calibration->phase & SPK_WARY) &&
+        !spk_calibration_is_paced(calibration) && calibration->record.best_miss > SPK_SURE_MISS)
+        return true;
+    return calibration->round >= SPK_MOST_ROUNDS || spk_calibration_is_stuck(calibration);
+}
+
+static enum spk_status judge_round(struct spk_calibration *calibration, double duration,
+                                   const double *last_misses)
+{
+    bool bursts = spk_bursts_find(&calibration->bins, network_of(calibration),
+                                  counted_spikes(calibration), duration)
+                      .found;
+    calibration->round++;
+    if (record_misses(calibration, duration) && calibration->effort >= 1) {
+        calibration->phase += calibration->phase & SPK_CONFIRMING ? SPK_CONFIRMED : 0;
+        calibration->done = !needs_confirming(calibration, bursts);
+        if (!calibration->done)
+            begin_confirming(calibration, duration, bursts);
+        return SPK_OK;
     }
-    double *steps = spk_alloc((size_t)count, sizeof *steps);
-    find_steps(calibration, steps);
-    /* One group's rate rises with its current, whatever the feedback suggests. */
-    bool alone = calibration->loop.group_count == 1;
-    for (int s = 0; s < count; s++)
-        currents[s] = bracket(
-            &calibration->record, currents[s],
-            currents[s] + calibration->gain *
-                              (alone ? copysign(steps[s], -calibration->misses[s]) : steps[s]));
-    free(steps);
+    if ((calibration->phase & (SPK_CONFIRMING | SPK_WARY)) == SPK_CONFIRMING) {
+        grow_wary(calibration);
+        calibration->record.best_miss = INFINITY;
+    }
+    calibration->record.bursts += bursts;
+    double miss = record_round(calibration, duration);
+    /* One burst more or less in a short round looks like a jump of the rate. */
+    if (calibration->loop.group_count == 1 && calibration->record.bursts > 0 &&
+        (calibration->round == SPK_FIRST_ROUNDS || spk_calibration_is_stuck(calibration)))
+        grow_wary(calibration);
+    if (gives_up(calibration))
+        return spk_calibration_explain(calibration, duration);
+    spk_calibration_correct(calibration, last_misses);
+    restart(calibration);
+    calibration->effort = next_effort(calibration, miss);
+    return SPK_OK;
 }
 
 static enum spk_status end_round(struct spk_calibration *calibration, double duration)
 {
-    calibration->round++;
-    calibration->done = record_misses(calibration, duration) && calibration->effort == 1;
-    if (calibration->done)
-        return SPK_OK;
-    double miss = record_round(calibration, duration);
-    if (calibration->round >= MOST_ROUNDS || spk_calibration_is_stuck(calibration))
-        return spk_calibration_explain(calibration);
-    correct(calibration);
-    /* A large miss shows in a short round. */
-    double resolved = (3 + spk_exact_log(calibration->loop.group_count) / 2) *
-                      calibration->goal.tolerance / fmax(miss, calibration->goal.tolerance);
-    calibration->effort = fmax(FIRST_EFFORT, fmin(resolved * resolved, 1));
-    restart(calibration);
-    return SPK_OK;
+    size_t count = (size_t)network_of(calibration)->count;
+    double *last_misses = spk_alloc(count, sizeof *last_misses);
+    memcpy(last_misses, calibration->misses, count * sizeof *last_misses);
+    enum spk_status status = judge_round(calibration, duration, last_misses);
+    free(last_misses);
+    return status;
 }
 
 static void count_spikes(struct spk_calibration *calibration, const struct spk_batch *batch)
@@ -321,24 +345,23 @@ enum spk_status spk_calibration_step(struct spk_calibration *calibration, int sp
     const struct spk_network *network = network_of(calibration);
     double duration = calibration->effort *
                       full_duration(network, calibration->goal.mode, calibration->goal.tolerance);
-    double left = calibration->counting ? ceil(PATIENCE * duration * wanted_spikes(network)) -
-                                              counted_spikes(calibration)
-                                        : settling_spikes(network) - (double)trajectory->spikes;
-    double until = calibration->counting
-                       ? calibration->counted_at + duration
-                       : PATIENCE * settling_spikes(network) / wanted_spikes(network);
+    bool counting = calibration->phase & SPK_COUNTING;
+    double left =
+        counting ? ceil(PATIENCE * duration * wanted_spikes(network)) - counted_spikes(calibration)
+                 : spikes_to_settle(calibration) - (double)trajectory->spikes;
+    double until = counting ? calibration->counted_at + duration : time_to_settle(calibration);
     enum spk_halt halt =
         spk_trajectory_advance(trajectory, (int)fmin(spikes, left), until, NULL, batch);
     /* A rate that has run away is too high, whatever the count. */
     bool ran_away = spk_trajectory_check(trajectory) != SPK_OK;
     bool filled = spk_batch_tally(batch, 0, batch->count).spikes >= left || ran_away;
-    if (calibration->counting)
+    if (counting)
         count_spikes(calibration, batch);
     spk_batch_drop(batch, batch->count);
     if (halt != SPK_HALT_TIME && !filled && !isfinite(trajectory->silent_at))
         return SPK_OK;
-    if (!calibration->counting) {
-        calibration->counting = 1;
+    if (!counting) {
+        calibration->phase |= SPK_COUNTING;
         calibration->counted_at = filled ? spk_trajectory_clock(trajectory) : until;
         return SPK_OK;
     }
@@ -354,13 +377,13 @@ struct spk_fields spk_calibration_state(struct spk_calibration *calibration)
     int populations = network_of(calibration)->count;
     return (struct spk_fields){{
         {SPK_VALUE("round", &calibration->round)},
-        {SPK_VALUE("counting", &calibration->counting)},
+        {SPK_VALUE("counting", &calibration->phase)},
         {SPK_VALUE("effort", &calibration->effort)},
         {SPK_VALUE("gain", &calibration->gain)},
         {SPK_VALUE("counted_at", &calibration->counted_at)},
         {SPK_ARRAY("counts", calibration->counts, populations)},
         {SPK_ARRAY("misses", calibration->misses, populations)},
-        {SPK_ARRAY("best", calibration->best, 2 * populations)},
+        {SPK_ARRAY("best", (double *)calibration->best, 2 * populations)},
         {SPK_ARRAY("record", (double *)&calibration->record,
                    sizeof calibration->record / sizeof(double))},
         {SPK_ARRAY("bins", (uint64_t *)&calibration->bins,

@@ -6,6 +6,7 @@
 
 #include "dynamics/bursts.h"
 #include "dynamics/open_loop.h"
+#include "dynamics/warmup.h"
 
 enum spk_calibrate {
     SPK_CALIBRATE_NONE,
@@ -17,7 +18,8 @@ struct spk_calibration_goal {
     enum spk_calibrate mode;
     double tolerance;
     uint64_t seed;
-    const char *origin; /* where the wanted rates were given, for messages; may be NULL */
+    struct spk_warmup warmup; /* the run's, after which the rates must hold */
+    const char *origin;       /* where the wanted rates were given, for messages; may be NULL */
 };
 
 /* How the rounds so far went, for the message of a failure. */
@@ -25,21 +27,30 @@ struct spk_search_record {
     double best_round, best_miss;
     double silences, bursts; /* rounds without spikes, and with population bursts */
     /* With one group: the highest current at which it fired far too little, with its rate over the
-     * wanted one; and the lowest at which it fired far too much. */
+     * wanted one; and the lowest at which it fired far too much. With several groups,
+     * the ratios are the least and the greatest in the last rounds of the second search. */
     double low, low_ratio, high, high_ratio;
+};
+
+/* A population in the best round. A paced search keeps no best round, but a gain for each. */
+struct spk_search_entry {
+    double current;
+    union {
+        double rate, gain;
+    };
 };
 
 struct spk_calibration {
     /* The state, with the trajectory's. */
     int64_t round;
-    int64_t counting;  /* 0 while the round settles */
+    int64_t phase;     /* as in calibration_parts.h */
     bool done;         /* the trajectory's currents are the answer */
-    double effort;     /* this round's part of a full-length one */
+    double effort;     /* this round's length, in full-length ones */
     double gain;       /* multiplies the corrections */
     double counted_at; /* the clock when counting began */
     double *counts;    /* [populations] */
     double *misses; /* [populations] ln(measured / wanted) of each one's group, in the last round */
-    double *best;   /* [populations][2] the current and the rate in the best round */
+    struct spk_search_entry *best; /* [populations] */
     struct spk_search_record record;
     struct spk_bin_counts bins;
 
@@ -71,11 +82,5 @@ struct spk_fields spk_calibration_state(struct spk_calibration *calibration);
 char *spk_calibration_check(const struct spk_calibration_goal *goal,
                             const struct spk_network *network, const int64_t *counts,
                             double duration);
-
-/* Sets the message: the cause, and the best round. */
-enum spk_status spk_calibration_explain(const struct spk_calibration *calibration);
-
-/* Whether the only group's rate jumps across the wanted one, or its current has vanished. */
-bool spk_calibration_is_stuck(const struct spk_calibration *calibration);
 
 #endif

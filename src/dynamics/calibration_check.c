@@ -1,6 +1,8 @@
 /* Whether a run fired at the rates that it was calibrated to. */
 #include "dynamics/calibration.h"
 
+#include <stdlib.h>
+
 /* Allows twice the tolerance, and four times the Poisson noise of the count. */
 static bool misses(double tolerance, double count, double wanted)
 {
@@ -12,30 +14,31 @@ char *spk_calibration_check(const struct spk_calibration_goal *goal,
                             double duration)
 {
     /* The rates were calibrated for the intact network, without the tables. */
-    if (network->intact || network->pulses.count + network->steps.count > 0)
+    if (goal->mode == SPK_CALIBRATE_NONE || network->intact ||
+        network->pulses.count + network->steps.count > 0)
         return NULL;
-    const char *advice = "The warm-up may be too short, or the network may have several states.";
-    double total = 0, spikes = 0;
-    for (int s = 0; s < network->count; s++) {
-        const struct spk_population *population = &network->populations[s];
-        total += population->size * population->rate_hz;
-        spikes += (double)counts[s];
+    int *groups = spk_current_groups(network, goal->mode == SPK_CALIBRATE_COMMON);
+    char *warning = NULL;
+    for (int first = 0; !warning && first < network->count; first++) {
+        const struct spk_population *populations = network->populations;
         double count = 0, wanted = 0, size = 0;
-        for (int other = 0; other < network->count; other++)
-            if (other == s ||
-                (population->current_group > 0 &&
-                 network->populations[other].current_group == population->current_group)) {
-                count += (double)counts[other];
-                wanted += network->populations[other].size * network->populations[other].rate_hz;
-                size += network->populations[other].size;
+        for (int s = first; s < network->count; s++)
+            if (groups[s] == first) {
+                count += (double)counts[s];
+                wanted += populations[s].size * populations[s].rate_hz;
+                size += populations[s].size;
             }
-        if (goal->mode == SPK_CALIBRATE_EACH && misses(goal->tolerance, count, wanted * duration))
-            return spk_format("Population %s%s fired at %.4g Hz, not at the calibrated %g Hz. %s",
-                              population->name, size > population->size ? ", with its group," : "",
-                              count / size / duration, wanted / size, advice);
+        if (!misses(goal->tolerance, count, wanted * duration))
+            continue;
+        bool whole = size == network->neurons;
+        warning =
+            spk_format("%s%s%s fired at %.4g Hz, not at the calibrated %g Hz. The network "
+                       "has several states, or its rates swing too slowly for this run to "
+                       "average them.",
+                       whole ? "The network" : "Population ", whole ? "" : populations[first].name,
+                       !whole && size > populations[first].size ? ", with its group," : "",
+                       count / size / duration, wanted / size);
     }
-    if (goal->mode == SPK_CALIBRATE_COMMON && misses(goal->tolerance, spikes, total * duration))
-        return spk_format("The network fired at %.4g Hz, not at the calibrated %g Hz. %s",
-                          spikes / network->neurons / duration, total / network->neurons, advice);
-    return NULL;
+    free(groups);
+    return warning;
 }

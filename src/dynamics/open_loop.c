@@ -24,6 +24,8 @@ static const double RATE_STEP = 1.25;
 static const double LEAST_LEAKY_CURRENT = 1e-3;
 /* Like populations are clusters if a difference between their rates feeds back with this gain. */
 static const double CLUSTER_GAIN = 0.25;
+/* Two groups that inhibit each other are rivals from this gain on. */
+static const double RIVAL_GAIN = 0.9;
 
 static void sum_weights(struct spk_trajectory *trajectory, uint64_t *sums)
 {
@@ -100,13 +102,15 @@ static double current_for(const struct input *input, double rate, bool by_shots)
     return current;
 }
 
-static void solve(struct spk_open_loop *loop, const struct spk_network *network, int t,
-                  const struct input *input)
+struct response {
+    double alone, current, slope; /* as in the open loop, by white noise */
+};
+
+static struct response respond(const struct spk_population *population, const struct input *input)
 {
-    double alone = loop->alone[t] =
-        input->leaky
-            ? fmax(spk_leaky_current_for(&input->cell, 0, input->rate), LEAST_LEAKY_CURRENT)
-            : spk_theta_current_for(input->rapidness, 1, input->rate);
+    double alone = input->leaky ? fmax(spk_leaky_current_for(&input->cell, 0, input->rate),
+                                       LEAST_LEAKY_CURRENT)
+                                : spk_theta_current_for(input->rapidness, 1, input->rate);
     double current = current_for(input, input->rate, false);
     double slope =
         (current_for(input, RATE_STEP * input->rate, false) - current) / spk_exact_log(RATE_STEP);
@@ -114,15 +118,22 @@ static void solve(struct spk_open_loop *loop, const struct spk_network *network,
         current = alone - input->mean;
         slope = 2 * alone + 0.2 * sqrt(input->variance);
     }
+    slope = sqrt(slope * slope + population->current_sd * population->current_sd);
+    return (struct response){alone, current, slope};
+}
+
+static void solve(struct spk_open_loop *loop, const struct spk_network *network, int t,
+                  const struct input *input)
+{
+    struct response response = respond(&network->populations[t], input);
     /* The theory of shot noise is slower, and is worth it for a lone population. */
     double by_shots = network->count == 1 && !input->leaky && !input->excited && input->variance > 0
                           ? current_for(input, input->rate, true)
                           : NAN;
-    double scatter = network->populations[t].current_sd;
-    slope = sqrt(slope * slope + scatter * scatter);
-    double grain = spk_power_of_two_below(slope) / 256;
-    loop->slopes[t] = grain * rint(slope / grain);
-    loop->currents[t] = grain * rint((isnan(by_shots) ? current : by_shots) / grain);
+    double grain = spk_power_of_two_below(response.slope) / 256;
+    loop->alone[t] = response.alone;
+    loop->slopes[t] = grain * rint(response.slope / grain);
+    loop->currents[t] = grain * rint((isnan(by_shots) ? response.current : by_shots) / grain);
 }
 
 static void open_the_loop(struct spk_open_loop *loop, struct spk_trajectory *trajectory)
@@ -157,8 +168,22 @@ static bool swap_changes_nothing(const double *matrix, int count, int a, int b)
     return true;
 }
 
-static bool are_like_clusters(const struct spk_open_loop *loop, const struct spk_network *network,
-                              int a, int b)
+/* On average over the random graphs. */
+static double expected_slope(const struct spk_network *network, int t)
+{
+    struct input input = outside_input(network, t);
+    for (int s = 0; s < network->count; s++) {
+        const struct spk_population *source = &network->populations[s];
+        double weight = network->weight[t * network->count + s];
+        double mean = input.tau * source->rate_hz * source->size *
+                      network->probability[t * network->count + s] * weight;
+        input.mean += mean;
+        input.variance += mean * weight / 2;
+    }
+    return respond(&network->populations[t], &input).slope;
+}
+
+static bool are_like_clusters(const struct spk_network *network, int a, int b)
 {
     const struct spk_population *first = &network->populations[a],
                                 *second = &network->populations[b];
@@ -172,34 +197,63 @@ static bool are_like_clusters(const struct spk_open_loop *loop, const struct spk
             return false;
     double own = network->probability[a * count + a] * network->weight[a * count + a];
     double other = network->probability[a * count + b] * network->weight[a * count + b];
-    return (own - other) * first->size * first->rate_hz * first->tau_ms / 1000 >
-               CLUSTER_GAIN * loop->slopes[a] &&
-           swap_changes_nothing(network->probability, count, a, b) &&
-           swap_changes_nothing(network->weight, count, a, b);
+    return own > other && swap_changes_nothing(network->probability, count, a, b) &&
+           swap_changes_nothing(network->weight, count, a, b) &&
+           (own - other) * first->size * first->rate_hz * first->tau_ms / 1000 >
+               CLUSTER_GAIN * expected_slope(network, a);
 }
 
-static void find_groups(struct spk_open_loop *loop, const struct spk_network *network,
-                        bool one_group)
+int *spk_current_groups(const struct spk_network *network, bool one_group)
 {
     const struct spk_population *populations = network->populations;
-    double *totals = spk_alloc((size_t)network->count, sizeof *totals);
+    int *groups = spk_alloc((size_t)network->count, sizeof *groups);
     for (int s = 0; s < network->count; s++) {
         int first = 0;
         for (; !one_group && first < s; first++)
-            if (loop->groups[first] == first &&
+            if (groups[first] == first &&
                 populations[first].current_group == populations[s].current_group &&
-                (populations[s].current_group > 0 || are_like_clusters(loop, network, first, s)))
+                (populations[s].current_group > 0 || are_like_clusters(network, first, s)))
                 break;
-        loop->groups[s] = first;
-        loop->group_count += first == s;
-        totals[first] += loop->parts[s] = populations[s].size * populations[s].rate_hz;
+        groups[s] = first;
+    }
+    return groups;
+}
+
+static void weigh_groups(struct spk_open_loop *loop, const struct spk_network *network)
+{
+    double *totals = spk_alloc((size_t)network->count, sizeof *totals);
+    for (int s = 0; s < network->count; s++) {
+        loop->group_count += loop->groups[s] == s;
+        totals[loop->groups[s]] += loop->parts[s] =
+            network->populations[s].size * network->populations[s].rate_hz;
     }
     for (int s = 0; s < network->count; s++)
         loop->parts[s] /= totals[loop->groups[s]];
     free(totals);
 }
 
-static double largest_gain(const struct spk_open_loop *loop, const struct spk_network *network)
+/* Of two groups that inhibit each other, if they were alone: the gain with which a lead of one over
+ * the other grows. Else 0. */
+static double rivalry(const double *gains, int count, int a, int b)
+{
+    double ab = gains[a * count + b], ba = gains[b * count + a];
+    double aa = gains[a * count + a], bb = gains[b * count + b];
+    return ab < 0 && ba < 0 ? (aa + bb) / 2 + sqrt((aa - bb) * (aa - bb) / 4 + ab * ba) : 0;
+}
+
+static void find_rivals(struct spk_open_loop *loop, const double *gains, int count)
+{
+    double strongest = RIVAL_GAIN;
+    for (int a = 0; a < count; a++)
+        for (int b = a + 1; b < count; b++)
+            if (rivalry(gains, count, a, b) > strongest) {
+                strongest = rivalry(gains, count, a, b);
+                loop->rivals[0] = a;
+                loop->rivals[1] = b;
+            }
+}
+
+static void find_gain(struct spk_open_loop *loop, const struct spk_network *network)
 {
     int count = network->count, work_size = 66 * count, info = 0;
     double *gains =
@@ -212,14 +266,16 @@ static double largest_gain(const struct spk_open_loop *loop, const struct spk_ne
                                                             loop->feedback[pair] *
                                                             network->populations[s].rate_hz;
         excited |= loop->feedback[pair] > 0;
+        loop->inhibited |= loop->feedback[pair] < 0;
     }
+    find_rivals(loop, gains, count);
     if (excited || count <= 128)
         dgeev_("N", "N", &count, gains, &count, reals, imaginaries, NULL, &count, NULL, &count,
                imaginaries + count, &work_size, &info, 1, 1);
     for (int k = info; k < count; k++)
         largest = fmax(largest, reals[k]);
     free(gains);
-    return rint(32 * largest) / 32;
+    loop->gain = rint(32 * largest) / 32;
 }
 
 struct spk_open_loop spk_open_loop_find(struct spk_trajectory *trajectory, bool one_group)
@@ -231,15 +287,16 @@ struct spk_open_loop spk_open_loop_find(struct spk_trajectory *trajectory, bool 
         .currents = spk_alloc(count, sizeof(double)),
         .alone = spk_alloc(count, sizeof(double)),
         .slopes = spk_alloc(count, sizeof(double)),
-        .groups = spk_alloc(count, sizeof(int)),
+        .groups = spk_current_groups(network, one_group),
         .parts = spk_alloc(count, sizeof(double)),
     };
     open_the_loop(&loop, trajectory);
     /* Even at those odds, ranks on different machines must not part ways. */
     MPI_Bcast(loop.currents, network->count, MPI_DOUBLE, 0, trajectory->comm);
     MPI_Bcast(loop.slopes, network->count, MPI_DOUBLE, 0, trajectory->comm);
-    find_groups(&loop, network, one_group);
-    loop.gain = largest_gain(&loop, network);
+    MPI_Bcast(loop.groups, network->count, MPI_INT, 0, trajectory->comm);
+    weigh_groups(&loop, network);
+    find_gain(&loop, network);
     MPI_Bcast(&loop.gain, 1, MPI_DOUBLE, 0, trajectory->comm);
     return loop;
 }
