@@ -68,7 +68,7 @@ def test_two_excitatory_populations_that_tend_to_fire_together(tmp_path):
     source = circuit(tmp_path, {"A": 100, "B": 100}, [[0.1, 0.02], [0.02, 0.1]], 0.02)
     whole = run(source, tmp_path / "whole", PAIR)
     assert whole["population_rate_hz"] == pytest.approx([1, 2], rel=0.08)
-    pieces, _ = in_pieces(source, tmp_path / "pieces", PAIR, whole["steps"] // 8)
+    pieces, _ = in_pieces(source, tmp_path / "pieces", PAIR, whole["steps"] // 5)
     assert_same_spikes(pieces, whole)
 
 

@@ -8,8 +8,8 @@
 
 static const double FIRST_EFFORT = 1.0 / 16, FIRST_GAIN = 0.7;
 /* Among the many rounds of a second search, rates that wander meet the wanted ones by luck. So they
- * must hold for this many further counts. */
-static const int LATE_CONFIRMATIONS = 6;
+ * must hold for this many further counts, each twice as long as the last. */
+static const int LATE_CONFIRMATIONS = 3;
 /* A round stops waiting for its spikes, or for its time, when the rate is off by this factor. */
 static const double PATIENCE = 3;
 
@@ -135,9 +135,8 @@ static double allowed_miss(const struct spk_calibration *calibration, double exp
 {
     double tolerance = calibration->goal.tolerance;
     double noise = sqrt(2 * spk_exact_log(calibration->loop.group_count) / expected);
-    double leeway = calibration->phase >= SPK_CONFIRMED ? 2 : 1;
     if (calibration->phase & SPK_CONFIRMING)
-        return fmax(leeway * tolerance, fmin(noise, 2 * tolerance)) + 2 * leeway / sqrt(expected);
+        return fmax(tolerance, fmin(noise, 2 * tolerance)) + 2 / sqrt(expected);
     return fmax(tolerance * (calibration->round < SPK_FIRST_ROUNDS / 4 ? 0.5 : 0.9),
                 fmin(noise, 2 * tolerance));
 }
@@ -252,6 +251,8 @@ static bool needs_confirming(const struct spk_calibration *calibration, bool bur
 /* The round goes on, and keeps its number. */
 static void begin_confirming(struct spk_calibration *calibration, double duration, bool bursts)
 {
+    if (calibration->phase & SPK_CONFIRMING)
+        calibration->effort *= 2;
     calibration->phase |= SPK_CONFIRMING;
     if (bursts)
         calibration->effort = fmax(calibration->effort, effort_for_bursts(calibration));
