@@ -194,7 +194,7 @@ $(BUILD)/readers: tests/fuzz/readers.c $(LIBRARY_OBJECTS)
 	$(COMPILE) -fsanitize=fuzzer -o $@ $< $(LIBRARY_OBJECTS) $(LIBS)
 
 SHARED_FILES = $(wildcard inputs/*.* inputs/*/* jobs/*)
-DOC_FILES = README.md $(wildcard CITATION.cff docs/*.md docs/*/*)
+DOC_FILES = README.md $(wildcard CHANGELOG.md CITATION.cff docs/*.md docs/*/*)
 MODULE_FILES = $(patsubst tools/%,%,$(wildcard tools/spikechaos/*.py tools/spikechaos/*/*.py)) \
 	spikechaos/py.typed
 ROOT = $(DESTDIR)$(PREFIX)
@@ -238,7 +238,7 @@ dist:
 	@mkdir -p $(BUILD)
 	echo '$(COMMIT)' >$(BUILD)/.commit
 	tar -czf $(BUILD)/spikechaos-$(VERSION).tar.gz --transform 's|^|spikechaos-$(VERSION)/|' \
-		--owner=0 --group=0 --sort=name --exclude=__pycache__ Makefile README.md $(wildcard CITATION.cff) \
+		--owner=0 --group=0 --sort=name --exclude=__pycache__ Makefile README.md $(wildcard CHANGELOG.md CITATION.cff) \
 		.ci .clang-format .clang-tidy .flake8 docs include inputs jobs src tests tools -C $(BUILD) .commit
 	@echo $(BUILD)/spikechaos-$(VERSION).tar.gz
 

@@ -59,6 +59,14 @@ def test_a_large_network_in_bursts(tmp_path):
     assert result["rate_hz"] == pytest.approx(1, rel=0.06)
 
 
+def test_rates_that_drift_during_the_warm_up(tmp_path):
+    """These neurons take longer to synchronise than a first round settles, and slow down by 4%."""
+    result = run(circuit(tmp_path, {"E": 1000}, 0.02, 0.0015), tmp_path / "out", {
+        **ALONE, "neuron.rapidness": 30, "drive.rate_hz": 5, "run.warmup_spikes": 100,
+        "run.record_spikes": "no"})
+    assert result["rate_hz"] == pytest.approx(5, rel=0.02)
+
+
 PAIR = {**ALONE, "neuron.rapidness": 3, "drive.rate_hz": "1 2", "drive.tolerance": 0.05,
         "run.duration_s": 200, "run.record_spikes": "no"}
 

@@ -127,7 +127,7 @@ def test_a_network_that_falls_silent_ends_its_run(tmp_path):
     result = run(source, tmp_path / "out", settings, grid="2x1")
     assert result["finished"] and warned(result, "fell silent")
     assert result.spikes[0].max() < result["silent_from_s"] < 0.3
-    assert result["duration_s"] == pytest.approx(result["silent_from_s"] + 10)
+    assert result["duration_s"] == result["silent_from_s"]
     call("sweep", source, "-o", tmp_path / "sweep", settings=settings)
     assert rows_of(tmp_path / "sweep/runs.csv")[0]["status"] == "finished"
 

@@ -69,13 +69,16 @@ def test_halves_in_single_precision_where_most_exponents_are_zero(tmp_path):
 @pytest.mark.parametrize("indegree, seed", [(0.8, 1), (1.5, 2), (3, 3), (6, 4)])
 def test_a_sparse_random_graph_has_the_zeros_of_its_reachability(tmp_path, indegree, seed):
     settings = {**SMALL, "network.indegree": indegree, "network.seed": seed,
-                "lyapunov.exponents": 1, "run.duration_s": 0.1}
+                "lyapunov.exponents": 1, "run.record_spikes": "yes"}
     call("graph", INHIBITORY, "-o", tmp_path / "edges.csv", settings=settings)
     edges, reaches = columns_of(tmp_path / "edges.csv"), np.eye(200)
+    result = run(INHIBITORY, tmp_path / "run", settings, grid="2x1")
+    times, neurons = result.spikes
+    edges = edges[np.isin(edges["source"], neurons[times > 0.5])]
     reaches[edges["source"], edges["target"]] = 1
     for _ in range(8):
         reaches = np.sign(reaches @ reaches)
     together = reaches * reaches.T
     undriven = (reaches == together).all(axis=0)
     expected = round((1 / together.sum(axis=0))[undriven].sum())
-    assert run(INHIBITORY, tmp_path / "run", settings, grid="2x1")["neutral_exponents"] == expected
+    assert result["neutral_exponents"] == expected

@@ -136,8 +136,11 @@ def test_kills_in_either_half_change_nothing(tmp_path, grid):
     kills = {"checkpoint.h5": 0, "checkpoint-trailing.h5": 0}
 
     def saved():
-        return {name: path.stat().st_mtime_ns for name in kills
-                if (path := directory / name).exists()}
+        try:
+            return {name: path.stat().st_mtime_ns for name in kills
+                    if (path := directory / name).exists()}
+        except FileNotFoundError:  # It has just become the previous one.
+            return {}
 
     for name in kills:
         while kills[name] < int(os.environ.get("SPIKECHAOS_KILLS", 3)):

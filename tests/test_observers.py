@@ -69,7 +69,7 @@ def test_bad_observer(tmp_path, settings, words):
 @pytest.mark.parametrize("coupling, current, tau, slowing", [(2, 4, 1, 0.5), (4, 16, 4, 1),
                                                              (1, 1, 8, 8)])
 def test_scale_invariance(tmp_path, coupling, current, tau, slowing):
-    settings = {**SMALL, "run.record_spikes": "yes"}
+    settings = {**SMALL, "run.record_spikes": "yes", "lyapunov.warmup_spikes": 1}
     plain = run(INHIBITORY, tmp_path / "plain", settings)
     scaled = run(INHIBITORY, tmp_path / "scaled", {
         **settings, "network.coupling": coupling, "drive.current": 0.3 * current,

@@ -50,10 +50,12 @@ def test_a_sweep_runs_a_pilot_for_each_point(tmp_path):
     assert float(smooth["exponents"]) > float(smooth["kaplan_yorke"]) > float(rapid["exponents"])
 
 
-def test_too_few_exponents_for_the_result_are_a_warning(tmp_path):
+def test_too_few_exponents_for_the_result_become_more(tmp_path):
     run(INHIBITORY, tmp_path, {**SMALL, "lyapunov.exponents": 2}, "--max-steps", 2, code=75)
     result = run(INHIBITORY, tmp_path, {**SMALL, "lyapunov.exponents": "entropy"})
-    assert result["exponents"] == 2 and "too few for the entropy" in result["warnings"][0]
+    assert result["exponents"] > result["positive_exponents"] > 2 and result["warnings"] == []
+    whole = run(INHIBITORY, tmp_path / "whole", SMALL)
+    assert result["entropy_nats_per_s"] == pytest.approx(whole["entropy_nats_per_s"], abs=1e-4)
 
 
 def test_warm_ups_in_model_time_shift_the_spikes_by_that_time(tmp_path):

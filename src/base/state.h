@@ -31,7 +31,7 @@ struct spk_field {
 };
 
 enum {
-    SPK_MOST_FIELDS = 12
+    SPK_MOST_FIELDS = 16
 };
 
 /* The unused places have no name. */

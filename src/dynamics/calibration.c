@@ -60,13 +60,14 @@ static double time_to_settle(const struct spk_calibration *calibration)
     return PATIENCE * spikes_to_settle(calibration) / wanted_spikes(network_of(calibration));
 }
 
-double spk_calibration_spikes(const struct spk_network *network, enum spk_calibrate mode,
-                              double tolerance)
+double spk_calibration_spikes(const struct spk_network *network,
+                              const struct spk_calibration_goal *goal)
 {
-    if (mode == SPK_CALIBRATE_NONE)
+    if (goal->mode == SPK_CALIBRATE_NONE)
         return 0;
-    double full = full_duration(network, mode, tolerance) * wanted_spikes(network);
-    return 7 * settling_spikes(network) + 2.5 * full;
+    double full = full_duration(network, goal->mode, goal->tolerance) * wanted_spikes(network);
+    double waiting = warmup_spikes(network, goal) - settling_spikes(network);
+    return 7 * settling_spikes(network) + 2.5 * full + (waiting > 0 ? fmax(waiting, full) : 0);
 }
 
 static void clear_counts(struct spk_calibration *calibration)

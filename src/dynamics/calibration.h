@@ -72,8 +72,8 @@ enum spk_status spk_calibration_step(struct spk_calibration *calibration, int sp
                                      struct spk_batch *batch);
 
 /* About how many spikes a whole calibration takes. */
-double spk_calibration_spikes(const struct spk_network *network, enum spk_calibrate mode,
-                              double tolerance);
+double spk_calibration_spikes(const struct spk_network *network,
+                              const struct spk_calibration_goal *goal);
 
 struct spk_fields spk_calibration_state(struct spk_calibration *calibration);
 

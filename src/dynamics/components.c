@@ -8,55 +8,93 @@
 
 /* The expected number of neurons without inputs or without targets that is taken for none. */
 static const double NEGLIGIBLE = 1e-6;
+/* Weights that add up to less than this have cancelled, but for rounding. */
+static const double NO_WEIGHT = 1e-12;
+
+/* The neurons of a random graph that take part. */
+struct census {
+    const struct spk_network *network;
+    const double *counts;
+};
+
+static double count_of(struct census census, int s)
+{
+    return census.counts ? census.counts[s] : census.network->populations[s].size;
+}
 
 /* The expected number of synapses that a neuron of `own` has with `other`. */
-static double degree(const struct spk_network *network, int own, int other, bool inward)
+static double degree(struct census census, int own, int other, bool inward)
 {
-    int pair = inward ? own * network->count + other : other * network->count + own;
-    int partners = network->populations[other].size - (own == other);
-    return network->weight[pair] != 0 && partners > 0
-               ? -partners * log1p(-spk_network_reach(network, pair / network->count,
-                                                      pair % network->count))
+    const struct spk_network *network = census.network;
+    int to = inward ? own : other, from = inward ? other : own;
+    double partners = count_of(census, other) - (own == other);
+    return fabs(network->weight[to * network->count + from]) > NO_WEIGHT && partners > 0
+               ? -partners * log1p(-spk_network_reach(network, to, from))
                : 0;
 }
 
-/* Whether population 0 reaches all others by projections that are sure to have a synapse. */
-static bool reaches_all(const struct spk_network *network, bool inward)
+/* How many populations one reaches by projections that are sure to have a synapse. */
+static int count_reached(struct census census, int first, bool inward)
 {
-    int *queue = spk_alloc(2 * (size_t)network->count, sizeof *queue),
-        *seen = queue + network->count;
-    int count = seen[0] = 1;
+    int total = census.network->count, count = 1;
+    int *queue = spk_alloc(2 * (size_t)total, sizeof *queue), *seen = queue + total;
+    queue[0] = first;
+    seen[first] = 1;
     for (int next = 0; next < count; next++)
-        for (int other = 0, own = queue[next]; other < network->count; other++)
+        for (int other = 0, own = queue[next]; other < total; other++)
             if (!seen[other] &&
-                network->populations[own].size * degree(network, own, other, inward) >
-                    -log(NEGLIGIBLE)) {
+                count_of(census, own) * degree(census, own, other, inward) > -log(NEGLIGIBLE)) {
                 seen[other] = 1;
                 queue[count++] = other;
             }
     free(queue);
-    return count == network->count;
+    return count;
 }
 
-bool spk_components_surely_one(const struct spk_network *network)
+bool spk_components_surely_one(const struct spk_network *network, const double *counts)
 {
     if (!spk_network_is_random(network) || network->motifs.present)
         return false;
+    struct census census = {network, counts};
     double loose = 0;
-    for (int inward = 0; inward < 2; inward++)
-        for (int own = 0; own < network->count; own++) {
+    int present = 0, first = 0;
+    for (int own = network->count - 1; own >= 0; own--) {
+        if (count_of(census, own) == 0)
+            continue;
+        present++;
+        first = own;
+        for (int inward = 0; inward < 2; inward++) {
             double synapses = 0;
             for (int other = 0; other < network->count; other++)
-                synapses += degree(network, own, other, inward);
-            loose += network->populations[own].size * exp(-synapses);
+                synapses += degree(census, own, other, inward);
+            loose += count_of(census, own) * exp(-synapses);
         }
-    return loose < NEGLIGIBLE && reaches_all(network, false) && reaches_all(network, true);
+    }
+    return loose < NEGLIGIBLE && count_reached(census, first, false) == present &&
+           count_reached(census, first, true) == present;
+}
+
+/* Pulses that reach a target at the same instant add up. Only those of a table can cancel, and
+ * there they are neighbours. */
+static bool has_effect(const struct spk_targets *targets, const struct spk_fan *fan, int e)
+{
+    if (!targets->delays)
+        return fabs(spk_fan_weight(fan, e - (int)(fan->rows - targets->rows))) > NO_WEIGHT;
+    double sum = targets->weights[e];
+    for (int step = -1; step <= 1; step += 2)
+        for (int i = e + step;
+             i >= 0 && i < targets->count && targets->rows[i] == targets->rows[e] &&
+             targets->delays[i] == targets->delays[e];
+             i += step)
+            sum += targets->weights[i];
+    return fabs(sum) > NO_WEIGHT;
 }
 
 /* Tarjan's search, without recursion. A neuron's targets are drawn again whenever the search comes
  * back to it, so the graph is never stored. */
 struct search {
     struct spk_graph *graph;
+    const unsigned char *presence;
     struct spk_components *found; /* of_neuron is -1 until it is known */
     int32_t *order;               /* in which the neurons were reached, from 1 */
     int32_t *open, open_count;    /* reached, but not yet in a component */
@@ -65,7 +103,6 @@ struct search {
         int32_t earliest;     /* the least order of an open neuron that it reaches */
     } * path;
     int depth, reached;
-    bool *has_input; /* by component */
 };
 
 static void enter(struct search *search, int neuron)
@@ -78,19 +115,21 @@ static void enter(struct search *search, int neuron)
 /* Returns the next target that has not been reached, or -1. It is looked at again afterwards. */
 static int scan(struct search *search, struct frame *frame)
 {
+    struct spk_components *found = search->found;
+    unsigned char presence = search->presence[frame->neuron];
     struct spk_targets targets = spk_graph_targets(search->graph, frame->neuron);
     int first = 0;
     for (const struct spk_fan *fan = targets.fans; fan < targets.fans + targets.fan_count;
          first += fan++->count)
         for (; frame->next < first + fan->count; frame->next++) {
-            int target = targets.rows[frame->next];
-            if (spk_fan_weight(fan, frame->next - first) == 0)
+            int target = targets.rows[frame->next], component = found->of_neuron[target];
+            if (target == frame->neuron || !has_effect(&targets, fan, frame->next))
                 continue;
             if (!search->order[target])
                 return target;
-            if (search->found->of_neuron[target] >= 0)
-                search->has_input[search->found->of_neuron[target]] = true;
-            else if (search->order[target] < frame->earliest)
+            if (component >= 0 && found->inputs[component] < presence)
+                found->inputs[component] = presence;
+            else if (component < 0 && search->order[target] < frame->earliest)
                 frame->earliest = search->order[target];
         }
     return -1;
@@ -110,135 +149,67 @@ static void leave(struct search *search)
     search->found->count++;
 }
 
-static void search_graph(struct spk_components *found, struct spk_graph *graph, int neurons)
+static void search_graph(struct spk_components *found, struct spk_graph *graph,
+                         const unsigned char *presence, int neurons)
 {
     struct search search = {
         .graph = graph,
+        .presence = presence,
         .found = found,
         .order = spk_alloc((size_t)neurons, sizeof *search.order),
         .open = spk_alloc((size_t)neurons, sizeof *search.open),
         .path = spk_alloc((size_t)neurons, sizeof *search.path),
-        .has_input = spk_alloc((size_t)neurons, sizeof *search.has_input),
     };
     memset(found->of_neuron, -1, (size_t)neurons * sizeof *found->of_neuron);
     for (int root = 0; root < neurons; root++) {
         if (!search.order[root])
             enter(&search, root);
         while (search.depth > 0) {
-            int target = scan(&search, &search.path[search.depth - 1]);
+            struct frame *frame = &search.path[search.depth - 1];
+            int target = presence[frame->neuron] == SPK_LASTING ? scan(&search, frame) : -1;
             if (target >= 0)
                 enter(&search, target);
             else
                 leave(&search);
         }
     }
-    for (int c = 0; c < found->count; c++)
-        found->sources += !search.has_input[c];
+    /* Every target has its component by now, so these scans only note the input. */
+    for (int neuron = 0; neuron < neurons; neuron++)
+        if (presence[neuron] == SPK_PASSING)
+            scan(&search, &(struct frame){.neuron = neuron});
     free(search.order);
     free(search.open);
     free(search.path);
-    free(search.has_input);
 }
 
-struct spk_components spk_components_find(const struct spk_trajectory *trajectory, MPI_Comm comm)
+void spk_components_find(struct spk_components *components, const struct spk_trajectory *trajectory,
+                         const unsigned char *presence, MPI_Comm comm)
 {
     const struct spk_network *network = trajectory->share->network;
-    if (spk_components_surely_one(network))
-        return (struct spk_components){1, 1, NULL};
-    struct spk_components found = {.of_neuron =
-                                       spk_alloc((size_t)network->neurons, sizeof(int32_t))};
+    spk_components_free(components);
+    components->of_neuron = spk_alloc((size_t)network->neurons, sizeof(int32_t));
+    components->inputs = spk_alloc((size_t)network->neurons, 1);
     if (spk_rank(comm) == 0 && trajectory->share->parts == 1) {
-        search_graph(&found, trajectory->graph, network->neurons);
+        search_graph(components, trajectory->graph, presence, network->neurons);
     } else if (spk_rank(comm) == 0) {
         struct spk_share whole;
         spk_share_create(&whole, network, 0, 1);
         struct spk_graph *graph = spk_graph_create(&whole, trajectory->kernels);
-        search_graph(&found, graph, network->neurons);
+        search_graph(components, graph, presence, network->neurons);
         spk_graph_free(graph);
         spk_share_free(&whole);
     }
-    MPI_Bcast(&found.count, 1, MPI_INT, 0, comm);
-    MPI_Bcast(&found.sources, 1, MPI_INT, 0, comm);
-    if (found.count > 1)
-        MPI_Bcast(found.of_neuron, network->neurons, MPI_INT32_T, 0, comm);
-    else
-        spk_components_free(&found);
-    return found;
+    MPI_Bcast(&components->count, 1, MPI_INT, 0, comm);
+    MPI_Bcast(components->of_neuron, network->neurons, MPI_INT32_T, 0, comm);
+    MPI_Bcast(components->inputs, components->count, MPI_UNSIGNED_CHAR, 0, comm);
+    components->firing = components->count;
+    for (int neuron = 0; neuron < network->neurons; neuron++)
+        components->firing -= presence[neuron] != SPK_LASTING;
 }
 
 void spk_components_free(struct spk_components *components)
 {
     free(components->of_neuron);
-    components->of_neuron = NULL;
-}
-
-enum {
-    ALIVE,  /* it has a neuron that goes on firing */
-    DRIVEN, /* from outside, or by a neuron of another component that does */
-    MARK_COUNT,
-};
-
-static void mark_driven(const struct spk_share *share, const int32_t *of_neuron,
-                        int (*marks)[MARK_COUNT])
-{
-    const struct spk_network *network = share->network;
-    for (int s = 0; s < share->count; s++)
-        for (int neuron = share->slices[s].first;
-             neuron < share->slices[s].first + share->slices[s].size; neuron++)
-            marks[of_neuron[neuron]][DRIVEN] |= spk_neuron_poisson_hz(network, s, neuron) > 0;
-    const struct spk_stimuli tables[] = {network->pulses, network->steps};
-    for (int t = 0; t < SPK_COUNT(tables); t++)
-        for (const struct spk_stimulus *item = tables[t].items;
-             item < tables[t].items + tables[t].count; item++) {
-            const struct spk_slice *slice = item->neuron < 0
-                                                ? &share->slices[item->population]
-                                                : &(struct spk_slice){item->neuron, 1, 0};
-            for (int i = 0; i < slice->size; i++)
-                marks[of_neuron[slice->first + i]][DRIVEN] = 1;
-        }
-}
-
-static void mark_reached(const struct spk_trajectory *trajectory, const int32_t *of_neuron,
-                         int source, int (*marks)[MARK_COUNT])
-{
-    struct spk_targets targets = spk_graph_targets(trajectory->graph, source);
-    for (const struct spk_fan *fan = targets.fans; fan < targets.fans + targets.fan_count; fan++)
-        for (int e = 0; e < fan->count; e++) {
-            int component = of_neuron[spk_share_neuron(trajectory->share, fan->rows[e])];
-            marks[component][DRIVEN] |=
-                component != of_neuron[source] && spk_fan_weight(fan, e) != 0;
-        }
-}
-
-int spk_components_count_neutral(const struct spk_components *components,
-                                 const struct spk_trajectory *trajectory, const double *last_spikes,
-                                 double since)
-{
-    const struct spk_share *share = trajectory->share;
-    if (!spk_trajectory_may_rest(trajectory))
-        return components->sources;
-    if (isfinite(trajectory->silent_at))
-        return 0;
-    if (components->count == 1)
-        return !spk_network_is_driven(share->network);
-    int(*marks)[MARK_COUNT] = spk_alloc((size_t)components->count, sizeof *marks), neutral = 0;
-    unsigned char *fired = spk_alloc((size_t)share->total, 1);
-    for (int row = 0; row < share->rows; row++) {
-        int neuron = spk_share_neuron(share, row);
-        fired[neuron] = last_spikes[row] > since;
-        marks[components->of_neuron[neuron]][ALIVE] |=
-            fired[neuron] || trajectory->neurons.model->fires_alone(&trajectory->neurons, row);
-    }
-    MPI_Allreduce(MPI_IN_PLACE, fired, share->total, MPI_UNSIGNED_CHAR, MPI_MAX, trajectory->comm);
-    mark_driven(share, components->of_neuron, marks);
-    for (int source = 0; source < share->total; source++)
-        if (fired[source])
-            mark_reached(trajectory, components->of_neuron, source, marks);
-    MPI_Allreduce(MPI_IN_PLACE, marks, components->count * MARK_COUNT, MPI_INT, MPI_MAX,
-                  trajectory->comm);
-    for (int c = 0; c < components->count; c++)
-        neutral += marks[c][ALIVE] && !marks[c][DRIVEN];
-    free(fired);
-    free(marks);
-    return neutral;
+    free(components->inputs);
+    *components = (struct spk_components){0};
 }

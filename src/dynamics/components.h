@@ -1,29 +1,33 @@
-/* The strongly connected components of the graph: the largest sets of neurons that all reach each
- * other. A synapse of weight 0 does not count. */
+/* The strongly connected components of the synapses that carry spikes: the largest sets of neurons
+ * that all reach each other through them. */
 #ifndef SPK_DYNAMICS_COMPONENTS_H
 #define SPK_DYNAMICS_COMPONENTS_H
 
 #include "dynamics/trajectory.h"
 
-struct spk_components {
-    int count;
-    /* Those without input from another. */
-    int sources;
-    int32_t *of_neuron; /* NULL if there is only one */
+/* How far a source of input takes part in a run. */
+enum spk_presence {
+    SPK_ABSENT,
+    SPK_PASSING, /* for a while, or a few times */
+    SPK_LASTING,
 };
 
-/* Whether the graph is random, and so dense that a second component is too unlikely to look for. */
-bool spk_components_surely_one(const struct spk_network *network);
+/* Starts as {0}. */
+struct spk_components {
+    int count;
+    int firing; /* of them, those of lasting neurons; any other neuron is one by itself */
+    int32_t *of_neuron;
+    unsigned char *inputs; /* [count] the greatest presence among the other neurons that reach it */
+};
 
-/* Collective. Rank 0 walks through the whole graph, twice at most, unless there is surely one. */
-struct spk_components spk_components_find(const struct spk_trajectory *trajectory, MPI_Comm comm);
+/* Whether the graph is random, and so dense that a second component is too unlikely to look for.
+ * Only `counts` neurons of each population take part; NULL stands for all. */
+bool spk_components_surely_one(const struct spk_network *network, const double *counts);
+
+/* Collective. The components are those of the synapses of the lasting neurons; `presence` has an
+ * entry for every neuron. Rank 0 walks through those synapses, twice at most. */
+void spk_components_find(struct spk_components *components, const struct spk_trajectory *trajectory,
+                         const unsigned char *presence, MPI_Comm comm);
 void spk_components_free(struct spk_components *components);
-
-/* Collective over a grid column. A component has a neutral exponent if it can be shifted in time on
- * its own: it goes on firing, and has no input from outside or from another that does. A neuron
- * below rheobase goes on firing if its last spike, in `last_spikes` by row, came after `since`. */
-int spk_components_count_neutral(const struct spk_components *components,
-                                 const struct spk_trajectory *trajectory, const double *last_spikes,
-                                 double since);
 
 #endif

@@ -49,7 +49,7 @@ static void note_pending(struct spk_replay *replay, struct spk_walker *walker, b
     if (flow.decay != 1 || closing)
         note(replay, walker, closing ? SPK_NOTE_CLOSE : SPK_NOTE_DECAY, flow.decay, 0);
     if (replay->sums_logs)
-        add_to_det(replay, flow.keep * flow.decay);
+        add_to_det(replay, flow.keep * (constants_of(replay, walker)->decay > 0 ? flow.decay : 1));
     walker->pending = NO_FLOW;
 }
 

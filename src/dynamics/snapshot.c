@@ -14,7 +14,8 @@ static bool copy(void *self, struct spk_fields fields)
 {
     struct copier *copier = self;
     struct spk_snapshot *taken = copier->taken;
-    for (const struct spk_field *field = fields.items; field->name; field++) {
+    for (const struct spk_field *field = fields.items;
+         field < fields.items + SPK_MOST_FIELDS && field->name; field++) {
         if (field->absent)
             continue;
         if (taken)

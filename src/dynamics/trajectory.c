@@ -154,11 +154,24 @@ void spk_trajectory_decouple(struct spk_trajectory *trajectory, const int32_t *c
 {
     const struct spk_share *share = trajectory->share;
     trajectory->components = components;
+    free(trajectory->row_components);
+    trajectory->row_components = NULL;
+    if (!components)
+        return;
     trajectory->row_components = spk_alloc((size_t)share->rows, sizeof *components);
     for (const struct spk_slice *slice = share->slices; slice < share->slices + share->count;
          slice++)
         memcpy(trajectory->row_components + slice->row, components + slice->first,
                (size_t)slice->size * sizeof *components);
+}
+
+bool spk_trajectory_has_pacemaker(const struct spk_trajectory *trajectory)
+{
+    int found = 0;
+    for (int row = 0; !found && row < trajectory->share->rows; row++)
+        found = spk_neurons_fires_alone(&trajectory->neurons, row);
+    MPI_Allreduce(MPI_IN_PLACE, &found, 1, MPI_INT, MPI_LOR, trajectory->comm);
+    return found;
 }
 
 double spk_trajectory_log_det(const struct spk_trajectory *trajectory,

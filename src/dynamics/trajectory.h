@@ -91,7 +91,8 @@ void spk_trajectory_refresh(struct spk_trajectory *trajectory);
 
 /* Where the graph is not strongly connected the Jacobian is block triangular, and its exponents are
  * those of its diagonal blocks. The other blocks only magnify rounding errors. After this call a
- * pulse from one component to another has the coupling 0. The array must outlive the trajectory. */
+ * pulse from one component to another has the coupling 0. The array must last until the next call,
+ * which with NULL couples them again. The batch must be empty. */
 void spk_trajectory_decouple(struct spk_trajectory *trajectory, const int32_t *components);
 
 /* Appends a spike at the clock, with room for its pulses. Once the pulses have been filled in, the
@@ -123,6 +124,9 @@ static inline bool spk_trajectory_may_rest(const struct spk_trajectory *trajecto
 {
     return trajectory->neurons.factors || trajectory->windows;
 }
+
+/* Collective. Whether any neuron fires again and again without input. */
+bool spk_trajectory_has_pacemaker(const struct spk_trajectory *trajectory);
 
 /* This rank's part of ln |det| of a batch's Jacobian. With delays it has none, and this is NaN. */
 double spk_trajectory_log_det(const struct spk_trajectory *trajectory,

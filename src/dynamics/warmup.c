@@ -31,6 +31,24 @@ bool spk_warmup_is_over(const struct spk_trajectory *trajectory, struct spk_warm
             spk_warmup_deadline(trajectory, warmup, fired) - trajectory->origin <= trajectory->now);
 }
 
+struct spk_warmup spk_warmup_first_part(struct spk_warmup whole)
+{
+    return (struct spk_warmup){ceil(whole.spikes / 4), whole.time / 4};
+}
+
+struct spk_warmup spk_warmup_before_vectors(const struct spk_trajectory *trajectory,
+                                            struct spk_warmup whole, struct spk_warmup own,
+                                            double lead)
+{
+    double clock = spk_trajectory_clock(trajectory), rate = (double)trajectory->spikes / clock;
+    double lack = lead - spk_warmup_time(trajectory->share->network, own, rate);
+    if (!(lack > 0 && isfinite(rate)))
+        return whole;
+    struct spk_warmup first = spk_warmup_first_part(whole);
+    return (struct spk_warmup){fmax(first.spikes, floor(whole.spikes - lack * rate)),
+                               fmax(first.time, whole.time - lack)};
+}
+
 double spk_warmup_time(const struct spk_network *network, struct spk_warmup warmup, double rate)
 {
     if (isfinite(warmup.time))

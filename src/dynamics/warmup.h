@@ -25,6 +25,19 @@ double spk_warmup_deadline(const struct spk_trajectory *trajectory, struct spk_w
 bool spk_warmup_is_over(const struct spk_trajectory *trajectory, struct spk_warmup warmup,
                         double fired, enum spk_halt halt);
 
+/* Tangent vectors that need `lead` s to settle, and get too little of that from their own warm-up,
+ * start within the network's. Its first part shows the rate. After that part, the second function
+ * gives the part that is still without vectors; it may be the whole. */
+struct spk_warmup spk_warmup_first_part(struct spk_warmup whole);
+struct spk_warmup spk_warmup_before_vectors(const struct spk_trajectory *trajectory,
+                                            struct spk_warmup whole, struct spk_warmup own,
+                                            double lead);
+
+static inline bool spk_warmup_is_shorter(struct spk_warmup part, struct spk_warmup whole)
+{
+    return part.spikes < whole.spikes || part.time < whole.time;
+}
+
 /* About how long it takes, if the network fires so many spikes a second. */
 double spk_warmup_time(const struct spk_network *network, struct spk_warmup warmup, double rate);
 

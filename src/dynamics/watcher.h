@@ -16,6 +16,7 @@ struct spk_phase_space {
     /* In a network with windows the events are in the journal, and this deals out the neurons. Else
      * it is NULL, and the variables are the neurons. */
     const struct spk_share *neurons;
+    double leg; /* the part that a leg of the journal has of the longest batch */
 };
 
 static inline double spk_space_unit(const struct spk_phase_space *space, int slice, int row)

@@ -24,6 +24,7 @@ void spk_windows_create(struct spk_trajectory *trajectory)
     for (int s = 0; s < windows->variables.count; s++)
         windows->units[s] = 2 * SPK_PI;
     trajectory->space.neurons = share;
+    trajectory->space.leg = 1.0 / windows->timing.most_legs;
     trajectory->space.share = &windows->variables;
     trajectory->space.units = windows->units;
 }

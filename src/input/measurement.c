@@ -8,6 +8,10 @@ enum {
     LEAST_NEURONS_FOR_HALVES = 512
 };
 
+/* With lyapunov.warmup_spikes = auto the vectors get at least so many of the slowest time constant.
+ * In a stable network the first of them must outgrow sqrt(N) others, at about 1 / (3 tau). */
+static const double LEAD_TAUS = 50;
+
 /* An option overrides the file, whichever of the two keys each of them uses. */
 static enum spk_status settle_warmup(const struct spk_settings *settings, const char *spikes_key,
                                      double *spikes, const char *time_key, double *time)
@@ -64,7 +68,8 @@ enum spk_status spk_settle_spectrum(struct spk_input *input)
     const struct spk_params *params = &input->params;
     const struct spk_network *network = &input->setup.network;
     int variables = spk_network_variables(network);
-    if (params->exponents > variables)
+    /* Inputs may count the rows that are no variables. */
+    if (params->exponents > spk_network_rows(network))
         return spk_fail(SPK_BAD_INPUT,
                         "%s: lyapunov.exponents: %.0f is more than the network's %d %s",
                         spk_input_origin(input, "lyapunov.exponents"), params->exponents, variables,
@@ -83,7 +88,7 @@ enum spk_status spk_settle_spectrum(struct spk_input *input)
         input->setup.exponents = 0;
     else
         input->setup.exponents =
-            params->exponents == SPK_WANT_ALL ? variables : (int)params->exponents;
+            params->exponents == SPK_WANT_ALL ? variables : (int)fmin(params->exponents, variables);
     bool halves_pay = input->setup.exponents == variables &&
                       variables >= LEAST_NEURONS_FOR_HALVES && !spk_network_has_windows(network) &&
                       params->basis == SPK_START_ORTHOGONAL && params->vectors == 0;
@@ -130,7 +135,12 @@ void spk_describe_run(struct spk_input *input)
     setup->calibration.origin = spk_input_origin(input, "drive.rate_hz");
     setup->initial.seed = params->run_seed;
     setup->warmup = warmup_of(input, params->warmup_spikes, params->warmup_s);
-    setup->basis_warmup = warmup_of(input, params->basis_warmup_spikes, params->basis_warmup_s);
+    setup->calibration.warmup = setup->warmup;
+    bool leads = params->basis_warmup_spikes < 0;
+    setup->basis_warmup =
+        warmup_of(input, leads ? 1 : params->basis_warmup_spikes, params->basis_warmup_s);
+    setup->lead = leads ? LEAD_TAUS * spk_network_slowest_tau(&setup->network) : 0;
+    setup->may_take_one_end = params->ends == SPK_ENDS_AUTO;
     setup->duration = params->duration;
     setup->records_spikes = params->record_spikes;
     setup->precision = params->precision;

@@ -3,6 +3,7 @@
 
 #include "base/hash.h"
 #include "base/memory.h"
+#include "input/names.h"
 #include "input/parts.h"
 
 enum {
@@ -57,6 +58,7 @@ static enum spk_status read_rows(struct spk_input *input, struct spk_table *tabl
                                  "neuron", "population", NULL};
     int columns[COLUMNS];
     SPK_TRY(spk_table_open(table, path, names, COLUMNS));
+    spk_tell_names(input, table);
     for (int c = 0; c < COLUMNS; c++)
         SPK_TRY(spk_table_column(table, names[c], c < NEURON, &columns[c]));
     if (columns[NEURON] < 0 && columns[POPULATION] < 0)

@@ -78,12 +78,22 @@ enum spk_status spk_variant_adopt(struct spk_input *variant, const char *physics
     if (has_value(physics, "lyapunov.basis", "random") && variant->params.ends != SPK_ENDS_BOTH &&
         !spk_settings_find(&variant->settings, "lyapunov.basis"))
         SPK_TRY(spk_variant_change(variant, "lyapunov.basis=random"));
-    char *count = spk_record_value(physics, "lyapunov.exponents");
-    enum spk_status status = SPK_OK;
-    if (count && spk_input_needs_pilot(variant))
-        status = spk_variant_change(variant, "lyapunov.exponents=%ld", strtol(count, NULL, 10));
-    free(count);
-    SPK_TRY(status);
+    /* One spike a neuron is the default of runs that began before format 4. */
+    if (has_value(physics, "lyapunov.warmup_spikes", "1") && variant->setup.lead > 0 &&
+        !spk_settings_find(&variant->settings, "lyapunov.warmup_spikes"))
+        SPK_TRY(spk_variant_change(variant, "lyapunov.warmup_spikes=1"));
+    char *text = spk_record_value(physics, "lyapunov.exponents");
+    long count = text ? strtol(text, NULL, 10) : -1;
+    free(text);
+    /* Those runs also took every row for a variable, and the idle ones for erased. */
+    struct spk_network *network = &variant->setup.network;
+    if (count > spk_network_variables(network) && count <= spk_network_rows(network)) {
+        network->charges = spk_network_rows(network) - network->neurons;
+        network->erasing = true;
+        SPK_TRY(spk_settle_spectrum(variant));
+    }
+    if (count >= 0 && spk_input_needs_pilot(variant))
+        SPK_TRY(spk_variant_change(variant, "lyapunov.exponents=%ld", count));
     if (variant->params.ends == SPK_ENDS_AUTO && variant->setup.ends == SPK_ENDS_BOTH &&
         (has_no_ends || has_value(physics, "lyapunov.ends", "leading")))
         SPK_TRY(spk_variant_change(variant, "lyapunov.ends=leading"));

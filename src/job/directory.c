@@ -28,13 +28,9 @@ static const char *const NAMES[SPK_FILE_COUNT] = {
     "checkpoint.prev.h5",
     "checkpoint-trailing.h5",
     "checkpoint-trailing.prev.h5",
+    "checkpoint-vectors.h5",
+    "checkpoint-vectors.prev.h5",
 };
-
-/* The first half's SPK_FILE_CHECKPOINT or SPK_FILE_PREVIOUS, or the second half's. */
-static enum spk_file of_half(const struct spk_directory *directory, enum spk_file file)
-{
-    return directory->second_half ? file + SPK_FILE_SECOND_CHECKPOINT - SPK_FILE_CHECKPOINT : file;
-}
 
 static bool leads(const struct spk_directory *directory)
 {
@@ -65,8 +61,10 @@ bool spk_directory_has_checkpoint(const char *path, MPI_Comm comm)
 
 enum spk_status spk_directory_open(struct spk_directory *directory, const char *path, MPI_Comm comm)
 {
-    *directory = (struct spk_directory){
-        .path = path, .comm = comm, .vectors_folder = spk_format("%s/vectors-work", path)};
+    *directory = (struct spk_directory){.path = path,
+                                        .comm = comm,
+                                        .checkpoint = SPK_FILE_CHECKPOINT,
+                                        .vectors_folder = spk_format("%s/vectors-work", path)};
     for (int f = 0; f < SPK_FILE_COUNT; f++) {
         directory->files[f] = file_path(path, (enum spk_file)f);
         directory->drafts[f] = spk_format("%s" SPK_DRAFT_SUFFIX, directory->files[f]);
@@ -220,8 +218,8 @@ enum spk_status spk_directory_refuse_files(const struct spk_directory *directory
 /* A job that died between the two renames has left its newest checkpoint as the draft. */
 static enum spk_status adopt_draft(const struct spk_directory *directory)
 {
-    const char *draft = directory->drafts[of_half(directory, SPK_FILE_CHECKPOINT)];
-    const char *latest = directory->files[of_half(directory, SPK_FILE_CHECKPOINT)];
+    const char *draft = directory->drafts[directory->checkpoint];
+    const char *latest = directory->files[directory->checkpoint];
     struct spk_checkpoint_header header;
     if (exists(directory, latest) || !exists(directory, draft) ||
         spk_checkpoint_peek(draft, directory->comm, &header) != SPK_OK)
@@ -230,19 +228,27 @@ static enum spk_status adopt_draft(const struct spk_directory *directory)
     return spk_agree(directory->comm, leads(directory) ? spk_file_rename(draft, latest) : SPK_OK);
 }
 
-enum spk_status spk_directory_find_checkpoint(struct spk_directory *directory, bool second_half,
-                                              const char **path,
+void spk_directory_back_to_first(struct spk_directory *directory)
+{
+    for (int f = SPK_FILE_COUNT - 1; leads(directory) && f > SPK_FILE_PREVIOUS; f--)
+        unlink(directory->files[f]);
+    directory->latest_is_good |= directory->checkpoint != SPK_FILE_CHECKPOINT;
+    directory->checkpoint = SPK_FILE_CHECKPOINT;
+}
+
+enum spk_status spk_directory_find_checkpoint(struct spk_directory *directory,
+                                              enum spk_file checkpoint, const char **path,
                                               struct spk_checkpoint_header *header)
 {
-    directory->second_half = second_half;
+    directory->checkpoint = checkpoint;
     directory->latest_is_good = false;
-    const char *latest = directory->files[of_half(directory, SPK_FILE_CHECKPOINT)];
-    const char *previous = directory->files[of_half(directory, SPK_FILE_PREVIOUS)];
+    const char *latest = directory->files[directory->checkpoint];
+    const char *previous = directory->files[directory->checkpoint + 1];
     SPK_TRY(adopt_draft(directory));
     bool has_latest = exists(directory, latest), has_previous = exists(directory, previous);
     *path = NULL;
     if (!has_latest && !has_previous)
-        return second_half ? SPK_OK : spk_directory_refuse_files(directory);
+        return checkpoint != SPK_FILE_CHECKPOINT ? SPK_OK : spk_directory_refuse_files(directory);
 
     *path = latest;
     enum spk_status status = spk_checkpoint_peek(latest, directory->comm, header);
@@ -270,24 +276,24 @@ enum spk_status spk_directory_check_room(const struct spk_directory *directory,
     double bytes = fmax(spk_checkpoint_size(simulation), spk_checkpoint_bytes(setup, least));
     if (simulation->covariant.taken == 0)
         bytes += spk_covariant_snapshot_bytes(setup);
-    const char *draft = directory->drafts[of_half(directory, SPK_FILE_CHECKPOINT)];
+    const char *draft = directory->drafts[directory->checkpoint];
     return spk_agree(directory->comm,
                      leads(directory) ? spk_file_check_room(draft, bytes) : SPK_OK);
 }
 
 static enum spk_status rotate(const struct spk_directory *directory)
 {
-    const char *latest = directory->files[of_half(directory, SPK_FILE_CHECKPOINT)];
+    const char *latest = directory->files[directory->checkpoint];
     if (directory->latest_is_good && spk_file_exists(latest))
-        SPK_TRY(spk_file_rename(latest, directory->files[of_half(directory, SPK_FILE_PREVIOUS)]));
-    return spk_file_rename(directory->drafts[of_half(directory, SPK_FILE_CHECKPOINT)], latest);
+        SPK_TRY(spk_file_rename(latest, directory->files[directory->checkpoint + 1]));
+    return spk_file_rename(directory->drafts[directory->checkpoint], latest);
 }
 
 enum spk_status spk_directory_save_checkpoint(struct spk_directory *directory,
                                               const struct spk_input *input,
                                               struct spk_simulation *simulation)
 {
-    const char *draft = directory->drafts[of_half(directory, SPK_FILE_CHECKPOINT)];
+    const char *draft = directory->drafts[directory->checkpoint];
     char *physics = spk_record_physics(input);
     enum spk_status status =
         spk_checkpoint_write(simulation, physics, draft, &directory->read_back_seconds);

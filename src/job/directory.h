@@ -18,8 +18,10 @@ enum spk_file {
     SPK_FILE_VECTORS,
     SPK_FILE_CHECKPOINT,
     SPK_FILE_PREVIOUS,
-    SPK_FILE_SECOND_CHECKPOINT, /* of the trailing half of a run with both ends */
-    SPK_FILE_SECOND_PREVIOUS,
+    SPK_FILE_TRAILING_CHECKPOINT, /* of a second pass; each is followed by its previous one */
+    SPK_FILE_TRAILING_PREVIOUS,
+    SPK_FILE_VECTORS_CHECKPOINT,
+    SPK_FILE_VECTORS_PREVIOUS,
     SPK_FILE_COUNT,
 };
 
@@ -31,7 +33,7 @@ struct spk_directory {
     char *vectors_folder; /* for what simulation/covariant.h keeps */
     struct spk_lock lock;
     double read_back_seconds; /* of the last checkpoint */
-    bool second_half;         /* the checkpoints in question are that half's */
+    enum spk_file checkpoint; /* that of the pass in question */
     bool latest_is_good;      /* and so becomes the previous checkpoint when the next is written */
 };
 
@@ -53,10 +55,20 @@ enum spk_status spk_directory_tidy(const struct spk_directory *directory,
 /* Fails if any of a run's files is there. */
 enum spk_status spk_directory_refuse_files(const struct spk_directory *directory);
 
-/* Finds the newest checkpoint that is whole; *path is NULL if the run, or its second half, has not
- * begun. Later checkpoints are taken to be of the same half. */
-enum spk_status spk_directory_find_checkpoint(struct spk_directory *directory, bool second_half,
-                                              const char **path,
+static inline enum spk_file spk_second_checkpoint(const struct spk_setup *setup)
+{
+    return setup->ends == SPK_ENDS_BOTH ? SPK_FILE_TRAILING_CHECKPOINT
+                                        : SPK_FILE_VECTORS_CHECKPOINT;
+}
+
+/* For another attempt at the run: deletes the checkpoints of second passes, and goes back to those
+ * of the first. */
+void spk_directory_back_to_first(struct spk_directory *directory);
+
+/* Finds a pass's newest checkpoint that is whole; *path is NULL if that pass has not begun. Later
+ * checkpoints are taken to be of the same pass. */
+enum spk_status spk_directory_find_checkpoint(struct spk_directory *directory,
+                                              enum spk_file checkpoint, const char **path,
                                               struct spk_checkpoint_header *header);
 
 /* Fails if a checkpoint with the whole basis would not fit, before any work can be lost to that. */

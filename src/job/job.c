@@ -6,6 +6,7 @@
 
 #include "base/machine.h"
 #include "io/probe.h"
+#include "job/mend.h"
 #include "job/outputs.h"
 #include "job/summary.h"
 #include "linalg/blas.h"
@@ -48,7 +49,7 @@ static void make_report(struct spk_report *report, const struct spk_job *job,
 static bool is_over(const struct spk_job *job)
 {
     return spk_simulation_finished(working(job)) &&
-           (job->second || job->input->setup.ends != SPK_ENDS_BOTH);
+           (job->second || !spk_simulation_has_second(job->first));
 }
 
 /* The checkpoint comes first: the results can always be made again from it. */
@@ -69,7 +70,8 @@ static enum spk_status save(struct spk_job *job, enum spk_stop stop)
                           spk_duration_word(job->directory.read_back_seconds).text);
     struct spk_report report;
     make_report(&report, job, spk_stop_reason(stop));
-    enum spk_status status = spk_outputs_write(&job->directory, job->input, job->first, &report);
+    enum spk_status status =
+        spk_outputs_write(&job->directory, job->input, job->first, job->second, &report);
     if (status == SPK_OK && stop != SPK_STOP_TO_SAVE)
         print_report(job, &report);
     spk_report_free(&report);
@@ -88,6 +90,22 @@ static double guess_long_step(const struct spk_job *job)
            (CAUTIOUS_FLOPS * spk_ranks(job->grid.all));
 }
 
+/* It comes before the checkpoint, so that one of a finished pass never needs a remedy. */
+static bool needs_remedy(struct spk_job *job)
+{
+    job->remedy = spk_remedy_now(working(job));
+    if (!job->remedy.reason && !spk_simulation_finished(working(job)))
+        return false;
+    struct spk_report report;
+    make_report(&report, job, NULL);
+    if (!job->remedy.reason)
+        job->remedy = spk_mend_find(job, &report);
+    job->remedy.revision.attempts++;
+    job->remedy.revision.steps = report.steps;
+    spk_report_free(&report);
+    return job->remedy.reason;
+}
+
 /* Steps until the simulation is finished or has to be saved. Every job makes at least one step. */
 static enum spk_status work(struct spk_job *job, enum spk_stop *stop)
 {
@@ -96,7 +114,7 @@ static enum spk_status work(struct spk_job *job, enum spk_stop *stop)
     for (double next_look = 0; *stop == SPK_STOP_NONE;) {
         bool was_long = guess_long_step(job) > WORK_BETWEEN_LOOKS;
         SPK_TRY(spk_simulation_step(simulation));
-        if (is_over(job))
+        if (needs_remedy(job) || is_over(job))
             return SPK_OK;
         double long_step = guess_long_step(job);
         bool finished = spk_simulation_finished(simulation);
@@ -125,6 +143,10 @@ static enum spk_status work_and_save(struct spk_job *job, const char *stop_file)
     enum spk_stop stop;
     do {
         SPK_TRY(work(job, &stop));
+        if (job->remedy.reason) {
+            spk_progress_note(&job->progress, "starting again: %s", job->remedy.reason);
+            return SPK_OK;
+        }
         SPK_TRY(save(job, stop));
     } while (stop == SPK_STOP_TO_SAVE && !spk_simulation_finished(working(job)));
     /* The request has been met, and must not stop the next job too. */
@@ -140,7 +162,7 @@ static enum spk_status mark_unfinished(struct spk_job *job)
     make_report(&report, job, NULL);
     enum spk_status status = SPK_OK;
     if (spk_outputs_are_final(&job->directory, &report))
-        status = spk_outputs_write(&job->directory, job->input, job->first, &report);
+        status = spk_outputs_write(&job->directory, job->input, job->first, job->second, &report);
     spk_report_free(&report);
     return status;
 }
@@ -157,7 +179,7 @@ enum spk_status spk_job_work(struct spk_job *job, bool resumed)
     spk_progress_note(&heading, "%s %s: %d neurons, %d exponents%s, grid %dx%d, %s kernel",
                       resumed ? "resuming" : "starting", job->directory.path,
                       input->setup.network.neurons, working(job)->basis.columns,
-                      spk_half_name(working(job)), job->grid.shape.rows, job->grid.shape.columns,
+                      spk_pass_name(working(job)), job->grid.shape.rows, job->grid.shape.columns,
                       job->options->kernels->name);
     if (input->setup.exponents > 1 && !job->options->silent && !job->second)
         spk_blas_check(job->grid.all);
@@ -184,7 +206,7 @@ enum spk_status spk_job_show_finished(struct spk_job *job)
     make_report(&report, job, NULL);
     enum spk_status status = SPK_OK;
     if (!spk_outputs_are_final(&job->directory, &report))
-        status = spk_outputs_write(&job->directory, job->input, job->first, &report);
+        status = spk_outputs_write(&job->directory, job->input, job->first, job->second, &report);
     if (status == SPK_OK)
         print_report(job, &report);
     spk_report_free(&report);

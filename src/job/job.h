@@ -7,23 +7,23 @@
 #include "job/progress.h"
 #include "job/run.h"
 #include "job/stop.h"
-#include "simulation/report.h"
+#include "simulation/revision.h"
 
 struct spk_job {
     const struct spk_input *input;
     const struct spk_run_options *options;
     struct spk_directory directory;
     struct spk_grid grid;
-    struct spk_simulation *first; /* the whole run, or its leading half */
-    struct spk_simulation
-        *second;          /* the trailing half, once the leading one is finished; else NULL */
-    int64_t second_steps; /* that it has made, while an extension is back in the leading half */
+    struct spk_simulation *first;  /* pass */
+    struct spk_simulation *second; /* once the first is finished; else NULL */
+    int64_t second_steps;          /* that it has made, while an extension is back in the first */
+    struct spk_remedy remedy;      /* has a reason if this attempt is to be given up */
     double steps_left;
     struct spk_progress progress;
     struct spk_stopper stopper;
 };
 
-/* Works on the later simulation until it is finished, or until the job must stop. */
+/* Works on the later simulation until it is finished, needs a remedy, or the job must stop. */
 enum spk_status spk_job_work(struct spk_job *job, bool resumed);
 
 /* For a run that was finished already: prints the results, and writes them if they are missing. */

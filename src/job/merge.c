@@ -79,6 +79,7 @@ static enum spk_status load_simulation(struct half *half, const struct spk_grid 
     struct spk_checkpoint_header header;
     SPK_TRY(spk_checkpoint_peek(half->checkpoint, grid->all, &header));
     free(header.physics);
+    half->input.setup.revision = header.revision;
     half->input.setup.records_spikes &= spool_directory != NULL;
     spk_simulation_create(&half->simulation, &half->input.setup, grid, kernels,
                           SPK_OMIT_CALIBRATION | SPK_OMIT_BASIS);
@@ -110,7 +111,7 @@ static enum spk_status write_whole(struct half halves[2], const struct spk_input
     struct spk_report report;
     spk_report_create(&report, first, second, NULL);
     report.peak_memory = NAN; /* that of the two jobs is not known here */
-    enum spk_status status = spk_outputs_write(directory, whole, first, &report);
+    enum spk_status status = spk_outputs_write(directory, whole, first, second, &report);
     if (status == SPK_OK)
         spk_job_print(&report, directory->path);
     spk_report_free(&report);

@@ -101,10 +101,10 @@ static enum spk_status write_vectors(const struct spk_directory *directory,
 
 enum spk_status spk_outputs_write(const struct spk_directory *directory,
                                   const struct spk_input *input, struct spk_simulation *simulation,
-                                  struct spk_report *report)
+                                  struct spk_simulation *second, struct spk_report *report)
 {
     if (simulation->setup->vectors > 0)
-        SPK_TRY(write_vectors(directory, simulation, report));
+        SPK_TRY(write_vectors(directory, second ? second : simulation, report));
     bool calibrated = simulation->stage != SPK_STAGE_CALIBRATION;
     char *resolved = spk_record_as_input(
         input, calibrated ? spk_simulation_currents(simulation) : NULL, name_copy, NULL);

@@ -5,10 +5,10 @@
 #include "job/directory.h"
 #include "simulation/report.h"
 
-/* Each file is replaced whole, and summary.json last. */
+/* Each file is replaced whole, and summary.json last. The two passes are the report's. */
 enum spk_status spk_outputs_write(const struct spk_directory *directory,
                                   const struct spk_input *input, struct spk_simulation *simulation,
-                                  struct spk_report *report);
+                                  struct spk_simulation *second, struct spk_report *report);
 
 /* Whether the files are all there, and are those of a finished run: of this one, if the report is
  * finished too. */

@@ -32,12 +32,13 @@ static double bound_on_dimension(const struct spk_results *results)
 }
 
 /* The run's number of exponents; or, negated, that of the next pilot. */
-static int judge(const struct spk_input *input, const struct spk_results *results)
+static int judge(const struct spk_input *input, enum spk_wanted wanted,
+                 const struct spk_results *results)
 {
     const struct spk_estimate *scalars = results->scalars, *dimension = &scalars[SPK_KAPLAN_YORKE];
     double needed = scalars[SPK_POSITIVE_EXPONENTS].value + scalars[SPK_NEUTRAL_EXPONENTS].value;
     double bound = INFINITY;
-    if (input->setup.wanted == SPK_WANT_DIMENSION) {
+    if (wanted == SPK_WANT_DIMENSION) {
         bound = isnan(needed) ? INFINITY : bound_on_dimension(results);
         needed = dimension->value + 3 * fmax(0, dimension->error);
     }
@@ -51,14 +52,14 @@ static int judge(const struct spk_input *input, const struct spk_results *result
                : spk_network_variables(&input->setup.network);
 }
 
-static enum spk_status read_verdict(const struct spk_input *pilot, const char *directory,
-                                    int *verdict, double *currents)
+static enum spk_status read_verdict(const struct spk_input *pilot, enum spk_wanted wanted,
+                                    const char *directory, int *verdict, double *currents)
 {
     struct spk_results results;
     char *path = spk_format("%s/results.h5", directory);
     enum spk_status status = spk_results_read(&results, path, pilot);
     if (status == SPK_OK) {
-        *verdict = judge(pilot, &results);
+        *verdict = judge(pilot, wanted, &results);
         memcpy(currents, results.currents,
                (size_t)spk_setup_currents(&pilot->setup) * sizeof *currents);
     }
@@ -68,13 +69,14 @@ static enum spk_status read_verdict(const struct spk_input *pilot, const char *d
 }
 
 /* *verdict comes as the negated count of this pilot, and leaves as judge() gives it. */
-static enum spk_status run_pilot(struct spk_input *pilot, const struct spk_run_options *options,
-                                 MPI_Comm comm, int *verdict, double *currents)
+static enum spk_status run_pilot(struct spk_input *pilot, enum spk_wanted wanted,
+                                 const struct spk_run_options *options, MPI_Comm comm, int *verdict,
+                                 double *currents)
 {
     SPK_TRY(spk_variant_change(pilot, "lyapunov.exponents=%d", -*verdict));
     SPK_TRY(spk_run(pilot, options, comm));
     SPK_TRY(spk_agree(comm, spk_rank(comm) == 0
-                                ? read_verdict(pilot, options->directory, verdict, currents)
+                                ? read_verdict(pilot, wanted, options->directory, verdict, currents)
                                 : SPK_OK));
     MPI_Bcast(verdict, 1, MPI_INT, 0, comm);
     MPI_Bcast(currents, spk_setup_currents(&pilot->setup), MPI_DOUBLE, 0, comm);
@@ -86,6 +88,7 @@ enum spk_status spk_pilots_run(struct spk_input *variant, const struct spk_run_o
                                MPI_Comm comm, double *currents)
 {
     struct spk_input pilot = spk_variant_of(variant);
+    pilot.setup.wanted = SPK_WANT_ALL;
     double time = spk_count_pilot_time(variant);
     enum spk_status status =
         spk_variant_change(&pilot,
@@ -103,7 +106,7 @@ enum spk_status spk_pilots_run(struct spk_input *variant, const struct spk_run_o
     for (int round = 1; status == SPK_OK && verdict < 0; round++) {
         char *path = pilot_path(options->directory, round);
         own.directory = path;
-        status = run_pilot(&pilot, &own, comm, &verdict, currents);
+        status = run_pilot(&pilot, variant->setup.wanted, &own, comm, &verdict, currents);
         free(path);
     }
     if (status == SPK_STOPPED && spk_rank(comm) == 0)

@@ -111,6 +111,15 @@ static double warmup_time(const struct spk_plan *plan, struct spk_warmup warmup)
                            plan->measured.pace.spikes * plan->measured.firing);
 }
 
+/* The part of the network's warm-up in which the vectors follow it already. */
+static double lead_time(const struct spk_plan *plan)
+{
+    const struct spk_setup *setup = &plan->input.setup;
+    double most =
+        warmup_time(plan, setup->warmup) - warmup_time(plan, spk_warmup_first_part(setup->warmup));
+    return fmax(0, fmin(setup->lead - warmup_time(plan, setup->basis_warmup), most));
+}
+
 /* The part of a stretch from `start` on in which there are vectors to follow. */
 static double followed(struct half half, double start, double length)
 {
@@ -124,14 +133,16 @@ static void add_preparation(struct half half)
     const struct spk_plan *plan = half.plan;
     const struct spk_setup *setup = &plan->input.setup;
     struct spk_forecast *forecast = half.forecast;
-    double spikes = spk_calibration_spikes(spk_network_intact(&setup->network),
-                                           setup->calibration.mode, setup->calibration.tolerance);
+    double spikes =
+        spk_calibration_spikes(spk_network_intact(&setup->network), &setup->calibration);
     if (half.index == 0 && plan->measured.pace.spikes > 0)
         forecast->calibration =
             time_of(half, trajectory_alone(half, spikes / plan->measured.pace.spikes));
-    forecast->warmup += plan->measured.preparing / forecast->site.shape.rows +
-                        time_of(half, trajectory_alone(half, warmup_time(plan, setup->warmup)));
-    double length = warmup_time(plan, setup->basis_warmup), alive = followed(half, 0, length);
+    forecast->warmup +=
+        plan->measured.preparing / forecast->site.shape.rows +
+        time_of(half, trajectory_alone(half, warmup_time(plan, setup->warmup) - lead_time(plan)));
+    double length = lead_time(plan) + warmup_time(plan, setup->basis_warmup),
+           alive = followed(half, 0, length);
     struct spk_load load = load_of(plan, half.index, alive, 1);
     load.closes += load.basis.columns > 0 && load.basis.start == SPK_START_RANDOM;
     forecast->basis_warmup +=
@@ -190,7 +201,8 @@ static double add_half(struct half half)
     struct spk_forecast *forecast = half.forecast;
     double duration = plan->measured.duration;
     double block = spk_block_length(setup->duration, spk_network_slowest_tau(&setup->network));
-    double alive = followed(half, warmup_time(plan, setup->basis_warmup), duration);
+    double alive =
+        followed(half, lead_time(plan) + warmup_time(plan, setup->basis_warmup), duration);
     struct spk_load load = load_of(plan, half.index, alive, ceil(alive / block)),
                     rest = trajectory_alone(half, duration - alive);
     if (setup->vectors > 0)

@@ -91,7 +91,7 @@ static void show(const struct spk_progress *progress, const struct spk_simulatio
     double fraction = spk_simulation_fraction(simulation);
     struct spk_text line = {0};
     spk_text_add(&line, "%s%s", spk_stage_name(simulation->stage),
-                 simulation->stage == SPK_STAGE_CALIBRATION ? "" : spk_half_name(simulation));
+                 simulation->stage == SPK_STAGE_CALIBRATION ? "" : spk_pass_name(simulation));
     if (simulation->stage == SPK_STAGE_CALIBRATION) {
         double miss = 0;
         for (int s = 0; s < spk_setup_currents(simulation->setup); s++)

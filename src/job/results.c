@@ -45,6 +45,8 @@ static void write_summary(struct spk_store *store, const struct spk_report *repo
     spk_store_group(store, "summary");
     spk_results_scalars(store, scalars);
     spk_store_attribute(store, "summary", "stage", SPK_INTEGER, &(int64_t){report->stage});
+    spk_store_attribute(store, "summary", "asked_s", SPK_REAL,
+                        &(double){report->simulation->setup->duration});
     spk_store_write_text(store, "summary/spike_digest", report->digest.text);
     struct spk_text warnings = {0};
     spk_text_add(&warnings, "%s", "");
@@ -82,10 +84,10 @@ static void write_history(struct spk_store *store, const struct spk_history *his
     spk_store_group(store, "history");
     write_reals(store, "history/time_s", "s", rows, 0, history->times);
     for (int64_t row = 0; row < rows; row++)
-        values[row] = history->log_dets[row] / variables / history->times[row];
+        values[row] = history->log_dets[row] / variables / (history->times[row] - history->start);
     write_reals(store, "history/lambda_mean", "1/s", rows, 0, values);
     for (int64_t i = 0; i < rows * columns; i++)
-        values[i] = history->log_growth[i] / history->times[i / columns];
+        values[i] = history->log_growth[i] / (history->times[i / columns] - history->start);
     if (columns > 0)
         write_reals(store, "history/exponents", "1/s", rows, columns, values);
     free(values);

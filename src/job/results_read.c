@@ -14,8 +14,14 @@ static void read_values(struct spk_results *results, struct spk_store *store,
     spk_store_attribute(store, "/", "finished", SPK_INTEGER, &finished);
     spk_store_attribute(store, "summary", "stage", SPK_INTEGER, &stage);
     spk_results_scalars(store, results->scalars);
-    bool whole = results->scalars[SPK_DURATION].value ==
-                 spk_setup_end(&input->setup, results->scalars[SPK_SILENT_FROM].value);
+    double measured = results->scalars[SPK_DURATION].value, asked = input->setup.duration;
+    if (spk_store_may_have(store, "summary", "asked_s"))
+        spk_store_attribute(store, "summary", "asked_s", SPK_REAL, &asked);
+    /* A run that has ended early, in silence, would do so again. */
+    bool whole =
+        measured == input->setup.duration || (!isnan(results->scalars[SPK_SILENT_FROM].value) &&
+                                              measured < fmin(asked, input->setup.duration) &&
+                                              !spk_setup_may_wake(&input->setup, asked));
     results->finished = finished && whole;
     results->calibrated = stage != SPK_STAGE_CALIBRATION;
     results->digest = spk_store_read_text(store, "summary/spike_digest");

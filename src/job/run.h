@@ -27,6 +27,11 @@ struct spk_run_options {
 enum spk_status spk_run(const struct spk_input *input, const struct spk_run_options *options,
                         MPI_Comm comm);
 
+/* Collective. Fails if the run would not fit into the memory that the options give it. */
+enum spk_status spk_run_check_size(const struct spk_input *input,
+                                   const struct spk_run_options *options, struct spk_shape shape,
+                                   MPI_Comm comm);
+
 /* Collective. The calibration alone; `currents` gets one for each population. */
 enum spk_status spk_run_calibration(const struct spk_input *input,
                                     const struct spk_run_options *options, MPI_Comm comm,

@@ -142,12 +142,14 @@ double spk_sizing_bytes(const struct spk_setup *setup, const struct spk_pace *pa
             spk_graph_bytes(network->intact) / shape.rows + table_bytes(setup, network->intact);
     if (setup->exponents == 0)
         return bytes;
-    bytes += spk_vectors_bytes(setup, shape.rows * shape.columns);
-    if (spk_components_surely_one(network))
+    bytes += 8.0 * spk_share_most_rows(network, shape.rows) +
+             spk_vectors_bytes(setup, shape.rows * shape.columns);
+    if (spk_components_surely_one(network, NULL))
         return bytes + basis_bytes(setup, pace, shape);
-    /* The search for components takes the whole graph, but is over before the basis is made. */
-    double search = 21.0 * network->neurons + (shape.rows > 1 ? spk_graph_bytes(network) : 0);
-    return bytes + 4.0 * network->neurons + fmax(search, basis_bytes(setup, pace, shape));
+    /* The components, the search for them through the whole graph, and the scout's two states. */
+    double search = 52.0 * network->neurons + (shape.rows > 1 ? spk_graph_bytes(network) : 0) +
+                    2 * (8.0 * network->neurons + state) / shape.rows;
+    return bytes + search + basis_bytes(setup, pace, shape);
 }
 
 bool spk_sizing_is_indexable(const struct spk_setup *setup, const struct spk_pace *pace,

@@ -106,19 +106,23 @@ static void add_line(struct spk_text *text, const struct spk_report *report, con
 
 static void add_structure(struct spk_text *text, const struct spk_report *report)
 {
-    const struct spk_components *components = &report->simulation->components;
-    int neutral = spk_simulation_neutral(report->simulation);
-    if (components->count > 0 && neutral == 0)
+    int components = (int)report->simulation->structure.firing_components,
+        neutral = report->spectrum.neutral_count;
+    if (report->history.start > 0)
+        spk_text_add(text, "  %-27s%g s, when the vectors had settled into the network's firing\n",
+                     "exponents from", report->history.start);
+    if (report->scalars[SPK_NEUTRAL_EXPONENTS].value == 0)
         spk_text_add(text, "  %-27snone: the network is driven from outside, or at rest\n",
                      "neutral exponents");
-    else if (components->count > 1)
-        spk_text_add(text,
-                     "  %-27s%d, counted as zero: the graph has %d strongly connected components\n",
-                     "neutral exponents", neutral, components->count);
+    else if (components > 1)
+        spk_text_add(
+            text, "  %-27s%d, counted as zero: the spikes make %d strongly connected components\n",
+            "neutral exponents", neutral, components);
     if (report->spectrum.erased > 0)
         spk_text_add(text, "  %-27s%d are minus infinity: pulses have erased them\n",
                      "erased exponents", report->spectrum.erased);
-    if (report->second && report->finished)
+    if (report->second && isfinite(report->spectrum.log_det_residual) &&
+        report->second->basis.trailing)
         spk_text_add(text, "  %-27sthe halves' mean misses ln det / time by %.2g /s\n", "sum rule",
                      report->spectrum.log_det_residual / report->spectrum.count);
 }
@@ -141,14 +145,14 @@ char *spk_report_prose(const struct spk_report *report)
     if (!report->finished)
         spk_text_add(&text, "UNFINISHED: stopped in the %s%s (%s). The same command goes on.\n",
                      spk_stage_name(report->stage),
-                     spk_half_name(report->second ? report->second : simulation),
+                     spk_pass_name(report->second ? report->second : simulation),
                      report->stop_reason);
     spk_text_add(&text, "%d neurons, %d exponents, %lld spikes in %g s of model time\n",
                  simulation->setup->network.neurons, simulation->setup->exponents,
                  (long long)simulation->activity.spikes, report->scalars[SPK_DURATION].value);
     add_rates(&text, report);
     add_line(&text, report, "largest exponent", SPK_LAMBDA_MAX, " /s");
-    if (report->spectrum.positive == 0 && spk_simulation_neutral(simulation) > 0)
+    if (report->spectrum.positive == 0 && report->spectrum.neutral_count > 0)
         add_line(&text, report, "largest but the neutral", SPK_LAMBDA_MAX_TRANSVERSE, " /s");
     add_line(&text, report, "mean exponent", SPK_LAMBDA_MEAN, " /s");
     add_line(&text, report, "  by random-matrix theory", SPK_LAMBDA_MEAN_THEORY, " /s");
@@ -158,7 +162,8 @@ char *spk_report_prose(const struct spk_report *report)
     add_line(&text, report, "Kaplan-Yorke dimension", SPK_KAPLAN_YORKE, "");
     if (report->spectrum.first > 0 && report->spectrum.count > 0)
         spk_text_add(&text, "  (the last exponents alone: 'spikechaos merge' joins two halves)\n");
-    else if (report->spectrum.count > 0 && isnan(report->spectrum.dimension.value))
+    else if (report->spectrum.count > 0 && isnan(report->spectrum.dimension.value) &&
+             !report->spectrum.unsettled)
         spk_text_add(&text, "  (the %s more exponents)\n",
                      isnan(report->spectrum.positive) ? "entropy rate and the dimension need"
                                                       : "dimension needs");

@@ -107,8 +107,8 @@ static enum spk_status add_snapshot(struct work *work, int snapshot)
     spk_ginelli_gather(&work->ginelli, work->square, sines);
     raise_uncertainty(work, sines);
     /* With delays, the spikes in flight have further exponents. */
-    bool is_complete =
-        work->history->columns == work->variables.total && !work->network->delays.count;
+    bool is_complete = work->history->columns == spk_network_variables(work->network) &&
+                       !work->network->delays.count;
     spk_ginelli_forward_errors(work->history, is_complete, work->times[snapshot], vectors, sines);
     raise_uncertainty(work, sines);
     free(sines);
@@ -164,7 +164,7 @@ static void write_statistics(struct spk_store *store, const struct work *work,
     int pairs = spk_principal_angle_count(work->directions);
     double *exponents = spk_alloc((size_t)vectors, sizeof *exponents);
     for (int j = 0; j < vectors; j++)
-        exponents[j] = spectrum->exponents[j].value;
+        exponents[j] = j < spectrum->count ? spectrum->exponents[j].value : NAN;
     spk_store_attribute(store, "/", "format_version", SPK_INTEGER, &(int64_t){SPK_VECTORS_FORMAT});
     spk_store_attribute(store, "/", "unstable", SPK_INTEGER, &(int64_t){work->directions.unstable});
     spk_store_attribute(store, "/", "stable", SPK_INTEGER, &(int64_t){work->directions.stable});
@@ -194,7 +194,7 @@ static struct spk_directions directions_of(const struct spk_report *report, int 
     const struct spk_spectrum *spectrum = &report->spectrum;
     if (isnan(spectrum->positive)) {
         int clear = 0;
-        while (clear < vectors &&
+        while (clear < vectors && clear < spectrum->count &&
                spectrum->exponents[clear].value >
                    fmax(3 * spectrum->exponents[clear].error, 5 / spectrum->duration))
             clear++;
@@ -203,6 +203,24 @@ static struct spk_directions directions_of(const struct spk_report *report, int 
     double unstable = fmin(spectrum->positive, vectors);
     double stable = vectors - unstable - report->scalars[SPK_NEUTRAL_EXPONENTS].value;
     return (struct spk_directions){(int)unstable, (int)fmax(stable, 0)};
+}
+
+/* The pulses between components can let rounding errors take a vector's place, which shows in its
+ * exponent. */
+static void compare_exponents(struct work *work, const struct spk_simulation *simulation,
+                              const struct spk_spectrum *spectrum)
+{
+    struct spk_spectrum own;
+    spk_spectrum_create(&own, work->history,
+                        (struct spk_spectrum_frame){.variables = work->variables.total,
+                                                    .block_length = simulation->block_length});
+    for (int j = 0; j < work->vectors && j < spectrum->count; j++) {
+        struct spk_estimate right = spectrum->exponents[j], found = own.exponents[j];
+        if (fabs(found.value - right.value) >
+            fmax(3 * hypot(found.error, right.error), 10 / own.duration))
+            work->uncertainty[j] = 1;
+    }
+    spk_spectrum_free(&own);
 }
 
 static void start(struct work *work, struct spk_simulation *simulation,
@@ -214,7 +232,7 @@ static void start(struct work *work, struct spk_simulation *simulation,
     *work = (struct work){
         .kept = &simulation->covariant,
         .network = &setup->network,
-        .history = &report->history,
+        .history = &simulation->history,
         .vectors = setup->vectors,
         .snapshots = (int)snapshots,
         .directions = directions_of(report, setup->vectors),
@@ -235,6 +253,8 @@ static void start(struct work *work, struct spk_simulation *simulation,
         spk_matrix_rows(spk_matrix_new(SPK_DOUBLE, work->variables.most_rows, setup->vectors), 0,
                         work->variables.rows);
     spk_ginelli_create(&work->ginelli, setup->vectors, setup->initial.seed, comm);
+    if (simulation->is_second)
+        compare_exponents(work, simulation, &report->spectrum);
 }
 
 static void finish(struct work *work)

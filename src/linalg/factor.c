@@ -15,9 +15,15 @@
  */
 static const double REPEAT_ABOVE[] = {[SPK_DOUBLE] = 1e9, [SPK_SINGLE] = 5e6};
 
-/* What is left of an erased column, as a part of its length now or at the last orthonormalisation.
- */
-static const double ERASED[] = {[SPK_DOUBLE] = 1e-12, [SPK_SINGLE] = 1e-5};
+/* What rounding leaves of an erased column, as a part of its length now or at the last
+ * orthonormalisation. Beyond so many columns it grows with their root. Any more would take columns
+ * for erased that are only squeezed, and shift the exponents after them. */
+static const double ERASED[] = {[SPK_DOUBLE] = 1e-14, [SPK_SINGLE] = 5e-6}, ERASED_COLUMNS = 100;
+
+/* The first column has nothing taken out of it. It is erased if only entries are left that
+ * spk_factor_keep_alive has raised. */
+static const double LEAST_ENTRY[] = {[SPK_DOUBLE] = 1e-100, [SPK_SINGLE] = 1e-15};
+static const double FIRST_ERASED[] = {[SPK_DOUBLE] = 1e-60, [SPK_SINGLE] = 1e-10};
 
 enum {
     TAIL = 32
@@ -59,8 +65,9 @@ void spk_factor_begin(struct spk_factor *factor, enum spk_method method, int end
     factor->reach = reach;
     spk_factor_extend(factor, method, end);
     /* The first column cannot cancel. Leaving it out spares a lone vector a pass over memory. */
+    int first = !factor->erasing;
     factor->lengths[0] = 0;
-    measure_lengths(factor->basis, 1, reach, factor->lengths + 1);
+    measure_lengths(factor->basis, first, reach, factor->lengths + first);
 }
 
 void spk_factor_extend(struct spk_factor *factor, enum spk_method method, int end)
@@ -101,17 +108,17 @@ double spk_factor_tail_now(const struct spk_factor *factor)
     return largest(lengths, count);
 }
 
-/* The first column has nothing taken out of it, so only 0 is rounding there. The caller frees them.
- */
+/* The caller frees them. */
 static double *find_floors(const struct spk_factor *factor, int first, int end)
 {
     if (!factor->erasing)
         return NULL;
     double *floors = spk_alloc((size_t)(end - first), sizeof *floors);
-    for (int j = first > 0 ? first : 1; j < end; j++)
+    for (int j = first; j < end; j++)
         if (factor->diagonal[j] > 0)
-            floors[j - first] = ERASED[factor->basis->layout.precision] *
-                                fmax(1, factor->lengths[j]) / factor->diagonal[j];
+            floors[j - first] = (j == 0 ? FIRST_ERASED : ERASED)[factor->basis->layout.precision] *
+                                sqrt(fmax(1, j / ERASED_COLUMNS)) * fmax(1, factor->lengths[j]) /
+                                factor->diagonal[j];
     return floors;
 }
 
@@ -175,6 +182,27 @@ double spk_factor_cancellation(const struct spk_factor *factor)
         worst = fmax(worst, factor->lengths[j] / factor->diagonal[j]);
     }
     return worst;
+}
+
+int spk_factor_count_sound(const struct spk_factor *factor, double most)
+{
+    int count = 0;
+    while (count < factor->end && !(factor->diagonal[count] > 0 &&
+                                    factor->lengths[count] > most * factor->diagonal[count]))
+        count++;
+    return count < factor->end ? count : factor->basis->layout.columns;
+}
+
+void spk_factor_keep_alive(const struct spk_factor *factor)
+{
+    const struct spk_basis *basis = factor->basis;
+    enum spk_precision precision = basis->layout.precision;
+    size_t count = (size_t)basis->layout.height * (size_t)basis->columns;
+    for (size_t i = 0; i < count; i++) {
+        double entry = spk_number_get(precision, basis->data, i);
+        if (fabs(entry) < LEAST_ENTRY[precision] && entry != 0)
+            spk_number_set(precision, basis->data, i, copysign(LEAST_ENTRY[precision], entry));
+    }
 }
 
 double spk_factor_flops(enum spk_method method, double rows, double columns)

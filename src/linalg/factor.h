@@ -60,6 +60,13 @@ void spk_factor_whole(struct spk_factor *factor, enum spk_method method);
  * were magnified. Infinite if a column was lost altogether, and not erased. */
 double spk_factor_cancellation(const struct spk_factor *factor);
 
+/* The number of columns before the first whose cancellation was above `most`. */
+int spk_factor_count_sound(const struct spk_factor *factor, double most);
+
+/* After the last step: raises the entries that are about to underflow, so that only what is erased
+ * becomes 0. */
+void spk_factor_keep_alive(const struct spk_factor *factor);
+
 /* The greatest length among the last few columns, which cancel most: before the first step, and
  * (collective) now. */
 double spk_factor_tail_before(const struct spk_factor *factor);

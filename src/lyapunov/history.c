@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/memory.h"
 
@@ -9,11 +10,15 @@ void spk_history_free(struct spk_history *history)
 {
     free(history->times);
     free(history->log_dets);
+    free(history->spikes);
     free(history->log_growth);
 }
 
 void spk_history_resize(struct spk_history *history, int64_t count)
 {
+    history->spikes = spk_resize(history->spikes, (size_t)count, sizeof(double));
+    for (int64_t row = history->count; row < count; row++)
+        history->spikes[row] = NAN;
     history->count = count;
     history->times = spk_resize(history->times, (size_t)count, sizeof(double));
     history->log_dets = spk_resize(history->log_dets, (size_t)count, sizeof(double));
@@ -21,17 +26,71 @@ void spk_history_resize(struct spk_history *history, int64_t count)
         spk_resize(history->log_growth, (size_t)count * (size_t)history->columns, sizeof(double));
 }
 
-void spk_history_add(struct spk_history *history, double time, double log_det,
+void spk_history_add(struct spk_history *history, struct spk_totals totals,
                      const double *log_growth, int known, bool provisional)
 {
     if (!history->provisional)
         spk_history_resize(history, history->count + 1);
     int64_t row = history->count - 1;
     history->provisional = provisional;
-    history->times[row] = time;
-    history->log_dets[row] = log_det;
+    history->times[row] = totals.time;
+    history->log_dets[row] = totals.log_det;
+    history->spikes[row] = totals.spikes;
     for (int j = 0; j < history->columns; j++)
         history->log_growth[row * history->columns + j] = j < known ? log_growth[j] : NAN;
+}
+
+void spk_history_cut(struct spk_history *history, int first, int count)
+{
+    for (int64_t row = 0; row < history->count; row++)
+        memmove(history->log_growth + row * count,
+                history->log_growth + row * history->columns + first,
+                (size_t)count * sizeof(double));
+    history->columns = count;
+}
+
+int spk_history_sort_out(struct spk_history *history)
+{
+    int columns = history->columns, alive = columns;
+    double *sorted = spk_alloc((size_t)columns, sizeof *sorted);
+    /* The last row tells the order, so it is the last to change. */
+    for (int64_t row = 0; row < history->count; row++) {
+        double *values = history->log_growth + row * columns;
+        const double *last = history->log_growth + (history->count - 1) * columns;
+        for (int erased = 0, next = 0; erased < 2; erased++) {
+            alive = next;
+            for (int j = 0; j < columns; j++)
+                if ((last[j] == -INFINITY) == erased)
+                    sorted[next++] = values[j];
+        }
+        memcpy(values, sorted, (size_t)columns * sizeof *values);
+    }
+    free(sorted);
+    return alive;
+}
+
+/* What has been erased stays so. */
+static void count_from(double *sums, int64_t width, int64_t row, int64_t count)
+{
+    for (int64_t j = 0; j < width; j++) {
+        double before = sums[row * width + j] == -INFINITY ? 0 : sums[row * width + j];
+        for (int64_t later = row + 1; later < count; later++)
+            sums[(later - row - 1) * width + j] = sums[later * width + j] - before;
+    }
+}
+
+bool spk_history_start_at(struct spk_history *history, int64_t row)
+{
+    for (int j = 0; j < history->columns; j++)
+        if (isnan(history->log_growth[row * history->columns + j]))
+            return false;
+    history->start = history->times[row];
+    count_from(history->log_growth, history->columns, row, history->count);
+    count_from(history->log_dets, 1, row, history->count);
+    count_from(history->spikes, 1, row, history->count);
+    history->count -= row + 1;
+    memmove(history->times, history->times + row + 1, (size_t)history->count * sizeof(double));
+    return true;
 }
 
 static int known_columns(const struct spk_history *history)
@@ -70,8 +129,10 @@ int spk_history_assemble(struct spk_history *whole, const struct spk_history *le
             values[j] = first[j];
         for (int j = 0; j < tail; j++)
             values[head + tail - 1 - j] = 0 - last[j];
-        spk_history_add(whole, either->times[row], either->log_dets[row], values, head + tail,
-                        false);
+        spk_history_add(
+            whole,
+            (struct spk_totals){either->times[row], either->log_dets[row], either->spikes[row]},
+            values, head + tail, false);
     }
     free(values);
     return leading ? 0 : variables - tail;
@@ -100,6 +161,7 @@ struct spk_fields spk_history_state(struct spk_history *history)
         {SPK_VALUE("provisional", &history->provisional)},
         {SPK_ARRAY("times", history->times, history->count)},
         {SPK_ARRAY("log_dets", history->log_dets, history->count)},
+        {SPK_ARRAY("spikes", history->spikes, history->count), .since = 4},
         {SPK_ARRAY("log_growth", history->log_growth, history->count * history->columns)},
     }};
 }

@@ -17,14 +17,31 @@ struct spk_history {
     int64_t provisional; /* the last row ends no block, and the next one replaces it */
     double *times;       /* [count] in s */
     double *log_dets;    /* [count] the sum of ln slope over all pulses */
+    double *spikes;      /* [count] so far; NaN if they were not counted */
     double *log_growth;  /* [count][columns] */
+    double start;        /* the time from which the sums count */
 };
 
 void spk_history_free(struct spk_history *history);
 void spk_history_resize(struct spk_history *history, int64_t count);
+
+struct spk_totals {
+    double time, log_det, spikes;
+};
+
 /* Only the first `known` columns have a value; the others get NaN. */
-void spk_history_add(struct spk_history *history, double time, double log_det,
+void spk_history_add(struct spk_history *history, struct spk_totals totals,
                      const double *log_growth, int known, bool provisional);
+
+/* Keeps `count` columns from `first` on. */
+void spk_history_cut(struct spk_history *history, int first, int count);
+
+/* Moves the columns that have been erased behind the others, and returns the number of those. */
+int spk_history_sort_out(struct spk_history *history);
+
+/* Makes the sums count from a row on, which is not the last. Fails, and changes nothing, if that
+ * row lacks a column. */
+bool spk_history_start_at(struct spk_history *history, int64_t row);
 
 /* Makes one history in the order of the spectrum, from that of leading vectors, that of trailing
  * ones, or both if they make up a full spectrum; the other is NULL. It has the moments that they

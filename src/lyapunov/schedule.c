@@ -47,12 +47,17 @@ enum {
     LEVEL_RATIO = 2,
 };
 
+bool spk_workload_is_small(struct spk_workload work)
+{
+    return spk_factor_flops(SPK_GRAM_SCHMIDT, work.variables, work.columns) < SMALL_FLOPS;
+}
+
 static double target_for(struct spk_workload work)
 {
     if (work.erasing)
         return ERASING_TARGET[work.precision];
     double flops = spk_factor_flops(SPK_GRAM_SCHMIDT, work.variables, work.columns);
-    double target = (flops < SMALL_FLOPS ? SMALL_TARGET : TARGET)[work.precision];
+    double target = (spk_workload_is_small(work) ? SMALL_TARGET : TARGET)[work.precision];
     if (work.precision == SPK_DOUBLE)
         return target;
     target /= (work.columns < HEAD_PART * work.variables ? HEAD_MARGIN : 1) *
@@ -67,7 +72,7 @@ void spk_schedule_create(struct spk_schedule *schedule, struct spk_workload work
     enum spk_method method = work.method;
     *schedule = (struct spk_schedule){
         .contraction = {work.trailing ? FIRST_TRAILING_CONTRACTION : FIRST_CONTRACTION, 0},
-        .target = log(target_for(work)),
+        .target = log(target_for(work)) * (1 - work.caution / 3.0),
         .range = log(RANGE[work.precision]),
         .learns = !work.erasing,
     };

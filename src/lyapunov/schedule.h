@@ -70,7 +70,11 @@ struct spk_workload {
     bool trailing;
     double duration; /* of the measurement, in s */
     bool erasing;
+    int caution; /* each step of it takes a third off the logarithm of the target */
 };
+
+/* Whether an orthonormalisation is cheap. */
+bool spk_workload_is_small(struct spk_workload work);
 
 void spk_schedule_create(struct spk_schedule *schedule, struct spk_workload work);
 

@@ -13,6 +13,11 @@ enum {
 /* A sum has an error if no more than this part of its terms lack blocks. */
 static const double MOST_WITHOUT_BLOCKS = 0.05;
 
+/* A neutral vector keeps its length to within this many factors of e. */
+static const double NEUTRAL_GROWTH = 5;
+/* A transient has shrunk the first vector by at least this, and by this many times its swings. */
+static const double LEAST_TRANSIENT = 0.3, SWINGS = 3;
+
 static const struct spk_estimate UNKNOWN = {NAN, NAN};
 
 struct blocks {
@@ -25,9 +30,10 @@ static struct blocks find_blocks(const struct spk_history *history, double lengt
 {
     struct blocks blocks = {history, 0, spk_alloc((size_t)history->count, sizeof(int64_t))};
     int64_t last = history->count - 1;
-    /* A remainder of less than half a block joins the block before it. */
+    /* A remainder of less than half a block joins its neighbour. */
     for (int64_t row = 0; row < last; row++)
         if (fmod(history->times[row], length) == 0 &&
+            history->times[row] - history->start >= length / 2 &&
             history->times[last] - history->times[row] >= length / 2)
             blocks.rows[blocks.count++] = row;
     blocks.rows[blocks.count++] = last;
@@ -40,8 +46,8 @@ static struct spk_estimate estimate_rate(const struct blocks *blocks, const doub
 {
     const double *times = blocks->history->times;
     int64_t last = blocks->history->count - 1;
-    struct spk_estimate rate = {sums[last * stride] / times[last], NAN};
-    double scatter = 0, sum = 0, time = 0;
+    double scatter = 0, sum = 0, time = blocks->history->start, duration = times[last] - time;
+    struct spk_estimate rate = {sums[last * stride] / duration, NAN};
     for (int b = 0; b < blocks->count; b++) {
         int64_t row = blocks->rows[b];
         double excess = sums[row * stride] - sum - rate.value * (times[row] - time);
@@ -50,7 +56,7 @@ static struct spk_estimate estimate_rate(const struct blocks *blocks, const doub
         time = times[row];
     }
     if (blocks->count >= SPK_LEAST_BLOCKS)
-        rate.error = sqrt(scatter / (blocks->count - 1) / times[last]);
+        rate.error = sqrt(scatter / (blocks->count - 1) / duration);
     return rate;
 }
 
@@ -111,9 +117,10 @@ static struct spk_estimate estimate_sum(const struct spk_spectrum *spectrum,
         bool steady = !has_blocks(blocks, column);
         without_blocks += steady;
         for (int64_t row = 0; row < history->count && !is_neutral(neutral, k); row++)
-            sums[row] += (k < count ? 1 : part) *
-                         (steady ? spectrum->exponents[column].value * history->times[row]
-                                 : history->log_growth[row * history->columns + column]);
+            sums[row] +=
+                (k < count ? 1 : part) *
+                (steady ? spectrum->exponents[column].value * (history->times[row] - history->start)
+                        : history->log_growth[row * history->columns + column]);
     }
     struct spk_estimate estimate = estimate_rate(blocks, sums, 1);
     if (without_blocks > MOST_WITHOUT_BLOCKS * count)
@@ -147,27 +154,43 @@ static int nearest_zero(const struct spk_spectrum *spectrum)
 
 static const struct neutral NOT_REACHED = {-1, -1};
 
-/* Those nearest zero, unless a partial spectrum may end before the last of them. */
-static struct neutral find_neutral(const struct spk_spectrum *spectrum,
-                                   struct spk_spectrum_frame frame)
+static bool may_be_neutral(const struct spk_spectrum *spectrum, struct spk_estimate exponent)
 {
-    bool partial = spectrum->count < frame.variables;
+    return fabs(exponent.value) <= fmax(3 * exponent.error, NEUTRAL_GROWTH / spectrum->duration);
+}
+
+/* Where it is in doubt, the exponents tell, if they go on beyond zero. */
+static int count_neutral(const struct spk_spectrum *spectrum, struct spk_spectrum_frame frame)
+{
+    struct spk_estimate last = ranked(spectrum, spectrum->count - 1);
+    if (spectrum->count < frame.variables && (last.value > 0 || may_be_neutral(spectrum, last)))
+        return frame.most_neutral;
+    int count = 0;
+    for (int j = 0; j < spectrum->count && count < frame.most_neutral; j++)
+        count += may_be_neutral(spectrum, spectrum->exponents[j]);
+    return count > frame.least_neutral ? count : frame.least_neutral;
+}
+
+/* Those nearest zero, unless a partial spectrum may end before the last of them. */
+static struct neutral find_neutral(const struct spk_spectrum *spectrum, bool partial)
+{
+    int wanted = spectrum->neutral_count;
     int positive = 0;
     while (positive < spectrum->count && ranked(spectrum, positive).value > 0)
         positive++;
-    if (frame.neutral == 0)
+    if (wanted == 0)
         return partial && positive == spectrum->count ? NOT_REACHED
                                                       : (struct neutral){positive, positive};
     struct neutral found = {nearest_zero(spectrum), nearest_zero(spectrum) + 1};
-    while (found.end - found.first < frame.neutral && (found.end < spectrum->count || !partial))
+    while (found.end - found.first < wanted && (found.end < spectrum->count || !partial))
         if (found.end == spectrum->count ||
             (found.first > 0 &&
              ranked(spectrum, found.first - 1).value < -ranked(spectrum, found.end).value))
             found.first--;
         else
             found.end++;
-    bool ends_early = positive == spectrum->count || found.end - found.first < frame.neutral ||
-                      (frame.neutral > 1 && found.end == spectrum->count);
+    bool ends_early = positive == spectrum->count || found.end - found.first < wanted ||
+                      (wanted > 1 && found.end == spectrum->count);
     return partial && ends_early ? NOT_REACHED : found;
 }
 
@@ -188,27 +211,28 @@ static struct spk_estimate kaplan_yorke(const struct spk_spectrum *spectrum,
     return spectrum->count == variables ? (struct spk_estimate){variables, NAN} : UNKNOWN;
 }
 
-/* Before the neutral exponents are found, the largest is transverse only if it is too large to be
- * the neutral one, whose vector keeps its length to within a few factors of e. */
-static bool is_clearly_positive(const struct spk_spectrum *spectrum)
+bool spk_spectrum_is_chaotic(const struct spk_spectrum *spectrum)
 {
-    return spectrum->largest.value > fmax(3 * spectrum->largest.error, 5 / spectrum->duration);
+    return spectrum->largest.value > 0 && !may_be_neutral(spectrum, spectrum->largest);
 }
 
 static void derive(struct spk_spectrum *spectrum, const struct blocks *blocks,
                    struct spk_spectrum_frame frame)
 {
-    struct neutral neutral = find_neutral(spectrum, frame);
+    int zeros = spectrum->neutral_count = count_neutral(spectrum, frame);
+    struct neutral neutral = find_neutral(spectrum, spectrum->count < frame.variables);
     spectrum->largest = ranked(spectrum, 0);
     if (neutral.end < 0) {
         bool all_positive = ranked(spectrum, spectrum->count - 1).value > 0;
-        if ((all_positive && spectrum->count > frame.neutral) || is_clearly_positive(spectrum))
+        if ((all_positive && spectrum->count > zeros) || spk_spectrum_is_chaotic(spectrum))
             spectrum->transverse = spectrum->largest;
         return;
     }
-    if (frame.neutral > 0)
+    if (zeros > 0) {
         spectrum->neutral = ranked(spectrum, nearest_zero(spectrum));
-    if (spectrum->count > frame.neutral)
+        spectrum->unsettled = !may_be_neutral(spectrum, spectrum->neutral);
+    }
+    if (spectrum->count > zeros)
         spectrum->transverse = ranked(spectrum, neutral.first == 0 ? neutral.end : 0);
     /* All that rank above those nearest zero are positive, and all below them negative. */
     spectrum->positive = neutral.first;
@@ -218,6 +242,29 @@ static void derive(struct spk_spectrum *spectrum, const struct blocks *blocks,
         spectrum->log_det_residual =
             estimate_sum(spectrum, blocks, (struct neutral){0, 0}, frame.variables, 0).value -
             spectrum->mean.value * frame.variables;
+}
+
+void spk_spectrum_skip_transient(struct spk_history *history, double block_length)
+{
+    if (history->count == 0 || history->columns == 0)
+        return;
+    struct blocks blocks = find_blocks(history, block_length);
+    int half = blocks.count / 2, later = blocks.count - half;
+    /* The first vector's growth from the start of each block to the end of the last. */
+    double *rest = spk_alloc((size_t)blocks.count + 1, sizeof *rest), squares = 0;
+    rest[0] = history->log_growth[(history->count - 1) * history->columns];
+    for (int b = 0; b < blocks.count; b++)
+        rest[b + 1] = rest[0] - history->log_growth[blocks.rows[b] * history->columns];
+    for (int b = half; b < blocks.count; b++)
+        squares += pow(rest[b] - rest[b + 1] - rest[half] / later, 2);
+    double bound = fmax(LEAST_TRANSIENT, SWINGS * sqrt(squares / fmax(1, later - 1)));
+    int skipped = 0;
+    while (skipped <= half && rest[skipped] < -bound)
+        skipped++;
+    if (skipped > 0 && skipped <= half && later >= SPK_LEAST_BLOCKS)
+        spk_history_start_at(history, blocks.rows[skipped - 1]);
+    free(rest);
+    free(blocks.rows);
 }
 
 void spk_spectrum_create(struct spk_spectrum *spectrum, const struct spk_history *history,
@@ -236,12 +283,13 @@ void spk_spectrum_create(struct spk_spectrum *spectrum, const struct spk_history
         .entropy = UNKNOWN,
         .dimension = UNKNOWN,
         .positive = NAN,
+        .neutral_count = frame.most_neutral,
         .log_det_residual = NAN,
     };
     if (history->count == 0)
         return;
     struct blocks blocks = find_blocks(history, frame.block_length);
-    spectrum->duration = history->times[history->count - 1];
+    spectrum->duration = history->times[history->count - 1] - history->start;
     spectrum->blocks = blocks.count;
     struct spk_estimate total = estimate_rate(&blocks, history->log_dets, 1);
     spectrum->mean = (struct spk_estimate){total.value / variables, total.error / variables};

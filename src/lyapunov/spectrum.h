@@ -23,7 +23,9 @@ struct spk_spectrum {
     struct spk_estimate entropy; /* nats/s */
     struct spk_estimate dimension;
     double positive;
-    int erased; /* the exponents of minus infinity */
+    int neutral_count;
+    bool unsettled; /* the exponent nearest zero is too far from it to be neutral */
+    int erased;     /* the exponents of minus infinity */
     double log_det_residual;
 };
 
@@ -31,9 +33,17 @@ struct spk_spectrum {
 struct spk_spectrum_frame {
     int variables;
     int first;
-    int neutral; /* how many exponents are exactly zero */
+    int least_neutral, most_neutral; /* exponents that are exactly zero */
     double block_length;
 };
+
+/* A neutral vector keeps its length but for its own swings. If the first vector has shrunk by more
+ * than those, it was still turning into the neutral one, or the network was still being driven.
+ * This then starts the history after that, if it was over within the first half. */
+void spk_spectrum_skip_transient(struct spk_history *history, double block_length);
+
+/* Whether the largest exponent is too large to be a neutral one. */
+bool spk_spectrum_is_chaotic(const struct spk_spectrum *spectrum);
 
 void spk_spectrum_create(struct spk_spectrum *spectrum, const struct spk_history *history,
                          struct spk_spectrum_frame frame);

@@ -21,23 +21,23 @@ enum {
 static void fill_random(uint64_t seed, const struct spk_share *share, int column,
                         struct spk_matrix entries)
 {
-    for (int s = 0; s < share->count; s++) {
-        const struct spk_slice *slice = &share->slices[s];
-        uint32_t words[4];
-        for (int i = 0; i < slice->size; i++) {
-            int variable = slice->first + i;
-            uint32_t counter[4] = {(uint32_t)column, 0, (uint32_t)variable / 4, SPK_RANDOM_BASIS};
-            if (i == 0 || variable % 4 == 0)
-                spk_random_words(seed, counter, words);
-            spk_matrix_set(entries, slice->row + i, 0, (words[variable % 4] + 0.5) * 0x1p-31 - 1);
+    uint32_t words[4] = {0};
+    for (int row = 0, drawn = -1; row < share->rows; row++) {
+        int variable = spk_share_variable(share, row);
+        uint32_t counter[4] = {(uint32_t)column, 0, (uint32_t)variable / 4, SPK_RANDOM_BASIS};
+        if (variable >= 0 && variable / 4 != drawn) {
+            spk_random_words(seed, counter, words);
+            drawn = variable / 4;
         }
+        spk_matrix_set(entries, row, 0,
+                       variable < 0 ? 0 : (words[variable % 4] + 0.5) * 0x1p-31 - 1);
     }
 }
 
 static void fill_identity(const struct spk_share *share, int column, struct spk_matrix entries)
 {
-    for (int row = 0, own = spk_share_row(share, column); row < share->rows; row++)
-        spk_matrix_set(entries, row, 0, row == own);
+    for (int row = 0; row < share->rows; row++)
+        spk_matrix_set(entries, row, 0, spk_share_variable(share, row) == column);
 }
 
 /* A random permutation of 0..count-1: a Feistel network, repeated until its result is in range. */
@@ -87,6 +87,8 @@ struct rotation {
 
 static struct rotation rotation_of(uint64_t seed, int variables, int variable)
 {
+    if (variable < 0)
+        return (struct rotation){0};
     uint64_t place = shuffled(spk_hash(seed, 1), (uint64_t)variables, (uint64_t)variable);
     double angle =
         2 * SPK_PI * spk_random_uniform(seed, SPK_RANDOM_ROTATION, (uint32_t)place / 2, 0);
@@ -100,14 +102,14 @@ static struct rotation rotation_of(uint64_t seed, int variables, int variable)
 static void fill_orthogonal(uint64_t seed, const struct spk_share *share, const int *columns,
                             struct spk_matrix entries)
 {
-    int variables = share->total;
+    int variables = share->total - share->idle;
     struct circle circle;
     struct rotation *rows = spk_alloc(PIECE, sizeof *rows);
     make_circle(&circle, 8 * (uint64_t)variables);
     for (int first = 0; first < share->rows; first += PIECE) {
         int count = share->rows - first < PIECE ? share->rows - first : PIECE;
         for (int i = 0; i < count; i++)
-            rows[i] = rotation_of(seed, variables, spk_share_neuron(share, first + i));
+            rows[i] = rotation_of(seed, variables, spk_share_variable(share, first + i));
         for (int c = 0; c < entries.columns; c++) {
             uint64_t wave =
                 2 * shuffled(spk_hash(seed, 2), (uint64_t)variables, (uint64_t)columns[c]) + 1;

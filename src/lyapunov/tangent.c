@@ -8,6 +8,9 @@
 /* A lone vector cannot cancel, only overflow. It is rescaled after this many events a row. */
 static const double LONE_VECTOR_PULSES = 16;
 
+/* A cancellation above this leaves too few digits for the column, and for all after it. */
+static const double HOPELESS[] = {[SPK_DOUBLE] = 1e13, [SPK_SINGLE] = 1e7};
+
 static struct spk_piggyback offer(void *self, int row)
 {
     return spk_monitor_offer(&((struct spk_tangent *)self)->monitor, row);
@@ -183,7 +186,7 @@ void spk_tangent_start(struct spk_tangent *tangent)
     int *columns = spk_alloc((size_t)basis->columns, sizeof *columns);
     for (int local = 0; local < basis->columns; local++) {
         int j = spk_basis_global_column(basis, local);
-        columns[local] = options->trailing ? share->total - 1 - j : j;
+        columns[local] = options->trailing ? share->total - share->idle - 1 - j : j;
     }
     spk_start_fill(options->start, options->seed, share, columns, spk_basis_matrix(basis));
     free(columns);
@@ -211,6 +214,7 @@ void spk_tangent_zero(struct spk_tangent *tangent)
     for (int j = 0; j < tangent->options.columns; j++)
         tangent->log_growth[j] = 0;
     tangent->worst_cancellation = 1;
+    tangent->spoilt = 0;
     tangent->whole_count = tangent->staggered_count = tangent->staggered_columns = 0;
 }
 
@@ -304,6 +308,21 @@ static bool goes_on(struct spk_tangent *tangent, double cancellation, double pro
     return spk_factor_busy(factor);
 }
 
+/* Takes in what a finished factorisation has found. */
+static void account(struct spk_tangent *tangent, double cancellation)
+{
+    const struct spk_factor *factor = &tangent->factor;
+    int spoilt = tangent->options.columns -
+                 spk_factor_count_sound(factor, HOPELESS[tangent->options.precision]);
+    if (spoilt > tangent->spoilt && !factor->erasing)
+        tangent->spoilt = spoilt;
+    tangent->worst_cancellation = fmax(tangent->worst_cancellation, cancellation);
+    for (int j = 0; j < factor->end; j++)
+        tangent->log_growth[j] += log(factor->diagonal[j]);
+    if (tangent->first_fate == SPK_ALIVE && factor->diagonal[0] == 0)
+        tangent->first_fate = factor->lengths[0] == 0 ? SPK_VANISHED : SPK_FADED;
+}
+
 enum spk_status spk_tangent_step(struct spk_tangent *tangent, const struct spk_batch *held,
                                  double progress)
 {
@@ -316,10 +335,10 @@ enum spk_status spk_tangent_step(struct spk_tangent *tangent, const struct spk_b
         return refuse_lost_basis(&tangent->options);
     if (goes_on(tangent, cancellation, progress))
         return SPK_OK;
-    tangent->worst_cancellation = fmax(tangent->worst_cancellation, cancellation);
-    for (int j = 0; j < factor->end; j++)
-        tangent->log_growth[j] += log(factor->diagonal[j]);
+    account(tangent, cancellation);
     bool whole = factor->end == tangent->options.columns;
+    if (whole && (tangent->decoupled || tangent->options.erasing))
+        spk_factor_keep_alive(factor);
     tangent->orthonormal = whole && factor->method < SPK_LU;
     if (factor->reach == tangent->options.columns) {
         tangent->whole_count += whole;
@@ -345,5 +364,7 @@ struct spk_fields spk_tangent_state(struct spk_tangent *tangent)
         {SPK_VALUE("orthonormal", &tangent->orthonormal), .absent = bare},
         {SPK_ARRAY("log_growth", tangent->log_growth, tangent->options.columns), .absent = bare},
         {SPK_VALUE("flight_rows", &tangent->flight_rows), .since = 3},
+        {SPK_VALUE("spoilt", &tangent->spoilt), .since = 4},
+        {SPK_VALUE("first_fate", &tangent->first_fate), .since = 4},
     }};
 }

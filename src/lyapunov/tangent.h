@@ -23,6 +23,15 @@ struct spk_tangent_options {
     enum spk_start start;
     uint64_t seed;
     bool erasing; /* pulses can erase perturbations */
+    int caution;  /* as in struct spk_workload */
+};
+
+/* What pulses have done to the first vector. Nothing is ever taken out of it, so if all its entries
+ * become 0, no perturbation at all has survived. */
+enum spk_fate {
+    SPK_ALIVE,
+    SPK_FADED,
+    SPK_VANISHED,
 };
 
 struct spk_tangent {
@@ -36,6 +45,8 @@ struct spk_tangent {
     double participation_sum; /* of the first vector; known in grid column 0 */
     int64_t participation_samples;
     int64_t flight_rows; /* of all ranks, for spikes in flight */
+    int64_t spoilt;      /* the last columns, from one of which rounding has left no digit */
+    int64_t first_fate;  /* enum spk_fate */
 
     struct spk_basis basis;
     struct spk_factor factor;
@@ -51,6 +62,7 @@ struct spk_tangent {
     int64_t fixed_interval; /* 0 if the monitor decides */
     struct spk_watcher watcher;
     enum spk_due_work due;
+    bool decoupled; /* its owner says so: parts of a vector may then fade for good, and come back */
     int64_t staggered_columns; /* of this job's staggered steps together */
 };
 
@@ -59,7 +71,7 @@ static inline struct spk_workload spk_tangent_workload(const struct spk_tangent_
 {
     return (struct spk_workload){options->method,  options->precision, variables,
                                  options->columns, options->trailing,  options->duration,
-                                 options->erasing};
+                                 options->erasing, options->caution};
 }
 
 /* Up to the middle of a long spectrum, what is left of a vector follows the mean exponent. Beyond

@@ -114,7 +114,9 @@ void spk_tangent_absorb_journal(struct spk_tangent *tangent, const struct spk_ba
         sample_first_vector(tangent);
     if (!moves)
         return;
-    tangent->spikes += batch->count;
+    /* Perturbations also shrink between spikes, so time counts too. */
+    tangent->spikes += batch->count + (int64_t)ceil(spk_space_turn(tangent->space) *
+                                                    batch->journal.legs * tangent->space->leg);
     if (!tangent->fixed_interval)
         tangent->due = judge(tangent);
     else if (tangent->spikes >= tangent->fixed_interval)

@@ -49,7 +49,9 @@ struct spk_population {
     double current_group; /* those with the same positive number are calibrated as one */
     /* How many populations, and neurons, before it were silenced. */
     int silenced_populations, silenced_neurons;
-    bool has_charges; /* a second variable in each neuron, for a synaptic current */
+    /* Each neuron has a second row, for a synaptic current. In one without, that row stays 0 and is
+     * no variable. */
+    bool has_charges;
 };
 
 struct spk_edge {
@@ -114,7 +116,7 @@ struct spk_network {
     struct spk_delays delays; /* shared with the intact network */
 
     /* What spk_network_survey finds. */
-    int charges;  /* neurons that have one */
+    int charges;  /* neurons that have a synaptic current */
     bool erasing; /* a perturbation can be erased */
 
     uint64_t drive_seed;
@@ -153,6 +155,9 @@ static inline int spk_network_variables(const struct spk_network *network)
 {
     return network->neurons + network->charges;
 }
+
+/* The same with the rows that stay 0. */
+int spk_network_rows(const struct spk_network *network);
 
 /* Call once a leaky network is complete. */
 void spk_network_survey(struct spk_network *network);

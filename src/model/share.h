@@ -19,6 +19,10 @@ struct spk_share {
     struct spk_slice *slices;   /* [count] one for each population */
     uint16_t *populations;      /* [rows] only in a scattered network */
     struct spk_network *blocks; /* the network, if the share has made it */
+    /* Only where some rows are no variables: how many are none, and each row's number among the
+     * others, or -1. */
+    int idle;
+    int32_t *numbers;
 };
 
 void spk_share_create(struct spk_share *share, const struct spk_network *network, int part,
@@ -40,5 +44,11 @@ int spk_share_row(const struct spk_share *share, int neuron);
 
 int spk_share_population(const struct spk_share *share, int row);
 int spk_share_neuron(const struct spk_share *share, int row);
+
+/* A row's number among the variables; -1 if it is none. */
+static inline int spk_share_variable(const struct spk_share *share, int row)
+{
+    return share->numbers ? share->numbers[row] : spk_share_neuron(share, row);
+}
 
 #endif

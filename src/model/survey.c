@@ -54,16 +54,24 @@ static bool is_kicked_from_outside(const struct spk_network *network)
     return false;
 }
 
-/* Where only some of a population have a synaptic current, the others' charges vanish at once. */
+int spk_network_rows(const struct spk_network *network)
+{
+    int rows = network->neurons;
+    for (int s = 0; s < network->count; s++)
+        rows += network->populations[s].has_charges ? network->populations[s].size : 0;
+    return rows;
+}
+
 void spk_network_survey(struct spk_network *network)
 {
     network->charges = 0;
     network->erasing = spk_network_find_kicked(network, false) >= 0;
     for (int s = 0; s < network->count; s++) {
         struct spk_population *population = &network->populations[s];
+        int each = network->own[SPK_OWN_TAU_SYN_MS] ? 1 : population->size;
         population->has_charges = find_neuron(network, s, false) >= 0;
-        network->charges += population->has_charges ? population->size : 0;
-        network->erasing |= population->has_charges && find_neuron(network, s, true) >= 0;
+        for (int i = 0; i < population->size; i += each)
+            network->charges += takes_pulses(network, s, population->first + i) ? 0 : each;
     }
     if (network->charges < network->neurons)
         network->erasing |= is_kicked_from_outside(network);

@@ -76,7 +76,6 @@ struct spk_neuron_model {
     int (*look_ahead)(struct spk_neurons *neurons, int32_t *changed);
     /* From a row's perturbation to the delay of its coming spike. `fire` applies it too. */
     double (*gain)(const struct spk_neurons *neurons, int row);
-    /* Whether it fires again and again without input. */
     bool (*fires_alone)(const struct spk_neurons *neurons, int row);
     /* A step of the current, for one neuron or for this rank's part of a population. */
     int (*step)(struct spk_neurons *neurons, const struct spk_stimulus *step, double now,
@@ -103,6 +102,12 @@ void spk_neurons_set_up(struct spk_neurons *neurons);
  * it. */
 double spk_neurons_current(const struct spk_neurons *neurons, int s, int neuron);
 double spk_neurons_scatter(const struct spk_neurons *neurons, int s, int neuron);
+
+/* Whether a neuron fires again and again without input. */
+static inline bool spk_neurons_fires_alone(const struct spk_neurons *neurons, int row)
+{
+    return !neurons->model->fires_alone || neurons->model->fires_alone(neurons, row);
+}
 
 /* Reads rows of any populations. */
 void spk_neurons_read(const struct spk_neurons *neurons, enum spk_reading what, int first,

@@ -76,6 +76,8 @@ static void move_header(struct spk_store *store, struct spk_checkpoint_header *h
     integer(root, "stage", &header->stage);
     move_field(root, (struct spk_field){SPK_VALUE("measured_s", &header->measured)});
     move_field(root, (struct spk_field){SPK_VALUE("reached_s", &header->reached)});
+    root.version = header->format_version;
+    move(root, spk_revision_state(&header->revision));
     if (store->writing) {
         spk_store_label(store, "/", "spikechaos_version", spk_version);
         spk_store_write_text(store, "physics", header->physics);
@@ -87,8 +89,9 @@ static void move_header(struct spk_store *store, struct spk_checkpoint_header *h
 static void move_history(struct part part)
 {
     struct spk_history *history = &part.simulation->history;
-    integer(part, "count", &history->count);
-    spk_history_resize(history, history->count);
+    int64_t count = history->count;
+    integer(part, "count", &count);
+    spk_history_resize(history, count);
     move(part, spk_history_state(history));
 }
 
@@ -194,26 +197,81 @@ static void move_trajectory(struct part part, struct spk_trajectory *trajectory)
                         &part);
 }
 
+/* The run's own trajectory comes after the scout's, so that it is the one that a load leaves. */
+static void move_scout(struct part part)
+{
+    struct spk_structure *structure = &part.simulation->structure;
+    if (part.store->writing)
+        spk_structure_visit_scout(structure);
+    move_trajectory(part, structure->trajectory);
+    if (part.store->writing)
+        spk_structure_leave_scout(structure);
+    else if (!part.store->failed)
+        spk_snapshot_take(&structure->scout, structure->trajectory);
+}
+
+static void move_trajectories(struct part root)
+{
+    struct spk_simulation *simulation = root.simulation;
+    struct spk_structure *structure = &simulation->structure;
+    bool stored = structure->spells && root.version >= 4;
+    if (stored && move_table(&root, (struct spk_fields){0})) {
+        struct part part = enter(root, "structure");
+        if (move_table(&part, spk_structure_state(structure)))
+            stored = move_table(&part, spk_structure_rows(structure));
+    }
+    if (stored && structure->scouting)
+        move_scout(enter(root, "scout"));
+    move_trajectory(enter(root, "trajectory"), simulation->calibration.trajectory);
+    if (root.store->writing || !structure->spells || !move_table(&root, (struct spk_fields){0}))
+        return;
+    if (stored && simulation->has_basis)
+        spk_structure_take_up(structure);
+    else if (!stored && spk_simulation_follows(simulation))
+        spk_structure_assume_firing(structure);
+    simulation->tangent.decoupled = simulation->trajectory.components != NULL;
+}
+
+/* Before format 4 a run knew neither of its last spike nor of passing input. */
+static void complete_old_measurement(struct part root)
+{
+    struct spk_simulation *simulation = root.simulation;
+    int64_t neutral = -1;
+    simulation->activity.latest =
+        fmin(simulation->trajectory.silent_at, spk_simulation_measured(simulation));
+    move_field(enter(root, "progress"),
+               (struct spk_field){SPK_VALUE("neutral", &neutral), .since = 2});
+    if (!simulation->structure.spells || !move_table(&root, (struct spk_fields){0}))
+        return;
+    spk_structure_count_neutral(&simulation->structure, spk_simulation_measured(simulation));
+    if (neutral >= 0)
+        simulation->structure.neutral = (struct spk_neutral){neutral, neutral};
+}
+
 static void move_simulation(struct spk_store *store, struct spk_simulation *simulation,
                             int64_t version)
 {
     struct part root = {store, simulation, &simulation->share, "/", version};
+    if (version < 4)
+        simulation->part = SPK_PART_ALONE;
     move(enter(root, "progress"), spk_simulation_state(simulation));
     /* Format 1 had another search, so it starts afresh. */
     if (simulation->stage == SPK_STAGE_CALIBRATION && version < 2)
         return;
-    move_trajectory(enter(root, "trajectory"), simulation->calibration.trajectory);
+    move_trajectories(root);
     if (simulation->stage == SPK_STAGE_CALIBRATION)
         move(enter(root, "calibration"), spk_calibration_state(&simulation->calibration));
-    if (simulation->stage >= SPK_STAGE_BASIS_WARMUP && simulation->basis.columns > 0)
+    if (spk_simulation_follows(simulation))
         move_tangent(enter(root, "tangent"));
     if (simulation->stage != SPK_STAGE_MEASUREMENT)
         return;
     move(enter(root, "activity"), spk_activity_state(&simulation->activity));
     move_history(enter(root, "history"));
+    if (version < 4)
+        complete_old_measurement(root);
     if (simulation->setup->vectors > 0)
         move(enter(root, "covariant"), spk_covariant_state(&simulation->covariant));
-    if (simulation->second_half)
+    if (simulation->is_second)
         return;
     move(enter(root, "observers"), spk_observers_state(&simulation->observers));
     if (simulation->setup->records_spikes)
@@ -224,9 +282,9 @@ double spk_checkpoint_bytes(const struct spk_setup *setup, struct spk_checkpoint
 {
     const struct spk_network *network = &setup->network;
     const struct spk_observation *wanted = &setup->observation;
-    double variables = spk_network_variables(network), columns = counts.columns;
-    /* The variables, five statistics of each neuron, and the monitor. */
-    double numbers = variables + (5.0 + network->leaky) * network->neurons;
+    double variables = spk_network_rows(network), columns = counts.columns;
+    /* The variables, each neuron's statistics, and the monitor. */
+    double numbers = variables + (5.0 + network->leaky + (columns > 0)) * network->neurons;
     if (spk_network_has_windows(network))
         numbers += (columns > 0 && setup->interval == 0 ? 3 : 0) * variables;
     else
@@ -235,7 +293,7 @@ double spk_checkpoint_bytes(const struct spk_setup *setup, struct spk_checkpoint
                (double)wanted->bins * network->count + 3 * counts.flights +
                columns * (counts.history_rows + 4) + 2 * counts.spikes;
     return (double)spk_number_size(setup->precision) * (variables + counts.flight_rows) * columns +
-           8 * numbers + 1e4;
+           8 * numbers + 1.7e4;
 }
 
 enum spk_status spk_checkpoint_write(struct spk_simulation *simulation, const char *physics,
@@ -246,9 +304,12 @@ enum spk_status spk_checkpoint_write(struct spk_simulation *simulation, const ch
     SPK_TRY(spk_agree(comm, spk_factor_file_sync(&simulation->covariant.factors)));
     struct spk_store store;
     SPK_TRY(spk_store_create(&store, path, spk_checkpoint_size(simulation), comm));
-    struct spk_checkpoint_header header = {
-        SPK_CHECKPOINT_FORMAT, simulation->stage, spk_simulation_measured(simulation),
-        spk_history_reached(&simulation->history), spk_format("%s", physics)};
+    struct spk_checkpoint_header header = {SPK_CHECKPOINT_FORMAT,
+                                           simulation->stage,
+                                           spk_simulation_measured(simulation),
+                                           spk_history_reached(&simulation->history),
+                                           simulation->setup->revision,
+                                           spk_format("%s", physics)};
     move_header(&store, &header);
     free(header.physics);
     move_simulation(&store, simulation, SPK_CHECKPOINT_FORMAT);
@@ -261,16 +322,15 @@ double spk_checkpoint_size(const struct spk_simulation *simulation)
 {
     const struct spk_setup *setup = simulation->setup;
     const struct spk_windows *windows = simulation->trajectory.windows;
-    bool records = setup->records_spikes && !simulation->second_half;
+    bool records = setup->records_spikes && !simulation->is_second;
     return spk_checkpoint_bytes(
-        setup,
-        (struct spk_checkpoint_counts){
-            .columns = simulation->stage >= SPK_STAGE_BASIS_WARMUP ? simulation->basis.columns : 0,
-            .flights = windows ? (double)windows->flights.count : 0,
-            .flight_rows = (double)simulation->tangent.flight_rows,
-            .history_rows = (double)simulation->history.count,
-            .spikes = records ? (double)simulation->activity.spikes : 0,
-        });
+        setup, (struct spk_checkpoint_counts){
+                   .columns = spk_simulation_follows(simulation) ? simulation->basis.columns : 0,
+                   .flights = windows ? (double)windows->flights.count : 0,
+                   .flight_rows = (double)simulation->tangent.flight_rows,
+                   .history_rows = (double)simulation->history.count,
+                   .spikes = records ? (double)simulation->activity.spikes : 0,
+               });
 }
 
 enum spk_status spk_checkpoint_peek(const char *path, MPI_Comm comm,

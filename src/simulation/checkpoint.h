@@ -6,7 +6,7 @@
 #include "simulation/simulation.h"
 
 enum {
-    SPK_CHECKPOINT_FORMAT = 3
+    SPK_CHECKPOINT_FORMAT = 4
 };
 
 /* What is needed to decide how to go on. */
@@ -15,7 +15,8 @@ struct spk_checkpoint_header {
     int64_t stage;
     double measured; /* model time */
     double reached;  /* the end of the last finished block */
-    char *physics;   /* the writer's text on what a resume must keep; the caller frees it */
+    struct spk_revision revision;
+    char *physics; /* the writer's text on what a resume must keep; the caller frees it */
 };
 
 /* Fails with SPK_BAD_INPUT for a file of a newer format, and with SPK_FAILED for a damaged one. */

@@ -4,13 +4,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* Above this, rounding can show in the fourth digit of the exponents; in single precision, in the
- * third. */
-static const double DANGEROUS_CANCELLATION[] = {[SPK_DOUBLE] = 1e9, [SPK_SINGLE] = 3e6};
-/* In single precision the mean exponent may miss the sum rule by this much, in 1/s, and by this
- * much growth over the whole run. */
-static const double SINGLE_MISS = 0.01, SINGLE_GROWTH_MISS = 1e-3;
-
 /* The mean of -ln slope that gets a warning. Methods agreed to 1e-5 up to 0.75, and differed by
  * 1e-3 from 1.4 on. */
 static const double STRONG_PULSE = 1;
@@ -27,20 +20,26 @@ typedef char *check(const struct spk_report *report);
 
 static char *check_cancellation(const struct spk_report *report)
 {
-    double worst = report->scalars[SPK_WORST_CANCELLATION].value;
-    if (!(worst > DANGEROUS_CANCELLATION[report->simulation->basis.precision]))
+    const struct spk_simulation *second = report->second;
+    if (!spk_simulation_lost_precision(report->simulation) &&
+        !(second && second->basis.trailing && spk_simulation_lost_precision(second)))
         return NULL;
     return spk_format("An orthonormalisation magnified rounding errors %.1e times (cancellation), "
                       "so the smaller exponents may be inexact. %s",
-                      worst,
-                      report->spectrum.erased > 0 && !report->simulation->tangent.fixed_interval
-                          ? "That happens where pulses all but erase a perturbation, and concerns "
-                            "the last finite exponents."
-                          : remedy(report));
+                      report->scalars[SPK_WORST_CANCELLATION].value, remedy(report));
+}
+
+static char *check_spoilt(const struct spk_report *report)
+{
+    if (report->spoilt == 0)
+        return NULL;
+    return spk_format("%d exponents are left out, with the results that need them: rounding errors "
+                      "have spoilt them.",
+                      report->spoilt);
 }
 
 /* Such pulses make the tangent vectors so uneven that rounding replaces their small entries, which
- * matter again later. No orthonormalisation sees that. */
+ * matter again later. No orthonormalisation sees that. It takes a loop of neurons. */
 static char *check_strength(const struct spk_report *report)
 {
     const struct spk_simulation *simulation = report->simulation;
@@ -51,6 +50,7 @@ static char *check_strength(const struct spk_report *report)
         pulses += duration * (simulation->trajectory.outside.poisson_hz +
                               network->neurons / spk_network_slowest_tau(network));
     if (report->spectrum.count < 2 || simulation->pulses == 0 || simulation->trajectory.windows ||
+        simulation->structure.component_count == network->neurons ||
         simulation->log_det > -STRONG_PULSE * pulses)
         return NULL;
     return spk_format("The pulses are strong beside the currents: on average each shrinks a "
@@ -63,18 +63,22 @@ static char *check_strength(const struct spk_report *report)
 
 static char *check_log_det(const struct spk_report *report)
 {
-    const struct spk_spectrum *spectrum = &report->spectrum;
-    double scale = 1 / spectrum->duration;
-    for (int j = 0; j < spectrum->count; j++)
-        scale = fmax(scale, fabs(spectrum->exponents[j].value));
-    double allowed = report->simulation->basis.precision == SPK_SINGLE
-                         ? spectrum->count * (SINGLE_MISS + SINGLE_GROWTH_MISS / spectrum->duration)
-                         : 1e-4 * scale;
-    if (!(fabs(spectrum->log_det_residual) > allowed))
+    if (!report->misses_sum_rule)
         return NULL;
     return spk_format("The exponents' sum differs from ln det / time by %.3g /s, so precision was "
                       "lost. %s",
-                      spectrum->log_det_residual, remedy(report));
+                      report->residual, remedy(report));
+}
+
+static char *check_lost(const struct spk_report *report)
+{
+    if (report->lost_vectors == 0 || !report->finished)
+        return NULL;
+    return spk_format("The last %d exponents are left out: pulses have erased all but %d of %d "
+                      "tangent vectors. Only lyapunov.exponents = all can tell whether those "
+                      "exponents are finite.",
+                      report->lost_vectors, report->spectrum.count,
+                      report->simulation->basis.columns);
 }
 
 static char *check_erased(const struct spk_report *report)
@@ -84,7 +88,8 @@ static char *check_erased(const struct spk_report *report)
         return NULL;
     return spk_format(
         "%d of the %d exponents are minus infinity: pulses that carry a neuron over its "
-        "threshold have erased those perturbations, to within rounding.%s",
+        "threshold have erased those perturbations, to within rounding. The last few finite ones "
+        "may be nearly erased, and are then rough.%s",
         spectrum->erased, spectrum->count,
         report->simulation->basis.precision == SPK_SINGLE
             ? " In single precision a vector that is merely squeezed a lot at once "
@@ -92,31 +97,29 @@ static char *check_erased(const struct spk_report *report)
             : "");
 }
 
-/* Over a finite time the neutral vector changes its length by a bounded factor. */
 static char *check_neutral(const struct spk_report *report)
 {
     const struct spk_spectrum *spectrum = &report->spectrum;
-    if (!report->finished || !(fabs(spectrum->neutral.value) >
-                               fmax(3 * spectrum->neutral.error, 5 / spectrum->duration)))
+    if (!report->finished || !spectrum->unsettled)
         return NULL;
-    return spk_format("One exponent must be zero, but the nearest (the neutral exponent) is %.3g "
-                      "/s. The basis has not settled: lengthen lyapunov.warmup_spikes or the run.",
-                      spectrum->neutral.value);
+    return spk_format(
+        "One exponent must be zero, but the nearest (the neutral exponent) is %.3g "
+        "/s. The basis has not settled%s: lengthen lyapunov.warmup_spikes or the run.",
+        spectrum->neutral.value,
+        isnan(spectrum->largest.value) ? ", so the results that need it are null" : "");
 }
 
 static char *check_components(const struct spk_report *report)
 {
-    const struct spk_simulation *simulation = report->simulation;
-    if (simulation->trajectory.components ||
-        simulation->components.count == simulation->components.sources)
+    const struct spk_structure *structure = &report->simulation->structure;
+    if (structure->decouples || structure->firing_components <= fmax(1, structure->neutral.most))
         return NULL;
-    bool vectors = simulation->setup->vectors > 0;
-    return spk_format("The graph is not strongly connected, and %s keeps the pulses between its %d "
-                      "components in the Jacobian. Over a long run their rounding errors can spoil "
-                      "the smaller exponents; %s is safe from that.",
-                      vectors ? "lyapunov.vectors" : "lyapunov.basis = identity",
-                      simulation->components.count,
-                      vectors ? "a run without vectors" : "the orthogonal basis");
+    return spk_format(
+        "The graph is not strongly connected, and lyapunov.basis = identity keeps the "
+        "pulses between its %d components in the Jacobian. Over a long run their "
+        "rounding errors can spoil the smaller exponents; the orthogonal basis is "
+        "safe from that.",
+        (int)structure->firing_components);
 }
 
 static char *check_halves(const struct spk_report *report)
@@ -125,14 +128,15 @@ static char *check_halves(const struct spk_report *report)
         report->second->activity.digest == report->simulation->activity.digest)
         return NULL;
     return spk_format(
-        "The two halves did not have the same spikes, so they are not one spectrum. Were their "
-        "checkpoints made by different runs?");
+        "The run's two passes did not have the same spikes, so they do not belong together. Were "
+        "their checkpoints made by different runs?");
 }
 
 /* A resume may shorten a run to the end of a block that took only lyapunov.block_exponents. */
 static char *check_count(const struct spk_report *report)
 {
-    if (!report->finished || report->spectrum.count == report->simulation->setup->exponents)
+    if (!report->finished || report->spectrum.count + report->spoilt + report->lost_vectors ==
+                                 report->simulation->setup->exponents)
         return NULL;
     return spk_format("Only %d exponents are known at the end of this run. Extend it by a little "
                       "to get all of them.",
@@ -142,12 +146,10 @@ static char *check_count(const struct spk_report *report)
 static char *check_pilot(const struct spk_report *report)
 {
     enum spk_wanted wanted = report->simulation->setup->wanted;
-    if (!report->finished || wanted == SPK_WANT_ALL ||
-        !isnan(report->scalars[wanted == SPK_WANT_ENTROPY ? SPK_ENTROPY_RATE : SPK_KAPLAN_YORKE]
-                   .value))
+    if (!spk_report_lacks_wanted(report))
         return NULL;
     return spk_format(
-        "The pilot's %d exponents were too few for the %s. Start again with a larger number.",
+        "The %d exponents are too few for the %s, which is null, and no more could be computed.",
         report->spectrum.count, wanted == SPK_WANT_ENTROPY ? "entropy rate" : "dimension");
 }
 
@@ -176,24 +178,29 @@ static char *check_length(const struct spk_report *report)
 static char *check_silence(const struct spk_report *report)
 {
     const struct spk_simulation *simulation = report->simulation;
-    double silent = report->scalars[SPK_SILENT_FROM].value, end = spk_simulation_end(simulation);
-    if (!isnan(silent)) {
-        char *when = simulation->activity.spikes > 0
-                         ? spk_format("%.3g s into the measurement", silent)
-                         : spk_format("before the measurement");
-        char *ending = end < simulation->setup->duration
-                           ? spk_format(", and the run ends at %.4g s", end)
-                           : spk_format("%s", "");
-        char *warning = spk_format("The network fell silent %s: no neuron can fire again. From "
-                                   "then on the exponents are those of neurons at rest%s.",
-                                   when, ending);
-        free(when);
-        free(ending);
-        return warning;
-    }
+    double silent = report->scalars[SPK_SILENT_FROM].value,
+           measured = report->scalars[SPK_DURATION].value;
+    if (!isnan(silent) && simulation->activity.spikes == 0)
+        return spk_format("The network fell silent before the measurement: no neuron can fire "
+                          "again. The exponents are those of neurons at rest, over %.4g s.",
+                          measured);
+    if (!isnan(silent))
+        return spk_format("The network fell silent %.4g s into the measurement. The results cover "
+                          "its first %.4g s%s.",
+                          silent, measured, measured <= silent ? ", in which it fired" : "");
     if (!report->finished || simulation->activity.spikes > 0)
         return NULL;
     return spk_format("No neuron fired during the measurement: the network was silent.");
+}
+
+static char *check_stretch(const struct spk_report *report)
+{
+    double from = report->scalars[SPK_EXPONENTS_FROM].value;
+    if (!(from > 0 && from == report->simulation->setup->revision.from))
+        return NULL;
+    return spk_format("The network was at rest for the first %.4g s of the measurement. The "
+                      "exponents cover the time from then on.",
+                      from);
 }
 
 static char *check_warmups(const struct spk_report *report)
@@ -220,7 +227,8 @@ void spk_report_check(struct spk_report *report)
     static check *const checks[SPK_MOST_WARNINGS] = {
         check_cancellation, check_strength, check_log_det, check_neutral, check_components,
         check_halves,       check_count,    check_pilot,   check_bursts,  check_length,
-        check_silence,      check_warmups,  check_rates,   check_erased,
+        check_silence,      check_warmups,  check_rates,   check_erased,  check_spoilt,
+        check_lost,         check_stretch,
     };
     for (int c = 0; c < SPK_MOST_WARNINGS && checks[c]; c++) {
         char *warning = checks[c](report);

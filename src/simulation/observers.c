@@ -6,6 +6,7 @@
 
 #include "base/grid.h"
 #include "base/memory.h"
+#include "dynamics/snapshot.h"
 #include "dynamics/windows.h"
 
 /* Each sample is shifted within its step by a multiple of this, so that none locks to a rhythm. */
@@ -153,6 +154,26 @@ bool spk_observers_look(struct spk_observers *observers)
     if (observers->wanted->bins > 0)
         sample_voltages(observers, now);
     return true;
+}
+
+void spk_observers_finish_traces(struct spk_observers *observers, double until,
+                                 struct spk_batch *batch)
+{
+    struct spk_trajectory *trajectory = observers->trajectory;
+    struct spk_snapshot home = {0};
+    if (next_trace(observers) >= until)
+        return;
+    spk_snapshot_take(&home, trajectory);
+    batch->journal.wanted = false;
+    while (next_trace(observers) < until) {
+        double time = next_trace(observers);
+        if (spk_trajectory_advance(trajectory, 1, spk_trajectory_round_down(trajectory, time), NULL,
+                                   batch) == SPK_HALT_TIME)
+            sample_traces(observers, time - trajectory->origin);
+        spk_batch_drop(batch, batch->count);
+    }
+    spk_snapshot_restore(&home, trajectory);
+    spk_snapshot_free(&home);
 }
 
 double spk_observers_synchrony(const struct spk_observers *observers)

@@ -43,6 +43,11 @@ double spk_observers_next(const struct spk_observers *observers);
  * was one of the regular samples, and not only a point of the traces. */
 bool spk_observers_look(struct spk_observers *observers);
 
+/* Collective over a grid column. Takes the traces on to a time, along a copy of the trajectory. The
+ * batch is empty before and after. */
+void spk_observers_finish_traces(struct spk_observers *observers, double until,
+                                 struct spk_batch *batch);
+
 /* chi; NaN with fewer than two samples. */
 double spk_observers_synchrony(const struct spk_observers *observers);
 

@@ -32,6 +32,7 @@ const struct spk_scalar_name spk_scalar_names[SPK_SCALAR_COUNT] = {
     [SPK_NEUTRAL_EXPONENTS] = {"neutral_exponents", NULL},
     [SPK_SILENT_FROM] = {"silent_from_s", NULL},
     [SPK_ERASED_EXPONENTS] = {"erased_exponents", NULL},
+    [SPK_EXPONENTS_FROM] = {"exponents_from_s", NULL},
 };
 
 static struct spk_estimate exactly(double value)
@@ -75,6 +76,14 @@ static double theory_of_mean(const struct spk_simulation *simulation, double rat
     return exponent / tau;
 }
 
+static double silent_from(const struct spk_simulation *simulation)
+{
+    double to = simulation->setup->revision.to, found = simulation->trajectory.silent_at;
+    if (simulation->stage != SPK_STAGE_MEASUREMENT)
+        return NAN;
+    return to > 0 && spk_simulation_measured(simulation) >= to ? to : isfinite(found) ? found : NAN;
+}
+
 static void fill_scalars(struct spk_report *report, double duration)
 {
     const struct spk_simulation *simulation = report->simulation;
@@ -82,7 +91,11 @@ static void fill_scalars(struct spk_report *report, double duration)
     struct spk_estimate *scalars = report->scalars;
     double neurons = simulation->setup->network.neurons,
            spikes = (double)simulation->activity.spikes;
-    double to_bits = spikes > 0 ? duration / spikes / SPK_LN2 : NAN;
+    const struct spk_history *history = &report->history;
+    double rate =
+        history->start > 0 ? history->spikes[history->count - 1] / spectrum->duration : NAN;
+    rate = isnan(rate) ? spikes / duration : rate;
+    double to_bits = rate > 0 ? 1 / rate / SPK_LN2 : NAN;
     scalars[SPK_NEURONS] = exactly(neurons);
     scalars[SPK_EXPONENTS] = exactly(simulation->setup->exponents);
     scalars[SPK_DURATION] = exactly(duration);
@@ -103,16 +116,15 @@ static void fill_scalars(struct spk_report *report, double duration)
     scalars[SPK_SYNCHRONY] = exactly(spk_observers_synchrony(&simulation->observers));
     scalars[SPK_ERASED_EXPONENTS] = exactly(spectrum->count > 0 ? (double)spectrum->erased : NAN);
     scalars[SPK_NEUTRAL_EXPONENT] = spectrum->neutral;
-    scalars[SPK_LOG_DET_RESIDUAL] = exactly(spectrum->log_det_residual);
+    scalars[SPK_LOG_DET_RESIDUAL] = exactly(report->residual);
+    bool halves = report->second && report->second->basis.trailing;
     double worst = fmax(simulation->tangent.worst_cancellation,
-                        report->second ? report->second->tangent.worst_cancellation : 1);
+                        halves ? report->second->tangent.worst_cancellation : 1);
     scalars[SPK_WORST_CANCELLATION] = exactly(spectrum->count > 0 ? worst : NAN);
-    scalars[SPK_NEUTRAL_EXPONENTS] = exactly(
-        simulation->components.count > 0 ? (double)spk_simulation_neutral(simulation) : NAN);
-    scalars[SPK_SILENT_FROM] = exactly(simulation->stage == SPK_STAGE_MEASUREMENT &&
-                                               isfinite(simulation->trajectory.silent_at)
-                                           ? simulation->trajectory.silent_at
-                                           : NAN);
+    scalars[SPK_NEUTRAL_EXPONENTS] =
+        exactly(simulation->structure.component_count > 0 ? (double)spectrum->neutral_count : NAN);
+    scalars[SPK_SILENT_FROM] = exactly(silent_from(simulation));
+    scalars[SPK_EXPONENTS_FROM] = exactly(spectrum->count > 0 ? history->start : NAN);
 }
 
 static void add_effort(struct spk_report *report, const struct spk_simulation *simulation)
@@ -124,21 +136,12 @@ static void add_effort(struct spk_report *report, const struct spk_simulation *s
     spk_seconds_add(&report->seconds, &simulation->seconds);
 }
 
-/* Until its trailing half is finished, a run with both ends shows the leading one alone. */
-static void find_spectrum(struct spk_report *report)
+bool spk_report_lacks_wanted(const struct spk_report *report)
 {
-    const struct spk_simulation *simulation = report->simulation;
-    const struct spk_history *second =
-        report->second && report->finished ? &report->second->history : NULL;
-    struct spk_spectrum_frame frame = {.variables =
-                                           spk_network_variables(&simulation->setup->network),
-                                       .neutral = spk_simulation_neutral(simulation),
-                                       .block_length = simulation->block_length};
-    frame.first =
-        simulation->basis.trailing
-            ? spk_history_assemble(&report->history, NULL, &simulation->history, frame.variables)
-            : spk_history_assemble(&report->history, &simulation->history, second, frame.variables);
-    spk_spectrum_create(&report->spectrum, &report->history, frame);
+    enum spk_wanted wanted = report->simulation->setup->wanted;
+    const struct spk_spectrum *spectrum = &report->spectrum;
+    return report->finished && wanted != SPK_WANT_ALL && !spectrum->unsettled &&
+           isnan(wanted == SPK_WANT_ENTROPY ? spectrum->entropy.value : spectrum->dimension.value);
 }
 
 void spk_report_create(struct spk_report *report, const struct spk_simulation *simulation,
@@ -149,7 +152,7 @@ void spk_report_create(struct spk_report *report, const struct spk_simulation *s
     *report = (struct spk_report){
         .simulation = simulation,
         .second = second,
-        .finished = simulation->setup->ends == SPK_ENDS_BOTH
+        .finished = spk_simulation_has_second(simulation)
                         ? second && spk_simulation_finished(second)
                         : spk_simulation_finished(simulation),
         .stop_reason = stop_reason,
@@ -160,7 +163,7 @@ void spk_report_create(struct spk_report *report, const struct spk_simulation *s
     add_effort(report, simulation);
     if (second)
         add_effort(report, second);
-    find_spectrum(report);
+    spk_report_find_spectrum(report);
     fill_scalars(report, duration);
     for (int s = 0; s < network->count; s++)
         report->population_rates[s] = duration > 0 ? (double)simulation->activity.counts[s] /

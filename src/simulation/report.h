@@ -30,6 +30,7 @@ enum spk_scalar {
     SPK_NEUTRAL_EXPONENTS, /* from here on, the first release lacks them */
     SPK_SILENT_FROM,
     SPK_ERASED_EXPONENTS,
+    SPK_EXPONENTS_FROM,
     SPK_SCALAR_COUNT,
 };
 
@@ -45,16 +46,22 @@ enum {
 };
 
 struct spk_report {
-    const struct spk_simulation *simulation; /* the whole run, or its leading half */
-    const struct spk_simulation *second;     /* its trailing half, once that has begun; else NULL */
+    const struct spk_simulation *simulation; /* its first pass */
+    const struct spk_simulation *second;     /* once that has begun; else NULL */
     bool finished;
     const char *stop_reason; /* NULL unless the run was stopped */
     double peak_memory;
-    enum spk_stage stage;                        /* of the later half */
-    int64_t steps, whole_count, staggered_count; /* of both halves, as are the seconds */
+    enum spk_stage stage;                        /* of the later pass */
+    int64_t steps, whole_count, staggered_count; /* of both passes, as are the seconds */
     struct spk_seconds seconds;
     struct spk_history history; /* in the order of the spectrum */
     struct spk_spectrum spectrum;
+    /* Why exponents are missing from it, or are minus infinity. */
+    int lost_vectors;     /* were erased, though other directions may have survived */
+    int spoilt;           /* by cancellation */
+    bool all_erased;      /* no direction has survived */
+    bool misses_sum_rule; /* by `residual`, in 1/s */
+    double residual;
     struct spk_estimate scalars[SPK_SCALAR_COUNT]; /* NaN where undetermined */
     double *population_rates, *currents;           /* [populations] */
     struct spk_sheet voltages, traces;             /* without rows unless they were asked for */
@@ -67,7 +74,11 @@ void spk_report_create(struct spk_report *report, const struct spk_simulation *s
                        const struct spk_simulation *second, const char *stop_reason);
 void spk_report_free(struct spk_report *report);
 
-/* Parts of spk_report_create: they add the observed voltages, and the warnings. */
+/* Whether a finished run has too few exponents for the result that they were chosen for. */
+bool spk_report_lacks_wanted(const struct spk_report *report);
+
+/* Parts of spk_report_create: they add the spectrum, the observed voltages, and the warnings. */
+void spk_report_find_spectrum(struct spk_report *report);
 void spk_report_observe(struct spk_report *report);
 void spk_report_check(struct spk_report *report);
 

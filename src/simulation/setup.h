@@ -33,6 +33,21 @@ enum {
     SPK_MOST_SNAPSHOTS = 10000
 };
 
+enum {
+    SPK_UTMOST_CAUTION = 3 /* an orthonormalisation after every spike, or every batch */
+};
+
+/* What earlier attempts at a run have taught it. Starts as {0}. */
+struct spk_revision {
+    int64_t attempts, steps; /* that they were, and that they made */
+    int64_t caution;         /* as in struct spk_workload */
+    int64_t spare;           /* vectors beyond the exponents, to stand in for erased ones */
+    double from, to;         /* the stretch of the measurement in which the network fires; or 0 */
+    double duration;         /* that was asked for when `to` was found */
+};
+
+struct spk_fields spk_revision_state(struct spk_revision *revision);
+
 struct spk_setup {
     struct spk_network network;
     struct spk_calibration_goal calibration;
@@ -41,6 +56,7 @@ struct spk_setup {
 
     struct spk_initial_state initial; /* its seed is that of the basis too */
     struct spk_warmup warmup, basis_warmup;
+    double lead;     /* the time that the vectors get at least, from both warm-ups together; or 0 */
     double duration; /* of the measurement, in s */
     bool records_spikes;
     struct spk_observation observation;
@@ -54,6 +70,8 @@ struct spk_setup {
     int64_t interval;       /* in spikes; 0 to adapt */
     int block_exponents;    /* that are orthonormalised at the end of each block; -1 for all */
     int vectors, snapshots; /* covariant vectors, and the moments at which they are wanted */
+    bool may_take_one_end;  /* in place of both */
+    struct spk_revision revision;
 };
 
 /* The length of an array of currents. */
@@ -67,11 +85,15 @@ static inline int spk_setup_halves(const struct spk_setup *setup)
     return setup->ends == SPK_ENDS_BOTH ? 2 : 1;
 }
 
-/* The model time that is measured: the duration, or less if `silent_at` is finite. */
+/* The model time that is measured of a network without a spike, which is at rest from `silent_at`
+ * on. */
 double spk_setup_end(const struct spk_setup *setup, double silent_at);
 
-/* The tangent system of the run's only end, or of one of its two halves. */
-struct spk_tangent_options spk_setup_tangent(const struct spk_setup *setup, bool second_half);
+/* Whether a network that was silent to the end of a shorter run may get input in this one. */
+bool spk_setup_may_wake(const struct spk_setup *setup, double shorter);
+
+/* The tangent system of the run's first pass, or of its second. */
+struct spk_tangent_options spk_setup_tangent(const struct spk_setup *setup, bool second);
 
 /* As spk_batching_for. */
 struct spk_batching spk_setup_batching(const struct spk_setup *setup,

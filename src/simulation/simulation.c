@@ -7,6 +7,12 @@
 #include "base/machine.h"
 #include "base/memory.h"
 
+/* Above this cancellation, rounding can show in the fourth digit of the exponents; in single
+ * precision, in the third. A large basis that is steered below it may still pass it once, and its
+ * errors are then spread over many rows. */
+static const double DANGEROUS[] = {[SPK_DOUBLE] = 1e9, [SPK_SINGLE] = 3e6};
+static const double DANGEROUS_ONCE[] = {[SPK_DOUBLE] = 1e11, [SPK_SINGLE] = 3e6};
+
 static void drop_intact(struct spk_simulation *simulation)
 {
     if (simulation->calibration.trajectory != &simulation->intact)
@@ -21,6 +27,9 @@ void spk_simulation_start_warmup(struct spk_simulation *simulation)
 {
     const struct spk_setup *setup = simulation->setup;
     simulation->stage = SPK_STAGE_WARMUP;
+    simulation->part =
+        setup->lead > 0 && simulation->basis.columns > 0 ? SPK_PART_FIRST : SPK_PART_ALONE;
+    simulation->without_vectors = spk_warmup_first_part(setup->warmup);
     spk_trajectory_start(&simulation->trajectory,
                          setup->calibrated ? setup->calibrated
                                            : spk_simulation_currents(simulation),
@@ -48,17 +57,21 @@ void spk_simulation_create(struct spk_simulation *simulation, const struct spk_s
                            unsigned flags)
 {
     const struct spk_network *network = &setup->network;
-    struct spk_tangent_options basis = spk_setup_tangent(setup, flags & SPK_SECOND_HALF);
+    bool is_second = flags & SPK_SECOND_PASS;
+    struct spk_tangent_options basis = spk_setup_tangent(setup, is_second);
+    double end =
+        setup->revision.to > 0 ? fmin(setup->revision.to, setup->duration) : setup->duration;
     *simulation = (struct spk_simulation){
-        .neutral = -1,
+        .steps = is_second ? 0 : setup->revision.steps,
         .history = {.columns = basis.columns},
         .setup = setup,
         .grid = grid,
         .basis = basis,
         .has_basis = basis.columns > 0 && !(flags & SPK_OMIT_BASIS),
-        .second_half = flags & SPK_SECOND_HALF,
+        .is_second = is_second,
         .batch_spikes = spk_setup_batching(setup, NULL).spikes,
-        .block_length = spk_block_length(setup->duration, spk_network_slowest_tau(network)),
+        .block_length =
+            spk_block_length(end - setup->revision.from, spk_network_slowest_tau(network)),
         .fan_out = spk_network_fan_out(network, NULL),
     };
     spk_share_create(&simulation->share, network, grid->row, grid->shape.rows);
@@ -69,13 +82,10 @@ void spk_simulation_create(struct spk_simulation *simulation, const struct spk_s
     start_calibration(simulation, goal);
     spk_activity_create(&simulation->activity, &simulation->share);
     spk_observers_create(&simulation->observers, &setup->observation, &simulation->trajectory);
-    if (basis.columns > 0)
-        simulation->components = spk_components_find(&simulation->trajectory, grid->all);
-    /* The identity basis is for comparing with the whole Jacobian, entry by entry. Covariant
-     * vectors need all of it too. */
-    if (basis.start != SPK_START_IDENTITY && setup->vectors == 0 &&
-        simulation->components.of_neuron)
-        spk_trajectory_decouple(&simulation->trajectory, simulation->components.of_neuron);
+    /* The identity basis is for comparing with the whole Jacobian, entry by entry. */
+    if (basis.columns > 0 && (!is_second || basis.trailing))
+        spk_structure_create(&simulation->structure, &simulation->trajectory,
+                             basis.start != SPK_START_IDENTITY, grid->all);
     if (simulation->has_basis)
         spk_tangent_create(&simulation->tangent, &simulation->basis, grid,
                            &simulation->trajectory.space);
@@ -93,7 +103,7 @@ void spk_simulation_drop_basis(struct spk_simulation *simulation)
 void spk_simulation_free(struct spk_simulation *simulation)
 {
     spk_simulation_drop_basis(simulation);
-    spk_components_free(&simulation->components);
+    spk_structure_free(&simulation->structure);
     spk_spool_close(&simulation->spool);
     spk_covariant_close(&simulation->covariant);
     spk_history_free(&simulation->history);
@@ -118,8 +128,13 @@ struct spk_fields spk_simulation_state(struct spk_simulation *simulation)
         {SPK_VALUE("log_det", &simulation->log_det)},
         {SPK_ARRAY("seconds", (double *)&simulation->seconds,
                    sizeof simulation->seconds / sizeof(double))},
-        {SPK_VALUE("neutral", &simulation->neutral), .since = 2},
         {SPK_VALUE("short_warmups", &simulation->short_warmups), .since = 2},
+        {SPK_VALUE("part", &simulation->part), .since = 4},
+        {SPK_VALUE("part_spikes", &simulation->without_vectors.spikes), .since = 4},
+        {SPK_VALUE("part_s", &simulation->without_vectors.time), .since = 4},
+        {SPK_VALUE("began_silent", &simulation->began_silent), .since = 4},
+        {SPK_VALUE("fell_silent", &simulation->fell_silent), .since = 4},
+        {SPK_VALUE("vectors_apart", &simulation->vectors_apart), .since = 4},
     }};
 }
 
@@ -131,24 +146,57 @@ static struct spk_warmup warmup_of(const struct spk_simulation *simulation)
                                                        : simulation->setup->basis_warmup);
 }
 
+/* The same, or the part of it that the run is in. */
+static struct spk_warmup stretch_of(const struct spk_simulation *simulation)
+{
+    bool is_part = simulation->part == SPK_PART_FIRST || simulation->part == SPK_PART_SECOND;
+    return is_part ? spk_warmup_for(&simulation->trajectory, simulation->without_vectors)
+                   : warmup_of(simulation);
+}
+
 const char *spk_stage_name(enum spk_stage stage)
 {
     static const char *const names[] = {"calibration", "warm-up", "basis warm-up", "measurement"};
     return names[stage];
 }
 
-const char *spk_half_name(const struct spk_simulation *simulation)
+const char *spk_pass_name(const struct spk_simulation *simulation)
 {
     if (simulation->setup->ends != SPK_ENDS_BOTH)
-        return "";
-    return simulation->second_half ? " of the trailing half" : " of the leading half";
+        return simulation->is_second ? " for the covariant vectors" : "";
+    return simulation->is_second ? " of the trailing half" : " of the leading half";
 }
 
 double spk_simulation_end(const struct spk_simulation *simulation)
 {
-    return spk_setup_end(simulation->setup, simulation->stage == SPK_STAGE_MEASUREMENT
-                                                ? simulation->trajectory.silent_at
-                                                : INFINITY);
+    const struct spk_setup *setup = simulation->setup;
+    double silent_at = simulation->trajectory.silent_at;
+    if (setup->revision.to > 0)
+        return fmin(setup->duration, setup->revision.to);
+    if (simulation->stage != SPK_STAGE_MEASUREMENT || !isfinite(silent_at))
+        return setup->duration;
+    if (simulation->activity.spikes == 0)
+        return spk_setup_end(setup, silent_at);
+    return spk_activity_has_ended(&simulation->activity, setup->duration, true)
+               ? fmin(setup->duration, silent_at)
+               : setup->duration;
+}
+
+bool spk_simulation_is_small(const struct spk_simulation *simulation)
+{
+    return spk_workload_is_small(spk_tangent_workload(
+        &simulation->basis, spk_network_variables(&simulation->setup->network)));
+}
+
+/* Where pulses erase, the last columns cancel as far as the threshold of erasure by design. */
+bool spk_simulation_lost_precision(const struct spk_simulation *simulation)
+{
+    const struct spk_tangent_options *basis = &simulation->basis;
+    bool rare = simulation->setup->interval == 0 && !spk_simulation_is_small(simulation);
+    if (basis->erasing && basis->interval == 1)
+        return false;
+    return simulation->tangent.worst_cancellation >
+           (rare ? DANGEROUS_ONCE : DANGEROUS)[basis->precision];
 }
 
 bool spk_simulation_finished(const struct spk_simulation *simulation)
@@ -230,7 +278,21 @@ static double block_end(const struct spk_simulation *simulation)
     double measured = spk_simulation_measured(simulation);
     if (measured > simulation->closing_time && isfinite(simulation->trajectory.neurons.window))
         measured = nextafter(measured, 0);
-    return spk_block_end(measured, spk_simulation_end(simulation), simulation->block_length);
+    double end = spk_simulation_end(simulation), from = simulation->setup->revision.from;
+    return measured < from ? fmin(from, end)
+                           : spk_block_end(measured, end, simulation->block_length);
+}
+
+static void ask_for_review(struct spk_simulation *simulation)
+{
+    simulation->structure.due = simulation->structure.spells != NULL;
+}
+
+static void start_vectors(struct spk_simulation *simulation)
+{
+    ask_for_review(simulation);
+    if (simulation->has_basis)
+        spk_tangent_start(&simulation->tangent);
 }
 
 static void enter(struct spk_simulation *simulation, enum spk_stage stage)
@@ -238,42 +300,87 @@ static void enter(struct spk_simulation *simulation, enum spk_stage stage)
     struct spk_warmup warmup = warmup_of(simulation);
     simulation->short_warmups +=
         isfinite(warmup.spikes) && (double)simulation->stage_spikes < warmup.spikes;
-    spk_warmup_end(&simulation->trajectory, warmup,
-                   stage == SPK_STAGE_MEASUREMENT ? SPK_EPOCH_MEASUREMENT : SPK_EPOCH_BASIS_WARMUP);
+    bool followed = spk_simulation_follows(simulation), measures = stage == SPK_STAGE_MEASUREMENT;
+    enum spk_epoch epoch = measures ? SPK_EPOCH_MEASUREMENT : SPK_EPOCH_BASIS_WARMUP;
+    simulation->began_silent = isfinite(simulation->trajectory.silent_at);
+    spk_structure_begin(&simulation->structure, epoch);
+    spk_warmup_end(&simulation->trajectory, warmup, epoch);
     simulation->stage = stage;
     simulation->stage_spikes = 0;
-    if (simulation->has_basis && stage == SPK_STAGE_BASIS_WARMUP)
-        spk_tangent_start(&simulation->tangent);
-    if (simulation->has_basis && stage == SPK_STAGE_MEASUREMENT)
+    simulation->part = SPK_PART_ALONE;
+    if (!followed)
+        start_vectors(simulation);
+    if (measures)
+        ask_for_review(simulation);
+    if (simulation->has_basis && measures)
         spk_tangent_zero(&simulation->tangent);
     simulation->seconds = (struct spk_seconds){0};
+}
+
+/* A part of the network's warm-up has had its last spike. */
+static void end_part(struct spk_simulation *simulation)
+{
+    const struct spk_setup *setup = simulation->setup;
+    if (simulation->part == SPK_PART_FIRST) {
+        simulation->without_vectors = spk_warmup_before_vectors(
+            &simulation->trajectory, setup->warmup, setup->basis_warmup, setup->lead);
+        simulation->part = spk_warmup_is_shorter(simulation->without_vectors, setup->warmup)
+                               ? SPK_PART_SECOND
+                               : SPK_PART_ALONE;
+    } else if (simulation->part == SPK_PART_SECOND) {
+        simulation->part = SPK_PART_FOLLOWED;
+        start_vectors(simulation);
+    } else {
+        enter(simulation, SPK_STAGE_BASIS_WARMUP);
+    }
 }
 
 /* Whether a stretch of the measurement that ends at this time is there only for a snapshot. */
 static bool is_within_block(const struct spk_simulation *simulation, double time)
 {
     return time == spk_covariant_next(&simulation->covariant) &&
+           time != simulation->setup->revision.from &&
            time < spk_block_end(nextafter(time, 0), spk_simulation_end(simulation),
                                 simulation->block_length);
 }
 
-/* The basis is orthonormal, and the trajectory is at the end of a stretch. */
+static struct spk_totals totals_at(const struct spk_simulation *simulation, double time)
+{
+    return (struct spk_totals){time, simulation->log_det, (double)simulation->activity.spikes};
+}
+
+static void end_measurement(struct spk_simulation *simulation)
+{
+    double duration = simulation->setup->duration;
+    const struct spk_trajectory *trajectory = &simulation->trajectory;
+    simulation->fell_silent =
+        spk_activity_has_ended(&simulation->activity, duration, isfinite(trajectory->silent_at)) &&
+        !spk_trajectory_has_pacemaker(trajectory);
+    if (simulation->closing_time < duration && !simulation->is_second)
+        spk_observers_finish_traces(&simulation->observers, duration, &simulation->batch);
+}
+
+/* The basis is orthonormal, and the trajectory is at the end of a stretch. The neutral exponents
+ * are counted at the end, and for the results on the way whenever the blocks have doubled. */
 static void close_stretch(struct spk_simulation *simulation)
 {
+    struct spk_history *history = &simulation->history;
     simulation->closing = 0;
     if (is_within_block(simulation, simulation->closing_time))
         return;
-    if (simulation->stage == SPK_STAGE_BASIS_WARMUP)
+    if (simulation->stage == SPK_STAGE_BASIS_WARMUP) {
         enter(simulation, SPK_STAGE_MEASUREMENT);
-    else
-        spk_history_add(
-            &simulation->history, simulation->closing_time, simulation->log_det,
-            simulation->tangent.log_growth,
-            simulation->has_basis ? spk_tangent_closed_columns(&simulation->tangent) : 0, false);
-    if (simulation->basis.columns > 0)
-        simulation->neutral = spk_components_count_neutral(
-            &simulation->components, &simulation->trajectory, simulation->activity.last_spike,
-            simulation->closing_time / 2);
+        return;
+    }
+    spk_history_add(
+        history, totals_at(simulation, simulation->closing_time), simulation->tangent.log_growth,
+        simulation->has_basis ? spk_tangent_closed_columns(&simulation->tangent) : 0, false);
+    ask_for_review(simulation);
+    bool finished = spk_simulation_finished(simulation);
+    if (simulation->structure.spells && (finished || (history->count & (history->count - 1)) == 0))
+        spk_structure_count_neutral(&simulation->structure, simulation->closing_time);
+    if (finished)
+        end_measurement(simulation);
 }
 
 /* The columns that are orthonormalised at the end of a block. The last block takes all of them. */
@@ -281,7 +388,8 @@ static int columns_to_close(const struct spk_simulation *simulation, double time
 {
     const struct spk_setup *setup = simulation->setup;
     bool all = simulation->stage != SPK_STAGE_MEASUREMENT ||
-               time >= spk_simulation_end(simulation) || setup->block_exponents < 0;
+               time >= spk_simulation_end(simulation) || setup->block_exponents < 0 ||
+               (time > 0 && time == setup->revision.from);
     return all ? simulation->basis.columns
                : (int)fmin(setup->block_exponents, simulation->basis.columns);
 }
@@ -314,7 +422,7 @@ static void note_provisional_growth(struct spk_simulation *simulation)
     double now = spk_trajectory_clock(&simulation->trajectory);
     if (simulation->stage == SPK_STAGE_MEASUREMENT && simulation->tangent.orthonormal &&
         now > spk_history_reached(&simulation->history))
-        spk_history_add(&simulation->history, now, simulation->log_det,
+        spk_history_add(&simulation->history, totals_at(simulation, now),
                         simulation->tangent.log_growth, simulation->basis.columns, true);
 }
 
@@ -347,7 +455,7 @@ static enum spk_halt fire(struct spk_simulation *simulation, int spikes, double 
     const struct spk_batch *batch = &simulation->batch;
     int first = batch->count, flows = 0;
     for (simulation->mark_count = 0;;) {
-        bool looks = simulation->stage == SPK_STAGE_MEASUREMENT && !simulation->second_half;
+        bool looks = simulation->stage == SPK_STAGE_MEASUREMENT && !simulation->is_second;
         double look = looks ? spk_observers_next(&simulation->observers) : INFINITY;
         /* The first vector's participation ratio is sampled too. */
         bool to_norm = look >= until || (simulation->has_basis &&
@@ -376,7 +484,7 @@ static enum spk_halt fire(struct spk_simulation *simulation, int spikes, double 
 static void end_stretch(struct spk_simulation *simulation, double time, double *mark)
 {
     if (simulation->stage == SPK_STAGE_WARMUP) {
-        enter(simulation, SPK_STAGE_BASIS_WARMUP);
+        end_part(simulation);
         return;
     }
     simulation->closing = 1;
@@ -397,10 +505,9 @@ static void end_stretch(struct spk_simulation *simulation, double time, double *
 static enum spk_status advance(struct spk_simulation *simulation, double *mark)
 {
     bool measuring = simulation->stage == SPK_STAGE_MEASUREMENT;
-    struct spk_tangent *tangent = simulation->has_basis && simulation->stage != SPK_STAGE_WARMUP
-                                      ? &simulation->tangent
-                                      : NULL;
-    struct spk_warmup warmup = warmup_of(simulation);
+    struct spk_tangent *tangent =
+        simulation->has_basis && spk_simulation_follows(simulation) ? &simulation->tangent : NULL;
+    struct spk_warmup warmup = stretch_of(simulation);
     struct spk_trajectory *trajectory = &simulation->trajectory;
     struct spk_journal *journal = &simulation->batch.journal;
     journal->wanted = tangent && !spk_tangent_is_erased(tangent);
@@ -420,6 +527,7 @@ static enum spk_status advance(struct spk_simulation *simulation, double *mark)
     simulation->stage_spikes += spikes;
     count_work(simulation, spikes, fired - spikes + journal->legs,
                spk_trajectory_clock(trajectory) - began, tangent ? tangent->options.columns : 0);
+    spk_structure_note(&simulation->structure, &simulation->batch, held);
     if (measuring)
         record_spikes(simulation, held);
     charge(&simulation->seconds.trajectory, mark);
@@ -442,6 +550,22 @@ static enum spk_status advance(struct spk_simulation *simulation, double *mark)
     if (over && !is_busy(simulation) && spk_trajectory_in_norm(trajectory))
         end_stretch(simulation, until, mark);
     return SPK_OK;
+}
+
+/* Of the components, before a block or the first tangent vectors. */
+static void review(struct spk_simulation *simulation, double *mark)
+{
+    bool measuring = simulation->stage == SPK_STAGE_MEASUREMENT;
+    int spikes = spk_structure_review(&simulation->structure, measuring ? block_end(simulation) : 0,
+                                      spk_simulation_end(simulation), &simulation->batch);
+    count_work(simulation, spikes, 1, 0, 0);
+    simulation->tangent.decoupled = simulation->trajectory.components != NULL;
+    if (measuring && !simulation->structure.due && simulation->tangent.decoupled &&
+        simulation->setup->vectors > 0) {
+        simulation->vectors_apart = 1;
+        simulation->covariant.setup = NULL;
+    }
+    charge(&simulation->seconds.trajectory, mark);
 }
 
 static enum spk_status calibrate(struct spk_simulation *simulation)
@@ -469,7 +593,10 @@ enum spk_status spk_simulation_step(struct spk_simulation *simulation)
     case SPK_STEP_CALIBRATE:
         return calibrate(simulation);
     case SPK_STEP_FIRE:
-        SPK_TRY(advance(simulation, &mark));
+        if (simulation->structure.due)
+            review(simulation, &mark);
+        if (!simulation->structure.due)
+            SPK_TRY(advance(simulation, &mark));
         break;
     case SPK_STEP_ORTHONORMALISE:
         SPK_TRY(orthonormalise(simulation, progress_to_whole(simulation), &mark));

@@ -3,7 +3,7 @@
 #ifndef SPK_SIMULATION_SIMULATION_H
 #define SPK_SIMULATION_SIMULATION_H
 
-#include "dynamics/components.h"
+#include "dynamics/structure.h"
 #include "io/spool.h"
 #include "lyapunov/history.h"
 #include "simulation/covariant.h"
@@ -21,9 +21,17 @@ enum spk_stage {
  * block of the measurement, cut at the snapshots of covariant vectors. */
 enum spk_step {
     SPK_STEP_CALIBRATE,
-    SPK_STEP_FIRE,           /* a batch of spikes, which the basis follows */
+    SPK_STEP_FIRE,           /* a batch of spikes, which the basis follows; or a scout's */
     SPK_STEP_ORTHONORMALISE, /* a panel, because the schedule asked for it */
     SPK_STEP_CLOSE,          /* a panel of the orthonormalisation that ends a stretch */
+};
+
+/* Checkpoints hold these numbers too. See spk_warmup_first_part. */
+enum spk_part {
+    SPK_PART_ALONE = 0, /* to its end, without vectors */
+    SPK_PART_FIRST = 1,
+    SPK_PART_SECOND = 2,
+    SPK_PART_FOLLOWED = 3,
 };
 
 /* Wall time of the measurement, over all the jobs that worked on it. */
@@ -43,8 +51,11 @@ struct spk_simulation {
     int64_t pulses;      /* of the measured spikes that have been applied */
     double log_det;      /* the sum of their ln slope */
     struct spk_seconds seconds;
-    int64_t neutral; /* exponents, as far as the spikes so far tell; -1 for the graph's count */
     int64_t short_warmups; /* that ended for want of spikes */
+    int64_t part;          /* of the network's warm-up: enum spk_part */
+    struct spk_warmup without_vectors;
+    int64_t began_silent, fell_silent; /* the measurement */
+    int64_t vectors_apart;             /* the covariant vectors need a pass of their own */
 
     struct spk_share share;
     struct spk_trajectory trajectory;
@@ -52,7 +63,8 @@ struct spk_simulation {
     /* Only while a network with silenced populations is calibrated. */
     struct spk_share intact_share;
     struct spk_trajectory intact;
-    struct spk_batch batch; /* between steps, empty or one held spike */
+    struct spk_batch batch;         /* between steps, empty or one held spike */
+    struct spk_structure structure; /* all 0 without exponents */
     struct spk_tangent tangent;
     struct spk_activity activity;
     struct spk_observers observers;
@@ -63,8 +75,7 @@ struct spk_simulation {
     const struct spk_setup *setup;
     const struct spk_grid *grid;
     struct spk_tangent_options basis; /* what the run has, whether it is in memory or not */
-    struct spk_components components; /* all 0 without exponents */
-    bool has_basis, second_half;
+    bool has_basis, is_second;
     int batch_spikes; /* without a basis */
     double block_length;
     double fan_out;
@@ -77,8 +88,9 @@ enum spk_simulation_flag {
     /* What a resumed run can do without. */
     SPK_OMIT_CALIBRATION = 1,
     SPK_OMIT_BASIS = 2,
-    /* The trailing half of a run with both ends. It observes and records nothing. */
-    SPK_SECOND_HALF = 4,
+    /* The trailing half of a run with both ends, or the pass for the covariant vectors. It observes
+     * and records nothing. */
+    SPK_SECOND_PASS = 4,
 };
 
 /* Collective. The simulation must stay where it is; the setup and the grid must outlive it. */
@@ -101,7 +113,7 @@ enum spk_step spk_simulation_next_step(const struct spk_simulation *simulation);
 /* Collective. Fails on every rank or on none. */
 enum spk_status spk_simulation_step(struct spk_simulation *simulation);
 
-/* As spk_setup_end. */
+/* Where the measurement ends: at the duration, or earlier if the network is silent. */
 double spk_simulation_end(const struct spk_simulation *simulation);
 
 bool spk_simulation_finished(const struct spk_simulation *simulation);
@@ -115,10 +127,25 @@ static inline const double *spk_simulation_currents(const struct spk_simulation 
     return simulation->calibration.trajectory->neurons.currents;
 }
 
-static inline int spk_simulation_neutral(const struct spk_simulation *simulation)
+/* Whether the tangent vectors have been started. */
+static inline bool spk_simulation_follows(const struct spk_simulation *simulation)
 {
-    return simulation->neutral < 0 ? simulation->components.sources : (int)simulation->neutral;
+    return simulation->basis.columns > 0 &&
+           (simulation->stage > SPK_STAGE_WARMUP || simulation->part == SPK_PART_FOLLOWED);
 }
+
+/* Of a first pass: whether the run needs a second. Exponents leave out the pulses between
+ * components, which covariant vectors need. */
+static inline bool spk_simulation_has_second(const struct spk_simulation *simulation)
+{
+    return simulation->setup->ends == SPK_ENDS_BOTH || simulation->vectors_apart;
+}
+
+/* Whether its orthonormalisations are cheap. */
+bool spk_simulation_is_small(const struct spk_simulation *simulation);
+
+/* Whether a cancellation has been large enough to show in the exponents. */
+bool spk_simulation_lost_precision(const struct spk_simulation *simulation);
 
 /* The part of the present stage that is done. */
 double spk_simulation_fraction(const struct spk_simulation *simulation);
@@ -128,7 +155,7 @@ bool spk_simulation_before_long_step(const struct spk_simulation *simulation);
 
 const char *spk_stage_name(enum spk_stage stage);
 
-/* " of the leading half", " of the trailing half", or "" for a run with one end. */
-const char *spk_half_name(const struct spk_simulation *simulation);
+/* " of the leading half" and the like, or "" for a run's only pass. */
+const char *spk_pass_name(const struct spk_simulation *simulation);
 
 #endif

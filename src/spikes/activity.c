@@ -31,7 +31,11 @@ void spk_activity_free(struct spk_activity *activity)
 
 void spk_activity_add(struct spk_activity *activity, const struct spk_spike *spike)
 {
-    activity->spikes++;
+    if (activity->spikes++ == 0)
+        activity->earliest = spike->time;
+    else if (spike->time - activity->latest > activity->longest_gap)
+        activity->longest_gap = spike->time - activity->latest;
+    activity->latest = spike->time;
     activity->digest =
         spk_hash(spk_hash_real(activity->digest, spike->time), (uint64_t)spike->neuron);
     activity->counts[spk_network_population_of(activity->share->network, spike->neuron)]++;
@@ -49,6 +53,14 @@ void spk_activity_add(struct spk_activity *activity, const struct spk_spike *spi
         activity->interval_scatter[row] += deviation * (interval - activity->interval_mean[row]);
     }
     activity->last_spike[row] = spike->time;
+}
+
+bool spk_activity_has_ended(const struct spk_activity *activity, double time, bool certain)
+{
+    double silence = time - activity->latest,
+           tau = spk_network_slowest_tau(activity->share->network);
+    return activity->spikes > 0 && silence > fmax(2 * activity->longest_gap, 10 * tau) &&
+           (certain || silence > fmax(50 * tau, 20 * activity->latest / (double)activity->spikes));
 }
 
 double spk_activity_cv(const struct spk_activity *activity, int row)
@@ -69,6 +81,9 @@ struct spk_fields spk_activity_state(struct spk_activity *activity)
         {SPK_VALUE("bin_spikes", &activity->bins.spikes)},
         {SPK_VALUE("peak_spikes", &activity->bins.peak)},
         {SPK_VALUE("bin_squares", &activity->bins.squares)},
+        {SPK_VALUE("earliest", &activity->earliest), .since = 4},
+        {SPK_VALUE("latest", &activity->latest), .since = 4},
+        {SPK_VALUE("longest_gap", &activity->longest_gap), .since = 4},
         {SPK_ARRAY("counts", activity->counts, activity->share->count)},
         {SPK_ROWS("neuron_spikes", activity->neuron_spikes, rows)},
         {SPK_ROWS("last_spike", activity->last_spike, rows)},

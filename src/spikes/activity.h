@@ -10,8 +10,9 @@
 struct spk_activity {
     /* The state. */
     int64_t spikes;
-    uint64_t digest; /* of every spike's time and neuron */
-    int64_t *counts; /* [populations] */
+    uint64_t digest;                      /* of every spike's time and neuron */
+    int64_t *counts;                      /* [populations] */
+    double earliest, latest, longest_gap; /* among the spikes of the whole network */
 
     /* For each of this rank's neurons. */
     int64_t *neuron_spikes;
@@ -29,6 +30,10 @@ void spk_activity_create(struct spk_activity *activity, const struct spk_share *
 void spk_activity_free(struct spk_activity *activity);
 
 void spk_activity_add(struct spk_activity *activity, const struct spk_spike *spike);
+
+/* Whether the silence from the last spike up to a time is no mere gap. Unless it is `certain` that
+ * no spike can come, it must be far longer. */
+bool spk_activity_has_ended(const struct spk_activity *activity, double time, bool certain);
 
 /* The coefficient of variation of a neuron's intervals; NaN with fewer than two of them. */
 double spk_activity_cv(const struct spk_activity *activity, int row);

@@ -96,7 +96,10 @@ static enum spk_status number_neurons(struct spk_spike_trains *trains, const str
         if (trains->ids[s] && trains->ids[s][population->size - 1] > largest)
             largest = trains->ids[s][population->size - 1];
     }
-    if (largest >= 0 && tells)
+    bool listed = true;
+    for (int r = 0; r < runs->count; r++)
+        listed &= runs->files[r].has_silent_ids;
+    if (largest >= 0 && tells && !listed)
         spk_notice("the neurons are the ids that occur, so mean rates leave out those that never "
                    "fire");
     if (largest >= EXACT_IDS)

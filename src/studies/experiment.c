@@ -8,6 +8,7 @@
 #include "base/hash.h"
 #include "base/machine.h"
 #include "base/memory.h"
+#include "dynamics/neutral.h"
 #include "job/progress.h"
 #include "job/sizing.h"
 #include "lyapunov/update.h"
@@ -31,7 +32,8 @@ enum spk_status spk_experiment_open(struct spk_experiment *experiment,
     SPK_TRY(spk_run_calibration(input, options, comm, experiment->trajectory.neurons.currents));
     spk_trajectory_set_up(&experiment->trajectory);
     experiment->turn = spk_space_turn(&experiment->trajectory.space);
-    experiment->driven = spk_network_is_driven(network);
+    experiment->driven =
+        spk_network_poisson_hz(network) > 0 || spk_input_lasts(network, input->setup.duration);
     experiment->speeds = spk_alloc((size_t)experiment->share.rows, sizeof *experiment->speeds);
     for (int s = 0; s < network->count; s++)
         for (int i = 0; i < experiment->share.slices[s].size; i++)

@@ -89,12 +89,11 @@ static double normalise(struct spk_follower *follower)
     return -log(factor);
 }
 
-double spk_follow_spikes(struct spk_follower *follower, struct spk_warmup limit, bool accounted)
+double spk_follow_spikes(struct spk_follower *follower, struct spk_stretch stretch, bool accounted)
 {
     struct spk_experiment *experiment = follower->experiment;
     const struct spk_watcher watcher = {follower, offer, proceed, observe};
     double growth = 0;
-    struct spk_stretch stretch = {.limit = limit, .to_norm = true};
     if (!accounted)
         normalise(follower);
     while (spk_experiment_advance(experiment, &stretch, (int)fmin(experiment->turn, MOST_SPIKES),

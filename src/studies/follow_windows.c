@@ -79,12 +79,11 @@ static double normalise(struct spk_follower *follower)
     return log(length);
 }
 
-double spk_follow_windows(struct spk_follower *follower, struct spk_warmup limit, bool accounted)
+double spk_follow_windows(struct spk_follower *follower, struct spk_stretch stretch, bool accounted)
 {
     struct spk_experiment *experiment = follower->experiment;
     const struct spk_trajectory *trajectory = &experiment->trajectory;
     struct spk_batch *batch = &experiment->batch;
-    struct spk_stretch stretch = {.limit = limit};
     double *phases = spk_alloc((size_t)experiment->share.rows, sizeof *phases);
     double growth = isfinite(normalise(follower)) ? 0 : -INFINITY;
     batch->journal.wanted = true;

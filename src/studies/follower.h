@@ -31,9 +31,10 @@ static inline int spk_follower_cell(const struct spk_follower *follower, int row
            (int)fmax(0, fmin(cycle * follower->bins, follower->bins - 1));
 }
 
-/* Both are as spk_experiment_run, and return ln of the growth. Before it is `accounted` for, the
+/* Both go through a stretch, and return ln of the growth. Before it is `accounted` for, the
  * vector may have any length. */
-double spk_follow_spikes(struct spk_follower *follower, struct spk_warmup limit, bool accounted);
-double spk_follow_windows(struct spk_follower *follower, struct spk_warmup limit, bool accounted);
+double spk_follow_spikes(struct spk_follower *follower, struct spk_stretch stretch, bool accounted);
+double spk_follow_windows(struct spk_follower *follower, struct spk_stretch stretch,
+                          bool accounted);
 
 #endif

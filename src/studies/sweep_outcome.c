@@ -58,7 +58,7 @@ struct spk_run_outcome *spk_survey_add(struct spk_survey *survey, const struct s
     if (status != SPK_OK)
         outcome.message = spk_format("%s", spk_message());
     else if (!outcome.finished && spk_text_file_read(error, 1e6, &outcome.message) != SPK_OK)
-        outcome.message = NULL;
+        outcome.message = spk_file_exists(error) ? spk_format("%s", spk_message()) : NULL;
     outcome.failed = outcome.message != NULL;
     if (outcome.failed)
         outcome.status = "failed";

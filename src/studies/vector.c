@@ -14,18 +14,35 @@ enum {
 
 static const double MOST_SAMPLES = 2e6, MOST_ENTRIES = 5e7;
 
-static double follow(struct spk_follower *follower, struct spk_warmup limit, bool accounted)
+/* `fired` of the limit's spikes are over already. */
+static double follow(struct spk_follower *follower, struct spk_warmup limit, double fired,
+                     bool accounted)
 {
     return (follower->experiment->trajectory.windows ? spk_follow_windows : spk_follow_spikes)(
-        follower, limit, accounted);
+        follower, (struct spk_stretch){.limit = limit, .fired = fired, .to_norm = true}, accounted);
 }
 
-/* The vector is the first of a run's basis, so its growth is that run's. */
+/* Goes on through a part of the network's warm-up. */
+static void warm_up(struct spk_experiment *experiment, struct spk_warmup part)
+{
+    struct spk_stretch stretch = {.limit = spk_warmup_for(&experiment->trajectory, part),
+                                  .fired = (double)experiment->trajectory.spikes,
+                                  .to_norm = true};
+    while (spk_experiment_advance(experiment, &stretch, experiment->turn, NULL))
+        spk_batch_drop(&experiment->batch, experiment->batch.count);
+}
+
+/* The vector is the first of a run's basis, and starts when that does, so its growth is that run's.
+ */
 static void start(struct spk_follower *follower)
 {
     struct spk_experiment *experiment = follower->experiment;
+    struct spk_trajectory *trajectory = &experiment->trajectory;
     const struct spk_setup *setup = experiment->setup;
-    spk_experiment_settle(experiment, 0);
+    spk_trajectory_start(trajectory, trajectory->neurons.currents, &setup->initial);
+    warm_up(experiment, spk_warmup_first_part(setup->warmup));
+    warm_up(experiment,
+            spk_warmup_before_vectors(trajectory, setup->warmup, setup->basis_warmup, setup->lead));
     spk_start_column(setup->start, setup->initial.seed, experiment->trajectory.space.share, 0,
                      follower->entries);
     for (int row = 0; row < experiment->share.rows; row++) {
@@ -34,9 +51,12 @@ static void start(struct spk_follower *follower)
     }
     experiment->trajectory.phases_before =
         spk_alloc((size_t)experiment->share.rows, sizeof(double));
-    struct spk_warmup warmup = spk_warmup_for(&experiment->trajectory, setup->basis_warmup);
-    follow(follower, warmup, false);
-    spk_warmup_end(&experiment->trajectory, warmup, SPK_EPOCH_MEASUREMENT);
+    struct spk_warmup warmup = spk_warmup_for(trajectory, setup->warmup);
+    follow(follower, warmup, (double)trajectory->spikes, false);
+    spk_warmup_end(trajectory, warmup, SPK_EPOCH_BASIS_WARMUP);
+    warmup = spk_warmup_for(trajectory, setup->basis_warmup);
+    follow(follower, warmup, 0, false);
+    spk_warmup_end(trajectory, warmup, SPK_EPOCH_MEASUREMENT);
 }
 
 static void keep_entries(const struct spk_follower *follower, const double *neurons, int count,
@@ -65,7 +85,7 @@ static bool measure(struct spk_follower *follower, int samples, int kept, int sh
     for (int s = 0; s < samples; s++) {
         double time = (s + 1.0) / samples * duration, *block = blocks[s * block_count / samples];
         double exponent =
-            follow(follower, (struct spk_warmup){INFINITY, time}, true) * samples / duration;
+            follow(follower, (struct spk_warmup){INFINITY, time}, 0, true) * samples / duration;
         if (exponent == -INFINITY)
             return false;
         if (s < kept)

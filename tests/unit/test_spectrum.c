@@ -11,11 +11,12 @@ static struct spk_spectrum spectrum_with_zeros(const double *means, int count, i
         double growth[8], total = 0;
         for (int j = 0; j < count; j++)
             total += growth[j] = means[j] * block + swing * (block % 2);
-        spk_history_add(&history, block - 0.5, 0, growth, count, true);
-        spk_history_add(&history, block, total, growth, count, false);
+        spk_history_add(&history, (struct spk_totals){block - 0.5, 0, 0}, growth, count, true);
+        spk_history_add(&history, (struct spk_totals){block, total, 0}, growth, count, false);
     }
     struct spk_spectrum spectrum;
-    spk_spectrum_create(&spectrum, &history, (struct spk_spectrum_frame){neurons, 0, zeros, 1});
+    spk_spectrum_create(&spectrum, &history,
+                        (struct spk_spectrum_frame){neurons, 0, zeros, zeros, 1});
     spk_history_free(&history);
     return spectrum;
 }

@@ -14,7 +14,7 @@ enum spk_status spk_trial_open(struct spk_trial *trial, const struct spk_input *
     SPK_TRY(spk_sizing_check(input, shape, trial->comm));
     spk_grid_create(&trial->grid, trial->comm, shape);
     spk_simulation_create(&trial->simulation, &input->setup, &trial->grid, kernels,
-                          second_half ? SPK_SECOND_HALF : 0);
+                          second_half ? SPK_SECOND_PASS : 0);
     while (trial->simulation.stage != SPK_STAGE_MEASUREMENT)
         SPK_TRY(spk_simulation_step(&trial->simulation));
     return SPK_OK;
