@@ -73,7 +73,7 @@ def test_an_unfinished_run_with_odd_names(tmp_path):
     run(INPUTS / "three-neurons.ini", tmp_path / "run", {
         "network.populations": tmp_path / "cells.csv", "network.edges": tmp_path / "edges.csv",
         "run.record_spikes": "yes", "run.warmup_spikes": 0, "lyapunov.warmup_spikes": 0},
-        "--max-steps", 8, code=75)
+        "--max-steps", 6, code=75)
     assert "UNFINISHED" in drawn(tmp_path / "run")["raster"][0].figure.texts[0].get_text()
 
 

@@ -12,6 +12,12 @@ static const double MEMORY_TAUS = 50, MEMORY_INTERVALS = 5;
 /* A scout's step has this many spikes a neuron, since it copies every neuron's state. */
 static const double SCOUTED_SPIKES = 0.25, LEAST_SCOUTED = 1024;
 
+/* Where a scout is. Checkpoints hold these numbers. */
+enum {
+    ON_ITS_WAY = 1,
+    AT_ITS_GOAL = 2,
+};
+
 static const struct spk_spell NO_SPIKE = {INFINITY, -INFINITY};
 
 void spk_structure_create(struct spk_structure *structure, struct spk_trajectory *trajectory,
@@ -136,6 +142,14 @@ static enum verdict judge(const struct spk_structure *structure, struct span spa
     return one ? SURELY_ONE : total == share->total ? ALL_FIRE : SOME_ARE_QUIET;
 }
 
+/* Silent neurons pass nothing on, so the terms that lead to them can stay. But an erased
+ * perturbation would live on in them. */
+static bool is_apart(const struct spk_structure *structure)
+{
+    return structure->components.firing > 1 ||
+           (structure->components.count > 1 && structure->trajectory->share->network->erasing);
+}
+
 void spk_structure_take_up(struct spk_structure *structure)
 {
     struct spk_components *components = &structure->components;
@@ -145,12 +159,9 @@ void spk_structure_take_up(struct spk_structure *structure)
         spk_components_find(components, structure->trajectory, presence, structure->comm);
         free(presence);
     }
-    /* Silent neurons pass nothing on, so the terms that lead to them can stay. But an erased
-     * perturbation would live on in them. */
-    bool apart = components->firing > 1 ||
-                 (components->count > 1 && structure->trajectory->share->network->erasing);
-    spk_trajectory_decouple(structure->trajectory,
-                            structure->decouples && apart ? components->of_neuron : NULL);
+    spk_trajectory_decouple(structure->trajectory, structure->decouples && is_apart(structure)
+                                                       ? components->of_neuron
+                                                       : NULL);
 }
 
 /* Searches again only if other neurons send than at the last search. */
@@ -167,7 +178,6 @@ static void settle(struct spk_structure *structure, enum verdict verdict, struct
     MPI_Allreduce(MPI_IN_PLACE, &changed, 1, MPI_INT, MPI_LOR, structure->trajectory->comm);
     if (changed)
         spk_structure_take_up(structure);
-    structure->due = structure->scouting = 0;
 }
 
 void spk_structure_visit_scout(struct spk_structure *structure)
@@ -188,7 +198,6 @@ static int scout_to(struct spk_structure *structure, double goal, struct spk_bat
 {
     struct spk_trajectory *trajectory = structure->trajectory;
     spk_structure_visit_scout(structure);
-    structure->scouting = 1;
     batch->journal.wanted = false;
     int fired = 0, most = (int)fmax(LEAST_SCOUTED, SCOUTED_SPIKES * trajectory->share->total);
     int piece = (int)fmax(1, fmin(32768 / trajectory->space.fan_out, LEAST_SCOUTED));
@@ -216,15 +225,20 @@ int spk_structure_review(struct spk_structure *structure, double until, double h
         until = horizon = now + memory;
     struct span span = {now - memory, until + memory, 0};
     structure->known = fmax(structure->known, now);
-    enum verdict verdict = structure->scouting == 1 ? SOME_ARE_QUIET : judge(structure, span);
-    if (verdict != SOME_ARE_QUIET || structure->known >= horizon) {
+    if (structure->scouting != ON_ITS_WAY) {
+        enum verdict verdict = judge(structure, span);
         settle(structure, verdict, span);
-        return 0;
+        /* Where no term is left out, it does not matter who else will fire. */
+        if (verdict != SOME_ARE_QUIET || structure->known >= horizon ||
+            (structure->components.firing == 1 && !is_apart(structure))) {
+            structure->due = structure->scouting = 0;
+            return 0;
+        }
     }
     /* Each goal is twice as far as the last. */
     double goal = fmin(horizon, structure->known + fmax(memory, structure->known - now));
     int fired = scout_to(structure, goal, batch);
-    structure->scouting += structure->known == goal;
+    structure->scouting = structure->known == goal ? AT_ITS_GOAL : ON_ITS_WAY;
     return fired;
 }
 
