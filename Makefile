@@ -53,7 +53,7 @@ LIBRARIES := BLAS LAPACK SCALAPACK HDF5 MPI GSL CSV UTF8PROC JANSSON RANDOM123
 # reordered or dropped.
 REQUIRED := -std=c11 -ffp-contract=off -fno-fast-math -fno-math-errno
 WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla
-INCLUDES := -D_GNU_SOURCE -Iinclude -Isrc -Itools -I$(BUILD) $(foreach name,$(LIBRARIES),$($(name)_CFLAGS))
+INCLUDES := -D_GNU_SOURCE -Iinclude -Isrc -I$(BUILD) $(foreach name,$(LIBRARIES),$($(name)_CFLAGS))
 COMPILE = $(CC) $(INCLUDES) $(CPPFLAGS) $(WARNINGS) $(CFLAGS) $(REQUIRED) -MMD -MP
 LINK = $(CC) $(CFLAGS) -fno-fast-math $(LDFLAGS)
 LIBS = $(foreach name,$(LIBRARIES),$($(name)_LIBS)) -lm $(LDLIBS)
@@ -70,12 +70,10 @@ wide_FLAGS := -DSPK_ISA=wide -DSPK_LANES=8 -DSPK_BITS=0 -Wno-psabi
 LANE_WARNING := $(shell $(CC) -Werror -Wvector-operation-performance -E -x c /dev/null >/dev/null 2>&1 && \
 	echo -Wvector-operation-performance)
 
-SOURCES := $(wildcard src/*/*.c)
 VECTOR_SOURCES := $(wildcard src/kernels/vector/*.c)
-BENCH_SOURCES := $(wildcard tools/bench/*.c)
-COMMAND_OBJECTS := $(patsubst src/%.c,$(BUILD)/obj/%.o,$(filter src/cli/%,$(SOURCES))) \
-	$(BENCH_SOURCES:tools/bench/%.c=$(BUILD)/obj/tools/%.o)
-LIBRARY_OBJECTS := $(patsubst src/%.c,$(BUILD)/obj/%.o,$(filter-out src/cli/%,$(SOURCES))) \
+SOURCES := $(filter-out $(VECTOR_SOURCES),$(wildcard src/*/*.c src/*/*/*.c))
+COMMAND_OBJECTS := $(patsubst src/%.c,$(BUILD)/obj/%.o,$(filter src/cli/% src/bench/%,$(SOURCES)))
+LIBRARY_OBJECTS := $(patsubst src/%.c,$(BUILD)/obj/%.o,$(filter-out src/cli/% src/bench/%,$(SOURCES))) \
 	$(foreach isa,$(ISAS),$(VECTOR_SOURCES:src/kernels/vector/%.c=$(BUILD)/obj/$(isa)/%.o))
 HOOKS := $(if $(findstring -fsanitize=address,$(CFLAGS)),$(BUILD)/tests/sanitizer.o)
 UNIT_SOURCES := $(wildcard tests/unit/test_*.c)
@@ -95,10 +93,6 @@ $(BUILD)/spikechaos: $(COMMAND_OBJECTS) $(LIBRARY_OBJECTS) $(HOOKS)
 $(BUILD)/libspikechaos.a: $(LIBRARY_OBJECTS)
 	rm -f $@
 	$(AR) qcs $@ $^
-
-$(BUILD)/obj/tools/%.o: tools/bench/%.c $(BUILD)/flags
-	@mkdir -p $(@D)
-	$(COMPILE) -c -o $@ $<
 
 $(BUILD)/obj/%.o: src/%.c $(BUILD)/flags
 	@mkdir -p $(@D)
@@ -133,7 +127,7 @@ $(BUILD)/tests/%.o: tests/unit/%.c $(BUILD)/flags
 	@mkdir -p $(@D)
 	$(COMPILE) $(CMOCKA_CFLAGS) -c -o $@ $<
 
-$(BUILD)/tests/%: $(BUILD)/tests/%.o $(BUILD)/tests/support.o $(BUILD)/obj/tools/plain.o $(HOOKS) \
+$(BUILD)/tests/%: $(BUILD)/tests/%.o $(BUILD)/tests/support.o $(BUILD)/obj/bench/plain.o $(HOOKS) \
 		$(VECTOR_SOURCES:src/kernels/vector/%.c=$(BUILD)/obj/wide/%.o) $(BUILD)/libspikechaos.a
 	$(LINK) -o $@ $^ $(CMOCKA_LIBS) $(LIBS)
 
@@ -242,8 +236,8 @@ dist:
 		.ci .clang-format .clang-tidy .flake8 docs include inputs jobs src tests tools -C $(BUILD) .commit
 	@echo $(BUILD)/spikechaos-$(VERSION).tar.gz
 
-C_FILES := $(SOURCES) $(VECTOR_SOURCES) $(BENCH_SOURCES) $(wildcard tests/*/*.c docs/*/*.c)
-ALL_C_FILES := $(C_FILES) $(wildcard include/*.h tools/bench/*.h src/*/*.h src/*/*/*.h tests/unit/*.h)
+C_FILES := $(SOURCES) $(VECTOR_SOURCES) $(wildcard tests/*/*.c tests/*/*/*.c docs/*/*.c)
+ALL_C_FILES := $(C_FILES) $(wildcard include/*.h src/*/*.h src/*/*/*.h tests/unit/*.h)
 
 lint: $(BUILD)/build_info.h
 	$(PYTHON) tools/check_layers.py .
@@ -261,4 +255,4 @@ format:
 clean:
 	rm -rf $(BUILD)
 
--include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/tests/*.d)
+-include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d $(BUILD)/tests/*.d)

@@ -38,8 +38,8 @@ def test_the_library_is_silent_and_equals_the_program(tmp_path):
     assert not (tmp_path / "none").exists()
 
 
-@pytest.mark.parametrize("header, code", [("base/text.h", 0), ("job/run.h", 1),
-                                          ("bench/bench.h", 1), ("base/../job/run.h", 1)])
+@pytest.mark.parametrize("header, code", [("base/text.h", 0), ("run/run.h", 1),
+                                          ("bench/bench.h", 1), ("base/../run/run.h", 1)])
 def test_an_include_may_not_point_upward(tmp_path, header, code):
     (tmp_path / "src/model").mkdir(parents=True)
     (tmp_path / "src/model/a.c").write_text(f'#include "{header}"\n')

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "spikes/statistics.h"
+#include "analysis/statistics.h"
 
 static const struct spk_option
     FROM = {"from-ms", "X", "leave out earlier spikes (0)"},

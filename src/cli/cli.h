@@ -2,7 +2,7 @@
 #ifndef SPK_CLI_CLI_H
 #define SPK_CLI_CLI_H
 
-#include "job/run.h"
+#include "run/run.h"
 
 enum {
     SPK_MOST_OPTIONS = 24,

@@ -4,9 +4,9 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "dynamics/graph.h"
 #include "io/csv.h"
 #include "io/file.h"
+#include "network/graph.h"
 
 static void write_name(FILE *stream, const struct spk_network *network, int neuron,
                        struct spk_text *spare)

@@ -4,8 +4,8 @@
 
 #include "base/machine.h"
 #include "cli/cli.h"
-#include "job/stop.h"
 #include "linalg/blas.h"
+#include "run/stop.h"
 
 int main(int argc, char **argv)
 {

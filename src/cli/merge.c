@@ -1,6 +1,6 @@
 #include "cli/cli.h"
 
-#include "job/merge.h"
+#include "run/merge.h"
 
 static enum spk_status merge(const struct spk_arguments *arguments)
 {

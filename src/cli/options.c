@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "io/file.h"
-#include "job/stop.h"
+#include "run/stop.h"
 
 const struct spk_option
     spk_option_output = {"output", "PATH", NULL},

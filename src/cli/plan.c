@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "job/plan.h"
+#include "plan/plan.h"
 
 static const struct spk_option RANKS = {"ranks", "A,B,C",
                                         "one or more numbers of ranks for the job"},

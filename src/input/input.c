@@ -8,7 +8,6 @@
 
 #include "base/memory.h"
 #include "base/text.h"
-#include "dynamics/calibration.h"
 #include "input/parts.h"
 #include "input/population_steps.h"
 #include "input/variant.h"

@@ -7,7 +7,7 @@
 
 #include "base/memory.h"
 #include "base/text.h"
-#include "model/network.h"
+#include "network/network.h"
 
 enum {
     MIXED = 1 << SPK_MODEL_MIXED,

@@ -7,13 +7,13 @@
 
 #include "base/number.h"
 #include "input/settings.h"
-#include "simulation/setup.h"
+#include "input/setup.h"
 
 enum {
     SPK_INPUT_FORMAT = 1
 };
 
-enum spk_model {
+enum spk_network_model {
     SPK_MODEL_INHIBITORY,
     SPK_MODEL_MIXED,
     SPK_MODEL_POPULATIONS,
@@ -29,7 +29,7 @@ struct spk_params {
     int weight_distribution; /* enum spk_distribution */
     double weight_sd, delay_sd, delay_step_ms;
     int leaky;
-    int form; /* enum spk_form */
+    int form; /* enum spk_form_choice */
     double motifs[SPK_MOTIF_COUNT], interpolation;
     int calibrate; /* enum spk_calibrate */
     double tolerance;

@@ -46,6 +46,8 @@ static enum spk_status refuse(const struct spk_input *input, enum spk_own parame
 enum spk_status spk_read_neuron_model(struct spk_input *input)
 {
     bool leaky = input->setup.network.leaky = input->params.leaky;
+    for (int s = 0; s < input->setup.network.count; s++)
+        input->setup.network.populations[s].model = spk_models[leaky];
     for (int p = 0; p < SPK_OWN_COUNT; p++) {
         const struct spk_key *key = spk_key_named(spk_parameter_keys[p]);
         if (leaky ? key->theta_only : key->leaky_only)

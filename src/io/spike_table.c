@@ -12,7 +12,7 @@
 #include "io/csv.h"
 #include "io/table.h"
 #include "io/text_file.h"
-#include "model/network.h"
+#include "network/network.h"
 
 /* The names that a column may have, the likelier first. A time's may be followed by its unit. */
 static const char *const IDS[] = {

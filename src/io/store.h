@@ -14,7 +14,7 @@
 
 #include "base/state.h"
 #include "base/status.h"
-#include "model/share.h"
+#include "network/share.h"
 
 #ifndef H5_HAVE_PARALLEL
 #error "This HDF5 is serial, but spikechaos needs one built with MPI. See HDF5 in docs/building.md."

@@ -9,10 +9,10 @@
 #include "base/machine.h"
 #include "base/memory.h"
 #include "base/version.h"
-#include "job/results.h"
-#include "job/run.h"
-#include "job/stop.h"
 #include "linalg/blas.h"
+#include "run/run.h"
+#include "run/stop.h"
+#include "run/writers/results.h"
 
 static const char *const SETTER = "spikechaos_set";
 

@@ -8,10 +8,10 @@
 #include "base/hash.h"
 #include "base/machine.h"
 #include "base/memory.h"
-#include "dynamics/neutral.h"
-#include "job/progress.h"
-#include "job/sizing.h"
-#include "lyapunov/update.h"
+#include "engine/neutral.h"
+#include "run/needs/sizing.h"
+#include "run/progress.h"
+#include "tangent/update.h"
 
 enum spk_status spk_experiment_open(struct spk_experiment *experiment,
                                     const struct spk_input *input,

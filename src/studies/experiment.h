@@ -2,8 +2,8 @@
 #ifndef SPK_STUDIES_EXPERIMENT_H
 #define SPK_STUDIES_EXPERIMENT_H
 
-#include "dynamics/warmup.h"
-#include "job/run.h"
+#include "engine/warmup.h"
+#include "run/run.h"
 
 /* It must stay where it is. */
 struct spk_experiment {

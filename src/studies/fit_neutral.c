@@ -5,7 +5,7 @@
 
 #include "base/memory.h"
 #include "base/text.h"
-#include "job/results.h"
+#include "run/writers/results.h"
 
 struct decay {
     int count;

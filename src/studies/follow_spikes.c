@@ -2,7 +2,7 @@
 #include "studies/follower.h"
 
 #include "base/memory.h"
-#include "lyapunov/tangent.h"
+#include "tangent/tangent.h"
 
 enum {
     MOST_SPIKES = 1024 /* between two normalisations */

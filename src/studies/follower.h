@@ -3,8 +3,8 @@
 #define SPK_STUDIES_FOLLOWER_H
 
 #include "base/exact.h"
-#include "lyapunov/carrier.h"
 #include "studies/experiment.h"
+#include "tangent/carrier.h"
 
 struct spk_follower {
     struct spk_experiment *experiment;

@@ -2,7 +2,7 @@
 #include "studies/twins.h"
 
 #include "base/random.h"
-#include "dynamics/windows.h"
+#include "engine/windows/windows.h"
 
 /* Leaves the experiment just after the next spike that has targets, and `second` before it. Its
  * batch then ends with that spike. */

@@ -11,8 +11,8 @@
 #include "base/exact.h"
 #include "base/memory.h"
 #include "base/text.h"
-#include "lyapunov/tangent.h"
 #include "studies/twins.h"
+#include "tangent/tangent.h"
 
 enum {
     PIECES = 16, /* trajectories that share the duration */

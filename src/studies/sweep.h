@@ -4,9 +4,9 @@
 #ifndef SPK_STUDIES_SWEEP_H
 #define SPK_STUDIES_SWEEP_H
 
-#include "job/directory.h"
-#include "job/results.h"
-#include "job/run.h"
+#include "run/directory.h"
+#include "run/run.h"
+#include "run/writers/results.h"
 #include "studies/conditions.h"
 
 enum {

@@ -8,7 +8,7 @@
 #include "base/exact.h"
 #include "base/memory.h"
 #include "base/random.h"
-#include "dynamics/windows.h"
+#include "engine/windows/windows.h"
 
 /* Where spikes may fail to come, the second twin waits this many of the slowest time constant for
  * them, beyond the first one's time. */

@@ -4,8 +4,8 @@
 #ifndef SPK_STUDIES_TWINS_H
 #define SPK_STUDIES_TWINS_H
 
-#include "dynamics/point.h"
-#include "dynamics/snapshot.h"
+#include "engine/point.h"
+#include "engine/snapshot.h"
 #include "studies/experiment.h"
 
 /* A random difference of length 1 from the present state: the `index`-th of a trial. It is also

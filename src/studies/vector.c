@@ -5,8 +5,8 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
-#include "lyapunov/start.h"
 #include "studies/follower.h"
+#include "tangent/start.h"
 
 enum {
     BLOCKS = 16

@@ -4,7 +4,7 @@
 #ifndef SPK_THEORY_CELL_H
 #define SPK_THEORY_CELL_H
 
-#include "model/theta.h"
+#include "models/theta.h"
 
 enum spk_noise {
     SPK_WHITE,

@@ -5,14 +5,14 @@
 /* Unless a duration is given, a simulated neuron fires about this often. */
 static const double SIMULATED_SPIKES = 100;
 
-double spk_given_or(const struct spk_question *question, enum spk_parameter parameter,
+double spk_given_or(const struct spk_question *question, enum spk_theory_parameter parameter,
                     double fallback)
 {
     return isnan(question->value[parameter]) ? fallback : question->value[parameter];
 }
 
-enum spk_status spk_require(const struct spk_question *question, enum spk_parameter parameter,
-                            const char *option)
+enum spk_status spk_require(const struct spk_question *question,
+                            enum spk_theory_parameter parameter, const char *option)
 {
     return isnan(question->value[parameter]) ? spk_fail(SPK_BAD_INPUT, "%s is missing", option)
                                              : SPK_OK;

@@ -12,12 +12,12 @@ spk_answer spk_answer_rate, spk_answer_current, spk_answer_density, spk_answer_e
     spk_answer_tracking, spk_answer_drift, spk_answer_trace, spk_answer_phase, spk_answer_eif;
 
 /* A value, or its default if it was not given. */
-double spk_given_or(const struct spk_question *question, enum spk_parameter parameter,
+double spk_given_or(const struct spk_question *question, enum spk_theory_parameter parameter,
                     double fallback);
 
 /* Bad input unless the value was given. */
-enum spk_status spk_require(const struct spk_question *question, enum spk_parameter parameter,
-                            const char *option);
+enum spk_status spk_require(const struct spk_question *question,
+                            enum spk_theory_parameter parameter, const char *option);
 
 /* A neuron in its stationary state. It must stay where it is. */
 struct spk_stationary {

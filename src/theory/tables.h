@@ -10,7 +10,7 @@
 #include "io/sheet.h"
 
 /* Of several lists, a later one changes faster. */
-enum spk_parameter {
+enum spk_theory_parameter {
     SPK_TAU_MS,
     SPK_INDEGREE,
     SPK_COUPLING,

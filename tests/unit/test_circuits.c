@@ -5,7 +5,7 @@
 #include <gsl/gsl_cdf.h>
 
 #include "base/exact.h"
-#include "dynamics/snapshot.h"
+#include "engine/snapshot.h"
 
 enum {
     MOST = 40,

@@ -1,7 +1,7 @@
 #include "support.h"
 
 #include "bench/plain.h"
-#include "dynamics/trajectory.h"
+#include "engine/trajectory.h"
 
 static void the_queue_finds_what_a_scan_finds(void **state)
 {

@@ -6,8 +6,8 @@
 #include <unistd.h>
 
 #include "base/exact.h"
-#include "simulation/checkpoint.h"
-#include "simulation/report.h"
+#include "run/report/report.h"
+#include "run/stages/checkpoint.h"
 
 static const double DRIVE = 1.5, TAU = 0.01;
 

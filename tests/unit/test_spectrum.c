@@ -1,6 +1,6 @@
 #include "support.h"
 
-#include "lyapunov/spectrum.h"
+#include "analysis/spectrum.h"
 
 /* Four blocks of 1 s, in which every exponent is its mean plus and minus `swing` in turn. */
 static struct spk_spectrum spectrum_with_zeros(const double *means, int count, int neurons,

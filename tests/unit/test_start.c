@@ -1,6 +1,6 @@
 #include "support.h"
 
-#include "lyapunov/start.h"
+#include "tangent/start.h"
 
 static struct spk_matrix orthogonal_matrix(const struct spk_share *share, uint64_t seed)
 {

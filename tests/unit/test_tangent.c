@@ -1,7 +1,7 @@
 #include "support.h"
 
-#include "dynamics/trajectory.h"
-#include "lyapunov/update.h"
+#include "engine/trajectory.h"
+#include "tangent/update.h"
 
 /* A trajectory with a basis that lies by rows. */
 struct flow {

@@ -3,11 +3,11 @@
 
 #include <gsl/gsl_cdf.h>
 
-#include "dynamics/point.h"
-#include "dynamics/scatter.h"
-#include "dynamics/snapshot.h"
-#include "dynamics/windows.h"
-#include "lyapunov/carrier.h"
+#include "engine/point.h"
+#include "engine/snapshot.h"
+#include "engine/windows/windows.h"
+#include "network/scatter.h"
+#include "tangent/carrier.h"
 
 enum {
     TRIALS = 96,

@@ -1,5 +1,5 @@
 /* Leaky neurons are linear below the threshold, so a window's pulses add up in any order. */
-#include "model/leaky.h"
+#include "kernels/leaky.h"
 #include "vector.h"
 
 /* A neuron whose voltage may come this close to the threshold is doubtful. It is far more than the

@@ -1,0 +1,131 @@
+#include "engine/neutral.h"
+
+#include <stdlib.h>
+
+#include "base/memory.h"
+
+/* Input that comes no more often than this in a measurement is passing. */
+static const double FEW = 4;
+
+/* What a component gets from outside. */
+struct input {
+    double moments, first, last; /* of the tables */
+    double poisson_hz;
+};
+
+/* Where the input goes. Without `of_neuron`, that of the lasting neurons goes to the first
+ * component; without `presence` too, that of all. */
+struct survey {
+    const struct spk_network *network;
+    const int32_t *of_neuron;
+    const unsigned char *presence;
+    struct input *inputs;
+};
+
+static struct input *input_of(const struct survey *survey, int neuron)
+{
+    if (survey->of_neuron)
+        return &survey->inputs[survey->of_neuron[neuron]];
+    return !survey->presence || survey->presence[neuron] == SPK_LASTING ? survey->inputs : NULL;
+}
+
+static void add_stimulus(const struct survey *survey, const struct spk_stimulus *item)
+{
+    const struct spk_population *whole =
+        item->neuron < 0 ? &survey->network->populations[item->population] : NULL;
+    for (int i = 0; i < (whole ? whole->size : 1); i++) {
+        struct input *input = input_of(survey, whole ? whole->first + i : item->neuron);
+        if (!input)
+            continue;
+        input->first = input->moments == 0 ? item->time : fmin(input->first, item->time);
+        input->moments += input->moments == 0 || item->time != input->last;
+        input->last = fmax(input->last, item->time);
+        if (!survey->of_neuron)
+            return;
+    }
+}
+
+/* A step to the current that the last one has set changes nothing. */
+static void add_steps(const struct survey *survey, double duration)
+{
+    const struct spk_network *network = survey->network;
+    const struct spk_stimuli *steps = &network->steps;
+    size_t count = spk_stimuli_find(steps, duration), targets = (size_t)network->neurons;
+    size_t *latest = spk_alloc(count ? targets + (size_t)network->count : 0, sizeof *latest);
+    for (size_t n = 0; n < count; n++) {
+        const struct spk_stimulus *step = &steps->items[n];
+        size_t *before =
+            &latest[step->neuron < 0 ? targets + (size_t)step->population : (size_t)step->neuron];
+        if (*before == 0 || steps->items[*before - 1].value != step->value)
+            add_stimulus(survey, step);
+        *before = n + 1;
+    }
+    free(latest);
+}
+
+static void add_input(const struct survey *survey, double duration)
+{
+    const struct spk_network *network = survey->network;
+    for (size_t n = 0, end = spk_stimuli_find(&network->pulses, duration); n < end; n++)
+        if (network->pulses.items[n].value != 0)
+            add_stimulus(survey, &network->pulses.items[n]);
+    add_steps(survey, duration);
+    for (int s = 0; s < network->count; s++)
+        for (int i = 0, first = network->populations[s].first; i < network->populations[s].size;
+             i++)
+            if (input_of(survey, first + i))
+                input_of(survey, first + i)->poisson_hz +=
+                    spk_neuron_poisson_hz(network, s, first + i);
+}
+
+static enum spk_presence presence_of(const struct input *input, double duration)
+{
+    if (input->poisson_hz * duration > FEW ||
+        (input->moments > FEW && spk_events_last(input->first, input->last, duration)))
+        return SPK_LASTING;
+    return input->moments > 0 || input->poisson_hz > 0 ? SPK_PASSING : SPK_ABSENT;
+}
+
+bool spk_input_lasts(const struct spk_network *network, double duration)
+{
+    struct input input = {0};
+    add_input(&(struct survey){network, .inputs = &input}, duration);
+    return presence_of(&input, duration) == SPK_LASTING;
+}
+
+/* Collective. A neuron above rheobase counts, however slow it is. The caller frees the marks. */
+static unsigned char *mark_firing(const struct survey *survey, int count,
+                                  const struct spk_trajectory *trajectory)
+{
+    unsigned char *fires = spk_alloc((size_t)count, 1);
+    for (int row = 0; row < trajectory->share->rows; row++) {
+        int neuron = spk_share_neuron(trajectory->share, row);
+        if (survey->presence[neuron] == SPK_LASTING ||
+            spk_neurons_fires_alone(&trajectory->neurons, row))
+            fires[survey->of_neuron ? survey->of_neuron[neuron] : 0] = 1;
+    }
+    MPI_Allreduce(MPI_IN_PLACE, fires, count, MPI_UNSIGNED_CHAR, MPI_MAX, trajectory->comm);
+    return fires;
+}
+
+struct spk_neutral spk_neutral_count(const struct spk_components *components,
+                                     const struct spk_trajectory *trajectory,
+                                     const unsigned char *presence, double duration)
+{
+    int count = components->of_neuron ? components->count : 1;
+    struct survey survey = {trajectory->share->network, components->of_neuron, presence,
+                            spk_alloc((size_t)count, sizeof(struct input))};
+    add_input(&survey, duration);
+    unsigned char *fires = mark_firing(&survey, count, trajectory);
+    struct spk_neutral neutral = {0};
+    for (int c = 0; c < count; c++) {
+        enum spk_presence input = presence_of(&survey.inputs[c], duration);
+        if (components->of_neuron && components->inputs[c] > input)
+            input = components->inputs[c];
+        neutral.least += fires[c] && input == SPK_ABSENT;
+        neutral.most += fires[c] && input != SPK_LASTING;
+    }
+    free(fires);
+    free(survey.inputs);
+    return neutral;
+}

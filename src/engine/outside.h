@@ -1,0 +1,62 @@
+/* The pulses that come from outside to a rank's neurons, in the order of time: Poisson trains, and
+ * those of a table. A train depends on drive.seed, the neuron's id, its rate and the epoch alone.
+ */
+#ifndef SPK_ENGINE_OUTSIDE_H
+#define SPK_ENGINE_OUTSIDE_H
+
+#include "base/quantiles.h"
+#include "kernels/kernels.h"
+#include "network/share.h"
+
+/* The clock starts from 0 in each. Tables act only in the last. */
+enum spk_epoch {
+    SPK_EPOCH_WARMUP,
+    SPK_EPOCH_BASIS_WARMUP,
+    SPK_EPOCH_MEASUREMENT,
+};
+
+struct spk_outside_pulse {
+    double time, weight;
+    int32_t row;
+};
+
+/* The same in three padded arrays, in no order but that of each neuron's train. Starts as {0}. */
+struct spk_pulse_list {
+    size_t count, capacity;
+    double *times, *weights;
+    int32_t *rows;
+};
+
+void spk_pulse_list_free(const struct spk_pulse_list *list);
+
+/* It holds one slice of time, which is the same on every rank. */
+struct spk_outside {
+    struct spk_outside_pulse *pulses;
+    size_t count, next;
+    double from, to;
+    int64_t epoch;
+
+    const struct spk_share *share;
+    double poisson_hz; /* of the whole network */
+    double length;     /* of a slice; 0 without pulses */
+    struct spk_quantiles *gaps;
+    const struct spk_kernels *kernels;
+    struct spk_pulse_list drawn; /* the slice, before it is sorted */
+    size_t capacity;
+};
+
+void spk_outside_create(struct spk_outside *outside, const struct spk_share *share,
+                        const struct spk_kernels *kernels);
+void spk_outside_free(struct spk_outside *outside);
+
+/* Makes `next` the first pulse at or after a time on the clock. */
+void spk_outside_seek(struct spk_outside *outside, int64_t epoch, double time);
+
+/* In place of that: lists the pulses from one time on the clock up to another. */
+void spk_outside_list(struct spk_outside *outside, int64_t epoch, double from, double to,
+                      struct spk_pulse_list *list);
+
+/* The first of some stimuli at or after a time. */
+size_t spk_stimuli_find(const struct spk_stimuli *stimuli, double time);
+
+#endif

@@ -1,0 +1,278 @@
+#include "engine/windows/flights.h"
+
+#include <stdlib.h>
+
+#include "base/grid.h"
+#include "base/memory.h"
+
+/* A delay within this part of a window from a whole number of them is that number, so that pulses
+ * which take different paths of one length arrive together. */
+static const double SNAP = 1e-9;
+/* These change only the speed. */
+static const double LEAST_BUDGET = 64e6, BUDGET_PER_NEURON = 800;
+static const double SYNAPSE_BYTES = sizeof(int32_t) + sizeof(double);
+
+static const int64_t NEVER = INT64_MAX;
+
+double spk_flights_budget(const struct spk_network *network)
+{
+    return fmax(LEAST_BUDGET, BUDGET_PER_NEURON * network->neurons);
+}
+
+void spk_flights_create(struct spk_flights *flights, const struct spk_share *share,
+                        struct spk_graph *graph, double window)
+{
+    const struct spk_delays *delays = &share->network->delays;
+    *flights = (struct spk_flights){
+        .loser = -1,
+        .graph = graph,
+        .delays = delays,
+        .lags = spk_alloc((size_t)delays->count, sizeof *flights->lags),
+        .window = window,
+        .budget = spk_flights_budget(share->network) / share->parts,
+    };
+    for (int k = 0; k < delays->count; k++) {
+        double windows = floor(delays->ms[k] / 1000 / window + SNAP);
+        double rest = delays->ms[k] / 1000 - windows * window;
+        flights->lags[k] = (struct spk_moment){(int64_t)windows, rest > SNAP * window ? rest : 0};
+    }
+}
+
+static void unload(struct spk_flights *flights, struct spk_flight *flight)
+{
+    if (flight->parcel)
+        flights->bytes -= (double)flight->parcel->bytes;
+    free(flight->parcel);
+    flight->parcel = NULL;
+}
+
+static void unload_all(struct spk_flights *flights)
+{
+    for (size_t f = 0; f < flights->capacity; f++)
+        unload(flights, &flights->items[f]);
+}
+
+void spk_flights_free(struct spk_flights *flights)
+{
+    unload_all(flights);
+    free(flights->items);
+    free(flights->lags);
+    free(flights->volleys);
+    free(flights->spared);
+}
+
+/* The places that are not in use have no parcel. */
+static void reserve(struct spk_flights *flights, size_t needed)
+{
+    size_t before = flights->capacity;
+    flights->items =
+        spk_reserve(flights->items, &flights->capacity, needed, sizeof *flights->items);
+    memset(flights->items + before, 0, (flights->capacity - before) * sizeof *flights->items);
+}
+
+struct spk_fields spk_flights_state(struct spk_flights *flights)
+{
+    return (struct spk_fields){{
+        {SPK_VALUE("flights", &flights->count)},
+        {SPK_VALUE("loser", &flights->loser)},
+        {SPK_VALUE("lost_at", &flights->lost_at)},
+        {SPK_VALUE("lost_row", &flights->lost_row)},
+    }};
+}
+
+void spk_flights_make_room(struct spk_flights *flights)
+{
+    unload_all(flights);
+    reserve(flights, (size_t)flights->count + 1);
+}
+
+struct spk_fields spk_flights_spikes(struct spk_flights *flights)
+{
+    const int gap = sizeof(struct spk_flight) / sizeof(uint64_t) - 1;
+    int64_t count = flights->count;
+    if (count == 0)
+        return (struct spk_fields){0};
+    struct spk_emission *first = &flights->items->spike;
+    return (struct spk_fields){{
+        {SPK_ARRAY("flight_windows", &first->moment.window, count), .gap = gap},
+        {SPK_ARRAY("flight_offsets", &first->moment.offset, count), .gap = gap},
+        {SPK_ARRAY("flight_neurons", &first->neuron, count), .gap = gap},
+    }};
+}
+
+struct spk_moment spk_flights_arrival(const struct spk_flights *flights, struct spk_moment spike,
+                                      int32_t delay)
+{
+    double offset = spike.offset + flights->lags[delay].offset;
+    bool over = offset >= flights->window;
+    return (struct spk_moment){spike.window + flights->lags[delay].window + over,
+                               over ? offset - flights->window : offset};
+}
+
+static int64_t window_of(const struct spk_flights *flights, const struct spk_flight *flight,
+                         const struct spk_packet *packet)
+{
+    return packet->delay == INT32_MAX
+               ? NEVER
+               : spk_flights_arrival(flights, flight->spike.moment, packet->delay).window;
+}
+
+static bool loses(const struct spk_flights *flights, struct spk_emission spike)
+{
+    return spike.neuron == flights->loser &&
+           (double)spike.moment.window * flights->window + spike.moment.offset == flights->lost_at;
+}
+
+struct spk_targets spk_flights_targets(struct spk_flights *flights, struct spk_emission spike)
+{
+    struct spk_targets targets = spk_graph_targets(flights->graph, (int)spike.neuron);
+    if (!loses(flights, spike))
+        return targets;
+    flights->spared = spk_resize(flights->spared, (size_t)targets.count, sizeof(double));
+    for (int e = 0; e < targets.count; e++)
+        flights->spared[e] =
+            flights->lost_row < 0 || targets.rows[e] == flights->lost_row ? 0 : targets.weights[e];
+    targets.weights = flights->spared;
+    return targets;
+}
+
+/* All of a window's synapses, and as many whole windows more as a spike's part of the room holds.
+ */
+static struct spk_parcel *trim(const struct spk_flights *flights, const struct spk_flight *flight,
+                               const struct spk_parcel *whole, int64_t window)
+{
+    double quota = flights->budget / 2 / SYNAPSE_BYTES / (double)flights->count;
+    const struct spk_packet *end = whole->next;
+    for (; end < whole->end && (window_of(flights, flight, end) <= window ||
+                                end[1].first - whole->next->first <= quota);
+         end++)
+        window = window_of(flights, flight, end);
+    return spk_parcel_cut(whole, end);
+}
+
+/* Keeps the synapses from a window on. Returns the class of the last of all. */
+static int32_t load(struct spk_flights *flights, struct spk_flight *flight, int64_t window)
+{
+    unload(flights, flight);
+    int classes = flights->delays->count;
+    struct spk_parcel *whole =
+        loses(flights, flight->spike)
+            ? spk_parcel_sort(spk_flights_targets(flights, flight->spike), classes)
+            : spk_parcel_of(flights->graph, (int)flight->spike.neuron, classes);
+    int32_t longest = whole->end > whole->packets ? whole->end[-1].delay : 0;
+    while (whole->next->delay == 0 || window_of(flights, flight, whole->next) < window)
+        whole->next++;
+    flight->due = window_of(flights, flight, whole->next);
+    flight->parcel = whole;
+    if (flights->bytes > flights->budget) {
+        flight->parcel = trim(flights, flight, whole, window);
+        free(whole);
+    }
+    flights->bytes += (double)flight->parcel->bytes;
+    return longest;
+}
+
+void spk_flights_draw_again(struct spk_flights *flights, int64_t window)
+{
+    flights->settled = 0;
+    for (int64_t f = 0; f < flights->count; f++)
+        flights->items[f].longest = load(flights, &flights->items[f], window);
+}
+
+void spk_flights_launch(struct spk_flights *flights, struct spk_emission spike, int32_t slot)
+{
+    if (flights->delays->count == 0)
+        return;
+    reserve(flights, (size_t)flights->count + 1);
+    struct spk_flight *flight = &flights->items[flights->count++];
+    *flight = (struct spk_flight){.spike = spike, .slot = slot};
+    flight->longest = load(flights, flight, spike.moment.window);
+}
+
+/* Passes the packets that have arrived, and draws the synapses again where they are needed. */
+static void catch_up(struct spk_flights *flights, struct spk_flight *flight, int64_t window)
+{
+    struct spk_parcel *parcel = flight->parcel;
+    while (parcel->next < parcel->end && flight->due < window)
+        flight->due = window_of(flights, flight, ++parcel->next);
+    if (flight->due == NEVER)
+        unload(flights, flight);
+    else if (parcel->next == parcel->end && flight->due <= window)
+        load(flights, flight, window);
+}
+
+void spk_flights_collect(struct spk_flights *flights, int64_t window)
+{
+    flights->volley_count = 0;
+    for (int64_t f = 0; f < flights->count; f++) {
+        struct spk_flight *flight = &flights->items[f];
+        if (f + 16 < flights->count)
+            __builtin_prefetch(flight[16].parcel);
+        if (f + 8 < flights->count && flight[8].parcel)
+            __builtin_prefetch(flight[8].parcel->next + 1);
+        if (flight->parcel && flight->due <= window)
+            catch_up(flights, flight, window);
+        if (!flight->parcel || flight->due != window)
+            continue;
+        const struct spk_parcel *parcel = flight->parcel;
+        for (const struct spk_packet *packet = parcel->next;
+             window_of(flights, flight, packet) == window; packet++) {
+            if (flights->volley_count == flights->volley_capacity)
+                flights->volleys = spk_reserve(flights->volleys, &flights->volley_capacity,
+                                               flights->volley_count + 1, sizeof *flights->volleys);
+            flights->volleys[flights->volley_count++] = (struct spk_volley){
+                spk_flights_arrival(flights, flight->spike.moment, packet->delay).offset,
+                packet->count,
+                parcel->rows + packet->first,
+                parcel->weights + packet->first,
+                flight->slot,
+                (int32_t)flight->spike.neuron};
+        }
+    }
+}
+
+bool spk_flight_is_live(const struct spk_flights *flights, const struct spk_flight *flight,
+                        struct spk_moment now)
+{
+    return flight->longest > 0 &&
+           !spk_moment_precedes(spk_flights_arrival(flights, flight->spike.moment, flight->longest),
+                                now);
+}
+
+static void agree_on_longest(struct spk_flights *flights, MPI_Comm comm)
+{
+    struct spk_flight *fresh = flights->items + flights->settled;
+    int count = (int)(flights->count - flights->settled);
+    int32_t *longest = spk_resize(NULL, (size_t)count, sizeof *longest);
+    for (int f = 0; f < count; f++)
+        longest[f] = fresh[f].longest;
+    MPI_Allreduce(MPI_IN_PLACE, longest, count, MPI_INT32_T, MPI_MAX, comm);
+    spk_traffic_add((double)sizeof *longest * count);
+    for (int f = 0; f < count; f++)
+        fresh[f].longest = longest[f];
+    free(longest);
+}
+
+void spk_flights_settle(struct spk_flights *flights, int64_t window, MPI_Comm comm)
+{
+    if (flights->settled < flights->count && spk_ranks(comm) > 1)
+        agree_on_longest(flights, comm);
+    int64_t kept = 0;
+    for (int64_t f = 0; f < flights->count; f++) {
+        struct spk_flight flight = flights->items[f];
+        flights->items[f].parcel = NULL;
+        if (spk_flight_is_live(flights, &flight, (struct spk_moment){window, 0}))
+            flights->items[kept++] = flight;
+        else
+            unload(flights, &flight);
+    }
+    flights->settled = flights->count = kept;
+}
+
+void spk_flights_renumber(struct spk_flights *flights, int64_t window)
+{
+    for (int64_t f = 0; f < flights->count; f++) {
+        flights->items[f].spike.moment.window -= window;
+        flights->items[f].due -= flights->items[f].due == NEVER ? 0 : window;
+    }
+}

@@ -1,0 +1,93 @@
+#include "engine/windows/inbox.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/memory.h"
+
+enum {
+    MOST_INSERTED = 48
+};
+
+void spk_inbox_create(struct spk_inbox *inbox, int rows)
+{
+    *inbox = (struct spk_inbox){
+        .rows = spk_alloc((size_t)rows, sizeof *inbox->rows),
+        .open.has = spk_alloc((size_t)rows, sizeof *inbox->open.has),
+        .start = spk_alloc((size_t)rows + 2, sizeof *inbox->start),
+        .places = spk_alloc((size_t)rows, sizeof *inbox->places),
+    };
+    spk_inbox_grow(inbox);
+}
+
+void spk_inbox_free(const struct spk_inbox *inbox)
+{
+    free(inbox->rows);
+    free(inbox->open.has);
+    free(inbox->start);
+    free(inbox->places);
+    free(inbox->arrivals);
+    free(inbox->posted);
+}
+
+void spk_inbox_open(struct spk_inbox *inbox, int count)
+{
+    inbox->posted_count = 0;
+    for (int i = 0; i < count; i++) {
+        spk_row_set_add(&inbox->open, inbox->rows[i]);
+        inbox->places[inbox->rows[i]] = i;
+    }
+}
+
+void spk_inbox_close(struct spk_inbox *inbox)
+{
+    spk_row_set_empty(&inbox->open, inbox->rows);
+}
+
+void spk_inbox_grow(struct spk_inbox *inbox)
+{
+    inbox->posted = spk_reserve(inbox->posted, &inbox->capacity, inbox->posted_count + 64,
+                                sizeof *inbox->posted);
+    inbox->arrivals = spk_resize(inbox->arrivals, inbox->capacity, sizeof *inbox->arrivals);
+}
+
+static int earlier_first(const void *first, const void *second)
+{
+    const struct spk_arrival *a = first, *b = second;
+    if (a->offset != b->offset)
+        return a->offset < b->offset ? -1 : 1;
+    return (a->order > b->order) - (a->order < b->order);
+}
+
+static void sort_by_time(struct spk_arrival *arrivals, size_t count)
+{
+    if (count > MOST_INSERTED) {
+        qsort(arrivals, count, sizeof *arrivals, earlier_first);
+        return;
+    }
+    for (size_t i = 1; i < count; i++) {
+        struct spk_arrival arrival = arrivals[i];
+        size_t hole = i;
+        for (; hole > 0 && arrivals[hole - 1].offset > arrival.offset; hole--)
+            arrivals[hole] = arrivals[hole - 1];
+        arrivals[hole] = arrival;
+    }
+}
+
+void spk_inbox_sort(struct spk_inbox *inbox)
+{
+    size_t *start = inbox->start;
+    memset(start, 0, ((size_t)inbox->open.count + 2) * sizeof *start);
+    for (size_t e = 0; e < inbox->posted_count; e++)
+        start[inbox->places[inbox->posted[e].order] + 2]++;
+    for (int i = 0; i < inbox->open.count; i++)
+        start[i + 2] += start[i + 1];
+    for (size_t e = 0; e < inbox->posted_count; e++) {
+        struct spk_arrival arrival = inbox->posted[e];
+        size_t at = start[inbox->places[arrival.order] + 1]++;
+        arrival.order = (uint32_t)e;
+        inbox->arrivals[at] = arrival;
+    }
+    for (int i = 0; i < inbox->open.count; i++)
+        sort_by_time(inbox->arrivals + start[i], start[i + 1] - start[i]);
+}

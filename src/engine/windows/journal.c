@@ -1,0 +1,35 @@
+#include "engine/windows/journal.h"
+
+#include <stdlib.h>
+
+#include "base/memory.h"
+
+void spk_journal_free(const struct spk_journal *journal)
+{
+    for (int p = 0; p < journal->page_count; p++)
+        free(journal->pages[p].notes);
+    free(journal->pages);
+    free(journal->kept);
+}
+
+void spk_journal_clear(struct spk_journal *journal)
+{
+    journal->legs = 0;
+    journal->arrivals = 0;
+    journal->log_det = 0;
+    for (int p = 0; p < journal->page_count; p++)
+        journal->pages[p].count = 0;
+}
+
+void spk_journal_open(struct spk_journal *journal, int rows)
+{
+    if (journal->pages)
+        return;
+    journal->page_count = (rows + SPK_PAGE_ROWS - 1) / SPK_PAGE_ROWS;
+    journal->pages = spk_alloc((size_t)journal->page_count, sizeof *journal->pages);
+}
+
+void spk_page_grow(struct spk_page *page)
+{
+    page->notes = spk_reserve(page->notes, &page->capacity, page->count + 64, sizeof *page->notes);
+}

@@ -1,0 +1,108 @@
+#include "engine/windows/timing.h"
+
+#include "engine/windows/journal.h"
+
+/* All but the last two are part of published results. In units of the fastest time constant: the
+ * longest window; the same where pulses are added up, so that few neurons come near the threshold
+ * in one; and the longest round. */
+static const double LONGEST_WINDOW = 1.0 / 8, LONGEST_SUMMED_WINDOW = 1.0 / 50,
+                    LONGEST_ROUND = 1.0 / 4;
+/* Nor is a window longer than this many synaptic time constants, or outside pulses to a neuron. */
+static const double MOST_DECAYS = 8, MOST_OUTSIDE_PULSES = 3;
+/* A network has run away if its neurons fire this often, on average, within 10 ms or its fastest
+ * time constant, whichever is shorter. */
+static const double MOST_SPIKES = 50, LONGEST_PERIOD = 0.01;
+/* Tangent vectors are orthonormalised only between batches, so a batch is no longer than this many
+ * time constants of the membrane, and of the synapse. */
+static const double BATCH_TAUS = 0.5, BATCH_DECAYS = 4;
+
+/* Classes: the shortest with a delay, and 0 if a synapse has none. Else INT32_MAX. */
+struct shortest {
+    int32_t delay, none;
+};
+
+static void include(struct shortest *shortest, int32_t delay)
+{
+    if (delay == 0)
+        shortest->none = 0;
+    else if (delay < shortest->delay)
+        shortest->delay = delay;
+}
+
+static struct shortest shortest_possible(const struct spk_network *network)
+{
+    struct shortest shortest = {INT32_MAX, INT32_MAX};
+    bool random = spk_network_is_random(network);
+    size_t count = random ? (size_t)network->count * (size_t)network->count : network->edge_count;
+    for (size_t i = 0; i < count; i++) {
+        if (random && network->probability[i] == 0)
+            continue;
+        double ms = !random             ? network->edges[i].delay_ms
+                    : network->delay_ms ? network->delay_ms[i]
+                                        : 0;
+        include(&shortest, ms == 0 ? 0
+                           : random && network->delays.sd > 0
+                               ? 1
+                               : spk_delays_class(&network->delays, ms));
+    }
+    return shortest;
+}
+
+static double fastest_tau(const struct spk_network *network)
+{
+    return spk_network_least(network, SPK_OWN_TAU_MS) / 1000;
+}
+
+double spk_timing_most_rate(const struct spk_network *network)
+{
+    return MOST_SPIKES / fmin(fastest_tau(network), LONGEST_PERIOD);
+}
+
+static struct spk_timing timing_for(const struct spk_network *network, struct shortest shortest)
+{
+    bool delayed = shortest.delay < INT32_MAX;
+    struct spk_timing timing = {.round = 1, .at_once = shortest.none == 0};
+    timing.adds_up = network->leaky && network->delays.count > 0 && !timing.at_once;
+    double tau = fastest_tau(network),
+           tau_syn =
+               network->leaky ? spk_network_least(network, SPK_OWN_TAU_SYN_MS) / 1000 : INFINITY;
+    timing.window = fmin(tau * (timing.adds_up ? LONGEST_SUMMED_WINDOW : LONGEST_WINDOW),
+                         MOST_DECAYS * tau_syn);
+    double outside = spk_network_poisson_hz(network) / network->neurons;
+    if (outside * timing.window > MOST_OUTSIDE_PULSES && network->leaky)
+        timing.window = MOST_OUTSIDE_PULSES / outside;
+    if (delayed) {
+        double delay = network->delays.ms[shortest.delay] / 1000;
+        double windows = ceil(delay / timing.window - 1e-9);
+        timing.window = delay / windows;
+        timing.round = (int)fmax(1, fmin(windows, floor(LONGEST_ROUND * tau / timing.window)));
+    }
+    double round = timing.round * timing.window, most_rate = spk_timing_most_rate(network);
+    timing.period = timing.round * (int)fmax(1, rint(MOST_SPIKES / most_rate / round));
+    timing.most_spikes = (int64_t)(most_rate * timing.period * timing.window * network->neurons);
+    timing.most_legs = (int)fmax(
+        1, fmin(fmin(BATCH_TAUS * tau, BATCH_DECAYS * tau_syn) / timing.window, SPK_MOST_LEGS));
+    if (timing.most_legs > timing.round)
+        timing.most_legs -= timing.most_legs % timing.round;
+    return timing;
+}
+
+struct spk_timing spk_timing_expect(const struct spk_network *network)
+{
+    return timing_for(network, shortest_possible(network));
+}
+
+struct spk_timing spk_timing_find(const struct spk_share *share, struct spk_graph *graph,
+                                  MPI_Comm comm)
+{
+    struct shortest possible = shortest_possible(share->network), found = {INT32_MAX, INT32_MAX};
+    for (int source = 0;
+         source < share->total && (found.delay > possible.delay || found.none > possible.none);
+         source++) {
+        struct spk_targets targets = spk_graph_targets(graph, source);
+        for (int e = 0; e < targets.count; e++)
+            include(&found, targets.delays ? targets.delays[e] : 0);
+    }
+    MPI_Allreduce(MPI_IN_PLACE, &found, 2, MPI_INT32_T, MPI_MIN, comm);
+    return timing_for(share->network, found);
+}

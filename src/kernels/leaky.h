@@ -1,0 +1,77 @@
+/* The loops that add up the pulses of leaky neurons. docs/method.md has the equations. */
+#ifndef SPK_KERNELS_LEAKY_H
+#define SPK_KERNELS_LEAKY_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Taylor's series of (1 - e^-x) / x in -x, which is good up to SPK_LEAKY_RANGE. */
+static const double spk_leaky_series[] = {
+    1,          1.0 / 2,     1.0 / 6,      1.0 / 24,      1.0 / 120,      1.0 / 720,
+    1.0 / 5040, 1.0 / 40320, 1.0 / 362880, 1.0 / 3628800, 1.0 / 39916800, 1.0 / 479001600,
+};
+
+enum {
+    SPK_LEAKY_TERMS = sizeof spk_leaky_series / sizeof *spk_leaky_series
+};
+
+#define SPK_LEAKY_RANGE 0.25
+
+/* Two linear variables over some time: voltage = keep voltage + take charge, charge = decay charge.
+ */
+struct spk_flow {
+    double keep, take, decay;
+};
+
+/* What a window's pulses add to a leaky neuron by its end, and the most that they may have added to
+ * its voltage before. The last is not added to: it is where the voltage is heading. */
+struct spk_sums {
+    double voltage, charge, rise, goal;
+};
+
+/* Leaky neurons that go through a window together. */
+struct spk_leaky_rows {
+    int count;
+    double *voltages, *charges;
+    struct spk_sums *sums;
+    const struct spk_flow *flows; /* over the window: [count], or one for all */
+    bool alike;
+};
+
+/* Pulses, each some time before the end of a window. */
+struct spk_responses {
+    int count;
+    const double *waits;
+    const double *leaks, *decays; /* 1/tau and 1/tau_syn, or 0, of their targets; or one of each */
+    bool alike;
+    int halvings; /* that take every wait times a decay below 1/4 */
+    /* What each adds by then, for a weight of 1. */
+    double *voltages, *charges;
+};
+
+/* The pulses of one spike that arrive together. */
+struct spk_volley {
+    double offset;
+    int count;
+    const int32_t *rows;
+    const double *weights;
+    int32_t slot, neuron;
+};
+
+/* Arrays of numbers are padded. */
+struct spk_leaky_kernels {
+    void (*respond)(const struct spk_responses *responses);
+    /* Volleys to like neurons, with a response each; and pulses that have responses of their own.
+     */
+    void (*add_volleys)(int count, const struct spk_volley *volleys, const double *voltages,
+                        const double *charges, struct spk_sums *sums);
+    void (*add_each)(const struct spk_responses *responses, const int32_t *rows,
+                     const double *weights, struct spk_sums *sums);
+    /* Takes the neurons to the window's end, and clears the sums. Those that may have touched the
+     * threshold stay as they were. It lists them with the charges that they will have, and returns
+     * their number. */
+    int (*finish)(const struct spk_leaky_rows *rows, int32_t *doubtful, double *charges);
+};
+
+#endif

@@ -1,0 +1,24 @@
+/* What the leaky neuron's two files share. */
+#ifndef SPK_MODELS_LEAKY_H
+#define SPK_MODELS_LEAKY_H
+
+#include "models/model.h"
+
+/* The places of its parameters. */
+enum {
+    SPK_LEAKY_TAU_SYN_MS = SPK_OWN_TAU_SYN_MS,
+    SPK_LEAKY_REFRACTORY_MS,
+    SPK_LEAKY_RESET,
+};
+
+struct spk_leaky_constants {
+    double leak, decay; /* 1 / tau; and 1 / tau_syn, or 0 */
+    double reset, refractory;
+};
+
+/* Of a neuron that is not refractory. */
+struct spk_flow spk_leaky_propagator(const struct spk_leaky_constants *constants, double time);
+
+extern const struct spk_linear spk_leaky_sums;
+
+#endif

@@ -1,0 +1,141 @@
+/* A neuron model: its parameters and variables as tables, and its equations as operations on many
+ * neurons at once. An engine owns the memory, and knows no equation. Times are in s.
+ *
+ * Perturbations are those of a neuron's coordinates, in the units of the norm. A coordinate is
+ * usually the variable itself. A matrix has d x d numbers, row by row, where d is the group's
+ * number of variables.
+ *
+ * A refractory neuron's first variable is held, at a value that does not depend on its state. */
+#ifndef SPK_MODELS_MODEL_H
+#define SPK_MODELS_MODEL_H
+
+#include "kernels/kernels.h"
+#include "network/share.h"
+
+/* It is the key neuron.NAME, and a column of the tables of populations and of cells. */
+struct spk_parameter {
+    const char *name;
+    const char *fallback; /* NULL if it must be given */
+    double low, high;
+    const char *(*fault)(
+        double value); /* why a value in that range is wrong, or NULL; may be NULL */
+};
+
+struct spk_variable {
+    const char *name; /* in checkpoints, so it never changes */
+    double period;    /* of its coordinate, if that is an angle; else 0 */
+};
+
+/* The states of a rank's neurons, by row. All arrays are padded. */
+struct spk_states {
+    double *values[SPK_MOST_VARIABLES];
+    double *rests; /* the refractory time that is left */
+    double *currents;
+};
+
+/* Some neurons of one population. The operations' arrays have an entry for each, in this order. */
+struct spk_group {
+    int count;
+    const int32_t *rows;
+    int variables; /* that the population uses: the model's first ones */
+    const struct spk_states *states;
+    const char *constants; /* of the row `first`, and of each later one after `stride` bytes */
+    int first;
+    size_t stride;
+};
+
+static inline const void *spk_constants_of(const struct spk_group *group, int i)
+{
+    return group->constants + (size_t)(group->rows[i] - group->first) * group->stride;
+}
+
+enum spk_reading {
+    SPK_READ_PHASE,      /* from -pi at the reset to pi at the spike */
+    SPK_READ_VOLTAGE,    /* what traces and histograms show */
+    SPK_READ_COORDINATE, /* of the first variable; those of the others follow */
+};
+
+/* The pulses of one window, for a linear model. */
+struct spk_window_pulses {
+    const struct spk_volley *volleys;
+    size_t volley_count;
+    struct spk_pulse_arrays outside;
+    size_t outside_count;
+    double end; /* of the window, on the clock of the outside pulses */
+};
+
+/* Where the equations are linear between spikes, a window's pulses can simply be added up, for all
+ * neurons but those that may fire in it. */
+struct spk_linear {
+    /* For a rank's neurons, which all have this model. `groups` has one for each population,
+     * without rows; it must outlive the result. */
+    void *(*create)(const struct spk_share *share, const struct spk_group *groups,
+                    const struct spk_kernels *kernels, double window);
+    void (*free)(void *self);
+    /* After these rows' states were changed in another way. */
+    void (*refresh)(void *self, int count, const int32_t *rows);
+    void (*add)(void *self, const struct spk_window_pulses *pulses);
+    /* Makes a row a candidate in this window. */
+    void (*single_out)(void *self, int row);
+    /* Takes the neurons to the window's end, but for the candidates for a spike. Lists those, and
+     * returns their number. With `held`, which gets 1 for each of them, it also takes the neurons
+     * that are refractory throughout. */
+    int (*finish)(void *self, int32_t *candidates, unsigned char *held);
+    /* How a delay of some of a volley's pulses, by `unit`, changes their targets by the window's
+     * end: `stride` numbers for each. It takes at most SPK_MOST_SOUGHT pulses. */
+    void (*respond)(void *self, size_t volley, int first, int count, double unit, int stride,
+                    double *terms);
+};
+
+struct spk_model {
+    const char *name; /* as in neuron.model */
+    int parameter_count, variable_count;
+    const struct spk_parameter *parameters; /* beyond those that all models have */
+    const struct spk_variable *variables;
+    /* With two kinds, the second takes the negative weights. */
+    int synapse_kinds;
+
+    /* These four take all of a neuron's parameters, those of every model first. All but `prepare`
+     * may be NULL. It makes the neuron's constants. */
+    size_t constants_size;
+    void (*prepare)(const double *parameters, const struct spk_kernels *kernels, void *constants);
+    /* How many of the first variables it has; all of them. */
+    int (*count_variables)(const double *parameters);
+    /* Whether an excitatory pulse can take it over its threshold at once; false. */
+    bool (*can_be_kicked)(const double *parameters);
+    /* The shortest time constant of its variables after the first; infinite. */
+    double (*fastest)(const double *parameters);
+
+    /* Of the coordinates: d numbers each. */
+    void (*velocity)(const struct spk_group *group, double *velocities);
+    /* For neurons that are not refractory: the time to the spike, or infinity if that is beyond
+     * `most`. No time is longer than a window. */
+    void (*crossing)(const struct spk_group *group, const double *most, double *waits);
+    /* Through times without a spike, in which refractory neurons stay so. It leaves the rests
+     * alone. `propagators` may be NULL. */
+    void (*advance)(const struct spk_group *group, const double *times, double *propagators);
+    /* One pulse each. `slopes` gets the derivatives of the jumps, and `kicked` whether each neuron
+     * is now over its threshold by the jumps of this instant. */
+    void (*receive)(const struct spk_group *group, const double *weights, const int *kinds,
+                    double *slopes, bool *kicked);
+    /* At a spike; it sets the rests too. `normals` gets the gradients of the threshold, d numbers
+     * each, and `slopes` the derivatives of the jumps. */
+    void (*reset)(const struct spk_group *group, double *normals, double *slopes);
+
+    /* Whether any of them may fire again without input. */
+    bool (*may_fire)(const struct spk_group *group);
+    void (*read)(const struct spk_group *group, enum spk_reading what, double *values);
+    void (*place)(const struct spk_group *group, enum spk_reading what, const double *values);
+
+    const struct spk_linear *linear; /* may be NULL */
+    /* Chooses a fast form for the spike engine; NULL for a model that has none. See models/form.h.
+     */
+    const struct spk_form *(*form)(const struct spk_network *network, const double *currents);
+};
+
+extern const struct spk_model spk_rapid_theta, spk_leaky;
+
+/* Those that an input can name. It ends with NULL, and the first is the default. */
+extern const struct spk_model *const spk_models[];
+
+#endif

@@ -1,0 +1,237 @@
+/* A network as the user describes it: populations, either random projections or edges, and what
+ * comes from outside. */
+#ifndef SPK_NETWORK_NETWORK_H
+#define SPK_NETWORK_NETWORK_H
+
+#include <math.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "base/text.h"
+#include "network/delays.h"
+#include "network/motifs.h"
+
+enum {
+    SPK_MAX_NEURONS = 1000000000,
+    SPK_MAX_POPULATIONS = 1024,
+    SPK_LONGEST_NAME = 64, /* in bytes */
+};
+
+/* What a neuron may have of its own, in place of its population's value. */
+enum spk_own {
+    SPK_OWN_RAPIDNESS,
+    SPK_OWN_TAU_MS,
+    SPK_OWN_CURRENT,
+    SPK_OWN_POISSON_HZ,
+    SPK_OWN_POISSON_WEIGHT,
+    SPK_OWN_TAU_SYN_MS, /* these three only for a leaky neuron */
+    SPK_OWN_REFRACTORY_MS,
+    SPK_OWN_RESET,
+    SPK_OWN_COUNT,
+};
+
+/* Neurons count from 0, population after population. */
+struct spk_population {
+    char *name;
+    const struct spk_model *model;
+    int first, size;
+    union {
+        struct {
+            double rapidness, tau_ms;
+            double current; /* as given; NaN if not */
+            double poisson_hz, poisson_weight;
+            double tau_syn_ms, refractory_ms, reset;
+        };
+        double parameters[SPK_OWN_COUNT];
+    };
+    double current_sd;
+    double rate_hz;       /* wanted; NaN if not given */
+    double current_group; /* those with the same positive number are calibrated as one */
+    /* How many populations, and neurons, before it were silenced. */
+    int silenced_populations, silenced_neurons;
+    /* Each neuron has a second row, for a synaptic current. In one without, that row stays 0 and is
+     * no variable. */
+    bool has_charges;
+};
+
+struct spk_edge {
+    int32_t source, target;
+    double weight, delay_ms;
+};
+
+enum spk_graph_rule {
+    SPK_RULE_PAIRWISE,
+    SPK_RULE_MULTIPLE,
+    SPK_RULE_FIXED_INDEGREE,
+};
+
+enum spk_distribution {
+    SPK_NORMAL,
+    SPK_LOGNORMAL,
+};
+
+/* How the state of a rapid theta neuron is held. */
+enum spk_form_choice {
+    SPK_FORM_AUTO, /* as its firing time where that is possible */
+    SPK_FORM_VOLTAGE,
+};
+
+/* A pulse from outside, or a step of the current. */
+struct spk_stimulus {
+    double time;        /* in s, from the start of the measurement */
+    int32_t neuron;     /* -1 for all of the population */
+    int32_t population; /* only then */
+    double value;       /* the weight, or the current */
+};
+
+/* In the order of time. */
+struct spk_stimuli {
+    struct spk_stimulus *items;
+    size_t count;
+};
+
+struct spk_neuron_model;
+
+struct spk_network {
+    int neurons;
+    int count;
+    struct spk_population *populations;
+    enum spk_form_choice form;
+    bool leaky;                           /* in place of the rapid theta neuron */
+    const struct spk_neuron_model *model; /* in place of either; may be NULL */
+
+    /* A random graph: matrices at [target * count + source]. NULL if there are edges instead. */
+    double *probability, *weight;
+    double *delay_ms; /* NULL without delays */
+    uint64_t seed;
+    enum spk_graph_rule rule;
+    double weight_sd; /* relative to the mean */
+    enum spk_distribution weight_distribution;
+    struct spk_motifs motifs;
+
+    /* Sorted by source, target and delay. A pair has at most one without a delay. */
+    struct spk_edge *edges;
+    size_t edge_count;
+
+    struct spk_delays delays; /* shared with the intact network */
+
+    /* What spk_network_survey finds. */
+    int charges;  /* neurons that have a synaptic current */
+    bool erasing; /* a perturbation can be erased */
+
+    uint64_t drive_seed;
+    struct spk_stimuli pulses, steps;
+
+    /* The network before any population was silenced; NULL if none was. A neuron's number there is
+     * its id. Ids key the random numbers, and index the arrays below, which the two share. */
+    struct spk_network *intact;
+    double *own[SPK_OWN_COUNT]; /* each may be NULL; NaN where a neuron has no value */
+    char **names;               /* may be NULL; one block holds the pointers and the text */
+};
+
+void spk_network_free(struct spk_network *network);
+
+/* Takes out the marked populations, which are not all, with their synapses and their input. */
+void spk_network_silence(struct spk_network *network, const bool *silenced);
+
+static inline const struct spk_network *spk_network_intact(const struct spk_network *network)
+{
+    return network->intact ? network->intact : network;
+}
+
+static inline bool spk_network_is_random(const struct spk_network *network)
+{
+    return network->probability != NULL;
+}
+
+/* Whether it is followed window by window, and not from spike to spike. */
+static inline bool spk_network_has_windows(const struct spk_network *network)
+{
+    return network->leaky || network->delays.count > 0;
+}
+
+/* The number of Lyapunov exponents. Spikes in flight do not count. */
+static inline int spk_network_variables(const struct spk_network *network)
+{
+    return network->neurons + network->charges;
+}
+
+/* The same with the rows that stay 0. */
+int spk_network_rows(const struct spk_network *network);
+
+/* Call once a leaky network is complete. */
+void spk_network_survey(struct spk_network *network);
+
+/* A leaky neuron whose voltage jumps up at the pulses of a synapse, or with `at_once` of one
+ * without a delay; -1 if there is none. */
+int spk_network_find_kicked(const struct spk_network *network, bool at_once);
+
+/* The least positive value that a neuron has; infinite if there is none. */
+double spk_network_least(const struct spk_network *network, enum spk_own parameter);
+
+int spk_network_population_of(const struct spk_network *network, int neuron);
+
+/* The place of a population in the intact network. Arrays of currents go by it. */
+static inline int spk_population_id(const struct spk_network *network, int s)
+{
+    return s + network->populations[s].silenced_populations;
+}
+
+int spk_neuron_id(const struct spk_network *network, int neuron);
+/* The neuron that has an id; -1 if it was silenced. */
+int spk_neuron_with_id(const struct spk_network *network, int id);
+
+/* Its name, or else its id, which is written into `spare`. */
+const char *spk_neuron_name(const struct spk_network *network, int neuron, struct spk_word *spare);
+
+/* The value that a neuron of population s has of its own, or else `otherwise`. */
+static inline double spk_neuron_own(const struct spk_network *network, int s, int neuron,
+                                    enum spk_own parameter, double otherwise)
+{
+    const double *own = network->own[parameter];
+    double value = own ? own[neuron + network->populations[s].silenced_neurons] : NAN;
+    return isnan(value) ? otherwise : value;
+}
+
+static inline double spk_neuron_parameter(const struct spk_network *network, int s, int neuron,
+                                          enum spk_own parameter)
+{
+    return spk_neuron_own(network, s, neuron, parameter,
+                          network->populations[s].parameters[parameter]);
+}
+
+/* The rate of its Poisson pulses; 0 if they have no weight. */
+static inline double spk_neuron_poisson_hz(const struct spk_network *network, int s, int neuron)
+{
+    return spk_neuron_parameter(network, s, neuron, SPK_OWN_POISSON_WEIGHT) != 0
+               ? spk_neuron_parameter(network, s, neuron, SPK_OWN_POISSON_HZ)
+               : 0;
+}
+
+/* Poisson pulses a second, to all neurons together. */
+double spk_network_poisson_hz(const struct spk_network *network);
+
+/* Whether it has outside pulses or steps. */
+bool spk_network_is_driven(const struct spk_network *network);
+
+/* Whether the neurons of each population have the same equation. */
+bool spk_network_has_like_neurons(const struct spk_network *network);
+
+/* The expected part of population `to` that a neuron of `from` reaches, in a random graph. */
+double spk_network_reach(const struct spk_network *network, int to, int from);
+
+/* With SPK_RULE_FIXED_INDEGREE: the inputs of a neuron of `to` from the other neurons of `from`. */
+int spk_network_indegree(const struct spk_network *network, int to, int from);
+
+/* Targets per neuron: expected for a random graph, counted for edges. With `rates`, one for each
+ * population, it is the mean over spikes in place of the mean over neurons. */
+double spk_network_fan_out(const struct spk_network *network, const double *rates);
+
+/* Whether a spike has only a few targets in each of many populations. */
+bool spk_network_is_scattered(const struct spk_network *network);
+
+/* The longest membrane time constant of a population, in s. */
+double spk_network_slowest_tau(const struct spk_network *network);
+
+#endif

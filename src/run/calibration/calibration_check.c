@@ -1,0 +1,44 @@
+/* Whether a run fired at the rates that it was calibrated to. */
+#include "run/calibration/calibration.h"
+
+#include <stdlib.h>
+
+/* Allows twice the tolerance, and four times the Poisson noise of the count. */
+static bool misses(double tolerance, double count, double wanted)
+{
+    return fabs(count - wanted) > 2 * tolerance * wanted + 4 * sqrt(wanted) + 1;
+}
+
+char *spk_calibration_check(const struct spk_calibration_goal *goal,
+                            const struct spk_network *network, const int64_t *counts,
+                            double duration)
+{
+    /* The rates were calibrated for the intact network, without the tables. */
+    if (goal->mode == SPK_CALIBRATE_NONE || network->intact ||
+        network->pulses.count + network->steps.count > 0)
+        return NULL;
+    int *groups = spk_current_groups(network, goal->mode == SPK_CALIBRATE_COMMON);
+    char *warning = NULL;
+    for (int first = 0; !warning && first < network->count; first++) {
+        const struct spk_population *populations = network->populations;
+        double count = 0, wanted = 0, size = 0;
+        for (int s = first; s < network->count; s++)
+            if (groups[s] == first) {
+                count += (double)counts[s];
+                wanted += populations[s].size * populations[s].rate_hz;
+                size += populations[s].size;
+            }
+        if (!misses(goal->tolerance, count, wanted * duration))
+            continue;
+        bool whole = size == network->neurons;
+        warning =
+            spk_format("%s%s%s fired at %.4g Hz, not at the calibrated %g Hz. The network "
+                       "has several states, or its rates swing too slowly for this run to "
+                       "average them.",
+                       whole ? "The network" : "Population ", whole ? "" : populations[first].name,
+                       !whole && size > populations[first].size ? ", with its group," : "",
+                       count / size / duration, wanted / size);
+    }
+    free(groups);
+    return warning;
+}

@@ -1,0 +1,312 @@
+#include "run/calibration/open_loop.h"
+
+#include <stdlib.h>
+
+#include "base/exact.h"
+#include "base/lapack.h"
+#include "base/memory.h"
+#include "theory/leaky.h"
+#include "theory/state.h"
+
+/* Sums over a projection's edges. They are in fixed point, so they depend neither on the grid nor
+ * on how the graph is held. */
+enum {
+    WEIGHTS,
+    SQUARES,
+    EXCITATORY,
+    SUMS
+};
+
+static const double FIXED_POINT = 0x1p24;
+/* The slope is taken between the wanted rate and this many times that. */
+static const double RATE_STEP = 1.25;
+/* A leaky neuron that fires slowly on its own is all but at rheobase. */
+static const double LEAST_LEAKY_CURRENT = 1e-3;
+/* Like populations are clusters if a difference between their rates feeds back with this gain. */
+static const double CLUSTER_GAIN = 0.25;
+/* Two groups that inhibit each other are rivals from this gain on. */
+static const double RIVAL_GAIN = 0.9;
+
+static void sum_weights(struct spk_trajectory *trajectory, uint64_t *sums)
+{
+    const struct spk_network *network = trajectory->share->network;
+    for (int source = 0; source < network->neurons; source++) {
+        int from = spk_network_population_of(network, source);
+        struct spk_targets targets = spk_graph_targets(trajectory->graph, source);
+        for (const struct spk_fan *fan = targets.fans; fan < targets.fans + targets.fan_count;
+             fan++) {
+            int alike = fan->weights ? 1 : fan->count;
+            for (int e = 0; e < fan->count; e += alike) {
+                int to = fan->population < 0 ? spk_share_population(trajectory->share, fan->rows[e])
+                                             : fan->population;
+                uint64_t *sum = sums + SUMS * (size_t)(from * network->count + to);
+                double weight = fmax(-100, fmin(spk_fan_weight(fan, e), 100));
+                sum[EXCITATORY] += weight > 0;
+                sum[WEIGHTS] += (uint64_t)alike * (uint64_t)llrint(weight * FIXED_POINT);
+                sum[SQUARES] += (uint64_t)alike * (uint64_t)llrint(weight * weight * FIXED_POINT);
+            }
+        }
+    }
+    MPI_Allreduce(MPI_IN_PLACE, sums, SUMS * network->count * network->count, MPI_UINT64_T, MPI_SUM,
+                  trajectory->comm);
+}
+
+/* A population's mean neuron and its input, with time in units of tau. */
+struct input {
+    double rapidness, tau, rate;
+    bool leaky;
+    struct spk_leaky_cell cell;
+    double mean, variance;
+    bool excited; /* by any pulse */
+};
+
+static struct input outside_input(const struct spk_network *network, int t)
+{
+    const struct spk_population *population = &network->populations[t];
+    struct input input = {.leaky = network->leaky};
+    for (int neuron = population->first; neuron < population->first + population->size; neuron++) {
+        double tau = spk_neuron_parameter(network, t, neuron, SPK_OWN_TAU_MS) / 1000;
+        double weight = spk_neuron_parameter(network, t, neuron, SPK_OWN_POISSON_WEIGHT);
+        double mean = tau * spk_neuron_poisson_hz(network, t, neuron) * weight;
+        input.rapidness += spk_neuron_parameter(network, t, neuron, SPK_OWN_RAPIDNESS);
+        input.tau += tau;
+        double part = 1.0 / population->size, per_ms = part / tau / 1000;
+        input.cell.reset += part * spk_neuron_parameter(network, t, neuron, SPK_OWN_RESET);
+        input.cell.refractory +=
+            per_ms * spk_neuron_parameter(network, t, neuron, SPK_OWN_REFRACTORY_MS);
+        input.cell.tau_syn += per_ms * spk_neuron_parameter(network, t, neuron, SPK_OWN_TAU_SYN_MS);
+        input.mean += mean / population->size;
+        input.variance += mean * weight / 2 / population->size;
+        input.excited |= mean > 0;
+    }
+    input.rapidness = fmin(input.rapidness / population->size, SPK_THEORY_MOST_RAPIDNESS);
+    input.tau /= population->size;
+    input.rate = population->rate_hz * input.tau;
+    return input;
+}
+
+/* The constant current for a rate: by shot noise of one size where all pulses inhibit, and else by
+ * white noise. NaN where the theory fails. */
+static double current_for(const struct input *input, double rate, bool by_shots)
+{
+    if (input->leaky)
+        return spk_leaky_current_for(&input->cell, input->variance, rate) - input->mean;
+    struct spk_state state;
+    double jump = -2 * input->variance / input->mean;
+    struct spk_cell cell = {SPK_WHITE, input->rapidness, 0, input->variance, NAN, NAN};
+    bool found = by_shots ? spk_state_for_inhibition(&state, input->rapidness,
+                                                     -input->mean / jump / rate, jump, rate)
+                          : spk_state_solve_for(&state, &cell, rate) == SPK_OK;
+    double current = found ? state.cell.current - (by_shots ? 0 : input->mean) : NAN;
+    spk_state_free(&state);
+    return current;
+}
+
+struct response {
+    double alone, current, slope; /* as in the open loop, by white noise */
+};
+
+static struct response respond(const struct spk_population *population, const struct input *input)
+{
+    double alone = input->leaky ? fmax(spk_leaky_current_for(&input->cell, 0, input->rate),
+                                       LEAST_LEAKY_CURRENT)
+                                : spk_theta_current_for(input->rapidness, 1, input->rate);
+    double current = current_for(input, input->rate, false);
+    double slope =
+        (current_for(input, RATE_STEP * input->rate, false) - current) / spk_exact_log(RATE_STEP);
+    if (!(slope > (input->leaky ? 1e-15 : 0))) {
+        current = alone - input->mean;
+        slope = 2 * alone + 0.2 * sqrt(input->variance);
+    }
+    slope = sqrt(slope * slope + population->current_sd * population->current_sd);
+    return (struct response){alone, current, slope};
+}
+
+static void solve(struct spk_open_loop *loop, const struct spk_network *network, int t,
+                  const struct input *input)
+{
+    struct response response = respond(&network->populations[t], input);
+    /* The theory of shot noise is slower, and is worth it for a lone population. */
+    double by_shots = network->count == 1 && !input->leaky && !input->excited && input->variance > 0
+                          ? current_for(input, input->rate, true)
+                          : NAN;
+    double grain = spk_power_of_two_below(response.slope) / 256;
+    loop->alone[t] = response.alone;
+    loop->slopes[t] = grain * rint(response.slope / grain);
+    loop->currents[t] = grain * rint((isnan(by_shots) ? response.current : by_shots) / grain);
+}
+
+static void open_the_loop(struct spk_open_loop *loop, struct spk_trajectory *trajectory)
+{
+    const struct spk_network *network = trajectory->share->network;
+    int count = network->count;
+    uint64_t *sums = spk_alloc(SUMS * (size_t)count * (size_t)count, sizeof *sums);
+    sum_weights(trajectory, sums);
+    for (int t = 0; t < count; t++) {
+        struct input input = outside_input(network, t);
+        double unit = input.tau / network->populations[t].size / FIXED_POINT;
+        for (int s = 0; s < count; s++) {
+            const uint64_t *sum = sums + SUMS * (size_t)(s * count + t);
+            loop->feedback[t * count + s] = unit * (double)(int64_t)sum[WEIGHTS];
+            input.mean += loop->feedback[t * count + s] * network->populations[s].rate_hz;
+            input.variance += unit * (double)sum[SQUARES] * network->populations[s].rate_hz / 2;
+            input.excited |= sum[EXCITATORY] > 0;
+        }
+        solve(loop, network, t, &input);
+    }
+    free(sums);
+}
+
+static bool swap_changes_nothing(const double *matrix, int count, int a, int b)
+{
+    for (int k = 0; k < count; k++) {
+        int swapped = k == a ? b : k == b ? a : k;
+        if (matrix[a * count + k] != matrix[b * count + swapped] ||
+            matrix[k * count + a] != matrix[swapped * count + b])
+            return false;
+    }
+    return true;
+}
+
+/* On average over the random graphs. */
+static double expected_slope(const struct spk_network *network, int t)
+{
+    struct input input = outside_input(network, t);
+    for (int s = 0; s < network->count; s++) {
+        const struct spk_population *source = &network->populations[s];
+        double weight = network->weight[t * network->count + s];
+        double mean = input.tau * source->rate_hz * source->size *
+                      network->probability[t * network->count + s] * weight;
+        input.mean += mean;
+        input.variance += mean * weight / 2;
+    }
+    return respond(&network->populations[t], &input).slope;
+}
+
+static bool are_like_clusters(const struct spk_network *network, int a, int b)
+{
+    const struct spk_population *first = &network->populations[a],
+                                *second = &network->populations[b];
+    int count = network->count;
+    if (!spk_network_is_random(network) || first->size != second->size ||
+        first->rate_hz != second->rate_hz || first->current_sd != second->current_sd)
+        return false;
+    for (int p = 0; p < SPK_OWN_COUNT; p++)
+        if (p != SPK_OWN_CURRENT && !(p == SPK_OWN_RAPIDNESS && network->leaky) &&
+            first->parameters[p] != second->parameters[p])
+            return false;
+    double own = network->probability[a * count + a] * network->weight[a * count + a];
+    double other = network->probability[a * count + b] * network->weight[a * count + b];
+    return own > other && swap_changes_nothing(network->probability, count, a, b) &&
+           swap_changes_nothing(network->weight, count, a, b) &&
+           (own - other) * first->size * first->rate_hz * first->tau_ms / 1000 >
+               CLUSTER_GAIN * expected_slope(network, a);
+}
+
+int *spk_current_groups(const struct spk_network *network, bool one_group)
+{
+    const struct spk_population *populations = network->populations;
+    int *groups = spk_alloc((size_t)network->count, sizeof *groups);
+    for (int s = 0; s < network->count; s++) {
+        int first = 0;
+        for (; !one_group && first < s; first++)
+            if (groups[first] == first &&
+                populations[first].current_group == populations[s].current_group &&
+                (populations[s].current_group > 0 || are_like_clusters(network, first, s)))
+                break;
+        groups[s] = first;
+    }
+    return groups;
+}
+
+static void weigh_groups(struct spk_open_loop *loop, const struct spk_network *network)
+{
+    double *totals = spk_alloc((size_t)network->count, sizeof *totals);
+    for (int s = 0; s < network->count; s++) {
+        loop->group_count += loop->groups[s] == s;
+        totals[loop->groups[s]] += loop->parts[s] =
+            network->populations[s].size * network->populations[s].rate_hz;
+    }
+    for (int s = 0; s < network->count; s++)
+        loop->parts[s] /= totals[loop->groups[s]];
+    free(totals);
+}
+
+/* Of two groups that inhibit each other, if they were alone: the gain with which a lead of one over
+ * the other grows. Else 0. */
+static double rivalry(const double *gains, int count, int a, int b)
+{
+    double ab = gains[a * count + b], ba = gains[b * count + a];
+    double aa = gains[a * count + a], bb = gains[b * count + b];
+    return ab < 0 && ba < 0 ? (aa + bb) / 2 + sqrt((aa - bb) * (aa - bb) / 4 + ab * ba) : 0;
+}
+
+static void find_rivals(struct spk_open_loop *loop, const double *gains, int count)
+{
+    double strongest = RIVAL_GAIN;
+    for (int a = 0; a < count; a++)
+        for (int b = a + 1; b < count; b++)
+            if (rivalry(gains, count, a, b) > strongest) {
+                strongest = rivalry(gains, count, a, b);
+                loop->rivals[0] = a;
+                loop->rivals[1] = b;
+            }
+}
+
+static void find_gain(struct spk_open_loop *loop, const struct spk_network *network)
+{
+    int count = network->count, work_size = 66 * count, info = 0;
+    double *gains =
+        spk_alloc((size_t)count * (size_t)(count + 2) + (size_t)work_size, sizeof *gains);
+    double *reals = gains + count * count, *imaginaries = reals + count, largest = 0;
+    bool excited = false;
+    for (int pair = 0; pair < count * count; pair++) {
+        int t = pair / count, s = pair % count;
+        gains[loop->groups[t] * count + loop->groups[s]] += loop->parts[t] / loop->slopes[t] *
+                                                            loop->feedback[pair] *
+                                                            network->populations[s].rate_hz;
+        excited |= loop->feedback[pair] > 0;
+        loop->inhibited |= loop->feedback[pair] < 0;
+    }
+    find_rivals(loop, gains, count);
+    if (excited || count <= 128)
+        dgeev_("N", "N", &count, gains, &count, reals, imaginaries, NULL, &count, NULL, &count,
+               imaginaries + count, &work_size, &info, 1, 1);
+    for (int k = info; k < count; k++)
+        largest = fmax(largest, reals[k]);
+    free(gains);
+    loop->gain = rint(32 * largest) / 32;
+}
+
+struct spk_open_loop spk_open_loop_find(struct spk_trajectory *trajectory, bool one_group)
+{
+    const struct spk_network *network = trajectory->share->network;
+    size_t count = (size_t)network->count;
+    struct spk_open_loop loop = {
+        .feedback = spk_alloc(count * count, sizeof(double)),
+        .currents = spk_alloc(count, sizeof(double)),
+        .alone = spk_alloc(count, sizeof(double)),
+        .slopes = spk_alloc(count, sizeof(double)),
+        .groups = spk_current_groups(network, one_group),
+        .parts = spk_alloc(count, sizeof(double)),
+    };
+    open_the_loop(&loop, trajectory);
+    /* Even at those odds, ranks on different machines must not part ways. */
+    MPI_Bcast(loop.currents, network->count, MPI_DOUBLE, 0, trajectory->comm);
+    MPI_Bcast(loop.slopes, network->count, MPI_DOUBLE, 0, trajectory->comm);
+    MPI_Bcast(loop.groups, network->count, MPI_INT, 0, trajectory->comm);
+    weigh_groups(&loop, network);
+    find_gain(&loop, network);
+    MPI_Bcast(&loop.gain, 1, MPI_DOUBLE, 0, trajectory->comm);
+    return loop;
+}
+
+void spk_open_loop_free(const struct spk_open_loop *loop)
+{
+    free(loop->feedback);
+    free(loop->currents);
+    free(loop->alone);
+    free(loop->slopes);
+    free(loop->groups);
+    free(loop->parts);
+}
