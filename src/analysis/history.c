@@ -161,7 +161,7 @@ struct spk_fields spk_history_state(struct spk_history *history)
         {SPK_VALUE("provisional", &history->provisional)},
         {SPK_ARRAY("times", history->times, history->count)},
         {SPK_ARRAY("log_dets", history->log_dets, history->count)},
-        {SPK_ARRAY("spikes", history->spikes, history->count), .since = 4},
+        {SPK_ARRAY("spikes", history->spikes, history->count)},
         {SPK_ARRAY("log_growth", history->log_growth, history->count * history->columns)},
     }};
 }

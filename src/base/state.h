@@ -26,7 +26,6 @@ struct spk_field {
     void *data;
     int64_t count;
     int gap;     /* entries of other fields between two of this one */
-    int since;   /* the first checkpoint format that has it, if that is not 1 */
     bool absent; /* from this run */
 };
 

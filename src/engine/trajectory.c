@@ -59,10 +59,10 @@ static struct spk_fields own_state(struct spk_trajectory *trajectory)
         {SPK_VALUE("spikes", &trajectory->spikes)},
         {SPK_ARRAY("currents", trajectory->neurons.currents,
                    spk_network_intact(trajectory->share->network)->count)},
-        {SPK_VALUE("epoch", &trajectory->epoch), .since = 2},
-        {SPK_VALUE("steps", &trajectory->steps), .since = 2},
-        {SPK_VALUE("in_norm", &trajectory->in_norm), .since = 2},
-        {SPK_VALUE("silent_at", &trajectory->silent_at), .since = 2},
+        {SPK_VALUE("epoch", &trajectory->epoch)},
+        {SPK_VALUE("steps", &trajectory->steps)},
+        {SPK_VALUE("in_norm", &trajectory->in_norm)},
+        {SPK_VALUE("silent_at", &trajectory->silent_at)},
     }};
 }
 

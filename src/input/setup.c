@@ -6,13 +6,13 @@ static const double SILENT_TAUS = 1000;
 struct spk_fields spk_revision_state(struct spk_revision *revision)
 {
     return (struct spk_fields){{
-        {SPK_VALUE("attempts", &revision->attempts), .since = 4},
-        {SPK_VALUE("earlier_steps", &revision->steps), .since = 4},
-        {SPK_VALUE("caution", &revision->caution), .since = 4},
-        {SPK_VALUE("spare_vectors", &revision->spare), .since = 4},
-        {SPK_VALUE("fires_from_s", &revision->from), .since = 4},
-        {SPK_VALUE("fires_to_s", &revision->to), .since = 4},
-        {SPK_VALUE("asked_s", &revision->duration), .since = 4},
+        {SPK_VALUE("attempts", &revision->attempts)},
+        {SPK_VALUE("earlier_steps", &revision->steps)},
+        {SPK_VALUE("caution", &revision->caution)},
+        {SPK_VALUE("spare_vectors", &revision->spare)},
+        {SPK_VALUE("fires_from_s", &revision->from)},
+        {SPK_VALUE("fires_to_s", &revision->to)},
+        {SPK_VALUE("asked_s", &revision->duration)},
     }};
 }
 

@@ -218,7 +218,7 @@ struct spk_fields spk_factor_state(struct spk_factor *factor)
     return (struct spk_fields){{
         {SPK_VALUE("method", &factor->method)},
         {SPK_VALUE("end", &factor->end)},
-        {SPK_VALUE("reach", &factor->reach), .since = 2},
+        {SPK_VALUE("reach", &factor->reach)},
         {SPK_VALUE("done", &factor->done)},
         {SPK_VALUE("repeating", &factor->repeating)},
         {SPK_ARRAY("lengths", factor->lengths, columns)},

@@ -363,8 +363,8 @@ struct spk_fields spk_tangent_state(struct spk_tangent *tangent)
         {SPK_VALUE("intervals", &tangent->intervals), .absent = bare},
         {SPK_VALUE("orthonormal", &tangent->orthonormal), .absent = bare},
         {SPK_ARRAY("log_growth", tangent->log_growth, tangent->options.columns), .absent = bare},
-        {SPK_VALUE("flight_rows", &tangent->flight_rows), .since = 3},
-        {SPK_VALUE("spoilt", &tangent->spoilt), .since = 4},
-        {SPK_VALUE("first_fate", &tangent->first_fate), .since = 4},
+        {SPK_VALUE("flight_rows", &tangent->flight_rows)},
+        {SPK_VALUE("spoilt", &tangent->spoilt)},
+        {SPK_VALUE("first_fate", &tangent->first_fate)},
     }};
 }

@@ -9,6 +9,7 @@
 #include "base/version.h"
 #include "engine/windows/windows.h"
 #include "io/basis_rows.h"
+#include "run/migrations.h"
 
 /* The group that is being written or read. */
 struct part {
@@ -46,7 +47,7 @@ static void move_array(struct part part, const char *path, const struct spk_fiel
 
 static void move_field(struct part part, struct spk_field field)
 {
-    if (field.absent || field.since > part.version)
+    if (field.absent || !spk_format_has_field(part.version, part.group, field.name))
         return;
     char *path = spk_format("%s/%s", part.group, field.name);
     if (field.extent == SPK_ONE_VALUE)
@@ -126,7 +127,7 @@ static void move_held_spike(struct part part)
     }
     int64_t is_flow = batch->count && batch->spikes[0].is_flow;
     integer(part, "neuron", &neuron);
-    move_field(part, (struct spk_field){SPK_VALUE("is_flow", &is_flow), .since = 2});
+    move_field(part, (struct spk_field){SPK_VALUE("is_flow", &is_flow)});
     move_field(part, (struct spk_field){SPK_ROWS("slopes", slopes, rows)});
     move_field(part,
                (struct spk_field){SPK_ROWS("couplings", couplings, rows), .absent = !coupled});
@@ -239,8 +240,7 @@ static void complete_old_measurement(struct part root)
     int64_t neutral = -1;
     simulation->activity.latest =
         fmin(simulation->trajectory.silent_at, spk_simulation_measured(simulation));
-    move_field(enter(root, "progress"),
-               (struct spk_field){SPK_VALUE("neutral", &neutral), .since = 2});
+    move_field(enter(root, "progress"), (struct spk_field){SPK_VALUE("neutral", &neutral)});
     if (!simulation->structure.spells || !move_table(&root, (struct spk_fields){0}))
         return;
     spk_structure_count_neutral(&simulation->structure, spk_simulation_measured(simulation));

@@ -141,10 +141,10 @@ enum spk_status spk_covariant_read(const struct spk_covariant *covariant, int sn
 struct spk_fields spk_covariant_state(struct spk_covariant *covariant)
 {
     return (struct spk_fields){{
-        {SPK_VALUE("bytes", &covariant->bytes), .since = 3},
-        {SPK_VALUE("taken", &covariant->taken), .since = 3},
-        {SPK_VALUE("next", &covariant->next), .since = 3},
-        {SPK_VALUE("planned_for", &covariant->planned_for), .since = 3},
+        {SPK_VALUE("bytes", &covariant->bytes)},
+        {SPK_VALUE("taken", &covariant->taken)},
+        {SPK_VALUE("next", &covariant->next)},
+        {SPK_VALUE("planned_for", &covariant->planned_for)},
     }};
 }
 

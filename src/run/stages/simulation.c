@@ -128,13 +128,13 @@ struct spk_fields spk_simulation_state(struct spk_simulation *simulation)
         {SPK_VALUE("log_det", &simulation->log_det)},
         {SPK_ARRAY("seconds", (double *)&simulation->seconds,
                    sizeof simulation->seconds / sizeof(double))},
-        {SPK_VALUE("short_warmups", &simulation->short_warmups), .since = 2},
-        {SPK_VALUE("part", &simulation->part), .since = 4},
-        {SPK_VALUE("part_spikes", &simulation->without_vectors.spikes), .since = 4},
-        {SPK_VALUE("part_s", &simulation->without_vectors.time), .since = 4},
-        {SPK_VALUE("began_silent", &simulation->began_silent), .since = 4},
-        {SPK_VALUE("fell_silent", &simulation->fell_silent), .since = 4},
-        {SPK_VALUE("vectors_apart", &simulation->vectors_apart), .since = 4},
+        {SPK_VALUE("short_warmups", &simulation->short_warmups)},
+        {SPK_VALUE("part", &simulation->part)},
+        {SPK_VALUE("part_spikes", &simulation->without_vectors.spikes)},
+        {SPK_VALUE("part_s", &simulation->without_vectors.time)},
+        {SPK_VALUE("began_silent", &simulation->began_silent)},
+        {SPK_VALUE("fell_silent", &simulation->fell_silent)},
+        {SPK_VALUE("vectors_apart", &simulation->vectors_apart)},
     }};
 }
 
