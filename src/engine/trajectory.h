@@ -6,7 +6,7 @@
 #include "engine/outside.h"
 #include "engine/queue.h"
 #include "engine/watcher.h"
-#include "models/neurons.h"
+#include "models/form.h"
 #include "network/graph.h"
 
 enum spk_halt {

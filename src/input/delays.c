@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "input/parts.h"
 #include "io/file.h"
+#include "models/survey.h"
 
 /* A run takes a window for each shortest delay, and looks at every spike in flight in each. */
 static const double SHORTEST_MS = 1e-3, MOST_RATIO = 1e4;
@@ -168,7 +169,7 @@ enum spk_status spk_read_delays(struct spk_input *input)
     const struct spk_network *network = &input->setup.network;
     SPK_TRY(read_delays(input, input->edges_have_delays ? "network.edges" : KEY));
     notice_missing(input);
-    int neuron = network->leaky ? spk_network_find_kicked(network, true) : -1;
+    int neuron = spk_network_find_kicked(network, true);
     if (neuron < 0)
         return SPK_OK;
     return spk_fail(SPK_BAD_INPUT,

@@ -12,6 +12,7 @@
 #include "input/population_steps.h"
 #include "input/variant.h"
 #include "io/file.h"
+#include "models/survey.h"
 
 void spk_record(struct spk_input *input, const char *key, char *value)
 {
@@ -180,10 +181,9 @@ static enum spk_status load(struct spk_input *input, const struct spk_source *so
     SPK_TRY(spk_read_stimuli(input));
     SPK_TRY(spk_read_initial_state(input));
     SPK_TRY(spk_read_silence(input));
-    if (input->params.leaky && input->setup.network.intact)
+    if (input->setup.network.intact)
         spk_network_survey(input->setup.network.intact);
-    if (input->params.leaky)
-        spk_network_survey(&input->setup.network);
+    spk_network_survey(&input->setup.network);
     SPK_TRY(spk_read_observation(input));
     if (need >= SPK_NEED_DRIVE)
         SPK_TRY(settle_drive(input));

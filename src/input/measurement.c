@@ -73,7 +73,7 @@ enum spk_status spk_settle_spectrum(struct spk_input *input)
         return spk_fail(SPK_BAD_INPUT,
                         "%s: lyapunov.exponents: %.0f is more than the network's %d %s",
                         spk_input_origin(input, "lyapunov.exponents"), params->exponents, variables,
-                        network->charges ? "voltages and synaptic currents" : "neurons");
+                        network->later_variables ? "voltages and synaptic currents" : "neurons");
     if (network->erasing && params->method != SPK_GRAM_SCHMIDT && params->method != SPK_METHOD_AUTO)
         return spk_fail(SPK_BAD_INPUT,
                         "%s: lyapunov.method: pulses can erase perturbations in this network, and "

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
-#include "models/neurons.h"
+#include "models/form.h"
 
 static const double MOST_STEPS = 1e8;
 

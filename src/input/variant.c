@@ -88,7 +88,7 @@ enum spk_status spk_variant_adopt(struct spk_input *variant, const char *physics
     /* Those runs also took every row for a variable, and the idle ones for erased. */
     struct spk_network *network = &variant->setup.network;
     if (count > spk_network_variables(network) && count <= spk_network_rows(network)) {
-        network->charges = spk_network_rows(network) - network->neurons;
+        network->later_variables = spk_network_rows(network) - network->neurons;
         network->erasing = true;
         SPK_TRY(spk_settle_spectrum(variant));
     }

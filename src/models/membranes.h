@@ -7,7 +7,7 @@
 #ifndef SPK_MODELS_MEMBRANES_H
 #define SPK_MODELS_MEMBRANES_H
 
-#include "models/neurons.h"
+#include "models/form.h"
 
 struct spk_membrane {
     double voltage; /* of a rapid theta neuron, from the glue point */

@@ -87,6 +87,8 @@ struct spk_linear {
                     double *terms);
 };
 
+struct spk_neurons;
+
 struct spk_model {
     const char *name; /* as in neuron.model */
     int parameter_count, variable_count;
@@ -130,7 +132,7 @@ struct spk_model {
     const struct spk_linear *linear; /* may be NULL */
     /* Chooses a fast form for the spike engine; NULL for a model that has none. See models/form.h.
      */
-    const struct spk_form *(*form)(const struct spk_network *network, const double *currents);
+    const struct spk_form *(*form)(const struct spk_neurons *neurons);
 };
 
 extern const struct spk_model spk_rapid_theta, spk_leaky;

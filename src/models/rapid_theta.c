@@ -2,8 +2,7 @@
  * glue point, and its coordinate the phase. */
 #include "base/exact.h"
 #include "base/memory.h"
-#include "models/model.h"
-#include "models/theta.h"
+#include "models/form.h"
 
 static const struct spk_variable VARIABLES[] = {{"voltages", 2 * SPK_PI}};
 static const struct spk_parameter PARAMETERS[] = {{"rapidness", NULL, 1, 1e6, NULL}};
@@ -128,6 +127,19 @@ static void place(const struct spk_group *group, enum spk_reading what, const do
     }
 }
 
+/* The time form is the faster one, where it applies. */
+static const struct spk_form *form(const struct spk_neurons *neurons)
+{
+    const struct spk_network *network = neurons->share->network;
+    bool by_times = network->form == SPK_FORM_AUTO && !spk_network_is_driven(network);
+    bool alike = spk_network_has_like_neurons(network);
+    for (int s = 0; s < network->count; s++)
+        for (int i = 0; by_times && i < (alike ? 1 : network->populations[s].size); i++)
+            by_times = spk_neurons_current(neurons, s, network->populations[s].first + i) >=
+                       SPK_LEAST_PERIODIC_CURRENT;
+    return by_times ? &spk_time_form : &spk_voltage_form;
+}
+
 const struct spk_model spk_rapid_theta = {
     .name = "rapid-theta",
     .parameter_count = SPK_COUNT(PARAMETERS),
@@ -145,4 +157,5 @@ const struct spk_model spk_rapid_theta = {
     .may_fire = may_fire,
     .read = read_cells,
     .place = place,
+    .form = form,
 };

@@ -1,6 +1,6 @@
 /* The rapid theta neuron above rheobase. Its state is the time at which it would fire if left
  * alone, and its perturbation is a delay of that time. */
-#include "models/neurons.h"
+#include "models/form.h"
 
 #include <stdlib.h>
 
@@ -89,7 +89,7 @@ static void move_origin(struct spk_neurons *neurons, double now)
         neurons->times[row] -= now;
 }
 
-const struct spk_neuron_model spk_time_form = {
+const struct spk_form spk_time_form = {
     .create = create,
     .free = release,
     .state = state,

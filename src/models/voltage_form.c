@@ -1,6 +1,6 @@
 /* The rapid theta neuron at any current, with parameters of its own and input from outside. Its
  * state is a voltage: see struct spk_voltages. */
-#include "models/neurons.h"
+#include "models/form.h"
 
 #include <stdlib.h>
 
@@ -342,7 +342,7 @@ static void recall(struct spk_neurons *neurons, int row, const struct spk_neuron
     find_time(neurons, row);
 }
 
-const struct spk_neuron_model spk_voltage_form = {
+const struct spk_form spk_voltage_form = {
     .create = create,
     .free = release,
     .state = state,

@@ -5,7 +5,7 @@
 
 #include "base/exact.h"
 #include "base/memory.h"
-#include "kernels/leaky.h"
+#include "models/survey.h"
 
 static struct spk_membrane_constants constants_of(const struct spk_neurons *neurons, int s,
                                                   int neuron, double unit)
@@ -19,7 +19,7 @@ static struct spk_membrane_constants constants_of(const struct spk_neurons *neur
         constants.reset = spk_neuron_parameter(network, s, neuron, SPK_OWN_RESET);
         constants.refractory =
             spk_neuron_parameter(network, s, neuron, SPK_OWN_REFRACTORY_MS) / 1000;
-        constants.has_charge = network->populations[s].has_charges;
+        constants.has_charge = network->populations[s].variables > 1;
         return constants;
     }
     constants.reset = -SPK_FAR_VOLTAGE;
@@ -45,7 +45,7 @@ static void prepare_sums(const struct spk_neurons *neurons, struct spk_membranes
     for (int s = 1; s < network->count; s++)
         membranes->alike &= network->populations[s].tau_ms == network->populations->tau_ms &&
                             network->populations[s].tau_syn_ms == network->populations->tau_syn_ms;
-    double fastest = 1000 * neurons->fixed_window / spk_network_least(network, SPK_OWN_TAU_SYN_MS);
+    double fastest = neurons->fixed_window / spk_network_fastest(network);
     while (ldexp(fastest, -membranes->halvings) > SPK_LEAKY_RANGE)
         membranes->halvings++;
 }
@@ -98,7 +98,7 @@ static struct spk_fields state(struct spk_neurons *neurons)
     int rows = neurons->share->rows;
     return (struct spk_fields){{
         {SPK_ROWS("voltages", membranes->voltages, rows)},
-        {SPK_ROWS("charges", membranes->charges, rows), .absent = network->charges == 0},
+        {SPK_ROWS("charges", membranes->charges, rows), .absent = network->later_variables == 0},
         {SPK_ROWS("refractory_times", membranes->rests, rows), .absent = !network->leaky},
         {SPK_ROWS("neuron_currents", membranes->currents, rows),
          .absent = network->steps.count == 0},
@@ -145,7 +145,7 @@ static bool fires_alone(const struct spk_neurons *neurons, int row)
     return ((const struct spk_membranes *)neurons->own)->currents[row] > 0;
 }
 
-const struct spk_neuron_model spk_window_form = {
+const struct spk_form spk_window_form = {
     .create = create,
     .free = release,
     .state = state,

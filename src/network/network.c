@@ -159,3 +159,29 @@ double spk_network_slowest_tau(const struct spk_network *network)
         tau_ms = fmax(tau_ms, network->populations[s].tau_ms);
     return tau_ms / 1000;
 }
+
+int spk_network_rows(const struct spk_network *network)
+{
+    int rows = 0;
+    for (int s = 0; s < network->count; s++)
+        rows += network->populations[s].variables * network->populations[s].size;
+    return rows;
+}
+
+void spk_neuron_parameters(const struct spk_network *network, int s, int neuron,
+                           double parameters[SPK_MOST_PARAMETERS])
+{
+    for (int p = 0; p < SPK_MOST_PARAMETERS; p++)
+        parameters[p] = spk_neuron_parameter(network, s, neuron, p);
+}
+
+double spk_network_least(const struct spk_network *network, enum spk_own parameter)
+{
+    double least = INFINITY;
+    for (int s = 0; s < network->count; s++) {
+        const struct spk_population *population = &network->populations[s];
+        for (int i = 0; i < (network->own[parameter] ? population->size : 1); i++)
+            least = fmin(least, spk_neuron_parameter(network, s, population->first + i, parameter));
+    }
+    return least;
+}

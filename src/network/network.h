@@ -29,6 +29,7 @@ enum spk_own {
     SPK_OWN_REFRACTORY_MS,
     SPK_OWN_RESET,
     SPK_OWN_COUNT,
+    SPK_MOST_PARAMETERS = SPK_OWN_COUNT,
 };
 
 /* Neurons count from 0, population after population. */
@@ -50,9 +51,9 @@ struct spk_population {
     double current_group; /* those with the same positive number are calibrated as one */
     /* How many populations, and neurons, before it were silenced. */
     int silenced_populations, silenced_neurons;
-    /* Each neuron has a second row, for a synaptic current. In one without, that row stays 0 and is
-     * no variable. */
-    bool has_charges;
+    /* The most that any of its neurons has. Each gets as many rows in the tangent vectors; in one
+     * with fewer variables the last rows stay 0. */
+    int variables;
 };
 
 struct spk_edge {
@@ -91,15 +92,12 @@ struct spk_stimuli {
     size_t count;
 };
 
-struct spk_neuron_model;
-
 struct spk_network {
     int neurons;
     int count;
     struct spk_population *populations;
     enum spk_form_choice form;
-    bool leaky;                           /* in place of the rapid theta neuron */
-    const struct spk_neuron_model *model; /* in place of either; may be NULL */
+    bool leaky; /* in place of the rapid theta neuron */
 
     /* A random graph: matrices at [target * count + source]. NULL if there are edges instead. */
     double *probability, *weight;
@@ -117,8 +115,10 @@ struct spk_network {
     struct spk_delays delays; /* shared with the intact network */
 
     /* What spk_network_survey finds. */
-    int charges;  /* neurons that have a synaptic current */
-    bool erasing; /* a perturbation can be erased */
+    int later_variables; /* of all neurons, apart from the first of each */
+    int depth;           /* the most variables that a neuron has */
+    bool erasing;        /* a perturbation can be erased */
+    bool formless;       /* its neurons have no common form for the spike engine */
 
     uint64_t drive_seed;
     struct spk_stimuli pulses, steps;
@@ -148,26 +148,19 @@ static inline bool spk_network_is_random(const struct spk_network *network)
 /* Whether it is followed window by window, and not from spike to spike. */
 static inline bool spk_network_has_windows(const struct spk_network *network)
 {
-    return network->leaky || network->delays.count > 0;
+    return network->formless || network->delays.count > 0;
 }
 
 /* The number of Lyapunov exponents. Spikes in flight do not count. */
 static inline int spk_network_variables(const struct spk_network *network)
 {
-    return network->neurons + network->charges;
+    return network->neurons + network->later_variables;
 }
 
 /* The same with the rows that stay 0. */
 int spk_network_rows(const struct spk_network *network);
 
-/* Call once a leaky network is complete. */
-void spk_network_survey(struct spk_network *network);
-
-/* A leaky neuron whose voltage jumps up at the pulses of a synapse, or with `at_once` of one
- * without a delay; -1 if there is none. */
-int spk_network_find_kicked(const struct spk_network *network, bool at_once);
-
-/* The least positive value that a neuron has; infinite if there is none. */
+/* The least value that a neuron has. */
 double spk_network_least(const struct spk_network *network, enum spk_own parameter);
 
 int spk_network_population_of(const struct spk_network *network, int neuron);
@@ -200,6 +193,10 @@ static inline double spk_neuron_parameter(const struct spk_network *network, int
     return spk_neuron_own(network, s, neuron, parameter,
                           network->populations[s].parameters[parameter]);
 }
+
+/* All of them, in their places. */
+void spk_neuron_parameters(const struct spk_network *network, int s, int neuron,
+                           double parameters[SPK_MOST_PARAMETERS]);
 
 /* The rate of its Poisson pulses; 0 if they have no weight. */
 static inline double spk_neuron_poisson_hz(const struct spk_network *network, int s, int neuron)

@@ -44,38 +44,6 @@ void spk_share_of_blocks(struct spk_share *share, const int *sizes, int count, i
     share->blocks = blocks;
 }
 
-static void number_variables(struct spk_share *share, const struct spk_share *neurons)
-{
-    const struct spk_network *network = neurons->network;
-    share->numbers = spk_alloc((size_t)share->rows, sizeof *share->numbers);
-    int row = 0, next = network->neurons;
-    for (; row < neurons->rows; row++)
-        share->numbers[row] = spk_share_neuron(neurons, row);
-    for (int s = 0; s < network->count; s++)
-        for (int i = 0; network->populations[s].has_charges && i < network->populations[s].size;
-             i++) {
-            int neuron = network->populations[s].first + i;
-            int number =
-                spk_neuron_parameter(network, s, neuron, SPK_OWN_TAU_SYN_MS) > 0 ? next++ : -1;
-            if (spk_share_row(neurons, neuron) >= 0)
-                share->numbers[row++] = number;
-        }
-}
-
-void spk_share_of_variables(struct spk_share *share, const struct spk_share *neurons)
-{
-    const struct spk_population *populations = neurons->network->populations;
-    int sizes[2 * SPK_MAX_POPULATIONS], count = 0;
-    for (int charges = 0; charges < 2; charges++)
-        for (int s = 0; s < neurons->count; s++)
-            if (!charges || populations[s].has_charges)
-                sizes[count++] = populations[s].size;
-    spk_share_of_blocks(share, sizes, count, neurons->part, neurons->parts);
-    share->idle = share->total - spk_network_variables(neurons->network);
-    if (share->idle > 0)
-        number_variables(share, neurons);
-}
-
 void spk_share_free(struct spk_share *share)
 {
     if (share->blocks)

@@ -29,8 +29,6 @@ void spk_share_create(struct spk_share *share, const struct spk_network *network
                       int parts);
 /* Deals out other things than neurons. Each block, which is not empty, stands for a population. */
 void spk_share_of_blocks(struct spk_share *share, const int *sizes, int count, int part, int parts);
-/* The voltages of all neurons, in the rows that they have in `neurons`, and then the charges. */
-void spk_share_of_variables(struct spk_share *share, const struct spk_share *neurons);
 void spk_share_free(struct spk_share *share);
 
 /* The most rows that any of the parts has. */

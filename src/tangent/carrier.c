@@ -22,7 +22,7 @@ void spk_carrier_create(struct spk_carrier *carrier, const struct spk_phase_spac
     };
     for (int s = 0, slice = neurons->count; s < neurons->count; s++)
         carrier->charge_rows[s] =
-            neurons->network->populations[s].has_charges ? space->share->slices[slice++].row : -1;
+            neurons->network->populations[s].variables > 1 ? space->share->slices[slice++].row : -1;
 }
 
 void spk_carrier_free(const struct spk_carrier *carrier)

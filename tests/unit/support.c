@@ -50,6 +50,7 @@ struct spk_network three_populations(int size, double probability)
     };
     for (int s = 0; s < 3; s++) {
         network.populations[s] = (struct spk_population){.name = spk_format("p%d", s),
+                                                         .model = &spk_rapid_theta,
                                                          .first = network.neurons,
                                                          .size = sizes[s],
                                                          .rapidness = rapidness[s],
@@ -62,6 +63,7 @@ struct spk_network three_populations(int size, double probability)
         network.probability[pair] = probability;
         network.weight[pair] = weights[pair % 3] / sqrt(10 + 3 * size * probability);
     }
+    spk_network_survey(&network);
     return network;
 }
 

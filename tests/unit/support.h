@@ -15,8 +15,8 @@
 #include "base/grid.h"
 #include "base/memory.h"
 #include "kernels/kernels.h"
+#include "models/survey.h"
 #include "models/theta.h"
-#include "network/network.h"
 
 #define assert_close(got, wanted, tolerance)                                                       \
     check_close(got, wanted, tolerance, #got, __FILE__, __LINE__)

@@ -88,7 +88,7 @@ static void move_origin(struct spk_neurons *neurons, double now)
     }
 }
 
-static const struct spk_neuron_model LEAKY = {
+static const struct spk_form FORM = {
     .create = create,
     .free = release,
     .state = fields,
@@ -98,6 +98,14 @@ static const struct spk_neuron_model LEAKY = {
     .pulse = pulse,
     .move_origin = move_origin,
 };
+
+static const struct spk_form *form(const struct spk_neurons *neurons)
+{
+    (void)neurons;
+    return &FORM;
+}
+
+static const struct spk_model LEAKY = {.variable_count = 1, .form = form};
 
 static struct spk_setup leaky_setup(void)
 {
@@ -110,10 +118,10 @@ static struct spk_setup leaky_setup(void)
         .start = SPK_START_ORTHOGONAL,
         .block_exponents = -1,
     };
-    setup.network.model = &LEAKY;
     setup.exponents = setup.network.neurons;
     for (int pair = 0; pair < 9; pair++) {
         setup.network.weight[pair] = -0.1;
+        setup.network.populations[pair / 3].model = &LEAKY;
         setup.network.populations[pair / 3].current = DRIVE - 1;
     }
     return setup;

@@ -33,6 +33,7 @@ static void make_leaky(struct spk_network *network, int kind)
     network->leaky = true;
     for (int s = 0; s < 3; s++) {
         struct spk_population *population = &network->populations[s];
+        population->model = &spk_leaky;
         population->tau_ms = kind == 1 ? 10 : population->tau_ms;
         population->tau_syn_ms = kind == 0   ? 0
                                  : kind == 1 ? 2

@@ -1,6 +1,7 @@
 #include "engine/windows/timing.h"
 
 #include "engine/windows/journal.h"
+#include "models/survey.h"
 
 /* All but the last two are part of published results. In units of the fastest time constant: the
  * longest window; the same where pulses are added up, so that few neurons come near the threshold
@@ -63,9 +64,7 @@ static struct spk_timing timing_for(const struct spk_network *network, struct sh
     bool delayed = shortest.delay < INT32_MAX;
     struct spk_timing timing = {.round = 1, .at_once = shortest.none == 0};
     timing.adds_up = network->leaky && network->delays.count > 0 && !timing.at_once;
-    double tau = fastest_tau(network),
-           tau_syn =
-               network->leaky ? spk_network_least(network, SPK_OWN_TAU_SYN_MS) / 1000 : INFINITY;
+    double tau = fastest_tau(network), tau_syn = spk_network_fastest(network);
     timing.window = fmin(tau * (timing.adds_up ? LONGEST_SUMMED_WINDOW : LONGEST_WINDOW),
                          MOST_DECAYS * tau_syn);
     double outside = spk_network_poisson_hz(network) / network->neurons;

@@ -6,6 +6,7 @@
 #include "base/exact.h"
 #include "base/gather.h"
 #include "base/memory.h"
+#include "models/survey.h"
 
 void spk_windows_create(struct spk_trajectory *trajectory)
 {

@@ -22,10 +22,10 @@ struct spk_layout spk_sizing_layout(const struct spk_setup *setup, const struct 
 {
     const struct spk_network *network = &setup->network;
     struct spk_tangent_options basis = spk_setup_tangent(setup, false);
-    int rows = spk_share_most_rows(network, shape.rows);
+    int rows = 0;
     for (int s = 0; s < network->count; s++)
-        if (network->populations[s].has_charges)
-            rows += (network->populations[s].size + shape.rows - 1) / shape.rows;
+        rows += network->populations[s].variables *
+                ((network->populations[s].size + shape.rows - 1) / shape.rows);
     return spk_layout_heighten(spk_layout_make(shape, rows, basis.columns, basis.precision),
                                rows + (int)ceil(spk_pace_flight_rows(network, pace) / shape.rows));
 }

@@ -45,8 +45,8 @@ static double mean_of_leaky(const struct spk_network *network, double current, d
 {
     const struct spk_population *all = network->populations;
     if (network->count != 1 || !spk_network_is_random(network) || network->delays.count > 0 ||
-        network->charges > 0 || network->erasing || all->refractory_ms > 0 || !(current > 0) ||
-        network->own[SPK_OWN_REFRACTORY_MS] || network->own[SPK_OWN_RESET] ||
+        network->later_variables > 0 || network->erasing || all->refractory_ms > 0 ||
+        !(current > 0) || network->own[SPK_OWN_REFRACTORY_MS] || network->own[SPK_OWN_RESET] ||
         !spk_network_has_like_neurons(network) || spk_network_is_driven(network))
         return NAN;
     return rate_hz * log((1 + current - all->reset) / current) - 1000 / all->tau_ms;
@@ -60,8 +60,8 @@ static double theory_of_mean(const struct spk_simulation *simulation, double rat
         return mean_of_leaky(network,
                              simulation->trajectory.neurons.currents[spk_population_id(network, 0)],
                              rate_hz);
-    if (network->model || spk_network_has_windows(network) || network->count != 1 ||
-        !spk_network_is_random(network) || network->motifs.present ||
+    if (network->populations->model != &spk_rapid_theta || spk_network_has_windows(network) ||
+        network->count != 1 || !spk_network_is_random(network) || network->motifs.present ||
         network->rule == SPK_RULE_MULTIPLE || network->weight_sd > 0 ||
         !spk_network_has_like_neurons(network) || spk_network_is_driven(network) || !(rate_hz > 0))
         return NAN;

@@ -1,5 +1,6 @@
 /* All ranks share out the neurons anew, so that each holds every vector for a few of them. */
 #include "run/writers/vectors.h"
+#include "models/survey.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -33,19 +34,6 @@ struct work {
     double *angles, *principal; /* [snapshot][vector], [snapshot][pair] */
 };
 
-/* Of each of this rank's neurons: the square of its voltage's entry, and of its charge's. */
-static void square_entries(const struct work *work, const double *entries, double *squares)
-{
-    for (int row = 0; row < work->neurons.rows; row++)
-        squares[row] = entries[row] * entries[row];
-    const double *charge = entries + work->neurons.rows;
-    for (int s = 0; s < work->network->count; s++) {
-        const struct spk_slice *slice = &work->neurons.slices[s];
-        for (int i = 0; work->network->populations[s].has_charges && i < slice->size; i++, charge++)
-            squares[slice->row + i] += *charge * *charge;
-    }
-}
-
 /* The entries of the last snapshot's vectors get a positive sum. */
 static void choose_signs(struct work *work)
 {
@@ -62,7 +50,7 @@ static void weigh_vectors(struct work *work, int snapshot)
     double *sums = spk_alloc((size_t)work->vectors * width, sizeof *sums);
     double *squares = spk_alloc((size_t)work->neurons.rows, sizeof *squares);
     for (int j = 0; j < work->vectors; j++) {
-        square_entries(work, spk_matrix_at(work->basis, 0, j), squares);
+        spk_square_by_neuron(&work->neurons, spk_matrix_at(work->basis, 0, j), squares);
         for (size_t s = 0; s < count; s++) {
             const struct spk_slice *slice = &work->neurons.slices[s];
             for (int row = slice->row; row < slice->row + slice->size; row++) {
@@ -346,5 +334,5 @@ enum spk_status spk_vectors_write(const char *path, struct spk_simulation *simul
 double spk_vectors_bytes(const struct spk_setup *setup, int ranks)
 {
     double vectors = setup->vectors, rows = spk_share_most_rows(&setup->network, ranks);
-    return 8 * vectors * ((setup->network.charges ? 2 : 1) * rows + (2 + 2.0 / ranks) * vectors);
+    return 8 * vectors * (setup->network.depth * rows + (2 + 2.0 / ranks) * vectors);
 }

@@ -1,4 +1,4 @@
-#include "models/neurons.h"
+#include "models/form.h"
 
 #include <stdlib.h>
 
@@ -24,20 +24,12 @@ double spk_neurons_current(const struct spk_neurons *neurons, int s, int neuron)
            spk_neurons_scatter(neurons, s, neuron);
 }
 
-static const struct spk_neuron_model *choose_model(const struct spk_neurons *neurons)
+static const struct spk_form *choose_model(const struct spk_neurons *neurons)
 {
     const struct spk_network *network = neurons->share->network;
-    if (network->model)
-        return network->model;
     if (spk_network_has_windows(network))
         return &spk_window_form;
-    bool by_times = network->form == SPK_FORM_AUTO && !spk_network_is_driven(network);
-    bool alike = spk_network_has_like_neurons(network);
-    for (int s = 0; s < network->count; s++)
-        for (int i = 0; by_times && i < (alike ? 1 : network->populations[s].size); i++)
-            by_times = spk_neurons_current(neurons, s, network->populations[s].first + i) >=
-                       SPK_LEAST_PERIODIC_CURRENT;
-    return by_times ? &spk_time_form : &spk_voltage_form;
+    return network->populations->model->form(neurons);
 }
 
 void spk_neurons_create(struct spk_neurons *neurons, const struct spk_share *share,

@@ -2,8 +2,8 @@
  * folder and the kernels knows a model's equations. Times count from the trajectory's origin.
  *
  * Each neuron has one perturbation, in units that its model chooses. */
-#ifndef SPK_MODELS_NEURONS_H
-#define SPK_MODELS_NEURONS_H
+#ifndef SPK_MODELS_FORM_H
+#define SPK_MODELS_FORM_H
 
 #include "base/quantiles.h"
 #include "base/state.h"
@@ -13,7 +13,7 @@
 #include "network/share.h"
 
 struct spk_neurons {
-    const struct spk_neuron_model *model;
+    const struct spk_form *model;
     const struct spk_share *share;
     const struct spk_kernels *kernels;
     double *currents;             /* [populations of the intact network] */
@@ -50,7 +50,7 @@ struct spk_neuron_memory {
 
 /* The operations that return a number list as many rows in `changed`, which must hold all those
  * that now fire before the horizon. */
-struct spk_neuron_model {
+struct spk_form {
     void (*create)(struct spk_neurons *neurons);
     void (*free)(struct spk_neurons *neurons);
     struct spk_fields (*state)(struct spk_neurons *neurons);
@@ -84,9 +84,9 @@ struct spk_neuron_model {
 
 /* The rapid theta neuron in its two forms. The first needs currents above rheobase, no outside
  * input, and a start from phases. */
-extern const struct spk_neuron_model spk_time_form, spk_voltage_form;
+extern const struct spk_form spk_time_form, spk_voltage_form;
 /* Either neuron in a network with windows. It only keeps the state: see models/membranes.h. */
-extern const struct spk_neuron_model spk_window_form;
+extern const struct spk_form spk_window_form;
 
 /* The share must outlive them. They have no model until they are set up. */
 void spk_neurons_create(struct spk_neurons *neurons, const struct spk_share *share,
