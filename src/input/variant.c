@@ -63,7 +63,7 @@ enum spk_status spk_variant_change(struct spk_input *variant, const char *format
     return spk_settle_spectrum(variant);
 }
 
-static bool has_value(const char *physics, const char *key, const char *value)
+bool spk_stored_with(const char *physics, const char *key, const char *value)
 {
     char *saved = spk_record_value(physics, key);
     bool same = saved && value ? !strcmp(saved, value) : saved == value;
@@ -71,31 +71,21 @@ static bool has_value(const char *physics, const char *key, const char *value)
     return same;
 }
 
-enum spk_status spk_variant_adopt(struct spk_input *variant, const char *physics)
+long spk_stored_exponents(const char *physics)
 {
-    /* The random basis is the default of runs that began in format 1, which had no ends. */
-    bool has_no_ends = has_value(physics, "lyapunov.ends", NULL);
-    if (has_value(physics, "lyapunov.basis", "random") && variant->params.ends != SPK_ENDS_BOTH &&
-        !spk_settings_find(&variant->settings, "lyapunov.basis"))
-        SPK_TRY(spk_variant_change(variant, "lyapunov.basis=random"));
-    /* One spike a neuron is the default of runs that began before format 4. */
-    if (has_value(physics, "lyapunov.warmup_spikes", "1") && variant->setup.lead > 0 &&
-        !spk_settings_find(&variant->settings, "lyapunov.warmup_spikes"))
-        SPK_TRY(spk_variant_change(variant, "lyapunov.warmup_spikes=1"));
     char *text = spk_record_value(physics, "lyapunov.exponents");
     long count = text ? strtol(text, NULL, 10) : -1;
     free(text);
-    /* Those runs also took every row for a variable, and the idle ones for erased. */
-    struct spk_network *network = &variant->setup.network;
-    if (count > spk_network_variables(network) && count <= spk_network_rows(network)) {
-        network->later_variables = spk_network_rows(network) - network->neurons;
-        network->erasing = true;
-        SPK_TRY(spk_settle_spectrum(variant));
-    }
+    return count;
+}
+
+enum spk_status spk_variant_adopt(struct spk_input *variant, const char *physics)
+{
+    long count = spk_stored_exponents(physics);
     if (count >= 0 && spk_input_needs_pilot(variant))
         SPK_TRY(spk_variant_change(variant, "lyapunov.exponents=%ld", count));
     if (variant->params.ends == SPK_ENDS_AUTO && variant->setup.ends == SPK_ENDS_BOTH &&
-        (has_no_ends || has_value(physics, "lyapunov.ends", "leading")))
+        spk_stored_with(physics, "lyapunov.ends", "leading"))
         SPK_TRY(spk_variant_change(variant, "lyapunov.ends=leading"));
     return spk_record_compare(variant, physics);
 }

@@ -13,6 +13,12 @@ void spk_variant_free(struct spk_input *variant);
 enum spk_status spk_variant_change(struct spk_input *variant, const char *format, ...)
     SPK_PRINTF(2, 3);
 
+/* Whether the physics of a stored run gives a key this value, or none if that is NULL. */
+bool spk_stored_with(const char *physics, const char *key, const char *value);
+
+/* The number of exponents in it, or -1. */
+long spk_stored_exponents(const char *physics);
+
 /* For the physics of a stored run: takes over what that run chose where the input leaves the choice
  * open, and refuses any other difference as spk_record_compare does. */
 enum spk_status spk_variant_adopt(struct spk_input *variant, const char *physics);

@@ -211,6 +211,13 @@ void spk_store_attribute(struct spk_store *store, const char *object, const char
     H5Aclose(attribute);
 }
 
+bool spk_store_is_sound(const struct spk_store *store)
+{
+    int failed = store->failed;
+    MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_LOR, store->comm);
+    return !failed;
+}
+
 bool spk_store_may_have(const struct spk_store *store, const char *object, const char *name)
 {
     return store->writing || H5Aexists_by_name(store->file, object, name, H5P_DEFAULT) != 0;

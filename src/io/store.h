@@ -51,6 +51,9 @@ void spk_store_group(struct spk_store *store, const char *name);
 void spk_store_attribute(struct spk_store *store, const char *object, const char *name,
                          enum spk_type type, void *value);
 
+/* Whether no call has failed so far, on any rank. */
+bool spk_store_is_sound(const struct spk_store *store);
+
 /* False if a file that is being read lacks an attribute. Not collective. */
 bool spk_store_may_have(const struct spk_store *store, const char *object, const char *name);
 

@@ -6,6 +6,7 @@
 #include "base/memory.h"
 #include "input/variant.h"
 #include "run/mend.h"
+#include "run/migrations.h"
 #include "run/needs/cost.h"
 #include "run/needs/sizing.h"
 #include "run/pilots.h"
@@ -13,8 +14,7 @@
 /* What one pass has on disk. */
 struct stored {
     const char *checkpoint; /* NULL if there is none */
-    int64_t format_version;
-    unsigned flags; /* for its simulation */
+    unsigned flags;         /* for its simulation */
 };
 
 enum spk_status spk_run_check_size(const struct spk_input *input,
@@ -30,7 +30,7 @@ static enum spk_status accept_checkpoint(struct spk_job *job, struct spk_input *
                                          const struct spk_checkpoint_header *header,
                                          struct stored *stored)
 {
-    if (spk_variant_adopt(input, header->physics) != SPK_OK)
+    if (spk_migrate_and_adopt(input, header->physics) != SPK_OK)
         return spk_fail(SPK_BAD_INPUT,
                         "%s. A resume cannot change that: choose another directory than %s, or add "
                         "--fresh to start again.",
@@ -42,7 +42,6 @@ static enum spk_status accept_checkpoint(struct spk_job *job, struct spk_input *
                         spk_input_origin(input, "run.duration_s"), job->directory.path,
                         spk_real_word(header->measured).text,
                         spk_real_word(input->setup.duration).text);
-    stored->format_version = header->format_version;
     input->setup.revision = header->revision;
     if (spk_setup_may_wake(&input->setup, header->revision.duration))
         input->setup.revision.to = 0;
@@ -84,13 +83,6 @@ static enum spk_status finish_pass(struct spk_job *job, struct spk_simulation *s
     /* A new attempt takes the old one's place before it touches the files that belong to that. */
     else if (simulation->setup->revision.attempts > 0 && !simulation->is_second)
         SPK_TRY(spk_directory_save_checkpoint(&job->directory, job->input, simulation));
-    if (stored->format_version == 1 && simulation->stage == SPK_STAGE_MEASUREMENT &&
-        job->grid.rank == 0 &&
-        simulation->structure.firing_components > simulation->structure.neutral.most &&
-        simulation->trajectory.components)
-        spk_warn("the graph is not strongly connected, and the release that began this run could "
-                 "get the smaller "
-                 "exponents of such graphs wrong. Start it again with --fresh to be sure of them.");
     if (job->input->setup.vectors > 0 && !simulation->vectors_apart)
         spk_covariant_attach(&simulation->covariant, simulation->setup,
                              job->directory.vectors_folder, job->grid.all);

@@ -47,7 +47,7 @@ static void move_array(struct part part, const char *path, const struct spk_fiel
 
 static void move_field(struct part part, struct spk_field field)
 {
-    if (field.absent || !spk_format_has_field(part.version, part.group, field.name))
+    if (field.absent || !spk_format_has(part.version, part.group, field.name))
         return;
     char *path = spk_format("%s/%s", part.group, field.name);
     if (field.extent == SPK_ONE_VALUE)
@@ -61,6 +61,7 @@ static void move(struct part part, struct spk_fields fields)
 {
     for (int f = 0; f < SPK_MOST_FIELDS && fields.items[f].name; f++)
         move_field(part, fields.items[f]);
+    spk_migrate_group(part.simulation, part.store, part.version, part.group);
 }
 
 static void integer(struct part part, const char *name, int64_t *value)
@@ -166,14 +167,11 @@ static void move_tangent(struct part part)
         return;
     move_basis(part);
     move(enter(part, "factor"), spk_factor_state(&tangent->factor));
-    if (part.version == 1)
-        tangent->factor.reach = tangent->options.columns;
     if (is_present(part, "has_held_spike", simulation->batch.count > 0))
         move_held_spike(enter(part, "held_spike"));
     bool monitored = !tangent->fixed_interval;
     bool saved = is_present(part, "has_monitor", monitored);
-    /* Format 1 had another schedule, which is of no use here. */
-    if (monitored && saved && part.version > 1) {
+    if (monitored && saved && spk_format_has(part.version, "schedule", NULL)) {
         move(enter(part, "monitor"), spk_monitor_state(&tangent->monitor));
         move(enter(part, "schedule"), spk_schedule_state(&tangent->schedule));
     } else if (monitored) {
@@ -186,9 +184,7 @@ static bool move_table(void *self, struct spk_fields fields)
     const struct part *part = self;
     move(*part, fields);
     /* Loading a trajectory is collective, so either all ranks go on or none. */
-    int failed = part->store->failed;
-    MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_LOR, part->store->comm);
-    return !failed;
+    return spk_store_is_sound(part->store);
 }
 
 static void move_trajectory(struct part part, struct spk_trajectory *trajectory)
@@ -215,8 +211,8 @@ static void move_trajectories(struct part root)
 {
     struct spk_simulation *simulation = root.simulation;
     struct spk_structure *structure = &simulation->structure;
-    bool stored = structure->spells && root.version >= 4;
-    if (stored && move_table(&root, (struct spk_fields){0})) {
+    bool stored = structure->spells && spk_format_has(root.version, "structure", NULL);
+    if (stored && spk_store_is_sound(root.store)) {
         struct part part = enter(root, "structure");
         if (move_table(&part, spk_structure_state(structure)))
             stored = move_table(&part, spk_structure_rows(structure));
@@ -224,39 +220,20 @@ static void move_trajectories(struct part root)
     if (stored && structure->scouting)
         move_scout(enter(root, "scout"));
     move_trajectory(enter(root, "trajectory"), simulation->calibration.trajectory);
-    if (root.store->writing || !structure->spells || !move_table(&root, (struct spk_fields){0}))
+    if (root.store->writing || !structure->spells || !spk_store_is_sound(root.store))
         return;
     if (stored && simulation->has_basis)
         spk_structure_take_up(structure);
-    else if (!stored && spk_simulation_follows(simulation))
-        spk_structure_assume_firing(structure);
+    spk_migrate_group(simulation, root.store, root.version, "structure");
     simulation->tangent.decoupled = simulation->trajectory.components != NULL;
-}
-
-/* Before format 4 a run knew neither of its last spike nor of passing input. */
-static void complete_old_measurement(struct part root)
-{
-    struct spk_simulation *simulation = root.simulation;
-    int64_t neutral = -1;
-    simulation->activity.latest =
-        fmin(simulation->trajectory.silent_at, spk_simulation_measured(simulation));
-    move_field(enter(root, "progress"), (struct spk_field){SPK_VALUE("neutral", &neutral)});
-    if (!simulation->structure.spells || !move_table(&root, (struct spk_fields){0}))
-        return;
-    spk_structure_count_neutral(&simulation->structure, spk_simulation_measured(simulation));
-    if (neutral >= 0)
-        simulation->structure.neutral = (struct spk_neutral){neutral, neutral};
 }
 
 static void move_simulation(struct spk_store *store, struct spk_simulation *simulation,
                             int64_t version)
 {
     struct part root = {store, simulation, &simulation->share, "/", version};
-    if (version < 4)
-        simulation->part = SPK_PART_ALONE;
     move(enter(root, "progress"), spk_simulation_state(simulation));
-    /* Format 1 had another search, so it starts afresh. */
-    if (simulation->stage == SPK_STAGE_CALIBRATION && version < 2)
+    if (simulation->stage == SPK_STAGE_CALIBRATION && !spk_format_has(version, "calibration", NULL))
         return;
     move_trajectories(root);
     if (simulation->stage == SPK_STAGE_CALIBRATION)
@@ -267,8 +244,6 @@ static void move_simulation(struct spk_store *store, struct spk_simulation *simu
         return;
     move(enter(root, "activity"), spk_activity_state(&simulation->activity));
     move_history(enter(root, "history"));
-    if (version < 4)
-        complete_old_measurement(root);
     if (simulation->setup->vectors > 0)
         move(enter(root, "covariant"), spk_covariant_state(&simulation->covariant));
     if (simulation->is_second)

@@ -11,6 +11,7 @@
 #include "base/version.h"
 #include "input/record.h"
 #include "linalg/blas.h"
+#include "run/migrations.h"
 
 enum {
     EDGE_PIECE = 1 << 16
@@ -28,7 +29,7 @@ void spk_results_scalars(struct spk_store *store, struct spk_estimate *scalars)
 {
     for (int s = 0; s < SPK_SCALAR_COUNT; s++) {
         const struct spk_scalar_name *names = &spk_scalar_names[s];
-        if (s >= SPK_NEUTRAL_EXPONENTS && !spk_store_may_have(store, "summary", names->name)) {
+        if (spk_results_predate(store, "summary", names->name)) {
             scalars[s].value = NAN;
             continue;
         }

@@ -6,6 +6,7 @@
 
 #include "base/memory.h"
 #include "input/variant.h"
+#include "run/migrations.h"
 
 static void read_values(struct spk_results *results, struct spk_store *store,
                         const struct spk_input *input)
@@ -15,7 +16,7 @@ static void read_values(struct spk_results *results, struct spk_store *store,
     spk_store_attribute(store, "summary", "stage", SPK_INTEGER, &stage);
     spk_results_scalars(store, results->scalars);
     double measured = results->scalars[SPK_DURATION].value, asked = input->setup.duration;
-    if (spk_store_may_have(store, "summary", "asked_s"))
+    if (!spk_results_predate(store, "summary", "asked_s"))
         spk_store_attribute(store, "summary", "asked_s", SPK_REAL, &asked);
     /* A run that has ended early, in silence, would do so again. */
     bool whole =
@@ -35,7 +36,7 @@ static void read_values(struct spk_results *results, struct spk_store *store,
                     results->rates);
 
     spk_store_attribute(store, "spectrum", "count", SPK_INTEGER, &count);
-    if (spk_store_may_have(store, "spectrum", "first_index"))
+    if (!spk_results_predate(store, "spectrum", "first_index"))
         spk_store_attribute(store, "spectrum", "first_index", SPK_INTEGER, &first_index);
     results->first_index = (int)first_index;
     results->count =
@@ -61,7 +62,7 @@ enum spk_status spk_results_read(struct spk_results *results, const char *path,
     SPK_TRY(spk_store_open(&store, path, MPI_COMM_SELF));
     char *physics = spk_store_read_text(&store, "input/physics");
     struct spk_input variant = spk_variant_of(input);
-    enum spk_status status = store.failed ? SPK_OK : spk_variant_adopt(&variant, physics);
+    enum spk_status status = store.failed ? SPK_OK : spk_migrate_and_adopt(&variant, physics);
     free(physics);
     if (status == SPK_OK)
         read_values(results, &store, &variant);
