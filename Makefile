@@ -1,6 +1,7 @@
 # make         builds build/spikechaos
 # make demo    installs missing packages, builds, and computes a first spectrum
 # make check   installs missing packages, builds, and runs the tests
+# make quick   builds, and runs a minute's worth of the tests
 # docs/building.md lists the other targets and the variables.
 
 VERSION := 0.1.0
@@ -13,6 +14,8 @@ MPIRUN ?= mpirun
 PREFIX ?= /usr/local
 # Where this Python looks for modules under PREFIX.
 PYTHONDIR ?= $(or $(shell $(PYTHON) tools/module_directory.py '$(PREFIX)' 2>/dev/null),$(PREFIX)/lib/python3/site-packages)
+# Tests and linters that run at once: one for each core, and at most four.
+JOBS ?= $(shell cores=$$(nproc); echo $$((cores < 4 ? cores : 4)))
 # Two ranks, also in a container that runs as root or has one core.
 LAUNCH = OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 \
 	OMPI_MCA_rmaps_base_oversubscribe=1 $(MPIRUN) -n 2
@@ -79,8 +82,8 @@ HOOKS := $(if $(findstring -fsanitize=address,$(CFLAGS)),$(BUILD)/tests/sanitize
 UNIT_SOURCES := $(wildcard tests/unit/test_*.c)
 UNITS := $(UNIT_SOURCES:tests/unit/%.c=$(BUILD)/tests/%)
 
-.PHONY: all demo check check-conda test units sanitize fuzz bench bench-brian2 figures install uninstall dist lint format \
-	clean FORCE
+.PHONY: all demo check check-conda test quick units sanitize fuzz bench bench-brian2 figures install uninstall dist \
+	lint lint-c lint-libm lint-scripts format clean FORCE
 .SECONDARY:
 .DELETE_ON_ERROR:
 
@@ -146,12 +149,18 @@ check:
 
 units: $(UNITS)
 
+PYTEST = SPIKECHAOS_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest -q
+
+# A file stays with one worker, so that its tests share their runs.
 test: all units
-	SPIKECHAOS_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest -q $(PYTEST_FLAGS) tests
+	$(PYTEST) -n $(JOBS) --dist loadfile $(PYTEST_FLAGS) tests
+
+quick: all units
+	$(PYTEST) -n $(JOBS) --dist load -m 'quick and not slow' $(PYTEST_FLAGS) tests
 
 # Needs micromamba, and downloads conda-forge's libraries into $(BUILD)/conda.
 check-conda: all
-	SPIKECHAOS_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest -q -rP $(PYTEST_FLAGS) tests/conda_builds.py
+	$(PYTEST) -rP $(PYTEST_FLAGS) tests/conda_builds.py
 
 sanitize:
 	@$(MAKE) --no-print-directory -s -j 4 test BUILD=$(BUILD)/sanitize \
@@ -239,11 +248,18 @@ dist:
 C_FILES := $(SOURCES) $(VECTOR_SOURCES) $(wildcard tests/*/*.c tests/*/*/*.c docs/*/*.c)
 ALL_C_FILES := $(C_FILES) $(wildcard include/*.h src/*/*.h src/*/*/*.h tests/unit/*.h)
 
-lint: $(BUILD)/build_info.h
+lint: lint-libm lint-scripts lint-c
+
+lint-libm: $(LIBRARY_OBJECTS)
+	@$(PYTHON) tools/check_libm.py "$$($(CC) -print-file-name=libm.so.6)" $(BUILD)/obj $^
+
+lint-c: $(BUILD)/build_info.h
 	$(PYTHON) tools/check_layers.py .
 	clang-format --dry-run --Werror $(ALL_C_FILES)
-	printf '%s\n' $(C_FILES) | xargs -P 2 -I {} clang-tidy --quiet {} -- \
+	printf '%s\n' $(C_FILES) | xargs -P $(JOBS) -I {} clang-tidy --quiet {} -- \
 		$(INCLUDES) $(CMOCKA_CFLAGS) -std=c11 $(portable_FLAGS) 2>/dev/null
+
+lint-scripts:
 	$(PYTHON) -m flake8 tests tools $(SCRIPTS)
 	$(PYTHON) -m mypy --config-file tools/mypy.ini --cache-dir $(BUILD)/mypy tools/*.py tools/spikechaos \
 		$(SCRIPTS)

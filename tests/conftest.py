@@ -1,12 +1,15 @@
-"""The SLURM, hosts and faults that tests share, and one line of totals after their output."""
+"""What tests share: SLURM, hosts, faults and the cores. One line of totals ends their output."""
 
-import functools
 import os
-from pathlib import Path
 
 import pytest
 
 pytest.register_assert_rewrite("support")
+
+# The longest files start first, so that the workers end together.
+LONGEST = ("agreement components pitfalls slurm plan experiments halves leaky locate failures "
+           "calibration units circuits analyse simulate plots install docs vectors resume theory "
+           "reference hosts cluster_faults sweep brian2").split()
 
 
 @pytest.fixture(scope="session")
@@ -40,23 +43,24 @@ def faults(tmp_path_factory):
     return {"LD_PRELOAD": str(library), "ASAN_OPTIONS": "verify_asan_link_order=0"}
 
 
-@functools.cache
-def is_ours(name):
-    """Runs that share the folder SPIKECHAOS_CLAIMS leave each file to the first that reaches it."""
-    try:
-        if "SPIKECHAOS_CLAIMS" in os.environ:
-            Path(os.environ["SPIKECHAOS_CLAIMS"], name).mkdir()
-    except FileExistsError:
-        return False
-    return True
+def pytest_configure(config):
+    """Gives each worker of pytest-xdist its own cores. Ranks that wait for each other give way at
+    every spike, and would lose a whole time slice each time to another worker's test."""
+    if hasattr(config, "workerinput"):
+        cores = sorted(os.sched_getaffinity(0))
+        shares = min(config.workerinput["workercount"], len(cores))
+        share = int(config.workerinput["workerid"].removeprefix("gw")) % shares
+        os.sched_setaffinity(0, cores[share::shares])
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_runtest_protocol(item):
-    return None if is_ours(item.path.name) else True
+def pytest_collection_modifyitems(items):
+    places = {f"test_{name}.py": place for place, name in enumerate(LONGEST)}
+    items.sort(key=lambda item: places.get(item.path.name, len(places)))
 
 
 def pytest_unconfigure(config):
+    if hasattr(config, "workerinput"):
+        return
     stats = config.pluginmanager.get_plugin("terminalreporter").stats
     passed, failed, errors, skipped = (len(stats.get(kind, []))
                                        for kind in ("passed", "failed", "error", "skipped"))

@@ -26,6 +26,7 @@ def test_grids_agree_through_calibration(tmp_path, tiny_column, grid):
     assert_agree(result, tiny_column)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("kernel", ["portable", "avx2", "avx512"])
 def test_kernels_agree(tmp_path, tiny_column, kernel):
     result = run(COLUMN, tmp_path, TINY_COLUMN, "--kernel", kernel, code=None)
@@ -43,6 +44,7 @@ def test_spikes_do_not_depend_on_what_is_measured(tmp_path, tiny_column, change)
     assert result["lambda_mean"] == pytest.approx(tiny_column["lambda_mean"], rel=1e-12)
 
 
+@pytest.mark.quick
 def test_published_spikes_stay_the_same(tmp_path):
     """Another digest means that a resolved.ini no longer gives the spikes of the first release."""
     currents = ("0.00024330293989186956 0.00080865955592801866 0.0061985481402590361 "

@@ -42,6 +42,7 @@ def count(trains, width, duration=8000):
     return np.array([np.histogram(train, np.arange(0, duration + 1, width))[0] for train in trains])
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("runs, ranks", [(1, 1), (2, 3)])
 def test_equal_to_numpy(tmp_path, runs, ranks):
     spikes = [make_spikes(seed, 8000) for seed in range(runs)]

@@ -27,6 +27,7 @@ def test_a_common_factor_keeps_the_ratios(tmp_path):
     assert result["rate_hz"] == pytest.approx(3, rel=0.02)
 
 
+@pytest.mark.quick
 def test_uncoupled_neurons_get_the_closed_form_current(tmp_path):
     result = run(INHIBITORY, tmp_path, {**ALONE, "network.neurons": 200, "network.coupling": 0,
                                         "drive.rate_hz": 7, "drive.current": 5,

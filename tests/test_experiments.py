@@ -59,6 +59,7 @@ def test_uncoupled_twins_keep_their_distance(tmp_path):
     np.testing.assert_allclose(found.array("distances"), 1e-6, rtol=1e-5)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("kind", ["spike", "synapse"])
 def test_a_lost_pulse_is_one_phase_response(tmp_path, kind):
     # Neuron 0 fires first, and finds both of its targets at the voltage 0.

@@ -69,6 +69,7 @@ def test_staggered_halves_equal_a_plain_run(tmp_path, wide, change, grid, tolera
     assert_close(result, wide, tolerance)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("ends", ["trailing", "both"])
 @pytest.mark.parametrize("case, grid", [("exact", "2x2"), ("exact-populations", "1x1")])
 def test_exact_solution_from_the_other_end(tmp_path, case, grid, ends):

@@ -121,6 +121,7 @@ def by_hand(tmp_path_factory):
     return run(folder / "a.ini", folder / "run", SHORT)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("name", FORMATS)
 def test_every_format_gives_the_same_spikes(tmp_path, convert, by_hand, name):
     make, rows, names = FORMATS[name]

@@ -201,6 +201,7 @@ def clean(tmp_path_factory):
     return run(write(folder, {}), folder / "out")
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("form", MESSY)
 def test_messy_files_read_like_clean_ones(tmp_path, clean, form):
     result = run(write(tmp_path, MESSY[form]), tmp_path / "out")

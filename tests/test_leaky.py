@@ -26,6 +26,7 @@ def assert_exact(result, case):
     np.testing.assert_allclose(result.exponents, spectrum[:, 1], rtol=0, atol=1e-6)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("case", ["delays-and-input", "lif-currents", "lif-pulses"])
 @pytest.mark.parametrize("grid, kernel", [("1x1", "auto"), slow("2x1", "portable"),
                                           slow("3x2", "auto")])
@@ -33,6 +34,7 @@ def test_exact_solutions(tmp_path, case, grid, kernel):
     assert_exact(run(DATA / case / "exact.ini", tmp_path, {}, "--kernel", kernel, grid=grid), case)
 
 
+@pytest.mark.quick
 def test_a_checkpoint_of_format_3_resumes(tmp_path):
     shutil.copy(DATA / "format-3/checkpoint.h5", tmp_path)
     with h5py.File(tmp_path / "checkpoint.h5") as file:
@@ -120,6 +122,7 @@ def test_grids_kernels_and_precisions_agree(tmp_path, whole):
     np.testing.assert_allclose(single.exponents, first.exponents, atol=0.15)
 
 
+@pytest.mark.quick
 def test_stops_and_extensions_change_nothing(tmp_path, whole):
     source, settings, first = whole
     result, _ = in_pieces(source, tmp_path / "pieces", settings, first["steps"] // 3)
@@ -298,6 +301,7 @@ def test_the_microcircuit_has_its_published_synapses():
     assert (plan["neurons"], round(plan["synapses"] / 1e5)) == (77169, 2989)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("settings, digest", [
     ({}, "d60f567043aa560e"),
     ({"network.rule": "multiple", "drive.poisson_hz": 500, "drive.poisson_weight": 0.02},

@@ -158,6 +158,7 @@ def test_a_terminal_gets_a_bar(tmp_path, grid):
     os.close(theirs)
 
 
+@pytest.mark.quick
 def test_every_key_is_documented(tmp_path):
     keys = re.findall(r'^    \{"(\w+)\.(\w+)",', (ROOT / "src/input/keys.c").read_text(), re.M)
     sections = dict(re.findall(r"^\[(\w+)\]$([^\[]*(?:\[(?!\w+\]$)[^\[]*)*)",

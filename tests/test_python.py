@@ -17,6 +17,7 @@ def result(tmp_path_factory):
     return run(INPUTS / "mixed.ini", tmp_path_factory.mktemp("run"), OBSERVED)
 
 
+@pytest.mark.quick
 def test_load(result):
     loaded = spikechaos.load(result.directory)
     assert loaded.summary == result.summary

@@ -6,6 +6,7 @@ import pytest
 from support import DATA, INHIBITORY, INPUTS, call, rows_of, run, slow
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("method", ["gram-schmidt", "householder", "lu"])
 @pytest.mark.parametrize("grid", ["1x1", slow("2x1"), slow("1x2"), "2x2", slow("3x2")])
 @pytest.mark.parametrize("case", ["exact", "exact-populations", "below-rheobase"])

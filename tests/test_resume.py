@@ -19,6 +19,7 @@ TINY_COLUMN = {"network.scale": 0.003, "run.warmup_spikes": 30, "run.duration_s"
                "drive.tolerance": 0.3}
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("grid, steps, stages", [
     slow("1x1", 3, {"calibration", "warm-up", "basis warm-up", "measurement"}),
     ("2x2", 23, {"warm-up", "measurement"})])
@@ -174,6 +175,7 @@ def test_a_long_factorisation_gets_a_checkpoint_first(tmp_path):
     assert "checkpoint:" not in run(INHIBITORY, tmp_path / "gs", settings).process.stderr
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("grid", ["1x1", "2x2"])
 def test_a_checkpoint_of_format_1_resumes(tmp_path, grid):
     shutil.copy(DATA / "format-1/checkpoint.h5", tmp_path)
@@ -185,6 +187,7 @@ def test_a_checkpoint_of_format_1_resumes(tmp_path, grid):
         np.testing.assert_allclose(found, expected[:, 1], rtol=0, atol=1e-6)
 
 
+@pytest.mark.quick
 def test_checkpoints_of_format_2_resume(tmp_path):
     shutil.copytree(DATA / "format-2", tmp_path, dirs_exist_ok=True)
     result = run(DATA / "exact-populations/exact.ini", tmp_path,
@@ -195,6 +198,7 @@ def test_checkpoints_of_format_2_resume(tmp_path):
     np.testing.assert_allclose(result.exponents, expected[:, 1], rtol=0, atol=0.01)
 
 
+@pytest.mark.quick
 def test_a_checkpoint_of_the_voltage_form_resumes(tmp_path):
     shutil.copy(DATA / "format-2/below-rheobase/checkpoint.h5", tmp_path)
     result = run(DATA / "below-rheobase/exact.ini", tmp_path, grid="2x1")

@@ -30,6 +30,7 @@ def environment(monkeypatch, tmp_path):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("network, ranks", [
     (W, 1), (scipy.sparse.csr_matrix(W), 2),
     (pd.DataFrame(EDGES, columns=["source", "target", "weight"]), 1),

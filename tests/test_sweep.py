@@ -25,6 +25,7 @@ def serial(tmp_path_factory):
     return directory
 
 
+@pytest.mark.quick
 def test_tables_hold_means_and_standard_errors(serial, tmp_path):
     runs, table = rows_of(serial / "runs.csv"), rows_of(serial / "table.csv")
     assert [(row["neuron.rapidness"], row["drive.current"]) for row in table] == [

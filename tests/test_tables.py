@@ -98,6 +98,7 @@ def read(request, monkeypatch):
     return request.param
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("form", READ)
 def test_what_is_read(tmp_path, read, form):
     content, edges = READ[form]

@@ -1,4 +1,4 @@
-"""The C tests in unit/, and the check on the layers of src/."""
+"""The C tests in unit/, and the checks on the folders of src/."""
 
 import re
 import sys
@@ -15,7 +15,8 @@ PARALLEL = [("test_linalg", 2), ("test_tangent", 2), ("test_models", 2), ("test_
             slow("test_linalg", 6), slow("test_tangent", 6)]
 
 
-@pytest.mark.parametrize("name, ranks", [(name, 1) for name in NAMES] + PARALLEL)
+@pytest.mark.parametrize("name, ranks", [pytest.param(name, 1, marks=pytest.mark.quick)
+                                         for name in NAMES] + PARALLEL)
 def test_unit(name, ranks):
     execute(command(ranks=ranks, program=BUILD / "tests" / name))
 
@@ -41,7 +42,22 @@ def test_the_library_is_silent_and_equals_the_program(tmp_path):
 @pytest.mark.parametrize("header, code", [("base/text.h", 0), ("run/run.h", 1),
                                           ("bench/bench.h", 1), ("base/../run/run.h", 1)])
 def test_an_include_may_not_point_upward(tmp_path, header, code):
-    (tmp_path / "src/model").mkdir(parents=True)
-    (tmp_path / "src/model/a.c").write_text(f'#include "{header}"\n')
+    (tmp_path / "src/models").mkdir(parents=True)
+    (tmp_path / "src/models/a.c").write_text(f'#include "{header}"\n')
     result = execute([sys.executable, ROOT / "tools/check_layers.py", tmp_path], code=code)
     assert ("a.c:1" in result.stderr) == bool(code)
+
+
+@pytest.mark.parametrize("place, function, code", [
+    ("models/a", "exp", 1), ("engine/spikes/a", "atanf", 1), ("avx2/a", "log", 1),
+    ("network/a", "gsl_sf_erf", 1), ("network/projections", "exp", 1),
+    ("network/projections", "pow", 0), ("models/a", "floor", 0), ("analysis/a", "exp", 0)])
+def test_what_can_change_a_spike_may_not_call_libm(tmp_path, place, function, code):
+    source, target = tmp_path / "a.c", tmp_path / f"{place}.o"
+    target.parent.mkdir(parents=True)
+    source.write_text(f"void {function}(void); void call(void) {{ {function}(); }}\n")
+    execute(["cc", "-c", "-fno-builtin", "-o", target, source])
+    libm = execute(["cc", "-print-file-name=libm.so.6"]).stdout.strip()
+    result = execute([sys.executable, ROOT / "tools/check_libm.py", libm, tmp_path, target],
+                     code=code)
+    assert (f".c calls {function}," in result.stderr) == bool(code)

@@ -135,6 +135,7 @@ def test_the_uncertainty_covers_what_another_first_basis_changes(tmp_path):
     assert sines[settled].max() < 0.1 < sines.max() and settled.sum() > 5
 
 
+@pytest.mark.quick
 def test_the_neutral_vector_is_the_shift_in_time(tmp_path):
     result = run(MIXED, tmp_path, {**TINY, "run.duration_s": 1000, "run.record_spikes": "no",
                                    "lyapunov.exponents": 16, "lyapunov.vectors": 14})

@@ -9,8 +9,8 @@ declare -A groups=(
              libcsv-dev libutf8proc-dev librandom123-dev"
     [plot]="python3-numpy python3-h5py python3-matplotlib python3-pandas python3-scipy
             python3-tqdm"
-    [test]="libcmocka-dev python3-pytest python3-neo python3-pip python3-setuptools python3-wheel
-            python3-venv git python3-brian"
+    [test]="libcmocka-dev python3-pytest python3-pytest-xdist python3-neo python3-pip
+            python3-setuptools python3-wheel python3-venv git python3-brian"
     [brian]="python3-brian g++"
     [lint]="clang-format clang-tidy flake8 mypy shellcheck"
     [slurm]="slurmctld slurmd slurm-client iproute2"
