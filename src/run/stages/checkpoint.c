@@ -17,7 +17,8 @@ struct part {
     struct spk_simulation *simulation;
     const struct spk_share *share;
     const char *group;
-    int64_t version; /* of the format */
+    int64_t version;  /* of the format */
+    bool writes_rows; /* as one rank in each row of the grid does */
 };
 
 static struct part enter(struct part part, const char *group)
@@ -37,8 +38,7 @@ static void move_array(struct part part, const char *path, const struct spk_fiel
     if (field->extent == SPK_SHARED_ARRAY)
         spk_store_array(part.store, path, field->type, field->count, 0, packed.data);
     else
-        spk_store_neurons(part.store, path, field->type, part.share,
-                          part.simulation->grid->column == 0, packed.data);
+        spk_store_neurons(part.store, path, field->type, part.share, part.writes_rows, packed.data);
     if (field->gap > 0) {
         spk_field_copy(field, &packed);
         free(packed.data);
@@ -71,7 +71,7 @@ static void integer(struct part part, const char *name, int64_t *value)
 
 static void move_header(struct spk_store *store, struct spk_checkpoint_header *header)
 {
-    struct part root = {store, NULL, NULL, "/", 0};
+    struct part root = {.store = store, .group = "/"};
     integer(root, "format_version", &header->format_version);
     if (header->format_version > SPK_CHECKPOINT_FORMAT)
         return;
@@ -231,7 +231,8 @@ static void move_trajectories(struct part root)
 static void move_simulation(struct spk_store *store, struct spk_simulation *simulation,
                             int64_t version)
 {
-    struct part root = {store, simulation, &simulation->share, "/", version};
+    struct part root = {store, simulation, &simulation->share,
+                        "/",   version,    simulation->grid->column == 0};
     move(enter(root, "progress"), spk_simulation_state(simulation));
     if (simulation->stage == SPK_STAGE_CALIBRATION && !spk_format_has(version, "calibration", NULL))
         return;
