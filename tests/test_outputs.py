@@ -160,7 +160,7 @@ def test_a_terminal_gets_a_bar(tmp_path, grid):
 
 @pytest.mark.quick
 def test_every_key_is_documented(tmp_path):
-    keys = re.findall(r'^    \{"(\w+)\.(\w+)",', (ROOT / "src/input/keys.c").read_text(), re.M)
+    keys = [line.split()[0].split(".") for line in call("--keys").stdout.splitlines()]
     sections = dict(re.findall(r"^\[(\w+)\]$([^\[]*(?:\[(?!\w+\]$)[^\[]*)*)",
                                (INPUTS / "reference.ini").read_text(), re.M))
     assert len(keys) > 30

@@ -39,17 +39,26 @@ static enum spk_status read_search(const struct spk_arguments *arguments, struct
     return spk_argument_run_options(arguments, 0, &search->options);
 }
 
+static bool has_rapidness(const struct spk_network *network)
+{
+    for (int s = 0; s < network->count; s++)
+        if (spk_model_place(network->populations[s].model, "rapidness") >= 0)
+            return true;
+    return false;
+}
+
 /* Any other fault of the input is for the sweeps to report, since they complete it. */
-static enum spk_status refuse_leaky_neurons(const struct spk_sweep *cases, int point)
+static enum spk_status require_rapidness(const struct spk_sweep *cases, int point)
 {
     struct spk_input input;
     enum spk_status status = SPK_OK;
     if (spk_sweep_load(cases, point * cases->repeats, &input, MPI_COMM_WORLD) == SPK_OK &&
-        input.setup.network.leaky)
+        !has_rapidness(&input.setup.network))
         status = spk_fail(SPK_BAD_INPUT,
-                          "%s: neuron.model: locate searches for a rapidness, and leaky neurons "
+                          "%s: neuron.model: locate searches for a rapidness, and %s neurons "
                           "have none. 'spikechaos sweep' can vary any key that they have.",
-                          spk_input_origin(&input, "neuron.model"));
+                          spk_input_origin(&input, "neuron.model"),
+                          input.setup.network.populations->model == &spk_leaky ? "leaky" : "these");
     spk_input_free(&input);
     return status;
 }
@@ -63,7 +72,7 @@ static enum spk_status read_cases(const struct spk_arguments *arguments, struct 
         if (!strcasecmp(cases->axes[a].key, "neuron.rapidness"))
             return spk_fail(SPK_BAD_INPUT, "--vary: neuron.rapidness is what locate searches for");
     for (int point = 0; point < cases->points; point++)
-        SPK_TRY(refuse_leaky_neurons(cases, point));
+        SPK_TRY(require_rapidness(cases, point));
     return SPK_OK;
 }
 

@@ -4,58 +4,53 @@
 #include <stdlib.h>
 
 #include "input/parts.h"
+#include "input/value_columns.h"
 #include "io/csv.h"
-
-enum {
-    NEURON = SPK_OWN_COUNT,
-    POPULATION,
-    COLUMNS
-};
 
 void spk_print_keys(void)
 {
-    for (const struct spk_key *key = spk_keys; key->name; key++) {
-        bool own = false;
-        for (int p = 0; p < SPK_OWN_COUNT; p++)
-            own |= !strcmp(key->name, spk_parameter_keys[p]);
-        printf("%s%s\n", key->name, own ? " cell" : "");
-    }
+    for (const struct spk_key *key = spk_keys(); key->name; key++)
+        printf("%s%s\n", key->name, key->cell ? " cell" : "");
 }
 
-static enum spk_status add_row(const struct spk_table *table, const int *columns,
+static enum spk_status add_row(const struct spk_table *table,
+                               const struct spk_value_columns *values, int neuron, int population,
                                struct spk_text *csv)
 {
-    for (int c = 0; c < COLUMNS; c++) {
-        const char *cell = spk_table_cell(table, columns[c]);
+    for (const struct spk_value_column *column = values->items;
+         column < values->items + values->count; column++) {
         double value = NAN;
-        if (c < SPK_OWN_COUNT && *cell)
-            SPK_TRY(spk_table_number(table, columns[c],
-                                     &spk_key_named(spk_parameter_keys[c])->range, &value));
-        spk_csv_text(csv, isnan(value) ? cell : spk_real_word(value).text);
-        spk_text_add(csv, c + 1 < COLUMNS ? "," : "\n");
+        if (*spk_table_cell(table, column->place))
+            SPK_TRY(spk_table_number(table, column->place, &column->key->range, &value));
+        spk_csv_text(csv, isnan(value) ? "" : spk_real_word(value).text);
+        spk_text_add(csv, ",");
     }
+    spk_csv_text(csv, spk_table_cell(table, neuron));
+    spk_text_add(csv, ",");
+    spk_csv_text(csv, spk_table_cell(table, population));
+    spk_text_add(csv, "\n");
     return SPK_OK;
 }
 
 static enum spk_status add_table(struct spk_table *table, const char *path,
                                  struct spk_notices *notices, struct spk_text *csv)
 {
-    const char *names[COLUMNS + 1] = {[NEURON] = "neuron", [POPULATION] = "population"};
-    int columns[COLUMNS];
-    for (int p = 0; p < SPK_OWN_COUNT; p++)
-        names[p] = spk_column_name(spk_parameter_keys[p]);
-    SPK_TRY(spk_table_open(table, path, names, COLUMNS));
-    for (int c = 0; c < COLUMNS; c++) {
-        SPK_TRY(spk_table_column(table, names[c], c == NEURON, &columns[c]));
-        spk_text_add(csv, "%s%s", names[c], c + 1 < COLUMNS ? "," : "\n");
-    }
-    SPK_TRY(spk_columns_check(table, names, notices));
+    struct spk_value_columns values;
+    int neuron, population;
+    spk_value_columns_list(&values, true, (const char *[]){"neuron", "population", NULL});
+    SPK_TRY(spk_table_open(table, path, values.names, values.count + 2));
+    SPK_TRY(spk_value_columns_find(&values, table));
+    SPK_TRY(spk_table_column(table, "neuron", true, &neuron));
+    SPK_TRY(spk_table_column(table, "population", false, &population));
+    for (const char *const *name = values.names; *name; name++)
+        spk_text_add(csv, "%s%s", *name, name[1] ? "," : "\n");
+    SPK_TRY(spk_columns_check(table, values.names, notices));
     for (;;) {
         SPK_TRY(spk_table_next(table));
         if (table->row.count == 0)
             return SPK_OK;
-        if (!spk_columns_skip_total(table, columns[NEURON], notices))
-            SPK_TRY(add_row(table, columns, csv));
+        if (!spk_columns_skip_total(table, neuron, notices))
+            SPK_TRY(add_row(table, &values, neuron, population, csv));
     }
 }
 

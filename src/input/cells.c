@@ -6,19 +6,21 @@
 #include "base/hash.h"
 #include "base/memory.h"
 #include "input/parts.h"
+#include "input/value_columns.h"
 #include "io/csv.h"
 
 struct row {
     const char *name, *population; /* in the table's text */
     long line;
-    double values[SPK_OWN_COUNT];
 };
 
 struct reader {
     struct spk_input *input;
     struct spk_table table;
-    int name_column, population_column, columns[SPK_OWN_COUNT];
-    const struct spk_range *ranges[SPK_OWN_COUNT];
+    int name_column, population_column;
+    struct spk_value_columns columns;
+    double *values; /* of the columns that the table has, row after row */
+    size_t value_count, value_capacity;
     struct row *rows;
     int count;
     int32_t *order;       /* [count] the rows, by number if they are numbered */
@@ -33,17 +35,29 @@ struct reader {
 
 static enum spk_status find_columns(struct reader *reader, const char *path)
 {
-    const char *names[SPK_OWN_COUNT + 3] = {"neuron", "population"};
-    for (int p = 0; p < SPK_OWN_COUNT; p++) {
-        names[p + 2] = spk_column_name(spk_parameter_keys[p]);
-        reader->ranges[p] = &spk_key_named(spk_parameter_keys[p])->range;
+    struct spk_value_columns *columns = &reader->columns;
+    spk_value_columns_list(columns, true, (const char *[]){"neuron", "population", NULL});
+    SPK_TRY(spk_table_open(&reader->table, path, columns->names, columns->count + 2));
+    SPK_TRY(spk_table_column(&reader->table, "neuron", true, &reader->name_column));
+    SPK_TRY(spk_table_column(&reader->table, "population", false, &reader->population_column));
+    SPK_TRY(spk_value_columns_find(columns, &reader->table));
+    return spk_columns_check(&reader->table, columns->names, &reader->input->notices);
+}
+
+static enum spk_status read_values(struct reader *reader)
+{
+    for (int c = 0; c < reader->columns.count; c++) {
+        const struct spk_value_column *column = &reader->columns.items[c];
+        if (column->place < 0)
+            continue;
+        double value = NAN;
+        if (*spk_table_cell(&reader->table, column->place))
+            SPK_TRY(spk_table_number(&reader->table, column->place, &column->key->range, &value));
+        reader->values = spk_reserve(reader->values, &reader->value_capacity,
+                                     reader->value_count + 1, sizeof value);
+        reader->values[reader->value_count++] = value;
     }
-    SPK_TRY(spk_table_open(&reader->table, path, names, SPK_OWN_COUNT + 2));
-    SPK_TRY(spk_table_column(&reader->table, names[0], true, &reader->name_column));
-    SPK_TRY(spk_table_column(&reader->table, names[1], false, &reader->population_column));
-    for (int p = 0; p < SPK_OWN_COUNT; p++)
-        SPK_TRY(spk_table_column(&reader->table, names[p + 2], false, &reader->columns[p]));
-    return spk_columns_check(&reader->table, names, &reader->input->notices);
+    return SPK_OK;
 }
 
 static enum spk_status read_rows(struct reader *reader)
@@ -65,12 +79,7 @@ static enum spk_status read_rows(struct reader *reader)
                                   SPK_LONGEST_NAME);
         if (reader->count == SPK_MAX_NEURONS)
             return spk_table_fail(table, "the limit is %d neurons", SPK_MAX_NEURONS);
-        for (int p = 0; p < SPK_OWN_COUNT; p++) {
-            row.values[p] = NAN;
-            if (*spk_table_cell(table, reader->columns[p]))
-                SPK_TRY(
-                    spk_table_number(table, reader->columns[p], reader->ranges[p], &row.values[p]));
-        }
+        SPK_TRY(read_values(reader));
         reader->rows = spk_reserve(reader->rows, &capacity, (size_t)reader->count + 1, sizeof row);
         reader->rows[reader->count++] = row;
     }
@@ -185,16 +194,20 @@ static void keep_values(const struct reader *reader, uint64_t *digest)
                            (uint64_t)network->populations[s].size);
     for (int id = 0; network->names && id < reader->count; id++)
         *digest = spk_hash_text(*digest, network->names[id]);
-    for (int p = 0; p < SPK_OWN_COUNT; p++) {
-        if (reader->columns[p] < 0)
+    size_t width = reader->value_count / (size_t)reader->count, next = 0;
+    for (int c = 0; c < reader->columns.count; c++) {
+        const struct spk_value_column *column = &reader->columns.items[c];
+        if (column->place < 0)
             continue;
-        network->own[p] = spk_alloc((size_t)reader->count, sizeof(double));
+        double *cells = spk_values_of(reader->input, column->key)->cells =
+            spk_alloc((size_t)reader->count, sizeof *cells);
         for (int id = 0; id < reader->count; id++) {
-            double value = network->own[p][id] = reader->rows[reader->placed[id]].values[p];
-            if (!isnan(value))
-                *digest =
-                    spk_hash_real(spk_hash(*digest, (uint64_t)id << 8 | (uint64_t)p), value + 0.0);
+            cells[id] = reader->values[(size_t)reader->placed[id] * width + next];
+            if (!isnan(cells[id]))
+                *digest = spk_hash_real(spk_hash(*digest, (uint64_t)id << 8 ^ column->tag),
+                                        cells[id] + 0.0);
         }
+        next++;
     }
 }
 
@@ -220,6 +233,7 @@ enum spk_status spk_read_cells(struct spk_input *input, const char *path, uint64
     enum spk_status status = read_cells(&reader, path, digest);
     spk_table_close(&reader.table);
     free(reader.rows);
+    free(reader.values);
     free(reader.order);
     return status;
 }

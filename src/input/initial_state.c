@@ -29,8 +29,13 @@ static enum spk_status read_rows(struct spk_input *input, struct spk_table *tabl
                                   spk_neuron_name(network, id, &(struct spk_word){0}));
         SPK_TRY(spk_table_number(table, columns[1], initial->are_voltages ? &voltages : &phases,
                                  &initial->values[id]));
-        if (network->leaky && initial->are_voltages && initial->values[id] >= 1)
-            return spk_table_fail(table, "a leaky neuron must start below its threshold, 1");
+        const struct spk_model *model =
+            network->populations[spk_network_population_of(network, id)].model;
+        const char *cause = initial->are_voltages && model->fault_of_start
+                                ? model->fault_of_start(initial->values[id])
+                                : NULL;
+        if (cause)
+            return spk_table_fail(table, "%s", cause);
     }
     for (int id = 0; id < network->neurons; id++)
         if (isnan(initial->values[id]))

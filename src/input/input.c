@@ -58,21 +58,30 @@ const char *spk_input_origin(const struct spk_input *input, const char *key)
 static int count_given(const struct spk_input *input, const char *key)
 {
     const struct spk_network *network = spk_network_intact(&input->setup.network);
-    const struct spk_key *known = spk_key_named(key);
+    const double *values = spk_values_of(input, spk_key_named(key))->populations;
     int given = 0;
     for (int s = 0; s < network->count; s++)
-        given += !isnan(*spk_population_value(&network->populations[s], known));
+        given += !isnan(values[s]);
     return given;
 }
 
 static enum spk_status require_for_all(const struct spk_input *input, const char *key)
 {
     const struct spk_network *network = spk_network_intact(&input->setup.network);
+    const struct spk_key *known = spk_key_named(key);
     for (int s = 0; s < network->count; s++)
-        if (isnan(*spk_population_value(&network->populations[s], spk_key_named(key))))
+        if (spk_population_takes(input, s, known) &&
+            isnan(spk_values_of(input, known)->populations[s]))
             return spk_fail(SPK_BAD_INPUT, "%s: %s is missing for population %s",
                             spk_input_origin(input, key), key, network->populations[s].name);
     return SPK_OK;
+}
+
+/* 0 for a model without that parameter. */
+static double refractory_ms(const struct spk_population *population)
+{
+    int place = spk_model_place(population->model, "refractory_ms");
+    return place < 0 ? 0 : population->parameters[place];
 }
 
 static enum spk_status check_calibration(const struct spk_input *input)
@@ -94,12 +103,12 @@ static enum spk_status check_calibration(const struct spk_input *input)
                             origin, network->populations[s].name, network->populations[s].current);
     for (const struct spk_population *population = network->populations;
          population < network->populations + network->count; population++)
-        if (population->rate_hz * population->refractory_ms >= 1000)
+        if (population->rate_hz * refractory_ms(population) >= 1000)
             return spk_fail(SPK_BAD_INPUT,
                             "%s: drive.rate_hz: population %s cannot fire at %g Hz with a "
                             "refractory time of %g ms",
                             spk_input_origin(input, "drive.rate_hz"), population->name,
-                            population->rate_hz, population->refractory_ms);
+                            population->rate_hz, refractory_ms(population));
     return require_for_all(input, "drive.rate_hz");
 }
 
@@ -107,8 +116,9 @@ static enum spk_status settle_drive(struct spk_input *input)
 {
     int *mode = &input->params.calibrate;
     int currents = count_given(input, "drive.current"), rates = count_given(input, "drive.rate_hz");
-    if (!input->params.leaky)
-        SPK_TRY(require_for_all(input, "neuron.rapidness"));
+    for (const struct spk_key *key = spk_keys(); key->name; key++)
+        if (key->kind == SPK_KEY_PARAMETER)
+            SPK_TRY(require_for_all(input, key->name));
     if (*mode < 0 && currents && rates)
         return spk_fail(SPK_BAD_INPUT,
                         "%s: both currents and rates are given, so drive.calibrate must say which "
@@ -133,25 +143,6 @@ static enum spk_status settle_run(struct spk_input *input)
         spk_input_needs_pilot(input) ? (enum spk_wanted)input->params.exponents : SPK_WANT_ALL;
     SPK_TRY(spk_settle_spectrum(input));
     return spk_check_vectors(input);
-}
-
-/* One value if all populations share it; nothing if one of them has none. */
-static char *format_each(const struct spk_input *input, const struct spk_key *key)
-{
-    const struct spk_network *network = spk_network_intact(&input->setup.network);
-    if (count_given(input, key->name) < network->count)
-        return NULL;
-    struct spk_text text = {0};
-    double first = *spk_population_value(network->populations, key);
-    bool alike = true;
-    for (int s = 0; s < network->count; s++) {
-        double value = *spk_population_value(&network->populations[s], key);
-        alike &= value == first;
-        spk_text_add(&text, "%s%s", s ? " " : "", spk_real_word(value).text);
-    }
-    if (alike && text.data)
-        text.data[strcspn(text.data, " ")] = '\0';
-    return text.data;
 }
 
 static enum spk_status load(struct spk_input *input, const struct spk_source *source,
@@ -190,11 +181,11 @@ static enum spk_status load(struct spk_input *input, const struct spk_source *so
     if (need >= SPK_NEED_RUN)
         SPK_TRY(settle_run(input));
     spk_describe_run(input);
-    for (const struct spk_key *key = spk_keys; key->name; key++)
-        if (spk_key_applies(key, input->params.model) && (input->params.leaky || !key->leaky_only))
+    for (const struct spk_key *key = spk_keys(); key->name; key++)
+        if (spk_key_applies(key, input->params.model))
             spk_record(input, key->name,
-                       key->kind == SPK_KEY_EACH ? format_each(input, key)
-                                                 : spk_key_format(key, &input->params));
+                       spk_key_is_each(key) ? spk_values_format(input, key)
+                                            : spk_key_format(key, &input->params));
     return SPK_OK;
 }
 
@@ -210,6 +201,7 @@ void spk_input_free(struct spk_input *input)
     spk_variant_free(input); /* all that a variant has of its own */
     free(input->setup.initial.values);
     free(input->name_index);
+    spk_values_free(input);
     spk_notices_free(&input->notices);
     free(input->setup.observation.neurons);
     spk_network_free(&input->setup.network);

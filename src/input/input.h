@@ -19,10 +19,17 @@ struct spk_entry {
     bool is_table, changeable;
 };
 
+/* The values of a key that has one for each population; NaN where there is none. */
+struct spk_values {
+    double *populations; /* of the intact network */
+    double *cells;       /* by id, until the network has them; may be NULL */
+};
+
 struct spk_input {
     struct spk_settings settings;
     struct spk_params params;
     struct spk_setup setup;
+    struct spk_values *values; /* by the key's place in spk_keys() */
     struct spk_entry *entries;
     int entry_count;
     struct spk_notices notices;

@@ -1,6 +1,7 @@
 #include "input/keys.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -23,8 +24,8 @@ enum {
     .offset = offsetof(struct spk_population, field), .kind = SPK_KEY_EACH,                        \
     .range = {from, to, false, why}
 
-/* The words of a choice are in the order of its enum. */
-const struct spk_key spk_keys[] = {
+/* All keys but the models' parameters. The words of a choice are in the order of its enum. */
+static const struct spk_key FIXED[] = {
     {"format.version", WHOLE(format_version, 1, 1e9), .fallback = "1", .changeable = true},
     {"network.model", CHOICE(model, "inhibitory", "mixed", "populations")},
     {"network.neurons", .kind = SPK_KEY_OWN, .range = {1, SPK_MAX_NEURONS, true, NULL},
@@ -57,18 +58,13 @@ const struct spk_key spk_keys[] = {
     {"motifs.divergent", REAL(motifs[SPK_DIVERGENT], -1, 1e6)},
     {"motifs.chain", REAL(motifs[SPK_CHAIN], -1, 1e6)},
     {"motifs.interpolation", REAL(interpolation, 0, 1)},
-    {"neuron.model", CHOICE(leaky, "rapid-theta", "lif"), .fallback = "rapid-theta"},
-    {"neuron.rapidness", EACH(rapidness, 1, 1e6, NULL), .theta_only = true},
-    {"neuron.tau_ms", EACH(tau_ms, 1e-3, 1e6, NULL), .fallback = "10"},
-    {"neuron.tau_syn_ms", EACH(tau_syn_ms, 0, 1e6, NULL), .fallback = "0", .leaky_only = true},
-    {"neuron.refractory_ms", EACH(refractory_ms, 0, 1e6, NULL), .fallback = "0",
-     .leaky_only = true},
-    {"neuron.reset", EACH(reset, -1e6, 1e6, NULL), .fallback = "0", .leaky_only = true},
+    {"neuron.model", .kind = SPK_KEY_MODEL, .fallback = "rapid-theta"},
+    {"neuron.tau_ms", EACH(tau_ms, 1e-3, 1e6, NULL), .fallback = "10", .cell = true},
     {"neuron.form", CHOICE(form, "auto", "voltage"), .fallback = "auto"},
-    {"drive.current", EACH(current, -1e6, 1e6, NULL)},
+    {"drive.current", EACH(current, -1e6, 1e6, NULL), .cell = true},
     {"drive.current_sd", EACH(current_sd, 0, 1e6, NULL), .fallback = "0"},
-    {"drive.poisson_hz", EACH(poisson_hz, 0, 1e6, NULL), .fallback = "0"},
-    {"drive.poisson_weight", EACH(poisson_weight, -1e6, 1e6, NULL), .fallback = "0"},
+    {"drive.poisson_hz", EACH(poisson_hz, 0, 1e6, NULL), .fallback = "0", .cell = true},
+    {"drive.poisson_weight", EACH(poisson_weight, -1e6, 1e6, NULL), .fallback = "0", .cell = true},
     {"drive.seed", PARAM(drive_seed, SPK_KEY_SEED), .fallback = "1"},
     {"drive.pulses", .kind = SPK_KEY_TABLE},
     {"drive.steps", .kind = SPK_KEY_TABLE},
@@ -110,16 +106,66 @@ const struct spk_key spk_keys[] = {
      .changeable = true},
     {"checkpoint.warning", PARAM(checkpoint_warning, SPK_KEY_TIME), .fallback = "5m",
      .changeable = true},
-    {.name = NULL},
 };
 
 const struct spk_range spk_probability_range = {0, 1, false, NULL};
 const struct spk_range spk_delay_range = {0, 1e4, false, "a delay cannot be negative"};
 const struct spk_range spk_weight_range = {-1e6, 1e6, false, NULL};
 
+static struct {
+    struct spk_key keys[SPK_MOST_KEYS];
+    char names[SPK_MOST_KEYS][sizeof "neuron." + SPK_LONGEST_NAME];
+    int count, models;
+} all;
+
+_Static_assert(SPK_COUNT(FIXED) + SPK_MOST_MODELS * SPK_MOST_PARAMETERS < SPK_MOST_KEYS,
+               "SPK_MOST_KEYS is too small");
+
+static void add_parameter(const struct spk_parameter *parameter)
+{
+    char *name = all.names[all.count];
+    snprintf(name, sizeof *all.names, "neuron.%s", parameter->name);
+    struct spk_key *key = all.keys;
+    while (key < all.keys + all.count && strcmp(key->name, name) != 0)
+        key++;
+    if (key == all.keys + all.count)
+        all.keys[all.count++] = (struct spk_key){name, .fallback = parameter->fallback,
+                                                 .range = {.low = INFINITY, .high = -INFINITY},
+                                                 .kind = SPK_KEY_PARAMETER, .cell = true};
+    key->range.low = fmin(key->range.low, parameter->low);
+    key->range.high = fmax(key->range.high, parameter->high);
+}
+
+static void add_parameters(int first_model, int end)
+{
+    for (int m = first_model; m < end; m++)
+        for (int p = 0; p < spk_models()[m]->parameter_count; p++)
+            add_parameter(&spk_models()[m]->parameters[p]);
+}
+
+/* The default model's parameters stand before neuron.tau_ms, and those of the others after it. */
+const struct spk_key *spk_keys(void)
+{
+    int models = all.models;
+    while (spk_models()[models])
+        models++;
+    if (models == all.models)
+        return all.keys;
+    all.models = models;
+    all.count = 0;
+    for (const struct spk_key *key = FIXED; key < FIXED + SPK_COUNT(FIXED); key++) {
+        all.keys[all.count++] = *key;
+        if (key->kind == SPK_KEY_MODEL)
+            add_parameters(0, 1);
+        if (!strcmp(key->name, "neuron.tau_ms"))
+            add_parameters(1, models);
+    }
+    return all.keys;
+}
+
 const struct spk_key *spk_key_named(const char *name)
 {
-    for (const struct spk_key *key = spk_keys; key->name; key++)
+    for (const struct spk_key *key = spk_keys(); key->name; key++)
         if (!strcasecmp(key->name, name))
             return key;
     return NULL;
@@ -162,7 +208,7 @@ static const char *meant_key(const char *name, struct spk_text *neighbours)
     const char *dot = strchr(name, '.'), *word = dot ? dot + 1 : name, *near = NULL, *moved = NULL;
     char *section = spk_format("%.*s", dot ? (int)(dot - name) : 0, name);
     int elsewhere = 0;
-    for (const struct spk_key *key = spk_keys; key->name; key++) {
+    for (const struct spk_key *key = spk_keys(); key->name; key++) {
         const char *own = strchr(key->name, '.') + 1;
         char *home = spk_format("%.*s", (int)(own - key->name - 1), key->name);
         if (!strcasecmp(section, home))
@@ -224,6 +270,19 @@ static enum spk_status parse_number(const struct spk_key *key, const char *text,
     return status;
 }
 
+enum spk_status spk_key_parse_each(const struct spk_key *key, const char *text, double *value)
+{
+    if (key->kind != SPK_KEY_MODEL)
+        return spk_parse_number(text, &key->range, false, value);
+    const char *names[SPK_MOST_MODELS + 1] = {NULL};
+    for (int m = 0; spk_models()[m]; m++)
+        names[m] = spk_models()[m]->name;
+    int choice;
+    SPK_TRY(spk_parse_choice(text, names, &choice));
+    *value = choice;
+    return SPK_OK;
+}
+
 enum spk_status spk_key_parse(const struct spk_key *key, const char *text,
                               struct spk_params *params)
 {
@@ -240,6 +299,9 @@ enum spk_status spk_key_parse(const struct spk_key *key, const char *text,
         return spk_parse_seed(text, field);
     case SPK_KEY_TIME:
         return spk_parse_time(text, field);
+    case SPK_KEY_MODEL: /* a list must wait for the populations */
+        return text && !strpbrk(text, " \t,:") ? spk_key_parse_each(key, text, &(double){0})
+                                               : SPK_OK;
     default:
         return SPK_OK;
     }
@@ -262,13 +324,13 @@ static enum spk_status read_key(const struct spk_settings *settings, const struc
 static enum spk_status read_keys(const struct spk_settings *settings, struct spk_params *params)
 {
     /* The version comes first: a newer input may have keys that are unknown here. */
-    SPK_TRY(read_key(settings, spk_keys, params));
+    SPK_TRY(read_key(settings, spk_keys(), params));
     for (int i = 0; i < settings->count; i++) {
         const struct spk_setting *setting = &settings->items[i];
         if (spk_key_check_name(setting->key) != SPK_OK)
             return spk_setting_fail(setting, "%s", spk_message());
     }
-    for (const struct spk_key *key = spk_keys; key->name; key++)
+    for (const struct spk_key *key = spk_keys(); key->name; key++)
         SPK_TRY(read_key(settings, key, params));
     return SPK_OK;
 }
@@ -284,7 +346,7 @@ enum spk_status spk_keys_read(const struct spk_settings *settings, struct spk_pa
     const struct spk_key *model = spk_key_named("network.model");
     if (params->model < 0)
         return spk_key_missing(settings, model->name);
-    for (const struct spk_key *key = spk_keys; key->name; key++) {
+    for (const struct spk_key *key = spk_keys(); key->name; key++) {
         const struct spk_setting *setting = spk_settings_find(settings, key->name);
         if (setting && !spk_key_applies(key, params->model))
             return spk_setting_fail(setting, "has no effect with network.model = %s; remove it",

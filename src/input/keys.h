@@ -8,6 +8,7 @@
 #include "base/number.h"
 #include "input/settings.h"
 #include "input/setup.h"
+#include "models/model.h"
 
 enum {
     SPK_INPUT_FORMAT = 1
@@ -28,7 +29,6 @@ struct spk_params {
     int rule;                /* enum spk_graph_rule */
     int weight_distribution; /* enum spk_distribution */
     double weight_sd, delay_sd, delay_step_ms;
-    int leaky;
     int form; /* enum spk_form_choice */
     double motifs[SPK_MOTIF_COUNT], interpolation;
     int calibrate; /* enum spk_calibrate */
@@ -55,9 +55,11 @@ enum spk_key_kind {
     SPK_KEY_NUMBER, /* a double; -1, -2 and so on for the `words` */
     SPK_KEY_SEED,
     SPK_KEY_TIME,
-    SPK_KEY_EACH,  /* a double in each spk_population */
-    SPK_KEY_OWN,   /* read and recorded by its own code */
-    SPK_KEY_TABLE, /* a file name; with a fallback, a number may stand in its place */
+    SPK_KEY_EACH,      /* a double in each spk_population */
+    SPK_KEY_MODEL,     /* for each population, the index among spk_models() */
+    SPK_KEY_PARAMETER, /* in the tables of some models; its range spans theirs */
+    SPK_KEY_OWN,       /* read and recorded by its own code */
+    SPK_KEY_TABLE,     /* a file name; with a fallback, a number may stand in its place */
 };
 
 struct spk_key {
@@ -70,16 +72,30 @@ struct spk_key {
     enum spk_key_kind kind;
     unsigned models; /* a bit for each model that it applies to; 0 for all */
     bool changeable; /* on a resume */
-    bool leaky_only, theta_only;
+    bool cell;       /* it may be a column of network.cells */
 };
 
-/* Ends with a NULL name. */
-extern const struct spk_key spk_keys[];
+enum {
+    SPK_MOST_KEYS = 128 + SPK_MOST_MODELS * SPK_MOST_PARAMETERS
+};
+
+/* With the parameters of all models. Ends with a NULL name. */
+const struct spk_key *spk_keys(void);
 extern const struct spk_range spk_probability_range, spk_weight_range, spk_delay_range;
 
 /* NULL if there is no such key. */
 const struct spk_key *spk_key_named(const char *name);
 bool spk_key_applies(const struct spk_key *key, int model);
+
+/* Whether it has a value for each population. */
+static inline bool spk_key_is_each(const struct spk_key *key)
+{
+    return key->kind == SPK_KEY_EACH || key->kind == SPK_KEY_MODEL ||
+           key->kind == SPK_KEY_PARAMETER;
+}
+
+/* One population's value of such a key. */
+enum spk_status spk_key_parse_each(const struct spk_key *key, const char *text, double *value);
 
 /* For probability.TARGET.SOURCE and weight.TARGET.SOURCE: the part after `matrix`; else NULL. */
 const char *spk_key_cell(const char *name, const char *matrix);

@@ -49,8 +49,8 @@ static const char *obstacle_to_ends(const struct spk_input *input)
     if (trails && network->erasing)
         return "pulses can erase perturbations in this network, so the Jacobian has no inverse "
                "and the spectrum no trailing end; use leading";
-    if (trails && network->leaky)
-        return "the trailing end is not offered for neuron.model = lif; use leading";
+    if (trails && network->formless)
+        return "the trailing end is offered only for neuron.model = rapid-theta; use leading";
     if (params->ends == SPK_ENDS_BOTH && params->exponents != SPK_WANT_ALL &&
         params->exponents != input->setup.network.neurons)
         return "'both' computes a full spectrum, so lyapunov.exponents must be 'all'";

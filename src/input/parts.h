@@ -11,8 +11,8 @@ enum spk_status spk_read_populations(struct spk_input *input);
 enum spk_status spk_read_cells(struct spk_input *input, const char *path, uint64_t *digest);
 /* The keys that have a value for each population. */
 enum spk_status spk_read_values(struct spk_input *input);
-/* Refuses values that the model has no use for, or cannot have. */
-enum spk_status spk_read_neuron_model(struct spk_input *input);
+/* Hands them to the network. Refuses those that a model has no use for, or cannot have. */
+enum spk_status spk_settle_values(struct spk_input *input);
 /* Comes last: all before it see the intact network. */
 enum spk_status spk_read_silence(struct spk_input *input);
 /* Probabilities and weights, from a shorthand or from matrices. */
@@ -29,7 +29,7 @@ enum spk_status spk_read_stimuli(struct spk_input *input);
 enum spk_status spk_read_matrix(struct spk_input *input, const char *path,
                                 const struct spk_range *range, double *cells, uint64_t *digest);
 
-/* Of a valid name that is new. Its values are NaN. */
+/* Of a valid name that is new. */
 enum spk_status spk_add_population(struct spk_network *network, const char *name, int size);
 
 /* Makes input->name_index. Returns an id whose name an earlier one has too, or -1. */
@@ -37,9 +37,6 @@ int spk_index_names(struct spk_input *input);
 /* The id in a column of the present row. */
 enum spk_status spk_read_neuron(const struct spk_input *input, const struct spk_table *table,
                                 int column, int32_t *id);
-
-/* The keys of the parameters that a neuron may have of its own, in the order of their enum. */
-extern const char *const spk_parameter_keys[SPK_OWN_COUNT];
 
 /* What a key's column is called. */
 static inline const char *spk_column_name(const char *key)
@@ -71,12 +68,22 @@ int spk_find_population(const struct spk_network *network, const char *name);
 /* Sets the message to say that there is no such population, and which there are. */
 void spk_explain_no_population(const struct spk_network *network, const char *name);
 
-/* The value of a SPK_KEY_EACH key. */
-static inline double *spk_population_value(struct spk_population *population,
-                                           const struct spk_key *key)
+/* Makes room for them, all NaN. */
+void spk_values_create(struct spk_input *input);
+void spk_values_free(struct spk_input *input);
+
+static inline struct spk_values *spk_values_of(const struct spk_input *input,
+                                               const struct spk_key *key)
 {
-    return (double *)(void *)((char *)population + key->offset);
+    return &input->values[key - spk_keys()];
 }
+
+/* Whether a key means anything to population s of the intact network, by its model. */
+bool spk_population_takes(const struct spk_input *input, int s, const struct spk_key *key);
+
+/* The values as an input file gives them: one if all populations that take the key share it. NULL
+ * if one of those has none, or none takes it. The caller frees the text. */
+char *spk_values_format(const struct spk_input *input, const struct spk_key *key);
 
 enum spk_status spk_settle_warmups(struct spk_input *input);
 /* Sets the number of exponents, or 0 where a pilot must find it, and the ends. */

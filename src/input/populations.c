@@ -5,15 +5,7 @@
 #include "base/hash.h"
 #include "base/memory.h"
 #include "input/parts.h"
-
-/* The optional columns of the table are named after these keys. Digests hold their places. */
-static const char *const VALUE_KEYS[] = {
-    "neuron.rapidness",  "neuron.tau_ms",        "drive.current",        "drive.rate_hz",
-    "drive.current_sd",  "drive.poisson_hz",     "drive.poisson_weight", "drive.current_group",
-    "neuron.tau_syn_ms", "neuron.refractory_ms", "neuron.reset"};
-enum {
-    VALUES = SPK_COUNT(VALUE_KEYS)
-};
+#include "input/value_columns.h"
 
 int spk_find_population(const struct spk_network *network, const char *name)
 {
@@ -58,10 +50,8 @@ enum spk_status spk_add_population(struct spk_network *network, const char *name
         return spk_fail(SPK_BAD_INPUT, "the limit is %d populations", SPK_MAX_POPULATIONS);
     network->populations =
         spk_resize(network->populations, (size_t)network->count + 1, sizeof *network->populations);
-    struct spk_population *population = &network->populations[network->count++];
-    *population = (struct spk_population){.name = spk_format("%s", name), .size = size};
-    for (int v = 0; v < VALUES; v++)
-        *spk_population_value(population, spk_key_named(VALUE_KEYS[v])) = NAN;
+    network->populations[network->count++] =
+        (struct spk_population){.name = spk_format("%s", name), .size = size};
     return SPK_OK;
 }
 
@@ -94,15 +84,31 @@ static enum spk_status read_shorthand(struct spk_input *input)
     return status == SPK_OK ? SPK_OK : spk_setting_fail(setting, "%s", spk_message());
 }
 
+/* Where neuron.model speaks for all, a column of that name may be a note in other words. */
 static enum spk_status find_value_columns(struct spk_input *input, const struct spk_table *table,
-                                          int *columns)
+                                          struct spk_value_columns *values, int *model)
 {
-    const char *names[VALUES + 1] = {NULL};
-    for (int v = 0; v < VALUES; v++) {
-        names[v] = spk_column_name(VALUE_KEYS[v]);
-        SPK_TRY(spk_table_column(table, names[v], false, &columns[v]));
-    }
-    return spk_columns_check(table, names, &input->notices);
+    const struct spk_setting *models = spk_settings_find(&input->settings, "neuron.model");
+    bool settled = models && !strchr(models->value, ':');
+    spk_value_columns_list(values, false, (const char *[]){settled ? NULL : "model", NULL});
+    SPK_TRY(spk_value_columns_find(values, table));
+    *model = -1;
+    if (!settled)
+        SPK_TRY(spk_table_column(table, "model", false, model));
+    return spk_columns_check(table, values->names, &input->notices);
+}
+
+/* The record has the models apart from the table, so they are no part of its digest. */
+static enum spk_status read_model(struct spk_input *input, const struct spk_table *table,
+                                  int column)
+{
+    const struct spk_key *key = spk_key_named("neuron.model");
+    const char *name = spk_table_cell(table, column);
+    double *value = &spk_values_of(input, key)->populations[input->setup.network.count - 1];
+    if (*name && spk_key_parse_each(key, name, value) != SPK_OK)
+        return spk_table_fail(table, "model: %s. Rename the column if it is only a note",
+                              spk_message());
+    return SPK_OK;
 }
 
 /* A population may be called "Sum", but not if it has as many neurons as all before it. */
@@ -120,8 +126,9 @@ static enum spk_status read_rows(struct spk_input *input, struct spk_table *tabl
                                  const int *columns, uint64_t *digest)
 {
     struct spk_network *network = &input->setup.network;
-    int value_columns[VALUES];
-    SPK_TRY(find_value_columns(input, table, value_columns));
+    struct spk_value_columns values;
+    int model_column;
+    SPK_TRY(find_value_columns(input, table, &values, &model_column));
     for (;;) {
         SPK_TRY(spk_table_next(table));
         if (table->row.count == 0)
@@ -136,13 +143,14 @@ static enum spk_status read_rows(struct spk_input *input, struct spk_table *tabl
         if (spk_add_population(network, name, (int)size) != SPK_OK)
             return spk_table_fail(table, "%s", spk_message());
         *digest = spk_hash_real(spk_hash_text(*digest, name), size);
-        for (int v = 0; v < VALUES; v++) {
-            const struct spk_key *key = spk_key_named(VALUE_KEYS[v]);
-            double *value = spk_population_value(&network->populations[network->count - 1], key);
-            if (!*spk_table_cell(table, value_columns[v]))
+        SPK_TRY(read_model(input, table, model_column));
+        for (const struct spk_value_column *column = values.items;
+             column < values.items + values.count; column++) {
+            double *value = &spk_values_of(input, column->key)->populations[network->count - 1];
+            if (!*spk_table_cell(table, column->place))
                 continue;
-            SPK_TRY(spk_table_number(table, value_columns[v], &key->range, value));
-            *digest = spk_hash_real(spk_hash(*digest, (uint64_t)v), *value);
+            SPK_TRY(spk_table_number(table, column->place, &column->key->range, value));
+            *digest = spk_hash_real(spk_hash(*digest, column->tag), *value);
         }
     }
 }
@@ -182,6 +190,7 @@ static enum spk_status scale_sizes(struct spk_input *input)
 enum spk_status spk_read_populations(struct spk_input *input)
 {
     const struct spk_setting *cells = spk_settings_find(&input->settings, "network.cells");
+    spk_values_create(input);
     if (input->params.model != SPK_MODEL_POPULATIONS)
         SPK_TRY(read_shorthand(input));
     SPK_TRY(spk_read_table(input, "network.populations", read_table));
@@ -192,7 +201,7 @@ enum spk_status spk_read_populations(struct spk_input *input)
     SPK_TRY(scale_sizes(input));
     SPK_TRY(spk_read_table(input, "network.cells", spk_read_cells));
     SPK_TRY(spk_read_values(input));
-    return spk_read_neuron_model(input);
+    return spk_settle_values(input);
 }
 
 /* A name may hold spaces and commas itself, so the longest run of words that is a name counts. */

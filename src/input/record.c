@@ -48,7 +48,7 @@ char *spk_record_as_input(const struct spk_input *input, const double *currents,
 {
     struct writer writer = {.last_key = ""};
     spk_text_add(&writer.text, "# Written by spikechaos: every key as used.\n");
-    for (const struct spk_key *key = spk_keys; key->name; key++) {
+    for (const struct spk_key *key = spk_keys(); key->name; key++) {
         const struct spk_entry *entry = find_entry(input, key->name);
         if (currents && !strcmp(key->name, "drive.current"))
             write_key(&writer, key->name,

@@ -28,6 +28,11 @@ static const char *fault_of_reset(double reset)
     return reset >= 1 ? "must lie below the threshold, 1" : NULL;
 }
 
+static const char *fault_of_start(double voltage)
+{
+    return voltage >= 1 ? "a leaky neuron must start below its threshold, 1" : NULL;
+}
+
 static const struct spk_parameter PARAMETERS[] = {
     {"tau_syn_ms", "0", 0, 1e6, fault_of_tau_syn},
     {"refractory_ms", "0", 0, 1e6, NULL},
@@ -288,6 +293,7 @@ const struct spk_model spk_leaky = {
     .count_variables = count_variables,
     .can_be_kicked = can_be_kicked,
     .fastest = fastest,
+    .fault_of_start = fault_of_start,
     .velocity = velocity,
     .crossing = crossing,
     .advance = advance,

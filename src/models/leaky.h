@@ -6,7 +6,7 @@
 
 /* The places of its parameters. */
 enum {
-    SPK_LEAKY_TAU_SYN_MS = SPK_OWN_TAU_SYN_MS,
+    SPK_LEAKY_TAU_SYN_MS = SPK_COMMON_PARAMETERS,
     SPK_LEAKY_REFRACTORY_MS,
     SPK_LEAKY_RESET,
 };

@@ -108,6 +108,9 @@ struct spk_model {
     /* The shortest time constant of its variables after the first; infinite. */
     double (*fastest)(const double *parameters);
 
+    /* Why a neuron cannot start at a voltage, or NULL; may be NULL. */
+    const char *(*fault_of_start)(double voltage);
+
     /* Of the coordinates: d numbers each. */
     void (*velocity)(const struct spk_group *group, double *velocities);
     /* For neurons that are not refractory: the time to the spike, or infinity if that is beyond
@@ -137,7 +140,18 @@ struct spk_model {
 
 extern const struct spk_model spk_rapid_theta, spk_leaky;
 
+enum {
+    SPK_MOST_MODELS = 16
+};
+
 /* Those that an input can name. It ends with NULL, and the first is the default. */
-extern const struct spk_model *const spk_models[];
+const struct spk_model *const *spk_models(void);
+
+/* Adds one to those; call it before an input is read. Its name must be new. Its parameters may have
+ * the names of another model's, but not those of other keys in [neuron] or of other columns. */
+void spk_model_register(const struct spk_model *model);
+
+/* The place of a parameter of its table among a neuron's parameters; -1 if it has none such. */
+int spk_model_place(const struct spk_model *model, const char *name);
 
 #endif

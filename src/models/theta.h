@@ -5,7 +5,7 @@
 #include "kernels/theta.h"
 
 /* The place of its parameter. */
-#define SPK_THETA_RAPIDNESS SPK_OWN_RAPIDNESS
+#define SPK_THETA_RAPIDNESS SPK_COMMON_PARAMETERS
 
 /* A smaller current has the phase of a current of 1, as one at or below rheobase does. */
 #define SPK_LEAST_PERIODIC_CURRENT 1e-12

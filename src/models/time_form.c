@@ -16,7 +16,7 @@ static const struct spk_theta *neuron_at(const struct spk_neurons *neurons, int 
 static struct spk_theta make(const struct spk_neurons *neurons, int s, int neuron)
 {
     const struct spk_network *network = neurons->share->network;
-    return spk_theta_make(spk_neuron_parameter(network, s, neuron, SPK_OWN_RAPIDNESS),
+    return spk_theta_make(spk_neuron_parameter(network, s, neuron, SPK_THETA_RAPIDNESS),
                           spk_neuron_parameter(network, s, neuron, SPK_OWN_TAU_MS) / 1000,
                           spk_neurons_current(neurons, s, neuron));
 }

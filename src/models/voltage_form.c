@@ -63,7 +63,7 @@ static struct spk_theta_rates rates_at(const struct spk_neurons *neurons, int ro
 static struct spk_theta_rates rates_of(const struct spk_network *network, int s, int neuron,
                                        double current)
 {
-    return spk_theta_rates_for(spk_neuron_parameter(network, s, neuron, SPK_OWN_RAPIDNESS),
+    return spk_theta_rates_for(spk_neuron_parameter(network, s, neuron, SPK_THETA_RAPIDNESS),
                                spk_neuron_parameter(network, s, neuron, SPK_OWN_TAU_MS), current);
 }
 
@@ -135,7 +135,7 @@ static void create(struct spk_neurons *neurons)
     for (int s = 0; s < network->count; s++) {
         const struct spk_population *population = &network->populations[s];
         struct spk_theta_rates rates =
-            spk_theta_rates_for(population->rapidness, population->tau_ms,
+            spk_theta_rates_for(population->parameters[SPK_THETA_RAPIDNESS], population->tau_ms,
                                 neurons->currents[spk_population_id(network, s)]);
         neurons->units[s] = spk_theta_unit(&rates);
         if (form->shared)

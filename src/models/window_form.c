@@ -1,4 +1,5 @@
 /* Keeps the membranes of a network with windows. */
+#include "models/leaky.h"
 #include "models/membranes.h"
 
 #include <stdlib.h>
@@ -14,17 +15,17 @@ static struct spk_membrane_constants constants_of(const struct spk_neurons *neur
     double tau_ms = spk_neuron_parameter(network, s, neuron, SPK_OWN_TAU_MS);
     struct spk_membrane_constants constants = {.leak = 1000 / tau_ms, .unit = unit};
     if (network->leaky) {
-        double tau_syn_ms = spk_neuron_parameter(network, s, neuron, SPK_OWN_TAU_SYN_MS);
+        double tau_syn_ms = spk_neuron_parameter(network, s, neuron, SPK_LEAKY_TAU_SYN_MS);
         constants.decay = tau_syn_ms > 0 ? 1000 / tau_syn_ms : 0;
-        constants.reset = spk_neuron_parameter(network, s, neuron, SPK_OWN_RESET);
+        constants.reset = spk_neuron_parameter(network, s, neuron, SPK_LEAKY_RESET);
         constants.refractory =
-            spk_neuron_parameter(network, s, neuron, SPK_OWN_REFRACTORY_MS) / 1000;
+            spk_neuron_parameter(network, s, neuron, SPK_LEAKY_REFRACTORY_MS) / 1000;
         constants.has_charge = network->populations[s].variables > 1;
         return constants;
     }
     constants.reset = -SPK_FAR_VOLTAGE;
     constants.rates =
-        spk_theta_rates_for(spk_neuron_parameter(network, s, neuron, SPK_OWN_RAPIDNESS), tau_ms,
+        spk_theta_rates_for(spk_neuron_parameter(network, s, neuron, SPK_THETA_RAPIDNESS), tau_ms,
                             spk_neurons_current(neurons, s, neuron));
     constants.speed = 2 * SPK_PI / spk_theta_unit(&constants.rates);
     constants.kernels = neurons->kernels->voltage;
@@ -41,10 +42,11 @@ static void prepare_sums(const struct spk_neurons *neurons, struct spk_membranes
     for (size_t row = 0; row < rows; row++)
         membranes->flows[row] = membranes->model->flow(
             &membranes->constants[row], &(struct spk_membrane){0}, neurons->fixed_window);
-    membranes->alike = !network->own[SPK_OWN_TAU_MS] && !network->own[SPK_OWN_TAU_SYN_MS];
+    membranes->alike = !network->own[SPK_OWN_TAU_MS] && !network->own[SPK_LEAKY_TAU_SYN_MS];
     for (int s = 1; s < network->count; s++)
         membranes->alike &= network->populations[s].tau_ms == network->populations->tau_ms &&
-                            network->populations[s].tau_syn_ms == network->populations->tau_syn_ms;
+                            network->populations[s].parameters[SPK_LEAKY_TAU_SYN_MS] ==
+                                network->populations->parameters[SPK_LEAKY_TAU_SYN_MS];
     double fastest = neurons->fixed_window / spk_network_fastest(network);
     while (ldexp(fastest, -membranes->halvings) > SPK_LEAKY_RANGE)
         membranes->halvings++;

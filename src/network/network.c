@@ -29,7 +29,7 @@ void spk_network_free(struct spk_network *network)
     if (network->intact)
         free_own_parts(network->intact);
     free(network->intact);
-    for (int p = 0; p < SPK_OWN_COUNT; p++)
+    for (int p = 0; p < SPK_MOST_PARAMETERS; p++)
         free(network->own[p]);
     free(network->names);
     free(network->delays.ms);
@@ -100,8 +100,10 @@ bool spk_network_has_like_neurons(const struct spk_network *network)
     for (int s = 0; s < network->count; s++)
         if (network->populations[s].current_sd > 0)
             return false;
-    return !network->own[SPK_OWN_RAPIDNESS] && !network->own[SPK_OWN_TAU_MS] &&
-           !network->own[SPK_OWN_CURRENT];
+    for (int p = SPK_COMMON_PARAMETERS; p < SPK_MOST_PARAMETERS; p++)
+        if (network->own[p])
+            return false;
+    return !network->own[SPK_OWN_TAU_MS] && !network->own[SPK_OWN_CURRENT];
 }
 
 int spk_network_indegree(const struct spk_network *network, int to, int from)
@@ -175,7 +177,7 @@ void spk_neuron_parameters(const struct spk_network *network, int s, int neuron,
         parameters[p] = spk_neuron_parameter(network, s, neuron, p);
 }
 
-double spk_network_least(const struct spk_network *network, enum spk_own parameter)
+double spk_network_least(const struct spk_network *network, int parameter)
 {
     double least = INFINITY;
     for (int s = 0; s < network->count; s++) {

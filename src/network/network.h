@@ -18,18 +18,15 @@ enum {
     SPK_LONGEST_NAME = 64, /* in bytes */
 };
 
-/* What a neuron may have of its own, in place of its population's value. */
+/* The places of a neuron's parameters, each of which it may have of its own in place of its
+ * population's value. Those of every model come first, then those in the table of its model. */
 enum spk_own {
-    SPK_OWN_RAPIDNESS,
     SPK_OWN_TAU_MS,
     SPK_OWN_CURRENT,
     SPK_OWN_POISSON_HZ,
     SPK_OWN_POISSON_WEIGHT,
-    SPK_OWN_TAU_SYN_MS, /* these three only for a leaky neuron */
-    SPK_OWN_REFRACTORY_MS,
-    SPK_OWN_RESET,
-    SPK_OWN_COUNT,
-    SPK_MOST_PARAMETERS = SPK_OWN_COUNT,
+    SPK_COMMON_PARAMETERS,
+    SPK_MOST_PARAMETERS = 32,
 };
 
 /* Neurons count from 0, population after population. */
@@ -39,12 +36,11 @@ struct spk_population {
     int first, size;
     union {
         struct {
-            double rapidness, tau_ms;
+            double tau_ms;
             double current; /* as given; NaN if not */
             double poisson_hz, poisson_weight;
-            double tau_syn_ms, refractory_ms, reset;
         };
-        double parameters[SPK_OWN_COUNT];
+        double parameters[SPK_MOST_PARAMETERS];
     };
     double current_sd;
     double rate_hz;       /* wanted; NaN if not given */
@@ -126,8 +122,8 @@ struct spk_network {
     /* The network before any population was silenced; NULL if none was. A neuron's number there is
      * its id. Ids key the random numbers, and index the arrays below, which the two share. */
     struct spk_network *intact;
-    double *own[SPK_OWN_COUNT]; /* each may be NULL; NaN where a neuron has no value */
-    char **names;               /* may be NULL; one block holds the pointers and the text */
+    double *own[SPK_MOST_PARAMETERS]; /* each may be NULL; NaN where a neuron has no value */
+    char **names;                     /* may be NULL; one block holds the pointers and the text */
 };
 
 void spk_network_free(struct spk_network *network);
@@ -161,7 +157,7 @@ static inline int spk_network_variables(const struct spk_network *network)
 int spk_network_rows(const struct spk_network *network);
 
 /* The least value that a neuron has. */
-double spk_network_least(const struct spk_network *network, enum spk_own parameter);
+double spk_network_least(const struct spk_network *network, int parameter);
 
 int spk_network_population_of(const struct spk_network *network, int neuron);
 
@@ -180,7 +176,7 @@ const char *spk_neuron_name(const struct spk_network *network, int neuron, struc
 
 /* The value that a neuron of population s has of its own, or else `otherwise`. */
 static inline double spk_neuron_own(const struct spk_network *network, int s, int neuron,
-                                    enum spk_own parameter, double otherwise)
+                                    int parameter, double otherwise)
 {
     const double *own = network->own[parameter];
     double value = own ? own[neuron + network->populations[s].silenced_neurons] : NAN;
@@ -188,7 +184,7 @@ static inline double spk_neuron_own(const struct spk_network *network, int s, in
 }
 
 static inline double spk_neuron_parameter(const struct spk_network *network, int s, int neuron,
-                                          enum spk_own parameter)
+                                          int parameter)
 {
     return spk_neuron_own(network, s, neuron, parameter,
                           network->populations[s].parameters[parameter]);

@@ -119,7 +119,7 @@ static enum spk_status remove_files(const char *directory, const struct spk_inpu
 {
     for (int f = 0; f < SPK_FILE_COUNT; f++)
         SPK_TRY(remove_with_draft(file_path(directory, (enum spk_file)f), input));
-    for (const struct spk_key *key = spk_keys; key->name; key++)
+    for (const struct spk_key *key = spk_keys(); key->name; key++)
         if (key->kind == SPK_KEY_TABLE)
             SPK_TRY(remove_with_draft(table_path(directory, key->name), input));
     return SPK_OK;

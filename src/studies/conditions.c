@@ -18,7 +18,7 @@ enum {
 /* A key without its section is a slip, and no note of the user's own. */
 static bool is_meant_as_key(const char *column)
 {
-    for (const struct spk_key *key = spk_keys; key->name; key++)
+    for (const struct spk_key *key = spk_keys(); key->name; key++)
         if (spk_table_is_named(column, key->name) ||
             spk_is_misspelling(column, strchr(key->name, '.') + 1) ||
             spk_is_misspelling(column, key->name))

@@ -53,10 +53,10 @@ struct spk_network three_populations(int size, double probability)
                                                          .model = &spk_rapid_theta,
                                                          .first = network.neurons,
                                                          .size = sizes[s],
-                                                         .rapidness = rapidness[s],
                                                          .tau_ms = tau_ms[s],
                                                          .current = THREE_CURRENTS[s],
                                                          .rate_hz = NAN};
+        network.populations[s].parameters[SPK_THETA_RAPIDNESS] = rapidness[s];
         network.neurons += sizes[s];
     }
     for (int pair = 0; pair < 9; pair++) {

@@ -49,11 +49,12 @@ static struct spk_network random_circuit(int trial, double currents[3])
         network.populations[s].poisson_hz = trial & 1 ? uniform(100, 2000) : 0;
         network.populations[s].poisson_weight = uniform(-0.05, 0.1);
     }
-    for (int p = SPK_OWN_RAPIDNESS; trial & 2 && p <= SPK_OWN_CURRENT; p++) {
+    for (int k = 0; trial & 2 && k < 3; k++) {
+        const int p = (int[]){SPK_THETA_RAPIDNESS, SPK_OWN_TAU_MS, SPK_OWN_CURRENT}[k];
         const double low[] = {1, 2, -0.5}, high[] = {20, 20, 3};
         network.own[p] = spk_alloc(MOST, sizeof(double));
         for (int i = 0; i < MOST; i++)
-            network.own[p][i] = whole(0, 2) ? uniform(low[p], high[p]) : NAN;
+            network.own[p][i] = whole(0, 2) ? uniform(low[k], high[k]) : NAN;
     }
     if (trial & 4)
         network.pulses = random_stimuli(network.neurons, false);

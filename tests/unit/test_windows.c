@@ -6,6 +6,7 @@
 #include "engine/point.h"
 #include "engine/snapshot.h"
 #include "engine/windows/windows.h"
+#include "models/leaky.h"
 #include "network/scatter.h"
 #include "tangent/carrier.h"
 
@@ -35,16 +36,19 @@ static void make_leaky(struct spk_network *network, int kind)
         struct spk_population *population = &network->populations[s];
         population->model = &spk_leaky;
         population->tau_ms = kind == 1 ? 10 : population->tau_ms;
-        population->tau_syn_ms = kind == 0   ? 0
-                                 : kind == 1 ? 2
-                                 : kind == 2 ? s * uniform(0.1, 4)
-                                             : population->tau_ms;
-        population->refractory_ms = whole(0, 2) * uniform(0.5, 2);
-        population->reset = uniform(-0.5, 0.6);
+        population->parameters[SPK_LEAKY_TAU_SYN_MS] = kind == 0   ? 0
+                                                       : kind == 1 ? 2
+                                                       : kind == 2 ? s * uniform(0.1, 4)
+                                                                   : population->tau_ms;
+        population->parameters[SPK_LEAKY_REFRACTORY_MS] = whole(0, 2) * uniform(0.5, 2);
+        population->parameters[SPK_LEAKY_RESET] = uniform(-0.5, 0.6);
     }
     for (int to = 0; to < 3; to++)
         network->weight[3 * to] *=
-            network->delays.count > 0 || network->populations[to].tau_syn_ms > 0 ? 0.25 : -1;
+            network->delays.count > 0 ||
+                    network->populations[to].parameters[SPK_LEAKY_TAU_SYN_MS] > 0
+                ? 0.25
+                : -1;
 }
 
 static struct spk_network random_network(int trial, double currents[3])

@@ -5,6 +5,8 @@
 #include "base/exact.h"
 #include "base/lapack.h"
 #include "base/memory.h"
+#include "models/leaky.h"
+#include "models/theta.h"
 #include "theory/leaky.h"
 #include "theory/state.h"
 
@@ -53,28 +55,36 @@ static void sum_weights(struct spk_trajectory *trajectory, uint64_t *sums)
 
 /* A population's mean neuron and its input, with time in units of tau. */
 struct input {
-    double rapidness, tau, rate;
-    bool leaky;
-    struct spk_leaky_cell cell;
+    const struct spk_model *model;
+    double tau, rate;
+    double rapidness;           /* for the rapid theta neuron */
+    struct spk_leaky_cell cell; /* for the leaky one */
     double mean, variance;
     bool excited; /* by any pulse */
 };
 
+static void add_leaky_cell(struct spk_leaky_cell *mean, const struct spk_network *network, int t,
+                           int neuron, double tau)
+{
+    double part = 1.0 / network->populations[t].size, per_ms = part / tau / 1000;
+    mean->reset += part * spk_neuron_parameter(network, t, neuron, SPK_LEAKY_RESET);
+    mean->refractory += per_ms * spk_neuron_parameter(network, t, neuron, SPK_LEAKY_REFRACTORY_MS);
+    mean->tau_syn += per_ms * spk_neuron_parameter(network, t, neuron, SPK_LEAKY_TAU_SYN_MS);
+}
+
 static struct input outside_input(const struct spk_network *network, int t)
 {
     const struct spk_population *population = &network->populations[t];
-    struct input input = {.leaky = network->leaky};
+    struct input input = {.model = population->model};
     for (int neuron = population->first; neuron < population->first + population->size; neuron++) {
         double tau = spk_neuron_parameter(network, t, neuron, SPK_OWN_TAU_MS) / 1000;
         double weight = spk_neuron_parameter(network, t, neuron, SPK_OWN_POISSON_WEIGHT);
         double mean = tau * spk_neuron_poisson_hz(network, t, neuron) * weight;
-        input.rapidness += spk_neuron_parameter(network, t, neuron, SPK_OWN_RAPIDNESS);
+        if (input.model == &spk_rapid_theta)
+            input.rapidness += spk_neuron_parameter(network, t, neuron, SPK_THETA_RAPIDNESS);
+        if (input.model == &spk_leaky)
+            add_leaky_cell(&input.cell, network, t, neuron, tau);
         input.tau += tau;
-        double part = 1.0 / population->size, per_ms = part / tau / 1000;
-        input.cell.reset += part * spk_neuron_parameter(network, t, neuron, SPK_OWN_RESET);
-        input.cell.refractory +=
-            per_ms * spk_neuron_parameter(network, t, neuron, SPK_OWN_REFRACTORY_MS);
-        input.cell.tau_syn += per_ms * spk_neuron_parameter(network, t, neuron, SPK_OWN_TAU_SYN_MS);
         input.mean += mean / population->size;
         input.variance += mean * weight / 2 / population->size;
         input.excited |= mean > 0;
@@ -86,11 +96,13 @@ static struct input outside_input(const struct spk_network *network, int t)
 }
 
 /* The constant current for a rate: by shot noise of one size where all pulses inhibit, and else by
- * white noise. NaN where the theory fails. */
+ * white noise. NaN where the theory fails, or the model has none. */
 static double current_for(const struct input *input, double rate, bool by_shots)
 {
-    if (input->leaky)
+    if (input->model == &spk_leaky)
         return spk_leaky_current_for(&input->cell, input->variance, rate) - input->mean;
+    if (input->model != &spk_rapid_theta)
+        return NAN;
     struct spk_state state;
     double jump = -2 * input->variance / input->mean;
     struct spk_cell cell = {SPK_WHITE, input->rapidness, 0, input->variance, NAN, NAN};
@@ -102,19 +114,27 @@ static double current_for(const struct input *input, double rate, bool by_shots)
     return current;
 }
 
+/* The current for its rate without input. With no theory, it is that of a neuron without a leak. */
+static double current_alone(const struct input *input)
+{
+    if (input->model == &spk_leaky)
+        return fmax(spk_leaky_current_for(&input->cell, 0, input->rate), LEAST_LEAKY_CURRENT);
+    return input->model == &spk_rapid_theta
+               ? spk_theta_current_for(input->rapidness, 1, input->rate)
+               : input->rate;
+}
+
 struct response {
     double alone, current, slope; /* as in the open loop, by white noise */
 };
 
 static struct response respond(const struct spk_population *population, const struct input *input)
 {
-    double alone = input->leaky ? fmax(spk_leaky_current_for(&input->cell, 0, input->rate),
-                                       LEAST_LEAKY_CURRENT)
-                                : spk_theta_current_for(input->rapidness, 1, input->rate);
+    double alone = current_alone(input);
     double current = current_for(input, input->rate, false);
     double slope =
         (current_for(input, RATE_STEP * input->rate, false) - current) / spk_exact_log(RATE_STEP);
-    if (!(slope > (input->leaky ? 1e-15 : 0))) {
+    if (!(slope > (input->model == &spk_leaky ? 1e-15 : 0))) {
         current = alone - input->mean;
         slope = 2 * alone + 0.2 * sqrt(input->variance);
     }
@@ -127,7 +147,8 @@ static void solve(struct spk_open_loop *loop, const struct spk_network *network,
 {
     struct response response = respond(&network->populations[t], input);
     /* The theory of shot noise is slower, and is worth it for a lone population. */
-    double by_shots = network->count == 1 && !input->leaky && !input->excited && input->variance > 0
+    double by_shots = network->count == 1 && input->model == &spk_rapid_theta && !input->excited &&
+                              input->variance > 0
                           ? current_for(input, input->rate, true)
                           : NAN;
     double grain = spk_power_of_two_below(response.slope) / 256;
@@ -188,12 +209,12 @@ static bool are_like_clusters(const struct spk_network *network, int a, int b)
     const struct spk_population *first = &network->populations[a],
                                 *second = &network->populations[b];
     int count = network->count;
-    if (!spk_network_is_random(network) || first->size != second->size ||
-        first->rate_hz != second->rate_hz || first->current_sd != second->current_sd)
+    if (!spk_network_is_random(network) || first->model != second->model ||
+        first->size != second->size || first->rate_hz != second->rate_hz ||
+        first->current_sd != second->current_sd)
         return false;
-    for (int p = 0; p < SPK_OWN_COUNT; p++)
-        if (p != SPK_OWN_CURRENT && !(p == SPK_OWN_RAPIDNESS && network->leaky) &&
-            first->parameters[p] != second->parameters[p])
+    for (int p = 0; p < SPK_MOST_PARAMETERS; p++)
+        if (p != SPK_OWN_CURRENT && first->parameters[p] != second->parameters[p])
             return false;
     double own = network->probability[a * count + a] * network->weight[a * count + a];
     double other = network->probability[a * count + b] * network->weight[a * count + b];

@@ -122,7 +122,7 @@ static double table_bytes(const struct spk_setup *setup, const struct spk_networ
 {
     double each = (setup->initial.values ? 8 : 0) + (network->names ? 40 : 0) +
                   (spk_network_is_random(network) ? 0 : 8);
-    for (int p = 0; p < SPK_OWN_COUNT; p++)
+    for (int p = 0; p < SPK_MOST_PARAMETERS; p++)
         each += network->own[p] ? 8 : 0;
     return each * network->neurons + (double)(sizeof *network->edges * network->edge_count) +
            24.0 * (double)(network->pulses.count + network->steps.count);

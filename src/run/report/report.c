@@ -7,6 +7,8 @@
 #include "base/exact.h"
 #include "base/machine.h"
 #include "base/memory.h"
+#include "models/leaky.h"
+#include "models/theta.h"
 #include "theory/derived.h"
 
 const struct spk_scalar_name spk_scalar_names[SPK_SCALAR_COUNT] = {
@@ -45,18 +47,19 @@ static double mean_of_leaky(const struct spk_network *network, double current, d
 {
     const struct spk_population *all = network->populations;
     if (network->count != 1 || !spk_network_is_random(network) || network->delays.count > 0 ||
-        network->later_variables > 0 || network->erasing || all->refractory_ms > 0 ||
-        !(current > 0) || network->own[SPK_OWN_REFRACTORY_MS] || network->own[SPK_OWN_RESET] ||
+        network->later_variables > 0 || network->erasing ||
+        all->parameters[SPK_LEAKY_REFRACTORY_MS] > 0 || !(current > 0) ||
         !spk_network_has_like_neurons(network) || spk_network_is_driven(network))
         return NAN;
-    return rate_hz * log((1 + current - all->reset) / current) - 1000 / all->tau_ms;
+    return rate_hz * log((1 + current - all->parameters[SPK_LEAKY_RESET]) / current) -
+           1000 / all->tau_ms;
 }
 
 /* For one random inhibitory population, from shot noise at the measured rate; else NaN. */
 static double theory_of_mean(const struct spk_simulation *simulation, double rate_hz)
 {
     const struct spk_network *network = &simulation->setup->network;
-    if (network->leaky)
+    if (network->populations->model == &spk_leaky)
         return mean_of_leaky(network,
                              simulation->trajectory.neurons.currents[spk_population_id(network, 0)],
                              rate_hz);
@@ -68,8 +71,8 @@ static double theory_of_mean(const struct spk_simulation *simulation, double rat
     double indegree = spk_network_fan_out(network, NULL), tau = network->populations->tau_ms / 1000;
     struct spk_state state;
     double exponent = NAN;
-    if (!spk_state_for_inhibition(&state, network->populations->rapidness, indegree,
-                                  -network->weight[0], rate_hz * tau) ||
+    if (!spk_state_for_inhibition(&state, network->populations->parameters[SPK_THETA_RAPIDNESS],
+                                  indegree, -network->weight[0], rate_hz * tau) ||
         spk_mean_exponent(&state, &exponent) != SPK_OK)
         exponent = NAN;
     spk_state_free(&state);

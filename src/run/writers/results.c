@@ -128,37 +128,70 @@ static void write_neurons(struct spk_store *store, const struct spk_report *repo
     free(values);
 }
 
+static const char *units_of(const char *name)
+{
+    const char *ending = strrchr(name, '_');
+    return !ending ? NULL : !strcmp(ending, "_ms") ? "ms" : !strcmp(ending, "_hz") ? "Hz" : NULL;
+}
+
+/* NaN for a population whose model lacks it. The default model's are there even if all do. */
+static void write_parameter(struct spk_store *store, const struct spk_network *network,
+                            const char *name)
+{
+    double *values = spk_alloc((size_t)network->count, sizeof *values);
+    bool wanted = spk_model_place(spk_models()[0], name) >= 0;
+    for (int s = 0; s < network->count; s++) {
+        int place = spk_model_place(network->populations[s].model, name);
+        values[s] = place < 0 ? NAN : network->populations[s].parameters[place];
+        wanted |= place >= 0;
+    }
+    char *path = spk_format("populations/%s", name);
+    if (wanted)
+        write_reals(store, path, units_of(name), network->count, 0, values);
+    free(path);
+    free(values);
+}
+
+/* Only where the input has more than one. */
+static void write_models(struct spk_store *store, const struct spk_network *network)
+{
+    const struct spk_network *intact = spk_network_intact(network);
+    bool mixed = false;
+    for (int s = 0; s < intact->count; s++)
+        mixed |= intact->populations[s].model != intact->populations->model;
+    const char **names = spk_alloc((size_t)network->count, sizeof *names);
+    for (int s = 0; s < network->count; s++)
+        names[s] = network->populations[s].model->name;
+    if (mixed)
+        spk_store_write_texts(store, "populations/model", names, network->count);
+    free(names);
+}
+
 static void write_populations(struct spk_store *store, const struct spk_report *report)
 {
     const struct spk_network *network = &report->simulation->setup->network;
     size_t count = (size_t)network->count;
     const char **names = spk_alloc(count, sizeof *names);
     int64_t *sizes = spk_alloc(count, sizeof *sizes);
-    double *values = spk_alloc(3 * count, sizeof *values);
+    double *values = spk_alloc(2 * count, sizeof *values);
     for (size_t s = 0; s < count; s++) {
         const struct spk_population *population = &network->populations[s];
         names[s] = population->name;
         sizes[s] = population->size;
-        values[s] = population->rapidness;
-        values[count + s] = population->tau_ms;
-        values[2 * count + s] = population->rate_hz;
+        values[s] = population->tau_ms;
+        values[count + s] = population->rate_hz;
     }
     spk_store_group(store, "populations");
     spk_store_write_texts(store, "populations/name", names, network->count);
     spk_store_array(store, "populations/neurons", SPK_INTEGER, network->count, 0, sizes);
-    write_reals(store, "populations/rapidness", NULL, network->count, 0, values);
-    write_reals(store, "populations/tau_ms", "ms", network->count, 0, values + count);
-    write_reals(store, "populations/wanted_rate_hz", "Hz", network->count, 0, values + 2 * count);
+    write_reals(store, "populations/tau_ms", "ms", network->count, 0, values);
+    write_reals(store, "populations/wanted_rate_hz", "Hz", network->count, 0, values + count);
     write_reals(store, "populations/rate_hz", "Hz", network->count, 0, report->population_rates);
     write_reals(store, "populations/current", NULL, network->count, 0, report->currents);
-    for (int p = SPK_OWN_TAU_SYN_MS; network->leaky && p <= SPK_OWN_RESET; p++) {
-        static const char *const paths[] = {"populations/tau_syn_ms", "populations/refractory_ms",
-                                            "populations/reset"};
-        for (size_t s = 0; s < count; s++)
-            values[s] = network->populations[s].parameters[p];
-        write_reals(store, paths[p - SPK_OWN_TAU_SYN_MS], p == SPK_OWN_RESET ? NULL : "ms",
-                    network->count, 0, values);
-    }
+    write_models(store, network);
+    for (const struct spk_key *key = spk_keys(); key->name; key++)
+        if (key->kind == SPK_KEY_PARAMETER)
+            write_parameter(store, network, strchr(key->name, '.') + 1);
     free(values);
     free(sizes);
     free(names);
