@@ -49,7 +49,8 @@ def full_name(word: str) -> str:
 
 
 def as_text(value: Any, key: str = "") -> str:
-    """None removes a key. A mapping gives values by population."""
+    """None removes a key, or in a list stands for a population that has no such parameter. A
+    mapping gives values by population."""
     if ma.is_masked(value):
         raise InputError(f"{key}: a value is masked, which only a matrix or an array over the "
                          "neurons can be")
@@ -60,7 +61,7 @@ def as_text(value: Any, key: str = "") -> str:
     if isinstance(value, Mapping):
         return " ".join(f"{name}:{as_text(item, key)}" for name, item in value.items())
     if np.ndim(value) > 0:
-        words = [as_text(item, key) for item in value]
+        words = ["-" if item is None else as_text(item, key) for item in value]
         return " ".join(map(_quoted, words) if key == TRACES else words)
     return repr(float(value)) if isinstance(value, (float, np.floating)) else text_of(value)
 

@@ -94,8 +94,9 @@ def cvs(axes: Axes, run: Run) -> None:
 
 
 def _voltage_label(run: Run) -> str:
-    leaky = recorded(run, "neuron", "model") == "lif"
-    return "voltage (rest 0, threshold 1)" if leaky else label("voltage")
+    """Each model has its own scale."""
+    scales = {"rapid-theta": label("voltage"), "lif": "voltage (rest 0, threshold 1)"}
+    return scales.get(recorded(run, "neuron", "model") or "rapid-theta", "voltage")
 
 
 def voltages(axes: Axes, run: Run) -> None:
