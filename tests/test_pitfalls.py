@@ -40,7 +40,8 @@ def test_input_that_never_comes_or_changes_nothing_leaves_the_neutral_exponent(t
     pulses = write_table(tmp_path / "pulses.csv", "time_ms,neuron,weight",
                          [(5000, 0, -0.5), *((10 * k, k, 0) for k in range(100))])
     same = steps(tmp_path, [(10 * k, "I", 0.3) for k in range(100)], "time_ms,population,current")
-    result = run(INHIBITORY, tmp_path / "out", {**SMALL, **settings, **same, "drive.pulses": pulses})
+    result = run(INHIBITORY, tmp_path / "out",
+                 {**SMALL, **settings, **same, "drive.pulses": pulses})
     assert result["neutral_exponents"] == 1 and abs(result["neutral_exponent"]) < 2
 
 
@@ -194,7 +195,7 @@ def test_fast_synapses_between_rare_spikes(tmp_path, interval):
 def test_a_network_that_falls_silent_is_reported_while_it_fired(tmp_path):
     short = run(case("falls-silent"), tmp_path / "short", {"run.duration_s": 5})
     for name, settings in [("long", {}), ("noisy", {"run.duration_s": 8, "drive.poisson_hz": 1e-3,
-                                                   "drive.poisson_weight": -0.01})]:
+                                                    "drive.poisson_weight": -0.01})]:
         result = run(case("falls-silent"), tmp_path / name, settings)
         assert 5 < result["duration_s"] == result["silent_from_s"] < 5.1
         assert result["lambda_max"] == pytest.approx(short["lambda_max"], abs=(

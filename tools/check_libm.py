@@ -19,7 +19,8 @@ EXACT = set("""ceil copysign fabs fdim floor fma fmax fmin fmod frexp ilogb ldex
 EXCEPTIONS = {
     "kernels/vector/scan": ("log", "ln det, and the monitor's growth"),
     "engine/windows/pass": ("log", "ln det"),
-    "engine/windows/replay": ("log", "ln det"),
+    "engine/windows/events": ("log", "ln det"),
+    "engine/windows/needs": ("expm1", "the forecast of messages"),
     "models/theta": ("atan tan", "voltages that are only reported, and the plain form of a pulse"),
     "network/components": ("exp log1p", "whether to search the graph for components"),
     "network/projections": ("pow", "a shortcut past empty draws, with a margin of 0.1%"),

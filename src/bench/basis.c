@@ -39,7 +39,7 @@ static enum spk_status against_per_spike(struct spk_trial *trial, const struct s
         spk_trajectory_advance(&simulation->trajectory, tangent->batching.spikes, INFINITY, NULL,
                                &simulation->batch);
         double start = spk_clock();
-        spk_update(tangent->updater, true, &simulation->batch, &tangent->basis);
+        spk_tangent_update(tangent, &simulation->batch);
         /* The first turn pays for the workspace. */
         if (turn >= 0) {
             figures[0] += spk_clock() - start;
@@ -89,7 +89,7 @@ static enum spk_status against_each_other(struct spk_trial *trial, const struct 
                                &simulation->batch);
         for (int t = 0; t < 4; t++) {
             double start = spk_clock();
-            spk_update(tangents[t].updater, true, &simulation->batch, &tangents[t].basis);
+            spk_tangent_update(&tangents[t], &simulation->batch);
             figures[t] += turn >= 0 ? spk_clock() - start : 0;
         }
         pulses += turn >= 0 ? (double)simulation->batch.pulses : 0;

@@ -6,20 +6,18 @@
 
 #include "base/memory.h"
 #include "bench/trial.h"
-#include "engine/windows/windows.h"
 #include "run/needs/cost.h"
 
 /* Runs the measurement, and finds the pace that it had. */
 static enum spk_status follow(struct spk_simulation *simulation, struct spk_pace *pace)
 {
-    const struct spk_windows *windows = simulation->trajectory.windows;
     double steps = 0, flights = 0;
     while (!spk_simulation_finished(simulation)) {
         bool fires = spk_simulation_next_step(simulation) == SPK_STEP_FIRE;
         SPK_TRY(spk_simulation_step(simulation));
         steps += fires;
-        flights += fires && windows ? (double)windows->flights.count : 0;
-        pace->most_flights = fmax(pace->most_flights, windows ? (double)windows->flights.count : 0);
+        flights += fires ? (double)simulation->trajectory.in_flight : 0;
+        pace->most_flights = fmax(pace->most_flights, (double)simulation->trajectory.in_flight);
     }
     double spikes = (double)simulation->activity.spikes;
     pace->spikes = spikes / spk_simulation_measured(simulation);

@@ -2,8 +2,11 @@
 #include "bench/cases.h"
 
 #include "base/machine.h"
+#include <stdlib.h>
+
+#include "base/memory.h"
 #include "bench/plain.h"
-#include "engine/windows/windows.h"
+#include "engine/snapshot.h"
 
 enum {
     TURNS = 5
@@ -161,15 +164,33 @@ enum spk_status spk_bench_split_trajectory(struct spk_bench *bench)
 static enum spk_status against_replay(struct spk_trial *trial, const struct spk_bench *bench,
                                       double *figures)
 {
+    struct spk_input input = *trial->input;
+    struct spk_network *network = &input.setup.network;
+    struct spk_model replayed = *network->populations->model;
+    size_t bytes = (size_t)network->count * sizeof *network->populations;
+    replayed.linear = NULL;
+    network->populations = memcpy(spk_alloc(bytes, 1), network->populations, bytes);
+    for (int s = 0; s < network->count; s++)
+        network->populations[s].model = &replayed;
+    /* The rival takes over the warmed-up state, and so needs no warm-up of its own. */
+    input.setup.warmup = input.setup.basis_warmup = (struct spk_warmup){0, INFINITY};
+    struct spk_trial rival;
+    struct spk_snapshot state = {0};
+    enum spk_status status =
+        spk_trial_open(&rival, &input, false, ONE_RANK, bench->kernels, trial->comm);
+    spk_snapshot_take(&state, &trial->simulation.trajectory);
+    if (status == SPK_OK)
+        spk_snapshot_restore(&state, &rival.simulation.trajectory);
+    spk_snapshot_free(&state);
     double totals[2][3] = {{0}};
-    for (int turn = 0; turn < 2 * TURNS; turn++) {
-        trial->simulation.trajectory.windows->plain = turn % 2;
-        SPK_TRY(take_turn(&trial->simulation, pulses_per_turn(bench) / (turn % 2 ? 32 : 2),
-                          totals[turn % 2]));
-    }
-    for (int rival = 0; rival < 2; rival++)
-        figures[rival] = totals[rival][0] / totals[rival][1];
-    return SPK_OK;
+    for (int turn = 0; turn < 2 * TURNS && status == SPK_OK; turn++)
+        status = take_turn(turn % 2 ? &rival.simulation : &trial->simulation,
+                           pulses_per_turn(bench) / (turn % 2 ? 32 : 2), totals[turn % 2]);
+    for (int k = 0; k < 2; k++)
+        figures[k] = totals[k][0] / totals[k][1];
+    status = spk_trial_close(&rival, status, trial->comm);
+    free(network->populations);
+    return status;
 }
 
 enum spk_status spk_bench_microcircuit(struct spk_bench *bench)

@@ -20,7 +20,7 @@ static const struct spk_option ACROSS = {"x", "COLUMN", "of the table; its value
                                UP = {"y", "COLUMN", "weighted by COLUMN_se, if the table has that"};
 
 struct points {
-    struct spk_point *items;
+    struct spk_datum *items;
     int count;
     struct spk_warnings warnings;
     int sources; /* the rows or the runs that were read */
@@ -69,7 +69,7 @@ static enum spk_status read_rows(struct spk_table *table, const int *columns, st
             continue;
         }
         add_warnings(points, table, columns[WARNINGS]);
-        struct spk_point point = {.y.error = NAN};
+        struct spk_datum point = {.y.error = NAN};
         SPK_TRY(spk_table_number(table, columns[X], &positive, &point.x));
         SPK_TRY(spk_table_number(table, columns[Y], &any, &point.y.value));
         if (*spk_table_cell(table, columns[ERROR]))

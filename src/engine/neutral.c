@@ -101,7 +101,7 @@ static unsigned char *mark_firing(const struct survey *survey, int count,
     for (int row = 0; row < trajectory->share->rows; row++) {
         int neuron = spk_share_neuron(trajectory->share, row);
         if (survey->presence[neuron] == SPK_LASTING ||
-            spk_neurons_fires_alone(&trajectory->neurons, row))
+            trajectory->engine->fires_alone(trajectory, row))
             fires[survey->of_neuron ? survey->of_neuron[neuron] : 0] = 1;
     }
     MPI_Allreduce(MPI_IN_PLACE, fires, count, MPI_UNSIGNED_CHAR, MPI_MAX, trajectory->comm);

@@ -69,11 +69,11 @@ static bool try_pulses(struct spk_trajectory *trajectory, double end)
         spk_reserve(trajectory->undo, &trajectory->undo_capacity,
                     trajectory->undo_count + MOST_TOGETHER, sizeof *trajectory->undo);
     for (int e = 0; e < pulses.count; e++)
-        trajectory->undo[trajectory->undo_count++] = (struct spk_undo){
-            neurons->model->remember(neurons, rows[e]), neurons->factors[rows[e]]};
+        trajectory->undo[trajectory->undo_count++] =
+            (struct spk_undo){neurons->form->remember(neurons, rows[e]), neurons->factors[rows[e]]};
     spk_next_event_update(
         trajectory,
-        neurons->model->pulse(neurons, &pulses, trajectory->queue.horizon, trajectory->changed));
+        neurons->form->pulse(neurons, &pulses, trajectory->queue.horizon, trajectory->changed));
     for (int e = 0; e < pulses.count; e++) {
         neurons->factors[rows[e]] *= slopes[e];
         trajectory->taken[rows[e]] = false;
@@ -92,7 +92,7 @@ static struct spk_due first_due(struct spk_trajectory *trajectory, double limit)
             continue;
         if (end <= neurons->known)
             return due.time < limit ? due : (struct spk_due){limit, -1};
-        spk_next_event_update(trajectory, neurons->model->look_ahead(neurons, trajectory->changed));
+        spk_next_event_update(trajectory, neurons->form->look_ahead(neurons, trajectory->changed));
     }
 }
 
@@ -118,7 +118,7 @@ struct spk_next_event spk_next_event_agree(struct spk_trajectory *trajectory, do
     struct spk_next_event next = {
         due.time, due.row < 0 ? -1 : spk_share_neuron(trajectory->share, due.row), .gain = 1};
     if (neurons->factors && due.row >= 0)
-        next.gain = neurons->factors[due.row] * neurons->model->gain(neurons, due.row);
+        next.gain = neurons->factors[due.row] * neurons->form->gain(neurons, due.row);
     if (watcher)
         next.piggyback = watcher->offer(watcher->self, due.row);
     spk_next_event_merge(trajectory, &next);
@@ -142,7 +142,7 @@ void spk_next_event_reach(struct spk_trajectory *trajectory, double time)
          outside->next--) {
         const struct spk_undo *undo = &trajectory->undo[--trajectory->undo_count];
         int row = outside->pulses[outside->next - 1].row;
-        neurons->model->recall(neurons, row, &undo->memory);
+        neurons->form->recall(neurons, row, &undo->memory);
         neurons->factors[row] = undo->factor;
         spk_queue_add(&trajectory->queue, row);
     }

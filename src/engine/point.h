@@ -1,10 +1,11 @@
-/* The state of a network with windows as one vector, in the units of the norm and the order of the
- * tangent rows: the positions, the charges, and the time of each spike in flight. One rank holds
- * the whole network. */
+/* The state of a network as one vector, in the units of the norm and the order of the tangent rows:
+ * the variables, and then the time of each spike in flight. One rank holds the whole network. */
 #ifndef SPK_ENGINE_POINT_H
 #define SPK_ENGINE_POINT_H
 
-#include "engine/trajectory.h"
+#include <stdint.h>
+
+struct spk_trajectory;
 
 /* Starts as {0}. */
 struct spk_point {
@@ -13,17 +14,20 @@ struct spk_point {
     int32_t *senders; /* [size] after the variables: the neuron of each spike in flight */
 };
 
+void spk_point_resize(struct spk_point *point, int variables, int size);
+void spk_point_free(const struct spk_point *point);
+
 /* Of the present, which the trajectory has just reached. */
 void spk_point_read(struct spk_point *point, const struct spk_trajectory *trajectory);
-void spk_point_free(const struct spk_point *point);
 
 /* The present minus a point, with an entry for each of the point's. A spike that is in flight in
  * only one of the two shows in its neuron and its targets alone. */
 void spk_point_subtract(const struct spk_point *point, const struct spk_trajectory *trajectory,
                         double *difference);
 
-/* At the start of a window: adds a multiple of the first `size` entries of a difference. */
-void spk_point_move(struct spk_trajectory *trajectory, const double *difference, int size,
-                    double factor);
+/* At an aligned time: adds a multiple of the first `size` entries of a difference. To stay within
+ * its range, the state may also move along the velocities that `present` has. */
+void spk_point_move(struct spk_trajectory *trajectory, const struct spk_point *present,
+                    const double *difference, int size, double factor);
 
 #endif

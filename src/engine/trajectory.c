@@ -1,4 +1,4 @@
-/* The trajectory's state. advance.c moves it. */
+/* What the engines have in common. */
 #include "engine/trajectory.h"
 
 #include <stdlib.h>
@@ -7,31 +7,29 @@
 #include "base/memory.h"
 #include "base/random.h"
 #include "engine/next_event.h"
-#include "engine/windows/windows.h"
 
 void spk_trajectory_create(struct spk_trajectory *trajectory, const struct spk_share *share,
                            const struct spk_kernels *kernels, MPI_Comm comm)
 {
     *trajectory = (struct spk_trajectory){
         .silent_at = INFINITY,
+        .engine = spk_engine_for(share->network),
         .share = share,
         .kernels = kernels,
         .graph = spk_graph_create(share, kernels),
         .space = {.share = share,
+                  .neurons = share,
+                  .engine = spk_engine_for(share->network),
                   .fan_out = spk_network_fan_out(share->network, NULL),
                   .kernels = kernels,
                   .comm = comm},
-        .changed = spk_resize(NULL, (size_t)share->rows + SPK_PADDING, sizeof(int32_t)),
         .comm = comm,
     };
     spk_neurons_create(&trajectory->neurons, share, kernels);
     spk_queue_create(&trajectory->queue, kernels, trajectory->neurons.times, share->rows,
                      trajectory->space.fan_out);
     spk_outside_create(&trajectory->outside, share, kernels);
-    if (spk_network_has_windows(share->network))
-        spk_windows_create(trajectory);
-    else if (trajectory->outside.length > 0)
-        trajectory->taken = spk_alloc((size_t)share->rows, sizeof(bool));
+    trajectory->engine->create(trajectory);
     spk_next_event_prepare(trajectory);
 }
 
@@ -39,15 +37,11 @@ void spk_trajectory_free(struct spk_trajectory *trajectory)
 {
     MPI_Op_free(&trajectory->candidate_op);
     MPI_Type_free(&trajectory->candidate_type);
-    if (trajectory->windows)
-        spk_windows_free(trajectory->windows);
+    trajectory->engine->free(trajectory);
     spk_outside_free(&trajectory->outside);
     spk_queue_free(&trajectory->queue);
     spk_neurons_free(&trajectory->neurons);
     spk_graph_free(trajectory->graph);
-    free(trajectory->changed);
-    free(trajectory->undo);
-    free(trajectory->taken);
     free(trajectory->row_components);
 }
 
@@ -69,35 +63,23 @@ static struct spk_fields own_state(struct spk_trajectory *trajectory)
 void spk_trajectory_walk(struct spk_trajectory *trajectory, enum spk_transfer transfer,
                          bool (*move)(void *self, struct spk_fields fields), void *self)
 {
-    struct spk_windows *windows = trajectory->windows;
-    if (!move(self, own_state(trajectory)) ||
-        (windows && !(move(self, spk_windows_state(windows)) &&
-                      move(self, spk_flights_state(&windows->flights)))))
+    if (!move(self, own_state(trajectory)))
         return;
     if (transfer == SPK_LOADING)
         spk_trajectory_set_up(trajectory);
-    if (transfer != SPK_SAVING && windows)
-        spk_flights_make_room(&windows->flights);
-    if (move(self, trajectory->neurons.model->state(&trajectory->neurons)) &&
-        (!windows || move(self, spk_flights_spikes(&windows->flights))) && transfer != SPK_SAVING)
+    if (trajectory->engine->walk(trajectory, transfer, (struct spk_mover){self, move}) &&
+        transfer != SPK_SAVING)
         spk_trajectory_refresh(trajectory);
 }
 
 void spk_trajectory_set_up(struct spk_trajectory *trajectory)
 {
-    spk_neurons_set_up(&trajectory->neurons);
-    if (trajectory->windows)
-        return;
-    trajectory->space.units = trajectory->neurons.units;
-    trajectory->space.row_units = trajectory->neurons.row_units;
+    trajectory->engine->set_up(trajectory);
 }
 
 void spk_trajectory_refresh(struct spk_trajectory *trajectory)
 {
-    if (trajectory->neurons.model->refresh)
-        trajectory->neurons.model->refresh(&trajectory->neurons, trajectory->now);
-    spk_queue_forget(&trajectory->queue);
-    (trajectory->windows ? spk_windows_refresh : spk_next_event_seek)(trajectory);
+    trajectory->engine->refresh(trajectory);
 }
 
 void spk_trajectory_start(struct spk_trajectory *trajectory, const double *currents,
@@ -113,41 +95,39 @@ void spk_trajectory_start(struct spk_trajectory *trajectory, const double *curre
     trajectory->in_norm = 1;
     trajectory->silent_at = INFINITY;
     spk_trajectory_set_up(trajectory);
-    if (trajectory->windows)
-        spk_windows_start(trajectory->windows);
+    if (trajectory->engine->start)
+        trajectory->engine->start(trajectory);
     for (int s = 0; s < share->count; s++)
         for (int i = 0; i < share->slices[s].size; i++) {
             int id = share->slices[s].first + i + share->network->populations[s].silenced_neurons;
             double uniform = spk_random_uniform(initial->seed, SPK_RANDOM_PHASE, (uint32_t)id, 0);
-            neurons->model->place(neurons, share->slices[s].row + i, 0,
-                                  initial->are_voltages ? SPK_READ_VOLTAGE : SPK_READ_PHASE,
-                                  initial->values ? initial->values[id]
-                                                  : SPK_PI * (2 * uniform - 1));
+            trajectory->engine->place(trajectory, share->slices[s].row + i,
+                                      initial->are_voltages ? SPK_READ_VOLTAGE : SPK_READ_PHASE,
+                                      initial->values ? initial->values[id]
+                                                      : SPK_PI * (2 * uniform - 1));
         }
     spk_trajectory_refresh(trajectory);
 }
 
-/* Windows start with the clock, so that states that the same input has brought together are equal
- * to the last bit. */
 void spk_trajectory_begin(struct spk_trajectory *trajectory, enum spk_epoch epoch)
 {
-    struct spk_neurons *neurons = &trajectory->neurons;
     trajectory->epoch = epoch;
-    if (trajectory->windows) {
-        spk_windows_begin(trajectory);
-        return;
-    }
-    if (isfinite(neurons->window)) {
-        neurons->model->move_origin(neurons, trajectory->now);
-        trajectory->now = 0;
-        for (int row = 0; neurons->factors && row < trajectory->share->rows; row++)
-            neurons->factors[row] = 1;
-        trajectory->in_norm = 1;
-        trajectory->silent_at = INFINITY;
-    }
-    trajectory->origin = 0 - trajectory->now;
-    spk_queue_forget(&trajectory->queue);
-    spk_next_event_seek(trajectory);
+    trajectory->engine->begin(trajectory);
+}
+
+enum spk_halt spk_trajectory_advance(struct spk_trajectory *trajectory, int spikes, double until,
+                                     const struct spk_watcher *watcher, struct spk_batch *batch)
+{
+    return trajectory->engine->advance(trajectory, (struct spk_goal){spikes, until, false}, watcher,
+                                       batch);
+}
+
+enum spk_halt spk_trajectory_advance_to_norm(struct spk_trajectory *trajectory, int spikes,
+                                             double until, const struct spk_watcher *watcher,
+                                             struct spk_batch *batch)
+{
+    return trajectory->engine->advance(trajectory, (struct spk_goal){spikes, until, true}, watcher,
+                                       batch);
 }
 
 void spk_trajectory_decouple(struct spk_trajectory *trajectory, const int32_t *components)
@@ -169,7 +149,7 @@ bool spk_trajectory_has_pacemaker(const struct spk_trajectory *trajectory)
 {
     int found = 0;
     for (int row = 0; !found && row < trajectory->share->rows; row++)
-        found = spk_neurons_fires_alone(&trajectory->neurons, row);
+        found = trajectory->engine->fires_alone(trajectory, row);
     MPI_Allreduce(MPI_IN_PLACE, &found, 1, MPI_INT, MPI_LOR, trajectory->comm);
     return found;
 }
@@ -177,17 +157,12 @@ bool spk_trajectory_has_pacemaker(const struct spk_trajectory *trajectory)
 double spk_trajectory_log_det(const struct spk_trajectory *trajectory,
                               const struct spk_batch *batch)
 {
-    if (!trajectory->windows)
-        return trajectory->kernels->sum_logs(batch->slopes, batch->pulses);
-    return trajectory->share->network->delays.count > 0 ? NAN : batch->journal.log_det;
+    return trajectory->engine->log_det(trajectory, batch);
 }
 
-bool spk_trajectory_awaits_input(const struct spk_trajectory *trajectory)
+bool spk_trajectory_awaits_input(const struct spk_trajectory *trajectory, size_t steps)
 {
     const struct spk_network *network = trajectory->share->network;
-    /* Without windows, a step at the very origin may have been made already. */
-    size_t steps = trajectory->windows ? spk_stimuli_find(&network->steps, trajectory->origin)
-                                       : (size_t)trajectory->steps;
     return trajectory->outside.gaps ||
            (trajectory->epoch == SPK_EPOCH_MEASUREMENT &&
             (steps < network->steps.count ||
@@ -196,32 +171,27 @@ bool spk_trajectory_awaits_input(const struct spk_trajectory *trajectory)
 
 enum spk_status spk_trajectory_check(const struct spk_trajectory *trajectory)
 {
-    if (!trajectory->windows || !spk_windows_ran_away(trajectory->windows))
-        return SPK_OK;
-    return spk_fail(SPK_BAD_INPUT,
-                    "the network's rate has run away: %.3g s into this stage of the run, its "
-                    "neurons fired faster than the limit of %g Hz on average. Weaken the "
-                    "excitation or the drive%s",
-                    spk_trajectory_clock(trajectory),
-                    spk_timing_most_rate(trajectory->share->network),
-                    trajectory->share->network->leaky ? ", or lengthen neuron.refractory_ms" : "");
+    return trajectory->engine->check ? trajectory->engine->check(trajectory) : SPK_OK;
+}
+
+double spk_trajectory_look(struct spk_trajectory *trajectory, const int *neurons, int count,
+                           double now)
+{
+    return trajectory->engine->look ? trajectory->engine->look(trajectory, neurons, count, now)
+                                    : now;
 }
 
 double spk_trajectory_round_up(const struct spk_trajectory *trajectory, double time)
 {
-    const struct spk_windows *windows = trajectory->windows;
-    if (!windows || !(fabs(time) < 1e12))
-        return time;
-    struct spk_moment moment = spk_windows_moment(windows, time);
-    int64_t round = windows->timing.round, last = moment.window + (moment.offset > 0) + round - 1;
-    return spk_windows_time(windows, (struct spk_moment){last - last % round, 0});
+    return trajectory->engine->align ? trajectory->engine->align(trajectory, time, true) : time;
 }
 
 double spk_trajectory_round_down(const struct spk_trajectory *trajectory, double time)
 {
-    const struct spk_windows *windows = trajectory->windows;
-    if (!windows || !isfinite(time))
-        return time;
-    return spk_windows_time(windows,
-                            (struct spk_moment){spk_windows_moment(windows, time).window, 0});
+    return trajectory->engine->align ? trajectory->engine->align(trajectory, time, false) : time;
+}
+
+bool spk_trajectory_is_aligned(const struct spk_trajectory *trajectory)
+{
+    return !trajectory->engine->is_aligned || trajectory->engine->is_aligned(trajectory);
 }

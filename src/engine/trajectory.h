@@ -3,17 +3,11 @@
 #ifndef SPK_ENGINE_TRAJECTORY_H
 #define SPK_ENGINE_TRAJECTORY_H
 
+#include "engine/engine.h"
 #include "engine/outside.h"
 #include "engine/queue.h"
-#include "engine/watcher.h"
 #include "models/form.h"
 #include "network/graph.h"
-
-enum spk_halt {
-    SPK_HALT_SPIKES,
-    SPK_HALT_TIME,
-    SPK_HALT_WATCHER,
-};
 
 /* An outside pulse that was applied before the ranks had agreed that its time has come. */
 struct spk_undo {
@@ -34,8 +28,16 @@ struct spk_trajectory {
     int64_t in_norm;  /* the tangent rows are perturbations of the phases now */
     double silent_at; /* the clock when it was found that no neuron can fire again; else infinite */
 
+    const struct spk_engine *engine;
+    /* The engine sets these. */
+    bool may_rest;             /* else every neuron is above rheobase, without outside input */
+    bool halts_between_spikes; /* else the present is always the last spike */
+    double round;              /* the time from one aligned moment to the next; 0 if all are */
+    int64_t in_flight;         /* spikes */
+
     struct spk_neurons neurons;
-    struct spk_windows *windows; /* only in a network that has them */
+    struct spk_windows *windows; /* the window engine's own */
+    struct spk_censor censor;
     const struct spk_share *share;
     const struct spk_kernels *kernels;
     struct spk_graph *graph;
@@ -73,14 +75,8 @@ struct spk_initial_state {
 void spk_trajectory_start(struct spk_trajectory *trajectory, const double *currents,
                           const struct spk_initial_state *initial);
 
-/* Shows every table of its state to `move`, which saves it or loads it, and returns false to give
- * up. Loading is collective. It sets up the neurons only if the currents may have changed. */
-enum spk_transfer {
-    SPK_SAVING,
-    SPK_LOADING,
-    SPK_LOADING_WITH_SAME_CURRENTS,
-};
-
+/* Shows every table of its state to `move`, as in struct spk_mover. Loading is collective. It sets
+ * up the neurons only if the currents may have changed. */
 void spk_trajectory_walk(struct spk_trajectory *trajectory, enum spk_transfer transfer,
                          bool (*move)(void *self, struct spk_fields fields), void *self);
 
@@ -118,12 +114,17 @@ static inline bool spk_trajectory_in_norm(const struct spk_trajectory *trajector
     return !trajectory->neurons.factors || trajectory->in_norm;
 }
 
-/* Whether the network may stop firing. Else every neuron is above rheobase, without outside input.
- */
-static inline bool spk_trajectory_may_rest(const struct spk_trajectory *trajectory)
+/* Of some of this rank's rows, now. */
+static inline void spk_trajectory_read(const struct spk_trajectory *trajectory,
+                                       enum spk_reading what, int first, int count, double *values)
 {
-    return trajectory->neurons.factors || trajectory->windows;
+    trajectory->engine->read(trajectory, what, first, count, trajectory->now, values);
 }
+
+/* Collective. Makes some neurons, or without `neurons` all, readable at a time from the origin, for
+ * which it has halted. Returns the time to give to the engine's `read`. */
+double spk_trajectory_look(struct spk_trajectory *trajectory, const int *neurons, int count,
+                           double now);
 
 /* Collective. Whether any neuron fires again and again without input. */
 bool spk_trajectory_has_pacemaker(const struct spk_trajectory *trajectory);
@@ -132,8 +133,8 @@ bool spk_trajectory_has_pacemaker(const struct spk_trajectory *trajectory);
 double spk_trajectory_log_det(const struct spk_trajectory *trajectory,
                               const struct spk_batch *batch);
 
-/* Whether pulses or steps are still to come from outside, after the origin. */
-bool spk_trajectory_awaits_input(const struct spk_trajectory *trajectory);
+/* Whether pulses or steps are still to come from outside, after the origin and so many steps. */
+bool spk_trajectory_awaits_input(const struct spk_trajectory *trajectory, size_t steps);
 
 /* Fails once the network has fired faster than the limit. It then advances no more. */
 enum spk_status spk_trajectory_check(const struct spk_trajectory *trajectory);
@@ -141,6 +142,9 @@ enum spk_status spk_trajectory_check(const struct spk_trajectory *trajectory);
 /* The first time from the given one on at which an epoch can begin: with windows, the end of a
  * round. */
 double spk_trajectory_round_up(const struct spk_trajectory *trajectory, double time);
+
+/* Whether the present is such a time. */
+bool spk_trajectory_is_aligned(const struct spk_trajectory *trajectory);
 
 /* Where to halt, if the neurons are to be read at a time: with windows, at the start of one. */
 double spk_trajectory_round_down(const struct spk_trajectory *trajectory, double time);

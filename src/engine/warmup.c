@@ -1,7 +1,5 @@
 #include "engine/warmup.h"
 
-#include "engine/windows/windows.h"
-
 /* Both in units of the slowest time constant. A silent network comes to rest for this long. Any
  * other gets this much time, and as much again for each spike a neuron. */
 static const double RESTING = 100, PATIENCE = 1000;
@@ -10,10 +8,10 @@ double spk_warmup_deadline(const struct spk_trajectory *trajectory, struct spk_w
                            double fired)
 {
     if (fired >= warmup.spikes)
-        return trajectory->windows
-                   ? spk_trajectory_round_up(trajectory, spk_trajectory_clock(trajectory))
-                   : -INFINITY;
-    if (isfinite(warmup.time) || !spk_trajectory_may_rest(trajectory))
+        return trajectory->engine->by_spike
+                   ? -INFINITY
+                   : spk_trajectory_round_up(trajectory, spk_trajectory_clock(trajectory));
+    if (isfinite(warmup.time) || !trajectory->may_rest)
         return warmup.time;
     double tau = spk_network_slowest_tau(trajectory->share->network);
     return spk_trajectory_round_up(trajectory,
@@ -25,7 +23,7 @@ bool spk_warmup_is_over(const struct spk_trajectory *trajectory, struct spk_warm
                         double fired, enum spk_halt halt)
 {
     if (fired >= warmup.spikes)
-        return !trajectory->windows || spk_windows_ends_round(trajectory->windows);
+        return spk_trajectory_is_aligned(trajectory);
     return halt == SPK_HALT_TIME &&
            (isfinite(warmup.time) ||
             spk_warmup_deadline(trajectory, warmup, fired) - trajectory->origin <= trajectory->now);
@@ -61,7 +59,7 @@ void spk_warmup_end(struct spk_trajectory *trajectory, struct spk_warmup warmup,
 {
     double origin = trajectory->origin;
     spk_trajectory_begin(trajectory, next);
-    /* Without a window the present is the last spike, which may lie before the warm-up's end. */
-    if (!isfinite(trajectory->neurons.window) && (isfinite(warmup.time) || warmup.spikes == 0))
+    /* The last spike may lie before the warm-up's end. */
+    if (!trajectory->halts_between_spikes && (isfinite(warmup.time) || warmup.spikes == 0))
         trajectory->origin = origin - (warmup.spikes == 0 ? 0 : warmup.time);
 }

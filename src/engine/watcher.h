@@ -3,7 +3,7 @@
 #define SPK_ENGINE_WATCHER_H
 
 #include "engine/batch.h"
-#include "network/share.h"
+#include "network/graph.h"
 
 /* What tangent vectors perturb. */
 struct spk_phase_space {
@@ -12,10 +12,9 @@ struct spk_phase_space {
     const double *row_units; /* [rows] in their place; may be NULL */
     double fan_out;          /* the usual number of events for each spike */
     const struct spk_kernels *kernels;
-    MPI_Comm comm; /* one rank for each part of the share */
-    /* In a network with windows the events are in the journal, and this deals out the neurons. Else
-     * it is NULL, and the variables are the neurons. */
-    const struct spk_share *neurons;
+    MPI_Comm comm;                   /* one rank for each part of the share */
+    const struct spk_share *neurons; /* deals out the neurons */
+    const struct spk_engine *engine;
     double leg; /* the part that a leg of the journal has of the longest batch */
 };
 
@@ -49,6 +48,14 @@ struct spk_watcher {
     /* Called when the batch's last spike has been fired. */
     void (*observe)(void *self, const struct spk_batch *batch,
                     const struct spk_piggyback *piggyback);
+};
+
+/* May give other weights to the pulses of one neuron's spikes. Only the window engine asks it,
+ * since between spikes an experiment can take a pulse back itself. */
+struct spk_censor {
+    void *self;
+    int neuron;
+    void (*alter)(void *self, double time, struct spk_targets *targets); /* NULL for no censor */
 };
 
 #endif

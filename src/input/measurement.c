@@ -43,16 +43,14 @@ static const char *obstacle_to_ends(const struct spk_input *input)
     bool trails = params->ends == SPK_ENDS_TRAILING || params->ends == SPK_ENDS_BOTH;
     if (trails && params->vectors > 0)
         return "covariant vectors (lyapunov.vectors) come from the leading end alone; use leading";
-    if (trails && network->delays.count > 0)
+    if (trails && !spk_traits_of(network).has_log_det)
         return "with delays, spikes in flight come and go as part of the state, so the Jacobian "
                "has no inverse and the spectrum no trailing end; use leading";
-    if (trails && network->erasing)
+    if (trails && !spk_traits_of(network).invertible)
         return "pulses can erase perturbations in this network, so the Jacobian has no inverse "
                "and the spectrum no trailing end; use leading";
-    if (trails && network->formless)
-        return "the trailing end is offered only for neuron.model = rapid-theta; use leading";
     if (params->ends == SPK_ENDS_BOTH && params->exponents != SPK_WANT_ALL &&
-        params->exponents != input->setup.network.neurons)
+        params->exponents < spk_network_variables(network))
         return "'both' computes a full spectrum, so lyapunov.exponents must be 'all'";
     if (params->ends == SPK_ENDS_BOTH && params->basis == SPK_START_RANDOM)
         return "'both' needs halves that are orthogonal complements, which lyapunov.basis = random "
@@ -90,7 +88,7 @@ enum spk_status spk_settle_spectrum(struct spk_input *input)
         input->setup.exponents =
             params->exponents == SPK_WANT_ALL ? variables : (int)fmin(params->exponents, variables);
     bool halves_pay = input->setup.exponents == variables &&
-                      variables >= LEAST_NEURONS_FOR_HALVES && !spk_network_has_windows(network) &&
+                      variables >= LEAST_NEURONS_FOR_HALVES && spk_traits_of(network).by_spike &&
                       params->basis == SPK_START_ORTHOGONAL && params->vectors == 0;
     input->setup.ends = params->ends != SPK_ENDS_AUTO ? params->ends
                         : halves_pay                  ? SPK_ENDS_BOTH

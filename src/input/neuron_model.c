@@ -104,7 +104,6 @@ static enum spk_status settle(struct spk_input *input, const struct spk_key *key
 enum spk_status spk_settle_values(struct spk_input *input)
 {
     struct spk_network *network = &input->setup.network;
-    network->leaky = network->populations->model == &spk_leaky;
     for (const struct spk_key *key = spk_keys(); key->name; key++) {
         if (key->kind != SPK_KEY_EACH && key->kind != SPK_KEY_PARAMETER)
             continue;

@@ -55,13 +55,3 @@ struct spk_tangent_options spk_setup_tangent(const struct spk_setup *setup, bool
         .caution = caution,
     };
 }
-
-struct spk_batching spk_setup_batching(const struct spk_setup *setup,
-                                       const struct spk_layout *layout)
-{
-    const struct spk_network *network = &setup->network;
-    double fan_out = spk_network_fan_out(network, NULL);
-    if (spk_network_has_windows(network))
-        return spk_batching_of_windows(network->neurons, fan_out, layout ? layout->shape.rows : 1);
-    return spk_batching_for(network->neurons, fan_out, layout);
-}

@@ -117,8 +117,4 @@ bool spk_setup_may_wake(const struct spk_setup *setup, double shorter);
 /* The tangent system of the run's first pass, or of its second. */
 struct spk_tangent_options spk_setup_tangent(const struct spk_setup *setup, bool second);
 
-/* As spk_batching_for. */
-struct spk_batching spk_setup_batching(const struct spk_setup *setup,
-                                       const struct spk_layout *layout);
-
 #endif

@@ -15,12 +15,12 @@ enum {
 };
 
 /* A sparse matrix by rows: new row i = scale[i] * row i + sum of weight[e] * source slot[e], over
- * start[i] <= e < start[i + 1]. A row without entries stays as it is. */
+ * start[i] <= e < start[i + 1]. */
 struct spk_mixture {
     int rows;
     const int *start;
     const double *scale; /* NULL for ones */
-    const uint16_t *slot;
+    const int32_t *slot;
     const void *weight; /* in the rows' precision */
 };
 
@@ -37,28 +37,24 @@ static inline double spk_events_coupling(const struct spk_events *events, int e)
     return events->couplings ? events->couplings[e] : 1 - events->slopes[e];
 }
 
-/* A source's part in the two perturbations of a neuron. */
-struct spk_term {
-    int32_t slot;
-    double voltage, charge;
-};
-
-/* Neuron i goes through flows[i], and gets the terms from start[i] up to start[i + 1]. */
-struct spk_passage {
-    int count;
-    const struct spk_flow *flows;
-    const size_t *start;
-    const struct spk_term *terms;
+/* The same for neurons with `depth` rows each. A scale is then a matrix and a weight a vector,
+ * which lie stride^2 and stride numbers apart. */
+struct spk_block_mixture {
+    struct spk_mixture each;
+    int depth, stride;
+    const int *first_rows; /* [depth] */
 };
 
 /* The loops on tangent vectors of one precision. */
 struct spk_basis_kernels {
-    /* Applies a mixture to rows of `width` numbers, a power of two up to a strip's. */
+    /* Applies a mixture to rows of `width` numbers, up to a strip's. */
     void (*mix)(const struct spk_mixture *mixture, int width, const void *sources, void *rows);
 
-    /* The same for neurons with a row of each kind. `charges` may be NULL. */
-    void (*pass)(const struct spk_passage *passage, int width, const void *sources, void *voltages,
-                 void *charges);
+    /* The same for blocks, at any width; and the transpose, which adds to the sources. */
+    void (*mix_blocks)(const struct spk_block_mixture *mixture, int width, const void *sources,
+                       void *rows);
+    void (*mix_blocks_back)(const struct spk_block_mixture *mixture, int width, void *sources,
+                            void *rows);
 
     /* One spike's Jacobian, and its inverse transpose, on rows of any width. */
     void (*follow)(const struct spk_events *events, int width, void *rows);
@@ -66,6 +62,8 @@ struct spk_basis_kernels {
 
     /* to = factor * from, which may be the same array. */
     void (*scale)(size_t count, double factor, const void *from, void *to);
+    /* to += factor * from */
+    void (*add)(size_t count, double factor, const void *from, void *to);
     void (*scale_rows)(int count, const double *factors, int width, void *rows);
 
     /* Added up in double. */

@@ -24,14 +24,6 @@ double spk_neurons_current(const struct spk_neurons *neurons, int s, int neuron)
            spk_neurons_scatter(neurons, s, neuron);
 }
 
-static const struct spk_form *choose_model(const struct spk_neurons *neurons)
-{
-    const struct spk_network *network = neurons->share->network;
-    if (spk_network_has_windows(network))
-        return &spk_window_form;
-    return network->populations->model->form(neurons);
-}
-
 void spk_neurons_create(struct spk_neurons *neurons, const struct spk_share *share,
                         const struct spk_kernels *kernels)
 {
@@ -49,8 +41,8 @@ void spk_neurons_create(struct spk_neurons *neurons, const struct spk_share *sha
 
 static void take_down(struct spk_neurons *neurons)
 {
-    if (neurons->model)
-        neurons->model->free(neurons);
+    if (neurons->form)
+        neurons->form->free(neurons);
     free(neurons->row_units);
     free(neurons->factors);
     neurons->row_units = neurons->factors = NULL;
@@ -68,12 +60,12 @@ void spk_neurons_free(struct spk_neurons *neurons)
 void spk_neurons_set_up(struct spk_neurons *neurons)
 {
     take_down(neurons);
-    neurons->model = choose_model(neurons);
+    neurons->form = neurons->share->network->populations->model->form(neurons);
     neurons->coupled = false;
     neurons->window = neurons->known = INFINITY;
     if (!spk_network_has_like_neurons(neurons->share->network))
         neurons->row_units = spk_alloc((size_t)neurons->share->rows, sizeof(double));
-    neurons->model->create(neurons);
+    neurons->form->create(neurons);
 }
 
 void spk_neurons_read(const struct spk_neurons *neurons, enum spk_reading what, int first,
@@ -83,6 +75,6 @@ void spk_neurons_read(const struct spk_neurons *neurons, enum spk_reading what, 
         int s = spk_share_population(neurons->share, row),
             end = neurons->share->slices[s].row + neurons->share->slices[s].size;
         size = (end < first + count ? end : first + count) - row;
-        neurons->model->read(neurons, what, s, row, size, now, values + (row - first));
+        neurons->form->read(neurons, what, s, row, size, now, values + (row - first));
     }
 }

@@ -1,7 +1,8 @@
-/* A rank's neurons, and the table of operations that a neuron model provides. Nothing outside this
- * folder and the kernels knows a model's equations. Times count from the trajectory's origin.
+/* A rank's neurons, and the forms in which the spike engine holds them. A form keeps each neuron's
+ * next firing time, so it needs a model with one variable and a closed solution. Times count from
+ * the trajectory's origin.
  *
- * Each neuron has one perturbation, in units that its model chooses. */
+ * Each neuron has one perturbation, in units that its form chooses. */
 #ifndef SPK_MODELS_FORM_H
 #define SPK_MODELS_FORM_H
 
@@ -13,16 +14,14 @@
 #include "network/share.h"
 
 struct spk_neurons {
-    const struct spk_form *model;
+    const struct spk_form *form;
     const struct spk_share *share;
     const struct spk_kernels *kernels;
     double *currents;             /* [populations of the intact network] */
     double *times;                /* [rows] of the next threshold crossing, if no pulse comes */
     struct spk_quantiles *normal; /* for drive.current_sd */
 
-    double fixed_window; /* of a network with windows, in s */
-
-    /* The model's `create` sets the rest, where the defaults do not hold. */
+    /* The form's `create` sets the rest, where the defaults do not hold. */
     void *own;
     /* The norm: a perturbation of this size has the length 2 pi. It is the time between spikes, or
      * near that. */
@@ -37,11 +36,6 @@ struct spk_neurons {
      * gathered here, and a perturbation is its tangent row times its factor. */
     double *factors;
 };
-
-#define SPK_READ_POSITION SPK_READ_COORDINATE
-#define SPK_READ_CHARGE ((enum spk_reading)(SPK_READ_COORDINATE + 1))
-#define SPK_READ_SPEED ((enum spk_reading)(SPK_READ_COORDINATE + 2))
-#define SPK_READ_FACTOR ((enum spk_reading)(SPK_READ_COORDINATE + 3))
 
 /* Enough to take back a pulse. */
 struct spk_neuron_memory {
@@ -70,7 +64,7 @@ struct spk_form {
     /* Makes `now` the time 0. */
     void (*move_origin)(struct spk_neurons *neurons, double now);
 
-    /* The rest only for a model with a window. This raises `known`. */
+    /* The rest only for a form with a window. This raises `known`. */
     int (*look_ahead)(struct spk_neurons *neurons, int32_t *changed);
     /* From a row's perturbation to the delay of its coming spike. `fire` applies it too. */
     double (*gain)(const struct spk_neurons *neurons, int row);
@@ -85,10 +79,8 @@ struct spk_form {
 /* The rapid theta neuron in its two forms. The first needs currents above rheobase, no outside
  * input, and a start from phases. */
 extern const struct spk_form spk_time_form, spk_voltage_form;
-/* Either neuron in a network with windows. It only keeps the state: see models/membranes.h. */
-extern const struct spk_form spk_window_form;
 
-/* The share must outlive them. They have no model until they are set up. */
+/* The share must outlive them. They have no form until they are set up. */
 void spk_neurons_create(struct spk_neurons *neurons, const struct spk_share *share,
                         const struct spk_kernels *kernels);
 void spk_neurons_free(struct spk_neurons *neurons);
@@ -100,12 +92,6 @@ void spk_neurons_set_up(struct spk_neurons *neurons);
  * it. */
 double spk_neurons_current(const struct spk_neurons *neurons, int s, int neuron);
 double spk_neurons_scatter(const struct spk_neurons *neurons, int s, int neuron);
-
-/* Whether a neuron fires again and again without input. */
-static inline bool spk_neurons_fires_alone(const struct spk_neurons *neurons, int row)
-{
-    return !neurons->model->fires_alone || neurons->model->fires_alone(neurons, row);
-}
 
 /* Reads rows of any populations. */
 void spk_neurons_read(const struct spk_neurons *neurons, enum spk_reading what, int first,

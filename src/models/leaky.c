@@ -8,12 +8,6 @@ enum {
     MOST_ITERATIONS = 200
 };
 
-/* The charge is what the synaptic current will still bring. */
-enum {
-    VOLTAGE,
-    CHARGE
-};
-
 static const struct spk_variable VARIABLES[] = {{"voltages", 0}, {"charges", 0}};
 
 /* A shorter synaptic time constant would need windows of a few ns. */
@@ -73,8 +67,8 @@ static inline struct cell cell_of(const struct spk_group *group, int i)
 {
     const struct spk_states *states = group->states;
     int32_t row = group->rows[i];
-    return (struct cell){spk_constants_of(group, i), states->values[VOLTAGE][row],
-                         states->values[CHARGE][row], 1 + states->currents[row]};
+    return (struct cell){spk_constants_of(group, i), states->values[SPK_LEAKY_VOLTAGE][row],
+                         states->values[SPK_LEAKY_CHARGE][row], 1 + states->currents[row]};
 }
 
 /* (1 - e^-x) / x */
@@ -145,7 +139,7 @@ static void velocity(const struct spk_group *group, double *velocities)
     for (int i = 0; i < group->count; i++) {
         struct cell cell = cell_of(group, i);
         *velocities++ = slope_of(cell);
-        if (group->variables > CHARGE)
+        if (group->variables > SPK_LEAKY_CHARGE)
             *velocities++ = -cell.charge * cell.constants->decay;
     }
 }
@@ -159,8 +153,8 @@ static void advance(const struct spk_group *group, const double *times, double *
         struct spk_flow over = propagator(cell.constants, times[i]);
         cell = moved(cell, over);
         if (!(states->rests[row] > 0))
-            states->values[VOLTAGE][row] = cell.voltage;
-        states->values[CHARGE][row] = cell.charge;
+            states->values[SPK_LEAKY_VOLTAGE][row] = cell.voltage;
+        states->values[SPK_LEAKY_CHARGE][row] = cell.charge;
         if (propagators)
             put_matrix(group, i, over, propagators);
     }
@@ -224,10 +218,10 @@ static void receive(const struct spk_group *group, const double *weights, const 
         const struct spk_leaky_constants *constants = spk_constants_of(group, i);
         int32_t row = group->rows[i];
         if (constants->decay > 0)
-            states->values[CHARGE][row] += weights[i];
+            states->values[SPK_LEAKY_CHARGE][row] += weights[i];
         else if (states->rests[row] == 0)
-            states->values[VOLTAGE][row] += weights[i];
-        kicked[i] = constants->decay == 0 && states->values[VOLTAGE][row] >= 1;
+            states->values[SPK_LEAKY_VOLTAGE][row] += weights[i];
+        kicked[i] = constants->decay == 0 && states->values[SPK_LEAKY_VOLTAGE][row] >= 1;
         put_matrix(group, i, (struct spk_flow){1, 0, 1}, slopes);
     }
 }
@@ -236,10 +230,10 @@ static void reset(const struct spk_group *group, double *normals, double *slopes
 {
     for (int i = 0; i < group->count; i++) {
         const struct spk_leaky_constants *constants = spk_constants_of(group, i);
-        group->states->values[VOLTAGE][group->rows[i]] = constants->reset;
+        group->states->values[SPK_LEAKY_VOLTAGE][group->rows[i]] = constants->reset;
         group->states->rests[group->rows[i]] = constants->refractory;
         for (int v = 0; v < group->variables; v++)
-            *normals++ = v == VOLTAGE;
+            *normals++ = v == SPK_LEAKY_VOLTAGE;
         put_matrix(group, i, (struct spk_flow){0, 0, 1}, slopes);
     }
 }
@@ -262,8 +256,8 @@ static void read_cells(const struct spk_group *group, enum spk_reading what, dou
         double lowest = cell.constants->reset;
         values[i] = what == SPK_READ_PHASE
                         ? SPK_PI * (2 * (cell.voltage - lowest) / (1 - lowest) - 1)
-                    : what == SPK_READ_COORDINATE + CHARGE ? cell.charge
-                                                           : cell.voltage;
+                    : what == SPK_READ_COORDINATE + SPK_LEAKY_CHARGE ? cell.charge
+                                                                     : cell.voltage;
     }
 }
 
@@ -272,10 +266,11 @@ static void place(const struct spk_group *group, enum spk_reading what, const do
     for (int i = 0; i < group->count; i++) {
         const struct spk_leaky_constants *constants = spk_constants_of(group, i);
         double lowest = constants->reset;
-        if (what == SPK_READ_COORDINATE + CHARGE)
-            group->states->values[CHARGE][group->rows[i]] = constants->decay > 0 ? values[i] : 0;
+        if (what == SPK_READ_COORDINATE + SPK_LEAKY_CHARGE)
+            group->states->values[SPK_LEAKY_CHARGE][group->rows[i]] =
+                constants->decay > 0 ? values[i] : 0;
         else
-            group->states->values[VOLTAGE][group->rows[i]] =
+            group->states->values[SPK_LEAKY_VOLTAGE][group->rows[i]] =
                 what == SPK_READ_PHASE ? lowest + (1 - lowest) * (values[i] / SPK_PI + 1) / 2
                                        : values[i];
     }
@@ -302,4 +297,5 @@ const struct spk_model spk_leaky = {
     .may_fire = may_fire,
     .read = read_cells,
     .place = place,
+    .linear = &spk_leaky_sums,
 };

@@ -11,6 +11,12 @@ enum {
     SPK_LEAKY_RESET,
 };
 
+/* The charge is what the synaptic current will still bring. */
+enum {
+    SPK_LEAKY_VOLTAGE,
+    SPK_LEAKY_CHARGE
+};
+
 struct spk_leaky_constants {
     double leak, decay; /* 1 / tau; and 1 / tau_syn, or 0 */
     double reset, refractory;

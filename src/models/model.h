@@ -5,6 +5,8 @@
  * usually the variable itself. A matrix has d x d numbers, row by row, where d is the group's
  * number of variables.
  *
+ * A current counts from the rheobase: with a positive one, a neuron fires again and again.
+ *
  * A refractory neuron's first variable is held, at a value that does not depend on its state. */
 #ifndef SPK_MODELS_MODEL_H
 #define SPK_MODELS_MODEL_H
@@ -52,6 +54,8 @@ static inline const void *spk_constants_of(const struct spk_group *group, int i)
 enum spk_reading {
     SPK_READ_PHASE,      /* from -pi at the reset to pi at the spike */
     SPK_READ_VOLTAGE,    /* what traces and histograms show */
+    SPK_READ_SPEED,      /* of a form alone: the phase's, as a part of 2 pi in a unit */
+    SPK_READ_FACTOR,     /* of a form alone: from a perturbation to one of the phase now */
     SPK_READ_COORDINATE, /* of the first variable; those of the others follow */
 };
 
@@ -64,11 +68,16 @@ struct spk_window_pulses {
     double end; /* of the window, on the clock of the outside pulses */
 };
 
+struct spk_held {
+    int count;
+    int32_t *rows;
+};
+
 /* Where the equations are linear between spikes, a window's pulses can simply be added up, for all
  * neurons but those that may fire in it. */
 struct spk_linear {
     /* For a rank's neurons, which all have this model. `groups` has one for each population,
-     * without rows; it must outlive the result. */
+     * without rows. Their constants follow each other. */
     void *(*create)(const struct spk_share *share, const struct spk_group *groups,
                     const struct spk_kernels *kernels, double window);
     void (*free)(void *self);
@@ -78,13 +87,12 @@ struct spk_linear {
     /* Makes a row a candidate in this window. */
     void (*single_out)(void *self, int row);
     /* Takes the neurons to the window's end, but for the candidates for a spike. Lists those, and
-     * returns their number. With `held`, which gets 1 for each of them, it also takes the neurons
-     * that are refractory throughout. */
-    int (*finish)(void *self, int32_t *candidates, unsigned char *held);
-    /* How a delay of some of a volley's pulses, by `unit`, changes their targets by the window's
-     * end: `stride` numbers for each. It takes at most SPK_MOST_SOUGHT pulses. */
-    void (*respond)(void *self, size_t volley, int first, int count, double unit, int stride,
-                    double *terms);
+     * returns their number. With `held`, it may also take those that are refractory throughout. */
+    int (*finish)(void *self, int32_t *candidates, struct spk_held *held);
+    /* For at most SPK_MOST_SOUGHT pulses of a volley: how a shift in time changes the target by the
+     * window's end, for a weight of 1. Each gets as many numbers as the network's depth. Returns
+     * true if the first stands for all. */
+    bool (*respond)(void *self, size_t volley, int first, int count, double *responses);
 };
 
 struct spk_neurons;

@@ -93,7 +93,6 @@ struct spk_network {
     int count;
     struct spk_population *populations;
     enum spk_form_choice form;
-    bool leaky; /* in place of the rapid theta neuron */
 
     /* A random graph: matrices at [target * count + source]. NULL if there are edges instead. */
     double *probability, *weight;

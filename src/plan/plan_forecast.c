@@ -113,7 +113,6 @@ void spk_forecast_steps(struct spk_load *load, const struct spk_short_spectrum *
         return;
     }
     int neurons = network->neurons;
-    bool windows = spk_network_has_windows(network);
     struct model model = {.spectrum = spectrum, .neurons = neurons};
     spk_schedule_create(&model.schedule,
                         spk_tangent_workload(basis, spk_network_variables(network)));
@@ -121,7 +120,8 @@ void spk_forecast_steps(struct spk_load *load, const struct spk_short_spectrum *
     bool extreme = network->later_variables == 0 && 2 * basis->columns > neurons + 1;
     model.loss = extreme ? spectrum->contraction : -exponent_at(spectrum, neurons, basis->columns);
     follow_model(load, &model,
-                 !windows && spk_tangent_ends_in_bulk(neurons, basis->columns)
+                 spk_traits_of(network).by_spike &&
+                         spk_tangent_ends_in_bulk(neurons, basis->columns)
                      ? -spectrum->mean
                      : spectrum->contraction,
                  length, stretches);

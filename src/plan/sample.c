@@ -5,7 +5,6 @@
 #include <math.h>
 
 #include "base/machine.h"
-#include "engine/windows/windows.h"
 
 /* These bound what a sample costs, and are fitted to nothing. A sample of the basis holds at most
  * this many numbers. It is followed for this many spikes a neuron, intervals, seconds of the core,
@@ -22,27 +21,24 @@ static double most_columns(const struct spk_simulation *simulation)
 /* Counts the batch's first spikes, and drops them. */
 static void use_up(struct spk_simulation *simulation, int spikes, struct spk_effort *effort)
 {
-    const struct spk_windows *windows = simulation->trajectory.windows;
+    const struct spk_trajectory *trajectory = &simulation->trajectory;
     const struct spk_journal *journal = &simulation->batch.journal;
     double pulses = (double)(spk_batch_head(&simulation->batch, spikes).pulses + journal->arrivals);
     effort->spikes += spk_batch_tally(&simulation->batch, 0, spikes).spikes;
     effort->entries += spikes;
     effort->pulses += pulses;
     effort->events += pulses;
-    effort->time = fmax(spk_trajectory_clock(&simulation->trajectory), 1e-9);
-    if (windows) {
-        double flights = (double)windows->flights.count;
-        effort->events +=
-            (double)simulation->share.total * journal->legs / windows->timing.most_legs;
-        effort->flight_time += flights * journal->legs * windows->timing.window;
-        effort->most_flights = fmax(effort->most_flights, flights);
-    }
+    double before = effort->time, flights = (double)trajectory->in_flight;
+    effort->time = fmax(spk_trajectory_clock(trajectory), 1e-9);
+    effort->events += simulation->share.total * trajectory->space.leg * journal->legs;
+    effort->flight_time += flights * (effort->time - before);
+    effort->most_flights = fmax(effort->most_flights, flights);
     spk_batch_drop(&simulation->batch, spikes);
 }
 
 static bool is_silent(const struct spk_simulation *simulation)
 {
-    return simulation->trajectory.windows && isfinite(simulation->trajectory.silent_at);
+    return !simulation->trajectory.engine->by_spike && isfinite(simulation->trajectory.silent_at);
 }
 
 enum spk_status spk_sample_trajectory(struct spk_simulation *simulation, double spikes,
@@ -69,13 +65,16 @@ enum spk_status spk_sample_trajectory(struct spk_simulation *simulation, double 
 static double sum_of_logs(const struct spk_simulation *simulation,
                           const struct spk_tangent *tangent, const struct spk_batch *applied)
 {
-    if (!simulation->trajectory.windows)
+    if (simulation->trajectory.engine->by_spike)
         return simulation->trajectory.kernels->sum_logs(applied->slopes, applied->pulses);
+    const struct spk_jacobian *jacobian = &tangent->jacobian;
     double sum = 0;
-    for (int row = 0; row < simulation->share.rows; row++)
-        if (tangent->carrier.flows[row].keep != 0)
-            sum += log(fabs(tangent->carrier.flows[row].keep));
-    return sum;
+    for (int row = 0; row < simulation->share.rows; row++) {
+        double kept =
+            jacobian->diagonal[(size_t)row * (size_t)(jacobian->stride * jacobian->stride)];
+        sum += kept != 0 ? log(fabs(kept)) : 0;
+    }
+    return jacobian->inverse ? -sum : sum;
 }
 
 /* Finishes a factorisation, and adds what it shows to the sums. */
@@ -107,7 +106,7 @@ static enum spk_status follow(struct spk_simulation *simulation, struct spk_tang
 {
     struct spk_batch *batch = &simulation->batch;
     double start = spk_core_clock();
-    batch->journal.wanted = simulation->trajectory.windows != NULL;
+    batch->journal.wanted = true;
     while (!is_enough(tangent, effort, spk_core_clock() - start)) {
         double mark = spk_core_clock();
         int held = batch->count;
@@ -165,16 +164,15 @@ struct spk_update_sample spk_sample_update(struct spk_simulation *simulation,
     struct spk_tangent tangent;
     spk_tangent_create(&tangent, &options, simulation->grid, &simulation->trajectory.space);
     struct spk_effort effort = {0};
-    simulation->batch.journal.wanted = simulation->trajectory.windows != NULL;
+    simulation->batch.journal.wanted = true;
     for (int batch = 0; batch < 4 || (batch < 2000 && effort.seconds < 0.1); batch++) {
         spk_trajectory_advance(&simulation->trajectory, tangent.batching.spikes, INFINITY, NULL,
                                &simulation->batch);
         double start = spk_core_clock();
-        if (simulation->trajectory.windows)
-            spk_tangent_absorb_journal(&tangent, &simulation->batch, false);
+        if (simulation->trajectory.engine->by_spike)
+            spk_tangent_update(&tangent, &simulation->batch);
         else
-            spk_update(tangent.updater, tangent.batching.sorted, &simulation->batch,
-                       &tangent.basis);
+            spk_tangent_absorb_whole(&tangent, &simulation->batch, false);
         effort.seconds += spk_core_clock() - start;
         use_up(simulation, simulation->batch.count, &effort);
         /* The first batch pays for the workspace. */

@@ -11,7 +11,6 @@
 #include "engine/neutral.h"
 #include "run/needs/sizing.h"
 #include "run/progress.h"
-#include "tangent/update.h"
 
 enum spk_status spk_experiment_open(struct spk_experiment *experiment,
                                     const struct spk_input *input,
@@ -34,13 +33,11 @@ enum spk_status spk_experiment_open(struct spk_experiment *experiment,
     experiment->turn = spk_space_turn(&experiment->trajectory.space);
     experiment->driven =
         spk_network_poisson_hz(network) > 0 || spk_input_lasts(network, input->setup.duration);
-    experiment->speeds = spk_alloc((size_t)experiment->share.rows, sizeof *experiment->speeds);
-    for (int s = 0; s < network->count; s++)
-        for (int i = 0; i < experiment->share.slices[s].size; i++)
-            experiment->speeds[experiment->share.slices[s].row + i] =
-                2 * SPK_PI /
-                spk_space_unit(&experiment->trajectory.space, s,
-                               experiment->share.slices[s].row + i);
+    const struct spk_phase_space *space = &experiment->trajectory.space;
+    experiment->speeds = spk_alloc((size_t)space->share->rows, sizeof *experiment->speeds);
+    for (int row = 0; row < space->share->rows; row++)
+        experiment->speeds[row] =
+            2 * SPK_PI / spk_space_unit(space, spk_share_population(space->share, row), row);
     experiment->started = spk_clock();
     experiment->next_line = experiment->started + 2;
     return SPK_OK;
@@ -100,15 +97,14 @@ bool spk_experiment_advance(struct spk_experiment *experiment, struct spk_stretc
 
 uint64_t spk_experiment_run(struct spk_experiment *experiment, double spikes, double until)
 {
-    int most = spk_batching_for(experiment->share.total, experiment->trajectory.space.fan_out, NULL)
-                   .spikes;
+    int most = experiment->trajectory.engine->batching(experiment->share.network, NULL).spikes;
     struct spk_batch *batch = &experiment->batch;
     struct spk_stretch stretch = {.limit = {spikes, until}};
     uint64_t counts = 0;
     while (spk_experiment_advance(experiment, &stretch, most, NULL)) {
         for (const struct spk_spike *spike = batch->spikes; spike < batch->spikes + batch->count;
              spike++)
-            if (!spike->is_flow && (spikes >= 1 || !experiment->trajectory.windows)) {
+            if (!spike->is_flow && (spikes >= 1 || experiment->trajectory.engine->by_spike)) {
                 spikes--;
                 counts += spk_hash(0, (uint64_t)spike->neuron);
                 experiment->last_spike = spike->time;
@@ -121,9 +117,8 @@ uint64_t spk_experiment_run(struct spk_experiment *experiment, double spikes, do
 double spk_experiment_phase(const struct spk_experiment *experiment, int neuron)
 {
     double phase;
-    spk_neurons_read(&experiment->trajectory.neurons, SPK_READ_PHASE,
-                     spk_share_row(&experiment->share, neuron), 1, experiment->trajectory.now,
-                     &phase);
+    spk_trajectory_read(&experiment->trajectory, SPK_READ_PHASE,
+                        spk_share_row(&experiment->share, neuron), 1, &phase);
     return phase;
 }
 

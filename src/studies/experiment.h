@@ -13,7 +13,7 @@ struct spk_experiment {
     struct spk_share share;
     struct spk_trajectory trajectory;
     struct spk_batch batch; /* empty between calls */
-    double *speeds;         /* [rows] from a perturbation to one of the phase, in rad/s */
+    double *speeds;         /* [variables] from a perturbation to one in the norm */
     bool driven;       /* from outside, so that a shift in time is a perturbation like any other */
     double last_spike; /* on the clock */
     char *runaway;     /* the message, once a trajectory has run away */

@@ -12,7 +12,7 @@ enum {
 };
 
 struct problem {
-    const struct spk_point *points;
+    const struct spk_datum *points;
     int count, parameters;
     double middle;
     bool weighted;
@@ -104,7 +104,7 @@ static void read_solution(struct spk_fit *fit, const struct problem *problem,
     fit->chi_squared = problem->weighted ? scatter : NAN;
 }
 
-static int count_places(const struct spk_point *points, int count, int enough)
+static int count_places(const struct spk_datum *points, int count, int enough)
 {
     double last = 0;
     int places = 0;
@@ -119,7 +119,7 @@ static int count_places(const struct spk_point *points, int count, int enough)
     return places;
 }
 
-enum spk_status spk_fit_law(struct spk_fit *fit, enum spk_law law, const struct spk_point *points,
+enum spk_status spk_fit_law(struct spk_fit *fit, enum spk_law law, const struct spk_datum *points,
                             int count)
 {
     struct problem problem = {points, count, law == SPK_LIMIT_LAW ? 3 : 2, 1, true};

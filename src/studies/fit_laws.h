@@ -11,7 +11,7 @@ enum spk_law {
 };
 
 /* x is positive. Either every y has a positive error, or none counts. */
-struct spk_point {
+struct spk_datum {
     double x;
     struct spk_estimate y;
 };
@@ -22,7 +22,7 @@ struct spk_fit {
 };
 
 /* The errors follow from those of the points, and widen if the points scatter more than that. */
-enum spk_status spk_fit_law(struct spk_fit *fit, enum spk_law law, const struct spk_point *points,
+enum spk_status spk_fit_law(struct spk_fit *fit, enum spk_law law, const struct spk_datum *points,
                             int count);
 
 double spk_fit_at(const struct spk_fit *fit, double x);

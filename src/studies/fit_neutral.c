@@ -16,10 +16,10 @@ struct decay {
 static double fitted(const double *means, const void *context)
 {
     const struct decay *decay = context;
-    struct spk_point *points = spk_alloc((size_t)decay->count, sizeof *points);
+    struct spk_datum *points = spk_alloc((size_t)decay->count, sizeof *points);
     /* Each moment counts by its relative miss. */
     for (int i = 0; i < decay->count; i++)
-        points[i] = (struct spk_point){decay->times[i], {means[i], means[i]}};
+        points[i] = (struct spk_datum){decay->times[i], {means[i], means[i]}};
     struct spk_fit fit;
     enum spk_status status = spk_fit_law(&fit, SPK_POWER_LAW, points, decay->count);
     free(points);
@@ -52,7 +52,7 @@ static enum spk_status add_run(struct decay *decay, const char *directory, int r
 }
 
 enum spk_status spk_fit_neutral(struct spk_fit *fit, const char *const *runs, int run_count,
-                                struct spk_point **points, int *count)
+                                struct spk_datum **points, int *count)
 {
     struct decay decay = {0};
     double *rows = NULL;
@@ -63,7 +63,7 @@ enum spk_status spk_fit_neutral(struct spk_fit *fit, const char *const *runs, in
     *points = spk_alloc((size_t)*count, sizeof **points);
     for (int i = 0; i < *count; i++)
         (*points)[i] =
-            (struct spk_point){decay.times[i], spk_column_mean(rows, run_count, *count, i)};
+            (struct spk_datum){decay.times[i], spk_column_mean(rows, run_count, *count, i)};
     if (status == SPK_OK) {
         *fit = (struct spk_fit){.chi_squared = NAN};
         fit->exponent = spk_jackknife(rows, run_count, *count, fitted, &decay);

@@ -7,6 +7,6 @@
 /* Fits a power of the time to its mean magnitude over runs, given by their directories. The errors
  * come from the scatter between the runs. The caller frees the points even on failure. */
 enum spk_status spk_fit_neutral(struct spk_fit *fit, const char *const *runs, int run_count,
-                                struct spk_point **points, int *count);
+                                struct spk_datum **points, int *count);
 
 #endif

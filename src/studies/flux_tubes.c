@@ -38,7 +38,7 @@ static enum spk_status check_stable(struct spk_experiment *experiment,
     spk_sheet_put_estimate(&findings->summary, "lambda_max_transverse", rate);
     if (rate.value < 0)
         return SPK_OK;
-    if (experiment->setup->network.leaky)
+    if (experiment->setup->network.formless)
         return spk_fail(
             SPK_BAD_INPUT,
             "%s: the network is chaotic (small distances grow at %.3g +- %.2g /s), and "

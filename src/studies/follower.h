@@ -4,7 +4,7 @@
 
 #include "base/exact.h"
 #include "studies/experiment.h"
-#include "tangent/carrier.h"
+#include "tangent/apply.h"
 
 struct spk_follower {
     struct spk_experiment *experiment;
@@ -12,16 +12,17 @@ struct spk_follower {
     /* The rows of the variables, and then those of the spikes in flight. Of length 1 in the norm
      * after each batch. */
     double *entries;
+    int height;
     int *populations; /* [rows] */
     double participation;
 
     /* The account, by population and phase. */
     double *counts, *growths, *peaks;
 
-    struct spk_gain *pulses; /* without windows */
+    struct spk_gain *pulses; /* spike by spike */
     size_t capacity;
-    struct spk_carrier carrier; /* with them */
-    struct spk_share flights;
+    struct spk_jacobian jacobian; /* round by round */
+    struct spk_applier applier;
 };
 
 static inline int spk_follower_cell(const struct spk_follower *follower, int row, double phase)
@@ -34,7 +35,6 @@ static inline int spk_follower_cell(const struct spk_follower *follower, int row
 /* Both go through a stretch, and return ln of the growth. Before it is `accounted` for, the
  * vector may have any length. */
 double spk_follow_spikes(struct spk_follower *follower, struct spk_stretch stretch, bool accounted);
-double spk_follow_windows(struct spk_follower *follower, struct spk_stretch stretch,
-                          bool accounted);
+double spk_follow_rounds(struct spk_follower *follower, struct spk_stretch stretch, bool accounted);
 
 #endif

@@ -1,8 +1,8 @@
 /* Makes twins differ by the pulses of one spike. */
 #include "studies/twins.h"
 
+#include "base/memory.h"
 #include "base/random.h"
-#include "engine/windows/windows.h"
 
 /* Leaves the experiment just after the next spike that has targets, and `second` before it. Its
  * batch then ends with that spike. */
@@ -11,13 +11,24 @@ static bool find_spike_with_targets(struct spk_twins *twins)
     struct spk_experiment *experiment = twins->experiment;
     struct spk_batch *batch = &experiment->batch;
     struct spk_stretch stretch = {.limit = {10.0 * experiment->share.rows, INFINITY}};
-    spk_snapshot_restore(&twins->first, &experiment->trajectory);
+    spk_twins_restore(twins, false);
     do {
         spk_batch_drop(batch, batch->count);
         spk_snapshot_take(&twins->second, &experiment->trajectory);
     } while (spk_experiment_advance(experiment, &stretch, 1, NULL) &&
              spk_batch_tally(batch, 0, batch->count).pulses == 0);
     return batch->count > 0;
+}
+
+static void withhold(void *self, double time, struct spk_targets *targets)
+{
+    struct spk_loss *loss = self;
+    if (time != loss->time)
+        return;
+    loss->weights = spk_resize(loss->weights, (size_t)targets->count, sizeof *loss->weights);
+    for (int e = 0; e < targets->count; e++)
+        loss->weights[e] = loss->row < 0 || targets->rows[e] == loss->row ? 0 : targets->weights[e];
+    targets->weights = loss->weights;
 }
 
 /* Returns the time by which the lost pulses would have arrived; NaN if the spike has none. */
@@ -33,22 +44,21 @@ static double lose_pulses_of(struct spk_twins *twins, const struct spk_spike *sp
     for (int e = 0; targets.delays && e < targets.count; e++)
         if (all || targets.rows[e] == row)
             longest = fmax(longest, trajectory->share->network->delays.ms[targets.delays[e]]);
-    struct spk_flights *flights = &trajectory->windows->flights;
-    spk_snapshot_restore(&twins->first, trajectory);
-    flights->loser = spike->neuron;
-    flights->lost_at = spike->time;
-    flights->lost_row = row;
+    spk_twins_restore(twins, false);
     spk_snapshot_take(&twins->second, trajectory);
-    return spike->time + longest / 1000 + 1e-6 * flights->window;
+    twins->censor = (struct spk_censor){&twins->loss, spike->neuron, withhold};
+    twins->loss.time = spike->time;
+    twins->loss.row = row;
+    return spike->time + longest / 1000 + 1e-6 * trajectory->round;
 }
 
-static bool lose_pulses_in_windows(struct spk_twins *twins, double uniform, bool all)
+static bool lose_pulses_in_flight(struct spk_twins *twins, double uniform, bool all)
 {
     struct spk_experiment *experiment = twins->experiment;
     struct spk_batch *batch = &experiment->batch;
     struct spk_stretch stretch = {.limit = {10.0 * experiment->share.rows, INFINITY}};
     double arrived = NAN;
-    spk_snapshot_restore(&twins->first, &experiment->trajectory);
+    spk_twins_restore(twins, false);
     while (isnan(arrived) && spk_experiment_advance(experiment, &stretch, 1, NULL)) {
         for (int s = 0; isnan(arrived) && s < batch->count; s++)
             arrived = lose_pulses_of(twins, &batch->spikes[s], uniform, all);
@@ -65,21 +75,22 @@ bool spk_twins_lose_pulses(struct spk_twins *twins, int trial, bool all)
     struct spk_trajectory *trajectory = &experiment->trajectory;
     double uniform = spk_random_uniform(experiment->setup->initial.seed + (uint64_t)trial,
                                         SPK_RANDOM_SAMPLE, 0, 0);
-    if (trajectory->windows)
-        return lose_pulses_in_windows(twins, uniform, all);
+    if (!trajectory->engine->by_spike)
+        return lose_pulses_in_flight(twins, uniform, all);
     if (!find_spike_with_targets(twins))
         return false;
     spk_twins_keep_first(twins);
     /* The same spike again, for the phases at which its pulses arrive. */
     spk_batch_drop(&experiment->batch, experiment->batch.count);
-    spk_snapshot_restore(&twins->second, trajectory);
+    spk_twins_restore(twins, true);
     trajectory->phases_before = twins->difference;
     spk_trajectory_advance(trajectory, 1, INFINITY, NULL, &experiment->batch);
     trajectory->phases_before = NULL;
     size_t pulses = experiment->batch.pulses;
     for (size_t e = 0; e < pulses; e++)
         if (all || e == (size_t)(uniform * (double)pulses))
-            spk_place_phase(trajectory, experiment->batch.targets[e], twins->difference[e]);
+            trajectory->engine->place(trajectory, experiment->batch.targets[e], SPK_READ_PHASE,
+                                      twins->difference[e]);
     spk_trajectory_refresh(trajectory);
     spk_batch_drop(&experiment->batch, experiment->batch.count);
     spk_twins_compare(twins);

@@ -3,6 +3,7 @@
  */
 #include "studies/experiments.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -35,8 +36,12 @@ static const double MOST_NUMBERS = 5e7;
 struct section {
     struct spk_experiment *experiment;
     const struct spk_section_options *options;
-    int columns, width; /* of the basis; of a point or pixel */
-    double *basis;      /* [rows][columns] */
+    int rows, columns; /* of the basis */
+    int width;         /* of a point or pixel */
+    double *basis;     /* [rows][columns] */
+    struct spk_jacobian jacobian;
+    struct spk_applier applier;
+    struct spk_snapshot start; /* of a look ahead */
     double *pixels;
     double *points; /* [PIECES][quota] */
     int quota;
@@ -48,7 +53,7 @@ static double overlap(const struct section *section, int a, int b)
 {
     const double *entries = section->basis, *speeds = section->experiment->speeds;
     double sum = 0;
-    for (int row = 0; row < section->experiment->share.rows; row++, entries += section->columns)
+    for (int row = 0; row < section->rows; row++, entries += section->columns)
         sum += speeds[row] * speeds[row] * entries[a] * entries[b];
     return sum;
 }
@@ -56,8 +61,7 @@ static double overlap(const struct section *section, int a, int b)
 /* Adds ln of the triangle's diagonal to `growths`. */
 static void orthonormalise(struct section *section, double *growths)
 {
-    double *end =
-        section->basis + (size_t)section->experiment->share.rows * (size_t)section->columns;
+    double *end = section->basis + (size_t)section->rows * (size_t)section->columns;
     for (int j = 0; j < section->columns; j++) {
         for (int i = 0; i < j; i++) {
             double along = overlap(section, i, j);
@@ -75,11 +79,11 @@ static void start_basis(struct section *section, int piece)
 {
     const struct spk_experiment *experiment = section->experiment;
     const struct spk_setup *setup = experiment->setup;
-    double *column = spk_alloc((size_t)experiment->share.rows, sizeof *column);
+    double *column = spk_alloc((size_t)section->rows, sizeof *column);
     for (int j = 0; j < section->columns; j++) {
-        spk_start_column(setup->start, setup->initial.seed + (uint64_t)piece, &experiment->share, j,
-                         column);
-        for (int row = 0; row < experiment->share.rows; row++)
+        spk_start_column(setup->start, setup->initial.seed + (uint64_t)piece,
+                         experiment->trajectory.space.share, j, column);
+        for (int row = 0; row < section->rows; row++)
             section->basis[(size_t)row * (size_t)section->columns + (size_t)j] =
                 column[row] / experiment->speeds[row];
     }
@@ -115,15 +119,19 @@ static void add_point(struct section *section, int piece, double interval, doubl
 }
 
 /* Carries the basis through the batch, and returns a bound on how far that stretches and squeezes
- * it. */
+ * it. There is one only spike by spike. */
 static double apply(struct section *section)
 {
     struct spk_batch *batch = &section->experiment->batch;
-    double bound = 1;
+    bool by_spike = section->experiment->trajectory.engine->by_spike;
+    if (by_spike || batch->journal.legs > 0) {
+        spk_jacobian_build(&section->jacobian, batch);
+        spk_apply(&section->applier, &section->jacobian, false,
+                  (struct spk_strips){SPK_DOUBLE, section->columns, 1, section->basis, 0});
+    }
+    double bound = by_spike ? 1 : INFINITY;
     for (int s = 0; s < batch->count; s++) {
         struct spk_events events = spk_batch_events(batch, s);
-        section->experiment->trajectory.kernels->basis[SPK_DOUBLE]->follow(
-            &events, section->columns, section->basis);
         double most = 1, least = 1;
         for (int e = 0; e < events.count; e++) {
             most = fmax(most, events.slopes[e] + fabs(spk_events_coupling(&events, e)));
@@ -135,24 +143,62 @@ static double apply(struct section *section)
     return bound;
 }
 
+/* An engine that halts for spikes only after a round looks ahead for the next, and is then sent to
+ * the time just after it. */
+static bool advance_to_spike(struct section *section, struct spk_stretch *stretch)
+{
+    struct spk_experiment *experiment = section->experiment;
+    struct spk_trajectory *trajectory = &experiment->trajectory;
+    struct spk_batch *batch = &experiment->batch;
+    struct spk_stretch part = *stretch;
+    spk_snapshot_take(&section->start, trajectory);
+    if (!spk_experiment_advance(experiment, &part, 1, NULL) || experiment->runaway)
+        return false;
+    double until = batch->count == 0
+                       ? INFINITY
+                       : batch->spikes->time * (1 + 8 * DBL_EPSILON) + 1e-8 * trajectory->round;
+    if (until < spk_trajectory_clock(trajectory)) {
+        spk_batch_drop(batch, batch->count);
+        spk_snapshot_restore(&section->start, trajectory);
+        part = (struct spk_stretch){{INFINITY, until}, true, stretch->fired, false};
+        spk_experiment_advance(experiment, &part, 1, NULL);
+        part.over = false;
+    }
+    stretch->fired = part.fired;
+    stretch->over = part.over;
+    return true;
+}
+
+static bool has_fired(const struct spk_batch *batch, int neuron)
+{
+    for (int s = 0; s < batch->count; s++)
+        if (!batch->spikes[s].is_flow && batch->spikes[s].neuron == neuron)
+            return true;
+    return false;
+}
+
 /* As spk_experiment_run. Returns the spikes. */
 static double follow(struct section *section, int piece, struct spk_warmup limit, bool with_points,
                      double *growths)
 {
     struct spk_experiment *experiment = section->experiment;
-    const struct spk_batch *batch = &experiment->batch;
+    struct spk_trajectory *trajectory = &experiment->trajectory;
+    struct spk_batch *batch = &experiment->batch;
     struct spk_stretch stretch = {.limit = limit, .to_norm = true};
-    double last = spk_trajectory_clock(&experiment->trajectory), bound = 1;
-    while (spk_experiment_advance(experiment, &stretch, 1, NULL)) {
+    double last = spk_trajectory_clock(trajectory), bound = 1;
+    bool by_spike = trajectory->engine->by_spike;
+    batch->journal.wanted = true;
+    while (with_points && !by_spike ? advance_to_spike(section, &stretch)
+                                    : spk_experiment_advance(experiment, &stretch, 1, NULL)) {
         const struct spk_spike *entry = batch->count > 0 ? &batch->spikes[batch->count - 1] : NULL;
-        if (!entry || (entry->is_flow && batch->count < MOST_FLOWS && !stretch.over))
+        if (experiment->runaway)
+            break;
+        if (by_spike && (!entry || (entry->is_flow && batch->count < MOST_FLOWS && !stretch.over)))
             continue;
-        bool is_point =
-            with_points && !entry->is_flow && entry->neuron == section->options->trigger;
-        double time = entry->time;
-        if (!spk_trajectory_in_norm(&experiment->trajectory))
-            spk_trajectory_advance_to_norm(&experiment->trajectory, 1, -INFINITY, NULL,
-                                           &experiment->batch);
+        bool is_point = with_points && has_fired(batch, section->options->trigger);
+        double time = by_spike ? entry->time : spk_trajectory_clock(trajectory);
+        if (!spk_trajectory_in_norm(trajectory))
+            spk_trajectory_advance_to_norm(trajectory, 1, -INFINITY, NULL, batch);
         if (is_point || bound > 1e3) {
             orthonormalise(section, growths);
             bound = 1;
@@ -162,6 +208,8 @@ static double follow(struct section *section, int piece, struct spk_warmup limit
             add_point(section, piece, time - last, growths);
         last = time;
     }
+    spk_batch_drop(batch, batch->count);
+    batch->journal.wanted = false;
     orthonormalise(section, growths);
     return stretch.fired;
 }
@@ -171,7 +219,7 @@ static void run_piece(struct section *section, int piece)
     struct spk_experiment *experiment = section->experiment;
     double duration = experiment->setup->duration / PIECES, ignored[MOST_COLUMNS] = {0};
     double *growths = section->growths + piece * section->columns;
-    double *nudge = spk_alloc((size_t)experiment->share.rows, sizeof *nudge);
+    double *nudge = spk_alloc((size_t)section->rows, sizeof *nudge);
     spk_experiment_settle(experiment, 0);
     spk_experiment_direction(experiment, piece, 0, NULL, nudge);
     spk_experiment_displace(experiment, nudge, NUDGE);
@@ -268,12 +316,15 @@ enum spk_status spk_take_section(struct spk_experiment *experiment,
     int columns = experiment->setup->exponents, width = GROWTHS + columns;
     int quota = (options->points + PIECES - 1) / PIECES;
     size_t pixels = (size_t)options->pixels * (size_t)options->pixels;
-    if (experiment->trajectory.windows)
-        return spk_fail(SPK_BAD_INPUT,
-                        "%s: a section shows a state by its phases, which leave out synaptic "
-                        "currents, refractory times and spikes in flight; it needs rapid theta "
-                        "neurons without delays",
-                        experiment->input->settings.path);
+    struct spk_traits traits = spk_traits_of(&experiment->setup->network);
+    if (!traits.invertible)
+        return spk_fail(
+            SPK_BAD_INPUT, "%s: %s", experiment->input->settings.path,
+            traits.has_log_det
+                ? "pulses can erase perturbations in this network, so a section would "
+                  "have local exponents of minus infinity"
+                : "a section shows a state by its phases, which leave out the spikes in "
+                  "flight; it needs a network without delays");
     if (experiment->setup->ends == SPK_ENDS_TRAILING || spk_input_needs_pilot(experiment->input))
         return spk_fail(SPK_BAD_INPUT,
                         "%s: a section takes a given number of leading exponents; set "
@@ -286,12 +337,15 @@ enum spk_status spk_take_section(struct spk_experiment *experiment,
     if (((double)pixels + options->points) * width > MOST_NUMBERS)
         return spk_fail(SPK_BAD_INPUT, "--pixels and --points: the limit is %g numbers in all",
                         MOST_NUMBERS);
+    int rows = experiment->trajectory.space.share->rows;
     struct section section = {
         .experiment = experiment,
         .options = options,
+        .rows = rows,
         .columns = columns,
         .width = width,
-        .basis = spk_alloc((size_t)experiment->share.rows * (size_t)columns, sizeof(double)),
+        .basis = spk_alloc((size_t)rows * (size_t)columns, sizeof(double)),
+        .jacobian = {.space = &experiment->trajectory.space, .order = SPK_BY_SPIKE},
         .pixels = spk_alloc(pixels * (size_t)width, sizeof(double)),
         .points = spk_alloc((size_t)PIECES * (size_t)quota * (size_t)width, sizeof(double)),
         .quota = quota,
@@ -302,6 +356,9 @@ enum spk_status spk_take_section(struct spk_experiment *experiment,
         run_piece(&section, piece);
     }
     enum spk_status status = report(&section, findings);
+    spk_jacobian_free(&section.jacobian);
+    spk_applier_free(&section.applier);
+    spk_snapshot_free(&section.start);
     free(section.basis);
     free(section.pixels);
     free(section.points);

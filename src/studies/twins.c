@@ -8,7 +8,6 @@
 #include "base/exact.h"
 #include "base/memory.h"
 #include "base/random.h"
-#include "engine/windows/windows.h"
 
 /* Where spikes may fail to come, the second twin waits this many of the slowest time constant for
  * them, beyond the first one's time. */
@@ -21,26 +20,9 @@ static void project_out(int rows, const double *axis, double *vector)
         cblas_daxpy(rows, -cblas_ddot(rows, axis, 1, vector, 1) / square, axis, 1, vector, 1);
 }
 
-static void read_all(const struct spk_experiment *experiment, enum spk_reading what, double *values)
-{
-    spk_neurons_read(&experiment->trajectory.neurons, what, 0, experiment->share.rows,
-                     experiment->trajectory.now, values);
-}
-
 static void read_point(const struct spk_experiment *experiment, struct spk_point *point)
 {
-    size_t rows = (size_t)experiment->share.rows;
-    if (experiment->trajectory.windows) {
-        spk_point_read(point, &experiment->trajectory);
-    } else {
-        point->size = point->variables = (int)rows;
-        point->values = spk_resize(point->values, rows, sizeof *point->values);
-        point->velocities = spk_resize(point->velocities, rows, sizeof *point->velocities);
-        read_all(experiment, SPK_READ_PHASE, point->values);
-        read_all(experiment, SPK_READ_SPEED, point->velocities);
-        for (size_t row = 0; row < rows; row++)
-            point->velocities[row] *= experiment->speeds[row];
-    }
+    spk_point_read(point, &experiment->trajectory);
     if (experiment->driven || isfinite(experiment->trajectory.silent_at))
         memset(point->velocities, 0, (size_t)point->size * sizeof *point->velocities);
 }
@@ -63,37 +45,15 @@ void spk_experiment_direction(const struct spk_experiment *experiment, int trial
     spk_point_free(&point);
 }
 
-void spk_place_phase(struct spk_trajectory *trajectory, int row, double phase)
-{
-    trajectory->neurons.model->place(&trajectory->neurons, row, trajectory->now, SPK_READ_PHASE,
-                                     fmax(-SPK_PI, fmin(phase, SPK_PI)));
-}
-
-static void move_phases(struct spk_experiment *experiment, const double *difference, double factor)
-{
-    struct spk_point point = {0};
-    double shift = 0;
-    read_point(experiment, &point);
-    /* The neuron that has just fired is at -pi. A shift along the flow keeps it from going below.
-     */
-    for (int row = 0; row < point.size; row++) {
-        point.values[row] += factor * difference[row];
-        shift = fmax(shift, (-SPK_PI - point.values[row]) / experiment->speeds[row]);
-    }
-    for (int row = 0; row < point.size; row++)
-        spk_place_phase(&experiment->trajectory, row,
-                        point.values[row] + shift * point.velocities[row]);
-    spk_trajectory_refresh(&experiment->trajectory);
-    spk_point_free(&point);
-}
-
 static void displace(struct spk_experiment *experiment, const double *difference, int size,
                      double factor)
 {
-    if (factor != 0 && experiment->trajectory.windows)
-        spk_point_move(&experiment->trajectory, difference, size, factor);
-    else if (factor != 0)
-        move_phases(experiment, difference, factor);
+    if (factor == 0)
+        return;
+    struct spk_point present = {0};
+    read_point(experiment, &present);
+    spk_point_move(&experiment->trajectory, &present, difference, size, factor);
+    spk_point_free(&present);
 }
 
 void spk_experiment_displace(struct spk_experiment *experiment, const double *difference,
@@ -113,6 +73,15 @@ void spk_twins_free(struct spk_twins *twins)
     spk_snapshot_free(&twins->second);
     spk_point_free(&twins->point);
     free(twins->difference);
+    free(twins->loss.weights);
+    twins->experiment->trajectory.censor = (struct spk_censor){0};
+}
+
+void spk_twins_restore(struct spk_twins *twins, bool second)
+{
+    struct spk_trajectory *trajectory = &twins->experiment->trajectory;
+    trajectory->censor = second ? twins->censor : (struct spk_censor){0};
+    spk_snapshot_restore(second ? &twins->second : &twins->first, trajectory);
 }
 
 void spk_twins_keep_first(struct spk_twins *twins)
@@ -127,27 +96,22 @@ void spk_twins_compare(struct spk_twins *twins)
     struct spk_experiment *experiment = twins->experiment;
     const struct spk_point *point = &twins->point;
     spk_snapshot_take(&twins->second, &experiment->trajectory);
-    if (experiment->trajectory.windows) {
-        spk_point_subtract(point, &experiment->trajectory, twins->difference);
-    } else {
-        read_all(experiment, SPK_READ_PHASE, twins->difference);
-        for (int row = 0; row < point->size; row++)
-            twins->difference[row] =
-                remainder(twins->difference[row] - point->values[row], 2 * SPK_PI);
-    }
+    spk_point_subtract(point, &experiment->trajectory, twins->difference);
     project_out(point->size, point->velocities, twins->difference);
     twins->distance = cblas_dnrm2(point->size, twins->difference, 1);
 }
 
 static void place_second(struct spk_twins *twins, int size, double factor)
 {
-    spk_snapshot_restore(&twins->first, &twins->experiment->trajectory);
+    twins->censor = (struct spk_censor){0};
+    spk_twins_restore(twins, false);
     displace(twins->experiment, twins->difference, size, factor);
     spk_twins_compare(twins);
 }
 
 void spk_twins_start(struct spk_twins *twins, int trial, double size)
 {
+    twins->experiment->trajectory.censor = (struct spk_censor){0};
     spk_experiment_settle(twins->experiment, trial);
     spk_twins_keep_first(twins);
     spk_experiment_direction(twins->experiment, trial, 0, NULL, twins->difference);
@@ -159,7 +123,7 @@ void spk_twins_begin(struct spk_twins *twins)
     struct spk_trajectory *trajectory = &twins->experiment->trajectory;
     struct spk_snapshot *both[] = {&twins->first, &twins->second};
     for (int t = 0; t < 2; t++) {
-        spk_snapshot_restore(both[t], trajectory);
+        spk_twins_restore(twins, t);
         spk_trajectory_begin(trajectory, SPK_EPOCH_MEASUREMENT);
         spk_snapshot_take(both[t], trajectory);
     }
@@ -170,16 +134,16 @@ static void run_by_spikes(struct spk_twins *twins, double spikes, double until)
     struct spk_experiment *experiment = twins->experiment;
     struct spk_trajectory *trajectory = &experiment->trajectory;
     double start = experiment->last_spike = twins->first.clock;
-    spk_snapshot_restore(&twins->first, trajectory);
+    spk_twins_restore(twins, false);
     spk_experiment_run(experiment, spikes, until);
     spk_twins_keep_first(twins);
     double wait = twins->first.clock - experiment->last_spike;
     double longest = twins->first.clock - start +
                      MOST_DELAY * spk_network_slowest_tau(experiment->share.network);
-    spk_snapshot_restore(&twins->second, trajectory);
+    spk_twins_restore(twins, true);
     if (!experiment->driven)
         spk_experiment_run(experiment, (double)(twins->first.spikes - twins->second.spikes),
-                           trajectory->neurons.factors ? twins->second.clock + longest : INFINITY);
+                           trajectory->may_rest ? twins->second.clock + longest : INFINITY);
     if (experiment->driven || wait > 0)
         spk_experiment_run(experiment, INFINITY,
                            experiment->driven ? twins->first.clock
@@ -188,14 +152,13 @@ static void run_by_spikes(struct spk_twins *twins, double spikes, double until)
 
 /* The second is taken as far beyond one of its spikes as the first is beyond the same. It learns of
  * that spike only at the end of a round, so the spike is chosen some rounds before the end. */
-static void run_by_windows(struct spk_twins *twins, double spikes, double until)
+static void run_by_rounds(struct spk_twins *twins, double spikes, double until)
 {
     struct spk_experiment *experiment = twins->experiment;
     struct spk_trajectory *trajectory = &experiment->trajectory;
-    const struct spk_timing *timing = &trajectory->windows->timing;
-    double start = twins->first.clock, margin = 2 * timing->round * timing->window;
+    double start = twins->first.clock, margin = 2 * trajectory->round;
     bool early = !experiment->driven && until - start > 2 * margin && !isfinite(spikes);
-    spk_snapshot_restore(&twins->first, trajectory);
+    spk_twins_restore(twins, false);
     spk_experiment_run(experiment, spikes,
                        early ? spk_trajectory_round_down(trajectory, until - margin) : until);
     double mark = experiment->last_spike,
@@ -206,24 +169,25 @@ static void run_by_windows(struct spk_twins *twins, double spikes, double until)
         spk_experiment_run(experiment, INFINITY, until);
     spk_twins_keep_first(twins);
     double end = twins->first.clock + (twins->second.clock - start);
-    spk_snapshot_restore(&twins->second, trajectory);
+    spk_twins_restore(twins, true);
     if (marked) {
         spk_experiment_run(experiment, behind,
                            end + MOST_DELAY * spk_network_slowest_tau(experiment->share.network));
         if ((double)(trajectory->spikes - twins->second.spikes) >= behind)
             end = fmax(twins->first.clock + (experiment->last_spike - mark), twins->second.clock);
         if (spk_trajectory_clock(trajectory) > end)
-            spk_snapshot_restore(&twins->second, trajectory);
+            spk_twins_restore(twins, true);
     }
     spk_experiment_run(experiment, INFINITY, end);
     /* It may not have moved since it was restored. */
     if (end == twins->second.clock)
-        spk_windows_look(trajectory, NULL, 0, end);
+        spk_trajectory_look(trajectory, NULL, 0, trajectory->now);
 }
 
 void spk_twins_run(struct spk_twins *twins, double spikes, double until)
 {
-    (twins->experiment->trajectory.windows ? run_by_windows : run_by_spikes)(twins, spikes, until);
+    (twins->experiment->trajectory.engine->by_spike ? run_by_spikes : run_by_rounds)(twins, spikes,
+                                                                                     until);
     spk_twins_compare(twins);
 }
 
@@ -232,9 +196,8 @@ double spk_twins_run_renormalised(struct spk_twins *twins, double spikes, double
     const struct spk_experiment *experiment = twins->experiment;
     double size = twins->distance, growth = 0, fired = 0;
     const struct spk_trajectory *trajectory = &experiment->trajectory;
-    double step = spk_trajectory_may_rest(trajectory)
-                      ? spk_network_slowest_tau(experiment->share.network)
-                      : INFINITY;
+    double step =
+        trajectory->may_rest ? spk_network_slowest_tau(experiment->share.network) : INFINITY;
     for (;;) {
         double end = spk_warmup_deadline(
             trajectory, spk_warmup_for(trajectory, (struct spk_warmup){spikes, until}), fired);
@@ -243,7 +206,7 @@ double spk_twins_run_renormalised(struct spk_twins *twins, double spikes, double
         if (clock >= end)
             return growth;
         spk_twins_run(twins,
-                      experiment->driven || trajectory->windows
+                      experiment->driven || !trajectory->engine->by_spike
                           ? INFINITY
                           : fmin(spikes - fired, experiment->turn),
                       fmin(end, spk_trajectory_round_up(trajectory, clock + step)));

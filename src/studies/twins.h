@@ -1,6 +1,6 @@
-/* Differences between two states of a network. A difference has an entry for each neuron's phase,
- * or with windows those of a struct spk_point. It is perpendicular to the flow, unless the network
- * is driven or silent. The experiment must not be split. */
+/* Differences between two states of a network. A difference has the entries of a struct spk_point.
+ * It is perpendicular to the flow, unless the network is driven or silent. The experiment must not
+ * be split. */
 #ifndef SPK_STUDIES_TWINS_H
 #define SPK_STUDIES_TWINS_H
 
@@ -19,21 +19,30 @@ void spk_experiment_direction(const struct spk_experiment *experiment, int trial
 void spk_experiment_displace(struct spk_experiment *experiment, const double *difference,
                              double factor);
 
-/* Without windows. The phase is held within [-pi, pi]. Refresh the trajectory afterwards. */
-void spk_place_phase(struct spk_trajectory *trajectory, int row, double phase);
+/* The pulses of one spike to a row, or with -1 to all. */
+struct spk_loss {
+    double time;
+    int32_t row;
+    double *weights; /* of that spike, without them */
+};
 
 /* Two trajectories. They are compared after the same number of spikes, or in a driven network at
  * the same time. */
 struct spk_twins {
     struct spk_experiment *experiment;
     struct spk_snapshot first, second;
-    struct spk_point point; /* of the first; its velocities are 0 where the flow is not neutral */
-    double *difference;     /* second minus first */
-    double distance;        /* its length */
+    struct spk_point point;   /* of the first; its velocities are 0 where the flow is not neutral */
+    double *difference;       /* second minus first */
+    double distance;          /* its length */
+    struct spk_censor censor; /* of the second, while it loses pulses */
+    struct spk_loss loss;
 };
 
 void spk_twins_create(struct spk_twins *twins, struct spk_experiment *experiment);
 void spk_twins_free(struct spk_twins *twins);
+
+/* Gives the experiment the state of one of them. */
+void spk_twins_restore(struct spk_twins *twins, bool second);
 
 /* These take the state that the experiment holds as the first, and as the second. */
 void spk_twins_keep_first(struct spk_twins *twins);

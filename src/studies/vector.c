@@ -18,7 +18,8 @@ static const double MOST_SAMPLES = 2e6, MOST_ENTRIES = 5e7;
 static double follow(struct spk_follower *follower, struct spk_warmup limit, double fired,
                      bool accounted)
 {
-    return (follower->experiment->trajectory.windows ? spk_follow_windows : spk_follow_spikes)(
+    return (follower->experiment->trajectory.engine->by_spike ? spk_follow_spikes
+                                                              : spk_follow_rounds)(
         follower, (struct spk_stretch){.limit = limit, .fired = fired, .to_norm = true}, accounted);
 }
 
@@ -148,13 +149,13 @@ enum spk_status spk_follow_vector(struct spk_experiment *experiment,
         .experiment = experiment,
         .bins = options->phase_bins,
         .entries = spk_alloc((size_t)experiment->trajectory.space.share->rows, sizeof(double)),
+        .height = experiment->trajectory.space.share->rows,
+        .jacobian.space = &experiment->trajectory.space,
         .populations = spk_alloc(rows, sizeof(int)),
         .counts = spk_alloc(3 * cells, sizeof(double)),
     };
     follower.growths = follower.counts + cells;
     follower.peaks = follower.growths + cells;
-    if (experiment->trajectory.windows)
-        spk_carrier_create(&follower.carrier, &experiment->trajectory.space);
     start(&follower);
     bool lasted = measure(&follower, (int)samples, (int)kept, shown, findings);
     list_account(&follower, spk_findings_table(findings, "phases"));
@@ -164,8 +165,8 @@ enum spk_status spk_follow_vector(struct spk_experiment *experiment,
     free(follower.populations);
     free(follower.pulses);
     free(follower.counts);
-    spk_carrier_free(&follower.carrier);
-    spk_share_free(&follower.flights);
+    spk_jacobian_free(&follower.jacobian);
+    spk_applier_free(&follower.applier);
     if (lasted)
         return SPK_OK;
     return spk_fail(

@@ -52,36 +52,31 @@ void spk_tangent_create(struct spk_tangent *tangent, const struct spk_tangent_op
 
     struct spk_layout layout =
         spk_layout_make(grid->shape, share->most_rows, options->columns, options->precision);
-    bool windows = space->neurons;
+    bool by_spike = space->engine->by_spike;
     *tangent = (struct spk_tangent){
         .log_growth = spk_alloc((size_t)options->columns, sizeof(double)),
         .worst_cancellation = 1,
         .options = *options,
         .space = space,
-        .batching = windows ? spk_batching_of_windows(space->neurons->total, space->fan_out,
-                                                      grid->shape.rows)
-                            : spk_batching_for(share->total, space->fan_out, &layout),
-        .updater = spk_updater_create((struct spk_update_setup){
-            space, space->kernels->basis[options->precision], options->trailing}),
+        .batching = space->engine->batching(space->neurons->network, &layout),
+        .jacobian = {.space = space, .inverse = options->trailing},
+        .flight_rows = spk_flight_rows_at_first(space->neurons->network),
         .fixed_interval = options->interval,
         .watcher = {tangent, offer, proceed, observe},
     };
-    if (options->interval == 0 && options->columns == 1 && !windows)
+    if (options->interval == 0 && options->columns == 1 && by_spike)
         tangent->fixed_interval =
             (int64_t)ceil(LONE_VECTOR_PULSES * share->total / fmax(1, space->fan_out));
-    if (windows) {
-        spk_carrier_create(&tangent->carrier, space);
-        tangent->flight_rows = spk_flight_rows_at_first(space->neurons->network);
-        spk_share_of_flights(&tangent->flights, (int)tangent->flight_rows, share);
+    spk_share_of_flights(&tangent->flights, (int)tangent->flight_rows, share);
+    if (tangent->flight_rows > 0)
         layout = spk_layout_heighten(layout, share->most_rows + tangent->flights.most_rows);
-    }
     spk_basis_create(&tangent->basis, grid, &layout, share->rows + tangent->flights.most_rows);
     spk_factor_create(&tangent->factor, &tangent->basis);
     tangent->factor.erasing = options->erasing;
     spk_schedule_create(&tangent->schedule, spk_tangent_workload(options, share->total));
     if (!tangent->fixed_interval)
         spk_monitor_create(&tangent->monitor, space, options->seed,
-                           !windows && spk_tangent_ends_in_bulk(share->total, options->columns));
+                           by_spike && spk_tangent_ends_in_bulk(share->total, options->columns));
 }
 
 void spk_tangent_free(struct spk_tangent *tangent)
@@ -89,8 +84,9 @@ void spk_tangent_free(struct spk_tangent *tangent)
     spk_monitor_free(&tangent->monitor);
     spk_factor_free(&tangent->factor);
     spk_basis_free(&tangent->basis);
-    spk_updater_free(tangent->updater);
-    spk_carrier_free(&tangent->carrier);
+    spk_jacobian_free(&tangent->jacobian);
+    spk_applier_free(&tangent->applier);
+    free(tangent->first);
     spk_share_free(&tangent->flights);
     free(tangent->log_growth);
     tangent->log_growth = NULL;
@@ -168,7 +164,10 @@ struct spk_stretching spk_tangent_stretching(const struct spk_tangent *tangent)
 
 static void start_interval(struct spk_tangent *tangent, bool whole, const struct spk_batch *held)
 {
-    unsigned stretch = tangent->options.trailing ? SPK_MONITOR_CONTRACTION : SPK_MONITOR_GROWTH;
+    /* Spike by spike the monitor follows the Jacobian itself, and else what is applied. */
+    unsigned stretch = tangent->options.trailing && tangent->space->engine->by_spike
+                           ? SPK_MONITOR_CONTRACTION
+                           : SPK_MONITOR_GROWTH;
     if (whole)
         tangent->spikes = held ? held->count : 0;
     tangent->intervals++;
@@ -218,39 +217,11 @@ void spk_tangent_zero(struct spk_tangent *tangent)
     tangent->whole_count = tangent->staggered_count = tangent->staggered_columns = 0;
 }
 
-void spk_tangent_sample(struct spk_tangent *tangent, const double *entries)
-{
-    const struct spk_phase_space *space = tangent->space;
-    double sums[2] = {0, 0};
-    for (int s = 0; s < space->share->count; s++) {
-        const struct spk_slice *slice = &space->share->slices[s];
-        double weight = 1 / space->units[s], squares = 0, fourths = 0;
-        for (int row = slice->row; row < slice->row + slice->size; row++) {
-            double entry = (space->row_units ? 1 / space->row_units[row] : weight) * entries[row],
-                   square = entry * entry;
-            squares += square;
-            fourths += square * square;
-        }
-        sums[0] += squares;
-        sums[1] += fourths;
-    }
-    spk_sum(space->comm, sums, 2);
-    if (sums[1] == 0)
-        return;
-    tangent->participation_sum += sums[0] / sums[1] * sums[0];
-    tangent->participation_samples++;
-}
-
-static void sample_participation(void *self, const double *entries)
-{
-    spk_tangent_sample(self, entries);
-}
-
 int spk_tangent_absorb(struct spk_tangent *tangent, const struct spk_batch *batch, int fired,
                        const int *marks, size_t mark_count)
 {
-    if (tangent->space->neurons) {
-        spk_tangent_absorb_journal(tangent, batch, mark_count > 0);
+    if (!tangent->space->engine->by_spike) {
+        spk_tangent_absorb_whole(tangent, batch, mark_count > 0);
         return batch->count;
     }
     if (tangent->fixed_interval) {
@@ -262,8 +233,7 @@ int spk_tangent_absorb(struct spk_tangent *tangent, const struct spk_batch *batc
     bool hold = !tangent->fixed_interval && tangent->due != SPK_DUE_NOTHING &&
                 tangent->spikes > 1 && batch->count > 0;
     struct spk_batch head = spk_batch_head(batch, batch->count - hold);
-    spk_update_looking(tangent->updater, tangent->batching.sorted, &head, &tangent->basis,
-                       &(struct spk_samples){marks, mark_count, tangent, sample_participation});
+    spk_tangent_update_sampling(tangent, &head, marks, mark_count);
     if (head.count > 0)
         tangent->orthonormal = 0;
     return head.count;

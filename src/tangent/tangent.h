@@ -6,12 +6,12 @@
 #define SPK_TANGENT_TANGENT_H
 
 #include "base/state.h"
+#include "engine/engine.h"
 #include "linalg/factor.h"
-#include "tangent/carrier.h"
+#include "tangent/apply.h"
 #include "tangent/monitor.h"
 #include "tangent/schedule.h"
 #include "tangent/start.h"
-#include "tangent/update.h"
 
 struct spk_tangent_options {
     int columns;
@@ -56,8 +56,9 @@ struct spk_tangent {
     struct spk_tangent_options options;
     const struct spk_phase_space *space;
     struct spk_batching batching;
-    struct spk_updater *updater;
-    struct spk_carrier carrier; /* in its place, where there are windows */
+    struct spk_jacobian jacobian; /* of the last batch; for trailing vectors, its inverse */
+    struct spk_applier applier;
+    double *first; /* [rows] a copy of the first vector */
     struct spk_share flights;
     int64_t fixed_interval; /* 0 if the monitor decides */
     struct spk_watcher watcher;
@@ -104,14 +105,21 @@ int spk_tangent_room(const struct spk_tangent *tangent);
 
 /* Collective. Applies a batch whose last `fired` spikes are new. Returns the number applied: a last
  * spike that would overrun the interval is held back, to head the next batch. The first vector's
- * participation ratio is sampled at `marks`, as in spk_samples. */
+ * participation ratio is sampled at `marks`, as below. */
 int spk_tangent_absorb(struct spk_tangent *tangent, const struct spk_batch *batch, int fired,
                        const int *marks, size_t mark_count);
 
-/* Its form for a batch with a journal, which it applies whole. With `sample`, it takes the
- * participation ratio at its end. */
-void spk_tangent_absorb_journal(struct spk_tangent *tangent, const struct spk_batch *batch,
-                                bool sample);
+/* Its form for an engine that does not go spike by spike. It applies the whole batch, and with
+ * `sample` takes the participation ratio at its end. */
+void spk_tangent_absorb_whole(struct spk_tangent *tangent, const struct spk_batch *batch,
+                              bool sample);
+
+/* Collective over a grid column. Only carries the vectors through a batch. */
+void spk_tangent_update(struct spk_tangent *tangent, const struct spk_batch *batch);
+
+/* The same spike by spike, with samples. A mark is the number of spikes before one. They rise. */
+void spk_tangent_update_sampling(struct spk_tangent *tangent, const struct spk_batch *batch,
+                                 const int *marks, size_t mark_count);
 
 /* Whether every vector has been erased, so that there is nothing to follow. */
 bool spk_tangent_is_erased(const struct spk_tangent *tangent);
@@ -119,8 +127,8 @@ bool spk_tangent_is_erased(const struct spk_tangent *tangent);
 /* Gives a basis that lies by rows, or is about to be filled, its `flight_rows`. */
 void spk_tangent_make_room(struct spk_tangent *tangent);
 
-/* Adds a sample of the first vector, given this rank's entries. Collective over a grid column. */
-void spk_tangent_sample(struct spk_tangent *tangent, const double *entries);
+/* Collective over a grid column. Adds a sample of the first vector's participation ratio. */
+void spk_tangent_sample(struct spk_tangent *tangent);
 
 /* Collective. Starts the factorisation that the batch has made due, if any. */
 void spk_tangent_begin_due(struct spk_tangent *tangent);

@@ -1,149 +1,129 @@
-#include "tangent/update.h"
-
-#include <math.h>
+/* Carries the basis through a batch. Leading vectors go by its Jacobian. Trailing ones go by the
+ * transpose of the inverse, which has the same exponents, negated and in reverse order. */
 #include <stdlib.h>
 
 #include "base/memory.h"
-#include "tangent/leading.h"
-#include "tangent/trailing.h"
+#include "engine/engine.h"
+#include "tangent/tangent.h"
 
-struct spk_updater {
-    struct spk_update_setup setup;
-    struct spk_leading *leading; /* the batched paths, made when they are first needed */
-    struct spk_trailing *trailing;
-
-    double *first; /* [rows] a copy of the first vector */
-};
-
-struct spk_batching spk_batching_for(double variables, double fan_out,
-                                     const struct spk_layout *layout)
+void spk_tangent_make_room(struct spk_tangent *tangent)
 {
-    fan_out = fmax(1, fan_out);
-    /* Sorting pays when a row is wide, and gets a pulse or more in a batch. */
-    bool wide = layout && layout->width >= 8 && fan_out * SPK_MOST_BATCH_SPIKES >= variables;
-    if (!layout || (layout->shape.rows == 1 && !wide))
-        return (struct spk_batching){false, (int)fmax(16, fmin(32768 / fan_out, 1024))};
-    /* Enough pulses for each row, few sources that depend on each other, and a bounded log. */
-    double spikes = fmax(512, fmin(24 * variables / fan_out, SPK_MOST_BATCH_SPIKES));
-    spikes = fmin(spikes, fmin(variables / 4, 2.5e6 * layout->shape.rows / fan_out));
-    return (struct spk_batching){true, (int)fmax(16, spikes)};
+    const struct spk_share *share = tangent->space->share;
+    if (tangent->flight_rows == tangent->flights.total)
+        return;
+    spk_share_free(&tangent->flights);
+    spk_share_of_flights(&tangent->flights, (int)tangent->flight_rows, share);
+    spk_basis_heighten(&tangent->basis, share->most_rows + tangent->flights.most_rows,
+                       share->rows + tangent->flights.most_rows);
 }
 
-/* Enough pulses for each neuron, a bounded journal, and few enough spikes that a batch stretches
- * the vectors only a little. */
-struct spk_batching spk_batching_of_windows(double neurons, double fan_out, int parts)
+void spk_tangent_update(struct spk_tangent *tangent, const struct spk_batch *batch)
 {
-    double spikes = fmin(24 * neurons, 2.5e6 * parts) / fmax(1, fan_out);
-    return (struct spk_batching){true, (int)fmax(2, fmin(spikes, neurons / 16))};
+    struct spk_jacobian *jacobian = &tangent->jacobian;
+    jacobian->order = !tangent->batching.sorted   ? SPK_BY_SPIKE
+                      : tangent->options.trailing ? SPK_BY_SLOT
+                                                  : SPK_BY_ROW;
+    jacobian->flight_rows = (int)tangent->flight_rows;
+    spk_jacobian_build(jacobian, batch);
+    tangent->flight_rows = jacobian->flight_rows;
+    spk_tangent_make_room(tangent);
+    spk_apply(&tangent->applier, jacobian, tangent->options.trailing,
+              spk_strips_of(&tangent->basis));
+    tangent->orthonormal = 0;
 }
 
-struct spk_updater *spk_updater_create(struct spk_update_setup setup)
+static double *copy_first_vector(struct spk_tangent *tangent)
 {
-    struct spk_updater *updater = spk_alloc(1, sizeof *updater);
-    updater->setup = setup;
-    return updater;
-}
-
-void spk_updater_free(struct spk_updater *updater)
-{
-    if (updater->leading)
-        spk_leading_free(updater->leading);
-    if (updater->trailing)
-        spk_trailing_free(updater->trailing);
-
-    free(updater->first);
-    free(updater);
-}
-
-static void follow_spikes(const struct spk_updater *updater, const struct spk_batch *batch,
-                          int first, int end, struct spk_basis *basis)
-{
-    const struct spk_update_setup *setup = &updater->setup;
-    for (int strip = 0; strip < basis->strips; strip++)
-        for (int s = first; s < end; s++) {
-            struct spk_events events = spk_batch_events(batch, s);
-            (setup->trailing ? setup->kernels->follow_trailing : setup->kernels->follow)(
-                &events, basis->layout.width, spk_basis_strip(basis, strip));
-        }
-}
-
-static double *copy_first_vector(struct spk_updater *updater, const struct spk_basis *basis)
-{
-    if (!updater->first)
-        updater->first = spk_alloc((size_t)basis->rows, sizeof(double));
-    for (size_t row = 0; row < (size_t)basis->rows; row++)
-        updater->first[row] =
+    const struct spk_basis *basis = &tangent->basis;
+    size_t rows = (size_t)tangent->space->share->rows;
+    tangent->first = spk_resize(tangent->first, rows, sizeof(double));
+    for (size_t row = 0; row < rows; row++)
+        tangent->first[row] =
             spk_number_get(basis->layout.precision, basis->data, row * (size_t)basis->layout.width);
-    return updater->first;
+    return tangent->first;
 }
 
-static void update_directly(struct spk_updater *updater, const struct spk_batch *batch,
-                            struct spk_basis *basis, const struct spk_samples *samples)
+/* Adds a sample of the first vector, given this rank's entries. Collective over a grid column. */
+static void sample(struct spk_tangent *tangent, const double *entries)
 {
+    const struct spk_phase_space *space = tangent->space;
+    double sums[2] = {0, 0};
+    for (int s = 0; s < space->share->count; s++) {
+        const struct spk_slice *slice = &space->share->slices[s];
+        double weight = 1 / space->units[s], squares = 0, fourths = 0;
+        for (int row = slice->row; row < slice->row + slice->size; row++) {
+            double entry = (space->row_units ? 1 / space->row_units[row] : weight) * entries[row],
+                   square = entry * entry;
+            squares += square;
+            fourths += square * square;
+        }
+        sums[0] += squares;
+        sums[1] += fourths;
+    }
+    spk_sum(space->comm, sums, 2);
+    if (sums[1] == 0)
+        return;
+    tangent->participation_sum += sums[0] / sums[1] * sums[0];
+    tangent->participation_samples++;
+}
+
+static bool holds_first_vector(const struct spk_tangent *tangent)
+{
+    return tangent->basis.grid->column == 0 && !tangent->options.trailing;
+}
+
+void spk_tangent_sample(struct spk_tangent *tangent)
+{
+    const struct spk_basis *basis = &tangent->basis;
+    if (!holds_first_vector(tangent))
+        return;
     bool as_it_lies = basis->layout.width == 1 && basis->layout.precision == SPK_DOUBLE;
-    int done = 0;
-    for (size_t g = 0; g < samples->count; done = samples->marks[g++]) {
-        follow_spikes(updater, batch, done, samples->marks[g], basis);
-        samples->look(samples->self, as_it_lies ? basis->data : copy_first_vector(updater, basis));
-    }
-    follow_spikes(updater, batch, done, batch->count, basis);
+    unsigned state = spk_subnormals_off();
+    sample(tangent, as_it_lies ? basis->data : copy_first_vector(tangent));
+    spk_subnormals_restore(state);
 }
 
-/* Returns what spk_leading_update does, or NULL. */
-static const double *update_sorted(struct spk_updater *updater, const struct spk_batch *batch,
-                                   struct spk_basis *basis)
+static void update_part(struct spk_tangent *tangent, const struct spk_batch *batch, int first,
+                        int end)
 {
-    if (basis->strips == 0 || batch->count == 0)
-        return NULL;
-    if (batch->count > SPK_MOST_BATCH_SPIKES)
-        spk_abort("a batch of %d spikes is longer than the tangent kernel allows", batch->count);
-    if (updater->setup.trailing) {
-        if (!updater->trailing)
-            updater->trailing = spk_trailing_create(&updater->setup);
-        spk_trailing_update(updater->trailing, batch, basis);
-        return NULL;
-    }
-    if (!updater->leading)
-        updater->leading = spk_leading_create(&updater->setup);
-    return spk_leading_update(updater->leading, batch, basis);
+    struct spk_batch part = spk_batch_head(batch, end);
+    part.spikes += first;
+    part.count -= first;
+    if (part.count > 0 && tangent->basis.strips > 0)
+        spk_tangent_update(tangent, &part);
 }
 
-/* The sorted path skips the states within a batch, so the copy of the first vector replays them. */
-static void replay(const struct spk_updater *updater, const struct spk_batch *batch,
-                   const double *sources, const struct spk_samples *samples)
+/* A sorted update skips the states within a batch, so the copy of the first vector replays them. */
+static void replay(struct spk_tangent *tangent, const struct spk_batch *batch, const int *marks,
+                   size_t mark_count)
 {
-    double *entries = updater->first;
-    int s = 0;
-    for (size_t g = 0; g < samples->count; g++) {
-        for (; sources && s < samples->marks[g]; s++) {
+    double *entries = tangent->first;
+    unsigned state = spk_subnormals_off();
+    for (int s = 0; mark_count > 0; marks++, mark_count--) {
+        for (; s < *marks && s < batch->count; s++) {
             struct spk_events events = spk_batch_events(batch, s);
+            double shift = tangent->applier.first_shifts[tangent->jacobian.sequence[s]];
             for (int e = 0; e < events.count; e++)
                 entries[events.targets[e]] = events.slopes[e] * entries[events.targets[e]] +
-                                             spk_events_coupling(&events, e) * sources[s];
+                                             spk_events_coupling(&events, e) * shift;
         }
-        samples->look(samples->self, entries);
-    }
-}
-
-void spk_update_looking(struct spk_updater *updater, bool sorted, const struct spk_batch *batch,
-                        struct spk_basis *basis, const struct spk_samples *samples)
-{
-    static const struct spk_samples none = {0};
-    if (!samples || basis->grid->column != 0 || updater->setup.trailing)
-        samples = &none;
-    unsigned state = spk_subnormals_off();
-    if (sorted) {
-        if (samples->count > 0)
-            copy_first_vector(updater, basis);
-        replay(updater, batch, update_sorted(updater, batch, basis), samples);
-    } else {
-        update_directly(updater, batch, basis, samples);
+        sample(tangent, entries);
     }
     spk_subnormals_restore(state);
 }
 
-void spk_update(struct spk_updater *updater, bool sorted, const struct spk_batch *batch,
-                struct spk_basis *basis)
+void spk_tangent_update_sampling(struct spk_tangent *tangent, const struct spk_batch *batch,
+                                 const int *marks, size_t mark_count)
 {
-    spk_update_looking(updater, sorted, batch, basis, NULL);
+    int done = 0;
+    if (!holds_first_vector(tangent))
+        mark_count = 0;
+    for (; !tangent->batching.sorted && mark_count > 0; done = *marks++, mark_count--) {
+        update_part(tangent, batch, done, *marks);
+        spk_tangent_sample(tangent);
+    }
+    if (mark_count > 0)
+        copy_first_vector(tangent);
+    update_part(tangent, batch, done, batch->count);
+    replay(tangent, batch, marks, mark_count);
 }

@@ -104,8 +104,8 @@ static void run(struct circuit *circuit, const double *currents, double *phases,
 
 static void read_phases(const struct circuit *circuit, double *phases)
 {
-    spk_neurons_read(&circuit->trajectory.neurons, SPK_READ_PHASE, 0, circuit->share.rows,
-                     circuit->trajectory.now, phases);
+    circuit->trajectory.engine->read(&circuit->trajectory, SPK_READ_PHASE, 0, circuit->share.rows,
+                                     circuit->trajectory.now, phases);
 }
 
 static void carry(const struct circuit *circuit, double *vector)
@@ -208,7 +208,7 @@ static void the_two_forms_agree_above_rheobase(void **state)
         for (int form = 0; form < 2; form++) {
             open_circuit(&circuits[form], &networks[form], spk_kernels_available(0), MPI_COMM_SELF);
             run(&circuits[form], currents, NULL, 0);
-            assert_ptr_equal(circuits[form].trajectory.neurons.model,
+            assert_ptr_equal(circuits[form].trajectory.neurons.form,
                              form ? &spk_time_form : &spk_voltage_form);
         }
         assert_true(compare_spikes(&circuits[0].batch, &circuits[1].batch, 1e-12) > 0);

@@ -1,7 +1,7 @@
 #include "support.h"
 
 #include "engine/trajectory.h"
-#include "tangent/update.h"
+#include "tangent/apply.h"
 
 /* A trajectory with a basis that lies by rows. */
 struct flow {
@@ -9,7 +9,8 @@ struct flow {
     struct spk_share share;
     struct spk_trajectory trajectory;
     struct spk_basis basis;
-    struct spk_updater *updater;
+    struct spk_jacobian jacobian;
+    struct spk_applier applier;
     struct spk_batch batch;
     bool erasing;
 };
@@ -56,8 +57,8 @@ static void open_flow(struct flow *flow, const struct spk_network *network, stru
     if (kind.components)
         spk_trajectory_decouple(&flow->trajectory, kind.components);
     flow->erasing = kind.erasing;
-    flow->updater = spk_updater_create((struct spk_update_setup){
-        &flow->trajectory.space, kernels->basis[kind.precision], kind.trailing});
+    flow->jacobian =
+        (struct spk_jacobian){.space = &flow->trajectory.space, .inverse = kind.trailing};
     for (int row = 0; row < flow->share.rows; row++)
         for (int local = 0; local < flow->basis.columns; local++)
             spk_number_set(kind.precision, flow->basis.data, place(flow, row, local),
@@ -69,7 +70,8 @@ static void close_flow(struct flow *flow)
 {
 
     spk_batch_free(&flow->batch);
-    spk_updater_free(flow->updater);
+    spk_jacobian_free(&flow->jacobian);
+    spk_applier_free(&flow->applier);
     spk_basis_free(&flow->basis);
     spk_trajectory_free(&flow->trajectory);
     spk_share_free(&flow->share);
@@ -95,7 +97,12 @@ static void advance(struct flow *flow, int spikes, bool sorted)
     spk_trajectory_advance(&flow->trajectory, spikes, INFINITY, NULL, &flow->batch);
     if (flow->erasing)
         erase(flow);
-    spk_update(flow->updater, sorted, &flow->batch, &flow->basis);
+    /* An inverse can be built in either order. */
+    flow->jacobian.order = !sorted                                 ? SPK_BY_SPIKE
+                           : flow->jacobian.inverse && spikes != 7 ? SPK_BY_SLOT
+                                                                   : SPK_BY_ROW;
+    spk_jacobian_build(&flow->jacobian, &flow->batch);
+    spk_apply(&flow->applier, &flow->jacobian, flow->jacobian.inverse, spk_strips_of(&flow->basis));
     spk_batch_drop(&flow->batch, spikes);
 }
 

@@ -8,7 +8,7 @@
 #include "engine/windows/windows.h"
 #include "models/leaky.h"
 #include "network/scatter.h"
-#include "tangent/carrier.h"
+#include "tangent/apply.h"
 
 enum {
     TRIALS = 96,
@@ -31,7 +31,6 @@ static void give_delays(struct spk_network *network, bool drawn, bool some_witho
  */
 static void make_leaky(struct spk_network *network, int kind)
 {
-    network->leaky = true;
     for (int s = 0; s < 3; s++) {
         struct spk_population *population = &network->populations[s];
         population->model = &spk_leaky;
@@ -127,23 +126,20 @@ static void run(struct circuit *circuit, double until, int pauses)
 /* The vector has room for all spikes in flight. */
 static void carry_to(struct circuit *circuit, double until, double *vector, int room)
 {
-    struct spk_carrier carrier;
-    struct spk_share flights;
-    spk_carrier_create(&carrier, &circuit->trajectory.space);
-    spk_share_of_flights(&flights, room, &circuit->share);
+    struct spk_jacobian jacobian = {.space = &circuit->trajectory.space, .flight_rows = room};
+    struct spk_applier applier = {0};
     circuit->batch.journal.wanted = true;
     for (bool more = true; more;) {
         spk_batch_drop(&circuit->batch, circuit->batch.count);
         more = advance(circuit, until);
         if (circuit->batch.journal.legs == 0)
             continue;
-        spk_carrier_load(&carrier, &circuit->batch);
-        spk_carrier_apply(&carrier, &circuit->batch,
-                          &(struct spk_strip){SPK_DOUBLE, 1, vector, &flights, &flights});
+        spk_jacobian_build(&jacobian, &circuit->batch);
+        spk_apply(&applier, &jacobian, false, (struct spk_strips){SPK_DOUBLE, 1, 1, vector, 0});
     }
     circuit->batch.journal.wanted = false;
-    spk_share_free(&flights);
-    spk_carrier_free(&carrier);
+    spk_jacobian_free(&jacobian);
+    spk_applier_free(&applier);
 }
 
 /* Both ends have spikes in flight and refractory neurons, and the last lies within a window. */
@@ -172,7 +168,7 @@ static void the_tangent_is_the_difference_of_twins(void **state)
         spk_point_read(&point, &circuit.trajectory);
         for (int side = 0; side < 2; side++) {
             spk_snapshot_restore(&snapshot, &circuit.trajectory);
-            spk_point_move(&circuit.trajectory, start, first_size, side ? size : -size);
+            spk_point_move(&circuit.trajectory, &point, start, first_size, side ? size : -size);
             run(&circuit, END + 1e-5, 0);
             spk_point_subtract(&point, &circuit.trajectory, sides[side]);
         }
@@ -239,10 +235,13 @@ static void sums_give_the_spikes_of_the_plain_replay(void **state)
         double currents[3];
         struct spk_network network = random_network(trial, currents);
         struct circuit circuits[2];
+        struct spk_model replayed = *network.populations->model;
+        replayed.linear = NULL;
         for (int plain = 0; plain < 2; plain++) {
+            for (int s = 0; plain && s < network.count; s++)
+                network.populations[s].model = &replayed;
             open_circuit(&circuits[plain], &network, currents, spk_kernels_available(0),
                          MPI_COMM_SELF);
-            circuits[plain].trajectory.windows->plain = plain;
             run(&circuits[plain], END, 0);
         }
         summed += circuits->trajectory.windows->timing.adds_up *

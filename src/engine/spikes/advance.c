@@ -1,8 +1,6 @@
 /* Moves the trajectory from event to event, and logs what the events do to perturbations. */
-#include "engine/trajectory.h"
-
 #include "engine/next_event.h"
-#include "engine/windows/windows.h"
+#include "engine/spikes/spikes.h"
 
 enum {
     /* Without a window the origin moves after every N spikes, but small networks wait for this
@@ -73,7 +71,7 @@ static void log_flow(struct spk_trajectory *trajectory, struct spk_batch *batch)
 
 static void move_origin(struct spk_trajectory *trajectory)
 {
-    trajectory->neurons.model->move_origin(&trajectory->neurons, trajectory->now);
+    trajectory->neurons.form->move_origin(&trajectory->neurons, trajectory->now);
     trajectory->origin += trajectory->now;
     trajectory->now = 0;
     spk_queue_forget(&trajectory->queue);
@@ -99,7 +97,7 @@ static void fire(struct spk_trajectory *trajectory, const struct spk_next_event 
     const struct spk_spike *spike =
         spk_trajectory_log(trajectory, (int)next->neuron, targets.count, batch);
     if (spike->row >= 0) {
-        neurons->model->fire(neurons, spike->row, trajectory->now);
+        neurons->form->fire(neurons, spike->row, trajectory->now);
         spk_queue_add(&trajectory->queue, spike->row);
     }
     note_phases(trajectory, targets.count, targets.rows);
@@ -117,8 +115,8 @@ static void fire(struct spk_trajectory *trajectory, const struct spk_next_event 
                                     NULL,
                                     batch->slopes + first,
                                     neurons->coupled ? batch->couplings + first : NULL};
-        changed += neurons->model->pulse(neurons, &pulses, trajectory->queue.horizon,
-                                         trajectory->changed + changed);
+        changed += neurons->form->pulse(neurons, &pulses, trajectory->queue.horizon,
+                                        trajectory->changed + changed);
         first += (size_t)fan->count;
     }
     if (neurons->factors)
@@ -149,19 +147,20 @@ static void make_steps(struct spk_trajectory *trajectory)
         const struct spk_stimulus *step =
             &trajectory->share->network->steps.items[trajectory->steps];
         spk_next_event_update(
-            trajectory, neurons->model->step(neurons, step, trajectory->now, trajectory->changed));
+            trajectory, neurons->form->step(neurons, step, trajectory->now, trajectory->changed));
     }
 }
 
 /* Collective. */
 static void look_for_silence(struct spk_trajectory *trajectory)
 {
-    if (spk_trajectory_awaits_input(trajectory) || isfinite(trajectory->silent_at))
+    if (spk_trajectory_awaits_input(trajectory, (size_t)trajectory->steps) ||
+        isfinite(trajectory->silent_at))
         return;
     const struct spk_neurons *neurons = &trajectory->neurons;
     int alive = 0;
     for (int row = 0; !alive && row < trajectory->share->rows; row++)
-        alive = isfinite(neurons->times[row]) || neurons->model->fires_alone(neurons, row);
+        alive = isfinite(neurons->times[row]) || neurons->form->fires_alone(neurons, row);
     MPI_Allreduce(MPI_IN_PLACE, &alive, 1, MPI_INT, MPI_LOR, trajectory->comm);
     if (!alive)
         trajectory->silent_at = trajectory->origin;
@@ -184,20 +183,17 @@ static int keep_schedule(struct spk_trajectory *trajectory, struct spk_batch *ba
                                                        : spk_space_turn(&trajectory->space);
 }
 
-static enum spk_halt advance(struct spk_trajectory *trajectory, int spikes, double until,
-                             bool to_norm, const struct spk_watcher *watcher,
-                             struct spk_batch *batch)
+enum spk_halt spk_spikes_advance(struct spk_trajectory *trajectory, struct spk_goal goal,
+                                 const struct spk_watcher *watcher, struct spk_batch *batch)
 {
-    if (trajectory->windows)
-        return spk_windows_advance(trajectory, spikes, until, batch);
     const double window = trajectory->neurons.window;
-    for (int64_t left = spikes;;) {
+    for (int64_t left = goal.spikes;;) {
         /* A watcher must also judge the last spike, which takes one more agreement. */
         if (left <= 0 && !watcher)
             return SPK_HALT_SPIKES;
         double end = INFINITY, limit = INFINITY;
         if (isfinite(window)) {
-            end = fmax(trajectory->now, until - trajectory->origin);
+            end = fmax(trajectory->now, goal.until - trajectory->origin);
             limit = left <= 0 ? trajectory->now : fmin(fmin(end, window), next_step(trajectory));
         }
         struct spk_next_event next = spk_next_event_agree(trajectory, limit, watcher);
@@ -206,7 +202,7 @@ static enum spk_halt advance(struct spk_trajectory *trajectory, int spikes, doub
             spk_next_event_reach(trajectory, trajectory->now);
             return refused ? SPK_HALT_WATCHER : SPK_HALT_SPIKES;
         }
-        if (!isfinite(window) && trajectory->origin + next.time >= until)
+        if (!isfinite(window) && trajectory->origin + next.time >= goal.until)
             return SPK_HALT_TIME;
         spk_next_event_reach(trajectory, next.time);
         int logged = batch->count;
@@ -215,7 +211,7 @@ static enum spk_halt advance(struct spk_trajectory *trajectory, int spikes, doub
             left--;
         } else if (next.time < end) {
             left -= keep_schedule(trajectory, batch);
-        } else if (to_norm && !spk_trajectory_in_norm(trajectory)) {
+        } else if (goal.to_norm && !spk_trajectory_in_norm(trajectory)) {
             log_flow(trajectory, batch);
             left--;
         } else {
@@ -224,17 +220,4 @@ static enum spk_halt advance(struct spk_trajectory *trajectory, int spikes, doub
         if (watcher && batch->count > logged)
             watcher->observe(watcher->self, batch, &next.piggyback);
     }
-}
-
-enum spk_halt spk_trajectory_advance(struct spk_trajectory *trajectory, int spikes, double until,
-                                     const struct spk_watcher *watcher, struct spk_batch *batch)
-{
-    return advance(trajectory, spikes, until, false, watcher, batch);
-}
-
-enum spk_halt spk_trajectory_advance_to_norm(struct spk_trajectory *trajectory, int spikes,
-                                             double until, const struct spk_watcher *watcher,
-                                             struct spk_batch *batch)
-{
-    return advance(trajectory, spikes, until, true, watcher, batch);
 }

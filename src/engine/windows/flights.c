@@ -24,7 +24,6 @@ void spk_flights_create(struct spk_flights *flights, const struct spk_share *sha
 {
     const struct spk_delays *delays = &share->network->delays;
     *flights = (struct spk_flights){
-        .loser = -1,
         .graph = graph,
         .delays = delays,
         .lags = spk_alloc((size_t)delays->count, sizeof *flights->lags),
@@ -58,7 +57,6 @@ void spk_flights_free(struct spk_flights *flights)
     free(flights->items);
     free(flights->lags);
     free(flights->volleys);
-    free(flights->spared);
 }
 
 /* The places that are not in use have no parcel. */
@@ -68,16 +66,6 @@ static void reserve(struct spk_flights *flights, size_t needed)
     flights->items =
         spk_reserve(flights->items, &flights->capacity, needed, sizeof *flights->items);
     memset(flights->items + before, 0, (flights->capacity - before) * sizeof *flights->items);
-}
-
-struct spk_fields spk_flights_state(struct spk_flights *flights)
-{
-    return (struct spk_fields){{
-        {SPK_VALUE("flights", &flights->count)},
-        {SPK_VALUE("loser", &flights->loser)},
-        {SPK_VALUE("lost_at", &flights->lost_at)},
-        {SPK_VALUE("lost_row", &flights->lost_row)},
-    }};
 }
 
 void spk_flights_make_room(struct spk_flights *flights)
@@ -117,22 +105,18 @@ static int64_t window_of(const struct spk_flights *flights, const struct spk_fli
                : spk_flights_arrival(flights, flight->spike.moment, packet->delay).window;
 }
 
-static bool loses(const struct spk_flights *flights, struct spk_emission spike)
+static bool is_censored(const struct spk_flights *flights, struct spk_emission spike)
 {
-    return spike.neuron == flights->loser &&
-           (double)spike.moment.window * flights->window + spike.moment.offset == flights->lost_at;
+    return flights->censor->alter && spike.neuron == flights->censor->neuron;
 }
 
 struct spk_targets spk_flights_targets(struct spk_flights *flights, struct spk_emission spike)
 {
     struct spk_targets targets = spk_graph_targets(flights->graph, (int)spike.neuron);
-    if (!loses(flights, spike))
-        return targets;
-    flights->spared = spk_resize(flights->spared, (size_t)targets.count, sizeof(double));
-    for (int e = 0; e < targets.count; e++)
-        flights->spared[e] =
-            flights->lost_row < 0 || targets.rows[e] == flights->lost_row ? 0 : targets.weights[e];
-    targets.weights = flights->spared;
+    if (is_censored(flights, spike))
+        flights->censor->alter(flights->censor->self,
+                               (double)spike.moment.window * flights->window + spike.moment.offset,
+                               &targets);
     return targets;
 }
 
@@ -156,7 +140,7 @@ static int32_t load(struct spk_flights *flights, struct spk_flight *flight, int6
     unload(flights, flight);
     int classes = flights->delays->count;
     struct spk_parcel *whole =
-        loses(flights, flight->spike)
+        is_censored(flights, flight->spike)
             ? spk_parcel_sort(spk_flights_targets(flights, flight->spike), classes)
             : spk_parcel_of(flights->graph, (int)flight->spike.neuron, classes);
     int32_t longest = whole->end > whole->packets ? whole->end[-1].delay : 0;

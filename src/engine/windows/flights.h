@@ -6,6 +6,7 @@
 
 #include "base/state.h"
 #include "base/status.h"
+#include "engine/watcher.h"
 #include "engine/windows/parcel.h"
 
 /* A time, as a window and an offset in s from its start. */
@@ -33,17 +34,14 @@ struct spk_flight {
 };
 
 struct spk_flights {
-    /* The state, with the spikes. One of them may lose its pulses to a row, or with -1 to all. */
-    int64_t count;
-    int64_t loser;  /* a neuron, or -1 */
-    double lost_at; /* the time of its spike */
-    int64_t lost_row;
+    int64_t count; /* part of the state, with the spikes */
 
     struct spk_flight *items;
     size_t capacity;
     int64_t settled; /* the spikes before this */
 
     struct spk_graph *graph;
+    const struct spk_censor *censor;
     const struct spk_delays *delays;
     struct spk_moment *lags; /* [classes] the delays */
     double window;
@@ -51,7 +49,6 @@ struct spk_flights {
 
     struct spk_volley *volleys; /* of the window that was last collected */
     size_t volley_count, volley_capacity;
-    double *spared; /* the weights of the spike that loses pulses */
 };
 
 void spk_flights_create(struct spk_flights *flights, const struct spk_share *share,
@@ -63,12 +60,11 @@ double spk_flights_budget(const struct spk_network *network);
 
 /* To load a state: read the count, make room, read the spikes, and draw them again. Making room
  * forgets all that was drawn. */
-struct spk_fields spk_flights_state(struct spk_flights *flights);
 void spk_flights_make_room(struct spk_flights *flights);
 struct spk_fields spk_flights_spikes(struct spk_flights *flights);
 void spk_flights_draw_again(struct spk_flights *flights, int64_t window);
 
-/* As spk_graph_targets, with the weight 0 for pulses that are lost. */
+/* As spk_graph_targets, but after the censor. */
 struct spk_targets spk_flights_targets(struct spk_flights *flights, struct spk_emission spike);
 
 /* No pulse of it arrives in the present window. */

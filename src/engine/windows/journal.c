@@ -18,18 +18,19 @@ void spk_journal_clear(struct spk_journal *journal)
     journal->arrivals = 0;
     journal->log_det = 0;
     for (int p = 0; p < journal->page_count; p++)
-        journal->pages[p].count = 0;
+        journal->pages[p].bytes = 0;
 }
 
-void spk_journal_open(struct spk_journal *journal, int rows)
+void spk_journal_open(struct spk_journal *journal, int rows, int depth)
 {
     if (journal->pages)
         return;
+    journal->note_size = spk_note_size(depth);
     journal->page_count = (rows + SPK_PAGE_ROWS - 1) / SPK_PAGE_ROWS;
     journal->pages = spk_alloc((size_t)journal->page_count, sizeof *journal->pages);
 }
 
-void spk_page_grow(struct spk_page *page)
+void spk_page_grow(struct spk_page *page, size_t note_size)
 {
-    page->notes = spk_reserve(page->notes, &page->capacity, page->count + 64, sizeof *page->notes);
+    page->notes = spk_reserve(page->notes, &page->capacity, page->bytes + 64 * note_size, 1);
 }

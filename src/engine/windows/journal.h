@@ -1,30 +1,35 @@
 /* What the windows of a batch did to the perturbations of this rank's neurons, as notes on each
  * neuron in the order of time.
  *
- * A spike's perturbation is its delay, in units of the slowest time constant. It lies in a slot:
+ * A spike's perturbation is its shift, in units of the slowest time constant. It lies in a slot:
  * first come the spikes that were in flight when the batch began, and then the batch's own. */
 #ifndef SPK_ENGINE_WINDOWS_JOURNAL_H
 #define SPK_ENGINE_WINDOWS_JOURNAL_H
 
 #include "kernels/kernels.h"
 
-/* A note with a slot adds its two numbers, times that spike's delay, to the position and to the
- * charge. These stand in place of a slot. */
+/* A note with a slot adds its numbers, times that spike's shift, to the neuron's perturbations.
+ * These stand in place of a slot. */
 enum spk_note_kind {
-    SPK_NOTE_MIX = -1,   /* position = first * position + second * charge */
-    SPK_NOTE_DECAY = -2, /* charge = first * charge */
-    SPK_NOTE_CLOSE = -3, /* the same, and the notes have covered the whole leg */
-    SPK_NOTE_EMIT = -4,  /* the position is the delay of the neuron's next spike */
+    SPK_NOTE_MAP = -1,   /* a row of a matrix that they go through; the others stand beside it */
+    SPK_NOTE_CLOSE = -2, /* the same, and the notes have covered the whole leg */
+    SPK_NOTE_FIRE = -3,  /* the neuron fires; the numbers take them to that spike's shift */
+    SPK_NOTE_KICK = -4,  /* it fires with the shift of the slot in the first number, if any */
 };
 
 /* A leg is a window, or a part of one. In a leg that its notes do not close, a neuron goes through
- * its quiet flow. */
+ * its quiet propagator. */
 struct spk_note {
     uint16_t row;  /* within the page */
     uint16_t legs; /* that are over by then */
     int32_t slot;
-    double first, second;
+    double numbers[]; /* one for each variable */
 };
+
+static inline size_t spk_note_size(int depth)
+{
+    return sizeof(struct spk_note) + (size_t)depth * sizeof(double);
+}
 
 enum {
     SPK_PAGE_ROWS = 256,
@@ -32,20 +37,21 @@ enum {
 };
 
 struct spk_page {
-    struct spk_note *notes;
-    size_t count, capacity;
+    char *notes;
+    size_t bytes, capacity;
 };
 
 /* Starts as {0}. */
 struct spk_journal {
-    bool wanted; /* set by its reader; without it there are no notes and no slots */
+    bool wanted; /* set by whoever will build a Jacobian; without it there are no notes or slots */
     int legs;
     size_t arrivals; /* of the pulses of spikes */
     double log_det;  /* without delays */
 
     struct spk_page *pages;
     int page_count;
-    const struct spk_flow *quiet; /* [rows] NULL if it changes nothing */
+    size_t note_size;
+    const double *quiet; /* as in struct spk_membranes; NULL if all legs are covered by notes */
     int old_slots;
     int32_t *kept; /* the slots of the spikes that are in flight at the end */
     int kept_count;
@@ -56,26 +62,32 @@ void spk_journal_free(const struct spk_journal *journal);
 void spk_journal_clear(struct spk_journal *journal);
 
 /* Before the first note. */
-void spk_journal_open(struct spk_journal *journal, int rows);
+void spk_journal_open(struct spk_journal *journal, int rows, int depth);
 
-void spk_page_grow(struct spk_page *page);
+void spk_page_grow(struct spk_page *page, size_t note_size);
 
-static inline void spk_journal_note(const struct spk_journal *journal, int row, int legs,
-                                    int32_t slot, double first, double second)
+/* Returns its numbers, to be filled in. */
+static inline double *spk_journal_note(const struct spk_journal *journal, int row, int legs,
+                                       int32_t slot)
 {
     struct spk_page *page = &journal->pages[(unsigned)row / SPK_PAGE_ROWS];
-    if (page->count == page->capacity)
-        spk_page_grow(page);
-    page->notes[page->count++] = (struct spk_note){(uint16_t)((unsigned)row % SPK_PAGE_ROWS),
-                                                   (uint16_t)legs, slot, first, second};
+    if (page->bytes + journal->note_size > page->capacity)
+        spk_page_grow(page, journal->note_size);
+    struct spk_note *note = (void *)(page->notes + page->bytes);
+    page->bytes += journal->note_size;
+    *note = (struct spk_note){(uint16_t)((unsigned)row % SPK_PAGE_ROWS), (uint16_t)legs, slot};
+    return note->numbers;
 }
 
-/* One flow and then another. */
-static inline struct spk_flow spk_flow_then(struct spk_flow first, struct spk_flow second)
+static inline void spk_journal_map(const struct spk_journal *journal, int row, int d,
+                                   const double *matrix, bool closing)
 {
-    return (struct spk_flow){second.keep * first.keep,
-                             second.keep * first.take + second.take * first.decay,
-                             second.decay * first.decay};
+    for (int v = 0; v < d; v++) {
+        double *numbers =
+            spk_journal_note(journal, row, journal->legs, closing ? SPK_NOTE_CLOSE : SPK_NOTE_MAP);
+        for (int u = 0; u < d; u++)
+            numbers[u] = *matrix++;
+    }
 }
 
 #endif

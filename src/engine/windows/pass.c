@@ -3,17 +3,69 @@
 
 #include "base/memory.h"
 #include "engine/next_event.h"
+#include "engine/windows/events.h"
 
 static bool reports(const struct spk_pass *pass, double offset)
 {
     return pass->batch && offset >= pass->replay.from && offset < pass->replay.to;
 }
 
-static void finish(struct spk_pass *pass, struct spk_walker *walker)
+/* Enters a row's population, and returns its slice. */
+static const struct spk_slice *enter(struct spk_pass *pass, int32_t row)
 {
-    spk_walker_close(&pass->replay, walker);
-    if (pass->keeps)
-        spk_membrane_keep(pass->replay.membranes, walker->row, &walker->state);
+    const struct spk_share *share = pass->replay.membranes->share;
+    int s = spk_share_population(share, row);
+    spk_replay_enter(&pass->replay, s);
+    return &share->slices[s];
+}
+
+static bool fits(const struct spk_cursors *cursors, const struct spk_slice *slice, int32_t row)
+{
+    return cursors->count < SPK_GROUP && row >= slice->row && row < slice->row + slice->size &&
+           (cursors->count == 0 || row > cursors->rows[cursors->count - 1]);
+}
+
+/* Starts the inbox's next group from a place on. Returns the place after it. */
+static int start_group(struct spk_windows *windows, struct spk_pass *pass, int place,
+                       struct spk_cursors *cursors)
+{
+    const struct spk_inbox *inbox = &windows->inbox;
+    const struct spk_membranes *membranes = &windows->membranes;
+    const struct spk_slice *slice = enter(pass, inbox->rows[place]);
+    size_t depth = (size_t)membranes->share->network->depth;
+    for (cursors->count = 0; place < inbox->open.count && fits(cursors, slice, inbox->rows[place]);
+         place++) {
+        size_t k = (size_t)(windows->timing.at_once ? place : cursors->count);
+        windows->cursors[k] = (struct spk_cursor){.next = inbox->arrivals + inbox->start[place],
+                                                  .end = inbox->arrivals + inbox->start[place + 1],
+                                                  .pending = windows->pending + k * depth * depth};
+        if (!pass->keeps)
+            spk_membranes_copy(membranes, inbox->rows[place], &membranes->kept, &membranes->work);
+        spk_cursors_add(cursors, &windows->cursors[k], inbox->rows[place]);
+    }
+    return place;
+}
+
+static void finish_group(struct spk_pass *pass, const struct spk_cursors *cursors)
+{
+    const struct spk_membranes *membranes = pass->replay.membranes;
+    spk_events_close(&pass->replay, cursors);
+    if (pass->keeps && membranes->linear)
+        membranes->linear->refresh(membranes->sums, cursors->count, cursors->rows);
+}
+
+static void report(struct spk_trajectory *trajectory, const struct spk_pass *pass,
+                   const struct spk_cursors *fired)
+{
+    struct spk_windows *windows = trajectory->windows;
+    windows->fresh =
+        spk_reserve(windows->fresh, &windows->fresh_capacity,
+                    windows->fresh_count + (size_t)fired->count, sizeof *windows->fresh);
+    for (int i = 0; i < fired->count; i++)
+        if (reports(pass, fired->at[i]->offset))
+            windows->fresh[windows->fresh_count++] =
+                (struct spk_emission){{windows->now.window, fired->at[i]->offset},
+                                      spk_share_neuron(trajectory->share, fired->rows[i])};
 }
 
 /* A rank that finds more spikes than the limit stops, and the exchange tells the others. */
@@ -21,27 +73,49 @@ static void replay_apart(struct spk_trajectory *trajectory, struct spk_pass *pas
 {
     struct spk_windows *windows = trajectory->windows;
     int64_t left = windows->timing.most_spikes;
-    for (int place = 0; place < windows->inbox.open.count; place++) {
-        struct spk_walker walker = spk_walker_start(&pass->replay, &windows->inbox, place);
-        for (; left >= 0 && spk_walker_seek(&pass->replay, &walker); left--) {
-            spk_walker_fire(&pass->replay, &walker);
-            if (!reports(pass, walker.offset))
-                continue;
-            windows->fresh = spk_reserve(windows->fresh, &windows->fresh_capacity,
-                                         windows->fresh_count + 1, sizeof *windows->fresh);
-            windows->fresh[windows->fresh_count++] =
-                (struct spk_emission){{windows->now.window, walker.offset},
-                                      spk_share_neuron(trajectory->share, walker.row)};
+    for (int place = 0; place < windows->inbox.open.count;) {
+        struct spk_cursors all, firing[2];
+        place = start_group(windows, pass, place, &all);
+        const struct spk_cursors *seeking = &all;
+        for (int turn = 0; left >= 0; seeking = &firing[turn], turn = !turn) {
+            spk_replay_seek(&pass->replay, seeking, &firing[turn]);
+            if (firing[turn].count == 0)
+                break;
+            spk_events_fire(&pass->replay, &firing[turn], 0, NULL);
+            report(trajectory, pass, &firing[turn]);
+            left -= firing[turn].count;
         }
-        finish(pass, &walker);
+        finish_group(pass, &all);
     }
 }
 
-static void foresee(struct spk_trajectory *trajectory, const struct spk_pass *pass, int row)
+static void foresee(struct spk_trajectory *trajectory, const struct spk_pass *pass,
+                    const struct spk_cursors *cursors)
 {
-    trajectory->neurons.times[row] =
-        spk_walker_foresee(&pass->replay, trajectory->windows->walkers[row]);
-    spk_queue_add(&trajectory->queue, row);
+    spk_replay_foresee(&pass->replay, cursors, trajectory->neurons.times);
+    for (int i = 0; i < cursors->count; i++)
+        spk_queue_add(&trajectory->queue, cursors->rows[i]);
+}
+
+/* The neuron of a spike, with its pulses to itself. */
+static void fire_own(struct spk_trajectory *trajectory, struct spk_pass *pass, int32_t row,
+                     struct spk_targets targets)
+{
+    struct spk_windows *windows = trajectory->windows;
+    struct spk_cursors own, firing;
+    int count = 0;
+    for (int e = 0; e < targets.count; e++)
+        if (targets.rows[e] == row && !(targets.delays && targets.delays[e] > 0)) {
+            windows->terms = spk_reserve(windows->terms, &windows->term_capacity, (size_t)count + 1,
+                                         sizeof *windows->terms);
+            windows->terms[count++] = targets.weights[e];
+        }
+    own.count = 0;
+    spk_cursors_add(&own, &windows->cursors[row], row);
+    enter(pass, row);
+    spk_replay_seek(&pass->replay, &own, &firing);
+    spk_events_fire(&pass->replay, &own, count, windows->terms);
+    foresee(trajectory, pass, &own);
 }
 
 static void fire_at_once(struct spk_trajectory *trajectory, struct spk_pass *pass,
@@ -51,24 +125,31 @@ static void fire_at_once(struct spk_trajectory *trajectory, struct spk_pass *pas
     int own = spk_share_row(trajectory->share, (int)spike.neuron);
     bool reported = reports(pass, spike.moment.offset);
     int32_t slot = reported ? spk_windows_announce(trajectory, spike, pass->batch) : SPK_UNSHIFTED;
-    if (own >= 0) {
-        spk_walker_seek(&pass->replay, &windows->walkers[own]);
-        spk_walker_fire(&pass->replay, &windows->walkers[own]);
-    }
     struct spk_targets targets = spk_flights_targets(&windows->flights, spike);
-    for (int e = 0; e < targets.count; e++) {
-        int32_t row = targets.rows[e];
-        if (targets.delays && targets.delays[e] > 0)
-            continue;
-        spk_walker_reach(&pass->replay, &windows->walkers[row], spike.moment.offset);
-        spk_walker_pulse(&pass->replay, &windows->walkers[row], targets.weights[e],
-                         spk_slot_for(trajectory, slot, (int32_t)spike.neuron, row), row == own);
-        foresee(trajectory, pass, row);
-        if (reported)
-            pass->batch->journal.arrivals++;
-    }
     if (own >= 0)
-        foresee(trajectory, pass, own);
+        fire_own(trajectory, pass, own, targets);
+    for (int e = 0; e < targets.count;) {
+        struct spk_cursors hit;
+        double weights[SPK_GROUP];
+        int32_t slots[SPK_GROUP];
+        bool kicked[SPK_GROUP];
+        const struct spk_slice *slice = enter(pass, targets.rows[e]);
+        for (hit.count = 0; e < targets.count && fits(&hit, slice, targets.rows[e]); e++) {
+            int32_t row = targets.rows[e];
+            if (targets.delays && targets.delays[e] > 0)
+                continue;
+            if (reported)
+                pass->batch->journal.arrivals++;
+            if (row == own)
+                continue;
+            weights[hit.count] = targets.weights[e];
+            slots[hit.count] = spk_slot_for(trajectory, slot, (int32_t)spike.neuron, row);
+            spk_cursors_add(&hit, &windows->cursors[row], row);
+        }
+        spk_replay_reach(&pass->replay, &hit, spike.moment.offset);
+        spk_events_pulse(&pass->replay, &hit, weights, slots, kicked);
+        foresee(trajectory, pass, &hit);
+    }
 }
 
 /* Each neuron stays where its last pulse without a delay has left it, and foresees its next spike.
@@ -77,10 +158,11 @@ static void replay_together(struct spk_trajectory *trajectory, struct spk_pass *
 {
     struct spk_windows *windows = trajectory->windows;
     const struct spk_share *share = trajectory->share;
+    struct spk_cursors cursors;
     spk_queue_forget(&trajectory->queue);
-    for (int row = 0; row < share->rows; row++) {
-        windows->walkers[row] = spk_walker_start(&pass->replay, &windows->inbox, row);
-        foresee(trajectory, pass, row);
+    for (int row = 0; row < share->rows;) {
+        row = start_group(windows, pass, row, &cursors);
+        foresee(trajectory, pass, &cursors);
     }
     for (int64_t left = windows->timing.most_spikes; left >= 0 && !spk_windows_ran_away(windows);
          left--) {
@@ -93,26 +175,34 @@ static void replay_together(struct spk_trajectory *trajectory, struct spk_pass *
         fire_at_once(trajectory, pass,
                      (struct spk_emission){{windows->now.window, next.time}, (int64_t)next.neuron});
     }
-    for (int row = 0; row < share->rows; row++) {
-        spk_walker_reach(&pass->replay, &windows->walkers[row], windows->timing.window);
-        finish(pass, &windows->walkers[row]);
+    for (int row = 0; row < share->rows;) {
+        const struct spk_slice *slice = enter(pass, row);
+        for (cursors.count = 0; fits(&cursors, slice, row); row++)
+            spk_cursors_add(&cursors, &windows->cursors[row], row);
+        spk_replay_reach(&pass->replay, &cursors, windows->timing.window);
+        finish_group(pass, &cursors);
     }
 }
 
 void spk_windows_pass(struct spk_trajectory *trajectory, struct spk_pass *pass)
 {
     struct spk_windows *windows = trajectory->windows;
-    pass->replay.membranes = trajectory->neurons.own;
-    pass->replay.window = windows->timing.window;
-    pass->replay.det = 1;
-    pass->replay.journal = pass->batch ? &pass->batch->journal : NULL;
-    pass->replay.sums_logs = pass->batch && trajectory->share->network->delays.count == 0;
+    struct spk_replay *replay = &pass->replay;
+    replay->membranes = &windows->membranes;
+    replay->states = pass->keeps ? &windows->membranes.kept : &windows->membranes.work;
+    replay->window = windows->timing.window;
+    replay->last = nextafter(replay->window, 0);
+    replay->det = 1;
+    replay->scratch = windows->scratch;
+    replay->sums_logs = pass->batch && trajectory->share->network->delays.count == 0;
+    if (replay->sums_logs || (pass->batch && pass->batch->journal.wanted))
+        replay->journal = &pass->batch->journal;
     if (windows->timing.at_once)
         pass->neurons = NULL;
     spk_windows_deliver(trajectory, pass);
     (windows->timing.at_once ? replay_together : replay_apart)(trajectory, pass);
     spk_inbox_close(&windows->inbox);
-    if (pass->replay.sums_logs)
-        pass->replay.journal->log_det += log(pass->replay.det);
-    pass->replay.membranes->seen_at = pass->replay.looks ? pass->replay.to : 0;
+    if (replay->sums_logs)
+        replay->journal->log_det += log(replay->det);
+    replay->membranes->seen_at = replay->looks ? replay->to : 0;
 }

@@ -1,41 +1,54 @@
-#include "engine/point.h"
-
+/* A point has each neuron's coordinates, and the time since each spike in flight. */
 #include <stdlib.h>
 
-#include "base/exact.h"
 #include "base/memory.h"
 #include "engine/windows/windows.h"
 
-static void read_neurons(struct spk_point *point, const struct spk_trajectory *trajectory)
+/* The place in a point of a variable of a tour's first neuron. */
+static int place_of(const struct spk_trajectory *trajectory, const struct spk_tour *tour, int v)
 {
-    const struct spk_membranes *membranes = trajectory->neurons.own;
-    int rows = trajectory->share->rows;
-    for (int row = 0, charge = rows; row < rows; row++) {
-        const struct spk_membrane_constants *constants = &membranes->constants[row];
-        struct spk_membrane state = trajectory->windows->now.offset > 0
-                                        ? membranes->seen[row]
-                                        : spk_membrane_at(membranes, row);
-        struct spk_velocity velocity = membranes->model->velocity(constants, &state);
-        point->values[row] = membranes->model->read(constants, &state, SPK_READ_POSITION);
-        point->velocities[row] = velocity.position;
-        if (!constants->has_charge)
-            continue;
-        point->values[charge] = state.charge;
-        point->velocities[charge++] = velocity.charge;
+    const struct spk_network *network = trajectory->share->network;
+    int slice = 0;
+    for (int u = 0; u <= v; u++)
+        for (int s = 0; s < (u < v ? network->count : tour->population); s++)
+            slice += u < network->populations[s].variables;
+    return trajectory->space.share->slices[slice].row + tour->rows[0] - tour->group.first;
+}
+
+static struct spk_tour tour_of(const struct spk_trajectory *trajectory)
+{
+    const struct spk_windows *windows = trajectory->windows;
+    const struct spk_membranes *membranes = &windows->membranes;
+    return (struct spk_tour){membranes,
+                             windows->now.offset > 0 ? &membranes->seen : &membranes->kept,
+                             .end = trajectory->share->rows};
+}
+
+static void read_neurons(const struct spk_trajectory *trajectory, struct spk_point *point)
+{
+    double *velocities = trajectory->windows->scratch;
+    for (struct spk_tour tour = tour_of(trajectory); spk_tour_next(&tour);) {
+        int d = tour.group.variables;
+        spk_membranes_velocities(tour.membranes, tour.model, &tour.group, velocities);
+        for (int v = 0; v < d; v++) {
+            int first = place_of(trajectory, &tour, v);
+            tour.model->read(&tour.group, SPK_READ_COORDINATE + v, point->values + first);
+            for (int i = 0; i < tour.group.count; i++)
+                point->velocities[first + i] = velocities[i * d + v];
+        }
+        for (int i = 0; i < tour.group.count; i++)
+            point->values[tour.rows[i]] += tour.states->rests[tour.rows[i]] / tour.membranes->unit;
     }
 }
 
-void spk_point_read(struct spk_point *point, const struct spk_trajectory *trajectory)
+void spk_windows_read_point(const struct spk_trajectory *trajectory, struct spk_point *point)
 {
     const struct spk_windows *windows = trajectory->windows;
     const struct spk_flights *flights = &windows->flights;
-    double unit = spk_network_slowest_tau(trajectory->share->network);
-    point->size = point->variables = windows->variables.rows;
-    size_t most = (size_t)point->variables + (size_t)flights->count;
-    point->values = spk_resize(point->values, most, sizeof *point->values);
-    point->velocities = spk_resize(point->velocities, most, sizeof *point->velocities);
-    point->senders = spk_resize(point->senders, most, sizeof *point->senders);
-    read_neurons(point, trajectory);
+    double unit = windows->membranes.unit;
+    spk_point_resize(point, windows->variables.rows, windows->variables.rows + (int)flights->count);
+    point->size = point->variables;
+    read_neurons(trajectory, point);
     for (const struct spk_flight *flight = flights->items; flight < flights->items + flights->count;
          flight++) {
         if (!spk_flight_is_live(flights, flight, windows->now))
@@ -46,13 +59,6 @@ void spk_point_read(struct spk_point *point, const struct spk_trajectory *trajec
         point->velocities[point->size] = -1 / unit;
         point->senders[point->size++] = (int32_t)flight->spike.neuron;
     }
-}
-
-void spk_point_free(const struct spk_point *point)
-{
-    free(point->values);
-    free(point->velocities);
-    free(point->senders);
 }
 
 /* Each spike is compared with the nearest of the same neuron. */
@@ -74,16 +80,19 @@ static void subtract_flights(const struct spk_point *point, const struct spk_poi
     free(last);
 }
 
-void spk_point_subtract(const struct spk_point *point, const struct spk_trajectory *trajectory,
-                        double *difference)
+void spk_windows_subtract(const struct spk_trajectory *trajectory, const struct spk_point *point,
+                          double *difference)
 {
     struct spk_point other = {0};
-    spk_point_read(&other, trajectory);
-    for (int i = 0; i < point->variables; i++) {
-        difference[i] = other.values[i] - point->values[i];
-        if (!trajectory->share->network->leaky)
-            difference[i] = remainder(difference[i], 2 * SPK_PI);
-    }
+    spk_windows_read_point(trajectory, &other);
+    for (struct spk_tour tour = tour_of(trajectory); spk_tour_next(&tour);)
+        for (int v = 0; v < tour.group.variables; v++) {
+            double period = tour.model->variables[v].period;
+            for (int i = place_of(trajectory, &tour, v), end = i + tour.group.count; i < end; i++) {
+                difference[i] = other.values[i] - point->values[i];
+                difference[i] = period > 0 ? remainder(difference[i], period) : difference[i];
+            }
+        }
     subtract_flights(point, &other, trajectory->share->rows, difference);
     spk_point_free(&other);
 }
@@ -107,23 +116,24 @@ static void move_flights(struct spk_windows *windows, const double *difference, 
     }
 }
 
-void spk_point_move(struct spk_trajectory *trajectory, const double *difference, int size,
-                    double factor)
+/* The first coordinate of a refractory neuron moves its release. */
+void spk_windows_displace(struct spk_trajectory *trajectory, const struct spk_point *present,
+                          const double *difference, int size)
 {
-    const struct spk_membranes *membranes = trajectory->neurons.own;
-    int rows = trajectory->share->rows, next = rows;
-    for (int row = 0; row < rows; row++) {
-        const struct spk_membrane_constants *constants = &membranes->constants[row];
-        struct spk_membrane state = spk_membrane_at(membranes, row);
-        membranes->model->place(constants, &state, SPK_READ_POSITION,
-                                membranes->model->read(constants, &state, SPK_READ_POSITION) +
-                                    factor * difference[row]);
-        if (constants->has_charge)
-            membranes->model->place(constants, &state, SPK_READ_CHARGE,
-                                    state.charge + factor * difference[next++]);
-        spk_membrane_keep(membranes, row, &state);
-    }
-    move_flights(trajectory->windows, difference + next, size - next,
-                 factor * spk_network_slowest_tau(trajectory->share->network));
-    spk_trajectory_refresh(trajectory);
+    double unit = trajectory->windows->membranes.unit, values[SPK_GROUP];
+    for (struct spk_tour tour = tour_of(trajectory); spk_tour_next(&tour);)
+        for (int v = 0; v < tour.group.variables; v++) {
+            const double *steps = difference + place_of(trajectory, &tour, v);
+            tour.model->read(&tour.group, SPK_READ_COORDINATE + v, values);
+            for (int i = 0; i < tour.group.count; i++) {
+                double *rest = &tour.states->rests[tour.rows[i]];
+                if (v == 0 && *rest > 0)
+                    *rest = fmax(0, *rest + steps[i] * unit);
+                else
+                    values[i] += steps[i];
+            }
+            tour.model->place(&tour.group, SPK_READ_COORDINATE + v, values);
+        }
+    move_flights(trajectory->windows, difference + present->variables, size - present->variables,
+                 unit);
 }

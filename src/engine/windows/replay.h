@@ -1,55 +1,77 @@
-/* Takes one neuron through a window, event by event, and notes what that does to its perturbations.
- *
- * An event at a time that is shifted by dt, with the velocity f- before it and f+ after, changes
- * them as dx+ = (the derivative of its jump) (dx- + f- dt) - f+ dt. */
+/* Takes neurons through a window, event by event. Those of a group go in step, each through events
+ * of its own, so that their model is called for many at once. */
 #ifndef SPK_ENGINE_WINDOWS_REPLAY_H
 #define SPK_ENGINE_WINDOWS_REPLAY_H
 
 #include "engine/windows/inbox.h"
 #include "engine/windows/journal.h"
-#include "models/membranes.h"
+#include "engine/windows/membranes.h"
 
 /* A pass over a window. It always covers all of it, so that where a run halts changes no spike. */
 struct spk_replay {
     struct spk_membranes *membranes;
-    double window;
-    double from, to;             /* the offsets between which it takes notes */
-    struct spk_journal *journal; /* may be NULL */
+    const struct spk_states *states; /* that it moves */
+    double window, last;             /* its length, and the latest offset within it */
+    double from, to;                 /* the offsets between which it follows perturbations */
+    struct spk_journal *journal;     /* NULL if it does not follow them */
     bool sums_logs;
-    bool looks; /* it fills in the states that are seen at `to` */
-    double det; /* the part of the determinant that is not yet in the journal's logarithm */
+    bool looks;      /* it fills in the states that are seen at `to` */
+    double det;      /* the part of the determinant that is not yet in the journal's logarithm */
+    double *scratch; /* [spk_replay_scratch()] */
+
+    /* Of the population that it has entered. */
+    const struct spk_model *model;
+    struct spk_group group;
 };
 
-struct spk_walker {
-    struct spk_membrane state;
+static inline size_t spk_replay_scratch(int depth)
+{
+    return SPK_GROUP * (size_t)depth * (size_t)(2 * depth + 3);
+}
+
+void spk_replay_enter(struct spk_replay *replay, int population);
+
+/* Where a neuron is within the window. */
+struct spk_cursor {
     double offset;
     const struct spk_arrival *next, *end;
-    struct spk_flow pending; /* since its last note */
-    int32_t row;
-    bool kicked;   /* over the threshold, by pulses */
-    int32_t cause; /* the slot of the strongest of them */
+    double *pending; /* the matrix that its perturbations have gone through since its last note */
+    bool moved;      /* else that is the identity, whatever it holds */
+    bool kicked;     /* over the threshold, by pulses */
+    int32_t cause;   /* the slot of the strongest of them */
 };
 
-/* For the neuron at a place in a sorted inbox. */
-struct spk_walker spk_walker_start(const struct spk_replay *replay, const struct spk_inbox *inbox,
-                                   int place);
+/* Different neurons of the population that a replay has entered. */
+struct spk_cursors {
+    int count;
+    struct spk_cursor *at[SPK_GROUP];
+    int32_t rows[SPK_GROUP];
+};
 
-/* Goes on to the next spike and returns true, or else to the end of the window. */
-bool spk_walker_seek(struct spk_replay *replay, struct spk_walker *walker);
+static inline void spk_cursors_add(struct spk_cursors *cursors, struct spk_cursor *cursor,
+                                   int32_t row)
+{
+    cursors->at[cursors->count] = cursor;
+    cursors->rows[cursors->count++] = row;
+}
 
-/* The offset at which that would find the spike; infinite if it would find none. */
-double spk_walker_foresee(const struct spk_replay *replay, struct spk_walker walker);
+static inline const struct spk_group *spk_replay_group(struct spk_replay *replay,
+                                                       const struct spk_cursors *cursors)
+{
+    replay->group.count = cursors->count;
+    replay->group.rows = cursors->rows;
+    return &replay->group;
+}
 
-/* Goes on to an offset before which there is no spike. What arrives just then is still to come. */
-void spk_walker_reach(struct spk_replay *replay, struct spk_walker *walker, double offset);
+/* Each goes on to its next spike, and is then put into `firing`, or else to the window's end. */
+void spk_replay_seek(struct spk_replay *replay, const struct spk_cursors *cursors,
+                     struct spk_cursors *firing);
 
-/* At the walker's offset. A pulse may be the neuron's `own`, of the spike that it has just fired.
- */
-void spk_walker_fire(struct spk_replay *replay, struct spk_walker *walker);
-void spk_walker_pulse(struct spk_replay *replay, struct spk_walker *walker, double weight,
-                      int32_t slot, bool own);
+/* The offsets at which that would find the spikes, by row; infinite where it would find none. */
+void spk_replay_foresee(const struct spk_replay *replay, const struct spk_cursors *cursors,
+                        double *offsets);
 
-/* At the end of the window: takes the last notes. */
-void spk_walker_close(struct spk_replay *replay, struct spk_walker *walker);
+/* They go on to an offset before which none fires. What arrives just then is still to come. */
+void spk_replay_reach(struct spk_replay *replay, const struct spk_cursors *cursors, double offset);
 
 #endif

@@ -63,12 +63,15 @@ static struct spk_timing timing_for(const struct spk_network *network, struct sh
 {
     bool delayed = shortest.delay < INT32_MAX;
     struct spk_timing timing = {.round = 1, .at_once = shortest.none == 0};
-    timing.adds_up = network->leaky && network->delays.count > 0 && !timing.at_once;
+    timing.adds_up = network->delays.count > 0 && !timing.at_once;
+    for (int s = 0; s < network->count; s++)
+        timing.adds_up &= network->populations[s].model == network->populations->model &&
+                          network->populations[s].model->linear != NULL;
     double tau = fastest_tau(network), tau_syn = spk_network_fastest(network);
     timing.window = fmin(tau * (timing.adds_up ? LONGEST_SUMMED_WINDOW : LONGEST_WINDOW),
                          MOST_DECAYS * tau_syn);
     double outside = spk_network_poisson_hz(network) / network->neurons;
-    if (outside * timing.window > MOST_OUTSIDE_PULSES && network->leaky)
+    if (outside * timing.window > MOST_OUTSIDE_PULSES && network->formless)
         timing.window = MOST_OUTSIDE_PULSES / outside;
     if (delayed) {
         double delay = network->delays.ms[shortest.delay] / 1000;

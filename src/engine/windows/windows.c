@@ -4,88 +4,8 @@
 #include <stdlib.h>
 
 #include "base/exact.h"
-#include "base/gather.h"
 #include "base/memory.h"
 #include "models/survey.h"
-
-void spk_windows_create(struct spk_trajectory *trajectory)
-{
-    const struct spk_share *share = trajectory->share;
-    struct spk_windows *windows = trajectory->windows = spk_alloc(1, sizeof *windows);
-    windows->timing = spk_timing_find(share, trajectory->graph, trajectory->comm);
-    trajectory->neurons.fixed_window = windows->timing.window;
-    spk_flights_create(&windows->flights, share, trajectory->graph, windows->timing.window);
-    spk_inbox_create(&windows->inbox, share->rows);
-    windows->charges = spk_resize(NULL, (size_t)share->rows, sizeof *windows->charges);
-    windows->rests = spk_alloc((size_t)share->rows, sizeof *windows->rests);
-    if (windows->timing.at_once)
-        windows->walkers = spk_alloc((size_t)share->rows, sizeof *windows->walkers);
-    spk_share_of_variables(&windows->variables, share);
-    windows->units = spk_alloc((size_t)windows->variables.count, sizeof *windows->units);
-    for (int s = 0; s < windows->variables.count; s++)
-        windows->units[s] = 2 * SPK_PI;
-    trajectory->space.neurons = share;
-    trajectory->space.leg = 1.0 / windows->timing.most_legs;
-    trajectory->space.share = &windows->variables;
-    trajectory->space.units = windows->units;
-}
-
-void spk_windows_free(struct spk_windows *windows)
-{
-    spk_flights_free(&windows->flights);
-    spk_share_free(&windows->variables);
-    spk_pulse_list_free(&windows->outside);
-    spk_inbox_free(&windows->inbox);
-    free(windows->units);
-    free(windows->walkers);
-    free(windows->charges);
-    free(windows->rests);
-    free(windows->scratch);
-    free(windows->fresh);
-    free(windows);
-}
-
-struct spk_fields spk_windows_state(struct spk_windows *windows)
-{
-    return (struct spk_fields){{
-        {SPK_VALUE("window", &windows->now.window)},
-        {SPK_VALUE("offset", &windows->now.offset)},
-        {SPK_VALUE("recent_spikes", &windows->recent)},
-    }};
-}
-
-void spk_windows_start(struct spk_windows *windows)
-{
-    windows->now = (struct spk_moment){0};
-    windows->recent = windows->flights.count = 0;
-    windows->flights.loser = -1;
-    spk_flights_make_room(&windows->flights);
-}
-
-void spk_windows_refresh(struct spk_trajectory *trajectory)
-{
-    struct spk_windows *windows = trajectory->windows;
-    spk_flights_draw_again(&windows->flights, windows->now.window);
-    spk_flights_settle(&windows->flights, windows->now.window, trajectory->comm);
-}
-
-static void set_clock(struct spk_trajectory *trajectory)
-{
-    struct spk_moment now = trajectory->windows->now;
-    trajectory->origin = spk_windows_time(trajectory->windows, (struct spk_moment){now.window, 0});
-    trajectory->now = now.offset;
-}
-
-void spk_windows_begin(struct spk_trajectory *trajectory)
-{
-    struct spk_windows *windows = trajectory->windows;
-    spk_flights_renumber(&windows->flights, windows->now.window);
-    windows->now.window = 0;
-    if (!spk_windows_ran_away(windows))
-        windows->recent = 0;
-    trajectory->silent_at = INFINITY;
-    set_clock(trajectory);
-}
 
 struct spk_moment spk_windows_moment(const struct spk_windows *windows, double time)
 {
@@ -97,90 +17,133 @@ struct spk_moment spk_windows_moment(const struct spk_windows *windows, double t
     return (struct spk_moment){(int64_t)floor(time / length), time - floor(time / length) * length};
 }
 
-int32_t spk_windows_announce(struct spk_trajectory *trajectory, struct spk_emission spike,
-                             struct spk_batch *batch)
+static void make_workspace(struct spk_windows *windows, const struct spk_share *share)
+{
+    size_t rows = (size_t)share->rows, depth = (size_t)share->network->depth;
+    size_t cursors = windows->timing.at_once ? rows : SPK_GROUP;
+    spk_inbox_create(&windows->inbox, share->rows);
+    windows->cursors = spk_alloc(cursors, sizeof *windows->cursors);
+    windows->pending = spk_alloc(cursors * depth * depth, sizeof(double));
+    windows->held.rows = spk_resize(NULL, rows, sizeof *windows->held.rows);
+    windows->is_held = spk_alloc(rows, sizeof *windows->is_held);
+    windows->scratch = spk_alloc(spk_replay_scratch((int)depth), sizeof(double));
+    windows->terms =
+        spk_reserve(NULL, &windows->term_capacity, SPK_MOST_SOUGHT * depth, sizeof(double));
+}
+
+static void create(struct spk_trajectory *trajectory)
+{
+    const struct spk_share *share = trajectory->share;
+    struct spk_windows *windows = trajectory->windows = spk_alloc(1, sizeof *windows);
+    windows->timing = spk_timing_find(share, trajectory->graph, trajectory->comm);
+    spk_flights_create(&windows->flights, share, trajectory->graph, windows->timing.window);
+    windows->flights.censor = &trajectory->censor;
+    make_workspace(windows, share);
+    spk_share_of_variables(&windows->variables, share);
+    windows->units = spk_alloc((size_t)windows->variables.count, sizeof *windows->units);
+    for (int s = 0; s < windows->variables.count; s++)
+        windows->units[s] = 2 * SPK_PI;
+    trajectory->space.leg = 1.0 / windows->timing.most_legs;
+    trajectory->space.share = &windows->variables;
+    trajectory->space.units = windows->units;
+    trajectory->may_rest = trajectory->halts_between_spikes = true;
+    trajectory->round = windows->timing.round * windows->timing.window;
+}
+
+static void release(struct spk_trajectory *trajectory)
 {
     struct spk_windows *windows = trajectory->windows;
-    int32_t slot = batch->journal.old_slots + batch->count;
-    spk_batch_add(batch,
-                  (struct spk_spike){.time = spk_windows_time(windows, spike.moment),
-                                     .neuron = (int)spike.neuron,
-                                     .row = spk_share_row(trajectory->share, (int)spike.neuron)},
-                  false);
-    spk_flights_launch(&windows->flights, spike, slot);
-    trajectory->spikes++;
-    windows->recent++;
-    return slot;
+    spk_membranes_free(&windows->membranes);
+    spk_flights_free(&windows->flights);
+    spk_share_free(&windows->variables);
+    spk_pulse_list_free(&windows->outside);
+    spk_inbox_free(&windows->inbox);
+    free(windows->units);
+    free(windows->cursors);
+    free(windows->pending);
+    free(windows->held.rows);
+    free(windows->is_held);
+    free(windows->scratch);
+    free(windows->terms);
+    free(windows->fresh);
+    free(windows);
 }
 
-static int earlier_first(const void *first, const void *second)
-{
-    const struct spk_emission *a = first, *b = second;
-    if (spk_moment_precedes(a->moment, b->moment) || spk_moment_precedes(b->moment, a->moment))
-        return spk_moment_precedes(a->moment, b->moment) ? -1 : 1;
-    return (a->neuron > b->neuron) - (a->neuron < b->neuron);
-}
-
-/* Replaces this rank's fresh spikes by those of all ranks. */
-static void exchange(struct spk_trajectory *trajectory, struct spk_batch *batch)
+static void set_up(struct spk_trajectory *trajectory)
 {
     struct spk_windows *windows = trajectory->windows;
-    windows->fresh = spk_gather(trajectory->comm, windows->fresh, &windows->fresh_count,
-                                &windows->fresh_capacity, sizeof *windows->fresh);
-    size_t count = windows->fresh_count;
-    windows->fresh_count = 0;
-    if (windows->recent + (int64_t)count > windows->timing.most_spikes) {
-        windows->recent += (int64_t)count;
-        return;
-    }
-    if (count > 1)
-        qsort(windows->fresh, count, sizeof *windows->fresh, earlier_first);
-    for (size_t s = 0; s < count; s++)
-        spk_windows_announce(trajectory, windows->fresh[s], batch);
+    spk_membranes_free(&windows->membranes);
+    spk_membranes_create(&windows->membranes, &trajectory->neurons,
+                         windows->timing.adds_up ? windows->timing.window : 0);
 }
 
-/* Collective. Returns whether it has just found the network silent. */
-static bool look_for_silence(struct spk_trajectory *trajectory)
+static void start(struct spk_trajectory *trajectory)
+{
+    struct spk_windows *windows = trajectory->windows;
+    windows->now = (struct spk_moment){0};
+    windows->recent = windows->flights.count = 0;
+    spk_flights_make_room(&windows->flights);
+}
+
+static bool walk(struct spk_trajectory *trajectory, enum spk_transfer transfer,
+                 struct spk_mover mover)
+{
+    struct spk_windows *windows = trajectory->windows;
+    if (!mover.move(mover.self, (struct spk_fields){{
+                                    {SPK_VALUE("window", &windows->now.window)},
+                                    {SPK_VALUE("offset", &windows->now.offset)},
+                                    {SPK_VALUE("recent_spikes", &windows->recent)},
+                                    {SPK_VALUE("flights", &windows->flights.count)},
+                                }}))
+        return false;
+    if (transfer != SPK_SAVING)
+        spk_flights_make_room(&windows->flights);
+    return spk_membranes_walk(&windows->membranes, mover) &&
+           mover.move(mover.self, spk_flights_spikes(&windows->flights));
+}
+
+static void refresh(struct spk_trajectory *trajectory)
+{
+    struct spk_windows *windows = trajectory->windows;
+    spk_membranes_refresh(&windows->membranes);
+    spk_flights_draw_again(&windows->flights, windows->now.window);
+    spk_flights_settle(&windows->flights, windows->now.window, trajectory->comm);
+    trajectory->in_flight = windows->flights.count;
+}
+
+static void begin(struct spk_trajectory *trajectory)
+{
+    struct spk_windows *windows = trajectory->windows;
+    spk_flights_renumber(&windows->flights, windows->now.window);
+    windows->now.window = 0;
+    if (!spk_windows_ran_away(windows))
+        windows->recent = 0;
+    trajectory->silent_at = INFINITY;
+    spk_windows_set_clock(trajectory);
+}
+
+/* Up to the end of a round, or down to the start of a window. */
+static double align(const struct spk_trajectory *trajectory, double time, bool up)
 {
     const struct spk_windows *windows = trajectory->windows;
-    const struct spk_membranes *membranes = trajectory->neurons.own;
-    if (windows->recent > 0 || spk_trajectory_awaits_input(trajectory) ||
-        isfinite(trajectory->silent_at))
-        return false;
-    int alive = 0;
-    for (int64_t f = 0; f < windows->flights.count; f++)
-        alive |= spk_flight_is_live(&windows->flights, &windows->flights.items[f], windows->now);
-    for (int row = 0; !alive && row < trajectory->share->rows; row++) {
-        struct spk_membrane state = spk_membrane_at(membranes, row);
-        alive = membranes->model->may_fire(&membranes->constants[row], &state);
+    if (up ? !(fabs(time) < 1e12) : !isfinite(time))
+        return time;
+    struct spk_moment moment = spk_windows_moment(windows, time);
+    if (up) {
+        moment.window += (moment.offset > 0) + windows->timing.round - 1;
+        moment.window -= moment.window % windows->timing.round;
     }
-    MPI_Allreduce(MPI_IN_PLACE, &alive, 1, MPI_INT, MPI_LOR, trajectory->comm);
-    if (!alive)
-        trajectory->silent_at = trajectory->origin;
-    return !alive;
+    return spk_windows_time(windows, (struct spk_moment){moment.window, 0});
 }
 
-/* A part of a window is a pass that keeps nothing. The window's last part is followed by a pass
- * over all of it, which is the one that a run without a halt would have made. */
-static void go_to(struct spk_trajectory *trajectory, double offset, struct spk_batch *batch)
+static bool is_aligned(const struct spk_trajectory *trajectory)
 {
-    struct spk_windows *windows = trajectory->windows;
-    bool ends = offset == windows->timing.window, whole = ends && windows->now.offset == 0;
-    spk_windows_pass(trajectory,
-                     &(struct spk_pass){{.from = windows->now.offset, .to = offset, .looks = !ends},
-                                        batch,
-                                        .keeps = whole});
-    if (ends && !whole)
-        spk_windows_pass(trajectory, &(struct spk_pass){{.to = offset}, .keeps = true});
-    batch->journal.legs++;
-    windows->now = (struct spk_moment){windows->now.window + ends, ends ? 0 : offset};
-    set_clock(trajectory);
+    return spk_windows_ends_round(trajectory->windows);
 }
 
-double spk_windows_look(struct spk_trajectory *trajectory, const int *neurons, int count,
-                        double time)
+static double look(struct spk_trajectory *trajectory, const int *neurons, int count, double now)
 {
-    double offset = spk_windows_moment(trajectory->windows, time).offset;
+    double offset = spk_windows_moment(trajectory->windows, trajectory->origin + now).offset;
     if (offset > 0)
         spk_windows_pass(
             trajectory,
@@ -188,71 +151,68 @@ double spk_windows_look(struct spk_trajectory *trajectory, const int *neurons, i
     return offset;
 }
 
-/* Lists the slots of the spikes in flight. A fresh journal numbers them first. */
-static void list_flights(struct spk_windows *windows, struct spk_journal *journal, bool fresh)
+static enum spk_status check(const struct spk_trajectory *trajectory)
 {
-    struct spk_flights *flights = &windows->flights;
-    journal->kept = spk_reserve(journal->kept, &journal->kept_capacity, (size_t)flights->count,
-                                sizeof *journal->kept);
-    journal->kept_count = 0;
-    for (struct spk_flight *flight = flights->items; flight < flights->items + flights->count;
-         flight++) {
-        bool live = spk_flight_is_live(flights, flight, windows->now);
-        if (fresh)
-            flight->slot = live ? journal->kept_count : SPK_UNSHIFTED;
-        if (live)
-            journal->kept[journal->kept_count++] = flight->slot;
-    }
-    if (fresh)
-        journal->old_slots = journal->kept_count;
+    const struct spk_network *network = trajectory->share->network;
+    if (!spk_windows_ran_away(trajectory->windows))
+        return SPK_OK;
+    return spk_fail(SPK_BAD_INPUT,
+                    "the network's rate has run away: %.3g s into this stage of the run, its "
+                    "neurons fired faster than the limit of %g Hz on average. Weaken the "
+                    "excitation or the drive%s",
+                    spk_trajectory_clock(trajectory), spk_timing_most_rate(network),
+                    network->formless ? ", or lengthen neuron.refractory_ms" : "");
 }
 
-/* Returns whether the caller should learn of what has happened. */
-static bool end_round(struct spk_trajectory *trajectory, struct spk_batch *batch)
+static void read_rows(const struct spk_trajectory *trajectory, enum spk_reading what, int first,
+                      int count, double now, double *values)
 {
-    struct spk_windows *windows = trajectory->windows;
-    if (!windows->timing.at_once)
-        exchange(trajectory, batch);
-    if (windows->now.window % windows->timing.period != 0 || spk_windows_ran_away(windows))
-        return false;
-    bool silent = look_for_silence(trajectory);
-    windows->recent = 0;
-    return silent;
+    const struct spk_membranes *membranes = &trajectory->windows->membranes;
+    for (struct spk_tour tour = {membranes, spk_membranes_at(membranes, now), .next = first,
+                                                                              .end = first + count};
+         spk_tour_next(&tour); values += tour.group.count)
+        tour.model->read(&tour.group, what, values);
 }
 
-/* It halts for its spikes only at the end of a round, which is the same for any size of batch. */
-enum spk_halt spk_windows_advance(struct spk_trajectory *trajectory, int spikes, double until,
-                                  struct spk_batch *batch)
+static void place(struct spk_trajectory *trajectory, int row, enum spk_reading what, double value)
 {
-    struct spk_windows *windows = trajectory->windows;
-    const struct spk_timing *timing = &windows->timing;
-    const struct spk_membranes *membranes = trajectory->neurons.own;
-    struct spk_journal *journal = &batch->journal;
-    struct spk_moment end = spk_windows_moment(windows, until);
-    int64_t last = (int64_t)batch->count + spikes;
-    int most_legs = journal->wanted ? timing->most_legs : 2 * timing->period;
-    if (journal->wanted && journal->legs == 0) {
-        spk_journal_open(journal, trajectory->share->rows);
-        journal->quiet = timing->adds_up ? membranes->flows : NULL;
-        list_flights(windows, journal, true);
-    }
-    bool enough = spikes <= 0, exchanged = true;
-    while (spk_moment_precedes(windows->now, end) && !enough && journal->legs < most_legs &&
-           !spk_windows_ran_away(windows)) {
-        go_to(trajectory, end.window == windows->now.window ? end.offset : timing->window, batch);
-        exchanged = spk_windows_ends_round(windows);
-        if (exchanged)
-            enough = end_round(trajectory, batch) || batch->count >= last;
-    }
-    if (!exchanged && !timing->at_once)
-        exchange(trajectory, batch);
-    spk_flights_settle(&windows->flights, windows->now.window, trajectory->comm);
-    if (journal->wanted)
-        list_flights(windows, journal, false);
-    if (spk_moment_precedes(windows->now, end))
-        return SPK_HALT_SPIKES;
-    /* The clock reads the time that was asked for, to the last bit. */
-    if (!spk_moment_precedes(end, windows->now))
-        trajectory->now = until - trajectory->origin;
-    return SPK_HALT_TIME;
+    const struct spk_membranes *membranes = &trajectory->windows->membranes;
+    struct spk_tour tour = {membranes, &membranes->kept, .next = row, .end = row + 1};
+    if (spk_tour_next(&tour))
+        tour.model->place(&tour.group, what, &value);
 }
+
+static bool fires_alone(const struct spk_trajectory *trajectory, int row)
+{
+    return trajectory->windows->membranes.kept.currents[row] > 0;
+}
+
+static double log_det(const struct spk_trajectory *trajectory, const struct spk_batch *batch)
+{
+    return spk_traits_of(trajectory->share->network).has_log_det ? batch->journal.log_det : NAN;
+}
+
+const struct spk_engine spk_window_engine = {
+    .create = create,
+    .free = release,
+    .set_up = set_up,
+    .start = start,
+    .walk = walk,
+    .refresh = refresh,
+    .begin = begin,
+    .advance = spk_windows_advance,
+    .align = align,
+    .is_aligned = is_aligned,
+    .look = look,
+    .check = check,
+    .read = read_rows,
+    .place = place,
+    .fires_alone = fires_alone,
+    .read_point = spk_windows_read_point,
+    .subtract = spk_windows_subtract,
+    .displace = spk_windows_displace,
+    .jacobian = spk_windows_jacobian,
+    .log_det = log_det,
+    .batching = spk_windows_batching,
+    .needs = spk_windows_needs,
+};

@@ -1,5 +1,5 @@
-/* The trajectory of a network with delays or leaky neurons. It goes window by window, and the times
- * within a window stay exact.
+/* The trajectory of a network with delays, or with neurons that have no fast form. It goes window
+ * by window, and the times within a window stay exact.
  *
  * No delay is shorter than a round of windows. Within a round the neurons are therefore
  * independent, and the ranks exchange spikes once, at its end. Only where a synapse has no delay
@@ -19,37 +19,39 @@ struct spk_windows {
     struct spk_flights flights;
 
     struct spk_timing timing;
-    bool plain; /* every neuron is replayed, even where its pulses could be added up */
+    struct spk_membranes membranes;
     struct spk_share variables;
     double *units; /* [slices of the variables] */
 
     /* The present window. */
     struct spk_pulse_list outside;
     struct spk_inbox inbox;
-    struct spk_walker *walkers; /* [rows] where a synapse has no delay */
-    double *charges;            /* [rows] at its end, of the doubtful neurons */
-    unsigned char *rests;       /* [rows] refractory throughout; only where notes are taken */
-    double *scratch;
-    size_t scratch_capacity;
+    /* For one group, or for all rows where a synapse has no delay. */
+    struct spk_cursor *cursors;
+    double *pending;
+    struct spk_held held;   /* refractory throughout, and taken through it with the sums */
+    unsigned char *is_held; /* [rows] */
+    double *scratch;        /* of a replay */
+    double *terms;          /* for pulses */
+    size_t term_capacity;
 
     struct spk_emission *fresh; /* this rank's spikes since the last exchange */
     size_t fresh_count, fresh_capacity;
 };
 
-/* These are the trajectory's own functions, for such a network. */
-void spk_windows_create(struct spk_trajectory *trajectory);
-void spk_windows_free(struct spk_windows *windows);
-struct spk_fields spk_windows_state(struct spk_windows *windows);
-void spk_windows_start(struct spk_windows *windows);
-void spk_windows_refresh(struct spk_trajectory *trajectory);
-void spk_windows_begin(struct spk_trajectory *trajectory);
-enum spk_halt spk_windows_advance(struct spk_trajectory *trajectory, int spikes, double until,
-                                  struct spk_batch *batch);
-
-/* Collective. Makes some neurons, or without `neurons` all, readable at a time on the clock within
- * the present window. Returns the time to read them at. */
-double spk_windows_look(struct spk_trajectory *trajectory, const int *neurons, int count,
-                        double time);
+/* Its parts of struct spk_engine. */
+enum spk_halt spk_windows_advance(struct spk_trajectory *trajectory, struct spk_goal goal,
+                                  const struct spk_watcher *watcher, struct spk_batch *batch);
+void spk_windows_jacobian(struct spk_jacobian *jacobian, const struct spk_batch *batch);
+void spk_windows_read_point(const struct spk_trajectory *trajectory, struct spk_point *point);
+void spk_windows_subtract(const struct spk_trajectory *trajectory, const struct spk_point *point,
+                          double *difference);
+void spk_windows_displace(struct spk_trajectory *trajectory, const struct spk_point *present,
+                          const double *difference, int size);
+struct spk_batching spk_windows_batching(const struct spk_network *network,
+                                         const struct spk_layout *layout);
+struct spk_needs spk_windows_needs(const struct spk_network *network,
+                                   const struct spk_demand *demand);
 
 /* A time on the clock. One that is all but the start of a window is that. */
 struct spk_moment spk_windows_moment(const struct spk_windows *windows, double time);
@@ -62,6 +64,14 @@ static inline double spk_windows_time(const struct spk_windows *windows, struct 
 static inline bool spk_windows_ends_round(const struct spk_windows *windows)
 {
     return windows->now.offset == 0 && windows->now.window % windows->timing.round == 0;
+}
+
+/* Makes the trajectory's clock read the present. */
+static inline void spk_windows_set_clock(struct spk_trajectory *trajectory)
+{
+    struct spk_moment now = trajectory->windows->now;
+    trajectory->origin = spk_windows_time(trajectory->windows, (struct spk_moment){now.window, 0});
+    trajectory->now = now.offset;
 }
 
 /* Parts of an advance. */
@@ -79,7 +89,7 @@ struct spk_pass {
 
 void spk_windows_pass(struct spk_trajectory *trajectory, struct spk_pass *pass);
 
-/* The first half of that: takes the leaky neurons that surely do not fire to the window's end, if
+/* The first half of that: takes the neurons that surely do not fire to the window's end, if
  * the pass allows it, and fills the inbox for the others. */
 void spk_windows_deliver(struct spk_trajectory *trajectory, struct spk_pass *pass);
 

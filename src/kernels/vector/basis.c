@@ -51,15 +51,15 @@ INLINE pack add_product(number a, pack b, pack c)
 INLINE void mix_wide(const struct spk_mixture *mixture, int width, const number *sources,
                      number *row)
 {
-    const uint16_t *slot = mixture->slot;
+    const int32_t *slot = mixture->slot;
     const number *weight = mixture->weight;
     const int last = mixture->start[mixture->rows] - AHEAD;
     for (int i = 0; i < mixture->rows; i++, row += width) {
         int e = mixture->start[i], end = mixture->start[i + 1];
-        if (e == end)
+        number scale = mixture->scale ? (number)mixture->scale[i] : 1;
+        if (e == end && scale == 1)
             continue;
         pack sum[WIDEST / PACK];
-        number scale = mixture->scale ? (number)mixture->scale[i] : 1;
         UNROLL
         for (int c = 0; c < width; c += LINE)
             __builtin_prefetch(row + (i + AHEAD < mixture->rows ? AHEAD * width : 0) + c, 1);
@@ -88,10 +88,11 @@ static void mix_narrow(const struct spk_mixture *mixture, int width, const numbe
     const number *weight = mixture->weight;
     for (int i = 0; i < mixture->rows; i++, row += width) {
         int first = mixture->start[i], end = mixture->start[i + 1];
-        for (int c = 0; first < end && c < width; c++) {
+        bool changes = first < end || (mixture->scale && mixture->scale[i] != 1);
+        for (int c = 0; changes && c < width; c++) {
             number sum = mixture->scale ? row[c] * (number)mixture->scale[i] : row[c];
             for (int e = first; e < end; e++)
-                sum += weight[e] * sources[mixture->slot[e] * width + c];
+                sum += weight[e] * sources[(size_t)mixture->slot[e] * (size_t)width + (size_t)c];
             row[c] = sum;
         }
     }
@@ -111,82 +112,132 @@ static void mix(const struct spk_mixture *mixture, int width, const void *source
         mix_narrow(mixture, width, sources, rows);
 }
 
+INLINE number *block_row(const struct spk_block_mixture *mixture, int i, int v, size_t width,
+                         number *rows)
+{
+    return rows + (size_t)(mixture->first_rows[v] + i) * width;
+}
+
 /* One piece of a neuron's rows, of so many packs, which stay in registers. */
-INLINE void pass_piece(const struct spk_passage *passage, int i, int packs, size_t width,
-                       const number *sources, number *voltages, number *charges)
+INLINE void mix_piece(const struct spk_block_mixture *mixture, int i, int depth, int packs,
+                      size_t width, const number *sources, number *rows)
 {
-    const struct spk_flow flow = passage->flows[i];
-    pack voltage[MOST_PACKS], charge[MOST_PACKS];
+    const size_t stride = (size_t)mixture->stride;
+    const double *matrix = mixture->each.scale + (size_t)i * stride * stride;
+    pack sums[SPK_MOST_VARIABLES];
     UNROLL
-    for (int v = 0; v < packs; v++) {
-        charge[v] = charges ? load_pack(charges + v * PACK) : (pack){0};
-        voltage[v] = add_product((number)flow.take, charge[v],
-                                 (number)flow.keep * load_pack(voltages + v * PACK));
-        charge[v] *= (number)flow.decay;
-    }
-    const struct spk_term *end = passage->terms + passage->start[i + 1];
-    for (const struct spk_term *term = passage->terms + passage->start[i]; term < end; term++) {
-        const number *source = sources + (size_t)term->slot * width;
+    for (int k = 0; k < packs; k++)
+        for (int v = 0; v < depth; v++) {
+            pack sum = {0};
+            for (int u = 0; u < depth; u++)
+                sum = add_product((number)matrix[v * depth + u],
+                                  load_pack(block_row(mixture, i, u, width, rows) + k * PACK), sum);
+            sums[v * packs + k] = sum;
+        }
+    for (int e = mixture->each.start[i], end = mixture->each.start[i + 1]; e < end; e++) {
+        const number *source = sources + (size_t)mixture->each.slot[e] * width,
+                     *weights = (const number *)mixture->each.weight + (size_t)e * stride;
         UNROLL
-        for (int v = 0; v < packs; v++) {
-            pack delay = load_pack(source + v * PACK);
-            voltage[v] = add_product((number)term->voltage, delay, voltage[v]);
-            if (charges)
-                charge[v] = add_product((number)term->charge, delay, charge[v]);
-        }
+        for (int k = 0; k < packs; k++)
+            for (int v = 0; v < depth; v++)
+                sums[v * packs + k] =
+                    add_product(weights[v], load_pack(source + k * PACK), sums[v * packs + k]);
     }
-    UNROLL
-    for (int v = 0; v < packs; v++) {
-        store_pack(voltages + v * PACK, voltage[v]);
-        if (charges)
-            store_pack(charges + v * PACK, charge[v]);
+    for (int v = 0; v < depth; v++) {
+        number *row = block_row(mixture, i, v, width, rows);
+        UNROLL
+        for (int k = 0; k < packs; k++)
+            store_pack(row + k * PACK, sums[v * packs + k]);
     }
 }
 
-INLINE void pass_wide(const struct spk_passage *passage, int packs, size_t width,
-                      const number *sources, number *voltages, number *charges)
+INLINE void mix_pieces(const struct spk_block_mixture *given, int depth, int packs, size_t width,
+                       const number *sources, number *rows)
 {
-    for (int i = 0; i < passage->count; i++)
-        for (size_t c = 0, at = (size_t)i * width; c < width; c += (size_t)packs * PACK) {
-            if (charges)
-                pass_piece(passage, i, packs, width, sources + c, voltages + at + c,
-                           charges + at + c);
-            else
-                pass_piece(passage, i, packs, width, sources + c, voltages + at + c, NULL);
-        }
+    const struct spk_block_mixture mixture = *given;
+    for (int i = 0; i < mixture.each.rows; i++)
+        for (size_t c = 0; c < width; c += (size_t)packs * PACK)
+            mix_piece(&mixture, i, depth, packs, width, sources + c, rows + c);
 }
 
-static void pass_narrow(const struct spk_passage *passage, size_t width, const number *sources,
-                        number *voltages, number *charges)
+INLINE void mix_blocks_narrow(const struct spk_block_mixture *mixture, int depth, size_t width,
+                              const number *sources, number *rows)
 {
-    for (int i = 0; i < passage->count; i++)
-        for (size_t c = 0, at = (size_t)i * width; c < width; c++, at++) {
-            double charge = charges ? charges[at] : 0;
-            double voltage =
-                passage->flows[i].keep * voltages[at] + passage->flows[i].take * charge;
-            charge *= passage->flows[i].decay;
-            for (size_t e = passage->start[i]; e < passage->start[i + 1]; e++) {
-                const struct spk_term *term = &passage->terms[e];
-                voltage += term->voltage * sources[(size_t)term->slot * width + c];
-                charge += term->charge * sources[(size_t)term->slot * width + c];
+    const size_t stride = (size_t)mixture->stride;
+    const number *weights = mixture->each.weight;
+    for (int i = 0; i < mixture->each.rows; i++)
+        for (size_t c = 0; c < width; c++) {
+            const double *matrix = mixture->each.scale + (size_t)i * stride * stride;
+            double sums[SPK_MOST_VARIABLES];
+            for (int v = 0; v < depth; v++) {
+                sums[v] = 0;
+                for (int u = 0; u < depth; u++)
+                    sums[v] += matrix[v * depth + u] * block_row(mixture, i, u, width, rows)[c];
             }
-            voltages[at] = (number)voltage;
-            if (charges)
-                charges[at] = (number)charge;
+            for (int e = mixture->each.start[i]; e < mixture->each.start[i + 1]; e++)
+                for (int v = 0; v < depth; v++)
+                    sums[v] += (double)weights[(size_t)e * stride + (size_t)v] *
+                               sources[(size_t)mixture->each.slot[e] * width + c];
+            for (int v = 0; v < depth; v++)
+                block_row(mixture, i, v, width, rows)[c] = (number)sums[v];
         }
 }
 
-static void pass(const struct spk_passage *passage, int width, const void *sources, void *voltages,
-                 void *charges)
+/* `most` packs of each row fit into the registers. */
+INLINE void mix_depth(const struct spk_block_mixture *mixture, int depth, int most, size_t width,
+                      const number *sources, number *rows)
 {
-    if (width >= MOST_PACKS * PACK)
-        pass_wide(passage, MOST_PACKS, (size_t)width, sources, voltages, charges);
-    else if (width == 2 * PACK)
-        pass_wide(passage, 2, 2 * PACK, sources, voltages, charges);
-    else if (width == PACK)
-        pass_wide(passage, 1, PACK, sources, voltages, charges);
+    if (width % ((size_t)most * PACK) == 0)
+        mix_pieces(mixture, depth, most, width, sources, rows);
+    else if (most > 2 && width == 2 * PACK)
+        mix_pieces(mixture, depth, 2, width, sources, rows);
+    else if (width % PACK == 0)
+        mix_pieces(mixture, depth, 1, width, sources, rows);
     else
-        pass_narrow(passage, (size_t)width, sources, voltages, charges);
+        mix_blocks_narrow(mixture, depth, width, sources, rows);
+}
+
+static void mix_blocks(const struct spk_block_mixture *mixture, int width, const void *sources,
+                       void *rows)
+{
+    if (mixture->depth == 1)
+        mix_depth(mixture, 1, MOST_PACKS, (size_t)width, sources, rows);
+    else if (mixture->depth == 2)
+        mix_depth(mixture, 2, MOST_PACKS, (size_t)width, sources, rows);
+    else
+        mix_depth(mixture, mixture->depth, 1, (size_t)width, sources, rows);
+}
+
+INLINE void add_numbers(size_t count, number factor, const number *from, number *to)
+{
+    size_t i = 0;
+    for (; i + PACK <= count; i += PACK)
+        store_pack(to + i, add_product(factor, load_pack(from + i), load_pack(to + i)));
+    for (; i < count; i++)
+        to[i] += factor * from[i];
+}
+
+static void mix_blocks_back(const struct spk_block_mixture *mixture, int width, void *sources,
+                            void *rows)
+{
+    const size_t stride = (size_t)mixture->stride, count = (size_t)width;
+    const number *weights = mixture->each.weight;
+    number before[SPK_MOST_VARIABLES][WIDEST];
+    for (int i = 0; i < mixture->each.rows; i++) {
+        const double *matrix = mixture->each.scale + (size_t)i * stride * stride;
+        for (int v = 0; v < mixture->depth; v++) {
+            memcpy(before[v], block_row(mixture, i, v, count, rows), count * sizeof(number));
+            memset(block_row(mixture, i, v, count, rows), 0, count * sizeof(number));
+        }
+        for (int v = 0; v < mixture->depth; v++) {
+            for (int e = mixture->each.start[i]; e < mixture->each.start[i + 1]; e++)
+                add_numbers(count, weights[(size_t)e * stride + (size_t)v], before[v],
+                            (number *)sources + (size_t)mixture->each.slot[e] * count);
+            for (int u = 0; u < mixture->depth; u++)
+                add_numbers(count, (number)matrix[v * mixture->depth + u], before[v],
+                            block_row(mixture, i, u, count, rows));
+        }
+    }
 }
 
 INLINE void follow_rows(struct spk_events events, int width, number *rows)
@@ -241,6 +292,11 @@ INLINE void scale_numbers(size_t count, number factor, const number *from, numbe
 static void scale(size_t count, double factor, const void *from, void *to)
 {
     scale_numbers(count, (number)factor, from, to);
+}
+
+static void add(size_t count, double factor, const void *from, void *to)
+{
+    add_numbers(count, (number)factor, from, to);
 }
 
 static void scale_rows(int count, const double *factors, int width, void *rows)
@@ -338,10 +394,12 @@ static void transpose(int height, int width, bool to_columns, const void *factor
 
 const struct spk_basis_kernels TABLE = {
     .mix = mix,
-    .pass = pass,
+    .mix_blocks = mix_blocks,
+    .mix_blocks_back = mix_blocks_back,
     .follow = follow,
     .follow_trailing = follow_trailing,
     .scale = scale,
+    .add = add,
     .scale_rows = scale_rows,
     .sum_squares = sum_squares,
     .transpose = transpose,

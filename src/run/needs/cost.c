@@ -18,15 +18,8 @@ const struct spk_speeds spk_usual_speeds = {
 };
 
 /* These are assumed. The networks have 100 and 10 Gbit/s, and the second carries TCP. */
-const struct spk_link spk_shared_memory = {2e-6, 2e9}, spk_infiniband = {2e-6, 12e9},
-                      spk_ethernet = {25e-6, 1.2e9};
-
-/* In pulses, the work with windows: for a pulse that is added up with others, and for one that is
- * replayed; for a neuron in one window, in the same two cases. */
-static const double SUMMED_PULSE = 2, REPLAYED_PULSE = 15, SUMMED_NEURON = 0.5,
-                    REPLAYED_NEURON = 15;
-/* In spikes, the work for the pulses of one spike that have the same delay. */
-static const double VOLLEY = 0.2;
+const struct spk_channel spk_shared_memory = {2e-6, 2e9}, spk_infiniband = {2e-6, 12e9},
+                         spk_ethernet = {25e-6, 1.2e9};
 
 /* A cost as it is added up. */
 struct account {
@@ -134,113 +127,34 @@ static void add_orthonormalisations(struct account *account, const struct spk_se
         account->cost.orthonormalise += factorise(account, layout, kinds[k], true);
 }
 
-/* For a network that is followed from spike to spike. */
-static void add_spikes(struct account *account, const struct spk_setup *setup,
-                       const struct spk_load *load)
+static double exchange(struct account *account, enum group group, struct spk_messages messages)
 {
-    const struct spk_speeds *speeds = account->speeds;
-    struct spk_cost *cost = &account->cost;
-    struct spk_shape shape = account->site->shape;
-    double spikes = load->pace.spikes * load->time,
-           pulses = spikes * load->pace.fan_out / shape.rows;
-    double outside = spk_network_poisson_hz(&setup->network) * load->time / shape.rows;
-    cost->trajectory = spikes * speeds->spike + (pulses + outside) * speeds->pulse +
-                       communicate(account, DOWN, spikes, 64 * spikes);
-    if (load->basis.columns == 0)
-        return;
-
-    struct spk_layout layout = spk_sizing_layout(setup, &load->pace, shape);
-    struct spk_batching batching = spk_setup_batching(setup, &layout);
-    double strips = spk_layout_strips(&layout, 0), own = strips * layout.width;
-    double batches =
-        spikes / batching.spikes + load->wholes + load->closes + load->heads + load->leads;
-    /* The pulses between a batch's own sources, which every rank applies. */
-    double links = pulses * shape.rows * spikes / fmax(1, batches) / 2 / setup->network.neurons;
-    if (layout.columns > 1 && setup->interval == 0)
-        cost->trajectory += pulses * speeds->monitor;
-    cost->tangent = pulses * own * speeds->entry;
-    if (batching.sorted)
-        cost->tangent += pulses * speeds->sort + links * own * speeds->entry;
-    cost->tangent += communicate(account, DOWN, batches * (strips + 5),
-                                 spikes * ((double)spk_number_size(layout.precision) * own + 4) +
-                                     (load->basis.trailing ? 16 : 10) * links);
-}
-
-/* Of so many equal parts of some spikes, those that are not empty. */
-static double with_spikes(double parts, double spikes)
-{
-    return parts > 0 ? -parts * expm1(-spikes / parts) : 0;
-}
-
-static void add_windows(struct account *account, const struct spk_network *network,
-                        const struct spk_timing *timing, const struct spk_load *load)
-{
-    int parts = account->site->shape.rows;
-    double spikes = load->pace.spikes * load->time, fan_out = load->pace.fan_out / parts;
-    double windows = load->time / timing->window, rounds = windows / timing->round;
-    double pulses = spikes * fan_out + spk_network_poisson_hz(network) * load->time / parts;
-    double work =
-        pulses * (timing->adds_up ? SUMMED_PULSE : REPLAYED_PULSE) +
-        windows * network->neurons / parts * (timing->adds_up ? SUMMED_NEURON : REPLAYED_NEURON);
-    double volleys = fmin(network->delays.count, fan_out);
-    account->cost.trajectory =
-        spikes * (1 + VOLLEY * volleys) * account->speeds->spike + work * account->speeds->pulse;
-    if (timing->at_once)
-        account->cost.trajectory +=
-            communicate(account, DOWN, spikes + windows, 64 * (spikes + windows));
-    else
-        account->cost.trajectory += communicate(account, DOWN, rounds + with_spikes(rounds, spikes),
-                                                4 * parts * rounds + 24 * spikes);
-    /* After a batch the ranks add up its pulses, and settle how long its spikes are in flight. */
-    double batches = load->time / spk_pace_batch_time(network, timing, &load->pace, parts);
-    account->cost.trajectory += communicate(account, DOWN, batches, 16 * batches);
-    if (network->delays.count > 0)
-        account->cost.trajectory +=
-            communicate(account, DOWN, with_spikes(batches, spikes), 4 * spikes);
-}
-
-/* The tangent vectors of a network with windows. An event is a pulse, or a neuron's flow through
- * the longest batch. */
-static void add_journal(struct account *account, const struct spk_setup *setup,
-                        const struct spk_timing *timing, const struct spk_load *load)
-{
-    const struct spk_speeds *speeds = account->speeds;
-    struct spk_cost *cost = &account->cost;
-    struct spk_layout layout = spk_sizing_layout(setup, &load->pace, account->site->shape);
-    int parts = layout.shape.rows;
-    double neurons = setup->network.neurons;
-    double strips = spk_layout_strips(&layout, 0), own = strips * layout.width;
-    double spikes = load->pace.spikes * load->time, pulses = spikes * load->pace.fan_out;
-    double events = (pulses + neurons * load->time / timing->window / timing->most_legs) / parts;
-    double span = spk_pace_batch_time(&setup->network, timing, &load->pace, parts);
-    double batches = load->time / span + (load->closes + load->heads) / 2;
-    double links = pulses * spikes / fmax(1, batches) / 2 / neurons;
-    double sources = (spikes + batches * load->pace.flights) * own;
-    cost->trajectory += events * speeds->monitor;
-    cost->tangent = events * speeds->sort + ((events + links) * own + sources) * speeds->entry;
-    cost->tangent +=
-        communicate(account, DOWN, batches * (strips + 1) + with_spikes(batches, links),
-                    (double)spk_number_size(layout.precision) * sources + 24 * links);
-    if (setup->interval == 0)
-        cost->tangent += communicate(account, ALL, batches, 8 * batches);
+    return communicate(account, group, messages.count, messages.bytes);
 }
 
 struct spk_cost spk_cost_of(const struct spk_setup *setup, const struct spk_site *site,
                             const struct spk_load *load, const struct spk_speeds *speeds)
 {
     struct account account = {.site = site, .speeds = speeds};
-    if (spk_network_has_windows(&setup->network)) {
-        struct spk_timing timing = spk_timing_expect(&setup->network);
-        add_windows(&account, &setup->network, &timing, load);
-        if (load->basis.columns > 0)
-            add_journal(&account, setup, &timing, load);
-    } else {
-        add_spikes(&account, setup, load);
-    }
-    if (load->basis.columns > 0) {
-        struct spk_layout layout = spk_sizing_layout(setup, &load->pace, site->shape);
+    struct spk_layout layout = {0};
+    if (load->basis.columns > 0)
+        layout = spk_sizing_layout(setup, &load->pace, site->shape);
+    struct spk_demand demand = {.pace = load->pace,
+                                .parts = site->shape.rows,
+                                .layout = load->basis.columns > 0 ? &layout : NULL,
+                                .monitored = setup->interval == 0,
+                                .time = load->time,
+                                .intervals = load->wholes + load->leads,
+                                .blocks = load->closes + load->heads};
+    struct spk_needs needs = spk_engine_for(&setup->network)->needs(&setup->network, &demand);
+    account.cost.trajectory = needs.spikes * speeds->spike + needs.pulses * speeds->pulse +
+                              needs.monitored * speeds->monitor;
+    account.cost.trajectory += exchange(&account, DOWN, needs.trajectory);
+    account.cost.tangent = needs.sorted * speeds->sort + needs.entries * speeds->entry;
+    account.cost.tangent += exchange(&account, DOWN, needs.tangent);
+    account.cost.tangent += exchange(&account, ALL, needs.monitor);
+    if (demand.layout)
         add_orthonormalisations(&account, setup, &layout, load);
-    }
     return account.cost;
 }
 

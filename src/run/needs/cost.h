@@ -20,19 +20,19 @@ struct spk_speeds {
 /* Those of an ordinary core. They choose the default grid, which must not depend on timings. */
 extern const struct spk_speeds spk_usual_speeds;
 
-struct spk_link {
+struct spk_channel {
     double latency;   /* s per message */
     double bandwidth; /* bytes per s */
 };
 
 /* Between the ranks of a node, and two kinds of network between nodes. */
-extern const struct spk_link spk_shared_memory, spk_infiniband, spk_ethernet;
+extern const struct spk_channel spk_shared_memory, spk_infiniband, spk_ethernet;
 
 /* Where a run takes place. */
 struct spk_site {
     struct spk_shape shape;
     struct spk_placement placement;
-    struct spk_link network;
+    struct spk_channel network;
 };
 
 static const struct spk_site SPK_ONE_RANK = {{1, 1}, {1, 1, 1}, {0, INFINITY}};

@@ -21,17 +21,6 @@ struct spk_pace spk_pace_guess(const struct spk_network *network)
 
 double spk_pace_flight_rows(const struct spk_network *network, const struct spk_pace *pace)
 {
-    struct spk_journal fullest = {.kept_count = (int)fmin(pace->most_flights, INT32_MAX / 4)};
-    return spk_flight_rows_for(spk_flight_rows_at_first(network), &fullest);
-}
-
-double spk_pace_batch_time(const struct spk_network *network, const struct spk_timing *timing,
-                           const struct spk_pace *pace, int parts)
-{
-    int spikes =
-        spk_batching_of_windows(network->neurons, spk_network_fan_out(network, NULL), parts).spikes;
-    /* A batch goes on to the end of the round in which it has its spikes. */
-    double round = timing->round * timing->window;
-    return fmin(timing->most_legs * timing->window,
-                fmax(round, (spikes - 1) / pace->spikes + round / 2));
+    return spk_flight_rows_for(spk_flight_rows_at_first(network),
+                               (int)fmin(pace->most_flights, INT32_MAX / 4));
 }

@@ -21,7 +21,7 @@ int spk_count_with_margin(const struct spk_input *input, double needed)
            variables = spk_network_variables(&input->setup.network);
     bool may_halve = input->params.ends == SPK_ENDS_AUTO &&
                      input->setup.start == SPK_START_ORTHOGONAL &&
-                     !spk_network_has_windows(&input->setup.network);
+                     spk_traits_of(&input->setup.network).by_spike;
     /* The cost goes with the square of the count. */
     return (int)(count > variables * (may_halve ? sqrt(0.5) : 1) ? variables : count);
 }

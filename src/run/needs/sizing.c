@@ -12,7 +12,6 @@
 #include "linalg/scalapack.h"
 #include "network/components.h"
 #include "run/writers/vectors.h"
-#include "tangent/update.h"
 
 /* The program with its libraries, and the buffers that OpenBLAS packs a product into. */
 static const double PROGRAM_BYTES = 27e6, BLAS_BYTES = 9e6;
@@ -30,35 +29,11 @@ struct spk_layout spk_sizing_layout(const struct spk_setup *setup, const struct 
                                rows + (int)ceil(spk_pace_flight_rows(network, pace) / shape.rows));
 }
 
-/* A batch's log of pulses, and their sorting. */
-static double batch_bytes(const struct spk_setup *setup, const struct spk_layout *layout)
+static struct spk_needs needs_of(const struct spk_network *network, const struct spk_pace *pace,
+                                 int parts, const struct spk_layout *layout)
 {
-    struct spk_batching batching = spk_setup_batching(setup, layout);
-    double pulses =
-        batching.spikes * spk_network_fan_out(&setup->network, NULL) / layout->shape.rows;
-    return ((layout->columns > 1 ? 24.0 : 0) + (batching.sorted ? 12 : 0)) * layout->height +
-           (batching.sorted ? 25 : 12) * pulses;
-}
-
-/* The same with windows: the journal, the carrier and the monitor. */
-static double journal_bytes(const struct spk_setup *setup, const struct spk_pace *pace,
-                            const struct spk_layout *layout)
-{
-    const struct spk_network *network = &setup->network;
-    struct spk_timing timing = spk_timing_expect(network);
-    int parts = layout->shape.rows;
-    double span = spk_pace_batch_time(network, &timing, pace, parts);
-    double rows = spk_share_most_rows(network, parts), spikes = pace->spikes * span;
-    /* A batch ends by the spikes that are fired, but holds the pulses of those that arrive. */
-    double burst = pace->flights > 0 ? pace->most_flights / pace->flights : 1;
-    double pulses = burst * spikes * pace->fan_out / parts;
-    double flows = timing.adds_up ? 0 : rows * span / timing.window;
-    /* A neuron that is replayed has a note for its flow before each pulse. */
-    double notes = (timing.adds_up ? 1 : 2) * (pulses + flows);
-    double sources = 2 * (spikes + pace->most_flights) * layout->width *
-                     (double)spk_number_size(layout->precision);
-    return 1.25 * sizeof(struct spk_note) * notes + sizeof(struct spk_term) * pulses + sources +
-           36 * rows + 24.0 * layout->height;
+    return spk_engine_for(network)->needs(
+        network, &(struct spk_demand){.pace = *pace, .parts = parts, .layout = layout});
 }
 
 static double basis_bytes(const struct spk_setup *setup, const struct spk_pace *pace,
@@ -83,38 +58,8 @@ static double basis_bytes(const struct spk_setup *setup, const struct spk_pace *
                                               layout.columns / 4)) *
                    layout.height * fmin(layout.panel + SPK_SAMPLED_COLUMNS, layout.columns);
     return (double)spk_number_size(layout.precision) * numbers + 8 * history +
-           (spk_network_has_windows(&setup->network) ? journal_bytes(setup, pace, &layout)
-                                                     : batch_bytes(setup, &layout)) +
+           needs_of(&setup->network, pace, shape.rows, &layout).batch_bytes +
            fmin(BLAS_BYTES, layout.columns > 1 ? 8 * block : 0);
-}
-
-/* What the voltage form, or unlike neurons, add on all ranks of a grid column together, if a run
- * may need it. */
-static double voltage_bytes(const struct spk_setup *setup)
-{
-    const struct spk_network *network = &setup->network;
-    bool driven = spk_network_is_driven(network);
-    bool own = driven || !spk_network_has_like_neurons(network),
-         needed = own || network->form == SPK_FORM_VOLTAGE;
-    for (int s = 0; s < network->count; s++)
-        needed |= network->populations[s].current <= 0;
-    /* The state and its factor; entries for the flow; parameters; a slice of pulses as it is
-     * sorted. */
-    return needed ? network->neurons * (32 + 40 + (own ? 48.0 : 0) +
-                                        (spk_network_poisson_hz(network) > 0 ? 170 : 0))
-                  : 0;
-}
-
-/* The same for windows: the membranes, the synapses of the spikes in flight, and the pulses of one
- * window from the network and from outside. */
-static double window_bytes(const struct spk_network *network, const struct spk_pace *pace)
-{
-    struct spk_timing timing = spk_timing_expect(network);
-    double parcels = 12 * pace->fan_out * fmax(pace->first_flights, pace->most_flights);
-    double outside = spk_network_poisson_hz(network);
-    double arrivals = timing.adds_up ? 0 : (pace->spikes * pace->fan_out + outside) * timing.window;
-    return network->neurons * (280.0 + (timing.at_once ? 100 : 0) + (outside > 0 ? 120 : 0)) +
-           fmin(parcels, spk_flights_budget(network)) + 48 * arrivals;
 }
 
 /* What every rank holds of the input's tables. */
@@ -132,8 +77,7 @@ double spk_sizing_bytes(const struct spk_setup *setup, const struct spk_pace *pa
                         struct spk_shape shape)
 {
     const struct spk_network *network = &setup->network;
-    double state =
-        spk_network_has_windows(network) ? window_bytes(network, pace) : voltage_bytes(setup);
+    double state = needs_of(network, pace, shape.rows, NULL).state_bytes;
     /* A firing time, five statistics, and one number while the results are written. */
     double bytes = PROGRAM_BYTES + 56.0 * spk_share_most_rows(network, shape.rows) +
                    (spk_graph_bytes(network) + state) / shape.rows + table_bytes(setup, network);
@@ -179,9 +123,9 @@ static bool fits_with(const struct spk_input *input, const char *changes,
 /* Those of the chosen remedies that change something, with commas between. */
 static char *remedies_for(const struct spk_input *input, unsigned chosen)
 {
-    bool can_halve = input->setup.exponents == input->setup.network.neurons &&
+    bool can_halve = input->setup.exponents == spk_network_variables(&input->setup.network) &&
                      input->setup.ends != SPK_ENDS_BOTH &&
-                     !spk_network_has_windows(&input->setup.network);
+                     spk_traits_of(&input->setup.network).invertible;
     const char *const remedies[] = {
         input->setup.method == SPK_HOUSEHOLDER ? "lyapunov.method=auto" : NULL,
         !can_halve ? NULL

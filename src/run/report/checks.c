@@ -46,10 +46,10 @@ static char *check_strength(const struct spk_report *report)
     const struct spk_network *network = &simulation->setup->network;
     double pulses = (double)simulation->pulses, duration = report->scalars[SPK_DURATION].value;
     /* Where the flow shrinks perturbations too, each time constant counts as a pulse. */
-    if (simulation->trajectory.neurons.factors)
+    if (simulation->trajectory.may_rest)
         pulses += duration * (simulation->trajectory.outside.poisson_hz +
                               network->neurons / spk_network_slowest_tau(network));
-    if (report->spectrum.count < 2 || simulation->pulses == 0 || simulation->trajectory.windows ||
+    if (report->spectrum.count < 2 || simulation->pulses == 0 || !spk_traits_of(network).by_spike ||
         simulation->structure.component_count == network->neurons ||
         simulation->log_det > -STRONG_PULSE * pulses)
         return NULL;

@@ -7,7 +7,6 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "base/version.h"
-#include "engine/windows/windows.h"
 #include "io/basis_rows.h"
 #include "run/migrations.h"
 
@@ -260,8 +259,8 @@ double spk_checkpoint_bytes(const struct spk_setup *setup, struct spk_checkpoint
     const struct spk_observation *wanted = &setup->observation;
     double variables = spk_network_rows(network), columns = counts.columns;
     /* The variables, each neuron's statistics, and the monitor. */
-    double numbers = variables + (5.0 + network->leaky + (columns > 0)) * network->neurons;
-    if (spk_network_has_windows(network))
+    double numbers = variables + (5.0 + network->formless + (columns > 0)) * network->neurons;
+    if (!spk_traits_of(network).by_spike)
         numbers += (columns > 0 && setup->interval == 0 ? 3 : 0) * variables;
     else
         numbers += (columns > 1 ? 4 : 0) * variables;
@@ -297,12 +296,11 @@ enum spk_status spk_checkpoint_write(struct spk_simulation *simulation, const ch
 double spk_checkpoint_size(const struct spk_simulation *simulation)
 {
     const struct spk_setup *setup = simulation->setup;
-    const struct spk_windows *windows = simulation->trajectory.windows;
     bool records = setup->records_spikes && !simulation->is_second;
     return spk_checkpoint_bytes(
         setup, (struct spk_checkpoint_counts){
                    .columns = spk_simulation_follows(simulation) ? simulation->basis.columns : 0,
-                   .flights = windows ? (double)windows->flights.count : 0,
+                   .flights = (double)simulation->trajectory.in_flight,
                    .flight_rows = (double)simulation->tangent.flight_rows,
                    .history_rows = (double)simulation->history.count,
                    .spikes = records ? (double)simulation->activity.spikes : 0,

@@ -7,7 +7,6 @@
 #include "base/grid.h"
 #include "base/memory.h"
 #include "engine/snapshot.h"
-#include "engine/windows/windows.h"
 
 /* Each sample is shifted within its step by a multiple of this, so that none locks to a rhythm. */
 static const double GOLDEN = 0.6180339887498949;
@@ -73,7 +72,7 @@ static int read_piece(const struct spk_trajectory *trajectory, enum spk_reading 
 {
     const struct spk_slice *slice = &trajectory->share->slices[population];
     int count = slice->size - done < PIECE ? slice->size - done : PIECE;
-    spk_neurons_read(&trajectory->neurons, what, slice->row + done, count, now, values);
+    trajectory->engine->read(trajectory, what, slice->row + done, count, now, values);
     return count;
 }
 
@@ -128,14 +127,12 @@ static void sample_traces(struct spk_observers *observers, double now)
     const struct spk_trajectory *trajectory = observers->trajectory;
     const struct spk_observation *wanted = observers->wanted;
     double *voltages = observers->traces + observers->trace_samples++ * wanted->traced;
-    if (trajectory->windows)
-        now = spk_windows_look(observers->trajectory, wanted->neurons, wanted->traced,
-                               trajectory->origin + now);
+    now = spk_trajectory_look(observers->trajectory, wanted->neurons, wanted->traced, now);
     for (int i = 0; i < wanted->traced; i++) {
         int row = spk_share_row(trajectory->share, wanted->neurons[i]);
         voltages[i] = 0;
         if (row >= 0)
-            spk_neurons_read(&trajectory->neurons, SPK_READ_VOLTAGE, row, 1, now, &voltages[i]);
+            trajectory->engine->read(trajectory, SPK_READ_VOLTAGE, row, 1, now, &voltages[i]);
     }
     spk_sum(trajectory->comm, voltages, wanted->traced);
 }
@@ -147,8 +144,8 @@ bool spk_observers_look(struct spk_observers *observers)
         sample_traces(observers, now);
         return false;
     }
-    /* With windows, the start of one is as good a moment, and costs nothing. */
-    if (observers->trajectory->windows)
+    /* Where an engine has halted a little earlier, it reads that moment, which is as good. */
+    if (!observers->trajectory->engine->by_spike)
         now = 0;
     sample_phases(observers, now);
     if (observers->wanted->bins > 0)

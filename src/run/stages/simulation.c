@@ -69,7 +69,7 @@ void spk_simulation_create(struct spk_simulation *simulation, const struct spk_s
         .basis = basis,
         .has_basis = basis.columns > 0 && !(flags & SPK_OMIT_BASIS),
         .is_second = is_second,
-        .batch_spikes = spk_setup_batching(setup, NULL).spikes,
+        .batch_spikes = spk_engine_for(&setup->network)->batching(&setup->network, NULL).spikes,
         .block_length =
             spk_block_length(end - setup->revision.from, spk_network_slowest_tau(network)),
         .fan_out = spk_network_fan_out(network, NULL),
@@ -272,11 +272,11 @@ static void count_work(struct spk_simulation *simulation, int spikes, int flows,
                         shape->rows;
 }
 
-/* With a window, the clock may stand at the end of a block that is still to be closed. */
+/* The clock may stand at the end of a block that is still to be closed. */
 static double block_end(const struct spk_simulation *simulation)
 {
     double measured = spk_simulation_measured(simulation);
-    if (measured > simulation->closing_time && isfinite(simulation->trajectory.neurons.window))
+    if (measured > simulation->closing_time && simulation->trajectory.halts_between_spikes)
         measured = nextafter(measured, 0);
     double end = spk_simulation_end(simulation), from = simulation->setup->revision.from;
     return measured < from ? fmin(from, end)

@@ -5,37 +5,27 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
-
-static int height_of(const struct spk_follower *follower)
-{
-    return follower->experiment->trajectory.space.share->rows + follower->flights.most_rows;
-}
+#include "models/survey.h"
 
 static void carry(struct spk_follower *follower, const struct spk_batch *batch)
 {
-    struct spk_share before = follower->flights;
-    spk_share_of_flights(&follower->flights, spk_flight_rows_for(before.total, &batch->journal),
-                         &follower->experiment->share);
-    follower->entries = spk_resize(follower->entries, (size_t)height_of(follower), sizeof(double));
-    spk_carrier_load(&follower->carrier, batch);
-    spk_carrier_apply(
-        &follower->carrier, batch,
-        &(struct spk_strip){SPK_DOUBLE, 1, follower->entries, &before, &follower->flights});
-    spk_share_free(&before);
+    spk_jacobian_build(&follower->jacobian, batch);
+    follower->entries =
+        spk_resize(follower->entries, (size_t)follower->jacobian.rows, sizeof(double));
+    while (follower->height < follower->jacobian.rows)
+        follower->entries[follower->height++] = 0;
+    spk_apply(&follower->applier, &follower->jacobian, false,
+              (struct spk_strips){SPK_DOUBLE, 1, 1, follower->entries, 0});
 }
 
-/* Adds a multiple of each neuron's squared length. Returns the sum of those of all ranks. */
-static double add_squares(const struct spk_follower *follower, double factor, double *squares)
+/* Finds each neuron's squared length. Returns the sum of those of all ranks. */
+static double find_squares(const struct spk_follower *follower, double *squares)
 {
     const struct spk_share *share = &follower->experiment->share;
     double total = 0;
-    for (int row = 0; row < share->rows; row++) {
-        int s = follower->populations[row], first = follower->carrier.charge_rows[s];
-        double charge = first < 0 ? 0 : follower->entries[first + row - share->slices[s].row];
-        double square = follower->entries[row] * follower->entries[row] + charge * charge;
-        squares[row] += factor * square;
-        total += square;
-    }
+    spk_square_by_neuron(share, follower->entries, squares);
+    for (int row = 0; row < share->rows; row++)
+        total += squares[row];
     spk_sum(follower->experiment->comm, &total, 1);
     return total;
 }
@@ -44,17 +34,18 @@ static void carry_and_account(struct spk_follower *follower, const struct spk_ba
                               const double *phases)
 {
     int rows = follower->experiment->share.rows;
-    double *gains = spk_alloc((size_t)rows, sizeof *gains),
-           before = add_squares(follower, -1, gains);
+    double *gains = spk_alloc(2 * (size_t)rows, sizeof *gains), *squares = gains + rows;
+    double before = find_squares(follower, squares);
     carry(follower, batch);
-    double after = add_squares(follower, 1, gains);
+    double after = find_squares(follower, gains);
     double per_gain = !(before > 0 && after > 0) ? 0
                       : after == before          ? 0.5 / before
                                         : 0.5 * log1p((after - before) / before) / (after - before);
     for (int row = 0; row < rows; row++) {
         int cell = spk_follower_cell(follower, row, phases[row]);
+        gains[row] -= squares[row];
         follower->counts[cell] +=
-            (double)(follower->carrier.start[row + 1] - follower->carrier.start[row]);
+            (double)(follower->jacobian.start[row + 1] - follower->jacobian.start[row]);
         follower->growths[cell] += per_gain * gains[row];
         follower->peaks[cell] = fmax(follower->peaks[cell], per_gain * gains[row]);
     }
@@ -66,20 +57,20 @@ static double normalise(struct spk_follower *follower)
 {
     int variables = follower->experiment->trajectory.space.share->rows;
     double sums[3] = {0, 0, 0};
-    for (int row = 0; row < height_of(follower); row++) {
+    for (int row = 0; row < follower->height; row++) {
         double square = follower->entries[row] * follower->entries[row];
         sums[row < variables ? 0 : 2] += square;
         sums[1] += row < variables ? square * square : 0;
     }
     spk_sum(follower->experiment->comm, sums, 3);
     double length = sqrt(sums[0] + sums[2]);
-    for (int row = 0; length > 0 && row < height_of(follower); row++)
+    for (int row = 0; length > 0 && row < follower->height; row++)
         follower->entries[row] /= length;
     follower->participation = sums[0] / sums[1] * sums[0];
     return log(length);
 }
 
-double spk_follow_windows(struct spk_follower *follower, struct spk_stretch stretch, bool accounted)
+double spk_follow_rounds(struct spk_follower *follower, struct spk_stretch stretch, bool accounted)
 {
     struct spk_experiment *experiment = follower->experiment;
     const struct spk_trajectory *trajectory = &experiment->trajectory;
@@ -89,8 +80,7 @@ double spk_follow_windows(struct spk_follower *follower, struct spk_stretch stre
     batch->journal.wanted = true;
     while (!stretch.over && isfinite(growth)) {
         if (accounted)
-            spk_neurons_read(&trajectory->neurons, SPK_READ_PHASE, 0, experiment->share.rows,
-                             trajectory->now, phases);
+            spk_trajectory_read(trajectory, SPK_READ_PHASE, 0, experiment->share.rows, phases);
         spk_experiment_advance(experiment, &stretch, 1, NULL);
         if (batch->journal.legs > 0 && !experiment->runaway && accounted)
             carry_and_account(follower, batch, phases);

@@ -1,0 +1,154 @@
+/* Moves the trajectory window by window, and exchanges the spikes. */
+#include <stdlib.h>
+
+#include "base/gather.h"
+#include "base/memory.h"
+#include "engine/windows/windows.h"
+
+int32_t spk_windows_announce(struct spk_trajectory *trajectory, struct spk_emission spike,
+                             struct spk_batch *batch)
+{
+    struct spk_windows *windows = trajectory->windows;
+    int32_t slot = batch->journal.old_slots + batch->count;
+    spk_batch_add(batch,
+                  (struct spk_spike){.time = spk_windows_time(windows, spike.moment),
+                                     .neuron = (int)spike.neuron,
+                                     .row = spk_share_row(trajectory->share, (int)spike.neuron)},
+                  false);
+    spk_flights_launch(&windows->flights, spike, slot);
+    trajectory->spikes++;
+    windows->recent++;
+    return slot;
+}
+
+static int earlier_first(const void *first, const void *second)
+{
+    const struct spk_emission *a = first, *b = second;
+    if (spk_moment_precedes(a->moment, b->moment) || spk_moment_precedes(b->moment, a->moment))
+        return spk_moment_precedes(a->moment, b->moment) ? -1 : 1;
+    return (a->neuron > b->neuron) - (a->neuron < b->neuron);
+}
+
+/* Replaces this rank's fresh spikes by those of all ranks. */
+static void exchange(struct spk_trajectory *trajectory, struct spk_batch *batch)
+{
+    struct spk_windows *windows = trajectory->windows;
+    windows->fresh = spk_gather(trajectory->comm, windows->fresh, &windows->fresh_count,
+                                &windows->fresh_capacity, sizeof *windows->fresh);
+    size_t count = windows->fresh_count;
+    windows->fresh_count = 0;
+    if (windows->recent + (int64_t)count > windows->timing.most_spikes) {
+        windows->recent += (int64_t)count;
+        return;
+    }
+    if (count > 1)
+        qsort(windows->fresh, count, sizeof *windows->fresh, earlier_first);
+    for (size_t s = 0; s < count; s++)
+        spk_windows_announce(trajectory, windows->fresh[s], batch);
+}
+
+/* Collective. Returns whether it has just found the network silent. */
+static bool look_for_silence(struct spk_trajectory *trajectory)
+{
+    const struct spk_windows *windows = trajectory->windows;
+    if (windows->recent > 0 ||
+        spk_trajectory_awaits_input(
+            trajectory, spk_stimuli_find(&trajectory->share->network->steps, trajectory->origin)) ||
+        isfinite(trajectory->silent_at))
+        return false;
+    int alive = 0;
+    for (int64_t f = 0; f < windows->flights.count; f++)
+        alive |= spk_flight_is_live(&windows->flights, &windows->flights.items[f], windows->now);
+    alive = alive || spk_membranes_may_fire(&windows->membranes);
+    MPI_Allreduce(MPI_IN_PLACE, &alive, 1, MPI_INT, MPI_LOR, trajectory->comm);
+    if (!alive)
+        trajectory->silent_at = trajectory->origin;
+    return !alive;
+}
+
+/* A part of a window is a pass that keeps nothing. The window's last part is followed by a pass
+ * over all of it, which is the one that a run without a halt would have made. */
+static void go_to(struct spk_trajectory *trajectory, double offset, struct spk_batch *batch)
+{
+    struct spk_windows *windows = trajectory->windows;
+    bool ends = offset == windows->timing.window, whole = ends && windows->now.offset == 0;
+    spk_windows_pass(trajectory,
+                     &(struct spk_pass){{.from = windows->now.offset, .to = offset, .looks = !ends},
+                                        batch,
+                                        .keeps = whole});
+    if (ends && !whole)
+        spk_windows_pass(trajectory, &(struct spk_pass){{.to = offset}, .keeps = true});
+    batch->journal.legs++;
+    windows->now = (struct spk_moment){windows->now.window + ends, ends ? 0 : offset};
+    spk_windows_set_clock(trajectory);
+}
+
+/* Lists the slots of the spikes in flight. A fresh journal numbers them first. */
+static void list_flights(struct spk_windows *windows, struct spk_journal *journal, bool fresh)
+{
+    struct spk_flights *flights = &windows->flights;
+    journal->kept = spk_reserve(journal->kept, &journal->kept_capacity, (size_t)flights->count,
+                                sizeof *journal->kept);
+    journal->kept_count = 0;
+    for (struct spk_flight *flight = flights->items; flight < flights->items + flights->count;
+         flight++) {
+        bool live = spk_flight_is_live(flights, flight, windows->now);
+        if (fresh)
+            flight->slot = live ? journal->kept_count : SPK_UNSHIFTED;
+        if (live)
+            journal->kept[journal->kept_count++] = flight->slot;
+    }
+    if (fresh)
+        journal->old_slots = journal->kept_count;
+}
+
+/* Returns whether the caller should learn of what has happened. */
+static bool end_round(struct spk_trajectory *trajectory, struct spk_batch *batch)
+{
+    struct spk_windows *windows = trajectory->windows;
+    if (!windows->timing.at_once)
+        exchange(trajectory, batch);
+    if (windows->now.window % windows->timing.period != 0 || spk_windows_ran_away(windows))
+        return false;
+    bool silent = look_for_silence(trajectory);
+    windows->recent = 0;
+    return silent;
+}
+
+/* It halts for its spikes only at the end of a round, which is the same for any size of batch. */
+enum spk_halt spk_windows_advance(struct spk_trajectory *trajectory, struct spk_goal goal,
+                                  const struct spk_watcher *watcher, struct spk_batch *batch)
+{
+    (void)watcher;
+    struct spk_windows *windows = trajectory->windows;
+    const struct spk_timing *timing = &windows->timing;
+    struct spk_journal *journal = &batch->journal;
+    struct spk_moment end = spk_windows_moment(windows, goal.until);
+    int64_t last = (int64_t)batch->count + goal.spikes;
+    int most_legs = journal->wanted ? timing->most_legs : 2 * timing->period;
+    if (journal->wanted && journal->legs == 0) {
+        spk_journal_open(journal, trajectory->share->rows, trajectory->share->network->depth);
+        journal->quiet = windows->membranes.quiet;
+        list_flights(windows, journal, true);
+    }
+    bool enough = goal.spikes <= 0, exchanged = true;
+    while (spk_moment_precedes(windows->now, end) && !enough && journal->legs < most_legs &&
+           !spk_windows_ran_away(windows)) {
+        go_to(trajectory, end.window == windows->now.window ? end.offset : timing->window, batch);
+        exchanged = spk_windows_ends_round(windows);
+        if (exchanged)
+            enough = end_round(trajectory, batch) || batch->count >= last;
+    }
+    if (!exchanged && !timing->at_once)
+        exchange(trajectory, batch);
+    spk_flights_settle(&windows->flights, windows->now.window, trajectory->comm);
+    trajectory->in_flight = windows->flights.count;
+    if (journal->wanted)
+        list_flights(windows, journal, false);
+    if (spk_moment_precedes(windows->now, end))
+        return SPK_HALT_SPIKES;
+    /* The clock reads the time that was asked for, to the last bit. */
+    if (!spk_moment_precedes(end, windows->now))
+        trajectory->now = goal.until - trajectory->origin;
+    return SPK_HALT_TIME;
+}

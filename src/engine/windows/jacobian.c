@@ -1,0 +1,251 @@
+/* Builds the Jacobian of a batch from its journal. Each neuron's notes become one matrix, and one
+ * entry of W for each pulse. */
+#include <stdlib.h>
+
+#include "base/memory.h"
+#include "engine/matrices.h"
+#include "engine/windows/windows.h"
+
+struct builder {
+    struct spk_jacobian *jacobian;
+    const struct spk_journal *journal;
+    size_t note_size, stride;
+    int32_t *last_spikes, *earlier; /* by neuron, and by spike: chains through the batch */
+    char *sorted;                   /* a page, by neuron */
+    size_t sorted_capacity;
+    double *powers; /* [legs + 1] of the quiet propagator that was last seen */
+    int powers_depth;
+};
+
+/* A neuron's notes, or its first ones. */
+struct notes {
+    const char *first, *end;
+    int legs; /* that are over at their end */
+};
+
+static inline const struct spk_note *note_at(const char *place)
+{
+    return (const void *)place;
+}
+
+/* Going back from the end of the notes, `later` is what the later ones do to the perturbations. It
+ * has so many rows. The entries are written from `at` on, and their end is returned. */
+SPK_SMALL int walk_small(const struct builder *builder, int rows, int d, struct notes notes,
+                         double *total, int at)
+{
+    const size_t size = builder->note_size, stride = builder->stride;
+    const double *powers = builder->journal->quiet ? builder->powers : NULL;
+    const int32_t *slots = builder->jacobian->sequence;
+    int32_t *indices = builder->jacobian->indices;
+    double *weights = builder->jacobian->weights, later[SPK_MOST_ENTRIES];
+    memcpy(later, total, (size_t)(rows * d) * sizeof *later);
+    while (notes.end > notes.first) {
+        const struct spk_note *note = note_at(notes.end -= size);
+        if (powers)
+            spk_small_product(
+                rows, d, later,
+                powers + (notes.legs - note->legs - (note->slot == SPK_NOTE_CLOSE)) * d * d, later);
+        notes.legs = note->legs;
+        if (note->slot >= 0) {
+            for (int v = 0; v < rows; v++)
+                weights[(size_t)at * stride + (size_t)v] =
+                    spk_small_dot(d, later + v * d, note->numbers);
+            indices[at++] = slots[note->slot];
+        } else if (note->slot >= SPK_NOTE_CLOSE) {
+            double matrix[SPK_MOST_ENTRIES];
+            notes.end -= (size_t)(d - 1) * size;
+            for (int v = 0; v < d; v++)
+                for (int u = 0; u < d; u++)
+                    matrix[v * d + u] = note_at(notes.end + (size_t)v * size)->numbers[u];
+            spk_small_product(rows, d, later, matrix, later);
+        }
+    }
+    if (powers)
+        spk_small_product(rows, d, later, powers + notes.legs * d * d, later);
+    memcpy(total, later, (size_t)(rows * d) * sizeof *later);
+    return at;
+}
+
+static int walk_back(const struct builder *builder, int rows, int d, struct notes notes,
+                     double *total, int at)
+{
+    if (d == 1)
+        return walk_small(builder, 1, 1, notes, total, at);
+    if (d == 2 && rows == 2)
+        return walk_small(builder, 2, 2, notes, total, at);
+    if (d == 2)
+        return walk_small(builder, 1, 2, notes, total, at);
+    return walk_small(builder, rows, d, notes, total, at);
+}
+
+/* The rows of S and L for a neuron's spikes. The room for its entries of W serves meanwhile. */
+static void add_spikes(const struct builder *builder, const struct spk_block *block, int row,
+                       struct notes notes)
+{
+    struct spk_jacobian *jacobian = builder->jacobian;
+    for (int spike = builder->last_spikes[row]; spike >= 0; spike = builder->earlier[spike]) {
+        const struct spk_note *note;
+        do
+            note = note_at(notes.end -= builder->note_size);
+        while (note->slot > SPK_NOTE_FIRE);
+        notes.legs = note->legs;
+        int32_t slot = jacobian->sequence[builder->journal->old_slots + spike];
+        double *source = spk_jacobian_add_source(jacobian, slot, block, row);
+        if (note->slot == SPK_NOTE_KICK) {
+            if (note->numbers[0] >= 0)
+                spk_jacobian_add_link(
+                    jacobian,
+                    (struct spk_link){1, jacobian->sequence[(int)note->numbers[0]], slot});
+            continue;
+        }
+        memcpy(source, note->numbers, (size_t)block->depth * sizeof *source);
+        int first = jacobian->start[row],
+            end = walk_back(builder, 1, block->depth, notes, source, first);
+        for (int e = first; e < end; e++)
+            spk_jacobian_add_link(jacobian,
+                                  (struct spk_link){jacobian->weights[(size_t)e * builder->stride],
+                                                    jacobian->indices[e], slot});
+    }
+}
+
+static inline void find_powers(struct builder *builder, int d, int row)
+{
+    const double *quiet = builder->journal->quiet + (size_t)row * builder->stride * builder->stride;
+    double *powers = builder->powers;
+    bool known = builder->powers_depth == d;
+    for (int k = 0; k < d * d; k++)
+        known &= quiet[k] == powers[d * d + k];
+    if (known)
+        return;
+    builder->powers_depth = d;
+    spk_small_identity(d, powers);
+    for (int n = 0; n < builder->journal->legs; n++, powers += d * d)
+        spk_small_product(d, d, powers, quiet, powers + d * d);
+}
+
+SPK_SMALL void sort_small(const struct spk_page *page, size_t size, size_t *ends, char *sorted)
+{
+    for (size_t at = 0; at < page->bytes; at += size)
+        ends[note_at(page->notes + at)->row + 1] += size;
+    for (int i = 0; i < SPK_PAGE_ROWS; i++)
+        ends[i + 1] += ends[i];
+    for (size_t at = 0; at < page->bytes; at += size) {
+        size_t *end = &ends[note_at(page->notes + at)->row];
+        memcpy(sorted + *end, page->notes + at, size);
+        *end += size;
+    }
+}
+
+static void add_page(struct builder *builder, int p)
+{
+    struct spk_jacobian *jacobian = builder->jacobian;
+    const struct spk_journal *journal = builder->journal;
+    const struct spk_page *page = &journal->pages[p];
+    size_t ends[SPK_PAGE_ROWS + 1] = {0};
+    char *sorted = builder->sorted =
+        spk_reserve(builder->sorted, &builder->sorted_capacity, page->bytes, 1);
+    if (builder->stride == 1)
+        sort_small(page, spk_note_size(1), ends, sorted);
+    else if (builder->stride == 2)
+        sort_small(page, spk_note_size(2), ends, sorted);
+    else
+        sort_small(page, builder->note_size, ends, sorted);
+    const struct spk_share *neurons = jacobian->space->neurons;
+    const struct spk_block *block =
+        &jacobian->blocks[spk_share_population(neurons, p * SPK_PAGE_ROWS)];
+    for (int i = 0, row = p * SPK_PAGE_ROWS; i < SPK_PAGE_ROWS && row < neurons->rows; i++, row++) {
+        while (row >= block->first + block->count)
+            block++;
+        struct notes notes = {sorted + (i > 0 ? ends[i - 1] : 0), sorted + ends[i], journal->legs};
+        double *own = jacobian->diagonal + (size_t)row * builder->stride * builder->stride;
+        if (journal->quiet)
+            find_powers(builder, block->depth, row);
+        add_spikes(builder, block, row, notes);
+        spk_small_identity(block->depth, own);
+        jacobian->start[row + 1] =
+            walk_back(builder, block->depth, block->depth, notes, own, jacobian->start[row]);
+    }
+}
+
+/* The rows for spikes in flight are dealt out by a share of their own, in the order of time. They
+ * are the sources of the old slots, and get those that are kept. */
+static void add_flights(const struct builder *builder, const struct spk_share *before,
+                        const struct spk_share *after)
+{
+    struct spk_jacobian *jacobian = builder->jacobian;
+    const struct spk_journal *journal = builder->journal;
+    const struct spk_block *block = &jacobian->blocks[jacobian->block_count - 1];
+    int at = jacobian->start[block->first];
+    for (int i = 0, unit = block->first; i < block->count; i++, unit++) {
+        if (i < before->rows && before->slices->first + i < journal->old_slots)
+            *spk_jacobian_add_source(jacobian, jacobian->sequence[before->slices->first + i], block,
+                                     unit) = 1;
+        if (i < after->rows && after->slices->first + i < journal->kept_count) {
+            jacobian->weights[(size_t)at * builder->stride] = 1;
+            jacobian->indices[at++] = jacobian->sequence[journal->kept[after->slices->first + i]];
+        }
+        jacobian->diagonal[(size_t)unit * builder->stride * builder->stride] = 0;
+        jacobian->start[unit + 1] = at;
+    }
+    jacobian->entries = (size_t)at;
+}
+
+static void deal_slots(struct builder *builder, const struct spk_batch *batch,
+                       const struct spk_share *flights)
+{
+    struct spk_jacobian *jacobian = builder->jacobian;
+    int old = batch->journal.old_slots;
+    memset(builder->last_spikes, -1, (size_t)jacobian->space->neurons->rows * sizeof(int32_t));
+    for (int k = 0; k < old; k++)
+        jacobian->sequence[k] = flights->parts > 1 ? spk_share_owner(flights, k) : 0;
+    for (int s = 0; s < batch->count; s++) {
+        const struct spk_spike *spike = &batch->spikes[s];
+        jacobian->sequence[old + s] = spk_share_owner(jacobian->space->neurons, spike->neuron);
+        if (spike->row >= 0) {
+            builder->earlier[s] = builder->last_spikes[spike->row];
+            builder->last_spikes[spike->row] = s;
+        }
+    }
+    spk_jacobian_deal(jacobian);
+}
+
+void spk_windows_jacobian(struct spk_jacobian *jacobian, const struct spk_batch *batch)
+{
+    const struct spk_journal *journal = &batch->journal;
+    const struct spk_share *neurons = jacobian->space->neurons;
+    struct spk_share before, after;
+    spk_share_of_flights(&before, jacobian->flight_rows, neurons);
+    jacobian->flight_rows = spk_flight_rows_for(jacobian->flight_rows,
+                                                (int)fmax(journal->old_slots, journal->kept_count));
+    spk_share_of_flights(&after, jacobian->flight_rows, neurons);
+    size_t notes = 0, stride = (size_t)neurons->network->depth;
+    for (int p = 0; p < journal->page_count; p++)
+        notes += journal->pages[p].bytes / journal->note_size;
+    jacobian->order = SPK_BY_ROW;
+    spk_jacobian_open(jacobian,
+                      (struct spk_jacobian_size){after.most_rows, journal->old_slots + batch->count,
+                                                 (size_t)neurons->rows + (size_t)after.most_rows,
+                                                 notes + (size_t)after.rows});
+    struct builder builder = {
+        .jacobian = jacobian,
+        .journal = journal,
+        .note_size = journal->note_size,
+        .stride = stride,
+        .last_spikes = spk_resize(NULL, (size_t)neurons->rows, sizeof(int32_t)),
+        .earlier = spk_resize(NULL, (size_t)batch->count, sizeof(int32_t)),
+        .powers = spk_alloc(((size_t)journal->legs + 2) * stride * stride, sizeof(double)),
+    };
+    deal_slots(&builder, batch, &before);
+    jacobian->start[0] = 0;
+    for (int p = 0; p < journal->page_count; p++)
+        add_page(&builder, p);
+    add_flights(&builder, &before, &after);
+    if (jacobian->inverse)
+        spk_jacobian_invert(jacobian);
+    free(builder.last_spikes);
+    free(builder.earlier);
+    free(builder.sorted);
+    free(builder.powers);
+    spk_share_free(&before);
+    spk_share_free(&after);
+}

@@ -1,0 +1,165 @@
+#include "engine/windows/membranes.h"
+
+#include <stdlib.h>
+
+#include "base/memory.h"
+
+/* Memory that is never written to costs nothing, so it is not cleared here. */
+static struct spk_states make_states(const struct spk_membranes *membranes, bool cleared)
+{
+    size_t rows = (size_t)membranes->share->rows + SPK_PADDING,
+           count = rows * (size_t)(membranes->arrays + 2);
+    double *block =
+        cleared ? spk_alloc(count, sizeof *block) : spk_resize(NULL, count, sizeof *block);
+    struct spk_states states = {.rests = block, .currents = block + rows};
+    for (int v = 0; v < membranes->arrays; v++)
+        states.values[v] = block + rows * (size_t)(v + 2);
+    return states;
+}
+
+static void prepare(struct spk_membranes *membranes, const struct spk_neurons *neurons)
+{
+    const struct spk_share *share = membranes->share;
+    const struct spk_population *populations = share->network->populations;
+    size_t bytes = 0;
+    for (int s = 0; s < share->count; s++)
+        bytes += (size_t)share->slices[s].size * populations[s].model->constants_size;
+    char *constants = membranes->constants = spk_alloc(bytes, 1);
+    membranes->groups = spk_alloc((size_t)share->count, sizeof *membranes->groups);
+    for (int s = 0; s < share->count; s++) {
+        const struct spk_slice *slice = &share->slices[s];
+        const struct spk_model *model = populations[s].model;
+        membranes->groups[s] = (struct spk_group){.variables = populations[s].variables,
+                                                  .states = &membranes->kept,
+                                                  .constants = constants,
+                                                  .first = slice->row,
+                                                  .stride = model->constants_size};
+        for (int i = 0; i < slice->size; i++, constants += model->constants_size) {
+            double parameters[SPK_MOST_PARAMETERS];
+            spk_neuron_parameters(share->network, s, slice->first + i, parameters);
+            membranes->kept.currents[slice->row + i] = parameters[SPK_OWN_CURRENT] =
+                spk_neurons_current(neurons, s, slice->first + i);
+            model->prepare(parameters, neurons->kernels, constants);
+        }
+    }
+}
+
+/* The propagators of a linear model do not depend on the state. */
+static void find_quiet(struct spk_membranes *membranes, double window)
+{
+    int rows = membranes->share->rows, depth = membranes->share->network->depth;
+    size_t square = (size_t)depth * (size_t)depth;
+    double times[SPK_GROUP], *matrices = spk_alloc(SPK_GROUP * square, sizeof *matrices);
+    for (int i = 0; i < SPK_GROUP; i++)
+        times[i] = window;
+    membranes->quiet = spk_alloc((size_t)rows * square, sizeof(double));
+    struct spk_states spare = make_states(membranes, true);
+    for (struct spk_tour tour = {membranes, &spare, .end = rows}; spk_tour_next(&tour);) {
+        size_t used = (size_t)tour.group.variables * (size_t)tour.group.variables;
+        tour.model->advance(&tour.group, times, matrices);
+        for (int i = 0; i < tour.group.count; i++)
+            memcpy(membranes->quiet + (size_t)tour.rows[i] * square, matrices + (size_t)i * used,
+                   used * sizeof *matrices);
+    }
+    free(spare.rests);
+    free(matrices);
+}
+
+void spk_membranes_create(struct spk_membranes *membranes, const struct spk_neurons *neurons,
+                          double window)
+{
+    const struct spk_network *network = neurons->share->network;
+    *membranes =
+        (struct spk_membranes){.share = neurons->share, .unit = spk_network_slowest_tau(network)};
+    for (int s = 0; s < network->count; s++)
+        membranes->arrays =
+            (int)fmax(membranes->arrays, network->populations[s].model->variable_count);
+    membranes->kept = make_states(membranes, true);
+    membranes->work = make_states(membranes, false);
+    membranes->trial = make_states(membranes, false);
+    membranes->seen = make_states(membranes, false);
+    prepare(membranes, neurons);
+    if (window == 0)
+        return;
+    membranes->linear = network->populations->model->linear;
+    membranes->sums =
+        membranes->linear->create(neurons->share, membranes->groups, neurons->kernels, window);
+    find_quiet(membranes, window);
+}
+
+void spk_membranes_free(const struct spk_membranes *membranes)
+{
+    if (membranes->linear)
+        membranes->linear->free(membranes->sums);
+    free(membranes->kept.rests);
+    free(membranes->work.rests);
+    free(membranes->trial.rests);
+    free(membranes->seen.rests);
+    free(membranes->groups);
+    free(membranes->constants);
+    free(membranes->quiet);
+}
+
+/* An array has the name that the first population with so many variables gives it. */
+bool spk_membranes_walk(struct spk_membranes *membranes, struct spk_mover mover)
+{
+    const struct spk_network *network = membranes->share->network;
+    const struct spk_states *kept = &membranes->kept;
+    int rows = membranes->share->rows;
+    for (int v = 0, s = 0; v < network->depth; v++) {
+        while (network->populations[s].variables <= v)
+            s++;
+        const char *name = network->populations[s].model->variables[v].name;
+        if (!mover.move(mover.self, (struct spk_fields){{{SPK_ROWS(name, kept->values[v], rows)}}}))
+            return false;
+    }
+    return mover.move(mover.self, (struct spk_fields){{
+                                      {SPK_ROWS("refractory_times", kept->rests, rows),
+                                       .absent = !network->formless},
+                                      {SPK_ROWS("neuron_currents", kept->currents, rows),
+                                       .absent = network->steps.count == 0},
+                                  }});
+}
+
+void spk_membranes_refresh(struct spk_membranes *membranes)
+{
+    membranes->seen_at = 0;
+    for (struct spk_tour tour = {membranes, &membranes->kept, .end = membranes->share->rows};
+         membranes->linear && spk_tour_next(&tour);)
+        membranes->linear->refresh(membranes->sums, tour.group.count, tour.rows);
+}
+
+bool spk_tour_next(struct spk_tour *tour)
+{
+    const struct spk_share *share = tour->membranes->share;
+    if (tour->next >= tour->end)
+        return false;
+    int s = tour->population = spk_share_population(share, tour->next);
+    int end = (int)fmin(fmin(tour->end, tour->next + SPK_GROUP),
+                        share->slices[s].row + share->slices[s].size);
+    tour->model = share->network->populations[s].model;
+    tour->group = tour->membranes->groups[s];
+    tour->group.states = tour->states;
+    tour->group.rows = tour->rows;
+    while (tour->next < end)
+        tour->rows[tour->group.count++] = tour->next++;
+    return true;
+}
+
+void spk_membranes_velocities(const struct spk_membranes *membranes, const struct spk_model *model,
+                              const struct spk_group *group, double *velocities)
+{
+    model->velocity(group, velocities);
+    for (int i = 0; i < group->count; i++)
+        if (group->states->rests[group->rows[i]] > 0)
+            velocities[i * group->variables] = -1 / membranes->unit;
+}
+
+bool spk_membranes_may_fire(const struct spk_membranes *membranes)
+{
+    for (struct spk_tour tour = {membranes, &membranes->kept, .end = membranes->share->rows};
+         spk_tour_next(&tour);)
+        if (tour.model->may_fire(&tour.group))
+            return true;
+    return false;
+}

@@ -1,0 +1,213 @@
+/* Adds up a window's pulses to leaky neurons, on the kernels. */
+#include <stdlib.h>
+
+#include "base/memory.h"
+#include "models/leaky.h"
+#include "models/survey.h"
+
+enum {
+    PIECE = SPK_MOST_SOUGHT /* pulses that are handled together */
+};
+
+struct sums {
+    const struct spk_states *states;
+    const struct spk_leaky_constants *constants; /* [rows] */
+    const struct spk_leaky_kernels *kernels;
+    int rows, depth;
+    double window;
+    bool alike;   /* in their time constants */
+    int halvings; /* as in struct spk_responses */
+
+    struct spk_sums *sums;  /* [rows] ready for a window's pulses */
+    struct spk_flow *flows; /* [rows] over a window without a spike */
+    double *charges;        /* of the candidates, at its end */
+
+    const struct spk_volley *volleys;
+    double (*volley_responses)[2]; /* where the neurons are alike */
+    size_t capacity;
+
+    struct spk_responses responses;
+    double waits[PIECE + SPK_PADDING], leaks[PIECE + SPK_PADDING], decays[PIECE + SPK_PADDING];
+    double voltages[PIECE + SPK_PADDING], gains[PIECE + SPK_PADDING];
+};
+
+/* It is the same on every rank. */
+static bool are_alike(const struct spk_network *network)
+{
+    const int decisive[] = {SPK_OWN_TAU_MS, SPK_LEAKY_TAU_SYN_MS};
+    bool alike = true;
+    for (int k = 0; k < SPK_COUNT(decisive); k++)
+        for (int s = 0; s < network->count; s++)
+            alike &=
+                !network->own[decisive[k]] && network->populations[s].parameters[decisive[k]] ==
+                                                  network->populations->parameters[decisive[k]];
+    return alike;
+}
+
+static void *create(const struct spk_share *share, const struct spk_group *groups,
+                    const struct spk_kernels *kernels, double window)
+{
+    size_t rows = (size_t)share->rows;
+    struct sums *sums = spk_alloc(1, sizeof *sums);
+    *sums = (struct sums){
+        .states = groups->states,
+        .constants = (const void *)groups->constants,
+        .kernels = kernels->leaky,
+        .rows = share->rows,
+        .depth = share->network->depth,
+        .window = window,
+        .alike = are_alike(share->network),
+        .sums = spk_alloc(rows + SPK_PADDING, sizeof *sums->sums),
+        .flows = spk_alloc(rows + SPK_PADDING, sizeof *sums->flows),
+        .charges = spk_resize(NULL, rows, sizeof *sums->charges),
+    };
+    for (size_t row = 0; row < rows; row++)
+        sums->flows[row] = spk_leaky_propagator(&sums->constants[row], window);
+    double fastest = window / spk_network_fastest(share->network);
+    while (ldexp(fastest, -sums->halvings) > SPK_LEAKY_RANGE)
+        sums->halvings++;
+    return sums;
+}
+
+static void release(void *self)
+{
+    struct sums *sums = self;
+    free(sums->sums);
+    free(sums->flows);
+    free(sums->charges);
+    free(sums->volley_responses);
+    free(sums);
+}
+
+/* A refractory neuron is always a candidate. */
+static void refresh(void *self, int count, const int32_t *rows)
+{
+    const struct sums *sums = self;
+    for (const int32_t *row = rows; row < rows + count; row++)
+        sums->sums[*row] = (struct spk_sums){.rise = sums->states->rests[*row] > 0 ? INFINITY : 0,
+                                             .goal = 1 + sums->states->currents[*row]};
+}
+
+static void single_out(void *self, int row)
+{
+    ((struct sums *)self)->sums[row].rise = INFINITY;
+}
+
+/* For the waits that it holds. The rows matter only where the neurons are unlike. */
+static void find_responses(struct sums *sums, int count, const int32_t *rows)
+{
+    for (int e = 0; e < (sums->alike ? 1 : count); e++) {
+        const struct spk_leaky_constants *constants = &sums->constants[sums->alike ? 0 : rows[e]];
+        sums->leaks[e] = constants->leak;
+        sums->decays[e] = constants->decay;
+    }
+    for (int e = count; e < count + SPK_PADDING; e++)
+        sums->waits[e] = sums->leaks[e] = sums->decays[e] = 0;
+    sums->responses =
+        (struct spk_responses){count,       sums->waits,    sums->leaks,    sums->decays,
+                               sums->alike, sums->halvings, sums->voltages, sums->gains};
+    sums->kernels->respond(&sums->responses);
+}
+
+static int piece_of(size_t count, size_t done)
+{
+    return count - done < PIECE ? (int)(count - done) : PIECE;
+}
+
+static void respond_to_part(struct sums *sums, const struct spk_volley *volley, int first,
+                            int count)
+{
+    for (int e = 0; e < count; e++)
+        sums->waits[e] = sums->window - volley->offset;
+    find_responses(sums, count, volley->rows + first);
+}
+
+static void add_to_like_neurons(struct sums *sums, size_t total)
+{
+    sums->volley_responses =
+        spk_reserve(sums->volley_responses, &sums->capacity, total, sizeof *sums->volley_responses);
+    for (size_t done = 0; done < total; done += PIECE) {
+        int count = piece_of(total, done);
+        for (int v = 0; v < count; v++)
+            sums->waits[v] = sums->window - sums->volleys[done + (size_t)v].offset;
+        find_responses(sums, count, NULL);
+        sums->kernels->add_volleys(count, sums->volleys + done, sums->voltages, sums->gains,
+                                   sums->sums);
+        for (int v = 0; v < count; v++) {
+            sums->volley_responses[done + (size_t)v][0] = sums->voltages[v];
+            sums->volley_responses[done + (size_t)v][1] = sums->gains[v];
+        }
+    }
+}
+
+static void add(void *self, const struct spk_window_pulses *pulses)
+{
+    struct sums *sums = self;
+    sums->volleys = pulses->volleys;
+    if (sums->alike)
+        add_to_like_neurons(sums, pulses->volley_count);
+    for (size_t v = 0; !sums->alike && v < pulses->volley_count; v++) {
+        const struct spk_volley *volley = &pulses->volleys[v];
+        for (int done = 0; done < volley->count; done += PIECE) {
+            respond_to_part(sums, volley, done, piece_of((size_t)volley->count, (size_t)done));
+            sums->kernels->add_each(&sums->responses, volley->rows + done, volley->weights + done,
+                                    sums->sums);
+        }
+    }
+    for (size_t done = 0; done < pulses->outside_count; done += PIECE) {
+        int count = piece_of(pulses->outside_count, done);
+        for (int e = 0; e < count; e++)
+            sums->waits[e] = pulses->end - pulses->outside.times[done + (size_t)e];
+        find_responses(sums, count, pulses->outside.rows + done);
+        sums->kernels->add_each(&sums->responses, pulses->outside.rows + done,
+                                pulses->outside.weights + done, sums->sums);
+    }
+}
+
+/* One that is refractory all the while has only its charge to follow. */
+static int finish(void *self, int32_t *candidates, struct spk_held *held)
+{
+    const struct sums *sums = self;
+    double *charges = sums->states->values[SPK_LEAKY_CHARGE], *rests = sums->states->rests;
+    struct spk_leaky_rows all = {sums->rows,  sums->states->values[SPK_LEAKY_VOLTAGE],
+                                 charges,     sums->sums,
+                                 sums->flows, sums->alike};
+    int count = sums->kernels->finish(&all, candidates, sums->charges), left = 0;
+    if (!held)
+        return count;
+    for (int i = 0; i < count; i++) {
+        int32_t row = candidates[left] = candidates[i];
+        double rest = rests[row] - sums->window;
+        if (!(rest > 0)) {
+            left++;
+            continue;
+        }
+        rests[row] = rest;
+        charges[row] = sums->charges[i];
+        sums->sums[row].rise = INFINITY;
+        held->rows[held->count++] = row;
+    }
+    return left;
+}
+
+/* A later pulse leaves more of itself in the charge, and less in the voltage. */
+static bool respond(void *self, size_t v, int first, int count, double *responses)
+{
+    struct sums *sums = self;
+    if (!sums->alike)
+        respond_to_part(sums, &sums->volleys[v], first, count);
+    for (int e = 0; e < (sums->alike ? 1 : count); e++) {
+        const struct spk_leaky_constants *constants =
+            &sums->constants[sums->alike ? 0 : sums->volleys[v].rows[first + e]];
+        double voltage = sums->alike ? sums->volley_responses[v][0] : sums->voltages[e];
+        double charge =
+            (sums->alike ? sums->volley_responses[v][1] : sums->gains[e]) * constants->decay;
+        *responses++ = voltage * constants->leak - charge;
+        if (sums->depth > SPK_LEAKY_CHARGE)
+            *responses++ = charge;
+    }
+    return sums->alike;
+}
+
+const struct spk_linear spk_leaky_sums = {create,     release, refresh, add,
+                                          single_out, finish,  respond};
