@@ -130,7 +130,8 @@ $(BUILD)/tests/%.o: tests/unit/%.c $(BUILD)/flags
 	@mkdir -p $(@D)
 	$(COMPILE) $(CMOCKA_CFLAGS) -c -o $@ $<
 
-$(BUILD)/tests/%: $(BUILD)/tests/%.o $(BUILD)/tests/support.o $(BUILD)/obj/bench/plain.o $(HOOKS) \
+$(BUILD)/tests/%: $(BUILD)/tests/%.o $(BUILD)/tests/support.o $(BUILD)/tests/conformance.o \
+		$(BUILD)/obj/bench/plain.o $(HOOKS) \
 		$(VECTOR_SOURCES:src/kernels/vector/%.c=$(BUILD)/obj/wide/%.o) $(BUILD)/libspikechaos.a
 	$(LINK) -o $@ $^ $(CMOCKA_LIBS) $(LIBS)
 

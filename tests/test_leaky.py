@@ -312,3 +312,42 @@ def test_released_spikes_stay_the_same(tmp_path, settings, digest):
     assert run(NETWORK, tmp_path, {**settings, "lyapunov.exponents": 0, "lyapunov.warmup_s": 0,
                                    "run.warmup_spikes": 1, "run.duration_s": 0.1}
                )["spike_digest"] == digest
+
+
+WITHOUT_DELAYS = {"neuron.model": "lif", "neuron.rapidness": "", "drive.current": 0.6,
+                  "neuron.refractory_ms": 1, "run.duration_s": 4}
+
+
+@pytest.mark.parametrize("tau_syn_ms, grid", [(0, "1x1"), (3, "2x1"), ("E:3", "1x2")])
+def test_two_halves_give_the_spectrum_of_one_end(tmp_path, tau_syn_ms, grid):
+    source = circuit(tmp_path, {"E": 14, "I": 10}, 0.4, -0.1)
+    settings = {**WITHOUT_DELAYS, "neuron.tau_syn_ms": tau_syn_ms}
+    whole = run(source, tmp_path / "leading", settings)
+    both = run(source, tmp_path / "both", {**settings, "lyapunov.ends": "both"}, grid=grid)
+    last = run(source, tmp_path / "last",
+               {**settings, "lyapunov.ends": "trailing", "lyapunov.exponents": 5})
+    assert both["ends"] == "both"
+    np.testing.assert_allclose(both.exponents, whole.exponents, rtol=0, atol=1e-5)
+    np.testing.assert_allclose(last.exponents, whole.exponents[-5:], rtol=0.01)
+
+
+def test_erasing_pulses_leave_no_trailing_end_and_no_section(tmp_path):
+    source = circuit(tmp_path, {"I": 3}, 1, -0.1)
+    settings = {**WITHOUT_DELAYS, "drive.poisson_hz": 100, "drive.poisson_weight": 0.1}
+    assert "erase" in the_error(
+        run(source, tmp_path / "out", {**settings, "lyapunov.ends": "trailing"}, code=2).process)
+    assert "erase" in the_error(
+        call("poincare", source, "-o", tmp_path / "section", settings=settings, code=2))
+
+
+@pytest.mark.parametrize("tau_syn_ms", [0, 3])
+def test_a_section_of_leaky_neurons_has_the_exponents_of_a_run(tmp_path, tau_syn_ms):
+    source = circuit(tmp_path, {"I": 3}, 1, -0.1)
+    settings = {**WITHOUT_DELAYS, "neuron.tau_syn_ms": tau_syn_ms, "run.duration_s": 64,
+                "run.warmup_spikes": 300, "lyapunov.warmup_spikes": 100}
+    result = run(source, tmp_path / "run", settings)
+    call("poincare", source, "-o", tmp_path / "section", settings=settings)
+    found = json.loads((tmp_path / "section" / "poincare.json").read_text())
+    exponents = [found[f"lambda_{j + 1}"] for j in range(len(result.exponents))]
+    np.testing.assert_allclose(sorted(exponents, reverse=True), result.exponents, rtol=0, atol=1)
+    assert found["points"] == pytest.approx(64 * result["rate_hz"], rel=0.01)
