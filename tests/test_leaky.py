@@ -291,8 +291,9 @@ def test_a_blank_delay_is_pointed_out(tmp_path):
     assert "from I to E have no delay" in result.stderr
 
 
-def test_a_section_is_refused(tmp_path):
-    assert "spikes in flight" in the_error(call("poincare", TUBES, "-o", tmp_path, code=2))
+def test_a_section_is_refused_with_delays(tmp_path):
+    assert "spikes in flight" in the_error(
+        call("poincare", TUBES, "-o", tmp_path, settings={"network.delay_ms": 1}, code=2))
 
 
 @pytest.mark.slow

@@ -18,11 +18,11 @@ static void merge_candidates(void *offered, void *kept, int *count, MPI_Datatype
             b->time = a->time;
             b->neuron = a->neuron;
             b->gain = a->gain;
-            memcpy(b->piggyback.source, a->piggyback.source, sizeof b->piggyback.source);
+            memcpy(b->payload.source, a->payload.source, sizeof b->payload.source);
         }
-        for (int k = 0; k < SPK_COUNT(a->piggyback.peaks); k++)
-            b->piggyback.peaks[k] = fmax(a->piggyback.peaks[k], b->piggyback.peaks[k]);
-        b->piggyback.sum += a->piggyback.sum;
+        for (int k = 0; k < SPK_COUNT(a->payload.peaks); k++)
+            b->payload.peaks[k] = fmax(a->payload.peaks[k], b->payload.peaks[k]);
+        b->payload.sum += a->payload.sum;
     }
 }
 
@@ -120,7 +120,7 @@ struct spk_next_event spk_next_event_agree(struct spk_trajectory *trajectory, do
     if (neurons->factors && due.row >= 0)
         next.gain = neurons->factors[due.row] * neurons->form->gain(neurons, due.row);
     if (watcher)
-        next.piggyback = watcher->offer(watcher->self, due.row);
+        next.payload = watcher->offer(watcher->self, due.row);
     spk_next_event_merge(trajectory, &next);
     /* It settles near the time between two spikes. */
     if (near < limit || next.neuron >= 0)

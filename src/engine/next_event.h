@@ -12,7 +12,7 @@ struct spk_next_event {
     double time;
     double neuron; /* -1 if no spike comes before that time */
     double gain;   /* from its tangent row to its delay */
-    struct spk_piggyback piggyback;
+    struct spk_payload payload;
 };
 
 /* Makes the trajectory's MPI type and operation. */

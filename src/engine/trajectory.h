@@ -32,7 +32,7 @@ struct spk_trajectory {
     /* The engine sets these. */
     bool may_rest;             /* else every neuron is above rheobase, without outside input */
     bool halts_between_spikes; /* else the present is always the last spike */
-    double round;              /* the time from one aligned moment to the next; 0 if all are */
+    double cycle;              /* the time from one aligned moment to the next; 0 if all are */
     int64_t in_flight;         /* spikes */
 
     struct spk_neurons neurons;
@@ -98,7 +98,7 @@ struct spk_spike *spk_trajectory_log(const struct spk_trajectory *trajectory, in
 void spk_trajectory_couple(const struct spk_trajectory *trajectory, struct spk_batch *batch);
 
 /* Collective. Appends up to `spikes` entries to the batch, before the clock reads `until`. It may
- * halt for spikes before it has that many. With windows it goes on to the end of a round, so it may
+ * halt for spikes before it has that many. With windows it goes on to the end of a cycle, so it may
  * also have more, and it has no watcher. The watcher may be NULL. */
 enum spk_halt spk_trajectory_advance(struct spk_trajectory *trajectory, int spikes, double until,
                                      const struct spk_watcher *watcher, struct spk_batch *batch);
@@ -140,7 +140,7 @@ bool spk_trajectory_awaits_input(const struct spk_trajectory *trajectory, size_t
 enum spk_status spk_trajectory_check(const struct spk_trajectory *trajectory);
 
 /* The first time from the given one on at which an epoch can begin: with windows, the end of a
- * round. */
+ * cycle. */
 double spk_trajectory_round_up(const struct spk_trajectory *trajectory, double time);
 
 /* Whether the present is such a time. */

@@ -17,7 +17,7 @@ static inline struct spk_warmup spk_warmup_for(const struct spk_trajectory *traj
 }
 
 /* The clock at which a warm-up that began at 0 ends, unless more spikes come than the `fired`.
- * Once it has them all, minus infinity, or with windows the end of the round. */
+ * Once it has them all, minus infinity, or with windows the end of the cycle. */
 double spk_warmup_deadline(const struct spk_trajectory *trajectory, struct spk_warmup warmup,
                            double fired);
 

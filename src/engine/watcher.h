@@ -15,7 +15,7 @@ struct spk_phase_space {
     MPI_Comm comm;                   /* one rank for each part of the share */
     const struct spk_share *neurons; /* deals out the neurons */
     const struct spk_engine *engine;
-    double leg; /* the part that a leg of the journal has of the longest batch */
+    double pass_part; /* the part that a pass of the journal has of the longest batch */
 };
 
 static inline double spk_space_unit(const struct spk_phase_space *space, int slice, int row)
@@ -32,7 +32,7 @@ static inline int spk_space_turn(const struct spk_phase_space *space)
 
 /* Numbers that travel with the ranks' agreement on the next spike, so that a watcher of the
  * trajectory needs no messages of its own. */
-struct spk_piggyback {
+struct spk_payload {
     double source[2]; /* 16 bytes from the rank that holds the neuron that fires */
     double peaks[2];  /* the largest over the ranks */
     double sum;       /* added up over the ranks */
@@ -42,12 +42,11 @@ struct spk_piggyback {
 struct spk_watcher {
     void *self;
     /* This rank's offer. `row` is its own next neuron, or -1 if it has none. */
-    struct spk_piggyback (*offer)(void *self, int row);
-    /* Given the agreed piggyback before each spike; false stops the advance there. */
-    bool (*proceed)(void *self, const struct spk_piggyback *piggyback);
+    struct spk_payload (*offer)(void *self, int row);
+    /* Given the agreed payload before each spike; false stops the advance there. */
+    bool (*proceed)(void *self, const struct spk_payload *payload);
     /* Called when the batch's last spike has been fired. */
-    void (*observe)(void *self, const struct spk_batch *batch,
-                    const struct spk_piggyback *piggyback);
+    void (*observe)(void *self, const struct spk_batch *batch, const struct spk_payload *payload);
 };
 
 /* May give other weights to the pulses of one neuron's spikes. Only the window engine asks it,

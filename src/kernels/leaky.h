@@ -20,7 +20,7 @@ enum {
 
 /* Two linear variables over some time: voltage = keep voltage + take charge, charge = decay charge.
  */
-struct spk_flow {
+struct spk_propagator {
     double keep, take, decay;
 };
 
@@ -35,7 +35,7 @@ struct spk_leaky_rows {
     int count;
     double *voltages, *charges;
     struct spk_sums *sums;
-    const struct spk_flow *flows; /* over the window: [count], or one for all */
+    const struct spk_propagator *propagators; /* over the window: [count], or one for all */
     bool alike;
 };
 
@@ -51,7 +51,7 @@ struct spk_responses {
 };
 
 /* The pulses of one spike that arrive together. */
-struct spk_volley {
+struct spk_delivery {
     double offset;
     int count;
     const int32_t *rows;
@@ -62,16 +62,17 @@ struct spk_volley {
 /* Arrays of numbers are padded. */
 struct spk_leaky_kernels {
     void (*respond)(const struct spk_responses *responses);
-    /* Volleys to like neurons, with a response each; and pulses that have responses of their own.
+    /* Deliveries to like neurons, with a response each; and pulses that have responses of their
+     * own.
      */
-    void (*add_volleys)(int count, const struct spk_volley *volleys, const double *voltages,
-                        const double *charges, struct spk_sums *sums);
+    void (*add_deliveries)(int count, const struct spk_delivery *deliveries, const double *voltages,
+                           const double *charges, struct spk_sums *sums);
     void (*add_each)(const struct spk_responses *responses, const int32_t *rows,
                      const double *weights, struct spk_sums *sums);
     /* Takes the neurons to the window's end, and clears the sums. Those that may have touched the
      * threshold stay as they were. It lists them with the charges that they will have, and returns
      * their number. */
-    int (*finish)(const struct spk_leaky_rows *rows, int32_t *doubtful, double *charges);
+    int (*finish)(const struct spk_leaky_rows *rows, int32_t *candidates, double *charges);
 };
 
 #endif

@@ -161,7 +161,7 @@ static void move_strips(const struct spk_basis *old, struct spk_basis *basis,
     free(factors);
 }
 
-void spk_basis_turn(struct spk_basis *basis, const struct spk_band *bands)
+void spk_basis_transpose(struct spk_basis *basis, const struct spk_band *bands)
 {
     const struct spk_basis old = *basis;
     unsigned state = spk_subnormals_off();

@@ -95,7 +95,7 @@ struct spk_band {
 
 /* Changes between the two orders. On the way to columns the bands' factors are applied, on the way
  * back they are taken out. The bands cover this rank's rows. */
-void spk_basis_turn(struct spk_basis *basis, const struct spk_band *bands);
+void spk_basis_transpose(struct spk_basis *basis, const struct spk_band *bands);
 
 /* Declares the order of a basis that is about to be filled. */
 void spk_basis_set_order(struct spk_basis *basis, bool by_columns);

@@ -89,25 +89,26 @@ static inline double mean_decay(double x)
 }
 
 /* The slower of the two decays is taken out, so nothing is lost where they are alike. */
-static inline struct spk_flow propagator(const struct spk_leaky_constants *constants, double time)
+static inline struct spk_propagator propagator(const struct spk_leaky_constants *constants,
+                                               double time)
 {
     double leak = constants->leak, decay = constants->decay;
     double slow = time * (decay > 0 && decay < leak ? decay : leak);
     double common = 1 - slow * mean_decay(slow);
     if (decay == 0)
-        return (struct spk_flow){common, 0, 0};
+        return (struct spk_propagator){common, 0, 0};
     double gap = time * fabs(decay - leak), mean = mean_decay(gap);
     double fast = common * (1 - gap * mean);
-    return (struct spk_flow){decay < leak ? fast : common, time * decay * mean * common,
-                             decay < leak ? common : fast};
+    return (struct spk_propagator){decay < leak ? fast : common, time * decay * mean * common,
+                                   decay < leak ? common : fast};
 }
 
-struct spk_flow spk_leaky_propagator(const struct spk_leaky_constants *constants, double time)
+struct spk_propagator spk_leaky_propagator(const struct spk_leaky_constants *constants, double time)
 {
     return propagator(constants, time);
 }
 
-static inline struct cell moved(struct cell cell, struct spk_flow over)
+static inline struct cell moved(struct cell cell, struct spk_propagator over)
 {
     cell.voltage = cell.goal + (cell.voltage - cell.goal) * over.keep + cell.charge * over.take;
     cell.charge *= over.decay;
@@ -124,7 +125,7 @@ static inline double slope_of(struct cell cell)
     return (cell.goal - cell.voltage) * cell.constants->leak + cell.charge * cell.constants->decay;
 }
 
-static inline void put_matrix(const struct spk_group *group, int i, struct spk_flow entries,
+static inline void put_matrix(const struct spk_group *group, int i, struct spk_propagator entries,
                               double *matrices)
 {
     if (group->variables == 1)
@@ -150,7 +151,7 @@ static void advance(const struct spk_group *group, const double *times, double *
     for (int i = 0; i < group->count; i++) {
         int32_t row = group->rows[i];
         struct cell cell = cell_of(group, i);
-        struct spk_flow over = propagator(cell.constants, times[i]);
+        struct spk_propagator over = propagator(cell.constants, times[i]);
         cell = moved(cell, over);
         if (!(states->rests[row] > 0))
             states->values[SPK_LEAKY_VOLTAGE][row] = cell.voltage;
@@ -222,7 +223,7 @@ static void receive(const struct spk_group *group, const double *weights, const 
         else if (states->rests[row] == 0)
             states->values[SPK_LEAKY_VOLTAGE][row] += weights[i];
         kicked[i] = constants->decay == 0 && states->values[SPK_LEAKY_VOLTAGE][row] >= 1;
-        put_matrix(group, i, (struct spk_flow){1, 0, 1}, slopes);
+        put_matrix(group, i, (struct spk_propagator){1, 0, 1}, slopes);
     }
 }
 
@@ -234,7 +235,7 @@ static void reset(const struct spk_group *group, double *normals, double *slopes
         group->states->rests[group->rows[i]] = constants->refractory;
         for (int v = 0; v < group->variables; v++)
             *normals++ = v == SPK_LEAKY_VOLTAGE;
-        put_matrix(group, i, (struct spk_flow){0, 0, 1}, slopes);
+        put_matrix(group, i, (struct spk_propagator){0, 0, 1}, slopes);
     }
 }
 

@@ -23,7 +23,8 @@ struct spk_leaky_constants {
 };
 
 /* Of a neuron that is not refractory. */
-struct spk_flow spk_leaky_propagator(const struct spk_leaky_constants *constants, double time);
+struct spk_propagator spk_leaky_propagator(const struct spk_leaky_constants *constants,
+                                           double time);
 
 extern const struct spk_linear spk_leaky_sums;
 

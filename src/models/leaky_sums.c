@@ -18,12 +18,12 @@ struct sums {
     bool alike;   /* in their time constants */
     int halvings; /* as in struct spk_responses */
 
-    struct spk_sums *sums;  /* [rows] ready for a window's pulses */
-    struct spk_flow *flows; /* [rows] over a window without a spike */
-    double *charges;        /* of the candidates, at its end */
+    struct spk_sums *sums;              /* [rows] ready for a window's pulses */
+    struct spk_propagator *propagators; /* [rows] over a window without a spike */
+    double *charges;                    /* of the candidates, at its end */
 
-    const struct spk_volley *volleys;
-    double (*volley_responses)[2]; /* where the neurons are alike */
+    const struct spk_delivery *deliveries;
+    double (*delivery_responses)[2]; /* where the neurons are alike */
     size_t capacity;
 
     struct spk_responses responses;
@@ -58,11 +58,11 @@ static void *create(const struct spk_share *share, const struct spk_group *group
         .window = window,
         .alike = are_alike(share->network),
         .sums = spk_alloc(rows + SPK_PADDING, sizeof *sums->sums),
-        .flows = spk_alloc(rows + SPK_PADDING, sizeof *sums->flows),
+        .propagators = spk_alloc(rows + SPK_PADDING, sizeof *sums->propagators),
         .charges = spk_resize(NULL, rows, sizeof *sums->charges),
     };
     for (size_t row = 0; row < rows; row++)
-        sums->flows[row] = spk_leaky_propagator(&sums->constants[row], window);
+        sums->propagators[row] = spk_leaky_propagator(&sums->constants[row], window);
     double fastest = window / spk_network_fastest(share->network);
     while (ldexp(fastest, -sums->halvings) > SPK_LEAKY_RANGE)
         sums->halvings++;
@@ -73,9 +73,9 @@ static void release(void *self)
 {
     struct sums *sums = self;
     free(sums->sums);
-    free(sums->flows);
+    free(sums->propagators);
     free(sums->charges);
-    free(sums->volley_responses);
+    free(sums->delivery_responses);
     free(sums);
 }
 
@@ -114,28 +114,28 @@ static int piece_of(size_t count, size_t done)
     return count - done < PIECE ? (int)(count - done) : PIECE;
 }
 
-static void respond_to_part(struct sums *sums, const struct spk_volley *volley, int first,
+static void respond_to_part(struct sums *sums, const struct spk_delivery *delivery, int first,
                             int count)
 {
     for (int e = 0; e < count; e++)
-        sums->waits[e] = sums->window - volley->offset;
-    find_responses(sums, count, volley->rows + first);
+        sums->waits[e] = sums->window - delivery->offset;
+    find_responses(sums, count, delivery->rows + first);
 }
 
 static void add_to_like_neurons(struct sums *sums, size_t total)
 {
-    sums->volley_responses =
-        spk_reserve(sums->volley_responses, &sums->capacity, total, sizeof *sums->volley_responses);
+    sums->delivery_responses = spk_reserve(sums->delivery_responses, &sums->capacity, total,
+                                           sizeof *sums->delivery_responses);
     for (size_t done = 0; done < total; done += PIECE) {
         int count = piece_of(total, done);
         for (int v = 0; v < count; v++)
-            sums->waits[v] = sums->window - sums->volleys[done + (size_t)v].offset;
+            sums->waits[v] = sums->window - sums->deliveries[done + (size_t)v].offset;
         find_responses(sums, count, NULL);
-        sums->kernels->add_volleys(count, sums->volleys + done, sums->voltages, sums->gains,
-                                   sums->sums);
+        sums->kernels->add_deliveries(count, sums->deliveries + done, sums->voltages, sums->gains,
+                                      sums->sums);
         for (int v = 0; v < count; v++) {
-            sums->volley_responses[done + (size_t)v][0] = sums->voltages[v];
-            sums->volley_responses[done + (size_t)v][1] = sums->gains[v];
+            sums->delivery_responses[done + (size_t)v][0] = sums->voltages[v];
+            sums->delivery_responses[done + (size_t)v][1] = sums->gains[v];
         }
     }
 }
@@ -143,15 +143,15 @@ static void add_to_like_neurons(struct sums *sums, size_t total)
 static void add(void *self, const struct spk_window_pulses *pulses)
 {
     struct sums *sums = self;
-    sums->volleys = pulses->volleys;
+    sums->deliveries = pulses->deliveries;
     if (sums->alike)
-        add_to_like_neurons(sums, pulses->volley_count);
-    for (size_t v = 0; !sums->alike && v < pulses->volley_count; v++) {
-        const struct spk_volley *volley = &pulses->volleys[v];
-        for (int done = 0; done < volley->count; done += PIECE) {
-            respond_to_part(sums, volley, done, piece_of((size_t)volley->count, (size_t)done));
-            sums->kernels->add_each(&sums->responses, volley->rows + done, volley->weights + done,
-                                    sums->sums);
+        add_to_like_neurons(sums, pulses->delivery_count);
+    for (size_t v = 0; !sums->alike && v < pulses->delivery_count; v++) {
+        const struct spk_delivery *delivery = &pulses->deliveries[v];
+        for (int done = 0; done < delivery->count; done += PIECE) {
+            respond_to_part(sums, delivery, done, piece_of((size_t)delivery->count, (size_t)done));
+            sums->kernels->add_each(&sums->responses, delivery->rows + done,
+                                    delivery->weights + done, sums->sums);
         }
     }
     for (size_t done = 0; done < pulses->outside_count; done += PIECE) {
@@ -169,9 +169,9 @@ static int finish(void *self, int32_t *candidates, struct spk_held *held)
 {
     const struct sums *sums = self;
     double *charges = sums->states->values[SPK_LEAKY_CHARGE], *rests = sums->states->rests;
-    struct spk_leaky_rows all = {sums->rows,  sums->states->values[SPK_LEAKY_VOLTAGE],
-                                 charges,     sums->sums,
-                                 sums->flows, sums->alike};
+    struct spk_leaky_rows all = {sums->rows,        sums->states->values[SPK_LEAKY_VOLTAGE],
+                                 charges,           sums->sums,
+                                 sums->propagators, sums->alike};
     int count = sums->kernels->finish(&all, candidates, sums->charges), left = 0;
     if (!held)
         return count;
@@ -195,13 +195,13 @@ static bool respond(void *self, size_t v, int first, int count, double *response
 {
     struct sums *sums = self;
     if (!sums->alike)
-        respond_to_part(sums, &sums->volleys[v], first, count);
+        respond_to_part(sums, &sums->deliveries[v], first, count);
     for (int e = 0; e < (sums->alike ? 1 : count); e++) {
         const struct spk_leaky_constants *constants =
-            &sums->constants[sums->alike ? 0 : sums->volleys[v].rows[first + e]];
-        double voltage = sums->alike ? sums->volley_responses[v][0] : sums->voltages[e];
+            &sums->constants[sums->alike ? 0 : sums->deliveries[v].rows[first + e]];
+        double voltage = sums->alike ? sums->delivery_responses[v][0] : sums->voltages[e];
         double charge =
-            (sums->alike ? sums->volley_responses[v][1] : sums->gains[e]) * constants->decay;
+            (sums->alike ? sums->delivery_responses[v][1] : sums->gains[e]) * constants->decay;
         *responses++ = voltage * constants->leak - charge;
         if (sums->depth > SPK_LEAKY_CHARGE)
             *responses++ = charge;

@@ -61,8 +61,8 @@ enum spk_reading {
 
 /* The pulses of one window, for a linear model. */
 struct spk_window_pulses {
-    const struct spk_volley *volleys;
-    size_t volley_count;
+    const struct spk_delivery *deliveries;
+    size_t delivery_count;
     struct spk_pulse_arrays outside;
     size_t outside_count;
     double end; /* of the window, on the clock of the outside pulses */
@@ -89,10 +89,10 @@ struct spk_linear {
     /* Takes the neurons to the window's end, but for the candidates for a spike. Lists those, and
      * returns their number. With `held`, it may also take those that are refractory throughout. */
     int (*finish)(void *self, int32_t *candidates, struct spk_held *held);
-    /* For at most SPK_MOST_SOUGHT pulses of a volley: how a shift in time changes the target by the
-     * window's end, for a weight of 1. Each gets as many numbers as the network's depth. Returns
-     * true if the first stands for all. */
-    bool (*respond)(void *self, size_t volley, int first, int count, double *responses);
+    /* For at most SPK_MOST_SOUGHT pulses of a delivery: how a shift in time changes the target by
+     * the window's end, for a weight of 1. Each gets as many numbers as the network's depth.
+     * Returns true if the first stands for all. */
+    bool (*respond)(void *self, size_t delivery, int first, int count, double *responses);
 };
 
 struct spk_neurons;

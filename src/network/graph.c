@@ -27,7 +27,7 @@ static double synapses_of(const struct spk_network *network)
 static bool is_stored(const struct spk_network *network)
 {
     return !spk_network_is_random(network) ||
-           (spk_network_is_scattered(network) &&
+           (spk_network_is_fragmented(network) &&
             SYNAPSE_BYTES * synapses_of(network) <= MOST_SCATTERED_BYTES);
 }
 

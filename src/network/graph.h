@@ -7,7 +7,7 @@
 #include "kernels/kernels.h"
 #include "network/share.h"
 
-/* The targets of one source in one population, or in a scattered network all of them. */
+/* The targets of one source in one population, or in a fragmented network all of them. */
 struct spk_fan {
     int population; /* then -1 */
     int count;

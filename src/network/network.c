@@ -141,7 +141,7 @@ double spk_network_fan_out(const struct spk_network *network, const double *rate
     return spikes > 0 ? events / spikes : 0;
 }
 
-bool spk_network_is_scattered(const struct spk_network *network)
+bool spk_network_is_fragmented(const struct spk_network *network)
 {
     if (network->count < LEAST_SCATTERED)
         return false;

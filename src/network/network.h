@@ -221,7 +221,7 @@ int spk_network_indegree(const struct spk_network *network, int to, int from);
 double spk_network_fan_out(const struct spk_network *network, const double *rates);
 
 /* Whether a spike has only a few targets in each of many populations. */
-bool spk_network_is_scattered(const struct spk_network *network);
+bool spk_network_is_fragmented(const struct spk_network *network);
 
 /* The longest membrane time constant of a population, in s. */
 double spk_network_slowest_tau(const struct spk_network *network);

@@ -25,7 +25,7 @@ void spk_share_create(struct spk_share *share, const struct spk_network *network
         share->slices[s] = (struct spk_slice){first, size, share->rows};
         share->rows += size;
     }
-    if (!spk_network_is_scattered(network))
+    if (!spk_network_is_fragmented(network))
         return;
     share->populations = spk_alloc((size_t)share->rows, sizeof *share->populations);
     for (int s = 0; s < network->count; s++)

@@ -17,7 +17,7 @@ struct spk_share {
     int rows, most_rows, total; /* of this part, of the fullest, and of all together */
     int count;
     struct spk_slice *slices;   /* [count] one for each population */
-    uint16_t *populations;      /* [rows] only in a scattered network */
+    uint16_t *populations;      /* [rows] only in a fragmented network */
     struct spk_network *blocks; /* the network, if the share has made it */
     /* Only where some rows are no variables: how many are none, and each row's number among the
      * others, or -1. */

@@ -28,7 +28,7 @@ static double time_turns(struct spk_basis *basis)
     struct spk_band band = {basis->rows, 2};
     double start = spk_core_clock();
     for (int turn = 0; turn < 2 * REPEATS; turn++)
-        spk_basis_turn(basis, &band);
+        spk_basis_transpose(basis, &band);
     return (spk_core_clock() - start) / REPEATS;
 }
 

@@ -30,7 +30,7 @@ static void use_up(struct spk_simulation *simulation, int spikes, struct spk_eff
     effort->events += pulses;
     double before = effort->time, flights = (double)trajectory->in_flight;
     effort->time = fmax(spk_trajectory_clock(trajectory), 1e-9);
-    effort->events += simulation->share.total * trajectory->space.leg * journal->legs;
+    effort->events += simulation->share.total * trajectory->space.pass_part * journal->passes;
     effort->flight_time += flights * (effort->time - before);
     effort->most_flights = fmax(effort->most_flights, flights);
     spk_batch_drop(&simulation->batch, spikes);

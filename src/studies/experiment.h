@@ -51,7 +51,7 @@ bool spk_experiment_advance(struct spk_experiment *experiment, struct spk_stretc
                             int most, const struct spk_watcher *watcher);
 
 /* Fires up to `spikes` spikes before the clock reads `until`; either may be infinite. Returns a
- * hash of how often each neuron fired. With windows it goes on to the end of a round, and the
+ * hash of how often each neuron fired. With windows it goes on to the end of a cycle, and the
  * spikes beyond those asked for count for neither that nor `last_spike`. */
 uint64_t spk_experiment_run(struct spk_experiment *experiment, double spikes, double until);
 

@@ -13,21 +13,20 @@ struct spk_gain {
     int cell;    /* of the account */
 };
 
-static struct spk_piggyback offer(void *self, int row)
+static struct spk_payload offer(void *self, int row)
 {
-    return (struct spk_piggyback){
+    return (struct spk_payload){
         .source = {row < 0 ? 0 : ((struct spk_follower *)self)->entries[row]}};
 }
 
-static bool proceed(void *self, const struct spk_piggyback *piggyback)
+static bool proceed(void *self, const struct spk_payload *payload)
 {
     (void)self;
-    (void)piggyback;
+    (void)payload;
     return true;
 }
 
-static void observe(void *self, const struct spk_batch *batch,
-                    const struct spk_piggyback *piggyback)
+static void observe(void *self, const struct spk_batch *batch, const struct spk_payload *payload)
 {
     struct spk_follower *follower = self;
     const struct spk_spike *spike = &batch->spikes[batch->count - 1];
@@ -38,7 +37,7 @@ static void observe(void *self, const struct spk_batch *batch,
         int row = events.targets[e];
         double speed = follower->experiment->speeds[row], before = follower->entries[row];
         double after =
-            events.slopes[e] * before + spk_events_coupling(&events, e) * piggyback->source[0];
+            events.slopes[e] * before + spk_events_coupling(&events, e) * payload->source[0];
         double phase = follower->experiment->trajectory.phases_before[e];
         follower->pulses[spike->first + (size_t)e] =
             (struct spk_gain){speed * speed * (after - before) * (after + before),

@@ -21,7 +21,7 @@ struct spk_follower {
 
     struct spk_gain *pulses; /* spike by spike */
     size_t capacity;
-    struct spk_jacobian jacobian; /* round by round */
+    struct spk_jacobian jacobian; /* cycle by cycle */
     struct spk_applier applier;
 };
 
@@ -35,6 +35,6 @@ static inline int spk_follower_cell(const struct spk_follower *follower, int row
 /* Both go through a stretch, and return ln of the growth. Before it is `accounted` for, the
  * vector may have any length. */
 double spk_follow_spikes(struct spk_follower *follower, struct spk_stretch stretch, bool accounted);
-double spk_follow_rounds(struct spk_follower *follower, struct spk_stretch stretch, bool accounted);
+double spk_follow_cycles(struct spk_follower *follower, struct spk_stretch stretch, bool accounted);
 
 #endif

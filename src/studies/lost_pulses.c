@@ -49,7 +49,7 @@ static double lose_pulses_of(struct spk_twins *twins, const struct spk_spike *sp
     twins->censor = (struct spk_censor){&twins->loss, spike->neuron, withhold};
     twins->loss.time = spike->time;
     twins->loss.row = row;
-    return spike->time + longest / 1000 + 1e-6 * trajectory->round;
+    return spike->time + longest / 1000 + 1e-6 * trajectory->cycle;
 }
 
 static bool lose_pulses_in_flight(struct spk_twins *twins, double uniform, bool all)

@@ -124,7 +124,7 @@ static double apply(struct section *section)
 {
     struct spk_batch *batch = &section->experiment->batch;
     bool by_spike = section->experiment->trajectory.engine->by_spike;
-    if (by_spike || batch->journal.legs > 0) {
+    if (by_spike || batch->journal.passes > 0) {
         spk_jacobian_build(&section->jacobian, batch);
         spk_apply(&section->applier, &section->jacobian, false,
                   (struct spk_strips){SPK_DOUBLE, section->columns, 1, section->basis, 0});
@@ -143,7 +143,7 @@ static double apply(struct section *section)
     return bound;
 }
 
-/* An engine that halts for spikes only after a round looks ahead for the next, and is then sent to
+/* An engine that halts for spikes only after a cycle looks ahead for the next, and is then sent to
  * the time just after it. */
 static bool advance_to_spike(struct section *section, struct spk_stretch *stretch)
 {
@@ -156,7 +156,7 @@ static bool advance_to_spike(struct section *section, struct spk_stretch *stretc
         return false;
     double until = batch->count == 0
                        ? INFINITY
-                       : batch->spikes->time * (1 + 8 * DBL_EPSILON) + 1e-8 * trajectory->round;
+                       : batch->spikes->time * (1 + 8 * DBL_EPSILON) + 1e-8 * trajectory->cycle;
     if (until < spk_trajectory_clock(trajectory)) {
         spk_batch_drop(batch, batch->count);
         spk_snapshot_restore(&section->start, trajectory);

@@ -151,12 +151,12 @@ static void run_by_spikes(struct spk_twins *twins, double spikes, double until)
 }
 
 /* The second is taken as far beyond one of its spikes as the first is beyond the same. It learns of
- * that spike only at the end of a round, so the spike is chosen some rounds before the end. */
-static void run_by_rounds(struct spk_twins *twins, double spikes, double until)
+ * that spike only at the end of a cycle, so the spike is chosen some cycles before the end. */
+static void run_by_cycles(struct spk_twins *twins, double spikes, double until)
 {
     struct spk_experiment *experiment = twins->experiment;
     struct spk_trajectory *trajectory = &experiment->trajectory;
-    double start = twins->first.clock, margin = 2 * trajectory->round;
+    double start = twins->first.clock, margin = 2 * trajectory->cycle;
     bool early = !experiment->driven && until - start > 2 * margin && !isfinite(spikes);
     spk_twins_restore(twins, false);
     spk_experiment_run(experiment, spikes,
@@ -186,7 +186,7 @@ static void run_by_rounds(struct spk_twins *twins, double spikes, double until)
 
 void spk_twins_run(struct spk_twins *twins, double spikes, double until)
 {
-    (twins->experiment->trajectory.engine->by_spike ? run_by_spikes : run_by_rounds)(twins, spikes,
+    (twins->experiment->trajectory.engine->by_spike ? run_by_spikes : run_by_cycles)(twins, spikes,
                                                                                      until);
     spk_twins_compare(twins);
 }

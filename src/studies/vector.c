@@ -19,7 +19,7 @@ static double follow(struct spk_follower *follower, struct spk_warmup limit, dou
                      bool accounted)
 {
     return (follower->experiment->trajectory.engine->by_spike ? spk_follow_spikes
-                                                              : spk_follow_rounds)(
+                                                              : spk_follow_cycles)(
         follower, (struct spk_stretch){.limit = limit, .fired = fired, .to_norm = true}, accounted);
 }
 

@@ -91,22 +91,22 @@ void spk_monitor_reset(struct spk_monitor *monitor, unsigned parts, int64_t draw
         return;
     follow(monitor, parts, held,
            fresh_entry(monitor, spk_batch_source(held, held->count - 1), draw));
-    struct spk_piggyback piggyback = spk_monitor_offer(monitor, -1);
-    MPI_Allreduce(MPI_IN_PLACE, piggyback.peaks, 2, MPI_DOUBLE, MPI_MAX, monitor->space->comm);
-    spk_sum(monitor->space->comm, &piggyback.sum, 1);
-    spk_monitor_accept(monitor, &piggyback);
+    struct spk_payload payload = spk_monitor_offer(monitor, -1);
+    MPI_Allreduce(MPI_IN_PLACE, payload.peaks, 2, MPI_DOUBLE, MPI_MAX, monitor->space->comm);
+    spk_sum(monitor->space->comm, &payload.sum, 1);
+    spk_monitor_accept(monitor, &payload);
 }
 
-struct spk_piggyback spk_monitor_offer(const struct spk_monitor *monitor, int row)
+struct spk_payload spk_monitor_offer(const struct spk_monitor *monitor, int row)
 {
-    struct spk_piggyback piggyback = {.peaks = {monitor->growth, monitor->contraction},
-                                      .sum = monitor->unshared};
+    struct spk_payload payload = {.peaks = {monitor->growth, monitor->contraction},
+                                  .sum = monitor->unshared};
     if (row >= 0)
-        memcpy(piggyback.source, &monitor->probes[row], sizeof piggyback.source);
-    return piggyback;
+        memcpy(payload.source, &monitor->probes[row], sizeof payload.source);
+    return payload;
 }
 
-void spk_monitor_accept(struct spk_monitor *monitor, const struct spk_piggyback *agreed)
+void spk_monitor_accept(struct spk_monitor *monitor, const struct spk_payload *agreed)
 {
     monitor->growth = agreed->peaks[0];
     monitor->contraction = agreed->peaks[1];
@@ -115,7 +115,7 @@ void spk_monitor_accept(struct spk_monitor *monitor, const struct spk_piggyback 
 }
 
 void spk_monitor_observe(struct spk_monitor *monitor, const struct spk_batch *batch,
-                         const struct spk_piggyback *agreed)
+                         const struct spk_payload *agreed)
 {
     spk_probes source;
     memcpy(&source, agreed->source, sizeof source);

@@ -41,10 +41,10 @@ void spk_monitor_reset(struct spk_monitor *monitor, unsigned parts, int64_t draw
                        const struct spk_batch *held);
 
 /* The three parts of a spk_watcher's work. */
-struct spk_piggyback spk_monitor_offer(const struct spk_monitor *monitor, int row);
-void spk_monitor_accept(struct spk_monitor *monitor, const struct spk_piggyback *agreed);
+struct spk_payload spk_monitor_offer(const struct spk_monitor *monitor, int row);
+void spk_monitor_accept(struct spk_monitor *monitor, const struct spk_payload *agreed);
 void spk_monitor_observe(struct spk_monitor *monitor, const struct spk_batch *batch,
-                         const struct spk_piggyback *agreed);
+                         const struct spk_payload *agreed);
 
 struct spk_fields spk_monitor_state(struct spk_monitor *monitor);
 

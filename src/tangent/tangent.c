@@ -11,7 +11,7 @@ static const double LONE_VECTOR_PULSES = 16;
 /* A cancellation above this leaves too few digits for the column, and for all after it. */
 static const double HOPELESS[] = {[SPK_DOUBLE] = 1e13, [SPK_SINGLE] = 1e7};
 
-static struct spk_piggyback offer(void *self, int row)
+static struct spk_payload offer(void *self, int row)
 {
     return spk_monitor_offer(&((struct spk_tangent *)self)->monitor, row);
 }
@@ -28,20 +28,19 @@ static struct spk_stretching stretching_of(const struct spk_tangent *tangent)
                                    monitor->sums_logs ? -mean : log(monitor->contraction)};
 }
 
-static bool proceed(void *self, const struct spk_piggyback *piggyback)
+static bool proceed(void *self, const struct spk_payload *payload)
 {
     struct spk_tangent *tangent = self;
-    spk_monitor_accept(&tangent->monitor, piggyback);
+    spk_monitor_accept(&tangent->monitor, payload);
     tangent->due =
         spk_schedule_judge(&tangent->schedule, stretching_of(tangent), tangent->spikes == 1);
     return tangent->due == SPK_DUE_NOTHING;
 }
 
-static void observe(void *self, const struct spk_batch *batch,
-                    const struct spk_piggyback *piggyback)
+static void observe(void *self, const struct spk_batch *batch, const struct spk_payload *payload)
 {
     struct spk_tangent *tangent = self;
-    spk_monitor_observe(&tangent->monitor, batch, piggyback);
+    spk_monitor_observe(&tangent->monitor, batch, payload);
     tangent->spikes++;
 }
 
@@ -108,7 +107,7 @@ int spk_tangent_room(const struct spk_tangent *tangent)
 
 /* Scales the rows to the norm, or back. A common factor drops out. Trailing vectors are dual to
  * perturbations, and are scaled inversely. */
-void spk_tangent_turn(struct spk_tangent *tangent)
+void spk_tangent_transpose(struct spk_tangent *tangent)
 {
     const struct spk_phase_space *space = tangent->space;
     const struct spk_share *share = space->share;
@@ -125,14 +124,14 @@ void spk_tangent_turn(struct spk_tangent *tangent)
         }
     }
     *band = (struct spk_band){tangent->basis.rows, 1};
-    spk_basis_turn(&tangent->basis, bands);
+    spk_basis_transpose(&tangent->basis, bands);
     free(bands);
 }
 
 static void begin(struct spk_tangent *tangent, enum spk_method method, int end, int reach)
 {
     if (!tangent->basis.by_columns)
-        spk_tangent_turn(tangent);
+        spk_tangent_transpose(tangent);
     spk_factor_begin(&tangent->factor, method, end, reach);
 }
 
@@ -198,7 +197,7 @@ void spk_tangent_start(struct spk_tangent *tangent)
         spk_schedule_review(&tangent->schedule,
                             &(struct spk_outcome){options->columns, 1, 1, 1, 0});
     start_interval(tangent, true, NULL);
-    spk_tangent_turn(tangent);
+    spk_tangent_transpose(tangent);
 }
 
 void spk_tangent_end_interval(struct spk_tangent *tangent)
@@ -316,7 +315,7 @@ enum spk_status spk_tangent_step(struct spk_tangent *tangent, const struct spk_b
         tangent->staggered_columns += whole ? 0 : factor->end;
         start_interval(tangent, whole, held);
     }
-    spk_tangent_turn(tangent);
+    spk_tangent_transpose(tangent);
     return SPK_OK;
 }
 

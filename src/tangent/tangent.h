@@ -94,7 +94,7 @@ void spk_tangent_start(struct spk_tangent *tangent);
 void spk_tangent_end_interval(struct spk_tangent *tangent);
 
 /* Lays the basis by columns, in the units of the norm; or back. */
-void spk_tangent_turn(struct spk_tangent *tangent);
+void spk_tangent_transpose(struct spk_tangent *tangent);
 
 /* Starts the sums and the counts from zero. */
 void spk_tangent_zero(struct spk_tangent *tangent);

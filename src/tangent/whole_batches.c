@@ -64,7 +64,7 @@ void spk_tangent_absorb_whole(struct spk_tangent *tangent, const struct spk_batc
                               bool sample)
 {
     tangent->due = SPK_DUE_NOTHING;
-    bool moves = batch->journal.wanted && batch->journal.legs > 0;
+    bool moves = batch->journal.wanted && batch->journal.passes > 0;
     if (moves)
         spk_tangent_update(tangent, batch);
     if (sample)
@@ -72,8 +72,9 @@ void spk_tangent_absorb_whole(struct spk_tangent *tangent, const struct spk_batc
     if (!moves)
         return;
     /* Perturbations also shrink between spikes, so time counts too. */
-    tangent->spikes += batch->count + (int64_t)ceil(spk_space_turn(tangent->space) *
-                                                    batch->journal.legs * tangent->space->leg);
+    tangent->spikes +=
+        batch->count + (int64_t)ceil(spk_space_turn(tangent->space) * batch->journal.passes *
+                                     tangent->space->pass_part);
     if (!tangent->fixed_interval)
         tangent->due = judge(tangent);
     else if (tangent->spikes >= tangent->fixed_interval)

@@ -88,7 +88,7 @@ static void close_circuit(struct circuit *circuit)
 
 static bool has_moved(const struct circuit *circuit)
 {
-    return circuit->batch.count > 0 || circuit->batch.journal.legs > 0;
+    return circuit->batch.count > 0 || circuit->batch.journal.passes > 0;
 }
 
 static void apply(struct circuit *circuit, const struct spk_jacobian *jacobian, bool transposed,

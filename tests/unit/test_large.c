@@ -26,7 +26,7 @@ static void the_last_column_is_turned_and_projected(void **state)
     last[6 * layout.width - 1] = 3;
     last[ROWS * layout.width - 1] = 4;
 
-    spk_basis_turn(&basis, &(struct spk_band){ROWS, 2});
+    spk_basis_transpose(&basis, &(struct spk_band){ROWS, 2});
     spk_factor_begin(&factor, SPK_GRAM_SCHMIDT, 1, COLUMNS);
     spk_factor_step(&factor);
     assert_close(factor.diagonal[0], 2, 1e-6);

@@ -176,14 +176,14 @@ static void turning_transposes_and_scales(void **state)
         for (int j = 0; j < columns; j++)
             for (int i = 0; i < 45; i++)
                 spk_matrix_set(spk_basis_matrix(&basis), i, j, 100 * j + i);
-        spk_basis_turn(&basis, bands);
+        spk_basis_transpose(&basis, bands);
         for (int j = 0; j < columns; j++)
             for (int i = 0; i < 45; i++)
                 assert_close(spk_number_get(layout.precision,
                                             spk_basis_strip(&basis, j / layout.width),
                                             i * layout.width + j % layout.width),
                              (100 * j + i) / (i < 10 ? 1.0 : 4.0), 0);
-        spk_basis_turn(&basis, bands);
+        spk_basis_transpose(&basis, bands);
         for (int j = 0; j < columns; j++)
             for (int i = 0; i < layout.height; i++)
                 assert_close(spk_matrix_get(spk_basis_matrix(&basis), i, j),

@@ -132,7 +132,7 @@ static void carry_to(struct circuit *circuit, double until, double *vector, int 
     for (bool more = true; more;) {
         spk_batch_drop(&circuit->batch, circuit->batch.count);
         more = advance(circuit, until);
-        if (circuit->batch.journal.legs == 0)
+        if (circuit->batch.journal.passes == 0)
             continue;
         spk_jacobian_build(&jacobian, &circuit->batch);
         spk_apply(&applier, &jacobian, false, (struct spk_strips){SPK_DOUBLE, 1, 1, vector, 0});
@@ -267,10 +267,10 @@ static void poisson_limits_are_those_of_gsl(void **state)
     }
 }
 
-static void compare_parcels(struct spk_parcel *first, struct spk_parcel *second)
+static void compare_axons(struct spk_axon *first, struct spk_axon *second)
 {
     assert_close((double)(first->end - first->next), (double)(second->end - second->next), 0);
-    for (const struct spk_packet *a = first->next, *b = second->next; a < first->end; a++, b++) {
+    for (const struct spk_branch *a = first->next, *b = second->next; a < first->end; a++, b++) {
         assert_true(a->delay == b->delay && a->count == b->count);
         assert_memory_equal(first->rows + a->first, second->rows + b->first,
                             (size_t)a->count * sizeof(int32_t));
@@ -299,8 +299,8 @@ static void synapses_in_runs_equal_sorted_ones(void **state)
     for (int k = 0; kernels_to_test(k); k++) {
         struct spk_graph *graph = spk_graph_create(&shares[0], kernels_to_test(k));
         for (int source = 0; source < network.neurons; source += 150)
-            compare_parcels(spk_parcel_of(graph, source, network.delays.count),
-                            spk_parcel_sort(spk_graph_targets(plain, source), finer.delays.count));
+            compare_axons(spk_axon_of(graph, source, network.delays.count),
+                          spk_axon_sort(spk_graph_targets(plain, source), finer.delays.count));
         spk_graph_free(graph);
     }
     spk_graph_free(plain);

@@ -197,7 +197,7 @@ enum spk_halt spk_spikes_advance(struct spk_trajectory *trajectory, struct spk_g
             limit = left <= 0 ? trajectory->now : fmin(fmin(end, window), next_step(trajectory));
         }
         struct spk_next_event next = spk_next_event_agree(trajectory, limit, watcher);
-        bool refused = watcher && !watcher->proceed(watcher->self, &next.piggyback);
+        bool refused = watcher && !watcher->proceed(watcher->self, &next.payload);
         if (refused || left <= 0) {
             spk_next_event_reach(trajectory, trajectory->now);
             return refused ? SPK_HALT_WATCHER : SPK_HALT_SPIKES;
@@ -218,6 +218,6 @@ enum spk_halt spk_spikes_advance(struct spk_trajectory *trajectory, struct spk_g
             return SPK_HALT_TIME;
         }
         if (watcher && batch->count > logged)
-            watcher->observe(watcher->self, batch, &next.piggyback);
+            watcher->observe(watcher->self, batch, &next.payload);
     }
 }

@@ -78,7 +78,7 @@ static void go_to(struct spk_trajectory *trajectory, double offset, struct spk_b
                                         .keeps = whole});
     if (ends && !whole)
         spk_windows_pass(trajectory, &(struct spk_pass){{.to = offset}, .keeps = true});
-    batch->journal.legs++;
+    batch->journal.passes++;
     windows->now = (struct spk_moment){windows->now.window + ends, ends ? 0 : offset};
     spk_windows_set_clock(trajectory);
 }
@@ -103,7 +103,7 @@ static void list_flights(struct spk_windows *windows, struct spk_journal *journa
 }
 
 /* Returns whether the caller should learn of what has happened. */
-static bool end_round(struct spk_trajectory *trajectory, struct spk_batch *batch)
+static bool end_cycle(struct spk_trajectory *trajectory, struct spk_batch *batch)
 {
     struct spk_windows *windows = trajectory->windows;
     if (!windows->timing.at_once)
@@ -115,7 +115,7 @@ static bool end_round(struct spk_trajectory *trajectory, struct spk_batch *batch
     return silent;
 }
 
-/* It halts for its spikes only at the end of a round, which is the same for any size of batch. */
+/* It halts for its spikes only at the end of a cycle, which is the same for any size of batch. */
 enum spk_halt spk_windows_advance(struct spk_trajectory *trajectory, struct spk_goal goal,
                                   const struct spk_watcher *watcher, struct spk_batch *batch)
 {
@@ -125,19 +125,19 @@ enum spk_halt spk_windows_advance(struct spk_trajectory *trajectory, struct spk_
     struct spk_journal *journal = &batch->journal;
     struct spk_moment end = spk_windows_moment(windows, goal.until);
     int64_t last = (int64_t)batch->count + goal.spikes;
-    int most_legs = journal->wanted ? timing->most_legs : 2 * timing->period;
-    if (journal->wanted && journal->legs == 0) {
+    int most_passes = journal->wanted ? timing->most_passes : 2 * timing->period;
+    if (journal->wanted && journal->passes == 0) {
         spk_journal_open(journal, trajectory->share->rows, trajectory->share->network->depth);
         journal->quiet = windows->membranes.quiet;
         list_flights(windows, journal, true);
     }
     bool enough = goal.spikes <= 0, exchanged = true;
-    while (spk_moment_precedes(windows->now, end) && !enough && journal->legs < most_legs &&
+    while (spk_moment_precedes(windows->now, end) && !enough && journal->passes < most_passes &&
            !spk_windows_ran_away(windows)) {
         go_to(trajectory, end.window == windows->now.window ? end.offset : timing->window, batch);
-        exchanged = spk_windows_ends_round(windows);
+        exchanged = spk_windows_ends_cycle(windows);
         if (exchanged)
-            enough = end_round(trajectory, batch) || batch->count >= last;
+            enough = end_cycle(trajectory, batch) || batch->count >= last;
     }
     if (!exchanged && !timing->at_once)
         exchange(trajectory, batch);

@@ -5,7 +5,7 @@
 
 enum {
     PIECE = SPK_MOST_SOUGHT, /* pulses that are handled together */
-    VOLLEYS_AHEAD = 4        /* whose rows are fetched early */
+    DELIVERIES_AHEAD = 4     /* whose rows are fetched early */
 };
 
 static int piece_of(size_t count, size_t done)
@@ -15,7 +15,7 @@ static int piece_of(size_t count, size_t done)
 
 /* The notes for the neurons that have been taken to the window's end. */
 SPK_SMALL void note_part(const struct spk_trajectory *trajectory, struct spk_journal journal,
-                         struct spk_volley part, int depth, bool alike)
+                         struct spk_delivery part, int depth, bool alike)
 {
     const struct spk_windows *windows = trajectory->windows;
     const unsigned char *is_open = windows->inbox.open.has, *is_held = windows->is_held;
@@ -25,19 +25,19 @@ SPK_SMALL void note_part(const struct spk_trajectory *trajectory, struct spk_jou
         if (is_open[row] || spk_slot_for(trajectory, 0, part.neuron, row) != 0)
             continue;
         double shift = part.weights[e] * unit,
-               *numbers = spk_journal_note(&journal, row, journal.legs + 1, part.slot);
+               *numbers = spk_journal_note(&journal, row, journal.passes + 1, part.slot);
         numbers[0] = is_held[row] ? 0 : shift * response[0];
         for (int v = 1; v < depth; v++)
             numbers[v] = shift * response[v];
     }
 }
 
-static void note_volley(const struct spk_trajectory *trajectory, const struct spk_journal *journal,
-                        size_t v)
+static void note_delivery(const struct spk_trajectory *trajectory,
+                          const struct spk_journal *journal, size_t v)
 {
     const struct spk_windows *windows = trajectory->windows;
     const struct spk_membranes *membranes = &windows->membranes;
-    struct spk_volley part = windows->flights.volleys[v];
+    struct spk_delivery part = windows->flights.deliveries[v];
     int depth = trajectory->share->network->depth;
     for (int done = 0, total = part.count; done < total;
          done += PIECE, part.rows += part.count, part.weights += part.count) {
@@ -66,8 +66,8 @@ static void note_sums(const struct spk_trajectory *trajectory, const struct spk_
         spk_journal_map(journal, row, d, windows->scratch, true);
         windows->is_held[row] = 1;
     }
-    for (size_t v = 0; v < windows->flights.volley_count; v++)
-        note_volley(trajectory, journal, v);
+    for (size_t v = 0; v < windows->flights.delivery_count; v++)
+        note_delivery(trajectory, journal, v);
     for (int i = 0; i < windows->held.count; i++)
         windows->is_held[windows->held.rows[i]] = 0;
 }
@@ -78,8 +78,8 @@ static double offset_of(const struct spk_windows *windows, double time)
     return offset < windows->timing.window ? offset : nextafter(windows->timing.window, 0);
 }
 
-/* Goes through the steps of the current within the window: to make their neurons doubtful, or else
- * to post them. A step of a whole population keeps the scatter of its currents. */
+/* Goes through the steps of the current within the window: to make their neurons candidates, or
+ * else to post them. A step of a whole population keeps the scatter of its currents. */
 static void take_steps(struct spk_trajectory *trajectory, double from, double to, bool posting)
 {
     const struct spk_share *share = trajectory->share;
@@ -113,22 +113,23 @@ static void post_pulses(struct spk_trajectory *trajectory)
     struct spk_windows *windows = trajectory->windows;
     struct spk_inbox *inbox = &windows->inbox;
     const struct spk_kernels *kernels = trajectory->kernels;
-    const size_t total = inbox->open.count > 0 ? windows->flights.volley_count : 0;
+    const size_t total = inbox->open.count > 0 ? windows->flights.delivery_count : 0;
     int32_t found[PIECE + SPK_PADDING];
     for (size_t v = 0; v < total; v++) {
-        const struct spk_volley
-            volley = windows->flights.volleys[v],
-            *later = &windows->flights.volleys[v + VOLLEYS_AHEAD < total ? v + VOLLEYS_AHEAD : v];
+        const struct spk_delivery
+            delivery = windows->flights.deliveries[v],
+            *later = &windows->flights
+                          .deliveries[v + DELIVERIES_AHEAD < total ? v + DELIVERIES_AHEAD : v];
         for (int e = 0; e < later->count; e += 16)
             __builtin_prefetch(later->rows + e);
-        for (int done = 0; done < volley.count; done += PIECE) {
-            const int32_t *rows = volley.rows + done;
+        for (int done = 0; done < delivery.count; done += PIECE) {
+            const int32_t *rows = delivery.rows + done;
             int count = kernels->find_members(
-                &inbox->open, piece_of((size_t)volley.count, (size_t)done), rows, found);
+                &inbox->open, piece_of((size_t)delivery.count, (size_t)done), rows, found);
             for (int i = 0; i < count; i++)
                 spk_inbox_post(
-                    inbox, rows[found[i]], volley.offset, volley.weights[done + found[i]],
-                    spk_slot_for(trajectory, volley.slot, volley.neuron, rows[found[i]]));
+                    inbox, rows[found[i]], delivery.offset, delivery.weights[done + found[i]],
+                    spk_slot_for(trajectory, delivery.slot, delivery.neuron, rows[found[i]]));
         }
     }
     const struct spk_pulse_list *outside = &windows->outside;
@@ -166,8 +167,8 @@ static int add_up(struct spk_trajectory *trajectory, double from, double to)
     membranes->linear->add(
         membranes->sums,
         &(struct spk_window_pulses){
-            windows->flights.volleys,
-            windows->flights.volley_count,
+            windows->flights.deliveries,
+            windows->flights.delivery_count,
             {.times = outside->times, .rows = outside->rows, .weights = outside->weights},
             outside->count,
             to});
@@ -191,10 +192,10 @@ void spk_windows_deliver(struct spk_trajectory *trajectory, struct spk_pass *pas
     post_pulses(trajectory);
     take_steps(trajectory, from, to, true);
     spk_inbox_sort(&windows->inbox);
-    for (size_t v = 0; pass->batch && v < windows->flights.volley_count; v++) {
-        const struct spk_volley *volley = &windows->flights.volleys[v];
-        if (volley->offset >= pass->replay.from && volley->offset < pass->replay.to)
-            pass->batch->journal.arrivals += (size_t)volley->count;
+    for (size_t v = 0; pass->batch && v < windows->flights.delivery_count; v++) {
+        const struct spk_delivery *delivery = &windows->flights.deliveries[v];
+        if (delivery->offset >= pass->replay.from && delivery->offset < pass->replay.to)
+            pass->batch->journal.arrivals += (size_t)delivery->count;
     }
     if (sums && pass->replay.journal)
         note_sums(trajectory, pass->replay.journal);

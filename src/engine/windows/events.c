@@ -93,7 +93,7 @@ static inline void shift_by_slot(struct spk_replay *replay, struct spk_cursor *c
     if (slot < 0 || !replay->journal->wanted)
         return;
     note_pending(replay, cursor, row, false);
-    double *numbers = spk_journal_note(replay->journal, row, replay->journal->legs, slot);
+    double *numbers = spk_journal_note(replay->journal, row, replay->journal->passes, slot);
     for (int v = 0; v < event->d; v++)
         numbers[v] = event->response[v];
 }
@@ -258,7 +258,7 @@ static void note_spike(struct spk_replay *replay, const struct spk_cursors *curs
         find_shift(replay, shift, arrays->before + i * event.d);
     note_pending(replay, cursor, cursors->rows[i], false);
     if (replay->journal->wanted)
-        memcpy(spk_journal_note(replay->journal, cursors->rows[i], replay->journal->legs,
+        memcpy(spk_journal_note(replay->journal, cursors->rows[i], replay->journal->passes,
                                 cursor->kicked ? SPK_NOTE_KICK : SPK_NOTE_FIRE),
                shift, (size_t)event.d * sizeof *shift);
     if (cursor->kicked)

@@ -39,10 +39,10 @@ void spk_flights_create(struct spk_flights *flights, const struct spk_share *sha
 
 static void unload(struct spk_flights *flights, struct spk_flight *flight)
 {
-    if (flight->parcel)
-        flights->bytes -= (double)flight->parcel->bytes;
-    free(flight->parcel);
-    flight->parcel = NULL;
+    if (flight->axon)
+        flights->bytes -= (double)flight->axon->bytes;
+    free(flight->axon);
+    flight->axon = NULL;
 }
 
 static void unload_all(struct spk_flights *flights)
@@ -56,10 +56,10 @@ void spk_flights_free(struct spk_flights *flights)
     unload_all(flights);
     free(flights->items);
     free(flights->lags);
-    free(flights->volleys);
+    free(flights->deliveries);
 }
 
-/* The places that are not in use have no parcel. */
+/* The places that are not in use have no axon. */
 static void reserve(struct spk_flights *flights, size_t needed)
 {
     size_t before = flights->capacity;
@@ -98,11 +98,11 @@ struct spk_moment spk_flights_arrival(const struct spk_flights *flights, struct 
 }
 
 static int64_t window_of(const struct spk_flights *flights, const struct spk_flight *flight,
-                         const struct spk_packet *packet)
+                         const struct spk_branch *branch)
 {
-    return packet->delay == INT32_MAX
+    return branch->delay == INT32_MAX
                ? NEVER
-               : spk_flights_arrival(flights, flight->spike.moment, packet->delay).window;
+               : spk_flights_arrival(flights, flight->spike.moment, branch->delay).window;
 }
 
 static bool is_censored(const struct spk_flights *flights, struct spk_emission spike)
@@ -122,16 +122,16 @@ struct spk_targets spk_flights_targets(struct spk_flights *flights, struct spk_e
 
 /* All of a window's synapses, and as many whole windows more as a spike's part of the room holds.
  */
-static struct spk_parcel *trim(const struct spk_flights *flights, const struct spk_flight *flight,
-                               const struct spk_parcel *whole, int64_t window)
+static struct spk_axon *trim(const struct spk_flights *flights, const struct spk_flight *flight,
+                             const struct spk_axon *whole, int64_t window)
 {
     double quota = flights->budget / 2 / SYNAPSE_BYTES / (double)flights->count;
-    const struct spk_packet *end = whole->next;
+    const struct spk_branch *end = whole->next;
     for (; end < whole->end && (window_of(flights, flight, end) <= window ||
                                 end[1].first - whole->next->first <= quota);
          end++)
         window = window_of(flights, flight, end);
-    return spk_parcel_cut(whole, end);
+    return spk_axon_cut(whole, end);
 }
 
 /* Keeps the synapses from a window on. Returns the class of the last of all. */
@@ -139,20 +139,20 @@ static int32_t load(struct spk_flights *flights, struct spk_flight *flight, int6
 {
     unload(flights, flight);
     int classes = flights->delays->count;
-    struct spk_parcel *whole =
+    struct spk_axon *whole =
         is_censored(flights, flight->spike)
-            ? spk_parcel_sort(spk_flights_targets(flights, flight->spike), classes)
-            : spk_parcel_of(flights->graph, (int)flight->spike.neuron, classes);
-    int32_t longest = whole->end > whole->packets ? whole->end[-1].delay : 0;
+            ? spk_axon_sort(spk_flights_targets(flights, flight->spike), classes)
+            : spk_axon_of(flights->graph, (int)flight->spike.neuron, classes);
+    int32_t longest = whole->end > whole->branches ? whole->end[-1].delay : 0;
     while (whole->next->delay == 0 || window_of(flights, flight, whole->next) < window)
         whole->next++;
     flight->due = window_of(flights, flight, whole->next);
-    flight->parcel = whole;
+    flight->axon = whole;
     if (flights->bytes > flights->budget) {
-        flight->parcel = trim(flights, flight, whole, window);
+        flight->axon = trim(flights, flight, whole, window);
         free(whole);
     }
-    flights->bytes += (double)flight->parcel->bytes;
+    flights->bytes += (double)flight->axon->bytes;
     return longest;
 }
 
@@ -173,42 +173,43 @@ void spk_flights_launch(struct spk_flights *flights, struct spk_emission spike, 
     flight->longest = load(flights, flight, spike.moment.window);
 }
 
-/* Passes the packets that have arrived, and draws the synapses again where they are needed. */
+/* Passes the branches that have arrived, and draws the synapses again where they are needed. */
 static void catch_up(struct spk_flights *flights, struct spk_flight *flight, int64_t window)
 {
-    struct spk_parcel *parcel = flight->parcel;
-    while (parcel->next < parcel->end && flight->due < window)
-        flight->due = window_of(flights, flight, ++parcel->next);
+    struct spk_axon *axon = flight->axon;
+    while (axon->next < axon->end && flight->due < window)
+        flight->due = window_of(flights, flight, ++axon->next);
     if (flight->due == NEVER)
         unload(flights, flight);
-    else if (parcel->next == parcel->end && flight->due <= window)
+    else if (axon->next == axon->end && flight->due <= window)
         load(flights, flight, window);
 }
 
 void spk_flights_collect(struct spk_flights *flights, int64_t window)
 {
-    flights->volley_count = 0;
+    flights->delivery_count = 0;
     for (int64_t f = 0; f < flights->count; f++) {
         struct spk_flight *flight = &flights->items[f];
         if (f + 16 < flights->count)
-            __builtin_prefetch(flight[16].parcel);
-        if (f + 8 < flights->count && flight[8].parcel)
-            __builtin_prefetch(flight[8].parcel->next + 1);
-        if (flight->parcel && flight->due <= window)
+            __builtin_prefetch(flight[16].axon);
+        if (f + 8 < flights->count && flight[8].axon)
+            __builtin_prefetch(flight[8].axon->next + 1);
+        if (flight->axon && flight->due <= window)
             catch_up(flights, flight, window);
-        if (!flight->parcel || flight->due != window)
+        if (!flight->axon || flight->due != window)
             continue;
-        const struct spk_parcel *parcel = flight->parcel;
-        for (const struct spk_packet *packet = parcel->next;
-             window_of(flights, flight, packet) == window; packet++) {
-            if (flights->volley_count == flights->volley_capacity)
-                flights->volleys = spk_reserve(flights->volleys, &flights->volley_capacity,
-                                               flights->volley_count + 1, sizeof *flights->volleys);
-            flights->volleys[flights->volley_count++] = (struct spk_volley){
-                spk_flights_arrival(flights, flight->spike.moment, packet->delay).offset,
-                packet->count,
-                parcel->rows + packet->first,
-                parcel->weights + packet->first,
+        const struct spk_axon *axon = flight->axon;
+        for (const struct spk_branch *branch = axon->next;
+             window_of(flights, flight, branch) == window; branch++) {
+            if (flights->delivery_count == flights->delivery_capacity)
+                flights->deliveries =
+                    spk_reserve(flights->deliveries, &flights->delivery_capacity,
+                                flights->delivery_count + 1, sizeof *flights->deliveries);
+            flights->deliveries[flights->delivery_count++] = (struct spk_delivery){
+                spk_flights_arrival(flights, flight->spike.moment, branch->delay).offset,
+                branch->count,
+                axon->rows + branch->first,
+                axon->weights + branch->first,
                 flight->slot,
                 (int32_t)flight->spike.neuron};
         }
@@ -244,7 +245,7 @@ void spk_flights_settle(struct spk_flights *flights, int64_t window, MPI_Comm co
     int64_t kept = 0;
     for (int64_t f = 0; f < flights->count; f++) {
         struct spk_flight flight = flights->items[f];
-        flights->items[f].parcel = NULL;
+        flights->items[f].axon = NULL;
         if (spk_flight_is_live(flights, &flight, (struct spk_moment){window, 0}))
             flights->items[kept++] = flight;
         else

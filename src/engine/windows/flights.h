@@ -7,7 +7,7 @@
 #include "base/state.h"
 #include "base/status.h"
 #include "engine/watcher.h"
-#include "engine/windows/parcel.h"
+#include "engine/windows/axon.h"
 
 /* A time, as a window and an offset in s from its start. */
 struct spk_moment {
@@ -27,10 +27,10 @@ struct spk_emission {
 
 struct spk_flight {
     struct spk_emission spike;
-    int64_t due;               /* no pulse of this rank arrives before this window */
-    struct spk_parcel *parcel; /* the synapses that are kept; may be NULL */
-    int32_t longest;           /* the class of its last synapse, once the ranks have settled it */
-    int32_t slot;              /* in the journal */
+    int64_t due;           /* no pulse of this rank arrives before this window */
+    struct spk_axon *axon; /* the synapses that are kept; may be NULL */
+    int32_t longest;       /* the class of its last synapse, once the ranks have settled it */
+    int32_t slot;          /* in the journal */
 };
 
 struct spk_flights {
@@ -45,10 +45,10 @@ struct spk_flights {
     const struct spk_delays *delays;
     struct spk_moment *lags; /* [classes] the delays */
     double window;
-    double bytes, budget; /* of the parcels */
+    double bytes, budget; /* of the axons */
 
-    struct spk_volley *volleys; /* of the window that was last collected */
-    size_t volley_count, volley_capacity;
+    struct spk_delivery *deliveries; /* of the window that was last collected */
+    size_t delivery_count, delivery_capacity;
 };
 
 void spk_flights_create(struct spk_flights *flights, const struct spk_share *share,
@@ -70,7 +70,7 @@ struct spk_targets spk_flights_targets(struct spk_flights *flights, struct spk_e
 /* No pulse of it arrives in the present window. */
 void spk_flights_launch(struct spk_flights *flights, struct spk_emission spike, int32_t slot);
 
-/* Lists the volleys of the present window, in the order of their spikes. */
+/* Lists the deliveries of the present window, in the order of their spikes. */
 void spk_flights_collect(struct spk_flights *flights, int64_t window);
 
 /* Collective. Drops the spikes that had all arrived before a window. */

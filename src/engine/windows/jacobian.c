@@ -13,14 +13,14 @@ struct builder {
     int32_t *last_spikes, *earlier; /* by neuron, and by spike: chains through the batch */
     char *sorted;                   /* a page, by neuron */
     size_t sorted_capacity;
-    double *powers; /* [legs + 1] of the quiet propagator that was last seen */
+    double *powers; /* [passes + 1] of the quiet propagator that was last seen */
     int powers_depth;
 };
 
 /* A neuron's notes, or its first ones. */
 struct notes {
     const char *first, *end;
-    int legs; /* that are over at their end */
+    int passes; /* that are over at their end */
 };
 
 static inline const struct spk_note *note_at(const char *place)
@@ -44,8 +44,9 @@ SPK_SMALL int walk_small(const struct builder *builder, int rows, int d, struct 
         if (powers)
             spk_small_product(
                 rows, d, later,
-                powers + (notes.legs - note->legs - (note->slot == SPK_NOTE_CLOSE)) * d * d, later);
-        notes.legs = note->legs;
+                powers + (notes.passes - note->passes - (note->slot == SPK_NOTE_CLOSE)) * d * d,
+                later);
+        notes.passes = note->passes;
         if (note->slot >= 0) {
             for (int v = 0; v < rows; v++)
                 weights[(size_t)at * stride + (size_t)v] =
@@ -61,7 +62,7 @@ SPK_SMALL int walk_small(const struct builder *builder, int rows, int d, struct 
         }
     }
     if (powers)
-        spk_small_product(rows, d, later, powers + notes.legs * d * d, later);
+        spk_small_product(rows, d, later, powers + notes.passes * d * d, later);
     memcpy(total, later, (size_t)(rows * d) * sizeof *later);
     return at;
 }
@@ -88,7 +89,7 @@ static void add_spikes(const struct builder *builder, const struct spk_block *bl
         do
             note = note_at(notes.end -= builder->note_size);
         while (note->slot > SPK_NOTE_FIRE);
-        notes.legs = note->legs;
+        notes.passes = note->passes;
         int32_t slot = jacobian->sequence[builder->journal->old_slots + spike];
         double *source = spk_jacobian_add_source(jacobian, slot, block, row);
         if (note->slot == SPK_NOTE_KICK) {
@@ -119,7 +120,7 @@ static inline void find_powers(struct builder *builder, int d, int row)
         return;
     builder->powers_depth = d;
     spk_small_identity(d, powers);
-    for (int n = 0; n < builder->journal->legs; n++, powers += d * d)
+    for (int n = 0; n < builder->journal->passes; n++, powers += d * d)
         spk_small_product(d, d, powers, quiet, powers + d * d);
 }
 
@@ -156,7 +157,8 @@ static void add_page(struct builder *builder, int p)
     for (int i = 0, row = p * SPK_PAGE_ROWS; i < SPK_PAGE_ROWS && row < neurons->rows; i++, row++) {
         while (row >= block->first + block->count)
             block++;
-        struct notes notes = {sorted + (i > 0 ? ends[i - 1] : 0), sorted + ends[i], journal->legs};
+        struct notes notes = {sorted + (i > 0 ? ends[i - 1] : 0), sorted + ends[i],
+                              journal->passes};
         double *own = jacobian->diagonal + (size_t)row * builder->stride * builder->stride;
         if (journal->quiet)
             find_powers(builder, block->depth, row);
@@ -233,7 +235,7 @@ void spk_windows_jacobian(struct spk_jacobian *jacobian, const struct spk_batch 
         .stride = stride,
         .last_spikes = spk_resize(NULL, (size_t)neurons->rows, sizeof(int32_t)),
         .earlier = spk_resize(NULL, (size_t)batch->count, sizeof(int32_t)),
-        .powers = spk_alloc(((size_t)journal->legs + 2) * stride * stride, sizeof(double)),
+        .powers = spk_alloc(((size_t)journal->passes + 2) * stride * stride, sizeof(double)),
     };
     deal_slots(&builder, batch, &before);
     jacobian->start[0] = 0;

@@ -12,16 +12,16 @@
  * These stand in place of a slot. */
 enum spk_note_kind {
     SPK_NOTE_MAP = -1,   /* a row of a matrix that they go through; the others stand beside it */
-    SPK_NOTE_CLOSE = -2, /* the same, and the notes have covered the whole leg */
+    SPK_NOTE_CLOSE = -2, /* the same, and the notes have covered the whole pass */
     SPK_NOTE_FIRE = -3,  /* the neuron fires; the numbers take them to that spike's shift */
     SPK_NOTE_KICK = -4,  /* it fires with the shift of the slot in the first number, if any */
 };
 
-/* A leg is a window, or a part of one. In a leg that its notes do not close, a neuron goes through
- * its quiet propagator. */
+/* A pass covers a window, or a part of one. In a pass that its notes do not close, a neuron goes
+ * through its quiet propagator. */
 struct spk_note {
-    uint16_t row;  /* within the page */
-    uint16_t legs; /* that are over by then */
+    uint16_t row;    /* within the page */
+    uint16_t passes; /* that are over by then */
     int32_t slot;
     double numbers[]; /* one for each variable */
 };
@@ -33,7 +33,7 @@ static inline size_t spk_note_size(int depth)
 
 enum {
     SPK_PAGE_ROWS = 256,
-    SPK_MOST_LEGS = 1000,
+    SPK_MOST_PASSES = 1000,
 };
 
 struct spk_page {
@@ -44,14 +44,14 @@ struct spk_page {
 /* Starts as {0}. */
 struct spk_journal {
     bool wanted; /* set by whoever will build a Jacobian; without it there are no notes or slots */
-    int legs;
+    int passes;
     size_t arrivals; /* of the pulses of spikes */
     double log_det;  /* without delays */
 
     struct spk_page *pages;
     int page_count;
     size_t note_size;
-    const double *quiet; /* as in struct spk_membranes; NULL if all legs are covered by notes */
+    const double *quiet; /* as in struct spk_membranes; NULL if all passes are covered by notes */
     int old_slots;
     int32_t *kept; /* the slots of the spikes that are in flight at the end */
     int kept_count;
@@ -67,7 +67,7 @@ void spk_journal_open(struct spk_journal *journal, int rows, int depth);
 void spk_page_grow(struct spk_page *page, size_t note_size);
 
 /* Returns its numbers, to be filled in. */
-static inline double *spk_journal_note(const struct spk_journal *journal, int row, int legs,
+static inline double *spk_journal_note(const struct spk_journal *journal, int row, int passes,
                                        int32_t slot)
 {
     struct spk_page *page = &journal->pages[(unsigned)row / SPK_PAGE_ROWS];
@@ -75,7 +75,7 @@ static inline double *spk_journal_note(const struct spk_journal *journal, int ro
         spk_page_grow(page, journal->note_size);
     struct spk_note *note = (void *)(page->notes + page->bytes);
     page->bytes += journal->note_size;
-    *note = (struct spk_note){(uint16_t)((unsigned)row % SPK_PAGE_ROWS), (uint16_t)legs, slot};
+    *note = (struct spk_note){(uint16_t)((unsigned)row % SPK_PAGE_ROWS), (uint16_t)passes, slot};
     return note->numbers;
 }
 
@@ -83,8 +83,8 @@ static inline void spk_journal_map(const struct spk_journal *journal, int row, i
                                    const double *matrix, bool closing)
 {
     for (int v = 0; v < d; v++) {
-        double *numbers =
-            spk_journal_note(journal, row, journal->legs, closing ? SPK_NOTE_CLOSE : SPK_NOTE_MAP);
+        double *numbers = spk_journal_note(journal, row, journal->passes,
+                                           closing ? SPK_NOTE_CLOSE : SPK_NOTE_MAP);
         for (int u = 0; u < d; u++)
             numbers[u] = *matrix++;
     }

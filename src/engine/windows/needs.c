@@ -5,7 +5,7 @@
 static const double SUMMED_PULSE = 2, REPLAYED_PULSE = 15, SUMMED_NEURON = 0.5,
                     REPLAYED_NEURON = 15;
 /* In spikes, the work for the pulses of one spike that have the same delay. */
-static const double VOLLEY = 0.2;
+static const double DELIVERY = 0.2;
 
 /* Enough pulses for each neuron, a bounded journal, and few enough spikes that a batch stretches
  * the vectors only a little. */
@@ -58,18 +58,18 @@ static struct spk_needs for_trajectory(const struct estimate *estimate)
     const struct spk_timing *timing = &estimate->timing;
     const struct spk_demand *demand = estimate->demand;
     double spikes = estimate->spikes, parts = demand->parts, fan_out = demand->pace.fan_out / parts;
-    double windows = demand->time / timing->window, rounds = windows / timing->round;
+    double windows = demand->time / timing->window, cycles = windows / timing->cycle;
     double pulses = spikes * fan_out + spk_network_poisson_hz(network) * demand->time / parts;
     struct spk_needs needs = {
         .state_bytes = state_bytes(estimate),
-        .spikes = spikes * (1 + VOLLEY * fmin(network->delays.count, fan_out)),
+        .spikes = spikes * (1 + DELIVERY * fmin(network->delays.count, fan_out)),
         .pulses = pulses * (timing->adds_up ? SUMMED_PULSE : REPLAYED_PULSE) +
                   windows * network->neurons / parts *
                       (timing->adds_up ? SUMMED_NEURON : REPLAYED_NEURON),
         .trajectory = timing->at_once
                           ? (struct spk_messages){spikes + windows, 64 * (spikes + windows)}
-                          : (struct spk_messages){rounds + with_spikes(rounds, spikes),
-                                                  4 * parts * rounds + 24 * spikes}};
+                          : (struct spk_messages){cycles + with_spikes(cycles, spikes),
+                                                  4 * parts * cycles + 24 * spikes}};
     /* After a batch the ranks add up its pulses, and settle how long its spikes are in flight. */
     double batches = demand->time / estimate->span;
     bool delayed = network->delays.count > 0;
@@ -107,7 +107,7 @@ static void add_tangent(struct spk_needs *needs, const struct estimate *estimate
     double strips = spk_layout_strips(layout, 0), own = strips * layout->width;
     double pulses = spikes * demand->pace.fan_out;
     double events =
-        (pulses + neurons * demand->time / estimate->timing.window / estimate->timing.most_legs) /
+        (pulses + neurons * demand->time / estimate->timing.window / estimate->timing.most_passes) /
         demand->parts;
     double batches = demand->time / estimate->span + demand->blocks / 2;
     double links = pulses * spikes / fmax(1, batches) / 2 / neurons;
@@ -126,11 +126,11 @@ struct spk_needs spk_windows_needs(const struct spk_network *network,
                                    const struct spk_demand *demand)
 {
     struct spk_timing timing = spk_timing_expect(network);
-    /* A batch goes on to the end of the round in which it has its spikes. */
-    double round = timing.round * timing.window;
+    /* A batch goes on to the end of the cycle in which it has its spikes. */
+    double cycle = timing.cycle * timing.window;
     double span = fmin(
-        timing.most_legs * timing.window,
-        fmax(round, (batch_spikes(network, demand->parts) - 1) / demand->pace.spikes + round / 2));
+        timing.most_passes * timing.window,
+        fmax(cycle, (batch_spikes(network, demand->parts) - 1) / demand->pace.spikes + cycle / 2));
     struct estimate estimate = {network, demand, timing, demand->pace.spikes * demand->time, span};
     struct spk_needs needs = for_trajectory(&estimate);
     if (demand->layout)

@@ -5,9 +5,9 @@
 
 /* All but the last two are part of published results. In units of the fastest time constant: the
  * longest window; the same where pulses are added up, so that few neurons come near the threshold
- * in one; and the longest round. */
+ * in one; and the longest cycle. */
 static const double LONGEST_WINDOW = 1.0 / 8, LONGEST_SUMMED_WINDOW = 1.0 / 50,
-                    LONGEST_ROUND = 1.0 / 4;
+                    LONGEST_CYCLE = 1.0 / 4;
 /* Nor is a window longer than this many synaptic time constants, or outside pulses to a neuron. */
 static const double MOST_DECAYS = 8, MOST_OUTSIDE_PULSES = 3;
 /* A network has run away if its neurons fire this often, on average, within 10 ms or its fastest
@@ -62,7 +62,7 @@ double spk_timing_most_rate(const struct spk_network *network)
 static struct spk_timing timing_for(const struct spk_network *network, struct shortest shortest)
 {
     bool delayed = shortest.delay < INT32_MAX;
-    struct spk_timing timing = {.round = 1, .at_once = shortest.none == 0};
+    struct spk_timing timing = {.cycle = 1, .at_once = shortest.none == 0};
     timing.adds_up = network->delays.count > 0 && !timing.at_once;
     for (int s = 0; s < network->count; s++)
         timing.adds_up &= network->populations[s].model == network->populations->model &&
@@ -77,15 +77,15 @@ static struct spk_timing timing_for(const struct spk_network *network, struct sh
         double delay = network->delays.ms[shortest.delay] / 1000;
         double windows = ceil(delay / timing.window - 1e-9);
         timing.window = delay / windows;
-        timing.round = (int)fmax(1, fmin(windows, floor(LONGEST_ROUND * tau / timing.window)));
+        timing.cycle = (int)fmax(1, fmin(windows, floor(LONGEST_CYCLE * tau / timing.window)));
     }
-    double round = timing.round * timing.window, most_rate = spk_timing_most_rate(network);
-    timing.period = timing.round * (int)fmax(1, rint(MOST_SPIKES / most_rate / round));
+    double cycle = timing.cycle * timing.window, most_rate = spk_timing_most_rate(network);
+    timing.period = timing.cycle * (int)fmax(1, rint(MOST_SPIKES / most_rate / cycle));
     timing.most_spikes = (int64_t)(most_rate * timing.period * timing.window * network->neurons);
-    timing.most_legs = (int)fmax(
-        1, fmin(fmin(BATCH_TAUS * tau, BATCH_DECAYS * tau_syn) / timing.window, SPK_MOST_LEGS));
-    if (timing.most_legs > timing.round)
-        timing.most_legs -= timing.most_legs % timing.round;
+    timing.most_passes = (int)fmax(
+        1, fmin(fmin(BATCH_TAUS * tau, BATCH_DECAYS * tau_syn) / timing.window, SPK_MOST_PASSES));
+    if (timing.most_passes > timing.cycle)
+        timing.most_passes -= timing.most_passes % timing.cycle;
     return timing;
 }
 

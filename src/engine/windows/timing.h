@@ -8,15 +8,15 @@
 
 struct spk_timing {
     double window; /* in s */
-    int round;     /* windows from one exchange of spikes to the next */
+    int cycle;     /* windows from one exchange of spikes to the next */
     bool at_once;  /* a synapse has no delay */
     bool adds_up;  /* most neurons need no replay */
 
     /* A network with more spikes in a period has run away. */
-    int period; /* in windows: whole rounds */
+    int period; /* in windows: whole cycles */
     int64_t most_spikes;
 
-    int most_legs; /* in a batch that tangent vectors follow */
+    int most_passes; /* in a batch that tangent vectors follow */
 };
 
 /* Collective. It looks at the graph until it has seen the shortest delay that there can be. */

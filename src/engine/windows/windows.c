@@ -43,11 +43,11 @@ static void create(struct spk_trajectory *trajectory)
     windows->units = spk_alloc((size_t)windows->variables.count, sizeof *windows->units);
     for (int s = 0; s < windows->variables.count; s++)
         windows->units[s] = 2 * SPK_PI;
-    trajectory->space.leg = 1.0 / windows->timing.most_legs;
+    trajectory->space.pass_part = 1.0 / windows->timing.most_passes;
     trajectory->space.share = &windows->variables;
     trajectory->space.units = windows->units;
     trajectory->may_rest = trajectory->halts_between_spikes = true;
-    trajectory->round = windows->timing.round * windows->timing.window;
+    trajectory->cycle = windows->timing.cycle * windows->timing.window;
 }
 
 static void release(struct spk_trajectory *trajectory)
@@ -122,7 +122,7 @@ static void begin(struct spk_trajectory *trajectory)
     spk_windows_set_clock(trajectory);
 }
 
-/* Up to the end of a round, or down to the start of a window. */
+/* Up to the end of a cycle, or down to the start of a window. */
 static double align(const struct spk_trajectory *trajectory, double time, bool up)
 {
     const struct spk_windows *windows = trajectory->windows;
@@ -130,15 +130,15 @@ static double align(const struct spk_trajectory *trajectory, double time, bool u
         return time;
     struct spk_moment moment = spk_windows_moment(windows, time);
     if (up) {
-        moment.window += (moment.offset > 0) + windows->timing.round - 1;
-        moment.window -= moment.window % windows->timing.round;
+        moment.window += (moment.offset > 0) + windows->timing.cycle - 1;
+        moment.window -= moment.window % windows->timing.cycle;
     }
     return spk_windows_time(windows, (struct spk_moment){moment.window, 0});
 }
 
 static bool is_aligned(const struct spk_trajectory *trajectory)
 {
-    return spk_windows_ends_round(trajectory->windows);
+    return spk_windows_ends_cycle(trajectory->windows);
 }
 
 static double look(struct spk_trajectory *trajectory, const int *neurons, int count, double now)

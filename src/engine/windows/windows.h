@@ -1,7 +1,7 @@
 /* The trajectory of a network with delays, or with neurons that have no fast form. It goes window
  * by window, and the times within a window stay exact.
  *
- * No delay is shorter than a round of windows. Within a round the neurons are therefore
+ * No delay is shorter than a cycle of windows. Within a cycle the neurons are therefore
  * independent, and the ranks exchange spikes once, at its end. Only where a synapse has no delay
  * must they agree on every spike. */
 #ifndef SPK_ENGINE_WINDOWS_WINDOWS_H
@@ -61,9 +61,9 @@ static inline double spk_windows_time(const struct spk_windows *windows, struct 
     return (double)moment.window * windows->timing.window + moment.offset;
 }
 
-static inline bool spk_windows_ends_round(const struct spk_windows *windows)
+static inline bool spk_windows_ends_cycle(const struct spk_windows *windows)
 {
-    return windows->now.offset == 0 && windows->now.window % windows->timing.round == 0;
+    return windows->now.offset == 0 && windows->now.window % windows->timing.cycle == 0;
 }
 
 /* Makes the trajectory's clock read the present. */

@@ -2,8 +2,8 @@
 #include "kernels/leaky.h"
 #include "vector.h"
 
-/* A neuron whose voltage may come this close to the threshold is doubtful. It is far more than the
- * rounding errors. */
+/* A neuron whose voltage may come this close to the threshold is candidates. It is far more than
+ * the rounding errors. */
 static const double MARGIN = 1e-9;
 
 typedef double quad __attribute__((vector_size(sizeof(struct spk_sums))));
@@ -47,48 +47,48 @@ INLINE void add(struct spk_sums *sums, double weight, double voltage, double cha
 }
 
 enum {
-    PIECE = 16, /* pulses of a volley, whose rows fill a cache line */
+    PIECE = 16, /* pulses of a delivery, whose rows fill a cache line */
     PIECES_AHEAD = 24
 };
 
 struct piece {
-    const struct spk_volley *volley;
+    const struct spk_delivery *delivery;
     int first;
 };
 
 /* Asks the caches for a piece, and returns the next. */
-INLINE struct piece fetch(struct piece piece, const struct spk_volley *end)
+INLINE struct piece fetch(struct piece piece, const struct spk_delivery *end)
 {
-    if (piece.volley == end)
+    if (piece.delivery == end)
         return piece;
-    __builtin_prefetch(piece.volley->rows + piece.first);
-    __builtin_prefetch(piece.volley->weights + piece.first);
-    __builtin_prefetch(piece.volley->weights + piece.first + PIECE / 2);
-    bool last = piece.first + PIECE >= piece.volley->count;
-    return (struct piece){piece.volley + last, last ? 0 : piece.first + PIECE};
+    __builtin_prefetch(piece.delivery->rows + piece.first);
+    __builtin_prefetch(piece.delivery->weights + piece.first);
+    __builtin_prefetch(piece.delivery->weights + piece.first + PIECE / 2);
+    bool last = piece.first + PIECE >= piece.delivery->count;
+    return (struct piece){piece.delivery + last, last ? 0 : piece.first + PIECE};
 }
 
 /* The pulses are fetched at the pace at which they are used, which leaves the caches free to fetch
  * the sums. */
-static void add_volleys(int count, const struct spk_volley *volleys, const double *voltages,
-                        const double *charges, struct spk_sums *sums)
+static void add_deliveries(int count, const struct spk_delivery *deliveries, const double *voltages,
+                           const double *charges, struct spk_sums *sums)
 {
-    struct piece later = {volleys, 0};
+    struct piece later = {deliveries, 0};
     for (int k = 0; k < PIECES_AHEAD; k++)
-        later = fetch(later, volleys + count);
+        later = fetch(later, deliveries + count);
     for (int v = 0; v < count; v++) {
-        const struct spk_volley volley = volleys[v];
+        const struct spk_delivery delivery = deliveries[v];
         const double voltage = voltages[v], charge = charges[v];
         int e = 0;
-        for (; e + PIECE < volley.count; e += PIECE) {
-            later = fetch(later, volleys + count);
+        for (; e + PIECE < delivery.count; e += PIECE) {
+            later = fetch(later, deliveries + count);
             UNROLL
             for (int k = 0; k < PIECE; k++)
-                add(sums + volley.rows[e + k], volley.weights[e + k], voltage, charge);
+                add(sums + delivery.rows[e + k], delivery.weights[e + k], voltage, charge);
         }
-        later = fetch(later, volleys + count);
-        for (; e < volley.count; e++)
-            add(sums + volley.rows[e], volley.weights[e], voltage, charge);
+        later = fetch(later, deliveries + count);
+        for (; e < delivery.count; e++)
+            add(sums + delivery.rows[e], delivery.weights[e], voltage, charge);
     }
 }
 
@@ -100,7 +100,7 @@ static void add_each(const struct spk_responses *responses, const int32_t *rows,
         add(sums + rows[e], weights[e], voltages[e], charges[e]);
 }
 
-/* Returns a bit for each doubtful lane. */
+/* Returns a bit for each lane that is a candidate. */
 INLINE unsigned finish_vector(const struct spk_leaky_rows *rows, int first, reals keep, reals take,
                               reals decay, reals *later_charge)
 {
@@ -126,26 +126,26 @@ INLINE unsigned finish_vector(const struct spk_leaky_rows *rows, int first, real
     return ~below(peak, limit) & ((1U << LANES) - 1);
 }
 
-static int finish(const struct spk_leaky_rows *given, int32_t *doubtful, double *charges)
+static int finish(const struct spk_leaky_rows *given, int32_t *candidates, double *charges)
 {
     const struct spk_leaky_rows rows = *given;
-    reals keep = all(rows.flows->keep), take = all(rows.flows->take),
-          decay = all(rows.flows->decay);
+    reals keep = all(rows.propagators->keep), take = all(rows.propagators->take),
+          decay = all(rows.propagators->decay);
     int count = 0;
     for (int first = 0; first < rows.count; first += LANES) {
         for (int lane = 0; !rows.alike && lane < LANES; lane++) {
-            keep[lane] = rows.flows[first + lane].keep;
-            take[lane] = rows.flows[first + lane].take;
-            decay[lane] = rows.flows[first + lane].decay;
+            keep[lane] = rows.propagators[first + lane].keep;
+            take[lane] = rows.propagators[first + lane].take;
+            decay[lane] = rows.propagators[first + lane].decay;
         }
         reals charge;
         for (unsigned lanes = finish_vector(&rows, first, keep, take, decay, &charge); lanes;
              lanes &= lanes - 1) {
             charges[count] = charge[__builtin_ctz(lanes)];
-            doubtful[count++] = first + __builtin_ctz(lanes);
+            candidates[count++] = first + __builtin_ctz(lanes);
         }
     }
     return count;
 }
 
-const struct spk_leaky_kernels KERNEL(leaky) = {respond, add_volleys, add_each, finish};
+const struct spk_leaky_kernels KERNEL(leaky) = {respond, add_deliveries, add_each, finish};

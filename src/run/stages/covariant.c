@@ -108,10 +108,10 @@ enum spk_status spk_covariant_snapshot(struct spk_covariant *covariant, struct s
     SPK_TRY(status);
     spk_store_attribute(&store, "/", "format_version", SPK_INTEGER, &(int64_t){SPK_VECTORS_FORMAT});
     spk_store_attribute(&store, "/", "time_s", SPK_REAL, &covariant->next);
-    spk_tangent_turn(tangent);
+    spk_tangent_transpose(tangent);
     spk_store_basis_rows(&store, "basis", &tangent->basis, setup->vectors, tangent->space->share,
                          0);
-    spk_tangent_turn(tangent);
+    spk_tangent_transpose(tangent);
     SPK_TRY(spk_store_close(&store));
     covariant->taken++;
     plan_next(covariant, covariant->next);

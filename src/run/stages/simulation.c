@@ -525,7 +525,7 @@ static enum spk_status advance(struct spk_simulation *simulation, double *mark)
     int fired = simulation->batch.count - held, applied = simulation->batch.count;
     int spikes = spk_batch_tally(&simulation->batch, held, applied).spikes;
     simulation->stage_spikes += spikes;
-    count_work(simulation, spikes, fired - spikes + journal->legs,
+    count_work(simulation, spikes, fired - spikes + journal->passes,
                spk_trajectory_clock(trajectory) - began, tangent ? tangent->options.columns : 0);
     spk_structure_note(&simulation->structure, &simulation->batch, held);
     if (measuring)

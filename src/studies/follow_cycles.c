@@ -1,4 +1,4 @@
-/* Follows a vector round by round. A round's growth is shared among the neurons by what each adds
+/* Follows a vector cycle by cycle. A cycle's growth is shared among the neurons by what each adds
  * to the squared length of the variables, and counts for their phases at its start. */
 #include "studies/follower.h"
 
@@ -70,7 +70,7 @@ static double normalise(struct spk_follower *follower)
     return log(length);
 }
 
-double spk_follow_rounds(struct spk_follower *follower, struct spk_stretch stretch, bool accounted)
+double spk_follow_cycles(struct spk_follower *follower, struct spk_stretch stretch, bool accounted)
 {
     struct spk_experiment *experiment = follower->experiment;
     const struct spk_trajectory *trajectory = &experiment->trajectory;
@@ -82,9 +82,9 @@ double spk_follow_rounds(struct spk_follower *follower, struct spk_stretch stret
         if (accounted)
             spk_trajectory_read(trajectory, SPK_READ_PHASE, 0, experiment->share.rows, phases);
         spk_experiment_advance(experiment, &stretch, 1, NULL);
-        if (batch->journal.legs > 0 && !experiment->runaway && accounted)
+        if (batch->journal.passes > 0 && !experiment->runaway && accounted)
             carry_and_account(follower, batch, phases);
-        else if (batch->journal.legs > 0 && !experiment->runaway)
+        else if (batch->journal.passes > 0 && !experiment->runaway)
             carry(follower, batch);
         growth += normalise(follower);
         spk_batch_drop(batch, batch->count);
