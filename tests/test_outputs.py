@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 import pytest
 
-from support import (DATA, ENVIRONMENT, INHIBITORY, INPUTS, ROOT, SMALL, assert_identical,
+from support import (DATA, ENVIRONMENT, INHIBITORY, INPUTS, SMALL, assert_identical,
                      assert_same_spikes, call, execute, rows_of, run, run_command)
 
 MIXED = {**SMALL, "network.model": "mixed", "network.neurons": "120 30", "network.indegree": 20,

@@ -54,7 +54,7 @@ static void prepare(struct work *work, bool transposed)
     size_t bytes = (size_t)jacobian->slots * work->row_bytes;
     if (bytes >= applier->shift_capacity) {
         free(applier->shifts);
-        applier->shift_capacity = 2 * bytes + 1;
+        applier->shift_capacity = bytes + bytes / 4 + 1;
         applier->shifts = spk_alloc(applier->shift_capacity, 1);
     }
     work->shifts = applier->shifts;

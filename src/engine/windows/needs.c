@@ -91,7 +91,7 @@ static double batch_bytes(const struct estimate *estimate)
     double pulses = burst * spikes * pace->fan_out / demand->parts;
     /* A neuron that is replayed has a propagator before each pulse, and at the end of a window. */
     double propagators = timing->adds_up ? 0 : pulses + rows * estimate->span / timing->window;
-    double shifts = 2 * (spikes + pace->most_flights) * demand->layout->width *
+    double shifts = 1.25 * (spikes + pace->most_flights) * demand->layout->width *
                     (double)spk_number_size(demand->layout->precision);
     return 1.25 * (double)spk_note_size((int)depth) * (pulses + depth * propagators) +
            (4 + 8 * depth) * pulses + shifts + (8 + 8 * depth * depth) * rows +

@@ -91,8 +91,9 @@ double spk_sizing_bytes(const struct spk_setup *setup, const struct spk_pace *pa
     if (spk_components_surely_one(network, NULL))
         return bytes + basis_bytes(setup, pace, shape);
     /* The components, the search for them through the whole graph, and the scout's two states. */
-    double search = 52.0 * network->neurons + (shape.rows > 1 ? spk_graph_bytes(network) : 0) +
-                    2 * (8.0 * network->neurons + state) / shape.rows;
+    double search =
+        52.0 * network->neurons + (shape.rows > 1 ? spk_graph_bytes(network) : 0) +
+        2 * (8.0 * (network->depth + 4) * network->neurons / shape.rows + 24 * pace->most_flights);
     return bytes + search + basis_bytes(setup, pace, shape);
 }
 
