@@ -32,8 +32,11 @@ def firing_rates(result):
 def test_uncoupled_neurons_keep_the_rates_and_exponents_of_their_models(tmp_path):
     source = circuit(tmp_path, {"A": 2, "B": 2}, 0, 0)
     cells = write_table(tmp_path / "cells.csv", "neuron,rapidness,tau_syn_ms,reset",
-                        [(0, 3, "", ""), (1, "", "", ""), (2, "", 4, ""), (3, "", "", -0.5)])
-    result = run(source, tmp_path / "out", {**MIXED, "network.cells": cells, "run.duration_s": 20})
+                        [(0, 3, "", ""), (1, "", "", ""), (2, "", 4, 0.2), (3, "", 2, -0.5)])
+    # A setting would override the table of cells.
+    kept = {key: value for key, value in MIXED.items()
+            if key not in ("neuron.tau_syn_ms", "neuron.reset")}
+    result = run(source, tmp_path / "out", {**kept, "network.cells": cells, "run.duration_s": 20})
     np.testing.assert_allclose(firing_rates(result), [
         theta_rate(3, 0.4), theta_rate(10, 0.4), leaky_rate(0.5), leaky_rate(0.5, -0.5)], rtol=1e-9)
     np.testing.assert_allclose(sorted(result.exponents), [-500, -250, 0, 0, 0, 0], atol=0.3)
@@ -41,7 +44,7 @@ def test_uncoupled_neurons_keep_the_rates_and_exponents_of_their_models(tmp_path
     table = spikechaos.load(tmp_path / "out").populations
     assert list(table["model"]) == ["rapid-theta", "lif"]
     np.testing.assert_array_equal([table["rapidness"], table["reset"]],
-                                  [[10, np.nan], [np.nan, 0.2]])
+                                  [[10, np.nan], [np.nan, 0]])
 
 
 def test_leaky_neurons_below_rheobase_forget_what_theta_neurons_send(tmp_path):
