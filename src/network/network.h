@@ -92,13 +92,13 @@ struct spk_network {
     int neurons;
     int count;
     struct spk_population *populations;
-    enum spk_form_choice form;
 
     /* A random graph: matrices at [target * count + source]. NULL if there are edges instead. */
     double *probability, *weight;
     double *delay_ms; /* NULL without delays */
     uint64_t seed;
     enum spk_graph_rule rule;
+    enum spk_form_choice form;
     double weight_sd; /* relative to the mean */
     enum spk_distribution weight_distribution;
     struct spk_motifs motifs;

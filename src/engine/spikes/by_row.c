@@ -81,13 +81,11 @@ static void add_source(struct spk_jacobian *jacobian, int32_t slot, int row, str
 void spk_spikes_by_row(struct spk_jacobian *jacobian, const struct spk_batch *batch)
 {
     const struct spk_share *share = jacobian->space->share;
-    struct sorting sorting;
+    struct sorting sorting = {0};
     spk_jacobian_open(
         jacobian, (struct spk_jacobian_size){0, batch->count, (size_t)share->rows, batch->pulses});
-    for (int s = 0; s < batch->count; s++) {
+    for (int s = 0; s < batch->count; s++)
         jacobian->sequence[s] = spk_share_owner(share, batch->spikes[s].neuron);
-        sorting.cursors[s] = 0;
-    }
     spk_jacobian_deal(jacobian);
     find_ends(jacobian, batch);
     for (int first = 0, filled = 0; first < share->rows;) {

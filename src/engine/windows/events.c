@@ -135,7 +135,7 @@ static void follow_parts(struct spk_replay *replay, const struct spk_cursors *cu
 {
     const struct spk_membranes *membranes = replay->membranes;
     struct spk_cursors early, parts;
-    double leads[SPK_GROUP], times[SPK_GROUP], ends[SPK_GROUP];
+    double leads[SPK_GROUP], times[SPK_GROUP], ends[SPK_GROUP] = {0};
     early.count = parts.count = 0;
     for (int i = 0; i < cursors->count; i++) {
         double first = fmax(cursors->at[i]->offset, replay->from),

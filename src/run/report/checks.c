@@ -112,7 +112,8 @@ static char *check_neutral(const struct spk_report *report)
 static char *check_components(const struct spk_report *report)
 {
     const struct spk_structure *structure = &report->simulation->structure;
-    if (structure->decouples || structure->firing_components <= fmax(1, structure->neutral.most))
+    if (structure->decouples || structure->firing_components <= 1 ||
+        structure->firing_components <= structure->neutral.most)
         return NULL;
     return spk_format(
         "The graph is not strongly connected, and lyapunov.basis = identity keeps the "
