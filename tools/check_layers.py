@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 from typing import Iterator
 
-LAYERS = ["base", "kernels", "linalg", "network", "io", "models", "theory", "engine", "tangent",
-          "analysis", "input", "run", "plan", "library", "studies", "bench", "cli"]
+LAYERS = ["base", "kernels", "linalg", "network", "io", "equations", "models", "theory", "engine",
+          "tangent", "analysis", "input", "run", "plan", "library", "studies", "bench", "cli"]
 # The only headers that lie outside those folders, or that are named without theirs.
 BARE = {"spikechaos.h", "build_info.h", "vector.h", "basis.c"}
 INCLUDE = re.compile(r'\s*#\s*include\s*"([^"]+)"')

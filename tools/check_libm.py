@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from typing import Iterator
 
-FOLDERS = ("kernels/", "models/", "network/", "engine/")
+FOLDERS = ("kernels/", "network/", "equations/", "models/", "engine/")
 # The objects of kernels/vector lie in a folder for each instruction set.
 INSTRUCTION_SETS = {"portable", "avx2", "avx512"}
 # IEEE 754 or the C standard fixes every bit of these, and of their forms for floats.

@@ -28,6 +28,9 @@ enum spk_purpose {
     SPK_RANDOM_DELAY = 19,
     SPK_RANDOM_PAIR_DELAY = 20,
     SPK_RANDOM_SCATTER = 21,
+    SPK_RANDOM_START = 22,
+    SPK_RANDOM_XI = 23,
+    SPK_RANDOM_SOURCE = 24,
 };
 
 /* Philox4x32-10. The low byte of counter[3] is the purpose. */

@@ -69,6 +69,9 @@ struct spk_initial_state {
     uint64_t seed;
     double *values; /* by id, in place of seeded phases; may be NULL */
     bool are_voltages;
+    /* By id, `width` of them: the values of its variables, or NaN. They come last. May be NULL. */
+    double *states;
+    int width;
 };
 
 /* Starts the warm-up's epoch. The currents are those of the intact network. */

@@ -11,7 +11,7 @@ enum {
      */
     SPK_STRIP = 32,
     SPK_STRIP_BYTES = SPK_STRIP * sizeof(double),
-    SPK_MOST_VARIABLES = 32, /* of a neuron */
+    SPK_MOST_VARIABLES = 33, /* of a neuron, with one for the end of its refractory time */
 };
 
 /* A sparse matrix by rows: new row i = scale[i] * row i + sum of weight[e] * source slot[e], over

@@ -13,6 +13,7 @@
 #include "kernels/basis.h"
 #include "kernels/leaky.h"
 #include "kernels/random.h"
+#include "kernels/series.h"
 #include "kernels/theta.h"
 
 enum {
@@ -35,9 +36,12 @@ struct spk_kernels {
     const struct spk_voltage_kernels *voltage;
     const struct spk_random_kernels *random;
     const struct spk_leaky_kernels *leaky;
+    const struct spk_series_kernels *series;
 
     /* The first index from `from` on with a value below the limit, or `count`. */
     int (*find_below)(const double *values, int from, int count, double limit);
+    /* Lists all such indices (padded), and returns their number. */
+    int (*list_below)(const double *values, int count, double limit, int32_t *found);
 
     /* Lists the places of the rows that are in the set (padded), and returns their number. It takes
      * at most SPK_MOST_SOUGHT rows. */

@@ -8,7 +8,7 @@ enum {
     MOST_ITERATIONS = 200
 };
 
-static const struct spk_variable VARIABLES[] = {{"voltages", 0}, {"charges", 0}};
+static const struct spk_variable VARIABLES[] = {{"voltages", 0, "v"}, {"charges", 0, "q"}};
 
 /* A shorter synaptic time constant would need windows of a few ns. */
 static const char *fault_of_tau_syn(double ms)

@@ -24,8 +24,9 @@ struct spk_parameter {
 };
 
 struct spk_variable {
-    const char *name; /* in checkpoints, so it never changes */
-    double period;    /* of its coordinate, if that is an angle; else 0 */
+    const char *name;   /* in checkpoints, so it never changes */
+    double period;      /* of its coordinate, if that is an angle; else 0 */
+    const char *symbol; /* in tables and traces */
 };
 
 /* The states of a rank's neurons, by row. All arrays are padded. */
@@ -57,6 +58,8 @@ enum spk_reading {
     SPK_READ_SPEED,      /* of a form alone: the phase's, as a part of 2 pi in a unit */
     SPK_READ_FACTOR,     /* of a form alone: from a perturbation to one of the phase now */
     SPK_READ_COORDINATE, /* of the first variable; those of the others follow */
+    /* The same for their values, in the model's own units. One that a neuron lacks reads NaN. */
+    SPK_READ_VARIABLE = SPK_READ_COORDINATE + SPK_MOST_VARIABLES,
 };
 
 /* The pulses of one window, for a linear model. */
@@ -104,6 +107,8 @@ struct spk_model {
     const struct spk_variable *variables;
     /* With two kinds, the second takes the negative weights. */
     int synapse_kinds;
+    const struct spk_description *description; /* of a model file; else NULL */
+    bool is_source; /* it fires at given times, and has no variables and no input */
 
     /* These four take all of a neuron's parameters, those of every model first. All but `prepare`
      * may be NULL. It makes the neuron's constants. */
@@ -146,7 +151,7 @@ struct spk_model {
     const struct spk_form *(*form)(const struct spk_neurons *neurons);
 };
 
-extern const struct spk_model spk_rapid_theta, spk_leaky;
+extern const struct spk_model spk_rapid_theta, spk_leaky, spk_poisson_source, spk_listed_source;
 
 enum {
     SPK_MOST_MODELS = 16

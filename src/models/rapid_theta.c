@@ -4,7 +4,7 @@
 #include "base/memory.h"
 #include "models/form.h"
 
-static const struct spk_variable VARIABLES[] = {{"voltages", 2 * SPK_PI}};
+static const struct spk_variable VARIABLES[] = {{"voltages", 2 * SPK_PI, "v"}};
 static const struct spk_parameter PARAMETERS[] = {{"rapidness", NULL, 1, 1e6, NULL}};
 
 struct constants {

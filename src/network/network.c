@@ -18,7 +18,9 @@ static void free_own_parts(const struct spk_network *network)
     free(network->probability);
     free(network->weight);
     free(network->delay_ms);
+    free(network->synapse);
     free(network->edges);
+    free(network->spikes.items);
     free(network->pulses.items);
     free(network->steps.items);
 }

@@ -26,7 +26,7 @@ enum spk_own {
     SPK_OWN_POISSON_HZ,
     SPK_OWN_POISSON_WEIGHT,
     SPK_COMMON_PARAMETERS,
-    SPK_MOST_PARAMETERS = 32,
+    SPK_MOST_PARAMETERS = SPK_COMMON_PARAMETERS + 64,
 };
 
 /* Neurons count from 0, population after population. */
@@ -50,11 +50,16 @@ struct spk_population {
     /* The most that any of its neurons has. Each gets as many rows in the tangent vectors; in one
      * with fewer variables the last rows stay 0. */
     int variables;
+    /* The kind of synapse that outside pulses take. Here and below, a kind counts from 1 among
+     * those of the target's model; 0 leaves the choice to the model. */
+    int outside_synapse;
+    bool follows_time; /* its equations have the time or noise in them */
 };
 
 struct spk_edge {
     int32_t source, target;
     double weight, delay_ms;
+    uint8_t synapse;
 };
 
 enum spk_graph_rule {
@@ -96,6 +101,7 @@ struct spk_network {
     /* A random graph: matrices at [target * count + source]. NULL if there are edges instead. */
     double *probability, *weight;
     double *delay_ms; /* NULL without delays */
+    uint8_t *synapse; /* NULL where the models choose */
     uint64_t seed;
     enum spk_graph_rule rule;
     enum spk_form_choice form;
@@ -103,7 +109,8 @@ struct spk_network {
     enum spk_distribution weight_distribution;
     struct spk_motifs motifs;
 
-    /* Sorted by source, target and delay. A pair has at most one without a delay. */
+    /* Sorted by source, target and delay. A pair has at most one without a delay, unless the
+     * network is stepwise. */
     struct spk_edge *edges;
     size_t edge_count;
 
@@ -114,9 +121,17 @@ struct spk_network {
     int depth;           /* the most variables that a neuron has */
     bool erasing;        /* a perturbation can be erased */
     bool formless;       /* its neurons have no common form for the spike engine */
+    bool stepwise;       /* some neurons come from a model file, or are sources */
+    int carried;         /* numbers that a spike carries besides its time */
+    int sources;         /* neurons that fire at given times, and have no variables */
+
+    /* For model files. The two warm-ups are NaN unless they are given as model time. */
+    double tolerance, noise_step_ms;
+    double warmups_s[2];
 
     uint64_t drive_seed;
     struct spk_stimuli pulses, steps;
+    struct spk_stimuli spikes; /* of sources; in the order of their neurons, and then of time */
 
     /* The network before any population was silenced; NULL if none was. A neuron's number there is
      * its id. Ids key the random numbers, and index the arrays below, which the two share. */

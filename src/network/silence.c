@@ -2,6 +2,7 @@
 #include "network/network.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/memory.h"
 
@@ -25,15 +26,17 @@ static void keep_populations(struct spk_network *network, const bool *silenced, 
     }
 }
 
-static double *keep_matrix(const struct spk_network *network, const double *intact)
+static void *keep_matrix(const struct spk_network *network, const void *intact, size_t size)
 {
     if (!intact)
         return NULL;
     int count = network->count;
-    double *kept = spk_alloc((size_t)count * (size_t)count, sizeof *kept);
-    for (int pair = 0; pair < count * count; pair++)
-        kept[pair] = intact[spk_population_id(network, pair / count) * network->intact->count +
-                            spk_population_id(network, pair % count)];
+    char *kept = spk_alloc((size_t)count * (size_t)count, size);
+    for (int pair = 0; pair < count * count; pair++) {
+        int from = spk_population_id(network, pair / count) * network->intact->count +
+                   spk_population_id(network, pair % count);
+        memcpy(kept + (size_t)pair * size, (const char *)intact + (size_t)from * size, size);
+    }
     return kept;
 }
 
@@ -78,12 +81,14 @@ void spk_network_silence(struct spk_network *network, const bool *silenced)
     *intact = *network;
     network->intact = intact;
     keep_populations(network, silenced, places);
-    network->probability = keep_matrix(network, intact->probability);
-    network->weight = keep_matrix(network, intact->weight);
-    network->delay_ms = keep_matrix(network, intact->delay_ms);
+    network->probability = keep_matrix(network, intact->probability, sizeof(double));
+    network->weight = keep_matrix(network, intact->weight, sizeof(double));
+    network->delay_ms = keep_matrix(network, intact->delay_ms, sizeof(double));
+    network->synapse = keep_matrix(network, intact->synapse, sizeof(uint8_t));
     keep_edges(network, places);
     network->pulses = keep_stimuli(network, places, intact->pulses);
     network->steps = keep_stimuli(network, places, intact->steps);
+    network->spikes = keep_stimuli(network, places, intact->spikes);
     if (silenced[intact->motifs.population])
         network->motifs = (struct spk_motifs){0};
     else

@@ -21,6 +21,30 @@ int KERNEL(find_below)(const double *values, int from, int count, double limit)
     return from;
 }
 
+/* Four are written whether they are there or not, since a branch for each would be a guess. */
+int KERNEL(list_below)(const double *values, int count, double limit, int32_t *found)
+{
+    int listed = 0, from = 0;
+    for (; from + 64 <= count; from += 64) {
+        uint64_t lanes = 0;
+        UNROLL
+        for (int k = 0; k < 64; k += LANES)
+            lanes |= (uint64_t)below(load(values + from + k), all(limit)) << k;
+        while (lanes) {
+            UNROLL
+            for (int k = 0; k < 4; k++, lanes &= lanes - 1) {
+                found[listed] = from + __builtin_ctzll(lanes | UINT64_C(1) << 63);
+                listed += lanes != 0;
+            }
+        }
+    }
+    for (; from < count; from++) {
+        found[listed] = from;
+        listed += values[from] < limit;
+    }
+    return listed;
+}
+
 #if SPK_BITS == 512
 /* The lowest bit of each lane is the filter's. */
 INLINE __m512i look_up(const uint32_t *filter, __m512i bits)

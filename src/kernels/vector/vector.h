@@ -410,6 +410,8 @@ int KERNEL(theta)(const struct spk_firing_times *state, const struct spk_pulses 
 extern const struct spk_voltage_kernels KERNEL(voltage);
 extern const struct spk_random_kernels KERNEL(random);
 extern const struct spk_leaky_kernels KERNEL(leaky);
+extern const struct spk_series_kernels KERNEL(series);
+int KERNEL(list_below)(const double *values, int count, double limit, int32_t *found);
 int KERNEL(find_below)(const double *values, int from, int count, double limit);
 int KERNEL(find_members)(const struct spk_row_set *set, int count, const int32_t *rows,
                          int32_t *found);

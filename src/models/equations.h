@@ -1,0 +1,24 @@
+/* Neuron models that come from model files. */
+#ifndef SPK_MODELS_EQUATIONS_H
+#define SPK_MODELS_EQUATIONS_H
+
+#include "equations/description.h"
+#include "models/model.h"
+
+/* It copies the name, and takes over the description, which must come from spk_alloc. Its table of
+ * parameters has all of the file's but `current`, which is the SPK_OWN_CURRENT of every model. Such
+ * a neuron has no tau_ms of its own: the survey gives its population one. */
+struct spk_model *spk_equations_create(struct spk_description *description, const char *name);
+void spk_equations_free(struct spk_model *model);
+
+/* The default of its parameter `current`; NaN if it has none. */
+double spk_equations_current(const struct spk_model *model);
+
+/* Whether a spike with this weight can choose one of its synapses without being told. */
+bool spk_equations_chooses_synapse(const struct spk_model *model);
+
+/* Of a population of a complete network, which may not have been surveyed. Fails if its parameters
+ * make a number in the equations infinite, a scale not positive or the refractory time negative. */
+enum spk_status spk_equations_check(const struct spk_network *network, int s);
+
+#endif
