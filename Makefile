@@ -108,7 +108,7 @@ $(BUILD)/obj/$1/%.o: src/kernels/vector/%.c $(BUILD)/flags
 endef
 $(foreach isa,$(ISAS) wide,$(eval $(call vector_rule,$(isa))))
 
-# These two files change only when their text does, so they rebuild no more than they must.
+# These three files change only when their text does, so they rebuild no more than they must.
 replace_if_changed = if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
 quote = '$(subst ','\'',$1)'
 c_string = $(call quote,"$(subst ",\",$(subst \,\\,$1))")
@@ -125,6 +125,15 @@ $(BUILD)/build_info.h: FORCE
 	@$(replace_if_changed)
 
 $(BUILD)/obj/base/version.o: $(BUILD)/build_info.h
+
+# The shipped models become strings in the program.
+$(BUILD)/shipped_models.h: FORCE
+	@mkdir -p $(@D)
+	@for file in $(sort $(wildcard inputs/models/*.model)); do printf '{"%s",\n' $$(basename $$file .model) && \
+		sed -e 's/[\\"?]/\\&/g' -e 's/.*/"&\\n"/' $$file && echo '},' || exit; done >$@.new
+	@$(replace_if_changed)
+
+$(BUILD)/obj/equations/shipped.o: $(BUILD)/shipped_models.h
 
 $(BUILD)/tests/%.o: tests/unit/%.c $(BUILD)/flags
 	@mkdir -p $(@D)
@@ -254,7 +263,7 @@ lint: lint-libm lint-scripts lint-c
 lint-libm: $(LIBRARY_OBJECTS)
 	@$(PYTHON) tools/check_libm.py "$$($(CC) -print-file-name=libm.so.6)" $(BUILD)/obj $^
 
-lint-c: $(BUILD)/build_info.h
+lint-c: $(BUILD)/build_info.h $(BUILD)/shipped_models.h
 	$(PYTHON) tools/check_layers.py .
 	clang-format --dry-run --Werror $(ALL_C_FILES)
 	printf '%s\n' $(C_FILES) | xargs -P $(JOBS) -I {} clang-tidy --quiet {} -- \

@@ -11,6 +11,12 @@ enum {
     SPK_MOST_SYNAPSE_KINDS = 32,
     SPK_MOST_NOISES = 8,
     SPK_MOST_CARRIED = 4, /* names X of X_pre, in all of a network's models together */
+    SPK_MOST_SUBEXPRESSIONS = 1000,
+    SPK_MOST_STATEMENTS = 64, /* in the reset, and in each synapse */
+    SPK_MOST_MODEL_NODES = 5000,
+    SPK_MOST_MODEL_BYTES = 100000,
+    SPK_LONGEST_MODEL_NAME = 64,
+    SPK_DEEPEST_NESTING = 100,
 };
 
 /* Subexpressions are written out in all nodes. Time is in ms. */
@@ -71,6 +77,10 @@ void spk_description_free(const struct spk_description *description);
 
 /* A variable or a subexpression that X_pre can stand for; -1 if it has none of that name. */
 spk_node spk_description_find(const struct spk_description *description, const char *name);
+
+/* Columns of the tables of populations and cells, whose names no parameter may have. The list ends
+ * with NULL. */
+extern const char *const spk_taken_columns[];
 
 /* The models that come with the program, by name. The list ends with NULL. */
 struct spk_shipped_model {
