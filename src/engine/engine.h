@@ -39,7 +39,6 @@ struct spk_goal {
 struct spk_traits {
     bool invertible;  /* its Jacobian is */
     bool has_log_det; /* the Jacobian is square: no spikes are in flight */
-    bool may_erase;   /* a pulse can take a perturbation to 0 */
     /* The engine can halt after any spike, shows each to a watcher, and logs each as a factor of
      * the Jacobian. Else it halts for spikes only after a whole cycle. */
     bool by_spike;
@@ -52,8 +51,8 @@ struct spk_engine {
     void (*free)(struct spk_trajectory *trajectory);
     /* For the currents that it has. The neurons' state is then undefined. */
     void (*set_up)(struct spk_trajectory *trajectory);
-    /* Before the neurons are first placed; may be NULL. */
-    void (*start)(struct spk_trajectory *trajectory);
+    /* Before the neurons are first placed. It starts those of stepwise models. May be NULL. */
+    void (*start)(struct spk_trajectory *trajectory, uint64_t seed);
     /* Its own tables of state. Returns false if the mover gave up. */
     bool (*walk)(struct spk_trajectory *trajectory, enum spk_transfer transfer,
                  struct spk_mover mover);
@@ -99,8 +98,8 @@ static inline const struct spk_engine *spk_engine_for(const struct spk_network *
 
 static inline struct spk_traits spk_traits_of(const struct spk_network *network)
 {
-    bool square = network->delays.count == 0;
-    return (struct spk_traits){square && !network->erasing, square, network->erasing,
+    bool square = network->delays.count == 0 && !network->irreversible;
+    return (struct spk_traits){square && !network->erasing, square,
                                spk_engine_for(network)->by_spike};
 }
 

@@ -36,6 +36,10 @@ double spk_small_determinant(int d, const double *matrix)
         return matrix[0];
     if (d == 2)
         return matrix[0] * matrix[3] - matrix[1] * matrix[2];
+    if (d == 3 && !is_idle(d, matrix, 1) && !is_idle(d, matrix, 2))
+        return matrix[0] * (matrix[4] * matrix[8] - matrix[5] * matrix[7]) -
+               matrix[1] * (matrix[3] * matrix[8] - matrix[5] * matrix[6]) +
+               matrix[2] * (matrix[3] * matrix[7] - matrix[4] * matrix[6]);
     struct factors factors;
     return factorise(d, matrix, &factors);
 }

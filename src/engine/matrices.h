@@ -44,12 +44,12 @@ SPK_SMALL void spk_small_product(int rows, int d, const double *left, const doub
     }
 }
 
-/* While a neuron is refractory, its first row stands for the shift of its release. Nothing changes
+/* While a neuron is refractory, the row of its clock stands for the shift of its release. Nothing changes
  * that, and it changes nothing else. */
-SPK_SMALL void spk_small_hold(int d, double *matrix)
+SPK_SMALL void spk_small_hold(int d, int clock, double *matrix)
 {
     for (int v = 0; v < d; v++)
-        matrix[v] = matrix[v * d] = v == 0;
+        matrix[clock * d + v] = matrix[v * d + clock] = v == clock;
 }
 
 /* A row of zeros after the first is no variable. These two leave such rows out. */

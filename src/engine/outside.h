@@ -8,13 +8,6 @@
 #include "kernels/kernels.h"
 #include "network/share.h"
 
-/* The clock starts from 0 in each. Tables act only in the last. */
-enum spk_epoch {
-    SPK_EPOCH_WARMUP,
-    SPK_EPOCH_BASIS_WARMUP,
-    SPK_EPOCH_MEASUREMENT,
-};
-
 struct spk_outside_pulse {
     double time, weight;
     int32_t row;

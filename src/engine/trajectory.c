@@ -96,15 +96,22 @@ void spk_trajectory_start(struct spk_trajectory *trajectory, const double *curre
     trajectory->silent_at = INFINITY;
     spk_trajectory_set_up(trajectory);
     if (trajectory->engine->start)
-        trajectory->engine->start(trajectory);
+        trajectory->engine->start(trajectory, initial->seed);
     for (int s = 0; s < share->count; s++)
         for (int i = 0; i < share->slices[s].size; i++) {
             int id = share->slices[s].first + i + share->network->populations[s].silenced_neurons;
             double uniform = spk_random_uniform(initial->seed, SPK_RANDOM_PHASE, (uint32_t)id, 0);
-            trajectory->engine->place(trajectory, share->slices[s].row + i,
+            int row = share->slices[s].row + i;
+            if (!share->network->populations[s].model->stepwise)
+            trajectory->engine->place(trajectory, row,
                                       initial->are_voltages ? SPK_READ_VOLTAGE : SPK_READ_PHASE,
                                       initial->values ? initial->values[id]
                                                       : SPK_PI * (2 * uniform - 1));
+            for (int v = 0; initial->states && v < initial->width; v++) {
+                double value = initial->states[(size_t)id * (size_t)initial->width + (size_t)v];
+                if (!isnan(value))
+                    trajectory->engine->place(trajectory, row, spk_reading_of_variable(v), value);
+            }
         }
     spk_trajectory_refresh(trajectory);
 }

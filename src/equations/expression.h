@@ -49,6 +49,7 @@ struct spk_expression {
 struct spk_expressions {
     struct spk_expression *nodes; /* they move as the graph grows */
     int count;
+    bool spells_out; /* a power that is not whole becomes exp and log at once */
 
     size_t capacity;
     spk_node *table;

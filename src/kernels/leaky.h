@@ -57,6 +57,8 @@ struct spk_delivery {
     const int32_t *rows;
     const double *weights;
     int32_t slot, neuron;
+    const uint8_t *synapses; /* their kinds; may be NULL */
+    const double *carried;
 };
 
 /* Arrays of numbers are padded. */

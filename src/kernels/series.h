@@ -70,9 +70,9 @@ struct spk_control {
 
 /* Some variables of neurons that lie apart. Their series follow each other in the workspace. */
 struct spk_courses {
-    int count, variables, order;
+    int count, variables, order, first;
     const int32_t *rows; /* padded to a multiple of 4 by repeating the last */
-    double *terms;       /* of row 0; by row and variable, all coefficients but the first */
+    double *terms;       /* from the row `first` on; by variable, all coefficients but the first */
 };
 
 struct spk_series_kernels {

@@ -17,6 +17,9 @@ double spk_equations_current(const struct spk_model *model);
 /* Whether a spike with this weight can choose one of its synapses without being told. */
 bool spk_equations_chooses_synapse(const struct spk_model *model);
 
+/* That choice, counted from 0. */
+int spk_equations_synapse_for(const struct spk_model *model, bool negative);
+
 /* Of a population of a complete network, which may not have been surveyed. Fails if its parameters
  * make a number in the equations infinite, a scale not positive or the refractory time negative. */
 enum spk_status spk_equations_check(const struct spk_network *network, int s);

@@ -257,7 +257,7 @@ static void read_cells(const struct spk_group *group, enum spk_reading what, dou
         double lowest = cell.constants->reset;
         values[i] = what == SPK_READ_PHASE
                         ? SPK_PI * (2 * (cell.voltage - lowest) / (1 - lowest) - 1)
-                    : what == SPK_READ_COORDINATE + SPK_LEAKY_CHARGE ? cell.charge
+                    : spk_variable_of_reading(what) == SPK_LEAKY_CHARGE ? cell.charge
                                                                      : cell.voltage;
     }
 }
@@ -267,7 +267,7 @@ static void place(const struct spk_group *group, enum spk_reading what, const do
     for (int i = 0; i < group->count; i++) {
         const struct spk_leaky_constants *constants = spk_constants_of(group, i);
         double lowest = constants->reset;
-        if (what == SPK_READ_COORDINATE + SPK_LEAKY_CHARGE)
+        if (spk_variable_of_reading(what) == SPK_LEAKY_CHARGE)
             group->states->values[SPK_LEAKY_CHARGE][group->rows[i]] =
                 constants->decay > 0 ? values[i] : 0;
         else

@@ -7,12 +7,18 @@
  *
  * A current counts from the rheobase: with a positive one, a neuron fires again and again.
  *
- * A refractory neuron's first variable is held, at a value that does not depend on its state. */
+ * While a neuron is refractory, one of its rows is its clock: it stands for the time that is left.
+ * That is a variable which is held at a value that does not depend on the state. A model without
+ * such a variable has a row more, which is 0 at other times. */
 #ifndef SPK_MODELS_MODEL_H
 #define SPK_MODELS_MODEL_H
 
 #include "kernels/kernels.h"
 #include "network/share.h"
+
+enum {
+    SPK_GROUP = 64 /* the most neurons that a model is given at once */
+};
 
 /* It is the key neuron.NAME, and a column of the tables of populations and of cells. */
 struct spk_parameter {
@@ -34,6 +40,23 @@ struct spk_states {
     double *values[SPK_MOST_VARIABLES];
     double *rests; /* the refractory time that is left */
     double *currents;
+
+    /* Only for stepwise models. */
+    double *clocks;   /* the time of the values, on the trajectory's clock */
+    double *disarmed; /* 1 from a spike until the neuron is below its threshold again, else 0 */
+    double *courses;  /* what `plan` has found */
+    int epoch;        /* enum spk_epoch */
+    double origin;    /* the model's time when the clock reads 0 */
+};
+
+/* What a jump of a stepwise model has besides the state. With c numbers that a spike carries, the
+ * arrays have so many entries for each neuron. */
+struct spk_extras {
+    bool derivatives;    /* are wanted; without them it fills in no slopes and no normals either */
+    double *carried;     /* c: what a pulse brings, or a spike takes along */
+    double *gradients;   /* c x d: of a pulse's jump by those, or of those by the state at a spike */
+    double *drifts;      /* d: of the jump by the time */
+    double *sent_drifts; /* 1 + c: of the threshold, and of what a spike takes along */
 };
 
 /* Some neurons of one population. The operations' arrays have an entry for each, in this order. */
@@ -45,6 +68,14 @@ struct spk_group {
     const char *constants; /* of the row `first`, and of each later one after `stride` bytes */
     int first;
     size_t stride;
+
+    int clock;    /* among its rows */
+    int kinds[2]; /* of synapse, for a positive and a negative weight that name none */
+    /* Only for stepwise models. */
+    void *own;
+    int first_id;        /* of the row `first` */
+    size_t first_course; /* its place among the courses */
+    struct spk_extras *extras;
 };
 
 static inline const void *spk_constants_of(const struct spk_group *group, int i)
@@ -61,6 +92,18 @@ enum spk_reading {
     /* The same for their values, in the model's own units. One that a neuron lacks reads NaN. */
     SPK_READ_VARIABLE = SPK_READ_COORDINATE + SPK_MOST_VARIABLES,
 };
+
+/* Every model reads its first variable as the voltage. */
+static inline enum spk_reading spk_reading_of_variable(int v)
+{
+    return v == 0 ? SPK_READ_VOLTAGE : (enum spk_reading)(SPK_READ_VARIABLE + v);
+}
+
+/* The variable that a reading is of. */
+static inline int spk_variable_of_reading(enum spk_reading what)
+{
+    return what < SPK_READ_COORDINATE ? 0 : (int)(what - SPK_READ_COORDINATE) % SPK_MOST_VARIABLES;
+}
 
 /* The pulses of one window, for a linear model. */
 struct spk_window_pulses {
@@ -98,6 +141,37 @@ struct spk_linear {
     bool (*respond)(void *self, size_t delivery, int first, int count, double *responses);
 };
 
+/* What ends a neuron's present step, if no pulse does. */
+enum spk_turn {
+    SPK_TURN_RENEWAL, /* nothing but the step's length */
+    SPK_TURN_RELEASE, /* from the refractory time */
+    SPK_TURN_SPIKE,
+    SPK_TURN_LATE_SPIKE, /* at the release */
+    SPK_TURN_KICK,       /* a spike at the time of something else */
+    SPK_TURN_FAULT,      /* its state is no longer finite */
+};
+
+/* A model without a closed solution goes in steps. It has no `crossing`. Its `advance` follows the
+ * course that was last planned, from that course's start, and finds no propagators. */
+struct spk_stepwise {
+    /* For a population of a complete network. It sets its tau_ms, variables and character. */
+    void (*examine)(struct spk_network *network, int s);
+    /* Fills in a group's `own` and `kinds`, and returns the numbers in each neuron's course. */
+    size_t (*create)(const struct spk_network *network, int s, const struct spk_kernels *kernels,
+                     struct spk_group *group);
+    void (*free)(void *own);
+    /* Gives them their initial values; and tells them of a new epoch. Either may be NULL. */
+    void (*start)(const struct spk_group *group, uint64_t seed);
+    void (*begin)(const struct spk_group *group);
+
+    /* Finds each one's course from its present state, and how long that lasts. */
+    void (*plan)(const struct spk_group *group, double *waits, enum spk_turn *turns);
+    /* From their present states, over times within those courses. It changes no state. */
+    void (*propagate)(const struct spk_group *group, const double *times, double *propagators);
+    /* The variable of one neuron whose course is the wildest; may be NULL. */
+    int (*blame)(const struct spk_group *group);
+};
+
 struct spk_neurons;
 
 struct spk_model {
@@ -105,7 +179,7 @@ struct spk_model {
     int parameter_count, variable_count;
     const struct spk_parameter *parameters; /* beyond those that all models have */
     const struct spk_variable *variables;
-    /* With two kinds, the second takes the negative weights. */
+    /* Of two kinds the second takes the negative weights, unless the model is stepwise. */
     int synapse_kinds;
     const struct spk_description *description; /* of a model file; else NULL */
     bool is_source; /* it fires at given times, and has no variables and no input */
@@ -145,7 +219,8 @@ struct spk_model {
     void (*read)(const struct spk_group *group, enum spk_reading what, double *values);
     void (*place)(const struct spk_group *group, enum spk_reading what, const double *values);
 
-    const struct spk_linear *linear; /* may be NULL */
+    const struct spk_linear *linear;     /* may be NULL */
+    const struct spk_stepwise *stepwise; /* NULL for a closed solution */
     /* Chooses a fast form for the spike engine; NULL for a model that has none. See models/form.h.
      */
     const struct spk_form *(*form)(const struct spk_neurons *neurons);

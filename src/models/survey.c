@@ -3,6 +3,8 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "models/equations.h"
+#include "models/equations/system.h"
 
 /* What a model says of one neuron. */
 struct nature {
@@ -14,6 +16,10 @@ struct nature {
 static struct nature nature_of(const struct spk_network *network, int s, int neuron)
 {
     const struct spk_model *model = network->populations[s].model;
+    const struct spk_character *character = &network->populations[s].character;
+    if (model->stepwise)
+        return (struct nature){model->variable_count, character->kicking[0] || character->kicking[1],
+                               character->fastest};
     double parameters[SPK_MOST_PARAMETERS];
     spk_neuron_parameters(network, s, neuron, parameters);
     return (struct nature){model->count_variables ? model->count_variables(parameters)
@@ -26,7 +32,8 @@ static struct nature nature_of(const struct spk_network *network, int s, int neu
 static int count_unlike(const struct spk_network *network, int s)
 {
     for (int p = 0; p < SPK_COUNT(network->own); p++)
-        if (network->own[p])
+        if (network->own[p] && (!network->populations[s].model->stepwise ||
+                                p == SPK_OWN_POISSON_HZ || p == SPK_OWN_POISSON_WEIGHT))
             return network->populations[s].size;
     return 1;
 }
@@ -39,10 +46,23 @@ static int find_in_population(const struct spk_network *network, int s)
     return -1;
 }
 
-static bool is_kicked(const struct spk_network *network, int neuron, double weight)
+/* Which kicks are looked for. */
+enum search {
+    ANY,
+    AT_ONCE, /* by a synapse without a delay */
+    ERASING,
+};
+
+static bool is_kicked(const struct spk_network *network, enum search search, int neuron,
+                      double weight, int synapse)
 {
-    return weight > 0 &&
-           nature_of(network, spk_network_population_of(network, neuron), neuron).can_be_kicked;
+    int s = spk_network_population_of(network, neuron);
+    const struct spk_model *model = network->populations[s].model;
+    const struct spk_character *character = &network->populations[s].character;
+    if (!model->description)
+        return weight > 0 && nature_of(network, s, neuron).can_be_kicked;
+    int kind = synapse > 0 ? synapse - 1 : spk_equations_synapse_for(model, weight < 0);
+    return character->kicking[weight < 0] >> kind & 1 && (search != ERASING || character->forgets);
 }
 
 static bool can_any_be_kicked(const struct spk_network *network)
@@ -53,51 +73,102 @@ static bool can_any_be_kicked(const struct spk_network *network)
     return false;
 }
 
-int spk_network_find_kicked(const struct spk_network *network, bool at_once)
+static int find_kicked(const struct spk_network *network, enum search search)
 {
-    if (!can_any_be_kicked(network))
-        return -1;
     for (size_t e = 0; e < network->edge_count; e++) {
         const struct spk_edge *edge = &network->edges[e];
-        if (!(at_once && edge->delay_ms > 0) && is_kicked(network, edge->target, edge->weight))
+        if (!(search == AT_ONCE && edge->delay_ms > 0) &&
+            is_kicked(network, search, edge->target, edge->weight, edge->synapse))
             return edge->target;
     }
     for (int to = 0; spk_network_is_random(network) && to < network->count; to++) {
         int neuron = find_in_population(network, to);
         for (int from = 0, pair = to * network->count; neuron >= 0 && from < network->count;
              from++, pair++)
-            if (network->weight[pair] > 0 && spk_network_reach(network, to, from) > 0 &&
-                !(at_once && network->delay_ms && network->delay_ms[pair] > 0))
+            if (spk_network_reach(network, to, from) > 0 &&
+                !(search == AT_ONCE && network->delay_ms && network->delay_ms[pair] > 0) &&
+                is_kicked(network, search, neuron, network->weight[pair],
+                          network->synapse ? network->synapse[pair] : 0))
                 return neuron;
     }
     return -1;
 }
 
-static bool is_kicked_from_outside(const struct spk_network *network)
+int spk_network_find_kicked(const struct spk_network *network, bool at_once)
 {
-    for (size_t i = 0; i < network->pulses.count; i++)
-        if (is_kicked(network, network->pulses.items[i].neuron, network->pulses.items[i].value))
+    return can_any_be_kicked(network) ? find_kicked(network, at_once ? AT_ONCE : ANY) : -1;
+}
+
+/* From within or from outside. */
+static bool has_kicks(const struct spk_network *network, enum search search)
+{
+    if (!can_any_be_kicked(network))
+        return false;
+    for (size_t i = 0; i < network->pulses.count; i++) {
+        const struct spk_stimulus *pulse = &network->pulses.items[i];
+        if (is_kicked(network, search, pulse->neuron, pulse->value,
+                      network->populations[spk_network_population_of(network, pulse->neuron)].outside_synapse))
             return true;
+    }
     for (int s = 0; s < network->count; s++)
         for (int i = 0, count = count_unlike(network, s); i < count; i++) {
             int neuron = network->populations[s].first + i;
             if (spk_neuron_poisson_hz(network, s, neuron) > 0 &&
-                is_kicked(network, neuron,
-                          spk_neuron_parameter(network, s, neuron, SPK_OWN_POISSON_WEIGHT)))
+                is_kicked(network, search, neuron,
+                          spk_neuron_parameter(network, s, neuron, SPK_OWN_POISSON_WEIGHT),
+                          network->populations[s].outside_synapse))
                 return true;
         }
-    return false;
+    return find_kicked(network, search) >= 0;
+}
+
+/* Sources have no time constant, and take that of the slowest other population. */
+static void examine(struct spk_network *network)
+{
+    double slowest = 0;
+    network->carried = spk_carried_names(network, (const char *[SPK_MOST_CARRIED]){NULL});
+    network->stepwise = false;
+    network->sources = 0;
+    for (int s = 0; s < network->count; s++) {
+        const struct spk_population *population = &network->populations[s];
+        if (population->model->stepwise)
+            population->model->stepwise->examine(network, s);
+        network->stepwise |= population->model->stepwise != NULL;
+        if (population->model->is_source)
+            network->sources += population->size;
+        else
+            slowest = fmax(slowest, population->tau_ms);
+    }
+    for (int s = 0; s < network->count; s++)
+        if (network->populations[s].model->is_source)
+            network->populations[s].tau_ms = slowest;
+}
+
+/* Kicks, a neuron's pulse to itself at its own spike, and a row for the clock. */
+static bool is_irreversible(const struct spk_network *network)
+{
+    for (const struct spk_population *population = network->populations;
+         population < network->populations + network->count; population++)
+        if (population->model->description && population->variables > population->model->variable_count)
+            return true;
+    for (size_t e = 0; e < network->edge_count; e++)
+        if (network->edges[e].source == network->edges[e].target)
+            return true;
+    return has_kicks(network, ANY);
 }
 
 void spk_network_survey(struct spk_network *network)
 {
+    examine(network);
     network->later_variables = 0;
     network->depth = 1;
     network->formless = false;
+    network->erasing = has_kicks(network, ERASING);
     for (int s = 0; s < network->count; s++) {
         struct spk_population *population = &network->populations[s];
-        int count = count_unlike(network, s);
-        population->variables = 1;
+        int count = population->model->stepwise ? 1 : count_unlike(network, s);
+        if (!population->model->stepwise)
+            population->variables = 1;
         for (int i = 0; i < count; i++) {
             int variables = nature_of(network, s, population->first + i).variables;
             network->later_variables += (variables - 1) * (population->size / count);
@@ -106,10 +177,9 @@ void spk_network_survey(struct spk_network *network)
         network->depth = (int)fmax(network->depth, population->variables);
         network->formless |=
             !population->model->form || population->model != network->populations->model;
+        network->erasing |= population->character.erases;
     }
-    network->erasing =
-        can_any_be_kicked(network) &&
-        (spk_network_find_kicked(network, false) >= 0 || is_kicked_from_outside(network));
+    network->irreversible = network->stepwise && is_irreversible(network);
 }
 
 double spk_network_fastest(const struct spk_network *network)

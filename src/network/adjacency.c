@@ -90,12 +90,15 @@ struct spk_adjacency spk_adjacency_of_edges(const struct spk_share *share)
 {
     const struct spk_network *network = share->network;
     size_t count = 0;
-    for (size_t e = 0; e < network->edge_count; e++)
+    bool named = false;
+    for (size_t e = 0; e < network->edge_count; e++) {
         count += row_of_target(share, &network->edges[e]) >= 0;
+        named |= network->edges[e].synapse > 0;
+    }
     struct spk_adjacency kept = {spk_alloc((size_t)network->neurons + 1, sizeof(size_t)),
                                  spk_alloc(count, sizeof(int32_t)),
                                  spk_alloc(count, sizeof(double)),
-                                 network->delays.count ? spk_alloc(count, sizeof(int32_t)) : NULL};
+                                 network->delays.count ? spk_alloc(count, sizeof(int32_t)) : NULL, named ? spk_alloc(count, sizeof(uint8_t)) : NULL};
     count = 0;
     for (size_t e = 0; e < network->edge_count; e++) {
         const struct spk_edge *edge = &network->edges[e];
@@ -106,6 +109,8 @@ struct spk_adjacency spk_adjacency_of_edges(const struct spk_share *share)
         kept.rows[count] = row;
         if (kept.delays)
             kept.delays[count] = spk_delays_class(&network->delays, edge->delay_ms);
+        if (named)
+            kept.synapses[count] = edge->synapse;
         kept.weights[count++] = edge->weight;
     }
     for (int source = 0; source < network->neurons; source++)
@@ -119,4 +124,5 @@ void spk_adjacency_free(const struct spk_adjacency *adjacency)
     free(adjacency->rows);
     free(adjacency->weights);
     free(adjacency->delays);
+    free(adjacency->synapses);
 }

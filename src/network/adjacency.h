@@ -9,6 +9,7 @@ struct spk_adjacency {
     int32_t *rows;   /* rising for each source */
     double *weights; /* may be NULL */
     int32_t *delays; /* classes; may be NULL */
+    uint8_t *synapses; /* kinds; may be NULL */
 };
 
 /* Without weights. The sources count within their population. */

@@ -50,13 +50,19 @@ static void copy_weights(struct spk_targets targets, double *weights)
             *weights++ = spk_fan_weight(fan, e);
 }
 
+static struct spk_targets draw(const struct spk_graph *graph, int source)
+{
+    return spk_projections_draw(graph->projections, source,
+                                graph->share->network->stepwise ? SPK_SYNAPSES : SPK_SUMS);
+}
+
 static struct spk_adjacency draw_all(struct spk_graph *graph)
 {
     int sources = graph->share->total;
     struct spk_adjacency kept = {.start = spk_alloc((size_t)sources + 1, sizeof(size_t))};
     size_t capacity = 0;
     for (int source = 0; source < sources; source++) {
-        struct spk_targets targets = spk_projections_draw(graph->projections, source, SPK_SUMS);
+        struct spk_targets targets = draw(graph, source);
         size_t first = kept.start[source],
                end = kept.start[source + 1] = first + (size_t)targets.count;
         if (end >= capacity) {
@@ -109,7 +115,7 @@ static struct spk_targets fan_out(struct spk_graph *graph, int count, const int3
                                   const double *weights, const int32_t *delays)
 {
     const struct spk_share *share = graph->share;
-    struct spk_targets targets = {count, rows, 0, graph->fans, weights, delays, 0, NULL};
+    struct spk_targets targets = {count, rows, 0, graph->fans, weights, delays, 0, NULL, NULL};
     for (int done = 0; done < count; done += graph->fans[targets.fan_count++].count) {
         int to = share->populations ? -1 : spk_share_population(share, rows[done]);
         int end = to < 0 ? share->rows : share->slices[to].row + share->slices[to].size;
@@ -122,12 +128,15 @@ static struct spk_targets fan_out(struct spk_graph *graph, int count, const int3
 struct spk_targets spk_graph_targets(struct spk_graph *graph, int source)
 {
     const struct spk_adjacency *stored = &graph->stored;
-    if (stored->start)
-        return fan_out(graph, (int)(stored->start[source + 1] - stored->start[source]),
+    if (stored->start) {
+        struct spk_targets targets = fan_out(graph, (int)(stored->start[source + 1] - stored->start[source]),
                        stored->rows + stored->start[source],
                        stored->weights + stored->start[source],
                        stored->delays ? stored->delays + stored->start[source] : NULL);
-    struct spk_targets targets = spk_projections_draw(graph->projections, source, SPK_SUMS);
+        targets.synapses = stored->synapses ? stored->synapses + stored->start[source] : NULL;
+        return targets;
+    }
+    struct spk_targets targets = draw(graph, source);
     if (!graph->weights)
         return targets;
     copy_weights(targets, graph->weights);

@@ -28,6 +28,7 @@ struct spk_targets {
     /* The same as runs, where they were drawn so. The arrays are then padded. */
     int run_count;
     const struct spk_run_of_delay *runs;
+    const uint8_t *synapses; /* their kinds, where edges name any */
 };
 
 struct spk_graph;
@@ -37,7 +38,7 @@ struct spk_graph *spk_graph_create(const struct spk_share *share,
                                    const struct spk_kernels *kernels);
 void spk_graph_free(struct spk_graph *graph);
 
-/* A target's synapses without a delay are added up. Only in a network with windows can a neuron be
+/* A target's synapses without a delay are added up, unless the network is stepwise. Only in a network with windows can a neuron be
  * its own target: in any other, a pulse at the reset changes nothing. The result is valid until the
  * next call. */
 struct spk_targets spk_graph_targets(struct spk_graph *graph, int source);

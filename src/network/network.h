@@ -29,6 +29,18 @@ enum spk_own {
     SPK_MOST_PARAMETERS = SPK_COMMON_PARAMETERS + 64,
 };
 
+/* What the survey finds in the equations of a model file. It is all 0 for other models. */
+struct spk_character {
+    double fastest; /* time constant, in s */
+    int clock;      /* the row that holds the end of the refractory time; see models/model.h */
+    /* A bit for each kind of synapse: it moves the threshold's two sides against each other; and,
+     * for a positive weight and for a negative one, it can take the neuron over. */
+    uint32_t touching, kicking[2];
+    bool forgets;      /* the reset takes a direction to 0, so a kick erases it */
+    bool erases;       /* it does so even without a kick */
+    bool follows_time; /* the equations have the time or noise in them */
+};
+
 /* Neurons count from 0, population after population. */
 struct spk_population {
     char *name;
@@ -53,7 +65,7 @@ struct spk_population {
     /* The kind of synapse that outside pulses take. Here and below, a kind counts from 1 among
      * those of the target's model; 0 leaves the choice to the model. */
     int outside_synapse;
-    bool follows_time; /* its equations have the time or noise in them */
+    struct spk_character character;
 };
 
 struct spk_edge {
@@ -77,6 +89,13 @@ enum spk_distribution {
 enum spk_form_choice {
     SPK_FORM_AUTO, /* as its firing time where that is possible */
     SPK_FORM_VOLTAGE,
+};
+
+/* The clock starts from 0 in each. Tables act only in the last. */
+enum spk_epoch {
+    SPK_EPOCH_WARMUP,
+    SPK_EPOCH_BASIS_WARMUP,
+    SPK_EPOCH_MEASUREMENT,
 };
 
 /* A pulse from outside, or a step of the current. */
@@ -120,6 +139,7 @@ struct spk_network {
     int later_variables; /* of all neurons, apart from the first of each */
     int depth;           /* the most variables that a neuron has */
     bool erasing;        /* a perturbation can be erased */
+    bool irreversible;   /* for another reason, its Jacobian has no inverse of the same form */
     bool formless;       /* its neurons have no common form for the spike engine */
     bool stepwise;       /* some neurons come from a model file, or are sources */
     int carried;         /* numbers that a spike carries besides its time */
@@ -159,6 +179,12 @@ static inline bool spk_network_is_random(const struct spk_network *network)
 static inline bool spk_network_has_windows(const struct spk_network *network)
 {
     return network->formless || network->delays.count > 0;
+}
+
+/* The tangent rows of a spike in flight. */
+static inline int spk_network_spike_rows(const struct spk_network *network)
+{
+    return 1 + network->carried;
 }
 
 /* The number of Lyapunov exponents. Spikes in flight do not count. */

@@ -22,7 +22,7 @@ enum {
 };
 
 static const struct spk_variable VARIABLES[] = {
-    {"voltages", 0}, {"adaptations", 0}, {"inhibitions", 0}};
+    {"voltages", 0, "v"}, {"adaptations", 0, "w"}, {"inhibitions", 0, "q"}};
 static const struct spk_parameter PARAMETERS[] = {{"tau_adaptation_ms", "50", 30, 1e4, NULL},
                                                   {"increment", "0.1", 0, 10, NULL},
                                                   {"tau_syn_ms", "3", 0.1, 5, NULL},

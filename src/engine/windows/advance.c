@@ -2,14 +2,21 @@
 #include <stdlib.h>
 
 #include "base/gather.h"
+#include "base/grid.h"
 #include "base/memory.h"
 #include "engine/windows/windows.h"
+
+static bool is_of_source(const struct spk_network *network, const struct spk_emission *spike)
+{
+    return network->sources > 0 && network->populations[spk_network_population_of(network, (int)spike->neuron)].model->is_source;
+}
 
 int32_t spk_windows_announce(struct spk_trajectory *trajectory, struct spk_emission spike,
                              struct spk_batch *batch)
 {
     struct spk_windows *windows = trajectory->windows;
-    int32_t slot = batch->journal.old_slots + batch->count;
+    const struct spk_network *network = trajectory->share->network;
+    int32_t slot = batch->journal.old_slots + batch->count * spk_network_spike_rows(network);
     spk_batch_add(batch,
                   (struct spk_spike){.time = spk_windows_time(windows, spike.moment),
                                      .neuron = (int)spike.neuron,
@@ -17,7 +24,7 @@ int32_t spk_windows_announce(struct spk_trajectory *trajectory, struct spk_emiss
                   false);
     spk_flights_launch(&windows->flights, spike, slot);
     trajectory->spikes++;
-    windows->recent++;
+    windows->recent += !is_of_source(network, &spike);
     return slot;
 }
 
@@ -29,22 +36,53 @@ static int earlier_first(const void *first, const void *second)
     return (a->neuron > b->neuron) - (a->neuron < b->neuron);
 }
 
-/* Replaces this rank's fresh spikes by those of all ranks. */
-static void exchange(struct spk_trajectory *trajectory, struct spk_batch *batch)
+/* They travel without the room for numbers that they do not carry. */
+static size_t gather_fresh(struct spk_windows *windows, MPI_Comm comm)
+{
+    const size_t whole = sizeof *windows->fresh,
+                 size = whole - sizeof(double) * (size_t)(SPK_MOST_CARRIED - windows->flights.carried);
+    size_t count = windows->fresh_count, capacity = windows->fresh_capacity;
+    windows->fresh_count = 0;
+    if (spk_ranks(comm) == 1)
+        return count;
+    char *packed = (char *)windows->fresh;
+    for (size_t s = 1; s < count; s++)
+        memmove(packed + s * size, packed + s * whole, size);
+    packed = spk_gather(comm, packed, &count, &capacity, size);
+    if (capacity > windows->fresh_capacity)
+        packed = spk_resize(packed, windows->fresh_capacity = capacity, whole);
+    for (size_t s = count; s-- > 1;)
+        memmove(packed + s * whole, packed + s * size, size);
+    windows->fresh = (void *)packed;
+    return count;
+}
+
+size_t spk_windows_share_fresh(struct spk_trajectory *trajectory)
 {
     struct spk_windows *windows = trajectory->windows;
-    windows->fresh = spk_gather(trajectory->comm, windows->fresh, &windows->fresh_count,
-                                &windows->fresh_capacity, sizeof *windows->fresh);
-    size_t count = windows->fresh_count;
-    windows->fresh_count = 0;
-    if (windows->recent + (int64_t)count > windows->timing.most_spikes) {
-        windows->recent += (int64_t)count;
-        return;
-    }
+    size_t count = gather_fresh(windows, trajectory->comm);
+    int64_t recent = windows->recent;
     if (count > 1)
         qsort(windows->fresh, count, sizeof *windows->fresh, earlier_first);
-    for (size_t s = 0; s < count; s++)
-        spk_windows_announce(trajectory, windows->fresh[s], batch);
+    for (size_t s = count; s-- > 0;) {
+        const struct spk_emission *spike = &windows->fresh[s];
+        if (spike->neuron >= 0) {
+            recent += !is_of_source(trajectory->share->network, spike);
+            continue;
+        }
+        windows->fault.neuron = (-1 - spike->neuron) / SPK_MOST_VARIABLES;
+        windows->fault.variable = (-1 - spike->neuron) % SPK_MOST_VARIABLES;
+        windows->fault.time = spk_windows_time(windows, spike->moment);
+    }
+    if (recent > windows->timing.most_spikes)
+        windows->recent = recent;
+    return spk_windows_ran_away(windows) ? 0 : count;
+}
+
+static void exchange(struct spk_trajectory *trajectory, struct spk_batch *batch)
+{
+    for (size_t s = 0, count = spk_windows_share_fresh(trajectory); s < count; s++)
+        spk_windows_announce(trajectory, trajectory->windows->fresh[s], batch);
 }
 
 /* Collective. Returns whether it has just found the network silent. */
@@ -67,13 +105,14 @@ static bool look_for_silence(struct spk_trajectory *trajectory)
 }
 
 /* A part of a window is a pass that keeps nothing. The window's last part is followed by a pass
- * over all of it, which is the one that a run without a halt would have made. */
+ * over all of it, which is the one that a run without a halt would have made. Sleepers
+ * simply go on from where they were. */
 static void go_to(struct spk_trajectory *trajectory, double offset, struct spk_batch *batch)
 {
     struct spk_windows *windows = trajectory->windows;
-    bool ends = offset == windows->timing.window, whole = ends && windows->now.offset == 0;
+    bool ends = offset == windows->timing.window, whole = windows->timing.sleeps || (ends && windows->now.offset == 0);
     spk_windows_pass(trajectory,
-                     &(struct spk_pass){{.from = windows->now.offset, .to = offset, .looks = !ends},
+                     &(struct spk_pass){{.from = windows->now.offset, .to = offset, .looks = !ends && !whole},
                                         batch,
                                         .keeps = whole});
     if (ends && !whole)
@@ -87,7 +126,7 @@ static void go_to(struct spk_trajectory *trajectory, double offset, struct spk_b
 static void list_flights(struct spk_windows *windows, struct spk_journal *journal, bool fresh)
 {
     struct spk_flights *flights = &windows->flights;
-    journal->kept = spk_reserve(journal->kept, &journal->kept_capacity, (size_t)flights->count,
+    journal->kept = spk_reserve(journal->kept, &journal->kept_capacity, (size_t)(flights->count * (1 + flights->carried)),
                                 sizeof *journal->kept);
     journal->kept_count = 0;
     for (struct spk_flight *flight = flights->items; flight < flights->items + flights->count;
@@ -95,8 +134,8 @@ static void list_flights(struct spk_windows *windows, struct spk_journal *journa
         bool live = spk_flight_is_live(flights, flight, windows->now);
         if (fresh)
             flight->slot = live ? journal->kept_count : SPK_UNSHIFTED;
-        if (live)
-            journal->kept[journal->kept_count++] = flight->slot;
+        for (int k = 0; live && k <= flights->carried; k++)
+            journal->kept[journal->kept_count++] = flight->slot + k;
     }
     if (fresh)
         journal->old_slots = journal->kept_count;
@@ -131,6 +170,7 @@ enum spk_halt spk_windows_advance(struct spk_trajectory *trajectory, struct spk_
         journal->quiet = windows->membranes.quiet;
         list_flights(windows, journal, true);
     }
+    windows->followed = windows->now;
     bool enough = goal.spikes <= 0, exchanged = true;
     while (spk_moment_precedes(windows->now, end) && !enough && journal->passes < most_passes &&
            !spk_windows_ran_away(windows)) {
@@ -139,6 +179,8 @@ enum spk_halt spk_windows_advance(struct spk_trajectory *trajectory, struct spk_
         if (exchanged)
             enough = end_cycle(trajectory, batch) || batch->count >= last;
     }
+    if (timing->sleeps && spk_moment_precedes(windows->followed, windows->now))
+        spk_sleep_catch_up(trajectory, batch);
     if (!exchanged && !timing->at_once)
         exchange(trajectory, batch);
     spk_flights_settle(&windows->flights, windows->now.window, trajectory->comm);

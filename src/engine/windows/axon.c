@@ -11,14 +11,15 @@ enum {
 
 _Static_assert(sizeof(unsigned long) == sizeof(uint64_t), "GSL sorts the keys as unsigned long");
 
-static struct spk_axon *make(size_t branches, size_t count)
+static struct spk_axon *make(size_t branches, size_t count, bool named)
 {
     branches += 2 - branches % 2; /* for the empty one, and to align the weights */
     size_t bytes = sizeof(struct spk_axon) + branches * sizeof(struct spk_branch) +
-                   count * (sizeof(double) + sizeof(int32_t));
+                   count * (sizeof(double) + sizeof(int32_t) + named);
     struct spk_axon *axon = spk_resize(NULL, bytes, 1);
     double *weights = (void *)(axon->branches + branches);
-    *axon = (struct spk_axon){bytes, weights, (void *)(weights + count), axon->branches,
+    int32_t *rows = (void *)(weights + count);
+    *axon = (struct spk_axon){bytes, weights, rows, named ? (void *)(rows + count) : NULL, axon->branches,
                               axon->branches};
     return axon;
 }
@@ -81,6 +82,8 @@ static int sort_by_keys(struct spk_axon *axon, struct spk_targets targets)
         axon->branches[branches - 1].count++;
         axon->rows[e] = targets.rows[from];
         axon->weights[e] = targets.weights[from];
+        if (axon->synapses)
+            axon->synapses[e] = targets.synapses[from];
     }
     free(keys);
     return branches;
@@ -106,7 +109,7 @@ static struct spk_axon *sort_runs(const struct spk_random_kernels *kernels,
         branches += totals[targets.runs[r].delay].runs++ == 0;
         totals[targets.runs[r].delay].synapses += targets.runs[r].count;
     }
-    struct spk_axon *axon = make((size_t)branches, (size_t)targets.count + SPK_RUN_STRIDE);
+    struct spk_axon *axon = make((size_t)branches, (size_t)targets.count + SPK_RUN_STRIDE, false);
     int32_t next[MOST_COUNTED];
     for (int delay = 0, branch = 0, run = 0, first = 0; branch < branches; delay++) {
         axon->branches[branch] = (struct spk_branch){delay, first, totals[delay].synapses};
@@ -127,8 +130,8 @@ static struct spk_axon *sort_runs(const struct spk_random_kernels *kernels,
 struct spk_axon *spk_axon_sort(struct spk_targets targets, int classes)
 {
     struct spk_axon *axon =
-        make((size_t)(classes < targets.count ? classes : targets.count), (size_t)targets.count);
-    int branches = classes <= MOST_COUNTED && classes <= 16 * targets.count
+        make((size_t)(classes < targets.count ? classes : targets.count), (size_t)targets.count, targets.synapses);
+    int branches = !targets.synapses && classes <= MOST_COUNTED && classes <= 16 * targets.count
                        ? sort_by_counting(axon, targets, classes)
                        : sort_by_keys(axon, targets);
     return close_up(axon, branches, targets.count);
@@ -147,7 +150,9 @@ struct spk_axon *spk_axon_cut(const struct spk_axon *axon, const struct spk_bran
 {
     int32_t first = axon->next->first;
     size_t branches = (size_t)(end - axon->next), count = (size_t)(end->first - first);
-    struct spk_axon *copy = make(branches, count);
+    struct spk_axon *copy = make(branches, count, axon->synapses);
+    if (axon->synapses)
+        memcpy(copy->synapses, axon->synapses + first, count);
     memcpy(copy->weights, axon->weights + first, count * sizeof *copy->weights);
     memcpy(copy->rows, axon->rows + first, count * sizeof *copy->rows);
     for (size_t r = 0; r <= branches; r++)

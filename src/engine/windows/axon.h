@@ -15,6 +15,7 @@ struct spk_axon {
     size_t bytes;
     double *weights;
     int32_t *rows;
+    uint8_t *synapses; /* may be NULL */
     /* After the last branch comes an empty one. That has the next delay of the source, or INT32_MAX
      * if there is none. */
     const struct spk_branch *next, *end;

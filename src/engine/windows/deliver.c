@@ -1,6 +1,7 @@
 /* Brings a window's pulses to the neurons: as sums where that is enough, and else to the inbox. */
 #include "engine/windows/windows.h"
 
+#include "base/memory.h"
 #include "engine/matrices.h"
 
 enum {
@@ -62,7 +63,7 @@ static void note_sums(const struct spk_trajectory *trajectory, const struct spk_
             s++;
         int d = share->network->populations[s].variables;
         memcpy(windows->scratch, journal->quiet + (size_t)row * square, square * sizeof(double));
-        spk_small_hold(d, windows->scratch);
+        spk_small_hold(d, 0, windows->scratch);
         spk_journal_map(journal, row, d, windows->scratch, true);
         windows->is_held[row] = 1;
     }
@@ -101,9 +102,9 @@ static void take_steps(struct spk_trajectory *trajectory, double from, double to
                       : 0;
             if (!posting)
                 membranes->linear->single_out(membranes->sums, slice.row + i);
-            else if (inbox->open.has[slice.row + i])
-                spk_inbox_post(inbox, slice.row + i, offset_of(trajectory->windows, step->time),
-                               step->value + scatter, SPK_CURRENT_STEP);
+            else if (membranes->sleepers || inbox->open.has[slice.row + i])
+                spk_inbox_post(inbox, slice.row + i, (struct spk_arrival){offset_of(trajectory->windows, step->time),
+                               step->value + scatter, .slot = SPK_CURRENT_STEP});
         }
     }
 }
@@ -128,8 +129,8 @@ static void post_pulses(struct spk_trajectory *trajectory)
                 &inbox->open, piece_of((size_t)delivery.count, (size_t)done), rows, found);
             for (int i = 0; i < count; i++)
                 spk_inbox_post(
-                    inbox, rows[found[i]], delivery.offset, delivery.weights[done + found[i]],
-                    spk_slot_for(trajectory, delivery.slot, delivery.neuron, rows[found[i]]));
+                    inbox, rows[found[i]], (struct spk_arrival){delivery.offset, delivery.weights[done + found[i]],
+                    .slot = spk_slot_for(trajectory, delivery.slot, delivery.neuron, rows[found[i]])});
         }
     }
     const struct spk_pulse_list *outside = &windows->outside;
@@ -138,8 +139,8 @@ static void post_pulses(struct spk_trajectory *trajectory)
                                           outside->rows + done, found);
         for (int i = 0; i < count; i++) {
             size_t e = done + (size_t)found[i];
-            spk_inbox_post(inbox, outside->rows[e], offset_of(windows, outside->times[e]),
-                           outside->weights[e], SPK_UNSHIFTED);
+            spk_inbox_post(inbox, outside->rows[e], (struct spk_arrival){offset_of(windows, outside->times[e]),
+                           outside->weights[e], .slot = SPK_UNSHIFTED});
         }
     }
 }
@@ -179,6 +180,65 @@ static int add_up(struct spk_trajectory *trajectory, double from, double to)
                                                                                  : &windows->held);
 }
 
+void spk_windows_post(struct spk_trajectory *trajectory, struct spk_inbox *inbox,
+                      const struct spk_delivery *delivery)
+{
+    struct spk_windows *windows = trajectory->windows;
+    const struct spk_network *network = trajectory->share->network;
+    size_t carried = (size_t)network->carried;
+    int from = network->sources || network->synapse ? spk_network_population_of(network, delivery->neuron) : 0;
+    bool shifts = !network->sources || !network->populations[from].model->is_source;
+    struct spk_arrival arrival = {delivery->offset, .slot = shifts ? delivery->slot : SPK_UNSHIFTED,
+                                  .cargo = (int32_t)windows->cargo_count};
+    windows->cargo = spk_reserve(windows->cargo, &windows->cargo_capacity, windows->cargo_count + carried, sizeof(double));
+    for (size_t c = 0; c < carried; c++)
+        windows->cargo[windows->cargo_count++] = delivery->carried[c];
+    for (int e = 0, slot = arrival.slot; e < delivery->count; e++) {
+        int32_t row = delivery->rows[e];
+        arrival.weight = delivery->weights[e];
+        arrival.slot = spk_slot_for(trajectory, slot, delivery->neuron, row);
+        if (delivery->synapses)
+            arrival.synapse = delivery->synapses[e];
+        else if (network->synapse)
+            arrival.synapse = network->synapse[spk_share_population(trajectory->share, row) * network->count + from];
+        spk_inbox_post(inbox, row, arrival);
+    }
+}
+
+/* Posts all that arrives in the window, and lists the rows that it goes to or that wake by
+ * themselves. Returns their number. */
+static int wake(struct spk_trajectory *trajectory, const struct spk_pass *pass, double from, double to)
+{
+    struct spk_windows *windows = trajectory->windows;
+    const struct spk_share *share = trajectory->share;
+    const struct spk_pulse_list *outside = &windows->outside;
+    struct spk_inbox *inbox = &windows->inbox;
+    double *due = windows->membranes.due;
+    windows->cargo_count = 0;
+    for (size_t v = 0; v < windows->flights.delivery_count; v++)
+        spk_windows_post(trajectory, inbox, &windows->flights.deliveries[v]);
+    bool named = false;
+    for (int s = 0; outside->count > 0 && s < share->count; s++)
+        named |= share->network->populations[s].outside_synapse > 0;
+    for (size_t e = 0; e < outside->count; e++)
+        spk_inbox_post(inbox, outside->rows[e],
+                       (struct spk_arrival){offset_of(windows, outside->times[e]), outside->weights[e], SPK_UNSHIFTED,
+                           .synapse = named ? share->network->populations[spk_share_population(share, outside->rows[e])].outside_synapse : 0});
+    take_steps(trajectory, from, to, true);
+    if (pass->replay.from > 0 || pass->replay.to < pass->replay.window) {
+        size_t kept = 0;
+        for (const struct spk_arrival *arrival = inbox->posted; arrival < inbox->posted + inbox->posted_count; arrival++)
+            if (arrival->offset >= pass->replay.from && arrival->offset < pass->replay.to)
+                inbox->posted[kept++] = *arrival;
+        inbox->posted_count = kept;
+    }
+    if (windows->timing.at_once)
+        return list_rows(trajectory, pass);
+    for (size_t e = 0; e < inbox->posted_count; e++)
+        due[inbox->posted[e].order] = -INFINITY;
+    return trajectory->kernels->list_below(due, share->rows, (double)windows->now.window + 1, inbox->rows);
+}
+
 void spk_windows_deliver(struct spk_trajectory *trajectory, struct spk_pass *pass)
 {
     struct spk_windows *windows = trajectory->windows;
@@ -187,10 +247,14 @@ void spk_windows_deliver(struct spk_trajectory *trajectory, struct spk_pass *pas
     spk_flights_collect(&windows->flights, windows->now.window);
     spk_outside_list(&trajectory->outside, trajectory->epoch, from, to, &windows->outside);
     bool sums = pass->keeps && windows->timing.adds_up && trajectory->share->rows > 0;
-    spk_inbox_open(&windows->inbox,
+    if (windows->timing.sleeps) {
+        spk_inbox_open(&windows->inbox, wake(trajectory, pass, from, to));
+    } else {
+        spk_inbox_open(&windows->inbox,
                    sums ? add_up(trajectory, from, to) : list_rows(trajectory, pass));
-    post_pulses(trajectory);
-    take_steps(trajectory, from, to, true);
+        post_pulses(trajectory);
+        take_steps(trajectory, from, to, true);
+    }
     spk_inbox_sort(&windows->inbox);
     for (size_t v = 0; pass->batch && v < windows->flights.delivery_count; v++) {
         const struct spk_delivery *delivery = &windows->flights.deliveries[v];

@@ -6,7 +6,8 @@
  *     dx+ = R (dx- + f- dt) - f+ dt.
  *
  * A pulse has the shift of its spike. Where the state crosses a surface with the normal n, at the
- * threshold or at the end of a refractory time, dt = -(n dx-) / (n f-). */
+ * threshold or at the end of a refractory time, dt = -(n dx-) / (n f-). A jump or a surface that
+ * moves with the time adds its drift to R f- or n f-. */
 #ifndef SPK_ENGINE_WINDOWS_EVENTS_H
 #define SPK_ENGINE_WINDOWS_EVENTS_H
 
@@ -16,18 +17,30 @@
 void spk_events_glide(struct spk_replay *replay, const struct spk_cursors *cursors,
                       const double *offsets);
 
+/* Follows the perturbations of sleepers over times from their offsets on, as far as that has not
+ * been done. Their states stay as they are. */
+void spk_events_follow(struct spk_replay *replay, const struct spk_cursors *cursors,
+                       const double *times);
+
 /* Their refractory times end. */
 void spk_events_release(struct spk_replay *replay, const struct spk_cursors *cursors);
 
 /* One pulse each. `kicked` is as in struct spk_model. */
 void spk_events_pulse(struct spk_replay *replay, const struct spk_cursors *cursors,
-                      const double *weights, const int32_t *slots, bool *kicked);
+                      const struct spk_arrival *const *pulses, bool *kicked);
 
-/* A neuron that fires alone may have pulses of its own, without a delay. */
+static inline int spk_kind_of(const struct spk_group *group, const struct spk_arrival *pulse)
+{
+    return pulse->synapse > 0 ? pulse->synapse - 1 : group->kinds[pulse->weight < 0];
+}
+
+/* A neuron that fires alone may have pulses of its own, without a delay. One that is still
+ * refractory fires at its release. What the spikes carry is then among the replay's extras. */
 void spk_events_fire(struct spk_replay *replay, const struct spk_cursors *cursors, int own_count,
                      const double *own_weights);
 
-/* At the end of the window: takes the last notes. */
+/* At the end of the window: takes the last notes, of one neuron or of a group. */
+void spk_events_note(struct spk_replay *replay, struct spk_cursor *cursor, int32_t row);
 void spk_events_close(struct spk_replay *replay, const struct spk_cursors *cursors);
 
 #endif

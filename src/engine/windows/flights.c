@@ -28,6 +28,7 @@ void spk_flights_create(struct spk_flights *flights, const struct spk_share *sha
         .delays = delays,
         .lags = spk_alloc((size_t)delays->count, sizeof *flights->lags),
         .window = window,
+        .carried = share->network->carried,
         .budget = spk_flights_budget(share->network) / share->parts,
     };
     for (int k = 0; k < delays->count; k++) {
@@ -85,6 +86,10 @@ struct spk_fields spk_flights_spikes(struct spk_flights *flights)
         {SPK_ARRAY("flight_windows", &first->moment.window, count), .gap = gap},
         {SPK_ARRAY("flight_offsets", &first->moment.offset, count), .gap = gap},
         {SPK_ARRAY("flight_neurons", &first->neuron, count), .gap = gap},
+        {SPK_ARRAY("flight_carried_0", first->carried, count), .gap = gap, .absent = flights->carried < 1},
+        {SPK_ARRAY("flight_carried_1", first->carried + 1, count), .gap = gap, .absent = flights->carried < 2},
+        {SPK_ARRAY("flight_carried_2", first->carried + 2, count), .gap = gap, .absent = flights->carried < 3},
+        {SPK_ARRAY("flight_carried_3", first->carried + 3, count), .gap = gap, .absent = flights->carried < 4},
     }};
 }
 
@@ -211,7 +216,8 @@ void spk_flights_collect(struct spk_flights *flights, int64_t window)
                 axon->rows + branch->first,
                 axon->weights + branch->first,
                 flight->slot,
-                (int32_t)flight->spike.neuron};
+                (int32_t)flight->spike.neuron,
+ axon->synapses ? axon->synapses + branch->first : NULL, flight->spike.carried};
         }
     }
 }

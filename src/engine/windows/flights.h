@@ -8,6 +8,7 @@
 #include "base/status.h"
 #include "engine/watcher.h"
 #include "engine/windows/axon.h"
+#include "equations/description.h"
 
 /* A time, as a window and an offset in s from its start. */
 struct spk_moment {
@@ -23,6 +24,7 @@ static inline bool spk_moment_precedes(struct spk_moment a, struct spk_moment b)
 struct spk_emission {
     struct spk_moment moment;
     int64_t neuron;
+    double carried[SPK_MOST_CARRIED];
 };
 
 struct spk_flight {
@@ -45,9 +47,10 @@ struct spk_flights {
     const struct spk_delays *delays;
     struct spk_moment *lags; /* [classes] the delays */
     double window;
+    int carried; /* numbers that a spike has besides its time */
     double bytes, budget; /* of the axons */
 
-    struct spk_delivery *deliveries; /* of the window that was last collected */
+    struct spk_delivery *deliveries; /* of the last window collected, until the next launch */
     size_t delivery_count, delivery_capacity;
 };
 

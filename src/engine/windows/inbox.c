@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/memory.h"
+#include "kernels/kernels.h"
 
 enum {
     MOST_INSERTED = 48
@@ -12,7 +13,7 @@ enum {
 void spk_inbox_create(struct spk_inbox *inbox, int rows)
 {
     *inbox = (struct spk_inbox){
-        .rows = spk_alloc((size_t)rows, sizeof *inbox->rows),
+        .rows = spk_alloc((size_t)rows + SPK_PADDING, sizeof *inbox->rows),
         .open.has = spk_alloc((size_t)rows, sizeof *inbox->open.has),
         .start = spk_alloc((size_t)rows + 2, sizeof *inbox->start),
         .places = spk_alloc((size_t)rows, sizeof *inbox->places),
@@ -32,7 +33,6 @@ void spk_inbox_free(const struct spk_inbox *inbox)
 
 void spk_inbox_open(struct spk_inbox *inbox, int count)
 {
-    inbox->posted_count = 0;
     for (int i = 0; i < count; i++) {
         spk_row_set_add(&inbox->open, inbox->rows[i]);
         inbox->places[inbox->rows[i]] = i;
@@ -42,6 +42,7 @@ void spk_inbox_open(struct spk_inbox *inbox, int count)
 void spk_inbox_close(struct spk_inbox *inbox)
 {
     spk_row_set_empty(&inbox->open, inbox->rows);
+    inbox->posted_count = 0;
 }
 
 void spk_inbox_grow(struct spk_inbox *inbox)

@@ -18,6 +18,8 @@ struct spk_arrival {
     double offset, weight;
     int32_t slot;
     uint32_t order; /* of equal times: that in which they were posted */
+    int32_t synapse; /* its kind, as in struct spk_population */
+    int32_t cargo;   /* the place of what its spike carries */
 };
 
 struct spk_inbox {
@@ -35,19 +37,18 @@ void spk_inbox_create(struct spk_inbox *inbox, int rows);
 void spk_inbox_free(const struct spk_inbox *inbox);
 
 /* Opens it for the first `count` of its `rows`, which the caller has filled in since it was closed.
- */
+ * They must include those that anything is posted to. */
 void spk_inbox_open(struct spk_inbox *inbox, int count);
 void spk_inbox_close(struct spk_inbox *inbox);
 
 void spk_inbox_grow(struct spk_inbox *inbox);
 
-static inline void spk_inbox_post(struct spk_inbox *inbox, int32_t row, double offset,
-                                  double weight, int32_t slot)
+static inline void spk_inbox_post(struct spk_inbox *inbox, int32_t row, struct spk_arrival arrival)
 {
     if (inbox->posted_count == inbox->capacity)
         spk_inbox_grow(inbox);
-    inbox->posted[inbox->posted_count++] =
-        (struct spk_arrival){offset, weight, slot, (uint32_t)row};
+    arrival.order = (uint32_t)row;
+    inbox->posted[inbox->posted_count++] = arrival;
 }
 
 void spk_inbox_sort(struct spk_inbox *inbox);

@@ -14,7 +14,7 @@ struct builder {
     char *sorted;                   /* a page, by neuron */
     size_t sorted_capacity;
     double *powers; /* [passes + 1] of the quiet propagator that was last seen */
-    int powers_depth;
+    int powers_depth, spike_rows;
 };
 
 /* A neuron's notes, or its first ones. */
@@ -76,37 +76,57 @@ static int walk_back(const struct builder *builder, int rows, int d, struct note
         return walk_small(builder, 2, 2, notes, total, at);
     if (d == 2)
         return walk_small(builder, 1, 2, notes, total, at);
+    if (d == 3 && rows == 3)
+        return walk_small(builder, 3, 3, notes, total, at);
+    if (d == 4 && rows == 4)
+        return walk_small(builder, 4, 4, notes, total, at);
     return walk_small(builder, rows, d, notes, total, at);
 }
 
-/* The rows of S and L for a neuron's spikes. The room for its entries of W serves meanwhile. */
+/* Takes notes off the end, up to and with the last one about a spike. */
+static const struct spk_note *take_spike_note(const struct builder *builder, struct notes *notes)
+{
+    const struct spk_note *note;
+    do
+        note = note_at(notes->end -= builder->note_size);
+    while (note->slot > SPK_NOTE_FIRE);
+    notes->passes = note->passes;
+    return note;
+}
+
+/* The row of S and L for the spike's slot at a place in the sequence, from the last of the notes.
+ * The room for the neuron's entries of W serves meanwhile. */
+static void add_slot(const struct builder *builder, const struct spk_block *block, int row,
+                     struct notes *notes, int place)
+{
+    struct spk_jacobian *jacobian = builder->jacobian;
+    const struct spk_note *note = take_spike_note(builder, notes);
+    int32_t slot = jacobian->sequence[place];
+    double *source = spk_jacobian_add_source(jacobian, slot, block, row);
+    if (note->slot == SPK_NOTE_DRIFT) {
+        spk_jacobian_add_link(jacobian, (struct spk_link){note->numbers[0], jacobian->sequence[place - place % builder->spike_rows], slot});
+        note = take_spike_note(builder, notes);
+    }
+    if (note->slot == SPK_NOTE_KICK) {
+        if (note->numbers[0] >= 0)
+            spk_jacobian_add_link(
+                jacobian, (struct spk_link){1, jacobian->sequence[(int)note->numbers[0]], slot});
+        return;
+    }
+    memcpy(source, note->numbers, (size_t)block->depth * sizeof *source);
+    int first = jacobian->start[row], end = walk_back(builder, 1, block->depth, *notes, source, first);
+    for (int e = first; e < end; e++)
+        spk_jacobian_add_link(jacobian,
+                              (struct spk_link){jacobian->weights[(size_t)e * builder->stride],
+                                                jacobian->indices[e], slot});
+}
+
 static void add_spikes(const struct builder *builder, const struct spk_block *block, int row,
                        struct notes notes)
 {
-    struct spk_jacobian *jacobian = builder->jacobian;
-    for (int spike = builder->last_spikes[row]; spike >= 0; spike = builder->earlier[spike]) {
-        const struct spk_note *note;
-        do
-            note = note_at(notes.end -= builder->note_size);
-        while (note->slot > SPK_NOTE_FIRE);
-        notes.passes = note->passes;
-        int32_t slot = jacobian->sequence[builder->journal->old_slots + spike];
-        double *source = spk_jacobian_add_source(jacobian, slot, block, row);
-        if (note->slot == SPK_NOTE_KICK) {
-            if (note->numbers[0] >= 0)
-                spk_jacobian_add_link(
-                    jacobian,
-                    (struct spk_link){1, jacobian->sequence[(int)note->numbers[0]], slot});
-            continue;
-        }
-        memcpy(source, note->numbers, (size_t)block->depth * sizeof *source);
-        int first = jacobian->start[row],
-            end = walk_back(builder, 1, block->depth, notes, source, first);
-        for (int e = first; e < end; e++)
-            spk_jacobian_add_link(jacobian,
-                                  (struct spk_link){jacobian->weights[(size_t)e * builder->stride],
-                                                    jacobian->indices[e], slot});
-    }
+    for (int spike = builder->last_spikes[row]; spike >= 0; spike = builder->earlier[spike])
+        for (int k = builder->spike_rows - 1; k >= 0; k--)
+            add_slot(builder, block, row, &notes, builder->journal->old_slots + spike * builder->spike_rows + k);
 }
 
 static inline void find_powers(struct builder *builder, int d, int row)
@@ -149,6 +169,8 @@ static void add_page(struct builder *builder, int p)
         sort_small(page, spk_note_size(1), ends, sorted);
     else if (builder->stride == 2)
         sort_small(page, spk_note_size(2), ends, sorted);
+    else if (builder->stride == 3)
+        sort_small(page, spk_note_size(3), ends, sorted);
     else
         sort_small(page, builder->note_size, ends, sorted);
     const struct spk_share *neurons = jacobian->space->neurons;
@@ -202,7 +224,8 @@ static void deal_slots(struct builder *builder, const struct spk_batch *batch,
         jacobian->sequence[k] = flights->parts > 1 ? spk_share_owner(flights, k) : 0;
     for (int s = 0; s < batch->count; s++) {
         const struct spk_spike *spike = &batch->spikes[s];
-        jacobian->sequence[old + s] = spk_share_owner(jacobian->space->neurons, spike->neuron);
+        for (int k = 0; k < builder->spike_rows; k++)
+            jacobian->sequence[old + s * builder->spike_rows + k] = spk_share_owner(jacobian->space->neurons, spike->neuron);
         if (spike->row >= 0) {
             builder->earlier[s] = builder->last_spikes[spike->row];
             builder->last_spikes[spike->row] = s;
@@ -223,9 +246,10 @@ void spk_windows_jacobian(struct spk_jacobian *jacobian, const struct spk_batch 
     size_t notes = 0, stride = (size_t)neurons->network->depth;
     for (int p = 0; p < journal->page_count; p++)
         notes += journal->pages[p].bytes / journal->note_size;
+    int spike_rows = spk_network_spike_rows(neurons->network);
     jacobian->order = SPK_BY_ROW;
     spk_jacobian_open(jacobian,
-                      (struct spk_jacobian_size){after.most_rows, journal->old_slots + batch->count,
+                      (struct spk_jacobian_size){after.most_rows, journal->old_slots + batch->count * spike_rows,
                                                  (size_t)neurons->rows + (size_t)after.most_rows,
                                                  notes + (size_t)after.rows});
     struct builder builder = {
@@ -233,6 +257,7 @@ void spk_windows_jacobian(struct spk_jacobian *jacobian, const struct spk_batch 
         .journal = journal,
         .note_size = journal->note_size,
         .stride = stride,
+        .spike_rows = spike_rows,
         .last_spikes = spk_resize(NULL, (size_t)neurons->rows, sizeof(int32_t)),
         .earlier = spk_resize(NULL, (size_t)batch->count, sizeof(int32_t)),
         .powers = spk_alloc(((size_t)journal->passes + 2) * stride * stride, sizeof(double)),

@@ -2,7 +2,8 @@
  * neuron in the order of time.
  *
  * A spike's perturbation is its shift, in units of the slowest time constant. It lies in a slot:
- * first come the spikes that were in flight when the batch began, and then the batch's own. */
+ * first come the spikes that were in flight when the batch began, and then the batch's own. The
+ * slots after a spike's hold the perturbations of the numbers that it carries. */
 #ifndef SPK_ENGINE_WINDOWS_JOURNAL_H
 #define SPK_ENGINE_WINDOWS_JOURNAL_H
 
@@ -15,6 +16,9 @@ enum spk_note_kind {
     SPK_NOTE_CLOSE = -2, /* the same, and the notes have covered the whole pass */
     SPK_NOTE_FIRE = -3,  /* the neuron fires; the numbers take them to that spike's shift */
     SPK_NOTE_KICK = -4,  /* it fires with the shift of the slot in the first number, if any */
+    /* After either comes a note of the first kind for each number that the spike carries. After a
+     * kick each is followed by this: the first number is what the spike's shift adds to it. */
+    SPK_NOTE_DRIFT = -5,
 };
 
 /* A pass covers a window, or a part of one. In a pass that its notes do not close, a neuron goes

@@ -8,12 +8,16 @@
 static struct spk_states make_states(const struct spk_membranes *membranes, bool cleared)
 {
     size_t rows = (size_t)membranes->share->rows + SPK_PADDING,
-           count = rows * (size_t)(membranes->arrays + 2);
+           count = rows * (size_t)(membranes->arrays + 2 + 2 * (membranes->sleepers != NULL));
     double *block =
         cleared ? spk_alloc(count, sizeof *block) : spk_resize(NULL, count, sizeof *block);
     struct spk_states states = {.rests = block, .currents = block + rows};
     for (int v = 0; v < membranes->arrays; v++)
         states.values[v] = block + rows * (size_t)(v + 2);
+    if (membranes->sleepers) {
+        states.clocks = block + count - 2 * rows;
+        states.disarmed = block + count - rows;
+    }
     return states;
 }
 
@@ -33,15 +37,36 @@ static void prepare(struct spk_membranes *membranes, const struct spk_neurons *n
                                                   .states = &membranes->kept,
                                                   .constants = constants,
                                                   .first = slice->row,
-                                                  .stride = model->constants_size};
+                                                  .stride = model->constants_size,
+ .clock = populations[s].character.clock, .kinds = {0, model->synapse_kinds > 1},
+ .first_id = slice->first + populations[s].silenced_neurons};
         for (int i = 0; i < slice->size; i++, constants += model->constants_size) {
             double parameters[SPK_MOST_PARAMETERS];
+            membranes->kept.currents[slice->row + i] = spk_neurons_current(neurons, s, slice->first + i);
+            if (!model->prepare)
+                continue;
             spk_neuron_parameters(share->network, s, slice->first + i, parameters);
-            membranes->kept.currents[slice->row + i] = parameters[SPK_OWN_CURRENT] =
-                spk_neurons_current(neurons, s, slice->first + i);
+            parameters[SPK_OWN_CURRENT] = membranes->kept.currents[slice->row + i];
             model->prepare(parameters, neurons->kernels, constants);
         }
     }
+}
+
+/* Only the states of `work` are planned for apart from the kept ones. */
+static void make_courses(struct spk_membranes *membranes, const struct spk_kernels *kernels)
+{
+    const struct spk_share *share = membranes->share;
+    size_t count = 0;
+    membranes->course_sizes = spk_alloc((size_t)share->count, sizeof *membranes->course_sizes);
+    for (int s = 0; s < share->count; s++) {
+        const struct spk_stepwise *stepwise = share->network->populations[s].model->stepwise;
+        if (stepwise)
+            membranes->course_sizes[s] = stepwise->create(share->network, s, kernels, &membranes->groups[s]);
+        membranes->groups[s].first_course = count;
+        count += membranes->course_sizes[s] * (size_t)share->slices[s].size;
+    }
+    membranes->kept.courses = membranes->trial.courses = membranes->seen.courses = spk_alloc(count, sizeof(double));
+    membranes->work.courses = spk_resize(NULL, count, sizeof(double));
 }
 
 /* The propagators of a linear model do not depend on the state. */
@@ -66,11 +91,17 @@ static void find_quiet(struct spk_membranes *membranes, double window)
 }
 
 void spk_membranes_create(struct spk_membranes *membranes, const struct spk_neurons *neurons,
-                          double window)
+const struct spk_timing *timing)
 {
     const struct spk_network *network = neurons->share->network;
     *membranes =
-        (struct spk_membranes){.share = neurons->share, .unit = spk_network_slowest_tau(network)};
+        (struct spk_membranes){.share = neurons->share, .unit = spk_network_slowest_tau(network), .arrays = network->depth};
+    size_t rows = (size_t)neurons->share->rows;
+    if (timing->sleeps) {
+ membranes->sleepers = spk_alloc(rows, sizeof *membranes->sleepers);
+ membranes->trial_sleepers = spk_resize(NULL, rows, sizeof *membranes->sleepers);
+ membranes->due = spk_alloc(rows, sizeof *membranes->due);
+}
     for (int s = 0; s < network->count; s++)
         membranes->arrays =
             (int)fmax(membranes->arrays, network->populations[s].model->variable_count);
@@ -79,18 +110,29 @@ void spk_membranes_create(struct spk_membranes *membranes, const struct spk_neur
     membranes->trial = make_states(membranes, false);
     membranes->seen = make_states(membranes, false);
     prepare(membranes, neurons);
-    if (window == 0)
+    if (timing->sleeps)
+        make_courses(membranes, neurons->kernels);
+    if (!timing->adds_up)
         return;
     membranes->linear = network->populations->model->linear;
     membranes->sums =
-        membranes->linear->create(neurons->share, membranes->groups, neurons->kernels, window);
-    find_quiet(membranes, window);
+        membranes->linear->create(neurons->share, membranes->groups, neurons->kernels, timing->window);
+    find_quiet(membranes, timing->window);
 }
 
 void spk_membranes_free(const struct spk_membranes *membranes)
 {
     if (membranes->linear)
         membranes->linear->free(membranes->sums);
+    for (int s = 0; membranes->sleepers && s < membranes->share->count; s++)
+        if (membranes->groups[s].own)
+            membranes->share->network->populations[s].model->stepwise->free(membranes->groups[s].own);
+    free(membranes->sleepers);
+    free(membranes->trial_sleepers);
+    free(membranes->due);
+    free(membranes->course_sizes);
+    free(membranes->kept.courses);
+    free(membranes->work.courses);
     free(membranes->kept.rests);
     free(membranes->work.rests);
     free(membranes->trial.rests);
@@ -113,6 +155,14 @@ bool spk_membranes_walk(struct spk_membranes *membranes, struct spk_mover mover)
         if (!mover.move(mover.self, (struct spk_fields){{{SPK_ROWS(name, kept->values[v], rows)}}}))
             return false;
     }
+    struct spk_sleeper *first = membranes->sleepers;
+    const int gap = sizeof *first / sizeof(uint64_t) - 1;
+    if (first && !mover.move(mover.self, (struct spk_fields){{
+            {SPK_ROWS("event_windows", &first->window, rows), .gap = gap},
+            {SPK_ROWS("event_offsets", &first->offset, rows), .gap = gap},
+            {SPK_ROWS("disarmed", kept->disarmed, rows)},
+        }}))
+        return false;
     return mover.move(mover.self, (struct spk_fields){{
                                       {SPK_ROWS("refractory_times", kept->rests, rows),
                                        .absent = !network->formless},
@@ -152,7 +202,7 @@ void spk_membranes_velocities(const struct spk_membranes *membranes, const struc
     model->velocity(group, velocities);
     for (int i = 0; i < group->count; i++)
         if (group->states->rests[group->rows[i]] > 0)
-            velocities[i * group->variables] = -1 / membranes->unit;
+            velocities[i * group->variables + group->clock] = -1 / membranes->unit;
 }
 
 bool spk_membranes_may_fire(const struct spk_membranes *membranes)

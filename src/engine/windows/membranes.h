@@ -1,15 +1,20 @@
-/* A rank's neurons in the window engine. Their state is that at the start of a window.
+/* A rank's neurons in the window engine. Their state is that at the start of a window, or where
+ * they sleep, that at each one's last event.
  *
- * While a neuron is refractory, its first coordinate is the held value plus the time that is left,
- * in units of `unit`. */
+ * While a neuron is refractory, the coordinate of its clock is the held value plus the time that is
+ * left, in units of `unit`. */
 #ifndef SPK_ENGINE_WINDOWS_MEMBRANES_H
 #define SPK_ENGINE_WINDOWS_MEMBRANES_H
 
 #include "engine/engine.h"
+#include "engine/windows/timing.h"
 #include "models/form.h"
 
-enum {
-    SPK_GROUP = 64 /* the most neurons that a model is given at once */
+/* When a neuron's last event was, and how long after that its next own one comes. */
+struct spk_sleeper {
+    int64_t window;
+    double offset, wait;
+    int64_t turn; /* enum spk_turn */
 };
 
 /* It must stay where it is. */
@@ -27,15 +32,20 @@ struct spk_membranes {
     struct spk_group *groups; /* [populations] without rows */
     char *constants;
 
+    /* Only where neurons sleep. */
+    struct spk_sleeper *sleepers, *trial_sleepers; /* the second go with `work` */
+    double *due;          /* [rows] the window in which each wakes by itself, or a little less */
+    size_t *course_sizes; /* [populations] */
+
     /* Only where pulses are added up. */
     const struct spk_linear *linear;
     void *sums;
     double *quiet; /* [rows] propagators over a window without pulses, depth^2 numbers apart */
 };
 
-/* For the currents that the neurons have. With a `window`, pulses are added up over that. */
+/* For the currents that the neurons have. */
 void spk_membranes_create(struct spk_membranes *membranes, const struct spk_neurons *neurons,
-                          double window);
+const struct spk_timing *timing);
 void spk_membranes_free(const struct spk_membranes *membranes);
 
 bool spk_membranes_walk(struct spk_membranes *membranes, struct spk_mover mover);
@@ -50,13 +60,17 @@ static inline void spk_membranes_copy(const struct spk_membranes *membranes, int
         to->values[v][row] = from->values[v][row];
     to->rests[row] = from->rests[row];
     to->currents[row] = from->currents[row];
+    if (!membranes->sleepers)
+        return;
+    to->clocks[row] = from->clocks[row];
+    to->disarmed[row] = from->disarmed[row];
 }
 
 /* At a time that has not been seen, the start of the window stands in for it. */
 static inline const struct spk_states *spk_membranes_at(const struct spk_membranes *membranes,
                                                         double now)
 {
-    return now > 0 && now == membranes->seen_at ? &membranes->seen : &membranes->kept;
+    return membranes->sleepers || (now > 0 && now == membranes->seen_at) ? &membranes->seen : &membranes->kept;
 }
 
 /* Goes through the rows from `next` up to `end`, a group at a time. The rest starts as 0. */

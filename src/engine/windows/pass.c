@@ -65,7 +65,7 @@ static void report(struct spk_trajectory *trajectory, const struct spk_pass *pas
         if (reports(pass, fired->at[i]->offset))
             windows->fresh[windows->fresh_count++] =
                 (struct spk_emission){{windows->now.window, fired->at[i]->offset},
-                                      spk_share_neuron(trajectory->share, fired->rows[i])};
+ .neuron = spk_share_neuron(trajectory->share, fired->rows[i])};
 }
 
 /* A rank that finds more spikes than the limit stops, and the exchange tells the others. */
@@ -130,8 +130,8 @@ static void fire_at_once(struct spk_trajectory *trajectory, struct spk_pass *pas
         fire_own(trajectory, pass, own, targets);
     for (int e = 0; e < targets.count;) {
         struct spk_cursors hit;
-        double weights[SPK_GROUP];
-        int32_t slots[SPK_GROUP];
+        struct spk_arrival arrivals[SPK_GROUP];
+        const struct spk_arrival *pulses[SPK_GROUP];
         bool kicked[SPK_GROUP];
         const struct spk_slice *slice = enter(pass, targets.rows[e]);
         for (hit.count = 0; e < targets.count && fits(&hit, slice, targets.rows[e]); e++) {
@@ -142,12 +142,12 @@ static void fire_at_once(struct spk_trajectory *trajectory, struct spk_pass *pas
                 pass->batch->journal.arrivals++;
             if (row == own)
                 continue;
-            weights[hit.count] = targets.weights[e];
-            slots[hit.count] = spk_slot_for(trajectory, slot, (int32_t)spike.neuron, row);
+            arrivals[hit.count] = (struct spk_arrival){.weight = targets.weights[e], .slot = spk_slot_for(trajectory, slot, (int32_t)spike.neuron, row)};
+            pulses[hit.count] = &arrivals[hit.count];
             spk_cursors_add(&hit, &windows->cursors[row], row);
         }
         spk_replay_reach(&pass->replay, &hit, spike.moment.offset);
-        spk_events_pulse(&pass->replay, &hit, weights, slots, kicked);
+        spk_events_pulse(&pass->replay, &hit, pulses, kicked);
         foresee(trajectory, pass, &hit);
     }
 }
@@ -173,7 +173,7 @@ static void replay_together(struct spk_trajectory *trajectory, struct spk_pass *
         if (next.time == INFINITY)
             break;
         fire_at_once(trajectory, pass,
-                     (struct spk_emission){{windows->now.window, next.time}, (int64_t)next.neuron});
+                     (struct spk_emission){{windows->now.window, next.time}, .neuron = (int64_t)next.neuron});
     }
     for (int row = 0; row < share->rows;) {
         const struct spk_slice *slice = enter(pass, row);
@@ -184,7 +184,7 @@ static void replay_together(struct spk_trajectory *trajectory, struct spk_pass *
     }
 }
 
-void spk_windows_pass(struct spk_trajectory *trajectory, struct spk_pass *pass)
+void spk_windows_open_pass(struct spk_trajectory *trajectory, struct spk_pass *pass)
 {
     struct spk_windows *windows = trajectory->windows;
     struct spk_replay *replay = &pass->replay;
@@ -194,15 +194,38 @@ void spk_windows_pass(struct spk_trajectory *trajectory, struct spk_pass *pass)
     replay->last = nextafter(replay->window, 0);
     replay->det = 1;
     replay->scratch = windows->scratch;
-    replay->sums_logs = pass->batch && trajectory->share->network->delays.count == 0;
+    replay->extras = &windows->extras;
+    replay->sleepers = windows->membranes.sleepers;
+    replay->due = windows->membranes.due;
+    replay->number = windows->now.window;
+    replay->nap = windows->timing.nap;
+    replay->frequency = 1 / replay->window;
+    replay->followed = spk_windows_time(windows, (struct spk_moment){windows->followed.window - replay->number, windows->followed.offset});
+    replay->sums_logs = pass->batch && spk_traits_of(trajectory->share->network).has_log_det;
     if (replay->sums_logs || (pass->batch && pass->batch->journal.wanted))
         replay->journal = &pass->batch->journal;
+    windows->extras.derivatives = replay->journal;
+}
+
+void spk_windows_close_pass(struct spk_pass *pass)
+{
+    if (pass->replay.sums_logs)
+        pass->replay.journal->log_det += log(pass->replay.det);
+}
+
+void spk_windows_pass(struct spk_trajectory *trajectory, struct spk_pass *pass)
+{
+    struct spk_windows *windows = trajectory->windows;
+    spk_windows_open_pass(trajectory, pass);
     if (windows->timing.at_once)
         pass->neurons = NULL;
     spk_windows_deliver(trajectory, pass);
-    (windows->timing.at_once ? replay_together : replay_apart)(trajectory, pass);
+    pass->replay.cargo = windows->cargo;
+    if (windows->timing.sleeps)
+        spk_sleep_pass(trajectory, pass);
+    else
+        (windows->timing.at_once ? replay_together : replay_apart)(trajectory, pass);
     spk_inbox_close(&windows->inbox);
-    if (replay->sums_logs)
-        replay->journal->log_det += log(replay->det);
-    replay->membranes->seen_at = replay->looks ? replay->to : 0;
+    spk_windows_close_pass(pass);
+    windows->membranes.seen_at = pass->replay.looks ? pass->replay.to : 0;
 }

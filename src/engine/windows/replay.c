@@ -2,15 +2,14 @@
 
 #include "engine/windows/events.h"
 
-/* A refractory time that ends within this part of a window after a pulse has ended before it. Such
- * ties are common where a pulse has caused the spike, and rounding must not decide them. */
-static const double TIE = 1e-9;
-
 void spk_replay_enter(struct spk_replay *replay, int population)
 {
-    replay->model = replay->membranes->share->network->populations[population].model;
+    const struct spk_population *populations = replay->membranes->share->network->populations;
+    replay->model = populations[population].model;
+    replay->character = &populations[population].character;
     replay->group = replay->membranes->groups[population];
     replay->group.states = replay->states;
+    replay->group.extras = replay->extras;
 }
 
 /* The next pulse that arrives now, after any steps of the current; NULL if there is none. */
@@ -26,33 +25,43 @@ static const struct spk_arrival *take_pulse(const struct spk_replay *replay,
     return NULL;
 }
 
-/* Takes all that arrives now. Pulses add up before the threshold is tested. */
-static void receive(struct spk_replay *replay, const struct spk_cursors *cursors)
+/* How far a pulse counts towards a kick. */
+static inline double strength_of(const struct spk_replay *replay, const struct spk_arrival *pulse)
+{
+    if (!replay->model->stepwise)
+        return pulse->weight;
+    return replay->character->touching >> spk_kind_of(&replay->group, pulse) & 1 ? fabs(pulse->weight) + 0x1p-1000 : 0;
+}
+
+void spk_replay_receive(struct spk_replay *replay, const struct spk_cursors *cursors)
 {
     struct spk_cursors hit;
-    double strongest[SPK_GROUP], weights[SPK_GROUP];
-    int32_t slots[SPK_GROUP];
+    const struct spk_arrival *pulses[SPK_GROUP];
+    double strongest[SPK_GROUP];
     bool kicked[SPK_GROUP];
+    const bool kicks = !replay->model->stepwise || replay->character->touching;
     for (const struct spk_cursors *left = cursors;; left = &hit) {
-        int count = left->count;
-        hit.count = 0;
+        int count = left->count, found = 0;
         for (int i = 0; i < count; i++) {
             struct spk_cursor *cursor = left->at[i];
             const struct spk_arrival *pulse = take_pulse(replay, cursor, left->rows[i]);
-            double before = left == cursors ? 0 : strongest[i];
             cursor->kicked &= left != cursors;
             if (!pulse)
                 continue;
-            cursor->cause = pulse->weight > before ? pulse->slot : cursor->cause;
-            strongest[hit.count] = pulse->weight > before ? pulse->weight : before;
-            weights[hit.count] = pulse->weight;
-            slots[hit.count] = pulse->slot;
-            spk_cursors_add(&hit, cursor, left->rows[i]);
+            if (kicks) {
+                double before = left == cursors ? 0 : strongest[i], strength = strength_of(replay, pulse);
+                cursor->cause = strength > before ? pulse->slot : cursor->cause;
+                strongest[found] = strength > before ? strength : before;
+                kicked[found] = cursor->kicked;
+            }
+            pulses[found] = pulse;
+            hit.at[found] = cursor;
+            hit.rows[found++] = left->rows[i];
         }
-        if (hit.count == 0)
+        if ((hit.count = found) == 0)
             return;
-        spk_events_pulse(replay, &hit, weights, slots, kicked);
-        for (int i = 0; i < hit.count; i++)
+        spk_events_pulse(replay, &hit, pulses, kicked);
+        for (int i = 0; kicks && i < hit.count; i++)
             hit.at[i]->kicked = kicked[i] && strongest[i] > 0;
     }
 }
@@ -75,7 +84,7 @@ static void plan_rest(const struct spk_replay *replay, struct agenda *agenda, in
 {
     double stop = agenda->offsets[i];
     /* A release at the very end belongs to the next window, in which a note can be taken. */
-    bool stays = stop < replay->window ? left > TIE * replay->window : left >= 0;
+    bool stays = stop < replay->window ? left > SPK_TIE * replay->window : left >= 0;
     if (stays)
         agenda->rests[i] = fmax(left, 0x1p-1000);
     else
@@ -145,7 +154,7 @@ static void walk(struct spk_replay *replay, const struct spk_cursors *cursors, d
         }
         if (onward.count > 0)
             spk_events_release(replay, &onward);
-        receive(replay, &receiving);
+        spk_replay_receive(replay, &receiving);
         for (int i = 0; i < receiving.count; i++)
             spk_cursors_add(firing && receiving.at[i]->kicked ? firing : &onward, receiving.at[i],
                             receiving.rows[i]);

@@ -18,9 +18,19 @@ struct spk_replay {
     bool looks;      /* it fills in the states that are seen at `to` */
     double det;      /* the part of the determinant that is not yet in the journal's logarithm */
     double *scratch; /* [spk_replay_scratch()] */
+    struct spk_extras *extras;
+    const double *cargo; /* what the spikes of the arrivals carry */
+
+    /* Only where neurons sleep: see engine/windows/sleep.h. */
+    struct spk_sleeper *sleepers;
+    double *due; /* may be NULL */
+    int64_t number; /* of the window */
+    double nap, frequency; /* the second is 1 / window */
+    double followed; /* the offset up to which all perturbations have been followed before */
 
     /* Of the population that it has entered. */
     const struct spk_model *model;
+    const struct spk_character *character;
     struct spk_group group;
 };
 
@@ -39,6 +49,7 @@ struct spk_cursor {
     bool moved;      /* else that is the identity, whatever it holds */
     bool kicked;     /* over the threshold, by pulses */
     int32_t cause;   /* the slot of the strongest of them */
+    int32_t steps;   /* that a sleeper has taken in this pass */
 };
 
 /* Different neurons of the population that a replay has entered. */
@@ -62,6 +73,13 @@ static inline const struct spk_group *spk_replay_group(struct spk_replay *replay
     replay->group.rows = cursors->rows;
     return &replay->group;
 }
+
+/* Each takes all that arrives at its offset. Pulses add up before the threshold is tested. */
+void spk_replay_receive(struct spk_replay *replay, const struct spk_cursors *cursors);
+
+/* A refractory time that ends within this part of a window after a pulse has ended before it. Such
+ * ties are common where a pulse has caused the spike, and rounding must not decide them. */
+#define SPK_TIE 1e-9
 
 /* Each goes on to its next spike, and is then put into `firing`, or else to the window's end. */
 void spk_replay_seek(struct spk_replay *replay, const struct spk_cursors *cursors,

@@ -10,6 +10,9 @@ static const double LONGEST_WINDOW = 1.0 / 8, LONGEST_SUMMED_WINDOW = 1.0 / 50,
                     LONGEST_CYCLE = 1.0 / 4;
 /* Nor is a window longer than this many synaptic time constants, or outside pulses to a neuron. */
 static const double MOST_DECAYS = 8, MOST_OUTSIDE_PULSES = 3;
+/* Nor, in s, where neurons sleep: the arrivals should stay in the cache, and without delays each
+ * neuron looks ahead to the window's end after every pulse. */
+static const double LONGEST_SLEEPERS_WINDOW = 1e-3, LONGEST_FORESIGHT = 2e-4;
 /* A network has run away if its neurons fire this often, on average, within 10 ms or its fastest
  * time constant, whichever is shorter. */
 static const double MOST_SPIKES = 50, LONGEST_PERIOD = 0.01;
@@ -62,7 +65,7 @@ double spk_timing_most_rate(const struct spk_network *network)
 static struct spk_timing timing_for(const struct spk_network *network, struct shortest shortest)
 {
     bool delayed = shortest.delay < INT32_MAX;
-    struct spk_timing timing = {.cycle = 1, .at_once = shortest.none == 0};
+    struct spk_timing timing = {.cycle = 1, .at_once = shortest.none == 0, .sleeps = network->stepwise};
     timing.adds_up = network->delays.count > 0 && !timing.at_once;
     for (int s = 0; s < network->count; s++)
         timing.adds_up &= network->populations[s].model == network->populations->model &&
@@ -70,6 +73,9 @@ static struct spk_timing timing_for(const struct spk_network *network, struct sh
     double tau = fastest_tau(network), tau_syn = spk_network_fastest(network);
     timing.window = fmin(tau * (timing.adds_up ? LONGEST_SUMMED_WINDOW : LONGEST_WINDOW),
                          MOST_DECAYS * tau_syn);
+    timing.nap = tau * LONGEST_WINDOW;
+    if (timing.sleeps)
+        timing.window = fmin(timing.window, fmin(tau_syn, timing.at_once ? LONGEST_FORESIGHT : LONGEST_SLEEPERS_WINDOW));
     double outside = spk_network_poisson_hz(network) / network->neurons;
     if (outside * timing.window > MOST_OUTSIDE_PULSES && network->formless)
         timing.window = MOST_OUTSIDE_PULSES / outside;
@@ -81,7 +87,7 @@ static struct spk_timing timing_for(const struct spk_network *network, struct sh
     }
     double cycle = timing.cycle * timing.window, most_rate = spk_timing_most_rate(network);
     timing.period = timing.cycle * (int)fmax(1, rint(MOST_SPIKES / most_rate / cycle));
-    timing.most_spikes = (int64_t)(most_rate * timing.period * timing.window * network->neurons);
+    timing.most_spikes = (int64_t)(most_rate * timing.period * timing.window * (network->neurons - network->sources));
     timing.most_passes = (int)fmax(
         1, fmin(fmin(BATCH_TAUS * tau, BATCH_DECAYS * tau_syn) / timing.window, SPK_MOST_PASSES));
     if (timing.most_passes > timing.cycle)

@@ -17,6 +17,12 @@ struct spk_windows {
     struct spk_moment now;
     int64_t recent; /* spikes in the present period */
     struct spk_flights flights;
+    /* A neuron whose state is no longer finite, or that takes steps without end. */
+    struct {
+        int64_t neuron; /* -1 if there is none */
+        int64_t variable;
+        double time;
+    } fault;
 
     struct spk_timing timing;
     struct spk_membranes membranes;
@@ -32,8 +38,15 @@ struct spk_windows {
     struct spk_held held;   /* refractory throughout, and taken through it with the sums */
     unsigned char *is_held; /* [rows] */
     double *scratch;        /* of a replay */
+    struct spk_extras extras;
     double *terms;          /* for pulses */
     size_t term_capacity;
+
+    /* Only where neurons sleep. */
+    struct spk_moment followed; /* the start of the present advance */
+    struct spk_inbox instant;   /* the pulses without a delay */
+    double *cargo;              /* see struct spk_replay */
+    size_t cargo_count, cargo_capacity;
 
     struct spk_emission *fresh; /* this rank's spikes since the last exchange */
     size_t fresh_count, fresh_capacity;
@@ -89,9 +102,39 @@ struct spk_pass {
 
 void spk_windows_pass(struct spk_trajectory *trajectory, struct spk_pass *pass);
 
-/* The first half of that: takes the neurons that surely do not fire to the window's end, if
+/* Its first and its last step, which set up the replay and close its sums. */
+void spk_windows_open_pass(struct spk_trajectory *trajectory, struct spk_pass *pass);
+void spk_windows_close_pass(struct spk_pass *pass);
+
+/* The first half of a pass: takes the neurons that surely do not fire to the window's end, if
  * the pass allows it, and fills the inbox for the others. */
 void spk_windows_deliver(struct spk_trajectory *trajectory, struct spk_pass *pass);
+
+/* Posts a delivery to sleepers. */
+void spk_windows_post(struct spk_trajectory *trajectory, struct spk_inbox *inbox,
+                      const struct spk_delivery *delivery);
+
+/* The second half of a pass where neurons sleep. It always keeps, and ends at the replay's `to`. */
+void spk_sleep_pass(struct spk_trajectory *trajectory, struct spk_pass *pass);
+
+/* Of sleepers: follows all perturbations up to the present. */
+void spk_sleep_catch_up(struct spk_trajectory *trajectory, struct spk_batch *batch);
+/* Plans their courses anew, after their states or the epoch have changed. */
+void spk_sleep_refresh(struct spk_trajectory *trajectory);
+/* Makes the seen states of some rows those of the present. */
+void spk_sleep_see(const struct spk_windows *windows, int first, int end);
+/* Makes the present the last event of some rows, which must then be refreshed. */
+void spk_sleep_interrupt(struct spk_windows *windows, int first, int end);
+
+/* A fault travels as a spike of no neuron. */
+static inline int64_t spk_fault_code(int neuron, int variable)
+{
+    return -1 - ((int64_t)neuron * SPK_MOST_VARIABLES + variable);
+}
+
+/* Collective. Replaces this rank's fresh spikes by those of all ranks, in the order of time. Returns
+ * their number, or 0 if the network has run away. */
+size_t spk_windows_share_fresh(struct spk_trajectory *trajectory);
 
 /* Every rank calls this for every spike, in the order of time. Returns its slot. */
 int32_t spk_windows_announce(struct spk_trajectory *trajectory, struct spk_emission spike,
@@ -99,7 +142,7 @@ int32_t spk_windows_announce(struct spk_trajectory *trajectory, struct spk_emiss
 
 static inline bool spk_windows_ran_away(const struct spk_windows *windows)
 {
-    return windows->recent > windows->timing.most_spikes;
+    return windows->recent > windows->timing.most_spikes || windows->fault.neuron >= 0;
 }
 
 /* The slot as a target sees it: see spk_trajectory_decouple. */

@@ -112,7 +112,7 @@ INLINE void run(const struct spk_tape *tape, int first, int end, int width, doub
             convolve(width, sums, right, result, 1, k, -1, 0);
             EACH_VECTOR store(line + i * LANES, sums[i] / load(right + i * LANES));
         } else if (operation->kind == SPK_MEND) {
-            mend(operation, first == 0 && end == tape->steady ? 0 : tape->order, width, work, k);
+            mend(operation, tape->order, width, work, k);
         } else if (k == 0) {
             apply_to(operation->function, width, left, line);
         } else {
@@ -207,7 +207,7 @@ INLINE void find_terms(const struct spk_courses *courses, int first, double *ter
     UNROLL
     for (int n = 0; n < 4; n++)
         terms[n] = courses->terms +
-                   (ptrdiff_t)courses->rows[first + n] * courses->variables * courses->order;
+                   (ptrdiff_t)(courses->rows[first + n] - courses->first) * courses->variables * courses->order;
 }
 
 static void keep(const struct spk_courses *courses, int width, const double *series)
