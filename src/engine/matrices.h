@@ -44,8 +44,8 @@ SPK_SMALL void spk_small_product(int rows, int d, const double *left, const doub
     }
 }
 
-/* While a neuron is refractory, the row of its clock stands for the shift of its release. Nothing changes
- * that, and it changes nothing else. */
+/* While a neuron is refractory, the row of its clock stands for the shift of its release. Nothing
+ * changes that, and it changes nothing else. */
 SPK_SMALL void spk_small_hold(int d, int clock, double *matrix)
 {
     for (int v = 0; v < d; v++)

@@ -103,10 +103,9 @@ void spk_trajectory_start(struct spk_trajectory *trajectory, const double *curre
             double uniform = spk_random_uniform(initial->seed, SPK_RANDOM_PHASE, (uint32_t)id, 0);
             int row = share->slices[s].row + i;
             if (!share->network->populations[s].model->stepwise)
-            trajectory->engine->place(trajectory, row,
-                                      initial->are_voltages ? SPK_READ_VOLTAGE : SPK_READ_PHASE,
-                                      initial->values ? initial->values[id]
-                                                      : SPK_PI * (2 * uniform - 1));
+                trajectory->engine->place(
+                    trajectory, row, initial->are_voltages ? SPK_READ_VOLTAGE : SPK_READ_PHASE,
+                    initial->values ? initial->values[id] : SPK_PI * (2 * uniform - 1));
             for (int v = 0; initial->states && v < initial->width; v++) {
                 double value = initial->states[(size_t)id * (size_t)initial->width + (size_t)v];
                 if (!isnan(value))

@@ -191,7 +191,8 @@ spk_node spk_node_power(struct spk_expressions *graph, spk_node left, spk_node r
         return operation(graph, SPK_NODE_POWER, 0, left, right);
     if (!whole)
         return spk_node_function(
-            graph, SPK_EXP, spk_node_product(graph, right, spk_node_function(graph, SPK_LOG, left)));
+            graph, SPK_EXP,
+            spk_node_product(graph, right, spk_node_function(graph, SPK_LOG, left)));
     spk_node result = SPK_ONE;
     for (int left_over = abs((int)power); left_over > 0; left_over /= 2) {
         if (left_over % 2)

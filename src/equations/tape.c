@@ -268,7 +268,8 @@ static int emit_sum(struct builder *builder, enum part part, enum spk_operation_
 static int emit_binary(struct builder *builder, enum part part, enum spk_operation_kind kind,
                        int result, int left, int right)
 {
-    return emit(builder, part, (struct spk_operation){kind, SPK_EXP, result, left, right, 0, 0, 0, 0, 0});
+    return emit(builder, part,
+                (struct spk_operation){kind, SPK_EXP, result, left, right, 0, 0, 0, 0, 0});
 }
 
 /* (e^x - 1) / x, and its slope (e^x - exprel x) / x. */
@@ -278,7 +279,9 @@ static void emit_exprel(struct builder *builder, enum part part, enum spk_functi
     int power = take_lines(builder, part), quotient = -1;
     emit_binary(builder, part, SPK_APPLY, power, x, power);
     for (enum spk_function f = SPK_EXPREL; f <= function; f++) {
-        struct spk_operation rise = {SPK_ADD_UP, .result = -1, .left = -1,
+        struct spk_operation rise = {SPK_ADD_UP,
+                                     .result = -1,
+                                     .left = -1,
                                      .first = add_term(builder, 1, power, -1),
                                      .singles = f == SPK_EXPREL ? 1 : 2,
                                      .constant = f == SPK_EXPREL ? -1 : 0};
@@ -289,7 +292,8 @@ static void emit_exprel(struct builder *builder, enum part part, enum spk_functi
     }
     struct spk_tape *tape = &builder->program->tape;
     emit(builder, part,
-         (struct spk_operation){SPK_MEND, function, .result = result, .left = x, .right = tape->lines});
+         (struct spk_operation){SPK_MEND, function, .result = result, .left = x,
+                                .right = tape->lines});
     tape->lines += (tape->order + 1) * (tape->order + 1);
 }
 
@@ -358,7 +362,8 @@ static void deal_lines(struct builder *builder, const struct spk_system *system)
     mark_needed(builder, &lower, &lower);
     free(whole.nodes);
     free(lower.nodes);
-    for (struct facts *facts = builder->facts; facts < builder->facts + builder->graph->count; facts++)
+    for (struct facts *facts = builder->facts; facts < builder->facts + builder->graph->count;
+         facts++)
         if (facts->needed && facts->line < 0)
             facts->line = take_lines(builder, part_of(facts));
 }
@@ -423,7 +428,8 @@ bool spk_program_is_finite(const struct spk_program *program)
 {
     const struct spk_tape *tape = &program->tape;
     bool finite = true;
-    for (const struct spk_operation *sum = tape->operations; sum < tape->operations + tape->count; sum++) {
+    for (const struct spk_operation *sum = tape->operations; sum < tape->operations + tape->count;
+         sum++) {
         finite &= isfinite(sum->constant);
         for (int t = 0; t < sum->products + sum->scaled + sum->singles; t++)
             finite &= isfinite(tape->terms[sum->first + t].factor);

@@ -258,7 +258,7 @@ static void read_cells(const struct spk_group *group, enum spk_reading what, dou
         values[i] = what == SPK_READ_PHASE
                         ? SPK_PI * (2 * (cell.voltage - lowest) / (1 - lowest) - 1)
                     : spk_variable_of_reading(what) == SPK_LEAKY_CHARGE ? cell.charge
-                                                                     : cell.voltage;
+                                                                        : cell.voltage;
     }
 }
 

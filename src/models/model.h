@@ -52,10 +52,10 @@ struct spk_states {
 /* What a jump of a stepwise model has besides the state. With c numbers that a spike carries, the
  * arrays have so many entries for each neuron. */
 struct spk_extras {
-    bool derivatives;    /* are wanted; without them it fills in no slopes and no normals either */
-    double *carried;     /* c: what a pulse brings, or a spike takes along */
-    double *gradients;   /* c x d: of a pulse's jump by those, or of those by the state at a spike */
-    double *drifts;      /* d: of the jump by the time */
+    bool derivatives;  /* are wanted; without them it fills in no slopes and no normals either */
+    double *carried;   /* c: what a pulse brings, or a spike takes along */
+    double *gradients; /* c x d: of a pulse's jump by those, or of those by the state at a spike */
+    double *drifts;    /* d: of the jump by the time */
     double *sent_drifts; /* 1 + c: of the threshold, and of what a spike takes along */
 };
 

@@ -131,7 +131,7 @@ static void place(const struct spk_group *group, enum spk_reading what, const do
 static const struct spk_form *form(const struct spk_neurons *neurons)
 {
     const struct spk_network *network = neurons->share->network;
-    bool by_times = network->form == SPK_FORM_AUTO &&  !spk_network_is_driven(network);
+    bool by_times = network->form == SPK_FORM_AUTO && !spk_network_is_driven(network);
     bool alike = spk_network_has_like_neurons(network);
     for (int s = 0; s < network->count; s++)
         for (int i = 0; by_times && i < (alike ? 1 : network->populations[s].size); i++)

@@ -42,7 +42,8 @@ static double next_drawn(const struct source *source, int epoch, int id, double 
                                   (uint32_t)epoch << 8 | SPK_RANDOM_SOURCE},
                      words);
     double uniform = (words[0] + (words[1] + 0.5) * 0x1p-32) * 0x1p-32;
-    return fmax(from - spk_exact_log(uniform) / source->population->rate_hz, nextafter(from, INFINITY));
+    return fmax(from - spk_exact_log(uniform) / source->population->rate_hz,
+                nextafter(from, INFINITY));
 }
 
 static double next_listed(const struct source *source, int epoch, int id, double last)
@@ -145,7 +146,8 @@ static const struct spk_stepwise STEPWISE = {
 
 #define SOURCE                                                                                     \
     .variables = VARIABLES, .is_source = true, .velocity = velocity, .advance = advance,           \
-    .reset = reset, .may_fire = may_fire, .read = read_cells, .place = place, .stepwise = &STEPWISE
+    .reset = reset, .may_fire = may_fire, .read = read_cells, .place = place,                      \
+    .stepwise = &STEPWISE
 
 const struct spk_model spk_poisson_source = {.name = "poisson", SOURCE},
                        spk_listed_source = {.name = "spikes", SOURCE};

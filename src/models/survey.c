@@ -18,8 +18,8 @@ static struct nature nature_of(const struct spk_network *network, int s, int neu
     const struct spk_model *model = network->populations[s].model;
     const struct spk_character *character = &network->populations[s].character;
     if (model->stepwise)
-        return (struct nature){model->variable_count, character->kicking[0] || character->kicking[1],
-                               character->fastest};
+        return (struct nature){model->variable_count,
+                               character->kicking[0] || character->kicking[1], character->fastest};
     double parameters[SPK_MOST_PARAMETERS];
     spk_neuron_parameters(network, s, neuron, parameters);
     return (struct nature){model->count_variables ? model->count_variables(parameters)
@@ -107,7 +107,8 @@ static bool has_kicks(const struct spk_network *network, enum search search)
     for (size_t i = 0; i < network->pulses.count; i++) {
         const struct spk_stimulus *pulse = &network->pulses.items[i];
         if (is_kicked(network, search, pulse->neuron, pulse->value,
-                      network->populations[spk_network_population_of(network, pulse->neuron)].outside_synapse))
+                      network->populations[spk_network_population_of(network, pulse->neuron)]
+                          .outside_synapse))
             return true;
     }
     for (int s = 0; s < network->count; s++)
@@ -149,7 +150,8 @@ static bool is_irreversible(const struct spk_network *network)
 {
     for (const struct spk_population *population = network->populations;
          population < network->populations + network->count; population++)
-        if (population->model->description && population->variables > population->model->variable_count)
+        if (population->model->description &&
+            population->variables > population->model->variable_count)
             return true;
     for (size_t e = 0; e < network->edge_count; e++)
         if (network->edges[e].source == network->edges[e].target)

@@ -98,7 +98,8 @@ struct spk_adjacency spk_adjacency_of_edges(const struct spk_share *share)
     struct spk_adjacency kept = {spk_alloc((size_t)network->neurons + 1, sizeof(size_t)),
                                  spk_alloc(count, sizeof(int32_t)),
                                  spk_alloc(count, sizeof(double)),
-                                 network->delays.count ? spk_alloc(count, sizeof(int32_t)) : NULL, named ? spk_alloc(count, sizeof(uint8_t)) : NULL};
+                                 network->delays.count ? spk_alloc(count, sizeof(int32_t)) : NULL,
+                                 named ? spk_alloc(count, sizeof(uint8_t)) : NULL};
     count = 0;
     for (size_t e = 0; e < network->edge_count; e++) {
         const struct spk_edge *edge = &network->edges[e];

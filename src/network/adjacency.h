@@ -5,10 +5,10 @@
 #include "network/share.h"
 
 struct spk_adjacency {
-    size_t *start;   /* [sources + 1] */
-    int32_t *rows;   /* rising for each source */
-    double *weights; /* may be NULL */
-    int32_t *delays; /* classes; may be NULL */
+    size_t *start;     /* [sources + 1] */
+    int32_t *rows;     /* rising for each source */
+    double *weights;   /* may be NULL */
+    int32_t *delays;   /* classes; may be NULL */
     uint8_t *synapses; /* kinds; may be NULL */
 };
 

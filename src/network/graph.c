@@ -129,10 +129,10 @@ struct spk_targets spk_graph_targets(struct spk_graph *graph, int source)
 {
     const struct spk_adjacency *stored = &graph->stored;
     if (stored->start) {
-        struct spk_targets targets = fan_out(graph, (int)(stored->start[source + 1] - stored->start[source]),
-                       stored->rows + stored->start[source],
-                       stored->weights + stored->start[source],
-                       stored->delays ? stored->delays + stored->start[source] : NULL);
+        struct spk_targets targets =
+            fan_out(graph, (int)(stored->start[source + 1] - stored->start[source]),
+                    stored->rows + stored->start[source], stored->weights + stored->start[source],
+                    stored->delays ? stored->delays + stored->start[source] : NULL);
         targets.synapses = stored->synapses ? stored->synapses + stored->start[source] : NULL;
         return targets;
     }

@@ -38,9 +38,9 @@ struct spk_graph *spk_graph_create(const struct spk_share *share,
                                    const struct spk_kernels *kernels);
 void spk_graph_free(struct spk_graph *graph);
 
-/* A target's synapses without a delay are added up, unless the network is stepwise. Only in a network with windows can a neuron be
- * its own target: in any other, a pulse at the reset changes nothing. The result is valid until the
- * next call. */
+/* A target's synapses without a delay are added up, unless the network is stepwise. Only in a
+ * network with windows can a neuron be its own target: in any other, a pulse at the reset changes
+ * nothing. The result is valid until the next call. */
 struct spk_targets spk_graph_targets(struct spk_graph *graph, int source);
 
 /* The same, but where there are runs the delays are not filled in. */

@@ -293,7 +293,8 @@ struct spk_targets spk_projections_draw(struct spk_projections *projections, int
                                   synapses->weights,
                                   synapses->delays,
                                   (int)synapses->run_count,
-                                  synapses->runs};
+                                  synapses->runs,
+                                  NULL};
     for (fan = projections->fans; fan < targets.fans + targets.fan_count;
          targets.count += fan++->count) {
         fan->rows = synapses->rows + targets.count;

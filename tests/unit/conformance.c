@@ -18,11 +18,15 @@ static struct spk_network network_for(const struct subject *subject, int trial)
     struct spk_network network = three_populations(whole(4, 16), uniform(0.2, 0.6));
     bool delayed = trial % 2;
     network.seed = network.drive_seed = (uint64_t)trial;
+    network.tolerance = 1e-11;
+    network.noise_step_ms = 0.37;
     for (int s = 0; s < 3; s++) {
         subject->equip(&network.populations[s], trial);
         network.populations[s].poisson_hz = trial % 3 == 2 ? 500 : 0;
         network.populations[s].poisson_weight = -0.02;
-        network.weight[3 * s] *= delayed ? 0.25 : -1;
+        network.weight[3 * s] *= delayed || subject->excites_at_once ? 0.25 : -1;
+        for (int from = 0; network.populations[s].model->is_source && from < 3; from++)
+            network.probability[3 * s + from] = network.populations[s].poisson_hz = 0;
     }
     if (delayed) {
         network.delay_ms = spk_alloc(9, sizeof(double));
@@ -125,7 +129,8 @@ static void compare_with_twins(struct circuit *circuit)
     spk_snapshot_take(&snapshot, trajectory);
     spk_point_read(&first, trajectory);
     for (int i = 0; i < first.size; i++) {
-        start[i] = uniform(-1, 1);
+        bool idle = i < first.variables && spk_share_variable(trajectory->space.share, i) < 0;
+        start[i] = idle ? 0 : uniform(-1, 1);
         vector[i] = start[i] / speed(circuit, i);
     }
     for (bool more = true; more;) {

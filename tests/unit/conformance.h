@@ -7,6 +7,7 @@
 /* Gives a population its model and that model's parameters. */
 struct subject {
     void (*equip)(struct spk_population *population, int trial);
+    bool excites_at_once; /* it takes excitatory pulses without a delay */
 };
 
 /* The state of each is a struct subject. */

@@ -206,6 +206,6 @@ static void equip(struct spk_population *population, int trial)
     population->parameters[REFRACTORY_MS] = trial % 4 < 2 ? 0 : uniform(0.5, 2);
 }
 
-static struct subject adapting = {equip};
+static struct subject adapting = {.equip = equip};
 
 TESTS(CONFORMANCE(&adapting))

@@ -23,6 +23,7 @@ static void mix_them(struct spk_population *population, int trial)
         make_leaky(population, trial);
 }
 
-static struct subject theta = {keep_theta}, leaky = {make_leaky}, mixed = {mix_them};
+static struct subject theta = {.equip = keep_theta}, leaky = {.equip = make_leaky},
+                      mixed = {.equip = mix_them};
 
 TESTS(CONFORMANCE(&theta), CONFORMANCE(&leaky), CONFORMANCE(&mixed))

@@ -8,7 +8,9 @@
 
 static bool is_of_source(const struct spk_network *network, const struct spk_emission *spike)
 {
-    return network->sources > 0 && network->populations[spk_network_population_of(network, (int)spike->neuron)].model->is_source;
+    return network->sources > 0 &&
+           network->populations[spk_network_population_of(network, (int)spike->neuron)]
+               .model->is_source;
 }
 
 int32_t spk_windows_announce(struct spk_trajectory *trajectory, struct spk_emission spike,
@@ -40,7 +42,8 @@ static int earlier_first(const void *first, const void *second)
 static size_t gather_fresh(struct spk_windows *windows, MPI_Comm comm)
 {
     const size_t whole = sizeof *windows->fresh,
-                 size = whole - sizeof(double) * (size_t)(SPK_MOST_CARRIED - windows->flights.carried);
+                 size =
+                     whole - sizeof(double) * (size_t)(SPK_MOST_CARRIED - windows->flights.carried);
     size_t count = windows->fresh_count, capacity = windows->fresh_capacity;
     windows->fresh_count = 0;
     if (spk_ranks(comm) == 1)
@@ -110,11 +113,13 @@ static bool look_for_silence(struct spk_trajectory *trajectory)
 static void go_to(struct spk_trajectory *trajectory, double offset, struct spk_batch *batch)
 {
     struct spk_windows *windows = trajectory->windows;
-    bool ends = offset == windows->timing.window, whole = windows->timing.sleeps || (ends && windows->now.offset == 0);
-    spk_windows_pass(trajectory,
-                     &(struct spk_pass){{.from = windows->now.offset, .to = offset, .looks = !ends && !whole},
-                                        batch,
-                                        .keeps = whole});
+    bool ends = offset == windows->timing.window,
+         whole = windows->timing.sleeps || (ends && windows->now.offset == 0);
+    spk_windows_pass(
+        trajectory,
+        &(struct spk_pass){{.from = windows->now.offset, .to = offset, .looks = !ends && !whole},
+                           batch,
+                           .keeps = whole});
     if (ends && !whole)
         spk_windows_pass(trajectory, &(struct spk_pass){{.to = offset}, .keeps = true});
     batch->journal.passes++;
@@ -126,8 +131,9 @@ static void go_to(struct spk_trajectory *trajectory, double offset, struct spk_b
 static void list_flights(struct spk_windows *windows, struct spk_journal *journal, bool fresh)
 {
     struct spk_flights *flights = &windows->flights;
-    journal->kept = spk_reserve(journal->kept, &journal->kept_capacity, (size_t)(flights->count * (1 + flights->carried)),
-                                sizeof *journal->kept);
+    journal->kept =
+        spk_reserve(journal->kept, &journal->kept_capacity,
+                    (size_t)(flights->count * (1 + flights->carried)), sizeof *journal->kept);
     journal->kept_count = 0;
     for (struct spk_flight *flight = flights->items; flight < flights->items + flights->count;
          flight++) {

@@ -19,8 +19,9 @@ static struct spk_axon *make(size_t branches, size_t count, bool named)
     struct spk_axon *axon = spk_resize(NULL, bytes, 1);
     double *weights = (void *)(axon->branches + branches);
     int32_t *rows = (void *)(weights + count);
-    *axon = (struct spk_axon){bytes, weights, rows, named ? (void *)(rows + count) : NULL, axon->branches,
-                              axon->branches};
+    *axon = (struct spk_axon){bytes,          weights,
+                              rows,           named ? (void *)(rows + count) : NULL,
+                              axon->branches, axon->branches};
     return axon;
 }
 
@@ -129,8 +130,8 @@ static struct spk_axon *sort_runs(const struct spk_random_kernels *kernels,
 
 struct spk_axon *spk_axon_sort(struct spk_targets targets, int classes)
 {
-    struct spk_axon *axon =
-        make((size_t)(classes < targets.count ? classes : targets.count), (size_t)targets.count, targets.synapses);
+    struct spk_axon *axon = make((size_t)(classes < targets.count ? classes : targets.count),
+                                 (size_t)targets.count, targets.synapses);
     int branches = !targets.synapses && classes <= MOST_COUNTED && classes <= 16 * targets.count
                        ? sort_by_counting(axon, targets, classes)
                        : sort_by_keys(axon, targets);

@@ -103,8 +103,10 @@ static void take_steps(struct spk_trajectory *trajectory, double from, double to
             if (!posting)
                 membranes->linear->single_out(membranes->sums, slice.row + i);
             else if (membranes->sleepers || inbox->open.has[slice.row + i])
-                spk_inbox_post(inbox, slice.row + i, (struct spk_arrival){offset_of(trajectory->windows, step->time),
-                               step->value + scatter, .slot = SPK_CURRENT_STEP});
+                spk_inbox_post(inbox, slice.row + i,
+                               (struct spk_arrival){offset_of(trajectory->windows, step->time),
+                                                    step->value + scatter,
+                                                    .slot = SPK_CURRENT_STEP});
         }
     }
 }
@@ -129,8 +131,10 @@ static void post_pulses(struct spk_trajectory *trajectory)
                 &inbox->open, piece_of((size_t)delivery.count, (size_t)done), rows, found);
             for (int i = 0; i < count; i++)
                 spk_inbox_post(
-                    inbox, rows[found[i]], (struct spk_arrival){delivery.offset, delivery.weights[done + found[i]],
-                    .slot = spk_slot_for(trajectory, delivery.slot, delivery.neuron, rows[found[i]])});
+                    inbox, rows[found[i]],
+                    (struct spk_arrival){delivery.offset, delivery.weights[done + found[i]],
+                                         .slot = spk_slot_for(trajectory, delivery.slot,
+                                                              delivery.neuron, rows[found[i]])});
         }
     }
     const struct spk_pulse_list *outside = &windows->outside;
@@ -139,8 +143,9 @@ static void post_pulses(struct spk_trajectory *trajectory)
                                           outside->rows + done, found);
         for (int i = 0; i < count; i++) {
             size_t e = done + (size_t)found[i];
-            spk_inbox_post(inbox, outside->rows[e], (struct spk_arrival){offset_of(windows, outside->times[e]),
-                           outside->weights[e], .slot = SPK_UNSHIFTED});
+            spk_inbox_post(inbox, outside->rows[e],
+                           (struct spk_arrival){offset_of(windows, outside->times[e]),
+                                                outside->weights[e], .slot = SPK_UNSHIFTED});
         }
     }
 }
@@ -186,11 +191,14 @@ void spk_windows_post(struct spk_trajectory *trajectory, struct spk_inbox *inbox
     struct spk_windows *windows = trajectory->windows;
     const struct spk_network *network = trajectory->share->network;
     size_t carried = (size_t)network->carried;
-    int from = network->sources || network->synapse ? spk_network_population_of(network, delivery->neuron) : 0;
+    int from = network->sources || network->synapse
+                   ? spk_network_population_of(network, delivery->neuron)
+                   : 0;
     bool shifts = !network->sources || !network->populations[from].model->is_source;
     struct spk_arrival arrival = {delivery->offset, .slot = shifts ? delivery->slot : SPK_UNSHIFTED,
                                   .cargo = (int32_t)windows->cargo_count};
-    windows->cargo = spk_reserve(windows->cargo, &windows->cargo_capacity, windows->cargo_count + carried, sizeof(double));
+    windows->cargo = spk_reserve(windows->cargo, &windows->cargo_capacity,
+                                 windows->cargo_count + carried, sizeof(double));
     for (size_t c = 0; c < carried; c++)
         windows->cargo[windows->cargo_count++] = delivery->carried[c];
     for (int e = 0, slot = arrival.slot; e < delivery->count; e++) {
@@ -200,14 +208,17 @@ void spk_windows_post(struct spk_trajectory *trajectory, struct spk_inbox *inbox
         if (delivery->synapses)
             arrival.synapse = delivery->synapses[e];
         else if (network->synapse)
-            arrival.synapse = network->synapse[spk_share_population(trajectory->share, row) * network->count + from];
+            arrival.synapse =
+                network
+                    ->synapse[spk_share_population(trajectory->share, row) * network->count + from];
         spk_inbox_post(inbox, row, arrival);
     }
 }
 
 /* Posts all that arrives in the window, and lists the rows that it goes to or that wake by
  * themselves. Returns their number. */
-static int wake(struct spk_trajectory *trajectory, const struct spk_pass *pass, double from, double to)
+static int wake(struct spk_trajectory *trajectory, const struct spk_pass *pass, double from,
+                double to)
 {
     struct spk_windows *windows = trajectory->windows;
     const struct spk_share *share = trajectory->share;
@@ -221,13 +232,19 @@ static int wake(struct spk_trajectory *trajectory, const struct spk_pass *pass, 
     for (int s = 0; outside->count > 0 && s < share->count; s++)
         named |= share->network->populations[s].outside_synapse > 0;
     for (size_t e = 0; e < outside->count; e++)
-        spk_inbox_post(inbox, outside->rows[e],
-                       (struct spk_arrival){offset_of(windows, outside->times[e]), outside->weights[e], SPK_UNSHIFTED,
-                           .synapse = named ? share->network->populations[spk_share_population(share, outside->rows[e])].outside_synapse : 0});
+        spk_inbox_post(
+            inbox, outside->rows[e],
+            (struct spk_arrival){
+                offset_of(windows, outside->times[e]), outside->weights[e], SPK_UNSHIFTED,
+                .synapse = named ? share->network
+                                       ->populations[spk_share_population(share, outside->rows[e])]
+                                       .outside_synapse
+                                 : 0});
     take_steps(trajectory, from, to, true);
     if (pass->replay.from > 0 || pass->replay.to < pass->replay.window) {
         size_t kept = 0;
-        for (const struct spk_arrival *arrival = inbox->posted; arrival < inbox->posted + inbox->posted_count; arrival++)
+        for (const struct spk_arrival *arrival = inbox->posted;
+             arrival < inbox->posted + inbox->posted_count; arrival++)
             if (arrival->offset >= pass->replay.from && arrival->offset < pass->replay.to)
                 inbox->posted[kept++] = *arrival;
         inbox->posted_count = kept;
@@ -236,7 +253,8 @@ static int wake(struct spk_trajectory *trajectory, const struct spk_pass *pass, 
         return list_rows(trajectory, pass);
     for (size_t e = 0; e < inbox->posted_count; e++)
         due[inbox->posted[e].order] = -INFINITY;
-    return trajectory->kernels->list_below(due, share->rows, (double)windows->now.window + 1, inbox->rows);
+    return trajectory->kernels->list_below(due, share->rows, (double)windows->now.window + 1,
+                                           inbox->rows);
 }
 
 void spk_windows_deliver(struct spk_trajectory *trajectory, struct spk_pass *pass)
@@ -251,7 +269,7 @@ void spk_windows_deliver(struct spk_trajectory *trajectory, struct spk_pass *pas
         spk_inbox_open(&windows->inbox, wake(trajectory, pass, from, to));
     } else {
         spk_inbox_open(&windows->inbox,
-                   sums ? add_up(trajectory, from, to) : list_rows(trajectory, pass));
+                       sums ? add_up(trajectory, from, to) : list_rows(trajectory, pass));
         post_pulses(trajectory);
         take_steps(trajectory, from, to, true);
     }

@@ -110,7 +110,8 @@ static inline void shift_by_slot(struct spk_replay *replay, struct spk_cursor *c
 }
 
 /* The event lies on a surface. Its normal becomes what takes the perturbations to the shift. */
-static void find_shift(const struct spk_replay *replay, double *normal, const double *velocity, double drift)
+static void find_shift(const struct spk_replay *replay, double *normal, const double *velocity,
+                       double drift)
 {
     int d = replay->group.variables;
     double factor = -1 / ((spk_small_dot(d, normal, velocity) + drift) * replay->membranes->unit);
@@ -136,7 +137,8 @@ static void advance(struct spk_replay *replay, const struct spk_cursors *cursors
     replay->model->advance(spk_replay_group(replay, cursors), times,
                            following ? replay->scratch : NULL);
     for (int i = 0; following && i < cursors->count; i++)
-        map(d, cursors->at[i], replay->scratch + i * d * d, clock_of(&replay->group, cursors->rows[i]));
+        map(d, cursors->at[i], replay->scratch + i * d * d,
+            clock_of(&replay->group, cursors->rows[i]));
 }
 
 void spk_events_follow(struct spk_replay *replay, const struct spk_cursors *cursors,
@@ -146,6 +148,7 @@ void spk_events_follow(struct spk_replay *replay, const struct spk_cursors *curs
     const struct spk_stepwise *stepwise = replay->model->stepwise;
     struct spk_cursors early, parts;
     double leads[SPK_GROUP], rest[SPK_GROUP];
+    leads[0] = 0;
     early.count = parts.count = 0;
     for (int i = 0; i < cursors->count; i++) {
         double lead = replay->followed - cursors->at[i]->offset;
@@ -168,7 +171,8 @@ void spk_events_follow(struct spk_replay *replay, const struct spk_cursors *curs
     if (stepwise) {
         stepwise->propagate(spk_replay_group(replay, &parts), rest, replay->scratch);
         for (int i = 0, d = replay->group.variables; i < parts.count; i++)
-            map(d, parts.at[i], replay->scratch + i * d * d, clock_of(&replay->group, parts.rows[i]));
+            map(d, parts.at[i], replay->scratch + i * d * d,
+                clock_of(&replay->group, parts.rows[i]));
     } else {
         advance(replay, &parts, rest, true);
     }
@@ -271,7 +275,8 @@ static void receive(const struct spk_replay *replay, const struct spk_arrival *c
     replay->model->receive(group, weights, kinds, slopes, kicked);
     for (int i = 0; replay->journal && i < group->count; i++)
         if (group->states->rests[group->rows[i]] > 0)
-            spk_small_hold(group->variables, group->clock, slopes + i * group->variables * group->variables);
+            spk_small_hold(group->variables, group->clock,
+                           slopes + i * group->variables * group->variables);
 }
 
 /* What the numbers that a pulse brings add to the perturbations. */
@@ -281,8 +286,8 @@ static inline void note_carried(const struct spk_replay *replay, int i, int32_t 
     for (int c = 0; c < carried; c++) {
         const double *gradient = replay->extras->gradients + (i * carried + c) * d;
         if (replay->model->stepwise && spk_small_dot(d, gradient, gradient) != 0)
-            memcpy(spk_journal_note(replay->journal, row, replay->journal->passes, slot + 1 + c), gradient,
-                   (size_t)d * sizeof *gradient);
+            memcpy(spk_journal_note(replay->journal, row, replay->journal->passes, slot + 1 + c),
+                   gradient, (size_t)d * sizeof *gradient);
     }
 }
 
@@ -319,7 +324,9 @@ static void note_cargo(const struct spk_replay *replay, int i, int32_t row, cons
     int d = replay->group.variables, carried = replay->membranes->share->network->carried;
     for (int c = 0; c < carried; c++) {
         const double *gradient = replay->extras->gradients + (i * carried + c) * d;
-        double drift = replay->character->follows_time ? replay->extras->sent_drifts[i * (1 + carried) + 1 + c] : 0;
+        double drift = replay->character->follows_time
+                           ? replay->extras->sent_drifts[i * (1 + carried) + 1 + c]
+                           : 0;
         drift = (drift + spk_small_dot(d, gradient, velocity)) * replay->membranes->unit;
         double *numbers = spk_journal_note(journal, row, journal->passes, SPK_NOTE_FIRE);
         for (int v = 0; v < d; v++)
@@ -386,7 +393,8 @@ void spk_events_fire(struct spk_replay *replay, const struct spk_cursors *cursor
         find_velocities(replay, arrays.before);
     replay->model->reset(&replay->group, arrays.normals, arrays.matrices);
     for (int e = 0; e < own_count; e++) {
-        receive(replay, (const struct spk_arrival *[]){&(struct spk_arrival){.weight = own_weights[e]}},
+        receive(replay,
+                (const struct spk_arrival *[]){&(struct spk_arrival){.weight = own_weights[e]}},
                 arrays.spare, &(bool){false});
         spk_small_product(d, d, arrays.spare, arrays.matrices, arrays.spare);
         memcpy(arrays.matrices, arrays.spare, (size_t)(d * d) * sizeof(double));

@@ -86,10 +86,14 @@ struct spk_fields spk_flights_spikes(struct spk_flights *flights)
         {SPK_ARRAY("flight_windows", &first->moment.window, count), .gap = gap},
         {SPK_ARRAY("flight_offsets", &first->moment.offset, count), .gap = gap},
         {SPK_ARRAY("flight_neurons", &first->neuron, count), .gap = gap},
-        {SPK_ARRAY("flight_carried_0", first->carried, count), .gap = gap, .absent = flights->carried < 1},
-        {SPK_ARRAY("flight_carried_1", first->carried + 1, count), .gap = gap, .absent = flights->carried < 2},
-        {SPK_ARRAY("flight_carried_2", first->carried + 2, count), .gap = gap, .absent = flights->carried < 3},
-        {SPK_ARRAY("flight_carried_3", first->carried + 3, count), .gap = gap, .absent = flights->carried < 4},
+        {SPK_ARRAY("flight_carried_0", first->carried, count), .gap = gap,
+         .absent = flights->carried < 1},
+        {SPK_ARRAY("flight_carried_1", first->carried + 1, count), .gap = gap,
+         .absent = flights->carried < 2},
+        {SPK_ARRAY("flight_carried_2", first->carried + 2, count), .gap = gap,
+         .absent = flights->carried < 3},
+        {SPK_ARRAY("flight_carried_3", first->carried + 3, count), .gap = gap,
+         .absent = flights->carried < 4},
     }};
 }
 
@@ -217,7 +221,8 @@ void spk_flights_collect(struct spk_flights *flights, int64_t window)
                 axon->weights + branch->first,
                 flight->slot,
                 (int32_t)flight->spike.neuron,
- axon->synapses ? axon->synapses + branch->first : NULL, flight->spike.carried};
+                axon->synapses ? axon->synapses + branch->first : NULL,
+                flight->spike.carried};
         }
     }
 }

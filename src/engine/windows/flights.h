@@ -47,7 +47,7 @@ struct spk_flights {
     const struct spk_delays *delays;
     struct spk_moment *lags; /* [classes] the delays */
     double window;
-    int carried; /* numbers that a spike has besides its time */
+    int carried;          /* numbers that a spike has besides its time */
     double bytes, budget; /* of the axons */
 
     struct spk_delivery *deliveries; /* of the last window collected, until the next launch */

@@ -17,7 +17,7 @@ enum {
 struct spk_arrival {
     double offset, weight;
     int32_t slot;
-    uint32_t order; /* of equal times: that in which they were posted */
+    uint32_t order;  /* of equal times: that in which they were posted */
     int32_t synapse; /* its kind, as in struct spk_population */
     int32_t cargo;   /* the place of what its spike carries */
 };

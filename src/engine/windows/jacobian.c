@@ -104,7 +104,10 @@ static void add_slot(const struct builder *builder, const struct spk_block *bloc
     int32_t slot = jacobian->sequence[place];
     double *source = spk_jacobian_add_source(jacobian, slot, block, row);
     if (note->slot == SPK_NOTE_DRIFT) {
-        spk_jacobian_add_link(jacobian, (struct spk_link){note->numbers[0], jacobian->sequence[place - place % builder->spike_rows], slot});
+        spk_jacobian_add_link(
+            jacobian,
+            (struct spk_link){note->numbers[0],
+                              jacobian->sequence[place - place % builder->spike_rows], slot});
         note = take_spike_note(builder, notes);
     }
     if (note->slot == SPK_NOTE_KICK) {
@@ -114,7 +117,8 @@ static void add_slot(const struct builder *builder, const struct spk_block *bloc
         return;
     }
     memcpy(source, note->numbers, (size_t)block->depth * sizeof *source);
-    int first = jacobian->start[row], end = walk_back(builder, 1, block->depth, *notes, source, first);
+    int first = jacobian->start[row],
+        end = walk_back(builder, 1, block->depth, *notes, source, first);
     for (int e = first; e < end; e++)
         spk_jacobian_add_link(jacobian,
                               (struct spk_link){jacobian->weights[(size_t)e * builder->stride],
@@ -126,7 +130,8 @@ static void add_spikes(const struct builder *builder, const struct spk_block *bl
 {
     for (int spike = builder->last_spikes[row]; spike >= 0; spike = builder->earlier[spike])
         for (int k = builder->spike_rows - 1; k >= 0; k--)
-            add_slot(builder, block, row, &notes, builder->journal->old_slots + spike * builder->spike_rows + k);
+            add_slot(builder, block, row, &notes,
+                     builder->journal->old_slots + spike * builder->spike_rows + k);
 }
 
 static inline void find_powers(struct builder *builder, int d, int row)
@@ -225,7 +230,8 @@ static void deal_slots(struct builder *builder, const struct spk_batch *batch,
     for (int s = 0; s < batch->count; s++) {
         const struct spk_spike *spike = &batch->spikes[s];
         for (int k = 0; k < builder->spike_rows; k++)
-            jacobian->sequence[old + s * builder->spike_rows + k] = spk_share_owner(jacobian->space->neurons, spike->neuron);
+            jacobian->sequence[old + s * builder->spike_rows + k] =
+                spk_share_owner(jacobian->space->neurons, spike->neuron);
         if (spike->row >= 0) {
             builder->earlier[s] = builder->last_spikes[spike->row];
             builder->last_spikes[spike->row] = s;
@@ -248,10 +254,10 @@ void spk_windows_jacobian(struct spk_jacobian *jacobian, const struct spk_batch 
         notes += journal->pages[p].bytes / journal->note_size;
     int spike_rows = spk_network_spike_rows(neurons->network);
     jacobian->order = SPK_BY_ROW;
-    spk_jacobian_open(jacobian,
-                      (struct spk_jacobian_size){after.most_rows, journal->old_slots + batch->count * spike_rows,
-                                                 (size_t)neurons->rows + (size_t)after.most_rows,
-                                                 notes + (size_t)after.rows});
+    spk_jacobian_open(jacobian, (struct spk_jacobian_size){
+                                    after.most_rows, journal->old_slots + batch->count * spike_rows,
+                                    (size_t)neurons->rows + (size_t)after.most_rows,
+                                    notes + (size_t)after.rows});
     struct builder builder = {
         .jacobian = jacobian,
         .journal = journal,

@@ -33,16 +33,19 @@ static void prepare(struct spk_membranes *membranes, const struct spk_neurons *n
     for (int s = 0; s < share->count; s++) {
         const struct spk_slice *slice = &share->slices[s];
         const struct spk_model *model = populations[s].model;
-        membranes->groups[s] = (struct spk_group){.variables = populations[s].variables,
-                                                  .states = &membranes->kept,
-                                                  .constants = constants,
-                                                  .first = slice->row,
-                                                  .stride = model->constants_size,
- .clock = populations[s].character.clock, .kinds = {0, model->synapse_kinds > 1},
- .first_id = slice->first + populations[s].silenced_neurons};
+        membranes->groups[s] =
+            (struct spk_group){.variables = populations[s].variables,
+                               .states = &membranes->kept,
+                               .constants = constants,
+                               .first = slice->row,
+                               .stride = model->constants_size,
+                               .clock = populations[s].character.clock,
+                               .kinds = {0, model->synapse_kinds > 1},
+                               .first_id = slice->first + populations[s].silenced_neurons};
         for (int i = 0; i < slice->size; i++, constants += model->constants_size) {
             double parameters[SPK_MOST_PARAMETERS];
-            membranes->kept.currents[slice->row + i] = spk_neurons_current(neurons, s, slice->first + i);
+            membranes->kept.currents[slice->row + i] =
+                spk_neurons_current(neurons, s, slice->first + i);
             if (!model->prepare)
                 continue;
             spk_neuron_parameters(share->network, s, slice->first + i, parameters);
@@ -61,11 +64,13 @@ static void make_courses(struct spk_membranes *membranes, const struct spk_kerne
     for (int s = 0; s < share->count; s++) {
         const struct spk_stepwise *stepwise = share->network->populations[s].model->stepwise;
         if (stepwise)
-            membranes->course_sizes[s] = stepwise->create(share->network, s, kernels, &membranes->groups[s]);
+            membranes->course_sizes[s] =
+                stepwise->create(share->network, s, kernels, &membranes->groups[s]);
         membranes->groups[s].first_course = count;
         count += membranes->course_sizes[s] * (size_t)share->slices[s].size;
     }
-    membranes->kept.courses = membranes->trial.courses = membranes->seen.courses = spk_alloc(count, sizeof(double));
+    membranes->kept.courses = membranes->trial.courses = membranes->seen.courses =
+        spk_alloc(count, sizeof(double));
     membranes->work.courses = spk_resize(NULL, count, sizeof(double));
 }
 
@@ -91,17 +96,18 @@ static void find_quiet(struct spk_membranes *membranes, double window)
 }
 
 void spk_membranes_create(struct spk_membranes *membranes, const struct spk_neurons *neurons,
-const struct spk_timing *timing)
+                          const struct spk_timing *timing)
 {
     const struct spk_network *network = neurons->share->network;
-    *membranes =
-        (struct spk_membranes){.share = neurons->share, .unit = spk_network_slowest_tau(network), .arrays = network->depth};
+    *membranes = (struct spk_membranes){.share = neurons->share,
+                                        .unit = spk_network_slowest_tau(network),
+                                        .arrays = network->depth};
     size_t rows = (size_t)neurons->share->rows;
     if (timing->sleeps) {
- membranes->sleepers = spk_alloc(rows, sizeof *membranes->sleepers);
- membranes->trial_sleepers = spk_resize(NULL, rows, sizeof *membranes->sleepers);
- membranes->due = spk_alloc(rows, sizeof *membranes->due);
-}
+        membranes->sleepers = spk_alloc(rows, sizeof *membranes->sleepers);
+        membranes->trial_sleepers = spk_resize(NULL, rows, sizeof *membranes->sleepers);
+        membranes->due = spk_alloc(rows, sizeof *membranes->due);
+    }
     for (int s = 0; s < network->count; s++)
         membranes->arrays =
             (int)fmax(membranes->arrays, network->populations[s].model->variable_count);
@@ -115,8 +121,8 @@ const struct spk_timing *timing)
     if (!timing->adds_up)
         return;
     membranes->linear = network->populations->model->linear;
-    membranes->sums =
-        membranes->linear->create(neurons->share, membranes->groups, neurons->kernels, timing->window);
+    membranes->sums = membranes->linear->create(neurons->share, membranes->groups, neurons->kernels,
+                                                timing->window);
     find_quiet(membranes, timing->window);
 }
 
@@ -126,7 +132,8 @@ void spk_membranes_free(const struct spk_membranes *membranes)
         membranes->linear->free(membranes->sums);
     for (int s = 0; membranes->sleepers && s < membranes->share->count; s++)
         if (membranes->groups[s].own)
-            membranes->share->network->populations[s].model->stepwise->free(membranes->groups[s].own);
+            membranes->share->network->populations[s].model->stepwise->free(
+                membranes->groups[s].own);
     free(membranes->sleepers);
     free(membranes->trial_sleepers);
     free(membranes->due);
@@ -157,11 +164,12 @@ bool spk_membranes_walk(struct spk_membranes *membranes, struct spk_mover mover)
     }
     struct spk_sleeper *first = membranes->sleepers;
     const int gap = sizeof *first / sizeof(uint64_t) - 1;
-    if (first && !mover.move(mover.self, (struct spk_fields){{
-            {SPK_ROWS("event_windows", &first->window, rows), .gap = gap},
-            {SPK_ROWS("event_offsets", &first->offset, rows), .gap = gap},
-            {SPK_ROWS("disarmed", kept->disarmed, rows)},
-        }}))
+    if (first &&
+        !mover.move(mover.self, (struct spk_fields){{
+                                    {SPK_ROWS("event_windows", &first->window, rows), .gap = gap},
+                                    {SPK_ROWS("event_offsets", &first->offset, rows), .gap = gap},
+                                    {SPK_ROWS("disarmed", kept->disarmed, rows)},
+                                }}))
         return false;
     return mover.move(mover.self, (struct spk_fields){{
                                       {SPK_ROWS("refractory_times", kept->rests, rows),

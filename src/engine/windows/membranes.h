@@ -45,7 +45,7 @@ struct spk_membranes {
 
 /* For the currents that the neurons have. */
 void spk_membranes_create(struct spk_membranes *membranes, const struct spk_neurons *neurons,
-const struct spk_timing *timing);
+                          const struct spk_timing *timing);
 void spk_membranes_free(const struct spk_membranes *membranes);
 
 bool spk_membranes_walk(struct spk_membranes *membranes, struct spk_mover mover);
@@ -70,7 +70,8 @@ static inline void spk_membranes_copy(const struct spk_membranes *membranes, int
 static inline const struct spk_states *spk_membranes_at(const struct spk_membranes *membranes,
                                                         double now)
 {
-    return membranes->sleepers || (now > 0 && now == membranes->seen_at) ? &membranes->seen : &membranes->kept;
+    return membranes->sleepers || (now > 0 && now == membranes->seen_at) ? &membranes->seen
+                                                                         : &membranes->kept;
 }
 
 /* Goes through the rows from `next` up to `end`, a group at a time. The rest starts as 0. */

@@ -63,9 +63,9 @@ static void report(struct spk_trajectory *trajectory, const struct spk_pass *pas
                     windows->fresh_count + (size_t)fired->count, sizeof *windows->fresh);
     for (int i = 0; i < fired->count; i++)
         if (reports(pass, fired->at[i]->offset))
-            windows->fresh[windows->fresh_count++] =
-                (struct spk_emission){{windows->now.window, fired->at[i]->offset},
- .neuron = spk_share_neuron(trajectory->share, fired->rows[i])};
+            windows->fresh[windows->fresh_count++] = (struct spk_emission){
+                {windows->now.window, fired->at[i]->offset},
+                .neuron = spk_share_neuron(trajectory->share, fired->rows[i])};
 }
 
 /* A rank that finds more spikes than the limit stops, and the exchange tells the others. */
@@ -142,7 +142,9 @@ static void fire_at_once(struct spk_trajectory *trajectory, struct spk_pass *pas
                 pass->batch->journal.arrivals++;
             if (row == own)
                 continue;
-            arrivals[hit.count] = (struct spk_arrival){.weight = targets.weights[e], .slot = spk_slot_for(trajectory, slot, (int32_t)spike.neuron, row)};
+            arrivals[hit.count] = (struct spk_arrival){
+                .weight = targets.weights[e],
+                .slot = spk_slot_for(trajectory, slot, (int32_t)spike.neuron, row)};
             pulses[hit.count] = &arrivals[hit.count];
             spk_cursors_add(&hit, &windows->cursors[row], row);
         }
@@ -173,7 +175,8 @@ static void replay_together(struct spk_trajectory *trajectory, struct spk_pass *
         if (next.time == INFINITY)
             break;
         fire_at_once(trajectory, pass,
-                     (struct spk_emission){{windows->now.window, next.time}, .neuron = (int64_t)next.neuron});
+                     (struct spk_emission){{windows->now.window, next.time},
+                                           .neuron = (int64_t)next.neuron});
     }
     for (int row = 0; row < share->rows;) {
         const struct spk_slice *slice = enter(pass, row);
@@ -200,7 +203,9 @@ void spk_windows_open_pass(struct spk_trajectory *trajectory, struct spk_pass *p
     replay->number = windows->now.window;
     replay->nap = windows->timing.nap;
     replay->frequency = 1 / replay->window;
-    replay->followed = spk_windows_time(windows, (struct spk_moment){windows->followed.window - replay->number, windows->followed.offset});
+    replay->followed =
+        spk_windows_time(windows, (struct spk_moment){windows->followed.window - replay->number,
+                                                      windows->followed.offset});
     replay->sums_logs = pass->batch && spk_traits_of(trajectory->share->network).has_log_det;
     if (replay->sums_logs || (pass->batch && pass->batch->journal.wanted))
         replay->journal = &pass->batch->journal;

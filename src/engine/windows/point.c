@@ -21,7 +21,8 @@ static struct spk_tour tour_of(const struct spk_trajectory *trajectory)
     const struct spk_windows *windows = trajectory->windows;
     const struct spk_membranes *membranes = &windows->membranes;
     return (struct spk_tour){membranes,
-                             windows->now.offset > 0 || membranes->sleepers ? &membranes->seen : &membranes->kept,
+                             windows->now.offset > 0 || membranes->sleepers ? &membranes->seen
+                                                                            : &membranes->kept,
                              .end = trajectory->share->rows};
 }
 
@@ -39,7 +40,8 @@ static void read_neurons(const struct spk_trajectory *trajectory, struct spk_poi
             for (int i = 0; i < tour.group.count; i++)
                 point->velocities[first + i] = velocities[i * d + v];
         }
-        for (int i = 0, first = place_of(trajectory, &tour, tour.group.clock); i < tour.group.count; i++)
+        for (int i = 0, first = place_of(trajectory, &tour, tour.group.clock); i < tour.group.count;
+             i++)
             point->values[first + i] += tour.states->rests[tour.rows[i]] / tour.membranes->unit;
     }
 }
@@ -49,7 +51,8 @@ void spk_windows_read_point(const struct spk_trajectory *trajectory, struct spk_
     const struct spk_windows *windows = trajectory->windows;
     const struct spk_flights *flights = &windows->flights;
     double unit = windows->membranes.unit;
-    spk_point_resize(point, windows->variables.rows, windows->variables.rows + (int)flights->count * (1 + flights->carried));
+    spk_point_resize(point, windows->variables.rows,
+                     windows->variables.rows + (int)flights->count * (1 + flights->carried));
     point->size = point->variables;
     read_neurons(trajectory, point);
     for (const struct spk_flight *flight = flights->items; flight < flights->items + flights->count;
@@ -70,8 +73,8 @@ void spk_windows_read_point(const struct spk_trajectory *trajectory, struct spk_
 }
 
 /* Each spike is compared with the nearest of the same neuron. */
-static void subtract_flights(const struct spk_point *point, const struct spk_point *other, int rows, int width,
-                             double *difference)
+static void subtract_flights(const struct spk_point *point, const struct spk_point *other, int rows,
+                             int width, double *difference)
 {
     int *last = spk_alloc((size_t)rows + (size_t)other->size, sizeof *last), *earlier = last + rows;
     for (int j = other->variables; j < other->size; j += width) {
@@ -81,7 +84,8 @@ static void subtract_flights(const struct spk_point *point, const struct spk_poi
     for (int i = point->variables; i < point->size; i += width) {
         int nearest = last[point->senders[i]];
         for (int j = nearest; j > 0; j = earlier[j])
-            if (fabs(other->values[j] - point->values[i]) < fabs(other->values[nearest] - point->values[i]))
+            if (fabs(other->values[j] - point->values[i]) <
+                fabs(other->values[nearest] - point->values[i]))
                 nearest = j;
         for (int k = 0; k < width; k++)
             difference[i + k] = nearest > 0 ? other->values[nearest + k] - point->values[i + k] : 0;
@@ -102,7 +106,8 @@ void spk_windows_subtract(const struct spk_trajectory *trajectory, const struct 
                 difference[i] = period > 0 ? remainder(difference[i], period) : difference[i];
             }
         }
-    subtract_flights(point, &other, trajectory->share->rows, spk_network_spike_rows(trajectory->share->network), difference);
+    subtract_flights(point, &other, trajectory->share->rows,
+                     spk_network_spike_rows(trajectory->share->network), difference);
     spk_point_free(&other);
 }
 
@@ -127,8 +132,8 @@ static void move_flights(struct spk_windows *windows, const double *difference, 
     }
 }
 
-/* A sleeper is moved by less than this at its last event, so that its step is not cut: a cut changes
- * the state by the integration's own error, which can be as large as the move. */
+/* A sleeper is moved by less than this at its last event, so that its step is not cut: a cut
+ * changes the state by the integration's own error, which can be as large as the move. */
 static const double LARGEST_GENTLE_MOVE = 1e-4;
 
 /* Makes a sleeper's move now one at the time of its kept state. */
@@ -136,8 +141,11 @@ static void take_back(struct spk_windows *windows, struct spk_tour *tour, double
 {
     int d = tour->group.variables, row = tour->rows[0];
     const struct spk_sleeper *sleeper = &windows->membranes.sleepers[row];
-    double age = spk_windows_time(windows, (struct spk_moment){windows->now.window - sleeper->window, windows->now.offset - sleeper->offset});
-    if (!tour->model->stepwise || spk_small_dot(d, move, move) > LARGEST_GENTLE_MOVE * LARGEST_GENTLE_MOVE) {
+    double age =
+        spk_windows_time(windows, (struct spk_moment){windows->now.window - sleeper->window,
+                                                      windows->now.offset - sleeper->offset});
+    if (!tour->model->stepwise ||
+        spk_small_dot(d, move, move) > LARGEST_GENTLE_MOVE * LARGEST_GENTLE_MOVE) {
         spk_sleep_interrupt(windows, row, row + 1);
         return;
     }
@@ -174,5 +182,6 @@ void spk_windows_displace(struct spk_trajectory *trajectory, const struct spk_po
             tour.model->place(&tour.group, SPK_READ_COORDINATE + v, &value);
         }
     }
-    move_flights(windows, difference + present->variables, size - present->variables, membranes->unit);
+    move_flights(windows, difference + present->variables, size - present->variables,
+                 membranes->unit);
 }

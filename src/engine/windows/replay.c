@@ -30,7 +30,9 @@ static inline double strength_of(const struct spk_replay *replay, const struct s
 {
     if (!replay->model->stepwise)
         return pulse->weight;
-    return replay->character->touching >> spk_kind_of(&replay->group, pulse) & 1 ? fabs(pulse->weight) + 0x1p-1000 : 0;
+    return replay->character->touching >> spk_kind_of(&replay->group, pulse) & 1
+               ? fabs(pulse->weight) + 0x1p-1000
+               : 0;
 }
 
 void spk_replay_receive(struct spk_replay *replay, const struct spk_cursors *cursors)
@@ -49,7 +51,8 @@ void spk_replay_receive(struct spk_replay *replay, const struct spk_cursors *cur
             if (!pulse)
                 continue;
             if (kicks) {
-                double before = left == cursors ? 0 : strongest[i], strength = strength_of(replay, pulse);
+                double before = left == cursors ? 0 : strongest[i],
+                       strength = strength_of(replay, pulse);
                 cursor->cause = strength > before ? pulse->slot : cursor->cause;
                 strongest[found] = strength > before ? strength : before;
                 kicked[found] = cursor->kicked;

@@ -23,10 +23,10 @@ struct spk_replay {
 
     /* Only where neurons sleep: see engine/windows/sleep.h. */
     struct spk_sleeper *sleepers;
-    double *due; /* may be NULL */
-    int64_t number; /* of the window */
+    double *due;           /* may be NULL */
+    int64_t number;        /* of the window */
     double nap, frequency; /* the second is 1 / window */
-    double followed; /* the offset up to which all perturbations have been followed before */
+    double followed;       /* the offset up to which all perturbations have been followed before */
 
     /* Of the population that it has entered. */
     const struct spk_model *model;

@@ -66,8 +66,10 @@ static void move(struct spk_replay *replay, const struct spk_round *round)
         double rest = states->rests[row], left = rest - round->times[i];
         states->rests[row] = rest > 0 ? (left > 0x1p-1000 ? left : 0x1p-1000) : 0;
     }
-    for (int i = 0; (replay->character->follows_time || replay->model->is_source) && i < cursors->count; i++)
-        states->clocks[cursors->rows[i]] = (double)replay->number * replay->window + round->offsets[i];
+    for (int i = 0;
+         (replay->character->follows_time || replay->model->is_source) && i < cursors->count; i++)
+        states->clocks[cursors->rows[i]] =
+            (double)replay->number * replay->window + round->offsets[i];
 }
 
 static void fire(struct spk_replay *replay, const struct spk_cursors *firing,
@@ -83,8 +85,8 @@ static void fire(struct spk_replay *replay, const struct spk_cursors *firing,
 }
 
 /* Such a neuron never wakes by itself again, and takes no more pulses. */
-static void give_up(struct spk_replay *replay, const struct spk_cursors *faulty, const int *variables,
-                    const struct spk_listener *listener)
+static void give_up(struct spk_replay *replay, const struct spk_cursors *faulty,
+                    const int *variables, const struct spk_listener *listener)
 {
     for (int i = 0; i < faulty->count; i++) {
         replay->sleepers[faulty->rows[i]].wait = INFINITY;
@@ -123,7 +125,9 @@ void spk_round_play(struct spk_replay *replay, const struct spk_round *round,
         if (turn == SPK_TURN_KICK && !cursor->kicked)
             cursor->cause = SPK_UNSHIFTED;
         cursor->kicked = turn == SPK_TURN_KICK;
-        spk_cursors_add(turn == SPK_TURN_RELEASE ? &releasing : turn == SPK_TURN_FAULT ? &faulty : &firing,
+        spk_cursors_add(turn == SPK_TURN_RELEASE ? &releasing
+                        : turn == SPK_TURN_FAULT ? &faulty
+                                                 : &firing,
                         cursor, cursors->rows[i]);
     }
     receiving.count = arrivals;

@@ -34,10 +34,10 @@ static void open_cursors(struct waking *waking)
     const struct spk_inbox *inbox = &windows->inbox;
     size_t depth = (size_t)waking->trajectory->share->network->depth;
     for (int place = 0; place < inbox->open.count; place++)
-        windows->cursors[place] =
-            (struct spk_cursor){spk_sleeper_offset(&waking->pass->replay, inbox->rows[place]),
-                                inbox->arrivals + inbox->start[place], inbox->arrivals + inbox->start[place + 1],
-                                .pending = windows->pending + (size_t)place * depth * depth};
+        windows->cursors[place] = (struct spk_cursor){
+            spk_sleeper_offset(&waking->pass->replay, inbox->rows[place]),
+            inbox->arrivals + inbox->start[place], inbox->arrivals + inbox->start[place + 1],
+            .pending = windows->pending + (size_t)place * depth * depth};
 }
 
 /* Some rows of one population. Without `by_row`, their cursors follow each other from `cursors` on.
@@ -72,9 +72,11 @@ static void walk(struct waking *waking, struct spk_replay *replay, struct troop 
     for (int next = 0; waking->spikes_left >= 0;) {
         int played = round.cursors.count;
         round.cursors.count = 0;
-        for (int i = 0; i < played || (next < troop.count && round.cursors.count < SPK_GROUP); i++) {
+        for (int i = 0; i < played || (next < troop.count && round.cursors.count < SPK_GROUP);
+             i++) {
             int32_t row = i < played ? round.cursors.rows[i] : troop.rows[next];
-            struct spk_cursor *cursor = i < played ? round.cursors.at[i] : &troop.cursors[troop.by_row ? row : next];
+            struct spk_cursor *cursor =
+                i < played ? round.cursors.at[i] : &troop.cursors[troop.by_row ? row : next];
             next += i >= played;
             bool plays = spk_round_offer(&round, replay, cursor, row, until);
             if (stops && plays && spk_turn_emits(round.turns[round.cursors.count])) {
@@ -131,10 +133,12 @@ static void foresee(struct waking *waking, const int32_t *rows, int count)
         for (int i = 0; i < troop.count; i++) {
             int32_t row = troop.rows[i];
             times[row] = INFINITY;
-            if (!spk_round_offer(&probe, &waking->pass->replay, &windows->cursors[row], row, ahead.to))
+            if (!spk_round_offer(&probe, &waking->pass->replay, &windows->cursors[row], row,
+                                 ahead.to))
                 continue;
             size_t at = ahead.group.first_course + (size_t)(row - ahead.group.first) * course;
-            memcpy(membranes->work.courses + at, membranes->kept.courses + at, course * sizeof(double));
+            memcpy(membranes->work.courses + at, membranes->kept.courses + at,
+                   course * sizeof(double));
             spk_membranes_copy(membranes, row, &membranes->kept, &membranes->work);
             ahead.sleepers[row] = membranes->sleepers[row];
             copies[size] = windows->cursors[row];
@@ -173,9 +177,10 @@ static void send(struct waking *waking, struct spk_emission spike)
             end++;
         if (end > e)
             spk_windows_post(waking->trajectory, &windows->instant,
-                             &(struct spk_delivery){spike.moment.offset, end - e, targets.rows + e,
-                                                    targets.weights + e, slot, (int32_t)spike.neuron,
-                                                    targets.synapses ? targets.synapses + e : NULL, spike.carried});
+                             &(struct spk_delivery){
+                                 spike.moment.offset, end - e, targets.rows + e,
+                                 targets.weights + e, slot, (int32_t)spike.neuron,
+                                 targets.synapses ? targets.synapses + e : NULL, spike.carried});
     }
 }
 
@@ -221,7 +226,8 @@ static void deliver_now(struct waking *waking, double offset)
     replay->cargo = waking->windows->cargo;
     struct troop troop;
     for (int place = 0; place < count; place += troop.count) {
-        troop = troop_of(replay, instant->rows + place, count - place < SPK_GROUP ? count - place : SPK_GROUP,
+        troop = troop_of(replay, instant->rows + place,
+                         count - place < SPK_GROUP ? count - place : SPK_GROUP,
                          waking->windows->cursors, true);
         walk(waking, replay, troop, offset, NULL);
         receive_now(waking, troop, place, offset);
@@ -244,7 +250,8 @@ static void fire_in_order(struct waking *waking)
         spk_next_event_merge(trajectory, &next);
         if (next.time == INFINITY)
             return;
-        for (; due.time == next.time && waking->spikes_left >= 0; due = spk_queue_first(&trajectory->queue))
+        for (; due.time == next.time && waking->spikes_left >= 0;
+             due = spk_queue_first(&trajectory->queue))
             fire_own(waking, due.row, next.time);
         for (size_t s = 0, count = spk_windows_share_fresh(trajectory); s < count; s++)
             send(waking, windows->fresh[s]);
@@ -255,7 +262,10 @@ static void fire_in_order(struct waking *waking)
 
 void spk_sleep_pass(struct spk_trajectory *trajectory, struct spk_pass *pass)
 {
-    struct waking waking = {trajectory, trajectory->windows, pass, {&waking, hear},
+    struct waking waking = {trajectory,
+                            trajectory->windows,
+                            pass,
+                            {&waking, hear},
                             trajectory->windows->timing.most_spikes};
     open_cursors(&waking);
     if (waking.windows->timing.at_once)

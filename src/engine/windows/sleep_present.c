@@ -14,7 +14,8 @@ void spk_sleep_see(const struct spk_windows *windows, int first, int end)
 {
     const struct spk_membranes *membranes = &windows->membranes;
     const struct spk_states *seen = &membranes->seen;
-    for (struct spk_tour tour = {membranes, seen, .next = first, .end = end}; spk_tour_next(&tour);) {
+    for (struct spk_tour tour = {membranes, seen, .next = first, .end = end};
+         spk_tour_next(&tour);) {
         double ages[SPK_GROUP];
         for (int i = 0; i < tour.group.count; i++) {
             spk_membranes_copy(membranes, tour.rows[i], &membranes->kept, seen);
@@ -48,8 +49,9 @@ static void open_group(struct spk_windows *windows, struct spk_replay *replay,
     spk_replay_enter(replay, tour->population);
     cursors->count = 0;
     for (int i = 0; i < tour->group.count; i++) {
-        windows->cursors[i] = (struct spk_cursor){spk_sleeper_offset(replay, tour->rows[i]),
-                                                  .pending = windows->pending + (size_t)i * depth * depth};
+        windows->cursors[i] =
+            (struct spk_cursor){spk_sleeper_offset(replay, tour->rows[i]),
+                                .pending = windows->pending + (size_t)i * depth * depth};
         spk_cursors_add(cursors, &windows->cursors[i], tour->rows[i]);
     }
 }
@@ -59,7 +61,8 @@ void spk_sleep_catch_up(struct spk_trajectory *trajectory, struct spk_batch *bat
     struct spk_windows *windows = trajectory->windows;
     struct spk_pass pass = {.batch = batch, .keeps = true};
     spk_windows_open_pass(trajectory, &pass);
-    for (struct spk_tour tour = {&windows->membranes, pass.replay.states, .end = trajectory->share->rows};
+    for (struct spk_tour tour = {&windows->membranes, pass.replay.states,
+                                 .end = trajectory->share->rows};
          pass.replay.journal && spk_tour_next(&tour);) {
         struct spk_cursors cursors;
         double ages[SPK_GROUP];
@@ -78,7 +81,8 @@ static double origin_of(const struct spk_trajectory *trajectory)
     const double *warmups = trajectory->share->network->warmups_s;
     double origin = 0;
     for (int64_t epoch = SPK_EPOCH_BASIS_WARMUP; epoch >= trajectory->epoch; epoch--)
-        origin -= isfinite(warmups[epoch]) ? spk_trajectory_round_up(trajectory, warmups[epoch]) : 0;
+        origin -=
+            isfinite(warmups[epoch]) ? spk_trajectory_round_up(trajectory, warmups[epoch]) : 0;
     return origin;
 }
 
@@ -86,7 +90,8 @@ void spk_sleep_refresh(struct spk_trajectory *trajectory)
 {
     struct spk_windows *windows = trajectory->windows;
     struct spk_membranes *membranes = &windows->membranes;
-    struct spk_states *all[] = {&membranes->kept, &membranes->work, &membranes->trial, &membranes->seen};
+    struct spk_states *all[] = {&membranes->kept, &membranes->work, &membranes->trial,
+                                &membranes->seen};
     for (int k = 0; k < 4; k++) {
         all[k]->epoch = (int)trajectory->epoch;
         all[k]->origin = origin_of(trajectory);

@@ -65,7 +65,8 @@ double spk_timing_most_rate(const struct spk_network *network)
 static struct spk_timing timing_for(const struct spk_network *network, struct shortest shortest)
 {
     bool delayed = shortest.delay < INT32_MAX;
-    struct spk_timing timing = {.cycle = 1, .at_once = shortest.none == 0, .sleeps = network->stepwise};
+    struct spk_timing timing = {
+        .cycle = 1, .at_once = shortest.none == 0, .sleeps = network->stepwise};
     timing.adds_up = network->delays.count > 0 && !timing.at_once;
     for (int s = 0; s < network->count; s++)
         timing.adds_up &= network->populations[s].model == network->populations->model &&
@@ -75,7 +76,9 @@ static struct spk_timing timing_for(const struct spk_network *network, struct sh
                          MOST_DECAYS * tau_syn);
     timing.nap = tau * LONGEST_WINDOW;
     if (timing.sleeps)
-        timing.window = fmin(timing.window, fmin(tau_syn, timing.at_once ? LONGEST_FORESIGHT : LONGEST_SLEEPERS_WINDOW));
+        timing.window =
+            fmin(timing.window,
+                 fmin(tau_syn, timing.at_once ? LONGEST_FORESIGHT : LONGEST_SLEEPERS_WINDOW));
     double outside = spk_network_poisson_hz(network) / network->neurons;
     if (outside * timing.window > MOST_OUTSIDE_PULSES && network->formless)
         timing.window = MOST_OUTSIDE_PULSES / outside;
@@ -87,7 +90,8 @@ static struct spk_timing timing_for(const struct spk_network *network, struct sh
     }
     double cycle = timing.cycle * timing.window, most_rate = spk_timing_most_rate(network);
     timing.period = timing.cycle * (int)fmax(1, rint(MOST_SPIKES / most_rate / cycle));
-    timing.most_spikes = (int64_t)(most_rate * timing.period * timing.window * (network->neurons - network->sources));
+    timing.most_spikes = (int64_t)(most_rate * timing.period * timing.window *
+                                   (network->neurons - network->sources));
     timing.most_passes = (int)fmax(
         1, fmin(fmin(BATCH_TAUS * tau, BATCH_DECAYS * tau_syn) / timing.window, SPK_MOST_PASSES));
     if (timing.most_passes > timing.cycle)

@@ -20,7 +20,8 @@ struct spk_moment spk_windows_moment(const struct spk_windows *windows, double t
 static void make_workspace(struct spk_windows *windows, const struct spk_share *share)
 {
     size_t rows = (size_t)share->rows, depth = (size_t)share->network->depth;
-    size_t cursors = windows->timing.at_once || windows->timing.sleeps ? rows + SPK_GROUP : SPK_GROUP;
+    size_t cursors =
+        windows->timing.at_once || windows->timing.sleeps ? rows + SPK_GROUP : SPK_GROUP;
     size_t carried = (size_t)share->network->carried;
     spk_inbox_create(&windows->inbox, share->rows);
     windows->cursors = spk_alloc(cursors, sizeof *windows->cursors);
@@ -34,7 +35,8 @@ static void make_workspace(struct spk_windows *windows, const struct spk_share *
         .drifts = spk_alloc(SPK_GROUP * depth, sizeof(double)),
         .sent_drifts = spk_alloc(SPK_GROUP * (1 + carried), sizeof(double)),
     };
-    spk_inbox_create(&windows->instant, windows->timing.sleeps && windows->timing.at_once ? share->rows : 0);
+    spk_inbox_create(&windows->instant,
+                     windows->timing.sleeps && windows->timing.at_once ? share->rows : 0);
     /* Outside pulses point to its start. */
     windows->cargo = spk_alloc(windows->cargo_capacity = SPK_MOST_CARRIED, sizeof(double));
     windows->terms =
@@ -127,7 +129,8 @@ static bool walk(struct spk_trajectory *trajectory, enum spk_transfer transfer,
                                     {SPK_VALUE("offset", &windows->now.offset)},
                                     {SPK_VALUE("recent_spikes", &windows->recent)},
                                     {SPK_VALUE("flights", &windows->flights.count)},
- {SPK_VALUE("faulty_neuron", &windows->fault.neuron), .absent = !windows->timing.sleeps},
+                                    {SPK_VALUE("faulty_neuron", &windows->fault.neuron),
+                                     .absent = !windows->timing.sleeps},
                                 }}))
         return false;
     if (transfer != SPK_SAVING)
@@ -202,19 +205,26 @@ static enum spk_status check(const struct spk_trajectory *trajectory)
         return SPK_OK;
     if (windows->fault.neuron >= 0) {
         int neuron = (int)windows->fault.neuron;
-        const struct spk_population *population = &network->populations[spk_network_population_of(network, neuron)];
+        const struct spk_population *population =
+            &network->populations[spk_network_population_of(network, neuron)];
         return spk_fail(SPK_BAD_INPUT,
-                        "neuron %s of population %s has run away: %.9g ms into this stage of the run, its variable %s "
-                        "is no longer a finite number, or changes too fast to follow. Check the equations of %s, their parameters and the weights",
+                        "neuron %s of population %s has run away: %.9g ms into this stage of the "
+                        "run, its variable %s "
+                        "is no longer a finite number, or changes too fast to follow. Check the "
+                        "equations of %s, their parameters and the weights",
                         spk_neuron_name(network, neuron, &(struct spk_word){0}), population->name,
-                        1000 * windows->fault.time, population->model->variables[windows->fault.variable].symbol, population->model->name);
+                        1000 * windows->fault.time,
+                        population->model->variables[windows->fault.variable].symbol,
+                        population->model->name);
     }
     return spk_fail(SPK_BAD_INPUT,
                     "the network's rate has run away: %.3g s into this stage of the run, its "
                     "neurons fired faster than the limit of %g Hz on average. Weaken the "
                     "excitation or the drive%s",
                     spk_trajectory_clock(trajectory), spk_timing_most_rate(network),
-                    network->stepwise ? ", or lengthen the refractory time" : network->formless ? ", or lengthen neuron.refractory_ms" : "");
+                    network->stepwise   ? ", or lengthen the refractory time"
+                    : network->formless ? ", or lengthen neuron.refractory_ms"
+                                        : "");
 }
 
 static void read_rows(const struct spk_trajectory *trajectory, enum spk_reading what, int first,

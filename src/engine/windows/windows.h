@@ -39,7 +39,7 @@ struct spk_windows {
     unsigned char *is_held; /* [rows] */
     double *scratch;        /* of a replay */
     struct spk_extras extras;
-    double *terms;          /* for pulses */
+    double *terms; /* for pulses */
     size_t term_capacity;
 
     /* Only where neurons sleep. */
@@ -132,8 +132,8 @@ static inline int64_t spk_fault_code(int neuron, int variable)
     return -1 - ((int64_t)neuron * SPK_MOST_VARIABLES + variable);
 }
 
-/* Collective. Replaces this rank's fresh spikes by those of all ranks, in the order of time. Returns
- * their number, or 0 if the network has run away. */
+/* Collective. Replaces this rank's fresh spikes by those of all ranks, in the order of time.
+ * Returns their number, or 0 if the network has run away. */
 size_t spk_windows_share_fresh(struct spk_trajectory *trajectory);
 
 /* Every rank calls this for every spike, in the order of time. Returns its slot. */

@@ -206,8 +206,8 @@ INLINE void find_terms(const struct spk_courses *courses, int first, double *ter
 {
     UNROLL
     for (int n = 0; n < 4; n++)
-        terms[n] = courses->terms +
-                   (ptrdiff_t)(courses->rows[first + n] - courses->first) * courses->variables * courses->order;
+        terms[n] = courses->terms + (ptrdiff_t)(courses->rows[first + n] - courses->first) *
+                                        courses->variables * courses->order;
 }
 
 static void keep(const struct spk_courses *courses, int width, const double *series)

@@ -27,20 +27,23 @@ static double value_of(void *self, enum spk_node_kind kind, int index)
     const struct sample *sample = self;
     const struct spk_network *network = sample->equations->network;
     const struct spk_population *population = sample->equations->population;
-    double odd = sample->generic ? 0.1 + 0.1 * spk_random_uniform(kind, SPK_RANDOM_SAMPLE, 0, (uint64_t)index) : 0;
+    double odd = sample->generic
+                     ? 0.1 + 0.1 * spk_random_uniform(kind, SPK_RANDOM_SAMPLE, 0, (uint64_t)index)
+                     : 0;
     if (kind == SPK_NODE_VARIABLE)
         return sample->variables[index] + odd * sample->equations->scales[index];
     if (kind != SPK_NODE_PARAMETER)
         return kind == SPK_NODE_FREE ? 1 : kind == SPK_NODE_UNIFORM ? 0.5 : odd;
-    double value =
-        spk_neuron_parameter(network, (int)(population - network->populations), population->first, index);
+    double value = spk_neuron_parameter(network, (int)(population - network->populations),
+                                        population->first, index);
     return (index == SPK_OWN_CURRENT || isnan(value) ? 0 : value) + odd;
 }
 
 /* Of the nodes that there are now. The caller frees them. */
 static double *evaluate(const struct spk_equations *equations, bool generic)
 {
-    struct sample sample = {equations, false, {0}, spk_alloc((size_t)equations->graph.count, sizeof(double))};
+    struct sample sample = {
+        equations, false, {0}, spk_alloc((size_t)equations->graph.count, sizeof(double))};
     spk_nodes_evaluate(&equations->graph, value_of, &sample, sample.values);
     for (int v = 0; v < equations->count; v++)
         sample.variables[v] = sample.values[equations->starts[v]];

@@ -67,13 +67,15 @@ static void open_jump(struct spk_compiled_jump *compiled, struct spk_equations *
     spk_equations_slopes(equations, jump->values, equations->count, true, d, slopes);
     if (d > equations->count && !is_reset)
         slopes[d * d - 1] = SPK_ONE;
-    differentiate(equations, jump->values, equations->count, true, equations->time, more(outputs, d));
+    differentiate(equations, jump->values, equations->count, true, equations->time,
+                  more(outputs, d));
 }
 
 static void build_synapse(struct spk_compiled_jump *compiled, struct spk_equations *equations,
                           const struct spk_jump *jump, bool touches)
 {
-    struct outputs plain = {1, {touches ? spk_equations_threshold_after(equations, jump) : SPK_ZERO}},
+    struct outputs plain = {1,
+                            {touches ? spk_equations_threshold_after(equations, jump) : SPK_ZERO}},
                    outputs;
     open_jump(compiled, equations, jump, &plain, false, &outputs);
     for (int c = 0; c < equations->network->carried; c++)
@@ -86,9 +88,10 @@ static void build_synapse(struct spk_compiled_jump *compiled, struct spk_equatio
 static void build_reset(struct spk_compiled_jump *compiled, struct spk_equations *equations)
 {
     int d = equations->population->variables, c = equations->network->carried;
-    struct outputs plain = {3, {equations->threshold,
-                                spk_equations_threshold_after(equations, &equations->reset),
-                                equations->refractory}},
+    struct outputs plain = {3,
+                            {equations->threshold,
+                             spk_equations_threshold_after(equations, &equations->reset),
+                             equations->refractory}},
                    outputs;
     memcpy(more(&plain, c), equations->carried, (size_t)c * sizeof(spk_node));
     open_jump(compiled, equations, &equations->reset, &plain, true, &outputs);
@@ -180,7 +183,8 @@ static void build_variation(struct spk_compiled *compiled, struct spk_equations 
             continue;
         spk_node rate = SPK_ZERO;
         for (int w = 0; w < n; w++)
-            rate = spk_node_sum(graph, rate, spk_node_product(graph, slopes[v * n + w], entries[w * n + u]));
+            rate = spk_node_sum(graph, rate,
+                                spk_node_product(graph, slopes[v * n + w], entries[w * n + u]));
         add_motion(motion, entries[v * n + u], rate);
         places[k].line = line;
         if (v == u)
@@ -195,14 +199,17 @@ static void build_variation(struct spk_compiled *compiled, struct spk_equations 
 /* The order is about the number of digits. */
 static int order_for(double tolerance)
 {
-    return tolerance > 3e-5 ? 4 : tolerance > 3e-10 ? 8 : tolerance > 3e-13 ? 12 : SPK_HIGHEST_ORDER;
+    return tolerance > 3e-5    ? 4
+           : tolerance > 3e-10 ? 8
+           : tolerance > 3e-13 ? 12
+                               : SPK_HIGHEST_ORDER;
 }
 
 /* The n-th of its programs; NULL after the last. */
 static const struct spk_program *program_of(const struct spk_compiled *compiled, int n)
 {
-    const struct spk_program *first[] = {&compiled->start,     &compiled->velocity,
-                                         &compiled->flow,      &compiled->variation,
+    const struct spk_program *first[] = {&compiled->start,         &compiled->velocity,
+                                         &compiled->flow,          &compiled->variation,
                                          compiled->reset.programs, compiled->reset.programs + 1};
     int later = n - SPK_COUNT(first);
     return later < 0 ? first[n]
@@ -218,7 +225,8 @@ static void make_room(struct spk_compiled *compiled)
     for (int n = 0; (program = program_of(compiled, n)); n++) {
         lines = program->tape.lines > lines ? program->tape.lines : lines;
         for (int i = 0; i < program->input_count && !compiled->normal; i++)
-            if (program->inputs[i].kind == SPK_NODE_NOISE || program->inputs[i].kind == SPK_NODE_NORMAL)
+            if (program->inputs[i].kind == SPK_NODE_NOISE ||
+                program->inputs[i].kind == SPK_NODE_NORMAL)
                 compiled->normal = spk_quantiles_standard_normal();
     }
     compiled->work = spk_alloc((size_t)lines * SPK_WIDEST_BLOCK, sizeof(double));
@@ -231,10 +239,15 @@ struct spk_compiled *spk_compile(const struct spk_network *network, int s,
     struct spk_equations equations;
     spk_equations_state(&equations, network, s);
     struct spk_compiled *compiled = spk_alloc(1, sizeof *compiled);
-    *compiled = (struct spk_compiled){
-        network, population, kernels->series, equations.count, population->variables,
-        order_for(network->tolerance),
-        .synapses = spk_alloc((size_t)population->model->synapse_kinds, sizeof *compiled->synapses)};
+    *compiled =
+        (struct spk_compiled){network,
+                              population,
+                              kernels->series,
+                              equations.count,
+                              population->variables,
+                              order_for(network->tolerance),
+                              .synapses = spk_alloc((size_t)population->model->synapse_kinds,
+                                                    sizeof *compiled->synapses)};
     for (int v = 0; v < compiled->rows; v++)
         compiled->scales[v] = v < equations.count ? equations.scales[v] : 1;
     spk_node velocities[SPK_MOST_VARIABLES] = {0};

@@ -69,8 +69,9 @@ static double rare_input(const struct spk_lanes *lanes, struct spk_tape_input in
         return draw_noise(lanes, i, (uint32_t)id, input.index);
     double uniform = spk_random_uniform(compiled->start_seed, SPK_RANDOM_START, (uint32_t)id,
                                         (uint64_t)input.kind << 32 | (uint32_t)input.index);
-    return input.kind == SPK_NODE_UNIFORM ? uniform
-                                          : spk_quantile(compiled->normal, (uint32_t)(uniform * 0x1p32));
+    return input.kind == SPK_NODE_UNIFORM
+               ? uniform
+               : spk_quantile(compiled->normal, (uint32_t)(uniform * 0x1p32));
 }
 
 void spk_lanes_run(const struct spk_lanes *lanes, const struct spk_program *program)

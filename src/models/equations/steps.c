@@ -13,7 +13,11 @@ static const double MOST_SUBSTEPS = 1000;
 static struct spk_courses courses_of(const struct spk_group *group, const int32_t *rows, int count)
 {
     const struct spk_compiled *compiled = group->own;
-    return (struct spk_courses){count, compiled->count, compiled->order, group->first, rows,
+    return (struct spk_courses){count,
+                                compiled->count,
+                                compiled->order,
+                                group->first,
+                                rows,
                                 group->states->courses + group->first_course};
 }
 
@@ -41,13 +45,15 @@ static enum spk_turn find_turn(const struct spk_lanes *lanes, int i, double high
     const struct spk_compiled *compiled = lanes->compiled;
     const struct spk_states *states = lanes->group->states;
     const double *series = spk_lanes_line(lanes, compiled->flow.outputs->line) + i;
-    double *disarmed = &states->disarmed[lanes->rows[i]], rest = 1000 * states->rests[lanes->rows[i]];
+    double *disarmed = &states->disarmed[lanes->rows[i]],
+           rest = 1000 * states->rests[lanes->rows[i]];
     if (isnan(*step + highest)) {
         *step = 0;
         return SPK_TURN_FAULT;
     }
     if (*disarmed > 0) {
-        double margin = MARGIN * (compiled->scales[0] + fabs(compiled->work[i]) + fabs(series[lanes->width]));
+        double margin =
+            MARGIN * (compiled->scales[0] + fabs(compiled->work[i]) + fabs(series[lanes->width]));
         *disarmed = series[0] >= -margin;
         if (*disarmed > 0)
             *step = fmin(*step, find_crossing(lanes, series, -1, 2 * margin, *step));
@@ -83,10 +89,13 @@ void spk_series_plan(const struct spk_group *group, double *waits, enum spk_turn
         }
         for (int i = 0; noisy && i < lanes.width; i++) {
             double clock = group->states->clocks[lanes.rows[i]];
-            steps[i] = fmin(steps[i], (spk_noise_step_at(network, clock) + 1) * network->noise_step_ms - 1000 * clock);
+            steps[i] =
+                fmin(steps[i], (spk_noise_step_at(network, clock) + 1) * network->noise_step_ms -
+                                   1000 * clock);
         }
-        compiled->kernels->shorten(compiled->flow_control_count, compiled->flow_controls, compiled->order,
-                                   network->tolerance, lanes.width, compiled->work, steps);
+        compiled->kernels->shorten(compiled->flow_control_count, compiled->flow_controls,
+                                   compiled->order, network->tolerance, lanes.width, compiled->work,
+                                   steps);
         compiled->kernels->sum(spk_lanes_line(&lanes, flow->outputs->line), compiled->order, true,
                                lanes.width, steps, highest);
         struct spk_courses courses = courses_of(group, lanes.rows, lanes.count);
@@ -170,7 +179,8 @@ int spk_series_blame(const struct spk_group *group)
     double largest = 0;
     for (int k = 0; k <= order; k++)
         for (int v = 0; v < compiled->count; v++) {
-            double value = group->states->values[v][row], term = k == 0 ? value : terms[v * order + k - 1];
+            double value = group->states->values[v][row],
+                   term = k == 0 ? value : terms[v * order + k - 1];
             double size = fabs(term) / (fabs(value) + compiled->flow_controls[v].floor);
             if (!isfinite(term))
                 return v;

@@ -18,7 +18,8 @@ int spk_carried_names(const struct spk_network *network, const char *names[SPK_M
     for (int s = 0; s < network->count; s++) {
         const struct spk_description *description = network->populations[s].model->description;
         for (int c = 0; description && c < description->carried_count; c++)
-            if (count < SPK_MOST_CARRIED && place_among(names, count, description->carried[c]) == count)
+            if (count < SPK_MOST_CARRIED &&
+                place_among(names, count, description->carried[c]) == count)
                 names[count++] = description->carried[c];
     }
     return count;
@@ -51,7 +52,8 @@ static spk_node put_in(void *self, enum spk_node_kind kind, int index)
 
 static spk_node take(struct spk_equations *equations, spk_node node)
 {
-    spk_nodes_replace(&equations->description->graph, &equations->graph, put_in, equations, &node, 1);
+    spk_nodes_replace(&equations->description->graph, &equations->graph, put_in, equations, &node,
+                      1);
     return node;
 }
 
@@ -149,7 +151,8 @@ void spk_equations_slopes(struct spk_equations *equations, const spk_node *nodes
         spk_nodes_differentiate(graph, equations->leaves[u], column, count);
         for (int v = 0; v < count; v++) {
             double factor = equations->scales[u] / (scaled ? equations->scales[v] : 1);
-            slopes[v * width + u] = spk_node_product(graph, spk_node_number(graph, factor), column[v]);
+            slopes[v * width + u] =
+                spk_node_product(graph, spk_node_number(graph, factor), column[v]);
         }
     }
 }

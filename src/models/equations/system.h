@@ -35,7 +35,8 @@ struct spk_equations {
 void spk_equations_state(struct spk_equations *equations, const struct spk_network *network, int s);
 
 /* The threshold just after a jump. */
-spk_node spk_equations_threshold_after(struct spk_equations *equations, const struct spk_jump *jump);
+spk_node spk_equations_threshold_after(struct spk_equations *equations,
+                                       const struct spk_jump *jump);
 
 /* The derivatives of some nodes by the coordinates, which are the variables over their scales: a
  * row of `width` for each node, filled up with zeros. With `scaled` the nodes are the variables'

@@ -7,7 +7,8 @@
 #include "base/memory.h"
 #include "models/equations/compiled.h"
 
-/* A neuron is at rest if no variable moves by this part of its size in its slowest time constant. */
+/* A neuron is at rest if no variable moves by this part of its size in its slowest time constant.
+ */
 static const double RESTING = 1e-6;
 
 static int find_synapse(const struct spk_description *description, const char *name)
@@ -41,7 +42,8 @@ static size_t create(const struct spk_network *network, int s, const struct spk_
 }
 
 /* Runs a program on a whole group, and stores all its outputs. */
-static void evaluate(const struct spk_group *group, const struct spk_program *program, double *values)
+static void evaluate(const struct spk_group *group, const struct spk_program *program,
+                     double *values)
 {
     struct spk_lanes lanes;
     lanes.group = group;
@@ -84,8 +86,8 @@ static const struct spk_tape_output *jump(const struct spk_lanes *lanes,
 }
 
 /* The derivatives that both kinds of jump have. */
-static const struct spk_tape_output *store_slopes(const struct spk_lanes *lanes,
-                                                  const struct spk_tape_output *output, double *slopes)
+static const struct spk_tape_output *
+store_slopes(const struct spk_lanes *lanes, const struct spk_tape_output *output, double *slopes)
 {
     const struct spk_compiled *compiled = lanes->compiled;
     const struct spk_extras *extras = lanes->group->extras;
@@ -143,7 +145,8 @@ static void reset(const struct spk_group *group, double *normals, double *slopes
     int carried = compiled->network->carried;
     struct spk_lanes lanes;
     lanes.group = group;
-    for (int done = 0; spk_lanes_next(&lanes, compiled->reset.programs, NULL, group->count, &done);) {
+    for (int done = 0;
+         spk_lanes_next(&lanes, compiled->reset.programs, NULL, group->count, &done);) {
         struct {
             double before, after, refractory;
         } plain[SPK_GROUP];
@@ -153,11 +156,13 @@ static void reset(const struct spk_group *group, double *normals, double *slopes
         for (int i = 0; i < lanes.count; i++) {
             int place = lanes.places[i];
             group->states->rests[lanes.rows[i]] = fmax(0, plain[place].refractory / 1000);
-            group->states->disarmed[lanes.rows[i]] = plain[place].after >= fmin(0, plain[place].before);
+            group->states->disarmed[lanes.rows[i]] =
+                plain[place].after >= fmin(0, plain[place].before);
         }
         if (!extras->derivatives)
             continue;
-        output = spk_lanes_store(&lanes, store_slopes(&lanes, output, slopes), compiled->rows, normals);
+        output =
+            spk_lanes_store(&lanes, store_slopes(&lanes, output, slopes), compiled->rows, normals);
         spk_lanes_store(&lanes, output, 1 + carried, extras->sent_drifts);
     }
 }
@@ -172,7 +177,8 @@ static bool may_fire(const struct spk_group *group)
         moves |= group->states->rests[group->rows[i]] > 0;
         for (int v = 0; v < compiled->count; v++)
             moves |= fabs(velocities[i * compiled->rows + v]) * tau >
-                     RESTING * (1 + fabs(group->states->values[v][group->rows[i]]) / compiled->scales[v]);
+                     RESTING *
+                         (1 + fabs(group->states->values[v][group->rows[i]]) / compiled->scales[v]);
     }
     return moves;
 }
@@ -189,8 +195,10 @@ static void read_cells(const struct spk_group *group, enum spk_reading what, dou
     const struct spk_compiled *compiled = group->own;
     int v = spk_variable_of_reading(what);
     for (int i = 0; i < group->count; i++)
-        values[i] = v < compiled->count ? group->states->values[v][group->rows[i]] / unit_of(compiled, what)
-                    : what < SPK_READ_VARIABLE ? 0 : NAN;
+        values[i] = v < compiled->count
+                        ? group->states->values[v][group->rows[i]] / unit_of(compiled, what)
+                    : what < SPK_READ_VARIABLE ? 0
+                                               : NAN;
 }
 
 static void place(const struct spk_group *group, enum spk_reading what, const double *values)
@@ -225,14 +233,22 @@ struct spk_model *spk_equations_create(struct spk_description *description, cons
 {
     struct owner *owner = spk_alloc(1, sizeof *owner);
     owner->description = description;
-    owner->model = (struct spk_model){.name = owner->name = spk_format("%s", name),
-                                      .variable_count = description->variable_count,
-                                      .parameters = owner->parameters,
-                                      .variables = owner->variables,
-                                      .synapse_kinds = description->synapse_count,
-                                      .description = description,
- .velocity = velocity, .advance = spk_series_advance, .receive = receive, .reset = reset,
- .may_fire = may_fire, .read = read_cells, .place = place, .stepwise = &STEPWISE,};
+    owner->model = (struct spk_model){
+        .name = owner->name = spk_format("%s", name),
+        .variable_count = description->variable_count,
+        .parameters = owner->parameters,
+        .variables = owner->variables,
+        .synapse_kinds = description->synapse_count,
+        .description = description,
+        .velocity = velocity,
+        .advance = spk_series_advance,
+        .receive = receive,
+        .reset = reset,
+        .may_fire = may_fire,
+        .read = read_cells,
+        .place = place,
+        .stepwise = &STEPWISE,
+    };
     for (int p = 0; p < description->parameter_count; p++) {
         const struct spk_described_parameter *parameter = &description->parameters[p];
         if (!strcmp(parameter->name, "current"))
@@ -273,7 +289,8 @@ static const char *fault_of(const struct spk_network *network, int s)
     struct spk_equations equations;
     spk_equations_state(&equations, network, s);
     const char *cause = equations.graph.nodes[equations.refractory].number < 0
-                            ? "make the refractory time negative" : NULL;
+                            ? "make the refractory time negative"
+                            : NULL;
     for (int v = 0; v < equations.count; v++)
         if (!(equations.scales[v] > 0 && equations.scales[v] < INFINITY))
             cause = "leave a variable without a positive [scale]";
@@ -296,7 +313,8 @@ enum spk_status spk_equations_check(const struct spk_network *network, int s)
     trial.carried = spk_carried_names(&trial, (const char *[SPK_MOST_CARRIED]){NULL});
     alone.variables = population->model->variable_count;
     const char *cause = fault_of(&trial, 0);
-    return cause ? spk_fail(SPK_BAD_INPUT, "the parameters that population %s gives the model %s %s",
-                            population->name, population->model->name, cause)
-                 : SPK_OK;
+    return cause
+               ? spk_fail(SPK_BAD_INPUT, "the parameters that population %s gives the model %s %s",
+                          population->name, population->model->name, cause)
+               : SPK_OK;
 }
