@@ -11,6 +11,12 @@ void spk_network_survey(struct spk_network *network);
  * without a delay; -1 if there is none. */
 int spk_network_find_kicked(const struct spk_network *network, bool at_once);
 
+static inline bool spk_neuron_is_source(const struct spk_network *network, int neuron)
+{
+    return network->sources > 0 &&
+           network->populations[spk_network_population_of(network, neuron)].model->is_source;
+}
+
 /* The shortest time constant of any variable after a neuron's first, in s; infinite if none. */
 double spk_network_fastest(const struct spk_network *network);
 

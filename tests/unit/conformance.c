@@ -21,9 +21,9 @@ static struct spk_network network_for(const struct subject *subject, int trial)
     network.tolerance = 1e-11;
     network.noise_step_ms = 0.37;
     for (int s = 0; s < 3; s++) {
-        subject->equip(&network.populations[s], trial);
         network.populations[s].poisson_hz = trial % 3 == 2 ? 500 : 0;
         network.populations[s].poisson_weight = -0.02;
+        subject->equip(&network.populations[s], trial);
         network.weight[3 * s] *= delayed || subject->excites_at_once ? 0.25 : -1;
         for (int from = 0; network.populations[s].model->is_source && from < 3; from++)
             network.probability[3 * s + from] = network.populations[s].poisson_hz = 0;

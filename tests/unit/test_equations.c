@@ -67,7 +67,7 @@ static const char *const TEXTS[MODELS] = {
     [FUNCTIONS] =
         "[equations]\n"
         "dv/dt = (current + 1.2 / exprel(v - 0.3) + tanh(q) - log(1 + u**2) / sqrt(2 + v**2)) / 9\n"
-        "du/dt = (exprel(2 * v - 1) - (1 + u**2)**(1 + k) / (2 + current) - 2**u) / 6\n"
+        "du/dt = (exprel(2 * v - 1) - u * (1 + u**2)**k / (2 + current) - 2**u) / 6\n"
         "dq/dt = -q / 2 / (1 + k)\n"
         "[spike]\nthreshold = v**3 + v > 2\n[reset]\nv = 0\n[synapse any]\nq += weight\n" ENDING,
 };
@@ -90,6 +90,8 @@ static void give(struct spk_population *population, int m)
         models[m] = spk_equations_create(description, "test");
     }
     population->model = models[m];
+    if (models[m]->description->carried_count > 0)
+        population->poisson_hz = 0;
     population->parameters[spk_model_place(models[m], "k")] = uniform(0.18, 0.22);
 }
 

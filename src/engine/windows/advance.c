@@ -5,20 +5,17 @@
 #include "base/grid.h"
 #include "base/memory.h"
 #include "engine/windows/windows.h"
-
-static bool is_of_source(const struct spk_network *network, const struct spk_emission *spike)
-{
-    return network->sources > 0 &&
-           network->populations[spk_network_population_of(network, (int)spike->neuron)]
-               .model->is_source;
-}
+#include "models/survey.h"
 
 int32_t spk_windows_announce(struct spk_trajectory *trajectory, struct spk_emission spike,
                              struct spk_batch *batch)
 {
     struct spk_windows *windows = trajectory->windows;
     const struct spk_network *network = trajectory->share->network;
-    int32_t slot = batch->journal.old_slots + batch->count * spk_network_spike_rows(network);
+    bool is_given = spk_neuron_is_source(network, (int)spike.neuron);
+    int32_t slot = is_given
+                       ? SPK_UNSHIFTED
+                       : batch->journal.old_slots + batch->count * spk_network_spike_rows(network);
     spk_batch_add(batch,
                   (struct spk_spike){.time = spk_windows_time(windows, spike.moment),
                                      .neuron = (int)spike.neuron,
@@ -26,7 +23,7 @@ int32_t spk_windows_announce(struct spk_trajectory *trajectory, struct spk_emiss
                   false);
     spk_flights_launch(&windows->flights, spike, slot);
     trajectory->spikes++;
-    windows->recent += !is_of_source(network, &spike);
+    windows->recent += !is_given;
     return slot;
 }
 
@@ -70,7 +67,7 @@ size_t spk_windows_share_fresh(struct spk_trajectory *trajectory)
     for (size_t s = count; s-- > 0;) {
         const struct spk_emission *spike = &windows->fresh[s];
         if (spike->neuron >= 0) {
-            recent += !is_of_source(trajectory->share->network, spike);
+            recent += !spk_neuron_is_source(trajectory->share->network, (int)spike->neuron);
             continue;
         }
         windows->fault.neuron = (-1 - spike->neuron) / SPK_MOST_VARIABLES;
@@ -137,7 +134,7 @@ static void list_flights(struct spk_windows *windows, struct spk_journal *journa
     journal->kept_count = 0;
     for (struct spk_flight *flight = flights->items; flight < flights->items + flights->count;
          flight++) {
-        bool live = spk_flight_is_live(flights, flight, windows->now);
+        bool live = spk_flight_has_rows(flights, flight, windows->now);
         if (fresh)
             flight->slot = live ? journal->kept_count : SPK_UNSHIFTED;
         for (int k = 0; live && k <= flights->carried; k++)

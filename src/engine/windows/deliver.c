@@ -191,20 +191,16 @@ void spk_windows_post(struct spk_trajectory *trajectory, struct spk_inbox *inbox
     struct spk_windows *windows = trajectory->windows;
     const struct spk_network *network = trajectory->share->network;
     size_t carried = (size_t)network->carried;
-    int from = network->sources || network->synapse
-                   ? spk_network_population_of(network, delivery->neuron)
-                   : 0;
-    bool shifts = !network->sources || !network->populations[from].model->is_source;
-    struct spk_arrival arrival = {delivery->offset, .slot = shifts ? delivery->slot : SPK_UNSHIFTED,
-                                  .cargo = (int32_t)windows->cargo_count};
+    int from = network->synapse ? spk_network_population_of(network, delivery->neuron) : 0;
+    struct spk_arrival arrival = {delivery->offset, .cargo = (int32_t)windows->cargo_count};
     windows->cargo = spk_reserve(windows->cargo, &windows->cargo_capacity,
                                  windows->cargo_count + carried, sizeof(double));
     for (size_t c = 0; c < carried; c++)
         windows->cargo[windows->cargo_count++] = delivery->carried[c];
-    for (int e = 0, slot = arrival.slot; e < delivery->count; e++) {
+    for (int e = 0; e < delivery->count; e++) {
         int32_t row = delivery->rows[e];
         arrival.weight = delivery->weights[e];
-        arrival.slot = spk_slot_for(trajectory, slot, delivery->neuron, row);
+        arrival.slot = spk_slot_for(trajectory, delivery->slot, delivery->neuron, row);
         if (delivery->synapses)
             arrival.synapse = delivery->synapses[e];
         else if (network->synapse)

@@ -4,6 +4,7 @@
 
 #include "base/grid.h"
 #include "base/memory.h"
+#include "models/survey.h"
 
 /* A delay within this part of a window from a whole number of them is that number, so that pulses
  * which take different paths of one length arrive together. */
@@ -24,6 +25,7 @@ void spk_flights_create(struct spk_flights *flights, const struct spk_share *sha
 {
     const struct spk_delays *delays = &share->network->delays;
     *flights = (struct spk_flights){
+        .network = share->network,
         .graph = graph,
         .delays = delays,
         .lags = spk_alloc((size_t)delays->count, sizeof *flights->lags),
@@ -233,6 +235,13 @@ bool spk_flight_is_live(const struct spk_flights *flights, const struct spk_flig
     return flight->longest > 0 &&
            !spk_moment_precedes(spk_flights_arrival(flights, flight->spike.moment, flight->longest),
                                 now);
+}
+
+bool spk_flight_has_rows(const struct spk_flights *flights, const struct spk_flight *flight,
+                         struct spk_moment now)
+{
+    return spk_flight_is_live(flights, flight, now) &&
+           !spk_neuron_is_source(flights->network, (int)flight->spike.neuron);
 }
 
 static void agree_on_longest(struct spk_flights *flights, MPI_Comm comm)

@@ -42,6 +42,7 @@ struct spk_flights {
     size_t capacity;
     int64_t settled; /* the spikes before this */
 
+    const struct spk_network *network;
     struct spk_graph *graph;
     const struct spk_censor *censor;
     const struct spk_delays *delays;
@@ -86,6 +87,10 @@ struct spk_moment spk_flights_arrival(const struct spk_flights *flights, struct 
 /* Whether a settled spike still has a pulse to come on any rank. */
 bool spk_flight_is_live(const struct spk_flights *flights, const struct spk_flight *flight,
                         struct spk_moment now);
+
+/* The same, but not for a spike of a source, which no perturbation moves. */
+bool spk_flight_has_rows(const struct spk_flights *flights, const struct spk_flight *flight,
+                         struct spk_moment now);
 
 /* Makes a window the one with the number 0. */
 void spk_flights_renumber(struct spk_flights *flights, int64_t window);

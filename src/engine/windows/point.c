@@ -57,7 +57,7 @@ void spk_windows_read_point(const struct spk_trajectory *trajectory, struct spk_
     read_neurons(trajectory, point);
     for (const struct spk_flight *flight = flights->items; flight < flights->items + flights->count;
          flight++) {
-        if (!spk_flight_is_live(flights, flight, windows->now))
+        if (!spk_flight_has_rows(flights, flight, windows->now))
             continue;
         struct spk_moment then = {flight->spike.moment.window - windows->now.window,
                                   flight->spike.moment.offset - windows->now.offset};
@@ -118,7 +118,7 @@ static void move_flights(struct spk_windows *windows, const double *difference, 
     struct spk_flights *flights = &windows->flights;
     const double length = flights->window;
     for (struct spk_flight *flight = flights->items; count > 0; flight++) {
-        if (!spk_flight_is_live(flights, flight, windows->now))
+        if (!spk_flight_has_rows(flights, flight, windows->now))
             continue;
         struct spk_moment *moment = &flight->spike.moment;
         double offset = moment->offset + factor * *difference++, whole = floor(offset / length);

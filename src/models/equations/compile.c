@@ -49,7 +49,7 @@ static void differentiate(struct spk_equations *equations, const spk_node *nodes
     spk_nodes_differentiate(&equations->graph, leaf, results, count);
 }
 
-/* The outputs that both kinds of jump have come from here, and those between from `plain`. */
+/* Builds the values, which end with `plain`, and lists the slopes that both kinds of jump have. */
 static void open_jump(struct spk_compiled_jump *compiled, struct spk_equations *equations,
                       const struct spk_jump *jump, const struct outputs *plain, bool is_reset,
                       struct outputs *outputs)
@@ -62,7 +62,8 @@ static void open_jump(struct spk_compiled_jump *compiled, struct spk_equations *
             *more(outputs, 1) = jump->values[v];
         }
     memcpy(more(outputs, plain->count), plain->nodes, (size_t)plain->count * sizeof(spk_node));
-    build_plain(&compiled->programs[0], equations, outputs->nodes, outputs->count);
+    build_plain(&compiled->values, equations, outputs->nodes, outputs->count);
+    outputs->count = 0;
     spk_node *slopes = more(outputs, d * d);
     spk_equations_slopes(equations, jump->values, equations->count, true, d, slopes);
     if (d > equations->count && !is_reset)
@@ -82,7 +83,7 @@ static void build_synapse(struct spk_compiled_jump *compiled, struct spk_equatio
         differentiate(equations, jump->values, equations->count, true,
                       spk_node_leaf(&equations->graph, SPK_NODE_CARRIED, c),
                       more(&outputs, equations->population->variables));
-    build_plain(&compiled->programs[1], equations, outputs.nodes, outputs.count);
+    build_plain(&compiled->slopes, equations, outputs.nodes, outputs.count);
 }
 
 static void build_reset(struct spk_compiled_jump *compiled, struct spk_equations *equations)
@@ -99,7 +100,7 @@ static void build_reset(struct spk_compiled_jump *compiled, struct spk_equations
     spk_equations_slopes(equations, &equations->threshold, 1, false, d, more(&outputs, d));
     differentiate(equations, &equations->threshold, 1, false, equations->time, more(&outputs, 1));
     differentiate(equations, equations->carried, c, false, equations->time, more(&outputs, c));
-    build_plain(&compiled->programs[1], equations, outputs.nodes, outputs.count);
+    build_plain(&compiled->slopes, equations, outputs.nodes, outputs.count);
 }
 
 /* Leaves with their rates. */
@@ -208,13 +209,14 @@ static int order_for(double tolerance)
 /* The n-th of its programs; NULL after the last. */
 static const struct spk_program *program_of(const struct spk_compiled *compiled, int n)
 {
-    const struct spk_program *first[] = {&compiled->start,         &compiled->velocity,
-                                         &compiled->flow,          &compiled->variation,
-                                         compiled->reset.programs, compiled->reset.programs + 1};
+    const struct spk_program *first[] = {&compiled->start,        &compiled->velocity,
+                                         &compiled->flow,         &compiled->variation,
+                                         &compiled->reset.values, &compiled->reset.slopes};
     int later = n - SPK_COUNT(first);
     return later < 0 ? first[n]
            : later / 2 < compiled->population->model->synapse_kinds
-               ? &compiled->synapses[later / 2].programs[later % 2]
+               ? (later % 2 ? &compiled->synapses[later / 2].slopes
+                            : &compiled->synapses[later / 2].values)
                : NULL;
 }
 

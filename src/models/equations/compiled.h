@@ -8,18 +8,18 @@
 #include "models/equations/system.h"
 #include "models/model.h"
 
-/* A jump's two programs: without its derivatives, and with them. The outputs are the new values of
- * the variables that it changes, and then these, for d rows and c numbers that a spike carries:
+/* A jump's two programs, which lie apart so that the derivatives change no bit of the values. With
+ * d rows, and c numbers that a spike carries, their outputs are these. See struct spk_extras.
  *
- *     a pulse   the threshold after it; R (d x d), drifts (d), gradients (c x d)
- *     a reset   the threshold before and after, the refractory time, carried (c);
- *               R, drifts, gradients, the normal (d), sent drifts (1 + c)
- *
- * See struct spk_extras. */
+ * values  the variables that it changes; then for a pulse the threshold after it, and for a reset
+ *         the threshold before and after it, the refractory time, and what is carried (c)
+ * slopes  the derivative (d x d), drifts (d), gradients (c x d); then for a reset the normal (d)
+ *         and the sent drifts (1 + c)
+ */
 struct spk_compiled_jump {
     int changed_count;
     int changed[SPK_MOST_DESCRIBED_VARIABLES];
-    struct spk_program programs[2];
+    struct spk_program values, slopes;
 };
 
 struct spk_compiled {

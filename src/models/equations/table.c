@@ -69,33 +69,35 @@ static void velocity(const struct spk_group *group, double *velocities)
     evaluate(group, &((const struct spk_compiled *)group->own)->velocity, velocities);
 }
 
-/* Runs a jump, and stores the new values. Returns the output after those. */
-static const struct spk_tape_output *jump(const struct spk_lanes *lanes,
-                                          const struct spk_compiled_jump *compiled)
+/* Runs a jump's derivatives, and stores those that both kinds have. Returns the output after them.
+ * This comes first, since it needs the state before the jump. */
+static const struct spk_tape_output *
+find_slopes(const struct spk_lanes *lanes, const struct spk_compiled_jump *jump, double *slopes)
 {
-    const struct spk_program *program = &compiled->programs[lanes->group->extras->derivatives];
-    const struct spk_tape_output *output = program->outputs;
-    spk_lanes_run(lanes, program);
-    for (int n = 0; n < compiled->changed_count; n++, output++) {
-        double *values = lanes->group->states->values[compiled->changed[n]];
+    const struct spk_compiled *compiled = lanes->compiled;
+    const struct spk_extras *extras = lanes->group->extras;
+    int d = compiled->rows;
+    spk_lanes_run(lanes, &jump->slopes);
+    const struct spk_tape_output *output =
+        spk_lanes_store(lanes, jump->slopes.outputs, d * d, slopes);
+    if (compiled->population->character.follows_time)
+        spk_lanes_store(lanes, output, d, extras->drifts);
+    return spk_lanes_store(lanes, output + d, compiled->network->carried * d, extras->gradients);
+}
+
+/* Runs a jump, and stores the new values. Returns the output after those. */
+static const struct spk_tape_output *make_jump(const struct spk_lanes *lanes,
+                                               const struct spk_compiled_jump *jump)
+{
+    const struct spk_tape_output *output = jump->values.outputs;
+    spk_lanes_run(lanes, &jump->values);
+    for (int n = 0; n < jump->changed_count; n++, output++) {
+        double *values = lanes->group->states->values[jump->changed[n]];
         const double *line = output->line < 0 ? NULL : spk_lanes_line(lanes, output->line);
         for (int i = 0; i < lanes->count; i++)
             values[lanes->rows[i]] = line ? line[i] : output->number;
     }
     return output;
-}
-
-/* The derivatives that both kinds of jump have. */
-static const struct spk_tape_output *
-store_slopes(const struct spk_lanes *lanes, const struct spk_tape_output *output, double *slopes)
-{
-    const struct spk_compiled *compiled = lanes->compiled;
-    const struct spk_extras *extras = lanes->group->extras;
-    int d = compiled->rows;
-    output = spk_lanes_store(lanes, output, d * d, slopes);
-    if (compiled->population->character.follows_time)
-        spk_lanes_store(lanes, output, d, extras->drifts);
-    return spk_lanes_store(lanes, output + d, compiled->network->carried * d, extras->gradients);
 }
 
 /* Of the pulses at some places, which have one kind. */
@@ -105,16 +107,16 @@ static void receive_kind(struct spk_lanes *lanes, int kind, const int32_t *place
     const struct spk_compiled *compiled = lanes->group->own;
     const struct spk_states *states = lanes->group->states;
     const struct spk_compiled_jump *synapse = &compiled->synapses[kind];
-    for (int done = 0; spk_lanes_next(lanes, synapse->programs, places, count, &done);) {
-        const struct spk_tape_output *threshold = jump(lanes, synapse);
-        for (int i = 0; threshold->line >= 0 && i < lanes->count; i++)
-            kicked[lanes->places[i]] = spk_lanes_line(lanes, threshold->line)[i] > 0 &&
-                                       states->rests[lanes->rows[i]] == 0 &&
-                                       states->disarmed[lanes->rows[i]] == 0;
-        for (int i = 0; threshold->number > 0 && i < lanes->count; i++)
-            kicked[lanes->places[i]] = states->rests[lanes->rows[i]] == 0;
+    bool touches = compiled->population->character.touching >> kind & 1;
+    for (int done = 0; spk_lanes_next(lanes, &synapse->values, places, count, &done);) {
         if (lanes->group->extras->derivatives)
-            store_slopes(lanes, threshold + 1, slopes);
+            find_slopes(lanes, synapse, slopes);
+        const struct spk_tape_output *threshold = make_jump(lanes, synapse);
+        for (int i = 0; touches && i < lanes->count; i++)
+            kicked[lanes->places[i]] =
+                (threshold->line < 0 ? threshold->number
+                                     : spk_lanes_line(lanes, threshold->line)[i]) > 0 &&
+                states->rests[lanes->rows[i]] == 0 && states->disarmed[lanes->rows[i]] == 0;
     }
 }
 
@@ -146,24 +148,21 @@ static void reset(const struct spk_group *group, double *normals, double *slopes
     struct spk_lanes lanes;
     lanes.group = group;
     for (int done = 0;
-         spk_lanes_next(&lanes, compiled->reset.programs, NULL, group->count, &done);) {
-        struct {
-            double before, after, refractory;
-        } plain[SPK_GROUP];
-        const struct spk_tape_output *output = jump(&lanes, &compiled->reset);
-        output = spk_lanes_store(&lanes, output, 3, (double *)plain);
-        output = spk_lanes_store(&lanes, output, carried, extras->carried);
-        for (int i = 0; i < lanes.count; i++) {
-            int place = lanes.places[i];
-            group->states->rests[lanes.rows[i]] = fmax(0, plain[place].refractory / 1000);
-            group->states->disarmed[lanes.rows[i]] =
-                plain[place].after >= fmin(0, plain[place].before);
+         spk_lanes_next(&lanes, &compiled->reset.values, NULL, group->count, &done);) {
+        const struct spk_tape_output *output;
+        if (extras->derivatives) {
+            output = find_slopes(&lanes, &compiled->reset, slopes);
+            output = spk_lanes_store(&lanes, output, compiled->rows, normals);
+            spk_lanes_store(&lanes, output, 1 + carried, extras->sent_drifts);
         }
-        if (!extras->derivatives)
-            continue;
-        output =
-            spk_lanes_store(&lanes, store_slopes(&lanes, output, slopes), compiled->rows, normals);
-        spk_lanes_store(&lanes, output, 1 + carried, extras->sent_drifts);
+        double plain[SPK_GROUP][3];
+        output = spk_lanes_store(&lanes, make_jump(&lanes, &compiled->reset), 3, *plain);
+        spk_lanes_store(&lanes, output, carried, extras->carried);
+        for (int i = 0; i < lanes.count; i++) {
+            const double *own = plain[lanes.places[i]], before = own[0], after = own[1];
+            group->states->disarmed[lanes.rows[i]] = after >= fmin(0, before);
+            group->states->rests[lanes.rows[i]] = fmax(0, own[2] / 1000);
+        }
     }
 }
 
