@@ -82,7 +82,7 @@ HOOKS := $(if $(findstring -fsanitize=address,$(CFLAGS)),$(BUILD)/tests/sanitize
 UNIT_SOURCES := $(wildcard tests/unit/test_*.c)
 UNITS := $(UNIT_SOURCES:tests/unit/%.c=$(BUILD)/tests/%)
 
-.PHONY: all demo check check-conda test quick units sanitize fuzz bench bench-brian2 figures install uninstall dist \
+.PHONY: all demo check check-conda test quick units sanitize fuzz fuzzers bench bench-brian2 figures install uninstall dist \
 	lint lint-c lint-libm lint-scripts format clean FORCE
 .SECONDARY:
 .DELETE_ON_ERROR:
@@ -192,18 +192,27 @@ figures:
 	PYTHONPATH=tools $(PYTHON) -m spikechaos.paper $(BUILD)/figures --program $(BUILD)/spikechaos \
 		--launcher 'env $(LAUNCH)'
 
-# Needs clang and its libFuzzer. The corpus starts from the shipped inputs, and grows in FUZZ.
+# Needs clang and its libFuzzer. Each corpus starts from the shipped files, and grows in FUZZ.
 FUZZ = $(BUILD)/fuzz
 FUZZ_SECONDS ?= 60
-fuzz:
-	@$(MAKE) --no-print-directory -s -j 4 $(FUZZ)/readers BUILD=$(FUZZ) CC=clang \
-		CFLAGS='-O1 -g -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all'
-	@mkdir -p $(FUZZ)/corpus
-	cp inputs/*.ini tests/fuzz/seeds/* $(FUZZ)/corpus
-	cd $(FUZZ) && ASAN_OPTIONS=detect_leaks=0 ./readers -max_total_time=$(FUZZ_SECONDS) -max_len=5000 \
-		-timeout=10 corpus
+FUZZERS := readers models
+readers_SEEDS := inputs/*.ini tests/fuzz/seeds/*
+models_SEEDS := inputs/models/*.model tests/fuzz/*.model
+# MPI keeps memory to the end.
+readers_OPTIONS := detect_leaks=0
+fuzz: $(FUZZERS:%=fuzz-%)
 
-$(BUILD)/readers: tests/fuzz/readers.c $(LIBRARY_OBJECTS)
+fuzz-%: fuzzers
+	@mkdir -p $(FUZZ)/corpus-$*
+	cp $($*_SEEDS) $(FUZZ)/corpus-$*
+	cd $(FUZZ) && ASAN_OPTIONS=$($*_OPTIONS) ./$* -max_total_time=$(FUZZ_SECONDS) -max_len=5000 \
+		-timeout=10 corpus-$*
+
+fuzzers:
+	@$(MAKE) --no-print-directory -s -j 4 $(FUZZERS:%=$(FUZZ)/%) BUILD=$(FUZZ) CC=clang \
+		CFLAGS='-O1 -g -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all'
+
+$(FUZZERS:%=$(BUILD)/%): $(BUILD)/%: tests/fuzz/%.c $(LIBRARY_OBJECTS)
 	$(COMPILE) -fsanitize=fuzzer -o $@ $< $(LIBRARY_OBJECTS) $(LIBS)
 
 SHARED_FILES = $(wildcard inputs/*.* inputs/*/* jobs/*)

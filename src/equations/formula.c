@@ -38,7 +38,7 @@ static enum spk_status refuse_next(const struct formula *formula)
                           "one argument");
     if (token->kind == SPK_TOKEN_SIGN && !spk_token_is(token, "("))
         return spk_refuse(formula->tokens, token, "'%s' has no meaning here", token->text);
-    SPK_TRY(spk_model_check_word(formula->reader, token + spk_token_is(token, "(")));
+    SPK_TRY(spk_model_check_word(formula->reader, token));
     if (token->first)
         return spk_refuse(formula->tokens, token,
                           "this line has no '=', and no operator joins it to the one before");
@@ -47,7 +47,6 @@ static enum spk_status refuse_next(const struct formula *formula)
 }
 
 /* After its '('. */
-// NOLINTNEXTLINE(misc-no-recursion)
 static enum spk_status read_bracket(struct formula *formula, spk_node *node)
 {
     const struct spk_token *opening = formula->at - 1;
@@ -58,7 +57,6 @@ static enum spk_status read_bracket(struct formula *formula, spk_node *node)
 }
 
 /* After its '('. */
-// NOLINTNEXTLINE(misc-no-recursion)
 static enum spk_status read_call(struct formula *formula, const struct spk_token *name,
                                  spk_node *node)
 {
@@ -99,7 +97,6 @@ static enum spk_status check_place(const struct formula *formula, const struct s
                       leaves[__builtin_ctz(wrong)], formula->place->rule);
 }
 
-// NOLINTNEXTLINE(misc-no-recursion)
 static enum spk_status read_value(struct formula *formula, spk_node *node)
 {
     const struct spk_token *token = formula->at;
@@ -127,7 +124,6 @@ static enum spk_status read_value(struct formula *formula, spk_node *node)
 
 /* A power binds more tightly than a sign on its left, and less than one on its right. All
  * recursion passes through here. */
-// NOLINTNEXTLINE(misc-no-recursion)
 static enum spk_status read_factor(struct formula *formula, spk_node *node)
 {
     if (formula->depth++ > SPK_DEEPEST_NESTING)
@@ -149,7 +145,6 @@ static enum spk_status read_factor(struct formula *formula, spk_node *node)
     return SPK_OK;
 }
 
-// NOLINTNEXTLINE(misc-no-recursion)
 static enum spk_status read_product(struct formula *formula, spk_node *node)
 {
     SPK_TRY(read_factor(formula, node));
@@ -162,7 +157,6 @@ static enum spk_status read_product(struct formula *formula, spk_node *node)
     return SPK_OK;
 }
 
-// NOLINTNEXTLINE(misc-no-recursion)
 static enum spk_status read_sum(struct formula *formula, spk_node *node)
 {
     SPK_TRY(read_product(formula, node));
@@ -185,7 +179,7 @@ spk_node spk_model_combine(struct spk_expressions *graph, const struct spk_token
     case '>':
         return spk_node_difference(graph, left, right);
     case '<':
-        return spk_node_sum(graph, right, spk_node_difference(graph, SPK_ZERO, left));
+        return spk_node_difference(graph, right, left);
     case '*':
         return spk_node_product(graph, left, right);
     case '/':

@@ -25,8 +25,11 @@ static const char *const UNITS[] = {
     "ohm",    "kohm",    "Mohm",     "Gohm",     "cm",     "um",     "meter", "metre", "umetre",
     "mM",     "uM",      "msiemens", "nsiemens", "ufarad", "pfarad", NULL};
 
-const char *const spk_taken_columns[] = {"neuron", "population", "name", "neurons",
-                                         "model",  "rate_hz",    NULL};
+const char *const spk_taken_columns[] = {
+    "neuron",         "population", "name",          "neurons",    "model",
+    "rate_hz",        "current_sd", "current_group", "noise_sd",   "poisson_hz",
+    "poisson_weight", "rapidness",  "tau_ms",        "tau_syn_ms", "refractory_ms",
+    "reset",          NULL};
 
 static const struct {
     const char *name, *instead;
@@ -155,8 +158,6 @@ enum spk_status spk_model_check_word(const struct spk_model_reader *reader,
         return spk_refuse(&reader->tokens, word,
                           "'%s' " SPK_NO_CORNERS "; a threshold is a single comparison",
                           word->text);
-    if (spk_token_is(word, "unless"))
-        return spk_refuse(&reader->tokens, word, "write (unless refractory), at the end of a rate");
     if (is_among(UNITS, word->text) && !spk_model_lookup(reader, word->text))
         return spk_refuse(&reader->tokens, word,
                           "'%s' is not defined, and model files have no units. Write plain "

@@ -8,11 +8,12 @@
 static const char *const SECTIONS[SPK_MODEL_SECTIONS] = {"equations",  "spike", "reset", "synapse",
                                                          "parameters", "start", "scale"};
 
+/* A semicolon ends a line too. */
 static const struct spk_token *next_line(const struct spk_token *token)
 {
     do
         token++;
-    while (!token->first);
+    while (!token->first && !spk_token_is(token, ";"));
     return token;
 }
 
@@ -107,6 +108,10 @@ static enum spk_status read_flag(const struct spk_model_reader *reader, struct s
     if (line->held && !line->is_rate)
         return spk_refuse(&reader->tokens, line->end,
                           "(unless refractory) belongs after a rate, 'dx/dt = ...'");
+    for (const struct spk_token *token = line->assignment; token < line->end; token++)
+        if (spk_token_is(token, "unless"))
+            return spk_refuse(&reader->tokens, token,
+                              "write (unless refractory), at the end of a rate");
     return SPK_OK;
 }
 
@@ -115,7 +120,8 @@ static const struct spk_token *end_of_statement(const struct spk_token *token)
 {
     do
         token = next_line(token);
-    while (token->kind != SPK_TOKEN_END && !spk_token_is(token, "[") && !find_assignment(token));
+    while (token->kind != SPK_TOKEN_END && !spk_token_is(token, "[") && !spk_token_is(token, ";") &&
+           !find_assignment(token));
     return token;
 }
 
@@ -127,6 +133,13 @@ enum spk_status spk_model_outline(struct spk_model_reader *reader)
         if (spk_token_is(at, "[")) {
             SPK_TRY(read_heading(reader, at, &section));
             at = next_line(at);
+            continue;
+        }
+        if (spk_token_is(at, ";")) {
+            if (at->first || (!at[1].first && !find_assignment(at)))
+                return spk_refuse(&reader->tokens, at,
+                                  "';' stands between two statements; a comment starts with #");
+            at++;
             continue;
         }
         if (section == SPK_MODEL_SECTIONS)

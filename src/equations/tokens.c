@@ -45,6 +45,7 @@ static const struct sign {
     {"[", SPK_TOKEN_SIGN, NULL},
     {"]", SPK_TOKEN_SIGN, NULL},
     {",", SPK_TOKEN_SIGN, NULL},
+    {";", SPK_TOKEN_SIGN, NULL},
     {".", SPK_TOKEN_SIGN, NULL},
 };
 
@@ -63,9 +64,6 @@ static const char *skip_space(const char *at, struct spk_token *next)
         if (*at == '\n' || *at == '\r') {
             at += 1 + starts_with(at, "\r\n");
             next->line++;
-            next->first = true;
-        } else if (*at == ';') {
-            at++;
             next->first = true;
         } else if (*at == '#') {
             at += strcspn(at, "\r\n");

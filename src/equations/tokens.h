@@ -19,7 +19,7 @@ enum spk_token_kind {
 struct spk_token {
     enum spk_token_kind kind;
     int line;
-    bool first; /* on its line, or after a semicolon */
+    bool first; /* on its line */
     const char *text;
     double number;
 };

@@ -54,7 +54,7 @@ INLINE reals logarithm(reals x)
     return if_less(x, all(INFINITY), value, x);
 }
 
-/* sin(x + quarters pi / 2) */
+/* sin(x + quarters pi / 2). It is NaN where x is so large that its last place is near a radian. */
 INLINE reals sine(reals x, unsigned quarters)
 {
     static const double odd[] = {1,
@@ -81,7 +81,7 @@ INLINE reals sine(reals x, unsigned quarters)
     words quarter = (words)shifted + quarters, is_odd = -(quarter & 1);
     words value = (is_odd & (words)polynomial(even, 9, rest * rest)) |
                   (~is_odd & (words)(rest * polynomial(odd, 9, rest * rest)));
-    return (reals)(value ^ (quarter & 2) << 62);
+    return if_less(magnitude(x), all(0x1p50), (reals)(value ^ (quarter & 2) << 62), all(NAN));
 }
 
 INLINE reals hyperbolic_tangent(reals x)
