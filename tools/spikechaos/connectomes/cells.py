@@ -45,6 +45,8 @@ def squeezed(name: object) -> str:
 
 def text_of(value: Any) -> str:
     """An accented letter has two encodings, and becomes the usual one."""
+    if isinstance(value, bytes):
+        value = value.decode(errors="backslashreplace")
     if isinstance(value, str):
         return unicodedata.normalize("NFC", value.strip())
     return "" if pd.isna(value) else str(value)
@@ -58,6 +60,11 @@ def keyword_of(value: Any) -> str:
 
 def is_number(text: str) -> bool:
     return bool(NUMBER.fullmatch(text))
+
+
+def with_guard(text: str) -> str:
+    """Text that a spreadsheet would take for a formula gets a leading "'"."""
+    return "'" + text if text.startswith(tuple("=+-@")) and not is_number(text) else text
 
 
 def name_of(value: Any) -> str:

@@ -3,89 +3,19 @@
 import argparse
 import csv
 import io
-import lzma
 import math
 import shlex
 import sys
-import tarfile
-import zipfile
-import zlib
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Iterator
 
-import h5py
 import numpy as np
 
 from ..files import InputError
-from . import edge_list, matrix, populations, sonata
+from . import reading, writing
 from .cells import text_of
-from .connectome import Connectome, write_table
-from .selection import Selection, listed
-from .text import TextTable
-
-FILES = ("cells.csv", "edges.csv", "network.ini")
-MOST_EXPONENTS = 500  # a larger network starts with its leading ones
-INPUT = """\
-# Written by spikechaos-import. The neurons, their drive and the run are only a start: a connectome
-# does not say what they are. reference.ini explains every key.
-
-[format]
-version = 1
-
-[network]
-model = populations
-cells = cells.csv
-edges = edges.csv
-
-[neuron]
-rapidness = 10
-
-[drive]
-# For a rate, put rate_hz in its place.
-current = 0.01
-
-[run]
-duration_s = 1
-
-[lyapunov]
-exponents = {exponents}
-"""
-
-
-def read(path: Path, arguments: argparse.Namespace) -> Connectome:
-    selection = Selection(str(path), arguments.where, arguments.inhibitory_where)
-    if arguments.id and not arguments.cells:
-        raise InputError("--id names a column of --cells, which is not given")
-    if path.is_dir() or path.suffix.lower() == ".json" or h5py.is_hdf5(path):
-        path.stat()
-        if arguments.source or arguments.target or arguments.rows:
-            raise InputError(f"{path}: SONATA has no use for --source, --target or --rows")
-        has_signs = bool(arguments.inhibitory or arguments.inhibitory_where)
-        return sonata.read(path, selection, None if arguments.cells else arguments.population,
-                           arguments.weight, has_signs)
-    if arguments.population and not arguments.cells:
-        raise InputError("--population names a column of --cells, which is not given")
-    if not (found := matrix.read_stored(path, arguments.rows)):
-        table = TextTable(path)
-        columns = edge_list.Columns(arguments.source, arguments.target, arguments.weight)
-        if found := edge_list.read_with_header(table, columns, selection):
-            return found
-        line, first = matrix.first_row(table)
-        if arguments.rows or matrix.says_it_is_one(table):
-            found = matrix.read_text(table, arguments.rows)
-        elif columns == edge_list.Columns() and (
-                found := edge_list.read_without_header(table, selection)):
-            return found
-        else:
-            raise InputError(
-                f"{path}:{line}: the source and the target are not named among {listed(first)}. If "
-                f"it is a matrix, {matrix.ASK_FOR_ROWS}. If it is an edge list, give it the header "
-                "source,target,weight, or name its columns with --source, --target and --weight")
-    if selection.named:
-        raise InputError(f"--{'' if arguments.where else 'inhibitory-'}where: {path} is a matrix, "
-                         "which has no columns to choose by")
-    return found
+from .connectome import Connectome
+from .selection import listed
 
 
 def describe(connectome: Connectome, scale: float) -> Iterator[str]:
@@ -109,46 +39,30 @@ def describe(connectome: Connectome, scale: float) -> Iterator[str]:
         yield ("Warning: a weight of 1 takes a neuron from rest to threshold, and most are that "
                "large. --scale turns counts of synapses into such units.")
     yield ("Assumed in network.ini: rapid theta neurons with a rapidness of 10 and a current of "
-           "0.01, measured for 1 s.")
+           f"0.01, measured for {connectome.duration_s:g} s.")
 
 
-def write(connectome: Connectome, directory: Path) -> None:
-    directory.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(dir=directory) as drafts:
-        write_table(Path(drafts, "cells.csv"), connectome.cells)
-        write_table(Path(drafts, "edges.csv"), connectome.edge_table())
-        Path(drafts, "network.ini").write_text(INPUT.format(
-            exponents="all" if len(connectome.cells) <= MOST_EXPONENTS else 16))
-        for name in FILES:
-            Path(drafts, name).replace(directory / name)
+def _export(arguments: argparse.Namespace) -> None:
+    with writing.replacing(arguments.output.parent, [arguments.output.name], [arguments.file],
+                           arguments.fresh) as drafts:
+        with open(drafts / arguments.output.name, "w", encoding="utf-8", newline="") as file:
+            file.writelines(line + "\n" for line in reading.text_lines(arguments))
+    print(f"Wrote the table of {arguments.file} to {arguments.output}.")
 
 
 def convert(arguments: argparse.Namespace) -> None:
-    for path in filter(Path.exists, (arguments.output / name for name in FILES)):
-        if any(given and path.resolve() == given.resolve()
-               for given in (arguments.file, arguments.cells)):
-            raise InputError(f"{path} is an input, and would be overwritten. Choose another "
-                             "directory")
-        if not arguments.fresh:
-            raise InputError(f"{path} exists. Choose another directory, or add --fresh to replace "
-                             "it")
-    path = arguments.file
-    try:
-        connectome = read(path, arguments)
-        if path := arguments.cells:
-            populations.add(connectome, path, arguments.population, arguments.id)
-    except InputError:
-        raise
-    except (OSError, ValueError, EOFError, ImportError, zipfile.BadZipFile, zlib.error,
-            lzma.LZMAError, tarfile.TarError) as error:
-        raise InputError(f"{path}: cannot be read: {error}") from error
+    if arguments.to_csv:
+        return _export(arguments)
+    inputs = [arguments.file, *[arguments.cells] * bool(arguments.cells)]
+    writing.check_room(arguments.output, writing.FILES, inputs, arguments.fresh)
+    connectome = reading.connectome_of(arguments)
     if connectome.edges.empty:
         raise InputError(f"{arguments.file}: has no edges")
     connectome.edges["weight"] *= arguments.scale
     if arguments.inhibitory:
         connectome.make_inhibitory(arguments.inhibitory)
     connectome.check()
-    write(connectome, arguments.output)
+    writing.write(connectome, arguments.output, inputs + connectome.files, arguments.fresh)
     print(*describe(connectome, arguments.scale), sep="\n")
     print(f"Next: spikechaos run {shlex.quote(str(arguments.output / 'network.ini'))} -o DIR")
 
@@ -172,11 +86,12 @@ def factor(text: str) -> float:
 
 def main() -> int:
     parser = argparse.ArgumentParser(
-        prog="spikechaos-import", description="Turns an edge list, a matrix (text, .npy, .npz or "
-        "Matrix Market) or a SONATA circuit into network.ini, cells.csv and edges.csv.")
+        prog="spikechaos-import", description="Turns an edge list, a matrix, a graph or a SONATA "
+        "circuit into network.ini and its tables. It reads text, Excel, Parquet, Feather, MATLAB, "
+        "numpy, Matrix Market, GraphML and GML files.")
     add = parser.add_argument
-    add("file", type=Path, metavar="FILE", help="for SONATA, its circuit_config.json")
-    add("-o", "--output", type=Path, metavar="DIR", required=True, help="where the three files go")
+    add("file", type=Path, metavar="FILE", help="for SONATA, its configuration")
+    add("-o", "--output", type=Path, metavar="DIR", required=True, help="where the files go")
     add("--where", type=assignment, action="append", default=[], metavar="COLUMN=VALUE",
         help="keep only these edges; repeat it for more values or columns")
     add("--inhibitory", type=names, action="extend", metavar="NAME,...",
@@ -190,7 +105,17 @@ def main() -> int:
     add("--cells", type=Path, metavar="TABLE", help="gives each neuron's population")
     add("--id", metavar="COLUMN", help="the column of --cells that names the neurons")
     add("--population", metavar="COLUMN",
-        help="the column of --cells, or the attribute of SONATA's nodes, that holds it")
+        help="the column of --cells, or the attribute of the nodes, that holds it")
+    for part, kind in (("sheet", "a workbook"), ("variable", "a .mat or .npz file")):
+        add(f"--{part}", metavar="NAME", help=f"the {part} of {kind}")
+        add(f"--cells-{part}", metavar="NAME", help="the same for --cells")
+    add("--names", metavar="NAME",
+        help="the MATLAB variable, or the attribute of a graph's nodes, that names the neurons")
+    add("--both-ways", action="store_true", help="an undirected edge is a synapse each way")
+    add("--spikes", action="append", default=[], metavar="[POPULATION=]FILE",
+        help="the spikes of SONATA's virtual nodes; repeat it for more files")
+    add("--to-csv", action="store_true",
+        help="only write the table of FILE as text to the file of -o, such as spikes to analyse")
     add("--fresh", action="store_true", help="replace the files of an earlier import")
     if isinstance(sys.stdout, io.TextIOWrapper):  # names may be beyond the terminal's alphabet
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..files import Array, InputError
-from .cells import TOTAL, each, is_number, text_of
+from .cells import TOTAL, each, text_of, with_guard
 
 # The program's limits.
 LONGEST_NAME, MOST_POPULATIONS, LARGEST_WEIGHT = 64, 1024, 1e6
@@ -18,10 +18,7 @@ ROWS_AT_ONCE = 500_000
 
 
 def _cell(value: Any) -> str:
-    """Text that a spreadsheet would take for a formula gets a leading "'"."""
-    text = text_of(value)
-    if text.startswith(tuple("=+-@")) and not is_number(text):
-        text = "'" + text
+    text = with_guard(text_of(value))
     return '"' + text.replace('"', '""') + '"' if re.search(r'^[#`]|[,;|"\t\n\r]', text) else text
 
 
@@ -48,8 +45,12 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
 class Connectome:
     origin: str
     cells: pd.DataFrame  # neuron, and perhaps population
-    edges: pd.DataFrame  # source and target, as rows of `cells`; weight; perhaps delay_ms
+    edges: pd.DataFrame  # source and target, as rows of `cells`; weight; perhaps delay_ms, synapse
     notes: list[str] = field(default_factory=list)  # what was found, and what was assumed
+    sources: list[str] = field(default_factory=list)  # the populations that only send `spikes`
+    spikes: pd.DataFrame | None = None  # time_ms; neuron, as a row of `cells`
+    duration_s: float = 1
+    files: list[Path] = field(default_factory=list)  # those that the spikes come from
 
     def make_inhibitory(self, names: Sequence[str]) -> None:
         """`names` are those of neurons or populations."""
@@ -65,6 +66,9 @@ class Connectome:
 
     def check(self) -> None:
         """Refuses what the program would."""
+        if (twice := self.cells["neuron"].duplicated()).any():
+            raise InputError(f"{self.origin}: two neurons are called "
+                             f"{self.cells['neuron'][twice].iloc[0]}")
         for kind, names in self.cells.items():
             for name in names.unique():
                 if not 0 < len(name.encode()) <= LONGEST_NAME or re.search(r"[\n\t]", name):

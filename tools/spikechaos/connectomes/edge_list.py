@@ -32,9 +32,11 @@ class Columns:
     source: str | None = None
     target: str | None = None
     weight: str | None = None
+    synapse: str | None = None
 
     def candidates(self, role: str, header: Sequence[Any]) -> list[Any]:
         given = getattr(self, role, None)
+        header = [name for name in header if name != self.synapse]
         exact = [name for name in header if squeezed(name) == squeezed(given or role)]
         if exact or given:
             return exact
@@ -55,6 +57,8 @@ def _assign(origin: str, header: Sequence[Any], columns: Columns,
                              + (f"; choose with --{role} COLUMN" if hasattr(columns, role) else ""))
         if found:
             roles[role] = found[0]
+    if columns.synapse:
+        roles["synapse"] = columns.synapse
     others = [name for name in header
               if name not in roles.values() and text_of(name) and not selection.reads(name)]
     needs_weight = columns.weight != "none" and (others or columns.weight)
@@ -97,6 +101,8 @@ def from_blocks(origin: str, header: Sequence[Any], blocks: Iterable[pd.DataFram
         for role in ("weight", "delay_ms"):
             if role in roles:
                 part[role] = numbers(block[roles[role]], origin, european=european)
+        if "synapse" in roles:
+            part["synapse"] = each(block[roles["synapse"]], text_of, object)
         part["weight"] = selection.signed(block, part["weight"])
         parts.append(pd.DataFrame(part))
     notes += selection.finish()
@@ -109,11 +115,17 @@ def from_blocks(origin: str, header: Sequence[Any], blocks: Iterable[pd.DataFram
     return Connectome(origin, pd.DataFrame({"neuron": names}), edges, notes)
 
 
+def columns_of(frame: pd.DataFrame) -> Columns:
+    """A column `synapse` that has words names the kind of each edge, and does not count them."""
+    return Columns(synapse=next((name for name in frame if squeezed(name) == "synapse" and not any(
+        is_number(text_of(cell)) for cell in frame[name].unique())), None))
+
+
 def from_frame(frame: pd.DataFrame) -> Connectome:
     origin = "the table of edges"
     if not pd.api.types.is_numeric_dtype(frame.index):
         frame = frame[[not TOTAL.fullmatch(str(label)) for label in frame.index]]
-    return from_blocks(origin, list(frame), [frame.reset_index(drop=True)], Columns(),
+    return from_blocks(origin, list(frame), [frame.reset_index(drop=True)], columns_of(frame),
                        Selection(origin))
 
 
@@ -122,16 +134,16 @@ def read_with_header(table: TextTable, columns: Columns, selection: Selection) -
     if not (found := table.find_header(columns.fit)):
         return None
     line, header = found
-    connectome = from_blocks(f"{table.path}", header, table.blocks(line + 1, header), columns,
+    connectome = from_blocks(table.origin, header, table.blocks(line + 1, header), columns,
                              selection, table.european)
-    connectome.notes.insert(0, f"An edge list, with its header in line {line}.")
+    connectome.notes.insert(0, f"An edge list{f', with its header in line {line}' if line else ''}.")
     return connectome
 
 
 def read_without_header(table: TextTable, selection: Selection) -> Connectome | None:
     """None unless the table can only be rows of source, target and perhaps weight."""
     rows = {line: cells for line, cells in table.head.items() if len(cells) > 1}
-    if not rows:
+    if not rows or table.HAS_HEADER:
         return None
     (line, first), *rest = rows.items()
     width = max(map(len, rows.values()))
@@ -141,7 +153,7 @@ def read_without_header(table: TextTable, selection: Selection) -> Connectome | 
     if width > 3 or has_header or (numbered and len(rows) == width):
         return None
     header = ["source", "target", "weight"][:width]
-    connectome = from_blocks(f"{table.path}", header, table.blocks(line, header), Columns(),
+    connectome = from_blocks(table.origin, header, table.blocks(line, header), Columns(),
                              selection, table.european)
     connectome.notes[0] = (f"An edge list without a header. Assumed: its columns are "
                            f"{listed(header)}, so line {line} is an edge from {first[0]} to "

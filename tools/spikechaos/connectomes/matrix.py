@@ -1,12 +1,10 @@
 """Matrices with a row and a column for each neuron."""
 
 import re
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy.io
 import scipy.sparse
 
 from ..files import Array, InputError
@@ -14,8 +12,9 @@ from .cells import (SPREADSHEET_ERROR, TOTAL, each, is_number, name_of, numbers,
                     text_of)
 from .connectome import Connectome
 from .edge_list import ROLES
+from .parts import Matrix, chosen_names
 from .selection import listed
-from .text import TextTable, opened
+from .text import TextTable
 
 ID = re.compile(r"\d+(\.0*)?|\d\.\d+[eE]\+\d+", re.ASCII)
 MISSING = re.compile(rf"[-+]?(nan|inf|infinity)|n/?a|null|none|{SPREADSHEET_ERROR}", re.I)
@@ -50,22 +49,17 @@ def from_array(origin: str, matrix: Any, rows: str | None) -> Connectome:
                     entries.data, rows, "A matrix without labels, whose neurons count from 0")
 
 
-def read_stored(path: Path, rows: str | None) -> Connectome | None:
-    """Of .npy, .npz and Matrix Market files; None for others."""
-    with opened(path, "rb") as file:
-        start = file.read(14)
-    with opened(path, "rb") as file:
-        if start.lower() == b"%%matrixmarket":
-            matrix = scipy.io.mmread(file)
-        elif start.startswith(b"\x93NUMPY"):
-            matrix = np.load(file)
-        elif path.suffix.lower() != ".npz":
-            return None
-        elif len(arrays := np.load(file)) == 1:
-            matrix, = arrays.values()
-        else:
-            matrix = scipy.sparse.load_npz(path)
-    return from_array(str(path), matrix, rows)
+def from_stored(matrix: Matrix, rows: str | None, names: str | None) -> Connectome:
+    notes: list[str] = []
+    worded = [label for label, cells in matrix.names.items() if isinstance(cells[0], str)]
+    chosen = chosen_names(matrix.origin, matrix.names, names, worded, notes)
+    connectome = from_array(matrix.origin, matrix.values, rows)
+    if chosen is not None:
+        cells = pd.Series(chosen, range(1, len(chosen) + 1))
+        connectome.cells["neuron"] = each(cells, name_of, object, matrix.origin)
+        connectome.notes = [f"A matrix. Each row is a {rows}."]
+    connectome.notes += notes
+    return connectome
 
 
 def rows_by_corner(corner: str) -> str | None:
@@ -163,13 +157,13 @@ def _labels(grid: pd.DataFrame) -> tuple[list[str], list[str], pd.DataFrame] | N
 
 def _values(grid: pd.DataFrame, table: TextTable) -> Array:
     cells = pd.Series(grid.to_numpy().ravel(), grid.index.repeat(grid.shape[1]))
-    return numbers(cells, str(table.path), 0, table.european).reshape(grid.shape)
+    return numbers(cells, table.origin, 0, table.european).reshape(grid.shape)
 
 
 def _from_labelled(table: TextTable, left: list[str], top: list[str], grid: pd.DataFrame,
                    rows: str | None) -> Connectome:
     """The neurons are those of the rows, and then those that only have a column."""
-    origin = str(table.path)
+    origin = table.origin
     spellings = {label.lower(): label for label in left}
     if len(spellings) == len(left) and set(spellings) == set(map(str.lower, top)):
         top = [spellings[label.lower()] for label in top]
@@ -203,7 +197,7 @@ def _from_labelled(table: TextTable, left: list[str], top: list[str], grid: pd.D
 
 def read_text(table: TextTable, rows: str | None) -> Connectome:
     """A blank cell is 0."""
-    origin, (line, first) = str(table.path), first_row(table)
+    origin, (line, first) = table.origin, first_row(table)
     stated = rows_by_corner(first[0])
     if stated and rows and stated != rows:
         raise InputError(f"{origin}:{line}: the corner '{first[0]}' says that a row is a {stated}, "

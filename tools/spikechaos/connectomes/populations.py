@@ -1,7 +1,6 @@
 """--cells: a table that gives each neuron's population."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -29,7 +28,7 @@ def _name_or_text(cell: str) -> str:
         return text_of(cell)
 
 
-def _choose(path: Path, rows: pd.DataFrame, places: list[int], connectome: Connectome) -> int:
+def _choose(path: str, rows: pd.DataFrame, places: list[int], connectome: Connectome) -> int:
     """The column that names the most neurons. One without a name may only count the rows, so it
     must do better than all that list each neuron once."""
     names = [each(column, _name_or_text, object) for _, column in rows.items()]
@@ -42,7 +41,7 @@ def _choose(path: Path, rows: pd.DataFrame, places: list[int], connectome: Conne
     if found[best] and not (unnamed[best] and rivals):
         return best
     for place in places:
-        each(rows.iloc[:, place][names[place] != ""], name_of, object, str(path))
+        each(rows.iloc[:, place][names[place] != ""], name_of, object, path)
     raise InputError(
         f"{path}: the neurons could be in {listed([labels[place] for place in [best, *rivals]])}; "
         "choose with --id COLUMN" if found[best] else
@@ -51,12 +50,12 @@ def _choose(path: Path, rows: pd.DataFrame, places: list[int], connectome: Conne
         "--id names another column")
 
 
-def add(connectome: Connectome, path: Path, column: str | None, ids: str | None) -> None:
+def add(connectome: Connectome, table: TextTable, column: str | None, ids: str | None) -> None:
     def columns(header: list[str]) -> tuple[list[int], list[int]]:
         groups = _places(header, column, POPULATION_COLUMN)[:1]
         return [place for place in _places(header, ids, NEURON_COLUMN) if [place] != groups], groups
 
-    table = TextTable(path)
+    path = table.origin
     if not (found := table.find_header(lambda header: all(columns(header)))):
         raise InputError(f"{path}: needs the columns {ids or 'neuron'} and {column or 'population'}"
                          "; --id and --population name others")
@@ -65,7 +64,7 @@ def add(connectome: Connectome, path: Path, column: str | None, ids: str | None)
     places, (group,) = columns(header)
     neuron = _choose(path, rows, places, connectome)
     groups = pd.Series(each(rows.iloc[:, group], text_of, object),
-                       each(rows.iloc[:, neuron], name_of, object, str(path)))
+                       each(rows.iloc[:, neuron], name_of, object, path))
     if len(twice := np.flatnonzero(groups.index.duplicated())):
         raise InputError(f"{path}:{rows.index[twice[0]]}: neuron {groups.index[twice[0]]} is "
                          "listed twice")
@@ -73,6 +72,11 @@ def add(connectome: Connectome, path: Path, column: str | None, ids: str | None)
     if populations.isna().all():
         raise InputError(f"{path}: column '{header[group]}' is blank for all neurons; --population "
                          "names another")
+    if connectome.sources:
+        own = connectome.cells["population"]
+        populations = populations.mask(own.isin(connectome.sources), own)
+        if clash := set(groups) & set(connectome.sources):
+            raise InputError(f"{path}: '{min(clash)}' is the name of a population of sources")
     connectome.cells["population"] = populations.fillna("other")
     connectome.notes.append(
         f"Populations are by '{header[group]}' of {path}, whose column "

@@ -1,14 +1,16 @@
 """What a SONATA circuit's nodes and edges are as neurons and weights."""
 
 import json
+import math
 from pathlib import Path
+from typing import Sequence
 
 import h5py
 import numpy as np
 import pandas as pd
 
 from ..files import Array, InputError
-from . import sonata_files
+from . import sonata_config, sonata_files, sonata_spikes
 from .cells import each, numbers, squeezed, text_of
 from .connectome import Connectome
 from .selection import Selection, listed
@@ -29,9 +31,9 @@ def _says(frame: pd.DataFrame, column: str, *words: str) -> Array:
     return each(frame[column], lambda cell: text_of(cell).lower() in words, bool)
 
 
-def _nodes(circuit: Circuit, column: str | None, notes: list[str]) -> pd.DataFrame:
+def _nodes(circuit: Circuit, columns: set[str | None], notes: list[str]) -> pd.DataFrame:
     """With the columns `row`, the place among the neurons or else -1, and `sign`, 0 if unknown."""
-    wanted = {*POPULATION_COLUMNS, "model_type", column}.__contains__
+    wanted = {*POPULATION_COLUMNS, "model_type", *columns}.__contains__
     nodes = pd.concat([
         frame.assign(node_id=group.get("node_id", np.arange(len(frame)))[()].astype(np.uint64))
         .sort_values("node_id") for _, group, frame in sonata_files.opened(circuit.nodes, wanted)],
@@ -157,35 +159,62 @@ def _signed(edges: pd.DataFrame, weights: Array, by_source: Array, has_signs: bo
 
 def _edges(circuit: Circuit, nodes: pd.DataFrame, named: set[str],
            notes: list[str]) -> pd.DataFrame:
-    """Those between neurons, with their attributes."""
+    """Those that reach a neuron from another or from a source, with their attributes."""
     parts, outside = [], 0
+    neurons = ((nodes["row"] >= 0) & ~nodes["virtual"]).sum()
     for population, group, frame in sonata_files.opened(
             circuit.edges, lambda name: name in EDGE_COLUMNS or squeezed(name) in named):
         frame = frame.assign(**{end: _ends(group, nodes, end, circuit.unlisted)
                                 for end in ("source", "target")})
         frame.loc[_says(frame, "is_gap_junction", "1", "1.0", "true"), "type"] = "electrical"
-        inside = frame[(frame["source"] >= 0) & (frame["target"] >= 0)].copy()
+        inside = frame[(frame["source"] >= 0) & frame["target"].between(0, neurons - 1)].copy()
         parts.append(_parameter_files(population, inside))
         outside += len(frame) - len(inside)
-    if virtual := nodes["virtual"].sum():
-        notes.append(f"Left out: {virtual:,} virtual nodes. drive.current or drive.poisson_hz can "
-                     "stand in for them.")
+    if virtual := (nodes["virtual"] & (nodes["row"] < 0)).sum():
+        notes.append(f"Left out: {virtual:,} virtual nodes. The simulation's configuration or "
+                     "--spikes gives them spikes; drive.poisson_hz can stand in for them.")
     if outside:
         notes.append(f"Left out: the {outside:,} edges of those nodes.")
     return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
 
 
+def _add_sources(connectome: Connectome, nodes: pd.DataFrame, spikes: pd.DataFrame,
+                 circuit: Circuit) -> None:
+    """`nodes` are the sources. The run lasts as long as the simulation, or else as the spikes."""
+    taken, own = set(connectome.cells["population"]), nodes["population"]
+    populations = own.mask(own.isin(taken), own + "_source")
+    connectome.cells = pd.concat([connectome.cells, pd.DataFrame({
+        "neuron": own + "_" + nodes["node_id"].astype(str), "population": populations})],
+        ignore_index=True)
+    connectome.sources = list(populations.unique())
+    connectome.spikes = pd.DataFrame({"time_ms": spikes["time_ms"].to_numpy(),
+                                      "neuron": nodes["row"][spikes["node"]].to_numpy()})
+    config = sonata_config.stating(circuit.configs, "run")
+    stated = config.settings["run"].get("tstop") if config else None
+    connectome.duration_s = (
+        stated or math.ceil(spikes["time_ms"].to_numpy().max(initial=1))) / 1000
+    connectome.notes.append(f"Sources: the {len(nodes):,} virtual nodes of "
+                            f"{listed(connectome.sources)}, with {len(spikes):,} spikes.")
+
+
 def read(path: Path, selection: Selection, population: str | None, weight: str | None,
-         has_signs: bool) -> Connectome:
-    """`has_signs` if the user says which edges are inhibitory."""
+         has_signs: bool, spike_files: Sequence[str]) -> Connectome:
+    """`has_signs` if the user says which edges are inhibitory. `spike_files` replace the inputs of
+    the configuration."""
     origin, notes = str(path), ["A SONATA circuit."]
     try:
         circuit = sonata_files.find(path)
-        nodes = _nodes(circuit, population, notes)
+        trains = (sonata_spikes.given(spike_files) if spike_files
+                  else sonata_spikes.configured(circuit.configs, notes))
+        nodes = _nodes(circuit, {population}.union(*(train.attributes() for train in trains)),
+                       notes)
+        if trains:
+            chosen, spikes = sonata_spikes.read(trains, nodes, notes)
+            nodes.loc[chosen, "row"] = nodes["row"].max() + 1 + np.arange(chosen.sum())
         found = selection.keep(_edges(circuit, nodes, {*selection.named, squeezed(weight)}, notes))
     except (KeyError, IndexError, TypeError, AttributeError) as error:
         raise InputError(f"{path}: is not a SONATA circuit; it lacks {error}") from error
-    nodes = nodes[nodes["row"] >= 0]
+    nodes = nodes[nodes["row"] >= 0].sort_values("row")
     weights = _signed(found, _strengths(origin, found, weight, notes),
                       nodes["sign"].to_numpy()[found["source"]], has_signs, notes)
     edges = found[["source", "target"]].assign(weight=selection.signed(found, weights))
@@ -194,4 +223,8 @@ def read(path: Path, selection: Selection, population: str | None, weight: str |
         notes.append(f"Not applied: the weight functions {listed(sorted(unused))}.")
     if "delay" in found and found["delay"].notna().any():
         edges["delay_ms"] = _number(found, "delay", 0, origin, notes)
-    return Connectome(origin, _cells(origin, nodes, population, notes), edges, notes)
+    connectome = Connectome(origin, _cells(origin, nodes[~nodes["virtual"]], population, notes),
+                            edges, notes, files=[train.path for train in trains])
+    if trains:
+        _add_sources(connectome, nodes[nodes["virtual"]], spikes, circuit)
+    return connectome

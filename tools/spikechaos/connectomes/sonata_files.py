@@ -1,7 +1,5 @@
 """The files of a SONATA circuit, and the attributes of their nodes and edges."""
 
-import json
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Callable, Iterator
@@ -11,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ..files import Array, InputError
-from .cells import numbers
+from . import formats, sonata_config
+from .cells import numbers, text_of
 from .selection import listed
-from .text import TextTable
+from .sonata_config import Config
 
 
 @dataclass
@@ -33,6 +32,7 @@ class Circuit:
     nodes: list[Population]
     edges: list[Population]
     unlisted: set[str]  # populations of nodes that the configuration leaves out
+    configs: list[Config]
 
 
 def _names(path: Path, kind: str) -> list[str]:
@@ -44,29 +44,22 @@ def _usual_models(path: Path) -> list[Path]:
     return [folder / "components/synaptic_models" for folder in path.resolve().parents[:2]]
 
 
-def _configured(path: Path, models: list[Path], may_refer: bool = True) -> Circuit:
-    config = json.loads(path.read_bytes())
-    folder = str(path.parent.resolve())
-    manifest = {"$configdir": folder, **config.get("manifest", {})}
+def _configured(path: Path) -> Circuit:
+    configs = sonata_config.family(path)
+    config = sonata_config.stating(configs, "networks") or configs[-1]
 
-    def resolve(name: str) -> Path:
-        for _ in manifest:
-            name = re.sub(r"\$\{?(\w+)\}?", lambda word: manifest.get(f"${word[1]}", word[0]), name)
-        return Path(folder, name).resolve()
+    def stated_models(owner: Config, settings: dict[str, Any]) -> list[Path]:
+        return [owner.resolve(name)] if (name := settings.get("synaptic_models_dir")) else []
 
-    def stated_models(settings: dict[str, Any]) -> list[Path]:
-        return [resolve(name)] if (name := settings.get("synaptic_models_dir")) else []
-
-    models = models or stated_models(config.get("components", {}))
-    if "networks" not in config and "network" in config and may_refer:
-        return _configured(resolve(config["network"]), models, False)
+    models = [folder for owner in configs
+              for folder in stated_models(owner, owner.settings.get("components", {}))][:1]
     found: dict[str, dict[tuple[Path, str], Population]] = {"node": {}, "edge": {}}
     stored = set()
     for kind, populations in found.items():
-        for entry in config["networks"].get(f"{kind}s", []):
+        for entry in config.settings["networks"].get(f"{kind}s", []):
             if not entry.get("enabled", True):
                 continue
-            file, types = resolve(entry[f"{kind}s_file"]), entry.get(f"{kind}_types_file")
+            file, types = config.resolve(entry[f"{kind}s_file"]), entry.get(f"{kind}_types_file")
             names, chosen = _names(file, kind), entry.get("populations") or {}
             if missing := set(chosen) - set(names):
                 raise InputError(f"{path}: lists the population '{min(missing)}', but {file} has "
@@ -76,11 +69,11 @@ def _configured(path: Path, models: list[Path], may_refer: bool = True) -> Circu
                 settings = chosen.get(name, {})
                 if name in chosen or (file, name) not in populations:
                     populations[file, name] = Population(
-                        kind, file, name, resolve(types) if types else None,
+                        kind, file, name, config.resolve(types) if types else None,
                         settings.get("type", "chemical"),
-                        stated_models(settings) or models or _usual_models(file))
+                        stated_models(config, settings) or models or _usual_models(file))
     return Circuit(list(found["node"].values()), list(found["edge"].values()),
-                   stored - {name for _, name in found["node"]})
+                   stored - {name for _, name in found["node"]}, configs)
 
 
 def _by_custom(path: Path) -> Circuit:
@@ -94,14 +87,14 @@ def _by_custom(path: Path) -> Circuit:
                                  _usual_models(file))
 
     folder = path if path.is_dir() else path.parent
-    return Circuit(list(populations("node")), list(populations("edge")), set())
+    return Circuit(list(populations("node")), list(populations("edge")), set(), [])
 
 
 def find(path: Path) -> Circuit:
     """`path` is a configuration, a folder, or an HDF5 file beside the others."""
     config = path / "circuit_config.json" if path.is_dir() else path
     is_config = config.suffix.lower() == ".json" and config.exists()
-    circuit = _configured(config, []) if is_config else _by_custom(path)
+    circuit = _configured(config) if is_config else _by_custom(path)
     if not (circuit.nodes and circuit.edges):
         raise InputError(f"{path}: a SONATA circuit needs files of nodes and of edges; give its "
                          "circuit_config.json")
@@ -121,12 +114,12 @@ def _read(data: h5py.Dataset) -> Array:
 def _types(path: Path | None, kind: str) -> pd.DataFrame:
     if not path:
         return pd.DataFrame()
-    table, key = TextTable(path), f"{kind}_type_id"
+    table, key = formats.read_table(path), f"{kind}_type_id"
     if not (found := table.find_header(lambda cells: key in cells)):
         raise InputError(f"{path}: has no column {key}")
     types = table.rows(found[0] + 1, found[1])
     types.index = numbers(types.pop(key), str(path)).astype(np.int64)
-    types = types.apply(lambda column: column.str.strip())
+    types = types.apply(lambda column: column.astype(object).map(text_of))
     return types.mask(types.isin(["NULL", "NONE", "None", ""]))
 
 

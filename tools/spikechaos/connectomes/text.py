@@ -5,13 +5,13 @@ import io
 import re
 from contextlib import contextmanager
 from functools import cached_property
-from itertools import islice
+from itertools import dropwhile, islice
 from pathlib import Path
 from typing import Any, Callable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
-from pandas.io.common import get_handle
+from pandas.io.common import get_handle, infer_compression
 
 from ..files import InputError
 from .cells import SPREADSHEET_ERROR, each, text_of
@@ -33,6 +33,15 @@ def opened(path: Path, mode: str) -> Iterator[Any]:
     with get_handle(path.absolute(), mode, encoding="utf-8-sig", errors="surrogateescape",
                     compression="infer", is_text="b" not in mode) as file:
         yield file.handle
+
+
+def is_packed(path: Path) -> bool:
+    return infer_compression(path, "infer") is not None
+
+
+def contents(path: Path) -> bytes:
+    with opened(path, "rb") as file:
+        return bytes(file.read())
 
 
 class _LineByLine(io.StringIO):
@@ -83,16 +92,22 @@ def _split(lines: Lines, separator: str) -> Rows:
 class TextTable:
     """Its `separator` is the one that most lines hold, until a header is found."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    MARKS = ",;\t| "  # the separators that it may have
+    HAS_HEADER = False  # whether its first row is known to be one
+
+    def __init__(self, path: Path, origin: str = "") -> None:
+        """`origin` stands for the path in messages."""
+        self.path, self.origin = path, origin or str(path)
         self._top = dict(islice(self._lines(), HEAD_LINES))
         bare = [re.sub('"[^"]*"', "x", line).strip() for line in self._top.values()
                 if line.strip() and not COMMENT.match(line)]
         counts = {mark: sum(mark in line for line in bare) for mark in SEPARATORS}
         mark = max(counts, key=lambda mark: counts[mark])
         self.separator = mark if counts[mark] >= min(2, len(bare)) else " "
+        if len(self.MARKS) == 1:
+            self.separator = self.MARKS
         if not bare:
-            raise InputError(f"{path}: has no rows in its first {HEAD_LINES} lines")
+            raise InputError(f"{self.origin}: has no rows in its first {HEAD_LINES} lines")
 
     @property
     def european(self) -> bool:
@@ -103,16 +118,20 @@ class TextTable:
         """The first rows of a table that has no header."""
         if rows := _split(self._without_comments(self._top, None), self.separator):
             return rows
-        raise InputError(f"{self.path}: has no rows in its first {HEAD_LINES} lines")
+        raise InputError(f"{self.origin}: has no rows in its first {HEAD_LINES} lines")
 
     def _lines(self) -> Iterator[tuple[int, str]]:
         with opened(self.path, "r") as file:
             for number, line in enumerate(file, 1):
                 if ("\0" in line or not line.isascii()) and NOT_TEXT.search(line):
                     raise InputError(
-                        f"{self.path}:{number}: is not a text file in UTF-8. Save it as UTF-8 (in "
+                        f"{self.origin}:{number}: is not a text file in UTF-8. Save it as UTF-8 (in "
                         'a spreadsheet, as "CSV UTF-8"), or unpack it if it is compressed')
                 yield number, line.rstrip("\r\n\x1a")
+
+    def as_text(self) -> Iterator[str]:
+        """The lines of a file that the program can read."""
+        return (line for _, line in self._lines())
 
     def widths(self) -> dict[int, int]:
         """Of each line with separators, with its blank cells, in a table of numbers."""
@@ -125,7 +144,7 @@ class TextTable:
         the rows below."""
         found: list[tuple[tuple[int, ...], str, list[str]]] = []
         lines = {number: line.removeprefix("#") for number, line in self._top.items()}
-        for mark in (mark for mark in ",;\t| " if mark == "," or mark in "".join(lines.values())):
+        for mark in (mark for mark in self.MARKS if mark == "," or mark in "".join(lines.values())):
             rows = _split(lines, mark)
             widths = {number: len(cells) for number, cells in rows.items()
                       if not COMMENT.match(self._top[number])}
@@ -144,7 +163,7 @@ class TextTable:
 
     def _records(self, first: int) -> Iterator[Lines]:
         """The rows from a line on, in blocks. One with a quoted cell may take several lines."""
-        lines = islice(self._lines(), first - 1, None)
+        lines = dropwhile(lambda item: item[0] < first, self._lines())
         block, size = {}, 0
         for number, line in lines:
             while '"' in line and line[0] != "#" and _leaves_quote_open(line, self.separator):
@@ -155,7 +174,7 @@ class TextTable:
                         break
                 # A quote that text follows opens another cell.
                 if not re.match(f'"[ \t]*($|[{self.separator}])', rest):
-                    raise InputError(f"{self.path}:{number}: a quote is opened here and never "
+                    raise InputError(f"{self.origin}:{number}: a quote is opened here and never "
                                      "closed")
                 line = "\n".join(parts)
             block[number] = line
@@ -187,7 +206,7 @@ class TextTable:
                                 and len(cells) <= (width or len(cells))):
                 if width:
                     raise InputError(
-                        f"{self.path}:{number}: '{cells[0]}' could start a row or a comment. Put "
+                        f"{self.origin}:{number}: '{cells[0]}' could start a row or a comment. Put "
                         "it in quotes for a row, or a space after the # for a comment")
                 del comments[number]
         return {number: line for number, line in lines.items() if number not in comments}
@@ -199,7 +218,7 @@ class TextTable:
         for place in frame.columns[len(names):]:
             if (filled := each(frame[place], text_of, bool)).any():
                 raise InputError(
-                    f"{self.path}:{frame.index[filled][0]}: this row has more cells than the "
+                    f"{self.origin}:{frame.index[filled][0]}: this row has more cells than the "
                     f"table's {len(names)} columns"
                     + (" (is a comma a decimal mark?)" if self.separator == "," else ""))
         frame = frame[~blank].reindex(columns=range(len(names)), fill_value="")
@@ -214,5 +233,5 @@ class TextTable:
     def rows(self, line: int, names: Sequence[object]) -> pd.DataFrame:
         """The same in one piece."""
         if not (blocks := list(self.blocks(line, names))):
-            raise InputError(f"{self.path}: has no rows below its header")
+            raise InputError(f"{self.origin}: has no rows below its header")
         return pd.concat(blocks)
