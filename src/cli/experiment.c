@@ -13,8 +13,7 @@ static enum spk_status conduct(const struct spk_arguments *arguments,
     SPK_TRY(spk_findings_open(findings, arguments->command->name, options.directory, options.fresh,
                               MPI_COMM_WORLD));
     SPK_TRY(spk_experiment_open(experiment, input, &options, command->split, MPI_COMM_WORLD));
-    findings->input =
-        spk_record_as_input(input, experiment->trajectory.neurons.currents, NULL, NULL);
+    findings->input = spk_record_as_input(input, experiment->trajectory.neurons.currents);
     enum spk_status status = command->conduct(experiment, command->options, findings);
     SPK_TRY(spk_experiment_check(experiment));
     SPK_TRY(status);

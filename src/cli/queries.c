@@ -37,7 +37,8 @@ static enum spk_status add_table(struct spk_table *table, const char *path,
 {
     struct spk_value_columns values;
     int neuron, population;
-    spk_value_columns_list(&values, true, (const char *[]){"neuron", "population", NULL});
+    spk_value_columns_list(&values, spk_keys(), true,
+                           (const char *[]){"neuron", "population", NULL});
     SPK_TRY(spk_table_open(table, path, values.names, values.count + 2));
     SPK_TRY(spk_value_columns_find(&values, table));
     SPK_TRY(spk_table_column(table, "neuron", true, &neuron));

@@ -5,22 +5,22 @@
 
 #include "base/hash.h"
 #include "base/memory.h"
+#include "input/kept_rows.h"
+#include "input/model_files.h"
 #include "input/parts.h"
 #include "input/value_columns.h"
 #include "io/csv.h"
 
 struct row {
     const char *name, *population; /* in the table's text */
-    long line;
 };
 
 struct reader {
     struct spk_input *input;
     struct spk_table table;
     int name_column, population_column;
+    struct spk_kept_rows kept;
     struct spk_value_columns columns;
-    double *values; /* of the columns that the table has, row after row */
-    size_t value_count, value_capacity;
     struct row *rows;
     int count;
     int32_t *order;       /* [count] the rows, by number if they are numbered */
@@ -31,33 +31,29 @@ struct reader {
 
 /* Bad input in an earlier row. */
 #define fail_at(reader, row, ...)                                                                  \
-    ((reader)->table.line = (reader)->rows[row].line, spk_table_fail(&(reader)->table, __VA_ARGS__))
+    ((reader)->table.line = (reader)->kept.lines[row],                                             \
+     spk_table_fail(&(reader)->table, __VA_ARGS__))
 
-static enum spk_status find_columns(struct reader *reader, const char *path)
+static const char *const OWN_COLUMNS[] = {"neuron", "population", NULL};
+
+static enum spk_status open_table(struct reader *reader, const char *path)
 {
-    struct spk_value_columns *columns = &reader->columns;
-    spk_value_columns_list(columns, true, (const char *[]){"neuron", "population", NULL});
-    SPK_TRY(spk_table_open(&reader->table, path, columns->names, columns->count + 2));
+    spk_value_columns_list(&reader->columns, spk_keys(), true, OWN_COLUMNS);
+    SPK_TRY(spk_table_open(&reader->table, path, reader->columns.names, reader->columns.count + 2));
+    reader->kept = spk_kept_rows_for(&reader->table);
+    spk_value_columns_mark(&reader->table, true);
     SPK_TRY(spk_table_column(&reader->table, "neuron", true, &reader->name_column));
-    SPK_TRY(spk_table_column(&reader->table, "population", false, &reader->population_column));
-    SPK_TRY(spk_value_columns_find(columns, &reader->table));
-    return spk_columns_check(&reader->table, columns->names, &reader->input->notices);
+    return spk_table_column(&reader->table, "population", false, &reader->population_column);
 }
 
-static enum spk_status read_values(struct reader *reader)
+/* Once the populations have their models. */
+static enum spk_status find_value_columns(struct reader *reader)
 {
-    for (int c = 0; c < reader->columns.count; c++) {
-        const struct spk_value_column *column = &reader->columns.items[c];
-        if (column->place < 0)
-            continue;
-        double value = NAN;
-        if (*spk_table_cell(&reader->table, column->place))
-            SPK_TRY(spk_table_number(&reader->table, column->place, &column->key->range, &value));
-        reader->values = spk_reserve(reader->values, &reader->value_capacity,
-                                     reader->value_count + 1, sizeof value);
-        reader->values[reader->value_count++] = value;
-    }
-    return SPK_OK;
+    struct spk_value_columns *columns = &reader->columns;
+    spk_value_columns_list(columns, reader->input->keys, true, OWN_COLUMNS);
+    reader->table.line = reader->kept.header_line;
+    SPK_TRY(spk_value_columns_find(columns, &reader->table));
+    return spk_columns_check(&reader->table, columns->names, &reader->input->notices);
 }
 
 static enum spk_status read_rows(struct reader *reader)
@@ -71,15 +67,14 @@ static enum spk_status read_rows(struct reader *reader)
             continue;
         struct row row = {.name = spk_csv_unguarded(spk_table_cell(table, reader->name_column)),
                           .population =
-                              spk_csv_unguarded(spk_table_cell(table, reader->population_column)),
-                          .line = table->line};
+                              spk_csv_unguarded(spk_table_cell(table, reader->population_column))};
         if (!*row.name || strlen(row.name) > SPK_LONGEST_NAME || strpbrk(row.name, "\n\t"))
             return spk_table_fail(table,
                                   "a neuron needs a number, or a name of 1 to %d bytes on one line",
                                   SPK_LONGEST_NAME);
         if (reader->count == SPK_MAX_NEURONS)
             return spk_table_fail(table, "the limit is %d neurons", SPK_MAX_NEURONS);
-        SPK_TRY(read_values(reader));
+        spk_keep_row(&reader->kept, table);
         reader->rows = spk_reserve(reader->rows, &capacity, (size_t)reader->count + 1, sizeof row);
         reader->rows[reader->count++] = row;
     }
@@ -186,7 +181,25 @@ static enum spk_status keep_names(struct reader *reader)
                : fail_at(reader, reader->placed[twice], "neuron %s is listed twice", names[twice]);
 }
 
-static void keep_values(const struct reader *reader, uint64_t *digest)
+static enum spk_status read_column(struct reader *reader, const struct spk_value_column *column,
+                                   uint64_t *digest)
+{
+    const struct spk_input *input = reader->input;
+    double *cells = spk_values_of(input, column->key)->cells =
+        spk_alloc((size_t)reader->count, sizeof *cells);
+    for (int id = 0; id < reader->count; id++) {
+        spk_return_to_row(&reader->kept, &reader->table, reader->placed[id]);
+        SPK_TRY(spk_value_column_read(column, input, &reader->table,
+                                      spk_network_population_of(&input->setup.network, id),
+                                      &cells[id]));
+        if (!isnan(cells[id]))
+            *digest =
+                spk_hash_real(spk_hash(*digest, (uint64_t)id << 8 ^ column->tag), cells[id] + 0.0);
+    }
+    return SPK_OK;
+}
+
+static enum spk_status read_values(struct reader *reader, uint64_t *digest)
 {
     struct spk_network *network = &reader->input->setup.network;
     for (int s = 0; s < network->count; s++)
@@ -194,26 +207,18 @@ static void keep_values(const struct reader *reader, uint64_t *digest)
                            (uint64_t)network->populations[s].size);
     for (int id = 0; network->names && id < reader->count; id++)
         *digest = spk_hash_text(*digest, network->names[id]);
-    size_t width = reader->value_count / (size_t)reader->count, next = 0;
-    for (int c = 0; c < reader->columns.count; c++) {
-        const struct spk_value_column *column = &reader->columns.items[c];
-        if (column->place < 0)
-            continue;
-        double *cells = spk_values_of(reader->input, column->key)->cells =
-            spk_alloc((size_t)reader->count, sizeof *cells);
-        for (int id = 0; id < reader->count; id++) {
-            cells[id] = reader->values[(size_t)reader->placed[id] * width + next];
-            if (!isnan(cells[id]))
-                *digest = spk_hash_real(spk_hash(*digest, (uint64_t)id << 8 ^ column->tag),
-                                        cells[id] + 0.0);
-        }
-        next++;
-    }
+    for (int c = 0; c < reader->columns.count; c++)
+        if (reader->columns.items[c].place >= 0)
+            SPK_TRY(read_column(reader, &reader->columns.items[c], digest));
+    return SPK_OK;
 }
 
 static enum spk_status read_cells(struct reader *reader, const char *path, uint64_t *digest)
 {
-    SPK_TRY(find_columns(reader, path));
+    bool has_populations = reader->input->setup.network.count > 0;
+    SPK_TRY(open_table(reader, path));
+    if (has_populations)
+        SPK_TRY(find_value_columns(reader));
     SPK_TRY(read_rows(reader));
     reader->order = spk_alloc(3 * (size_t)reader->count, sizeof(int32_t));
     reader->populations = reader->order + reader->count;
@@ -223,8 +228,11 @@ static enum spk_status read_cells(struct reader *reader, const char *path, uint6
                                           : deal_by_name(reader, (int[SPK_MAX_POPULATIONS]){0}));
     if (!place_rows(reader))
         SPK_TRY(keep_names(reader));
-    keep_values(reader, digest);
-    return SPK_OK;
+    if (!has_populations) {
+        SPK_TRY(spk_read_models(reader->input));
+        SPK_TRY(find_value_columns(reader));
+    }
+    return read_values(reader, digest);
 }
 
 enum spk_status spk_read_cells(struct spk_input *input, const char *path, uint64_t *digest)
@@ -233,7 +241,7 @@ enum spk_status spk_read_cells(struct spk_input *input, const char *path, uint64
     enum spk_status status = read_cells(&reader, path, digest);
     spk_table_close(&reader.table);
     free(reader.rows);
-    free(reader.values);
+    spk_kept_rows_free(&reader.kept);
     free(reader.order);
     return status;
 }

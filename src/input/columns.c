@@ -149,6 +149,43 @@ enum spk_status spk_columns_check(const struct spk_table *table, const char *con
     return SPK_OK;
 }
 
+static bool is_spelt_as(const char *cell, const char *name)
+{
+    while (*name && (*cell == *name || (*name == '_' && *cell && strchr(" -", *cell)))) {
+        cell++;
+        name++;
+    }
+    return *cell == *name;
+}
+
+enum spk_status spk_columns_find_cased(const struct spk_table *table, const char *name,
+                                       const char *const *names, int *column)
+{
+    *column = -1;
+    for (int c = 0; c < table->header.count; c++) {
+        const char *given = table->header.cell[c], *twin = NULL;
+        if (!spk_table_is_named(given, name))
+            continue;
+        bool is_anothers = false;
+        for (const char *const *other = names; *other && !is_spelt_as(given, name); other++)
+            if (strcmp(*other, name) != 0 && spk_table_is_named(*other, name)) {
+                twin = *other;
+                is_anothers |= is_spelt_as(given, twin);
+            }
+        if (is_anothers)
+            continue;
+        if (twin)
+            return spk_table_fail(table,
+                                  "column '%s' could be %s or %s; write it as the model file does",
+                                  given, name, twin);
+        if (*column >= 0)
+            return spk_table_fail(table, "the header has two columns '%s'", name);
+        *column = c;
+        table->used[c] = true;
+    }
+    return SPK_OK;
+}
+
 bool spk_columns_skip_total(const struct spk_table *table, int column, struct spk_notices *notices)
 {
     const char *name = spk_table_cell(table, column);

@@ -23,6 +23,11 @@ void spk_notices_free(struct spk_notices *notices);
 enum spk_status spk_columns_check(const struct spk_table *table, const char *const *optional,
                                   struct spk_notices *notices);
 
+/* As spk_table_column, for one of the `names`, which end with NULL. Letter case
+ * counts among those that differ in nothing else. */
+enum spk_status spk_columns_find_cased(const struct spk_table *table, const char *name,
+                                       const char *const *names, int *column);
+
 /* Whether the present row has the name of a spreadsheet's total in a column. It gives notice of
  * that. */
 bool spk_columns_skip_total(const struct spk_table *table, int column, struct spk_notices *notices);

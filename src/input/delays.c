@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "input/model_files.h"
 #include "input/parts.h"
 #include "io/file.h"
 #include "models/survey.h"
@@ -42,12 +43,6 @@ static enum spk_status read_means(struct spk_input *input, const struct spk_sett
     spk_record(input, KEY, spk_format("%s", spk_real_word(value + 0.0).text));
     input->entries[input->entry_count - 1].is_table = false;
     return SPK_OK;
-}
-
-static int pair_of(const struct spk_network *network, const struct spk_edge *edge)
-{
-    return spk_network_population_of(network, edge->target) * network->count +
-           spk_network_population_of(network, edge->source);
 }
 
 /* Those of the edges, or of the projections that exist. Runs of one value count once. */
@@ -133,7 +128,7 @@ static enum spk_status read_delays(struct spk_input *input, const char *key)
     if (!input->edges_have_delays)
         SPK_TRY(read_means(input, setting));
     for (size_t e = 0; setting && e < network->edge_count; e++)
-        network->edges[e].delay_ms = network->delay_ms[pair_of(network, &network->edges[e])];
+        network->edges[e].delay_ms = network->delay_ms[spk_pair_of(network, &network->edges[e])];
     network->delays = list_delays(network);
     if (input->params.delay_sd > 0)
         return scatter(input);
@@ -166,9 +161,14 @@ static void notice_missing(struct spk_input *input)
 
 enum spk_status spk_read_delays(struct spk_input *input)
 {
-    const struct spk_network *network = &input->setup.network;
     SPK_TRY(read_delays(input, input->edges_have_delays ? "network.edges" : KEY));
     notice_missing(input);
+    return spk_input_is_stepwise(input) ? SPK_OK : spk_check_kicks(input);
+}
+
+enum spk_status spk_check_kicks(const struct spk_input *input)
+{
+    const struct spk_network *network = &input->setup.network;
     int neuron = spk_network_find_kicked(network, true);
     if (neuron < 0)
         return SPK_OK;

@@ -3,26 +3,31 @@
 
 #include "base/hash.h"
 #include "base/memory.h"
+#include "input/model_files.h"
 #include "input/names.h"
 #include "input/parts.h"
 
-static enum spk_status find_delays(struct spk_input *input, const struct spk_table *table,
-                                   int *column)
+static enum spk_status find_optional(struct spk_input *input, const struct spk_table *table,
+                                     int *delays, int *synapses)
 {
-    SPK_TRY(spk_table_column(table, "delay_ms", false, column));
-    if (*column < 0)
-        SPK_TRY(spk_table_column(table, "delay", false, column));
-    input->edges_have_delays = *column >= 0;
-    return spk_columns_check(table, (const char *[]){"delay_ms", NULL}, &input->notices);
+    const char *optional[] = {"delay_ms", input->file_count > 0 ? "synapse" : NULL, NULL};
+    SPK_TRY(spk_table_column(table, "delay_ms", false, delays));
+    if (*delays < 0)
+        SPK_TRY(spk_table_column(table, "delay", false, delays));
+    input->edges_have_delays = *delays >= 0;
+    *synapses = -1;
+    if (optional[1])
+        SPK_TRY(spk_table_column(table, "synapse", false, synapses));
+    return spk_columns_check(table, optional, &input->notices);
 }
 
 static enum spk_status read_edge_rows(struct spk_input *input, struct spk_table *table,
                                       const int *columns)
 {
     struct spk_network *network = &input->setup.network;
-    int delays;
+    int delays, synapses;
     spk_tell_names(input, table);
-    SPK_TRY(find_delays(input, table, &delays));
+    SPK_TRY(find_optional(input, table, &delays, &synapses));
     for (size_t capacity = 0;;) {
         SPK_TRY(spk_table_next(table));
         if (table->row.count == 0)
@@ -35,14 +40,19 @@ static enum spk_status read_edge_rows(struct spk_input *input, struct spk_table 
         SPK_TRY(spk_table_number(table, columns[2], &spk_weight_range, &edge.weight));
         if (delays >= 0)
             SPK_TRY(spk_table_number(table, delays, &spk_delay_range, &edge.delay_ms));
+        if (*spk_table_cell(table, synapses) &&
+            spk_find_synapse(network, spk_network_population_of(network, edge.target),
+                             spk_table_cell(table, synapses), &edge.synapse) != SPK_OK)
+            return spk_table_fail(table, "column 'synapse': %s", spk_message());
         network->edges =
             spk_reserve(network->edges, &capacity, network->edge_count + 1, sizeof edge);
         network->edges[network->edge_count++] = edge;
     }
 }
 
-/* Repeated pairs are ordered by weight, so their sum does not depend on the order of the rows. */
-/* While they are sorted, `source` holds the place in the file. */
+/* Repeated pairs without a delay are ordered by kind and weight, so their effect does not depend on
+ * the order of the rows. Those with one stay in their order, as those of a drawn graph do. While
+ * they are sorted, `source` holds the place in the file. */
 static int compare_edges(const void *first, const void *second)
 {
     const struct spk_edge *a = first, *b = second;
@@ -52,6 +62,8 @@ static int compare_edges(const void *first, const void *second)
         return a->delay_ms > b->delay_ms ? 1 : -1;
     if (a->delay_ms > 0)
         return a->source - b->source;
+    if (a->synapse != b->synapse)
+        return a->synapse - b->synapse;
     return (a->weight > b->weight) - (a->weight < b->weight);
 }
 
@@ -78,10 +90,10 @@ static void sort_edges(struct spk_network *network)
     network->edges = sorted;
 }
 
-/* A pair's synapses with delays stay apart and in their order, as those of a drawn graph do. */
-static void merge_edges(struct spk_network *network)
+void spk_add_up_edges(struct spk_network *network)
 {
-    sort_edges(network);
+    if (network->edge_count == 0)
+        return;
     struct spk_edge *edges = network->edges;
     size_t last = 0;
     for (size_t e = 1; e < network->edge_count; e++) {
@@ -107,13 +119,17 @@ enum spk_status spk_read_edges(struct spk_input *input, const char *path, uint64
         spk_set_message("%s. " SPK_IMPORT_HINT, spk_message());
     spk_table_close(&table);
     SPK_TRY(status);
-    merge_edges(network);
+    sort_edges(network);
+    if (!spk_input_is_stepwise(input))
+        spk_add_up_edges(network);
     for (size_t e = 0; e < network->edge_count; e++) {
         const struct spk_edge *edge = &network->edges[e];
         *digest = spk_hash(*digest, (uint64_t)edge->source << 32 | (uint64_t)edge->target);
         *digest = spk_hash_real(*digest, edge->weight + 0.0);
         if (edge->delay_ms > 0)
             *digest = spk_hash_real(*digest, edge->delay_ms);
+        if (edge->synapse > 0)
+            *digest = spk_hash(*digest, edge->synapse);
     }
     return SPK_OK;
 }

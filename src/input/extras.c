@@ -2,17 +2,20 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "base/memory.h"
 #include "base/text.h"
 #include "input/neuron_list.h"
 #include "input/parts.h"
+#include "models/survey.h"
 
 static const char *const MOTIF_KEYS[] = {"motifs.reciprocal", "motifs.convergent",
                                          "motifs.divergent", "motifs.chain",
                                          "motifs.interpolation"};
 static const char *const VOLTAGE_KEYS[] = {"observe.voltage_from", "observe.voltage_to"};
-static const char *const TRACE_KEYS[] = {"observe.trace_step_ms", "observe.trace_s"};
+static const char *const TRACE_KEYS[] = {"observe.trace_step_ms", "observe.trace_s",
+                                         "observe.variables"};
 
 static const double MOST_VALUES = 2e6;
 static const int MOST_TRACED = 1000;
@@ -89,6 +92,11 @@ static enum spk_status read_traced(struct spk_input *input, const char *list)
     if (wanted->traced > MOST_TRACED)
         return spk_fail(SPK_BAD_INPUT, "the limit is %d neurons", MOST_TRACED);
     for (int i = 0; i < wanted->traced; i++)
+        if (spk_neuron_is_source(&input->setup.network, wanted->neurons[i]))
+            return spk_fail(
+                SPK_BAD_INPUT, "neuron %s is a source, and has no variables",
+                spk_neuron_name(&input->setup.network, wanted->neurons[i], &(struct spk_word){0}));
+    for (int i = 0; i < wanted->traced; i++)
         for (int earlier = 0; earlier < i; earlier++)
             if (wanted->neurons[earlier] == wanted->neurons[i])
                 return spk_fail(SPK_BAD_INPUT, "neuron %s is listed twice",
@@ -105,6 +113,69 @@ static enum spk_status read_traced(struct spk_input *input, const char *list)
     return SPK_OK;
 }
 
+/* The symbol that a word stands for, among those that some traced neuron has. */
+static enum spk_status find_symbol(const struct spk_setup *setup, const char *word,
+                                   const char **found)
+{
+    const char **symbols = spk_list_symbols(&setup->network, NULL);
+    struct spk_text list = {0};
+    int matches = 0;
+    bool exact = false;
+    for (const char **symbol = symbols; *symbol && !exact; symbol++) {
+        bool traced = false;
+        for (int i = 0; i < setup->observation.traced && !traced; i++)
+            traced = spk_variable_of(&setup->network, setup->observation.neurons[i], *symbol) >= 0;
+        if (traced)
+            spk_text_add(&list, "%s%s", list.length ? ", " : "", *symbol);
+        if (traced && !strcasecmp(*symbol, word)) {
+            *found = *symbol;
+            exact = !strcmp(*symbol, word);
+            matches++;
+        }
+    }
+    if (!exact && matches != 1)
+        spk_set_message("no traced neuron has a variable '%.100s'; they have %s", word,
+                        list.data ? list.data : "none");
+    free(list.data);
+    free(symbols);
+    return exact || matches == 1 ? SPK_OK : SPK_BAD_INPUT;
+}
+
+static enum spk_status find_variables(struct spk_setup *setup, const struct spk_list *list)
+{
+    struct spk_observation *wanted = &setup->observation;
+    wanted->variables = spk_alloc((size_t)list->count, sizeof *wanted->variables);
+    for (int v = 0; v < list->count; v++) {
+        SPK_TRY(find_symbol(setup, list->words[v], &wanted->variables[wanted->variable_count++]));
+        for (int earlier = 0; earlier < v; earlier++)
+            if (wanted->variables[earlier] == wanted->variables[v])
+                return spk_fail(SPK_BAD_INPUT, "%s is listed twice", wanted->variables[v]);
+    }
+    if ((double)wanted->trace_length * wanted->traced * list->count > MOST_VALUES)
+        return spk_fail(SPK_BAD_INPUT,
+                        "the traces are past the limit of %.0f values; see observe.trace_s and "
+                        "observe.trace_step_ms",
+                        MOST_VALUES);
+    return SPK_OK;
+}
+
+static enum spk_status read_variables(struct spk_input *input)
+{
+    const struct spk_setting *setting = spk_settings_find(&input->settings, "observe.variables");
+    if (!setting)
+        return SPK_OK;
+    struct spk_list list = spk_list_split(setting->value);
+    enum spk_status status = find_variables(&input->setup, &list);
+    spk_list_free(&list);
+    if (status != SPK_OK)
+        return spk_setting_fail(setting, "%s", spk_message());
+    struct spk_text record = {0};
+    for (int v = 0; v < input->setup.observation.variable_count; v++)
+        spk_list_add_word(&record, input->setup.observation.variables[v]);
+    spk_record(input, "observe.variables", record.data);
+    return SPK_OK;
+}
+
 enum spk_status spk_read_observation(struct spk_input *input)
 {
     SPK_TRY(read_histogram(input));
@@ -117,5 +188,5 @@ enum spk_status spk_read_observation(struct spk_input *input)
     const struct spk_observation *wanted = &input->setup.observation;
     spk_record(input, "observe.traces",
                spk_neuron_list_format(&input->setup.network, wanted->neurons, wanted->traced));
-    return SPK_OK;
+    return read_variables(input);
 }

@@ -1,9 +1,15 @@
-/* run.phases and run.voltages. */
+/* run.phases and run.voltages, which are for built-in neurons. */
 #include "base/exact.h"
 #include "base/hash.h"
 #include "base/memory.h"
+#include "input/model_files.h"
 #include "input/names.h"
 #include "input/parts.h"
+
+static const struct spk_model *model_of(const struct spk_network *network, int id)
+{
+    return network->populations[spk_network_population_of(network, id)].model;
+}
 
 static enum spk_status read_rows(struct spk_input *input, struct spk_table *table,
                                  const int *columns)
@@ -29,8 +35,12 @@ static enum spk_status read_rows(struct spk_input *input, struct spk_table *tabl
                                   spk_neuron_name(network, id, &(struct spk_word){0}));
         SPK_TRY(spk_table_number(table, columns[1], initial->are_voltages ? &voltages : &phases,
                                  &initial->values[id]));
-        const struct spk_model *model =
-            network->populations[spk_network_population_of(network, id)].model;
+        const struct spk_model *model = model_of(network, id);
+        if (!spk_model_is_among(model, SPK_FOR_BUILT_IN))
+            return spk_table_fail(table, "neuron %s has the model %s, %s",
+                                  spk_table_cell(table, columns[0]), model->name,
+                                  model->is_source ? "and so no state"
+                                                   : "whose variables run.state sets");
         const char *cause = initial->are_voltages && model->fault_of_start
                                 ? model->fault_of_start(initial->values[id])
                                 : NULL;
@@ -38,7 +48,8 @@ static enum spk_status read_rows(struct spk_input *input, struct spk_table *tabl
             return spk_table_fail(table, "%s", cause);
     }
     for (int id = 0; id < network->neurons; id++)
-        if (isnan(initial->values[id]))
+        if (isnan(initial->values[id]) &&
+            spk_model_is_among(model_of(network, id), SPK_FOR_BUILT_IN))
             return spk_table_fail(table, "the table ends without a %s for neuron %s",
                                   initial->are_voltages ? "voltage" : "phase",
                                   spk_neuron_name(network, id, &(struct spk_word){0}));
@@ -68,5 +79,6 @@ enum spk_status spk_read_initial_state(struct spk_input *input)
         return spk_setting_fail(voltages, "stands in place of run.phases; give only one of them");
     input->setup.initial.are_voltages = voltages;
     input->setup.network.form = voltages ? SPK_FORM_VOLTAGE : input->params.form;
-    return spk_read_table(input, voltages ? "run.voltages" : "run.phases", read_table);
+    SPK_TRY(spk_read_table(input, voltages ? "run.voltages" : "run.phases", read_table));
+    return spk_read_table(input, "run.state", spk_read_states);
 }

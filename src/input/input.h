@@ -19,6 +19,26 @@ struct spk_entry {
     bool is_table, changeable;
 };
 
+/* A model file that some population has, or a shipped model. */
+struct spk_model_file {
+    struct spk_model *model;
+    char *origin;    /* its path, or the name of a shipped one */
+    char *label;     /* unlike that of the input's others, and fit for a file's name */
+    uint64_t digest; /* of its text, without comments and spaces */
+    bool shipped;
+};
+
+/* The names of a run's copies of tables and model files start with it. */
+#define SPK_COPY_PREFIX "resolved-"
+
+/* A word that a key or a table gives to some populations. */
+struct spk_given_word {
+    char *text;
+    char *origin;   /* with the key or the column */
+    bool by_option; /* so a file may lie in the working directory */
+    bool for_all, in_table;
+};
+
 /* The values of a key that has one for each population; NaN where there is none. */
 struct spk_values {
     double *populations; /* of the intact network */
@@ -29,7 +49,11 @@ struct spk_input {
     struct spk_settings settings;
     struct spk_params params;
     struct spk_setup setup;
-    struct spk_values *values; /* by the key's place in spk_keys() */
+    struct spk_key *keys;      /* as spk_keys(), with parameters.NAME for its model files */
+    struct spk_values *values; /* by the key's place */
+    struct spk_model_file *files;
+    struct spk_given_word *words;
+    int file_count, word_count;
     struct spk_entry *entries;
     int entry_count;
     struct spk_notices notices;
@@ -67,7 +91,7 @@ static inline bool spk_input_needs_pilot(const struct spk_input *input)
 /* The neuron that has a name or an id; -1 with a message if there is none, or it was silenced. */
 int spk_input_find_neuron(const struct spk_input *input, const char *name);
 
-/* Whether a file is the input file or one of its tables. */
+/* Whether a file is the input file, or one of its tables or model files. */
 bool spk_input_was_read_from(const struct spk_input *input, const char *path);
 
 /* "FILE:LINE" of a key, or the file alone if the key was not given. */

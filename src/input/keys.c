@@ -50,6 +50,7 @@ static const struct spk_key FIXED[] = {
     {"network.delay_ms", .kind = SPK_KEY_TABLE, .fallback = "0"},
     {"network.delay_sd", REAL(delay_sd, 0, 100), .fallback = "0"},
     {"network.delay_step_ms", REAL(delay_step_ms, 1e-3, 1e4), .fallback = "0.1"},
+    {"network.synapse", .kind = SPK_KEY_TABLE, .audience = SPK_FOR_FILES},
     {"network.silence", .kind = SPK_KEY_OWN},
     {"network.seed", PARAM(graph_seed, SPK_KEY_SEED), .fallback = "1"},
     {"motifs.population", .kind = SPK_KEY_OWN},
@@ -58,23 +59,35 @@ static const struct spk_key FIXED[] = {
     {"motifs.divergent", REAL(motifs[SPK_DIVERGENT], -1, 1e6)},
     {"motifs.chain", REAL(motifs[SPK_CHAIN], -1, 1e6)},
     {"motifs.interpolation", REAL(interpolation, 0, 1)},
-    {"neuron.model", .kind = SPK_KEY_MODEL, .fallback = "rapid-theta"},
-    {"neuron.tau_ms", EACH(tau_ms, 1e-3, 1e6, NULL), .fallback = "10", .cell = true},
+    {"neuron.model", .kind = SPK_KEY_WORD, .fallback = "rapid-theta"},
+    {"neuron.tau_ms", EACH(tau_ms, 1e-3, 1e6, NULL), .fallback = "10", .cell = true,
+     .audience = SPK_FOR_BUILT_IN},
     {"neuron.form", CHOICE(form, "auto", "voltage"), .fallback = "auto"},
-    {"drive.current", EACH(current, -1e6, 1e6, NULL), .cell = true},
-    {"drive.current_sd", EACH(current_sd, 0, 1e6, NULL), .fallback = "0"},
-    {"drive.poisson_hz", EACH(poisson_hz, 0, 1e6, NULL), .fallback = "0", .cell = true},
-    {"drive.poisson_weight", EACH(poisson_weight, -1e6, 1e6, NULL), .fallback = "0", .cell = true},
+    {"neuron.tolerance", REAL(integration_tolerance, 1e-14, 1e-3), .fallback = "1e-8",
+     .audience = SPK_FOR_FILES},
+    {"drive.current", EACH(current, -1e6, 1e6, NULL), .cell = true, .audience = SPK_FOR_CURRENTS},
+    {"drive.current_sd", EACH(current_sd, 0, 1e6, NULL), .fallback = "0",
+     .audience = SPK_FOR_CURRENTS},
+    {"drive.poisson_hz", EACH(poisson_hz, 0, 1e6, NULL), .fallback = "0", .cell = true,
+     .audience = SPK_FOR_RECEIVERS},
+    {"drive.poisson_weight", EACH(poisson_weight, -1e6, 1e6, NULL), .fallback = "0", .cell = true,
+     .audience = SPK_FOR_RECEIVERS},
+    {"drive.synapse", .kind = SPK_KEY_WORD, .audience = SPK_FOR_KINDS, .optional = true},
+    {"drive.noise_step_ms", REAL(noise_step_ms, 1e-4, 1e6), .fallback = "0.1",
+     .audience = SPK_FOR_FILES},
     {"drive.seed", PARAM(drive_seed, SPK_KEY_SEED), .fallback = "1"},
     {"drive.pulses", .kind = SPK_KEY_TABLE},
     {"drive.steps", .kind = SPK_KEY_TABLE},
-    {"drive.rate_hz", EACH(rate_hz, 1e-4, 1e5, NULL)},
-    {"drive.current_group", EACH(current_group, 0, 1e6, NULL), .fallback = "0"},
+    {"drive.spikes", .kind = SPK_KEY_TABLE},
+    {"drive.rate_hz", EACH(rate_hz, 1e-4, 1e5, NULL), .audience = SPK_FOR_RATES, .optional = true},
+    {"drive.current_group", EACH(current_group, 0, 1e6, NULL), .fallback = "0",
+     .audience = SPK_FOR_CURRENTS},
     {"drive.calibrate", CHOICE(calibrate, "none", "each", "common")},
     {"drive.tolerance", REAL(tolerance, 1e-4, 0.5), .fallback = "0.02"},
     {"run.seed", PARAM(run_seed, SPK_KEY_SEED), .fallback = "1"},
     {"run.phases", .kind = SPK_KEY_TABLE},
     {"run.voltages", .kind = SPK_KEY_TABLE},
+    {"run.state", .kind = SPK_KEY_TABLE},
     {"run.warmup_spikes", REAL(warmup_spikes, 0, 1e9), .fallback = "100"},
     {"run.warmup_s", REAL(warmup_s, 0, 1e9)},
     {"run.duration_s", REAL(duration, 1e-9, 1e9), .changeable = true},
@@ -100,6 +113,7 @@ static const struct spk_key FIXED[] = {
     {"observe.voltage_from", REAL(voltage_from, -1e6, 1e6)},
     {"observe.voltage_to", REAL(voltage_to, -1e6, 1e6)},
     {"observe.traces", .kind = SPK_KEY_OWN},
+    {"observe.variables", .kind = SPK_KEY_OWN},
     {"observe.trace_step_ms", REAL(trace_step_ms, 1e-6, 1e9)},
     {"observe.trace_s", REAL(trace_s, 1e-6, 1e9)},
     {"checkpoint.every", PARAM(checkpoint_every, SPK_KEY_TIME), .fallback = "30m",
@@ -110,6 +124,8 @@ static const struct spk_key FIXED[] = {
 
 const struct spk_range spk_probability_range = {0, 1, false, NULL};
 const struct spk_range spk_delay_range = {0, 1e4, false, "a delay cannot be negative"};
+const struct spk_range spk_stimulus_time_range = {0, 1e12, false,
+                                                  "times count from the start of the measurement"};
 const struct spk_range spk_weight_range = {-1e6, 1e6, false, NULL};
 
 static struct {
@@ -118,7 +134,8 @@ static struct {
     int count, models;
 } all;
 
-_Static_assert(SPK_COUNT(FIXED) + SPK_MOST_MODELS * SPK_MOST_PARAMETERS < SPK_MOST_KEYS,
+_Static_assert(SPK_COUNT(FIXED) + SPK_MOST_MODELS * SPK_MOST_PARAMETERS + SPK_MOST_FILE_PARAMETERS <
+                   SPK_MOST_KEYS,
                "SPK_MOST_KEYS is too small");
 
 static void add_parameter(const struct spk_parameter *parameter)
@@ -129,9 +146,12 @@ static void add_parameter(const struct spk_parameter *parameter)
     while (key < all.keys + all.count && strcmp(key->name, name) != 0)
         key++;
     if (key == all.keys + all.count)
-        all.keys[all.count++] = (struct spk_key){name, .fallback = parameter->fallback,
+        all.keys[all.count++] = (struct spk_key){name,
+                                                 .fallback = parameter->fallback,
                                                  .range = {.low = INFINITY, .high = -INFINITY},
-                                                 .kind = SPK_KEY_PARAMETER, .cell = true};
+                                                 .kind = SPK_KEY_PARAMETER,
+                                                 .cell = true,
+                                                 .audience = SPK_FOR_BUILT_IN};
     key->range.low = fmin(key->range.low, parameter->low);
     key->range.high = fmax(key->range.high, parameter->high);
 }
@@ -155,11 +175,13 @@ const struct spk_key *spk_keys(void)
     all.count = 0;
     for (const struct spk_key *key = FIXED; key < FIXED + SPK_COUNT(FIXED); key++) {
         all.keys[all.count++] = *key;
-        if (key->kind == SPK_KEY_MODEL)
+        if (!strcmp(key->name, "neuron.model"))
             add_parameters(0, 1);
         if (!strcmp(key->name, "neuron.tau_ms"))
             add_parameters(1, models);
     }
+    for (int k = 0; k < all.count; k++)
+        all.keys[k].place = k;
     return all.keys;
 }
 
@@ -176,10 +198,10 @@ bool spk_key_applies(const struct spk_key *key, int model)
     return key->models == 0 || (model >= 0 && (key->models >> model & 1));
 }
 
-const char *spk_key_cell(const char *name, const char *matrix)
+const char *spk_key_cell(const char *name, const char *section)
 {
-    size_t length = strlen(matrix);
-    return !strncasecmp(name, matrix, length) && name[length] == '.' ? name + length + 1 : NULL;
+    size_t length = strlen(section);
+    return !strncasecmp(name, section, length) && name[length] == '.' ? name + length + 1 : NULL;
 }
 
 /* Whether a word is a key's own name, misspelt or without its unit. A unit that differs is no slip.
@@ -226,8 +248,14 @@ static const char *meant_key(const char *name, struct spk_text *neighbours)
 
 enum spk_status spk_key_check_name(const char *name)
 {
-    if (spk_key_named(name) || spk_key_cell(name, "probability") || spk_key_cell(name, "weight"))
+    if (spk_key_named(name) || spk_key_cell(name, "probability") || spk_key_cell(name, "weight") ||
+        spk_key_cell(name, "parameters"))
         return SPK_OK;
+    struct spk_word section;
+    snprintf(section.text, sizeof section.text, "%.*s", (int)strcspn(name, "."), name);
+    if (strchr(name, '.') && spk_is_misspelling(section.text, "parameters"))
+        return spk_fail(SPK_BAD_INPUT, "unknown key; did you mean parameters%s?",
+                        strchr(name, '.'));
     struct spk_text neighbours = {0};
     const char *meant = meant_key(name, &neighbours);
     if (meant)
@@ -270,19 +298,6 @@ static enum spk_status parse_number(const struct spk_key *key, const char *text,
     return status;
 }
 
-enum spk_status spk_key_parse_each(const struct spk_key *key, const char *text, double *value)
-{
-    if (key->kind != SPK_KEY_MODEL)
-        return spk_parse_number(text, &key->range, false, value);
-    const char *names[SPK_MOST_MODELS + 1] = {NULL};
-    for (int m = 0; spk_models()[m]; m++)
-        names[m] = spk_models()[m]->name;
-    int choice;
-    SPK_TRY(spk_parse_choice(text, names, &choice));
-    *value = choice;
-    return SPK_OK;
-}
-
 enum spk_status spk_key_parse(const struct spk_key *key, const char *text,
                               struct spk_params *params)
 {
@@ -299,9 +314,6 @@ enum spk_status spk_key_parse(const struct spk_key *key, const char *text,
         return spk_parse_seed(text, field);
     case SPK_KEY_TIME:
         return spk_parse_time(text, field);
-    case SPK_KEY_MODEL: /* a list must wait for the populations */
-        return text && !strpbrk(text, " \t,:") ? spk_key_parse_each(key, text, &(double){0})
-                                               : SPK_OK;
     default:
         return SPK_OK;
     }

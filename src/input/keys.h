@@ -33,6 +33,7 @@ struct spk_params {
     double motifs[SPK_MOTIF_COUNT], interpolation;
     int calibrate; /* enum spk_calibrate */
     double tolerance;
+    double integration_tolerance, noise_step_ms;
     uint64_t run_seed;
     double warmup_spikes, warmup_s, duration;
     int record_spikes;
@@ -56,10 +57,22 @@ enum spk_key_kind {
     SPK_KEY_SEED,
     SPK_KEY_TIME,
     SPK_KEY_EACH,      /* a double in each spk_population */
-    SPK_KEY_MODEL,     /* for each population, the index among spk_models() */
+    SPK_KEY_WORD,      /* for each population, the index among the input's words */
     SPK_KEY_PARAMETER, /* in the tables of some models; its range spans theirs */
     SPK_KEY_OWN,       /* read and recorded by its own code */
-    SPK_KEY_TABLE,     /* a file name; with a fallback, a number may stand in its place */
+    SPK_KEY_TABLE,     /* a file name, for which some keys take a number or a word */
+};
+
+/* The populations to which a key means something, by their model. */
+enum spk_audience {
+    SPK_FOR_ALL,
+    SPK_FOR_BUILT_IN,      /* neurons without a model file */
+    SPK_FOR_FILES,         /* neurons with one */
+    SPK_FOR_CURRENTS,      /* neurons that have a current */
+    SPK_FOR_FILE_CURRENTS, /* those of them that have a model file */
+    SPK_FOR_RECEIVERS,     /* neurons that have synapses */
+    SPK_FOR_KINDS,         /* neurons whose synapses have names */
+    SPK_FOR_RATES,         /* all but those that fire at listed times */
 };
 
 struct spk_key {
@@ -71,17 +84,23 @@ struct spk_key {
     struct spk_range range;
     enum spk_key_kind kind;
     unsigned models; /* a bit for each model that it applies to; 0 for all */
+    enum spk_audience audience;
+    int place;       /* of its values in an input */
+    bool optional;   /* some populations may go without a value */
     bool changeable; /* on a resume */
     bool cell;       /* it may be a column of network.cells */
 };
 
 enum {
-    SPK_MOST_KEYS = 128 + SPK_MOST_MODELS * SPK_MOST_PARAMETERS
+    SPK_MOST_FILE_PARAMETERS = 1024, /* different names, in all of an input's model files */
+    SPK_MOST_KEYS = 128 + SPK_MOST_MODELS * SPK_MOST_PARAMETERS + SPK_MOST_FILE_PARAMETERS,
 };
 
-/* With the parameters of all models. Ends with a NULL name. */
+/* With the parameters of all built-in models. Ends with a NULL name. An input has a list of its
+ * own, which also has those of its model files. */
 const struct spk_key *spk_keys(void);
-extern const struct spk_range spk_probability_range, spk_weight_range, spk_delay_range;
+extern const struct spk_range spk_probability_range, spk_weight_range, spk_delay_range,
+    spk_stimulus_time_range;
 
 /* NULL if there is no such key. */
 const struct spk_key *spk_key_named(const char *name);
@@ -90,15 +109,12 @@ bool spk_key_applies(const struct spk_key *key, int model);
 /* Whether it has a value for each population. */
 static inline bool spk_key_is_each(const struct spk_key *key)
 {
-    return key->kind == SPK_KEY_EACH || key->kind == SPK_KEY_MODEL ||
-           key->kind == SPK_KEY_PARAMETER;
+    return key->kind == SPK_KEY_EACH || key->kind == SPK_KEY_WORD || key->kind == SPK_KEY_PARAMETER;
 }
 
-/* One population's value of such a key. */
-enum spk_status spk_key_parse_each(const struct spk_key *key, const char *text, double *value);
-
-/* For probability.TARGET.SOURCE and weight.TARGET.SOURCE: the part after `matrix`; else NULL. */
-const char *spk_key_cell(const char *name, const char *matrix);
+/* For probability.TARGET.SOURCE, weight.TARGET.SOURCE and parameters.NAME: the part after the
+ * section; else NULL. */
+const char *spk_key_cell(const char *name, const char *section);
 
 /* For an unknown name, the message suggests the key that it is a misspelling of, if any. */
 enum spk_status spk_key_check_name(const char *name);

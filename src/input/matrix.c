@@ -12,8 +12,8 @@
 struct reader {
     struct spk_input *input;
     struct spk_table table;
-    const struct spk_range *range;
-    double *cells;
+    spk_cell_reader *read;
+    void *self;
     int *columns; /* [populations] */
     bool *seen;   /* [populations] */
     int label;    /* the column of the rows' names; -1 until the first row */
@@ -150,10 +150,9 @@ static enum spk_status read_row(struct reader *reader)
             return spk_table_fail(table, "this row has %d cells, but the header has %d",
                                   table->row.count, table->header.count);
         if (*spk_table_cell(table, reader->columns[s]))
-            SPK_TRY(spk_table_number(
-                table, reader->columns[s], reader->range,
-                &reader->cells[reader->rows_are_sources ? s * network->count + own
-                                                        : own * network->count + s]));
+            SPK_TRY(reader->read(reader->self, table, reader->columns[s],
+                                 reader->rows_are_sources ? s * network->count + own
+                                                          : own * network->count + s));
     }
     return SPK_OK;
 }
@@ -179,15 +178,15 @@ static enum spk_status read_rows(struct reader *reader)
     return SPK_OK;
 }
 
-enum spk_status spk_read_matrix(struct spk_input *input, const char *path,
-                                const struct spk_range *range, double *cells, uint64_t *digest)
+enum spk_status spk_walk_matrix(struct spk_input *input, const char *path, spk_cell_reader *read,
+                                void *self)
 {
     const struct spk_network *network = &input->setup.network;
     size_t count = (size_t)network->count;
     struct reader reader = {
         .input = input,
-        .range = range,
-        .cells = cells,
+        .read = read,
+        .self = self,
         .columns = spk_alloc(count, sizeof(int)),
         .seen = spk_alloc(count, sizeof(bool)),
         .label = -1,
@@ -198,11 +197,30 @@ enum spk_status spk_read_matrix(struct spk_input *input, const char *path,
     enum spk_status status = spk_table_open(&reader.table, path, names, network->count);
     if (status == SPK_OK)
         status = read_rows(&reader);
-    for (size_t pair = 0; pair < count * count; pair++)
-        *digest = spk_hash_real(*digest, cells[pair] + 0.0);
     spk_table_close(&reader.table);
     free(names);
     free(reader.columns);
     free(reader.seen);
     return status;
+}
+
+struct numbers {
+    const struct spk_range *range;
+    double *cells;
+};
+
+static enum spk_status read_number(void *self, const struct spk_table *table, int column, int pair)
+{
+    const struct numbers *numbers = self;
+    return spk_table_number(table, column, numbers->range, &numbers->cells[pair]);
+}
+
+enum spk_status spk_read_matrix(struct spk_input *input, const char *path,
+                                const struct spk_range *range, double *cells, uint64_t *digest)
+{
+    size_t count = (size_t)input->setup.network.count;
+    SPK_TRY(spk_walk_matrix(input, path, read_number, &(struct numbers){range, cells}));
+    for (size_t pair = 0; pair < count * count; pair++)
+        *digest = spk_hash_real(*digest, cells[pair] + 0.0);
+    return SPK_OK;
 }

@@ -1,6 +1,7 @@
 /* What the keys of [run] and [lyapunov] come to, once the network is known. */
 #include <math.h>
 
+#include "equations/description.h"
 #include "input/parts.h"
 
 /* With fewer neurons the spectrum takes too little time to be worth a second trajectory. */
@@ -11,6 +12,9 @@ enum {
 /* With lyapunov.warmup_spikes = auto the vectors get at least so many of the slowest time constant.
  * In a stable network the first of them must outgrow sqrt(N) others, at about 1 / (3 tau). */
 static const double LEAD_TAUS = 50;
+
+/* Of each warm-up, where the equations need its length and the input gives none. */
+static const double CLOCKED_WARMUP_S = 1;
 
 /* An option overrides the file, whichever of the two keys each of them uses. */
 static enum spk_status settle_warmup(const struct spk_settings *settings, const char *spikes_key,
@@ -33,6 +37,60 @@ enum spk_status spk_settle_warmups(struct spk_input *input)
                           "run.warmup_s", &params->warmup_s));
     return settle_warmup(&input->settings, "lyapunov.warmup_spikes", &params->basis_warmup_spikes,
                          "lyapunov.warmup_s", &params->basis_warmup_s);
+}
+
+/* The first population whose equations have the time in them; NULL if there is none. */
+static const struct spk_population *find_clocked(const struct spk_network *network)
+{
+    for (const struct spk_population *population = network->populations;
+         population < network->populations + network->count; population++) {
+        const struct spk_description *description = population->model->description;
+        for (spk_node node = 0;
+             population->character.follows_time && node < description->graph.count; node++)
+            if (spk_node_has(&description->graph, node, SPK_NODE_TIME))
+                return population;
+    }
+    return NULL;
+}
+
+static enum spk_status give_time(const struct spk_input *input,
+                                 const struct spk_population *clocked, const char *spikes_key,
+                                 double *spikes, const char *time_key, double *time)
+{
+    const struct spk_setting *setting = spk_settings_find(&input->settings, spikes_key);
+    if (isnan(*spikes))
+        return SPK_OK;
+    if (setting && *spikes > 0)
+        return spk_setting_fail(
+            setting,
+            "the equations of population %s use the time t, which is 0 when the "
+            "measurement starts, so the warm-ups need a known length. Give %s in its place",
+            clocked->name, time_key);
+    *time = *spikes == 0 ? 0 : CLOCKED_WARMUP_S;
+    *spikes = NAN;
+    return SPK_OK;
+}
+
+static void tell_warmups(struct spk_network *network, const struct spk_params *params)
+{
+    network->warmups_s[0] = isnan(params->warmup_spikes) ? params->warmup_s : NAN;
+    network->warmups_s[1] = isnan(params->basis_warmup_spikes) ? params->basis_warmup_s : NAN;
+}
+
+enum spk_status spk_settle_clock(struct spk_input *input)
+{
+    struct spk_params *params = &input->params;
+    struct spk_network *network = &input->setup.network;
+    const struct spk_population *clocked = find_clocked(spk_network_intact(network));
+    if (clocked) {
+        SPK_TRY(give_time(input, clocked, "run.warmup_spikes", &params->warmup_spikes,
+                          "run.warmup_s", &params->warmup_s));
+        SPK_TRY(give_time(input, clocked, "lyapunov.warmup_spikes", &params->basis_warmup_spikes,
+                          "lyapunov.warmup_s", &params->basis_warmup_s));
+    }
+    if (network->intact)
+        tell_warmups(network->intact, params);
+    return SPK_OK;
 }
 
 /* Why the ends cannot be computed, or NULL. */
@@ -134,6 +192,7 @@ void spk_describe_run(struct spk_input *input)
     setup->initial.seed = params->run_seed;
     setup->warmup = warmup_of(input, params->warmup_spikes, params->warmup_s);
     setup->calibration.warmup = setup->warmup;
+    tell_warmups(&setup->network, params);
     bool leads = params->basis_warmup_spikes < 0;
     setup->basis_warmup =
         warmup_of(input, leads ? 1 : params->basis_warmup_spikes, params->basis_warmup_s);

@@ -3,12 +3,24 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "input/parameter_keys.h"
 #include "input/parts.h"
+#include "models/equations.h"
 
 /* The default model is often not named at all, so its message says what to name. */
 static void explain_lack(const struct spk_key *key, const struct spk_model *model)
 {
-    if (model != spk_models()[0]) {
+    if (model->description && key->audience == SPK_FOR_CURRENTS) {
+        spk_set_message("has no effect with neuron.model = %s, which has no parameter 'current'",
+                        model->name);
+        return;
+    }
+    if (model->description && spk_model_place(model, spk_column_name(key->name)) >= 0) {
+        spk_set_message("has no effect with neuron.model = %s; its parameter is parameters.%s",
+                        model->name, spk_column_name(key->name));
+        return;
+    }
+    if (model != spk_models()[0] || spk_key_is_of_file(key)) {
         spk_set_message("has no effect with neuron.model = %s; remove it", model->name);
         return;
     }
@@ -20,21 +32,29 @@ static void explain_lack(const struct spk_key *key, const struct spk_model *mode
     free(names.data);
 }
 
-/* Sets the message to the cause. A model that lacks a parameter puts up with its default. */
-static bool is_wrong(const struct spk_key *key, const struct spk_model *model, int place,
+/* A model that has no use for a key puts up with its default, and with a current of 0. But the
+ * defaults of built-in neurons say nothing true of a model file. */
+static bool puts_up_with(const struct spk_key *key, const struct spk_model *model, double value)
+{
+    const char *text = key->audience == SPK_FOR_CURRENTS ? "0" : key->fallback;
+    double fallback;
+    return text && !(model->description && key->audience == SPK_FOR_BUILT_IN) &&
+           spk_parse_number(text, &key->range, false, &fallback) == SPK_OK && value == fallback;
+}
+
+/* Sets the message to the cause. */
+static bool is_wrong(const struct spk_key *key, const struct spk_model *model, bool takes,
                      double value)
 {
-    if (isnan(value))
+    if (isnan(value) || (takes ? key->kind == SPK_KEY_EACH : puts_up_with(key, model, value)))
         return false;
-    if (place < 0) {
-        double fallback = NAN;
-        if (key->fallback && spk_key_parse_each(key, key->fallback, &fallback) == SPK_OK &&
-            value == fallback)
-            return false;
+    if (!takes) {
         explain_lack(key, model);
         return true;
     }
-    const struct spk_parameter *parameter = &model->parameters[place - SPK_COMMON_PARAMETERS];
+    const struct spk_parameter *parameter =
+        &model->parameters[spk_model_place(model, spk_column_name(key->name)) -
+                           SPK_COMMON_PARAMETERS];
     if (value < parameter->low || value > parameter->high) {
         spk_set_message("is out of range for neuron.model = %s, which takes %g to %g", model->name,
                         parameter->low, parameter->high);
@@ -48,19 +68,19 @@ static bool is_wrong(const struct spk_key *key, const struct spk_model *model, i
 
 /* Refuses the first value that is wrong, and says where it was given. */
 static enum spk_status check(const struct spk_input *input, const struct spk_key *key, int s,
-                             int place)
+                             bool takes)
 {
     const struct spk_network *network = &input->setup.network;
     const struct spk_population *population = &network->populations[s];
     const struct spk_values *values = spk_values_of(input, key);
     for (int id = population->first; values->cells && id < population->first + population->size;
          id++)
-        if (is_wrong(key, population->model, place, values->cells[id]))
+        if (is_wrong(key, population->model, takes, values->cells[id]))
             return spk_fail(SPK_BAD_INPUT, "%s: network.cells: %s: %g, for neuron %s, %s",
                             spk_input_origin(input, "network.cells"), spk_column_name(key->name),
                             values->cells[id], spk_neuron_name(network, id, &(struct spk_word){0}),
                             spk_message());
-    if (!is_wrong(key, population->model, place, values->populations[s]))
+    if (!is_wrong(key, population->model, takes, values->populations[s]))
         return SPK_OK;
     const char *origin = spk_input_origin(
         input, spk_settings_find(&input->settings, key->name) ? key->name : "network.populations");
@@ -88,23 +108,42 @@ static enum spk_status settle(struct spk_input *input, const struct spk_key *key
     struct spk_population *population = &input->setup.network.populations[s];
     const struct spk_values *values = spk_values_of(input, key);
     double *field = (double *)(void *)((char *)population + key->offset);
-    if (key->kind == SPK_KEY_PARAMETER) {
-        int place = spk_model_place(population->model, spk_column_name(key->name));
-        SPK_TRY(check(input, key, s, place));
-        if (place < 0)
-            return SPK_OK;
-        field = &population->parameters[place];
-    }
+    bool takes = spk_population_takes(input, s, key);
+    SPK_TRY(check(input, key, s, takes));
+    if (!takes && key->kind == SPK_KEY_EACH)
+        *field = key->audience == SPK_FOR_RATES ? NAN
+                 : key->fallback                ? strtod(key->fallback, NULL)
+                                                : 0;
+    if (!takes)
+        return SPK_OK;
+    if (key->kind == SPK_KEY_PARAMETER)
+        field =
+            &population->parameters[spk_model_place(population->model, spk_column_name(key->name))];
     *field = values->populations[s];
     if (values->cells)
         give_own(&input->setup.network, s, (int)(field - population->parameters), values->cells);
     return SPK_OK;
 }
 
+/* Names the key that was given last of those that the population's equations depend on. */
+static enum spk_status check_equations(const struct spk_input *input, int s)
+{
+    if (spk_equations_check(&input->setup.network, s) == SPK_OK)
+        return SPK_OK;
+    const char *origin = spk_input_origin(input, "neuron.model");
+    for (int i = 0; i < input->settings.count; i++) {
+        const struct spk_setting *setting = &input->settings.items[i];
+        const char *name = spk_key_cell(setting->key, "parameters");
+        if (name && spk_model_place(input->setup.network.populations[s].model, name) >= 0)
+            origin = setting->origin;
+    }
+    return spk_fail(SPK_BAD_INPUT, "%s: %s", origin, spk_message());
+}
+
 enum spk_status spk_settle_values(struct spk_input *input)
 {
     struct spk_network *network = &input->setup.network;
-    for (const struct spk_key *key = spk_keys(); key->name; key++) {
+    for (const struct spk_key *key = input->keys; key->name; key++) {
         if (key->kind != SPK_KEY_EACH && key->kind != SPK_KEY_PARAMETER)
             continue;
         for (int s = 0; s < network->count; s++)
@@ -112,5 +151,10 @@ enum spk_status spk_settle_values(struct spk_input *input)
         free(spk_values_of(input, key)->cells);
         spk_values_of(input, key)->cells = NULL;
     }
+    network->tolerance = input->params.integration_tolerance;
+    network->noise_step_ms = input->params.noise_step_ms;
+    for (int s = 0; s < network->count; s++)
+        if (network->populations[s].model->description)
+            SPK_TRY(check_equations(input, s));
     return SPK_OK;
 }

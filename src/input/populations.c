@@ -4,6 +4,8 @@
 
 #include "base/hash.h"
 #include "base/memory.h"
+#include "input/kept_rows.h"
+#include "input/model_files.h"
 #include "input/parts.h"
 #include "input/value_columns.h"
 
@@ -81,34 +83,29 @@ static enum spk_status read_shorthand(struct spk_input *input)
     struct spk_list list = spk_list_split(setting->value);
     enum spk_status status = add_shorthand(input, &list);
     spk_list_free(&list);
-    return status == SPK_OK ? SPK_OK : spk_setting_fail(setting, "%s", spk_message());
+    return status == SPK_OK ? spk_read_models(input)
+                            : spk_setting_fail(setting, "%s", spk_message());
 }
 
-/* Where neuron.model speaks for all, a column of that name may be a note in other words. */
-static enum spk_status find_value_columns(struct spk_input *input, const struct spk_table *table,
-                                          struct spk_value_columns *values, int *model)
-{
-    const struct spk_setting *models = spk_settings_find(&input->settings, "neuron.model");
-    bool settled = models && !strchr(models->value, ':');
-    spk_value_columns_list(values, false, (const char *[]){settled ? NULL : "model", NULL});
-    SPK_TRY(spk_value_columns_find(values, table));
-    *model = -1;
-    if (!settled)
-        SPK_TRY(spk_table_column(table, "model", false, model));
-    return spk_columns_check(table, values->names, &input->notices);
-}
+struct reader {
+    struct spk_input *input;
+    struct spk_table table;
+    struct spk_kept_rows kept;
+    int name_column, size_column, model_column;
+    bool reads_models;
+};
 
-/* The record has the models apart from the table, so they are no part of its digest. */
-static enum spk_status read_model(struct spk_input *input, const struct spk_table *table,
-                                  int column)
+/* The record has such words apart from the table, so they are no part of its digest. */
+static void read_word(struct reader *reader, int column, const char *key, int s)
 {
-    const struct spk_key *key = spk_key_named("neuron.model");
-    const char *name = spk_table_cell(table, column);
-    double *value = &spk_values_of(input, key)->populations[input->setup.network.count - 1];
-    if (*name && spk_key_parse_each(key, name, value) != SPK_OK)
-        return spk_table_fail(table, "model: %s. Rename the column if it is only a note",
-                              spk_message());
-    return SPK_OK;
+    const struct spk_table *table = &reader->table;
+    const char *word = spk_table_cell(table, column);
+    if (*word)
+        spk_values_of(reader->input, spk_key_named(key))->populations[s] = spk_keep_word(
+            reader->input, (struct spk_given_word){spk_format("%s", word),
+                                                   spk_format("%s:%ld: %s", table->path,
+                                                              table->line, spk_column_name(key)),
+                                                   .in_table = true});
 }
 
 /* A population may be called "Sum", but not if it has as many neurons as all before it. */
@@ -122,48 +119,86 @@ static bool adds_up(const struct spk_network *network, const struct spk_table *t
     return size == 0;
 }
 
-static enum spk_status read_rows(struct spk_input *input, struct spk_table *table,
-                                 const int *columns, uint64_t *digest)
+static enum spk_status read_names(struct reader *reader)
 {
-    struct spk_network *network = &input->setup.network;
-    struct spk_value_columns values;
-    int model_column;
-    SPK_TRY(find_value_columns(input, table, &values, &model_column));
+    struct spk_network *network = &reader->input->setup.network;
+    struct spk_table *table = &reader->table;
     for (;;) {
         SPK_TRY(spk_table_next(table));
         if (table->row.count == 0)
             return network->count ? SPK_OK : spk_table_fail(table, "the table has no populations");
-        const char *name = spk_table_cell(table, columns[0]);
         double size;
-        if (adds_up(network, table, columns[1]) &&
-            spk_columns_skip_total(table, columns[0], &input->notices))
+        if (adds_up(network, table, reader->size_column) &&
+            spk_columns_skip_total(table, reader->name_column, &reader->input->notices))
             continue;
-        SPK_TRY(
-            spk_table_number(table, columns[1], &spk_key_named("network.neurons")->range, &size));
-        if (spk_add_population(network, name, (int)size) != SPK_OK)
+        SPK_TRY(spk_table_number(table, reader->size_column,
+                                 &spk_key_named("network.neurons")->range, &size));
+        if (spk_add_population(network, spk_table_cell(table, reader->name_column), (int)size) !=
+            SPK_OK)
             return spk_table_fail(table, "%s", spk_message());
-        *digest = spk_hash_real(spk_hash_text(*digest, name), size);
-        SPK_TRY(read_model(input, table, model_column));
+        read_word(reader, reader->model_column, "neuron.model", network->count - 1);
+        spk_keep_row(&reader->kept, table);
+    }
+}
+
+static enum spk_status read_values(struct reader *reader, uint64_t *digest)
+{
+    struct spk_input *input = reader->input;
+    struct spk_table *table = &reader->table;
+    const char *others[5] = {"name", "neurons"}, **next = others + 2;
+    int synapse_column = -1;
+    table->line = reader->kept.header_line;
+    if (reader->reads_models)
+        *next++ = "model";
+    if (input->file_count > 0)
+        SPK_TRY(spk_table_column(table, *next = "synapse", false, &synapse_column));
+    struct spk_value_columns values;
+    spk_value_columns_list(&values, input->keys, false, others);
+    SPK_TRY(spk_value_columns_find(&values, table));
+    SPK_TRY(spk_columns_check(table, values.names, &input->notices));
+    for (int s = 0; s < input->setup.network.count; s++) {
+        const struct spk_population *population = &input->setup.network.populations[s];
+        spk_return_to_row(&reader->kept, table, s);
+        *digest = spk_hash_real(spk_hash_text(*digest, population->name), population->size);
+        read_word(reader, synapse_column, "drive.synapse", s);
         for (const struct spk_value_column *column = values.items;
              column < values.items + values.count; column++) {
-            double *value = &spk_values_of(input, column->key)->populations[network->count - 1];
-            if (!*spk_table_cell(table, column->place))
-                continue;
-            SPK_TRY(spk_table_number(table, column->place, &column->key->range, value));
-            *digest = spk_hash_real(spk_hash(*digest, column->tag), *value);
+            double *value = &spk_values_of(input, column->key)->populations[s];
+            SPK_TRY(spk_value_column_read(column, input, table, s, value));
+            if (!isnan(*value))
+                *digest = spk_hash_real(spk_hash(*digest, column->tag), *value);
         }
     }
+    return SPK_OK;
+}
+
+/* Where neuron.model speaks for all, a column of that name may be a note in other words. */
+static enum spk_status read_rows(struct reader *reader, const char *path, uint64_t *digest)
+{
+    static const char *const names[] = {"name", "neurons"};
+    struct spk_table *table = &reader->table;
+    const struct spk_key *key = spk_key_named("neuron.model");
+    const struct spk_setting *models = spk_settings_find(&reader->input->settings, key->name);
+    int columns[2];
+    SPK_TRY(spk_table_open_columns(table, path, names, 2, columns));
+    reader->kept = spk_kept_rows_for(table);
+    reader->name_column = columns[0];
+    reader->size_column = columns[1];
+    reader->reads_models = !models || spk_list_has_names(reader->input, key, models);
+    if (reader->reads_models)
+        SPK_TRY(spk_table_column(table, "model", false, &reader->model_column));
+    spk_value_columns_mark(table, false);
+    SPK_TRY(read_names(reader));
+    SPK_TRY(spk_read_models(reader->input));
+    return read_values(reader, digest);
 }
 
 static enum spk_status read_table(struct spk_input *input, const char *path, uint64_t *digest)
 {
-    static const char *const names[] = {"name", "neurons"};
-    struct spk_table table;
-    int columns[2];
-    enum spk_status status = spk_table_open_columns(&table, path, names, 2, columns);
-    if (status == SPK_OK)
-        status = read_rows(input, &table, columns, digest);
-    spk_table_close(&table);
+    struct reader reader = {.input = input, .model_column = -1};
+    enum spk_status status = read_rows(&reader, path, digest);
+    spk_kept_rows_free(&reader.kept);
+    spk_table_close(&reader.table);
     return status;
 }
 
@@ -190,7 +225,7 @@ static enum spk_status scale_sizes(struct spk_input *input)
 enum spk_status spk_read_populations(struct spk_input *input)
 {
     const struct spk_setting *cells = spk_settings_find(&input->settings, "network.cells");
-    spk_values_create(input);
+    spk_values_create(input, spk_keys());
     if (input->params.model != SPK_MODEL_POPULATIONS)
         SPK_TRY(read_shorthand(input));
     SPK_TRY(spk_read_table(input, "network.populations", read_table));
@@ -201,6 +236,7 @@ enum spk_status spk_read_populations(struct spk_input *input)
     SPK_TRY(scale_sizes(input));
     SPK_TRY(spk_read_table(input, "network.cells", spk_read_cells));
     SPK_TRY(spk_read_values(input));
+    spk_default_currents(input);
     return spk_settle_values(input);
 }
 

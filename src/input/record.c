@@ -5,6 +5,8 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "input/model_files.h"
+#include "input/parts.h"
 #include "io/file.h"
 
 static const struct spk_entry *find_entry(const struct spk_input *input, const char *key)
@@ -35,50 +37,126 @@ static void write_key(struct writer *writer, const char *key, char *value)
     free(value);
 }
 
-static char *format_currents(const double *currents, int count)
+static char *format_currents(const struct spk_input *input, const struct spk_key *key,
+                             const double *currents)
 {
     struct spk_text text = {0};
-    for (int s = 0; s < count; s++)
-        spk_text_add(&text, "%s%.17g", s ? " " : "", currents[s]);
+    for (int s = 0; s < spk_setup_currents(&input->setup); s++)
+        spk_text_add(&text, "%s%.17g", s ? " " : "",
+                     spk_population_takes(input, s, key) ? currents[s] : 0);
     return text.data;
 }
 
-char *spk_record_as_input(const struct spk_input *input, const double *currents,
-                          spk_table_namer *name_table, const void *context)
+/* How an input file refers to other files. NULL keeps their paths. */
+struct naming {
+    char *(*table)(const struct spk_entry *table, const void *context);
+    spk_model_namer *model;
+    const void *context;
+};
+
+static bool is_listed(const struct spk_input *input, const char *name)
+{
+    const struct spk_key *key = input->keys;
+    while (key->name && strcmp(key->name, name) != 0)
+        key++;
+    return key->name;
+}
+
+static char *as_input(const struct spk_input *input, const double *currents, struct naming naming)
 {
     struct writer writer = {.last_key = ""};
     spk_text_add(&writer.text, "# Written by spikechaos: every key as used.\n");
-    for (const struct spk_key *key = spk_keys(); key->name; key++) {
+    for (const struct spk_key *key = input->keys; key->name; key++) {
         const struct spk_entry *entry = find_entry(input, key->name);
         if (currents && !strcmp(key->name, "drive.current"))
-            write_key(&writer, key->name,
-                      format_currents(currents, spk_setup_currents(&input->setup)));
+            write_key(&writer, key->name, format_currents(input, key, currents));
         else if (currents && !strcmp(key->name, "drive.calibrate"))
             write_key(&writer, key->name, spk_format("none"));
+        else if (!strcmp(key->name, "neuron.model"))
+            write_key(&writer, key->name, spk_models_format(input, naming.model, naming.context));
         else if (entry)
             write_key(&writer, key->name,
-                      entry->is_table && name_table ? name_table(entry, context)
-                                                    : spk_format("%s", entry->value));
+                      entry->is_table && naming.table ? naming.table(entry, naming.context)
+                                                      : spk_format("%s", entry->value));
     }
     for (const struct spk_entry *entry = input->entries;
          entry < input->entries + input->entry_count; entry++)
-        if (!spk_key_named(entry->key))
+        if (!is_listed(input, entry->key))
             write_key(&writer, entry->key, spk_format("%s", entry->value));
     return writer.text.data;
 }
 
-static char *name_from(const struct spk_entry *table, const void *path)
+char *spk_record_as_input(const struct spk_input *input, const double *currents)
+{
+    return as_input(input, currents, (struct naming){0});
+}
+
+char *spk_copy_name_of_table(const char *key)
+{
+    return spk_format(SPK_COPY_PREFIX "%s.csv", spk_column_name(key));
+}
+
+char *spk_copy_name_of_model(const struct spk_model_file *file)
+{
+    return spk_format(SPK_COPY_PREFIX "%s.model", file->label);
+}
+
+static char *copy_of_table(const struct spk_entry *table, const void *unused)
+{
+    (void)unused;
+    return spk_copy_name_of_table(table->key);
+}
+
+static char *copy_of_model(const struct spk_model_file *file, const void *unused)
+{
+    (void)unused;
+    return spk_copy_name_of_model(file);
+}
+
+char *spk_record_beside_copies(const struct spk_input *input, const double *currents)
+{
+    return as_input(input, currents, (struct naming){copy_of_table, copy_of_model, NULL});
+}
+
+static char *table_from(const struct spk_entry *table, const void *path)
 {
     return spk_file_relative(table->value, path);
+}
+
+static char *model_from(const struct spk_model_file *file, const void *path)
+{
+    return file->shipped ? spk_format("%s", file->origin)
+                         : spk_model_path_word(spk_file_relative(file->origin, path));
 }
 
 enum spk_status spk_record_write_input(const struct spk_input *input, const double *currents,
                                        const char *path)
 {
-    char *text = spk_record_as_input(input, currents, name_from, path);
+    char *text = as_input(input, currents, (struct naming){table_from, model_from, path});
     enum spk_status status = spk_file_write(path, text);
     free(text);
     return status;
+}
+
+#define EQUATIONS "equations/"
+
+static char *identity_of_model(const struct spk_model_file *file, const void *unused)
+{
+    (void)unused;
+    return spk_format(EQUATIONS "%016" PRIx64, file->digest);
+}
+
+/* The first model file that the stored models lack; NULL if there is none. */
+static const struct spk_model_file *find_changed(const struct spk_input *input, const char *stored)
+{
+    for (int f = 0; strstr(stored, EQUATIONS) && f < input->file_count; f++) {
+        char *word = identity_of_model(&input->files[f], NULL);
+        bool found = strstr(stored, word);
+        free(word);
+        if (!found)
+            return &input->files[f];
+    }
+    return NULL;
 }
 
 static char *identity(const struct spk_input *input, const struct spk_entry *entry)
@@ -88,6 +166,8 @@ static char *identity(const struct spk_input *input, const struct spk_entry *ent
                           input->steps_keep_currents && !strcmp(entry->key, "drive.steps")
                               ? ", keeping own currents"
                               : "");
+    if (!strcmp(entry->key, "neuron.model"))
+        return spk_models_format(input, identity_of_model, NULL);
     /* "all" and the number of neurons are the same run. */
     if (!strcmp(entry->key, "lyapunov.exponents"))
         return spk_format("%d", input->setup.exponents);
@@ -131,7 +211,12 @@ static enum spk_status compare_key(const struct spk_input *input, const char *sa
                                          : known->fallback;
     bool same = before && now && !strcmp(before, now);
     bool tables = !same && then && entry && entry->is_table;
-    if (tables && !strncmp(then, now, strlen(then)))
+    const struct spk_model_file *changed =
+        then && !strcmp(key, "neuron.model") ? find_changed(input, then) : NULL;
+    if (changed)
+        spk_set_message("%s: %s: the equations or defaults of %s differ from those %s",
+                        spk_input_origin(input, key), key, changed->origin, where);
+    else if (tables && !strncmp(then, now, strlen(then)))
         spk_set_message("%s: %s: a population's step keeps its neurons' own currents, but erased "
                         "them %s",
                         spk_input_origin(input, key), key, where);

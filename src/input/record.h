@@ -4,13 +4,15 @@
 
 #include "input/input.h"
 
-/* Gives the file name under which an input file refers to a table. */
-typedef char *spk_table_namer(const struct spk_entry *table, const void *context);
+/* The names of the copies that a run's directory has of a table and of a model file. */
+char *spk_copy_name_of_table(const char *key);
+char *spk_copy_name_of_model(const struct spk_model_file *file);
 
 /* An input file with every key as used. With `currents`, those are fixed in place of a
- * calibration. Without `name_table`, tables keep the paths that they were read from. */
-char *spk_record_as_input(const struct spk_input *input, const double *currents,
-                          spk_table_namer *name_table, const void *context);
+ * calibration. Tables and model files keep the paths that they were read from. */
+char *spk_record_as_input(const struct spk_input *input, const double *currents);
+/* The same, for a folder that has their copies. */
+char *spk_record_beside_copies(const struct spk_input *input, const double *currents);
 
 /* Writes such an input file, whose tables are named from where it is. */
 enum spk_status spk_record_write_input(const struct spk_input *input, const double *currents,

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/memory.h"
@@ -153,10 +154,17 @@ enum spk_status spk_settings_assign(struct spk_settings *settings, const char *o
     return SPK_OK;
 }
 
+bool spk_settings_same_key(const char *one, const char *other)
+{
+    size_t section = strlen("parameters.");
+    return !strcasecmp(one, other) && (strncasecmp(one, "parameters.", section) != 0 ||
+                                       !strcmp(one + section, other + section));
+}
+
 const struct spk_setting *spk_settings_find(const struct spk_settings *settings, const char *key)
 {
     for (int i = settings->count - 1; i >= 0; i--)
-        if (!strcasecmp(settings->items[i].key, key))
+        if (spk_settings_same_key(settings->items[i].key, key))
             return *settings->items[i].value ? &settings->items[i] : NULL;
     return NULL;
 }
@@ -170,4 +178,13 @@ char *spk_settings_path(const struct spk_settings *settings, const struct spk_se
         return path;
     free(path);
     return spk_format("%s", setting->value);
+}
+
+bool spk_settings_names_file(const struct spk_settings *settings, const struct spk_setting *setting)
+{
+    char *path = spk_settings_path(settings, setting);
+    struct stat about;
+    bool found = stat(path, &about) == 0 && S_ISREG(about.st_mode);
+    free(path);
+    return found;
 }

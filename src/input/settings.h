@@ -33,12 +33,19 @@ void spk_settings_free(struct spk_settings *settings);
 enum spk_status spk_settings_assign(struct spk_settings *settings, const char *option,
                                     const char *assignment);
 
-/* The last setting of a key, in any letter case; NULL if there is none or it was removed. */
+/* Letter case does not count, but in the NAME of parameters.NAME. */
+bool spk_settings_same_key(const char *one, const char *other);
+
+/* The last setting of a key; NULL if there is none or it was removed. */
 const struct spk_setting *spk_settings_find(const struct spk_settings *settings, const char *key);
 
 /* The file that a setting names: relative to the input file, or, for one given as an option that is
  * not found there, to the working directory. The caller frees it. */
 char *spk_settings_path(const struct spk_settings *settings, const struct spk_setting *setting);
+
+/* Whether that is a regular file. */
+bool spk_settings_names_file(const struct spk_settings *settings,
+                             const struct spk_setting *setting);
 
 /* A value in the form in which an input file gives it back unchanged. The caller frees it. */
 char *spk_settings_quote(const char *value);

@@ -26,7 +26,9 @@ struct spk_observation {
     int bins; /* of each population's histogram */
     double lowest, highest;
     int traced;
-    int *neurons; /* [traced] */
+    int *neurons;           /* [traced] */
+    int variable_count;     /* 0 for each neuron's first */
+    const char **variables; /* by symbol, each of which some traced neuron has */
     int64_t trace_length;
     double trace_step; /* in s */
 };

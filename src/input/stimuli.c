@@ -3,6 +3,7 @@
 
 #include "base/hash.h"
 #include "base/memory.h"
+#include "input/model_files.h"
 #include "input/names.h"
 #include "input/parts.h"
 
@@ -34,6 +35,19 @@ static enum spk_status read_target(const struct spk_input *input, const struct s
     return spk_table_fail(table, "%s", spk_message());
 }
 
+static enum spk_status check_step(const struct spk_network *network, const struct spk_table *table,
+                                  const struct spk_stimulus *step)
+{
+    const struct spk_population *population =
+        &network->populations[step->neuron < 0 ? step->population
+                                               : spk_network_population_of(network, step->neuron)];
+    if (spk_model_is_among(population->model, SPK_FOR_CURRENTS))
+        return SPK_OK;
+    return spk_table_fail(
+        table, "a step changes the parameter 'current', which the model %s of population %s lacks",
+        population->model->name, population->name);
+}
+
 /* A pulse to a population is one to each of its neurons. */
 static void add(const struct spk_network *network, struct spk_stimuli *stimuli, size_t *capacity,
                 struct spk_stimulus stimulus)
@@ -51,8 +65,6 @@ static void add(const struct spk_network *network, struct spk_stimuli *stimuli, 
 static enum spk_status read_rows(struct spk_input *input, struct spk_table *table, const char *path,
                                  struct spk_stimuli *stimuli)
 {
-    static const struct spk_range times = {0, 1e12, false,
-                                           "times count from the start of the measurement"};
     const char *const names[] = {"time_ms",
                                  stimuli == &input->setup.network.pulses ? "weight" : "current",
                                  "neuron", "population", NULL};
@@ -71,9 +83,11 @@ static enum spk_status read_rows(struct spk_input *input, struct spk_table *tabl
         if (spk_columns_skip_total(table, 0, &input->notices))
             continue;
         struct spk_stimulus stimulus = {0};
-        SPK_TRY(spk_table_number(table, columns[TIME], &times, &stimulus.time));
+        SPK_TRY(spk_table_number(table, columns[TIME], &spk_stimulus_time_range, &stimulus.time));
         SPK_TRY(spk_table_number(table, columns[VALUE], &spk_weight_range, &stimulus.value));
         SPK_TRY(read_target(input, table, columns, &stimulus));
+        if (stimuli == &input->setup.network.steps)
+            SPK_TRY(check_step(&input->setup.network, table, &stimulus));
         stimulus.time = stimulus.time / 1000 + 0.0;
         add(&input->setup.network, stimuli, &capacity, stimulus);
     }

@@ -9,6 +9,7 @@
 #include "base/machine.h"
 #include "base/memory.h"
 #include "base/version.h"
+#include "input/model_files.h"
 #include "linalg/blas.h"
 #include "run/run.h"
 #include "run/stop.h"
@@ -61,6 +62,8 @@ static enum spk_status check(struct spk_settings *settings, enum spk_status stat
 {
     if (status == SPK_OK)
         status = spk_keys_check(settings);
+    if (status == SPK_OK)
+        status = spk_check_model_name(settings);
     spk_settings_free(settings);
     return status;
 }
@@ -80,7 +83,7 @@ enum spikechaos_status spikechaos_set(struct spikechaos_input *input, const char
                                       const char *value)
 {
     struct borrowed borrowed = borrow();
-    struct spk_settings settings = {0};
+    struct spk_settings settings = {.path = spk_format("%s", input->path)};
     char *assignment = spk_format("%s=%s", key, value);
     enum spk_status status = check(&settings, spk_settings_assign(&settings, SETTER, assignment));
     if (status == SPK_OK) {

@@ -11,6 +11,7 @@
 
 #include "base/memory.h"
 #include "base/text.h"
+#include "equations/description.h"
 #include "input/record.h"
 #include "io/file.h"
 #include "io/probe.h"
@@ -84,14 +85,10 @@ void spk_directory_close(struct spk_directory *directory)
     }
 }
 
-char *spk_directory_table_name(const char *key)
+/* Takes over the name. */
+static char *copy_path(const char *directory, char *name)
 {
-    return spk_format("resolved-%s.csv", strchr(key, '.') + 1);
-}
-
-static char *table_path(const char *directory, const char *key)
-{
-    char *name = spk_directory_table_name(key), *path = spk_format("%s/%s", directory, name);
+    char *path = spk_format("%s/%s", directory, name);
     free(name);
     return path;
 }
@@ -115,16 +112,6 @@ static enum spk_status remove_with_draft(char *path, const struct spk_input *inp
     return status;
 }
 
-static enum spk_status remove_files(const char *directory, const struct spk_input *input)
-{
-    for (int f = 0; f < SPK_FILE_COUNT; f++)
-        SPK_TRY(remove_with_draft(file_path(directory, (enum spk_file)f), input));
-    for (const struct spk_key *key = spk_keys(); key->name; key++)
-        if (key->kind == SPK_KEY_TABLE)
-            SPK_TRY(remove_with_draft(table_path(directory, key->name), input));
-    return SPK_OK;
-}
-
 typedef enum spk_status remover(const char *path, const struct spk_input *input);
 
 /* A kill can come at any moment, so this goes by what is there, and not by what should be. */
@@ -143,6 +130,19 @@ static enum spk_status remove_matches(const char *directory, const char *pattern
     }
     free(entries);
     return status;
+}
+
+static enum spk_status remove_files(const char *directory, const struct spk_input *input)
+{
+    for (int f = 0; f < SPK_FILE_COUNT; f++)
+        SPK_TRY(remove_with_draft(file_path(directory, (enum spk_file)f), input));
+    for (const struct spk_key *key = spk_keys(); key->name; key++)
+        if (key->kind == SPK_KEY_TABLE)
+            SPK_TRY(
+                remove_with_draft(copy_path(directory, spk_copy_name_of_table(key->name)), input));
+    SPK_TRY(remove_matches(directory, SPK_COPY_PREFIX "*.model" SPK_DRAFT_SUFFIX,
+                           remove_unless_input, input));
+    return remove_matches(directory, SPK_COPY_PREFIX "*.model", remove_unless_input, input);
 }
 
 static enum spk_status remove_scratch(const char *directory, const struct spk_input *input)
@@ -316,8 +316,15 @@ enum spk_status spk_directory_copy_tables(const struct spk_directory *directory,
     for (int i = 0; leads(directory) && i < input->entry_count && status == SPK_OK; i++) {
         if (!input->entries[i].is_table)
             continue;
-        char *path = table_path(directory->path, input->entries[i].key);
+        char *path = copy_path(directory->path, spk_copy_name_of_table(input->entries[i].key));
         status = spk_file_copy(input->entries[i].value, path);
+        free(path);
+    }
+    for (int f = 0; leads(directory) && f < input->file_count && status == SPK_OK; f++) {
+        const struct spk_model_file *file = &input->files[f];
+        char *path = copy_path(directory->path, spk_copy_name_of_model(file));
+        if (file->shipped || !spk_file_same(file->origin, path))
+            status = spk_file_write(path, file->model->description->text);
         free(path);
     }
     return spk_agree(directory->comm, status);

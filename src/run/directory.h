@@ -79,12 +79,10 @@ enum spk_status spk_directory_save_checkpoint(struct spk_directory *directory,
                                               const struct spk_input *input,
                                               struct spk_simulation *simulation);
 
-/* Copies the input's tables, so that resolved.ini depends on nothing outside the directory. */
+/* Copies the input's tables and model files, so that resolved.ini depends on nothing outside the
+ * directory. */
 enum spk_status spk_directory_copy_tables(const struct spk_directory *directory,
                                           const struct spk_input *input);
-
-/* The name of the copy of a key's table. The caller frees it. Not collective. */
-char *spk_directory_table_name(const char *key);
 
 /* Refuses --fresh in a job that SLURM has requeued, where it would delete the job's own work. */
 enum spk_status spk_directory_allow_fresh(MPI_Comm comm);

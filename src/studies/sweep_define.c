@@ -45,7 +45,7 @@ static enum spk_status add_axis(struct spk_sweep *sweep, const char *text)
     if (spk_key_check_name(axis->key) != SPK_OK)
         return spk_fail(SPK_BAD_INPUT, "--vary: %s: %s", axis->key, spk_message());
     for (const struct spk_axis *other = sweep->axes; other < axis; other++)
-        if (!strcasecmp(other->key, axis->key))
+        if (spk_settings_same_key(other->key, axis->key))
             return spk_fail(SPK_BAD_INPUT, "--vary: %s is varied twice", axis->key);
     if (spk_conditions_set(&sweep->conditions, axis->key))
         return spk_fail(SPK_BAD_INPUT, "--vary: %s is set by --conditions too", axis->key);

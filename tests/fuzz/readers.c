@@ -39,7 +39,7 @@ static enum spk_status load(struct spk_input *input, const char *path)
 
 static void read_back(const struct spk_input *input)
 {
-    char *text = spk_record_as_input(input, NULL, NULL, NULL), *physics = spk_record_physics(input);
+    char *text = spk_record_as_input(input, NULL), *physics = spk_record_physics(input);
     write_file("again.ini", text, strlen(text));
     struct spk_input again;
     if (load(&again, "again.ini") != SPK_OK || spk_record_compare(&again, physics) != SPK_OK) {

@@ -61,7 +61,7 @@ static void values_reach_the_places_that_each_model_has_for_them(void **state)
         assert_close(spk_neuron_parameter(network, 1, 2 + i, RESET), resets[2 + i], 0);
         assert_close(spk_neuron_parameter(network, 1, 2 + i, GAIN), gains[i], 0);
     }
-    char *text = spk_record_as_input(&input, NULL, NULL, NULL);
+    char *text = spk_record_as_input(&input, NULL);
     assert_non_null(strstr(text, "model = lif other\n"));
     assert_non_null(strstr(text, "reset = 0 -1\ngain = 3\n"));
     free(text);

@@ -9,12 +9,6 @@
 #include "run/writers/results.h"
 #include "run/writers/vectors.h"
 
-static char *name_copy(const struct spk_entry *table, const void *context)
-{
-    (void)context;
-    return spk_directory_table_name(table->key);
-}
-
 static void stamp(struct spk_store *store, const struct spk_report *report)
 {
     spk_store_attribute(store, "/", "format_version", SPK_INTEGER, &(int64_t){SPK_RESULTS_FORMAT});
@@ -106,8 +100,8 @@ enum spk_status spk_outputs_write(const struct spk_directory *directory,
     if (simulation->setup->vectors > 0)
         SPK_TRY(write_vectors(directory, second ? second : simulation, report));
     bool calibrated = simulation->stage != SPK_STAGE_CALIBRATION;
-    char *resolved = spk_record_as_input(
-        input, calibrated ? spk_simulation_currents(simulation) : NULL, name_copy, NULL);
+    char *resolved =
+        spk_record_beside_copies(input, calibrated ? spk_simulation_currents(simulation) : NULL);
     enum spk_status status = write_results(directory, input, report, resolved);
     if (status == SPK_OK && simulation->grid->rank == 0)
         status = write_the_rest(directory, simulation, report, resolved);
