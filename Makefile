@@ -83,7 +83,7 @@ UNIT_SOURCES := $(wildcard tests/unit/test_*.c)
 UNITS := $(UNIT_SOURCES:tests/unit/%.c=$(BUILD)/tests/%)
 
 .PHONY: all demo check check-conda test quick units sanitize fuzz fuzzers bench bench-brian2 figures install uninstall dist \
-	lint lint-c lint-libm lint-scripts format clean FORCE
+	libraries lint lint-c lint-libm lint-scripts format clean FORCE
 .SECONDARY:
 .DELETE_ON_ERROR:
 
@@ -143,6 +143,10 @@ $(BUILD)/tests/%: $(BUILD)/tests/%.o $(BUILD)/tests/support.o $(BUILD)/tests/con
 		$(BUILD)/obj/bench/plain.o $(HOOKS) \
 		$(VECTOR_SOURCES:src/kernels/vector/%.c=$(BUILD)/obj/wide/%.o) $(BUILD)/libspikechaos.a
 	$(LINK) -o $@ $^ $(CMOCKA_LIBS) $(LIBS)
+
+libraries:
+	@PROBE_COMPILE=$(call quote,$(CC) $(INCLUDES) $(CPPFLAGS)) PROBE_LINK=$(call quote,$(LINK)) \
+		$(foreach name,MPI PKG_CONFIG $(LIBRARIES:%=%_LIBS),$(name)=$(call quote,$($(name)))) tools/check_libraries.sh
 
 # The libraries are looked up when make starts, so these two start it again after the set-up.
 demo:
@@ -260,7 +264,8 @@ dist:
 	@mkdir -p $(BUILD)
 	echo '$(COMMIT)' >$(BUILD)/.commit
 	tar -czf $(BUILD)/spikechaos-$(VERSION).tar.gz --transform 's|^|spikechaos-$(VERSION)/|' \
-		--owner=0 --group=0 --sort=name --exclude=__pycache__ Makefile README.md $(wildcard CHANGELOG.md CITATION.cff) \
+		--owner=0 --group=0 --sort=name --exclude=__pycache__ --exclude='*.egg-info' --exclude=tools/build \
+		Makefile README.md $(wildcard CHANGELOG.md CITATION.cff) pyproject.toml setup.py MANIFEST.in \
 		.ci .clang-format .clang-tidy .flake8 docs include inputs jobs src tests tools -C $(BUILD) .commit
 	@echo $(BUILD)/spikechaos-$(VERSION).tar.gz
 
@@ -279,10 +284,10 @@ lint-c: $(BUILD)/build_info.h $(BUILD)/shipped_models.h
 		$(INCLUDES) $(CMOCKA_CFLAGS) -std=c11 $(portable_FLAGS) 2>/dev/null
 
 lint-scripts:
-	$(PYTHON) -m flake8 tests tools $(SCRIPTS)
+	$(PYTHON) -m flake8 setup.py tests tools $(SCRIPTS)
 	$(PYTHON) -m mypy --config-file tools/mypy.ini --cache-dir $(BUILD)/mypy tools/*.py tools/spikechaos \
 		$(SCRIPTS)
-	shellcheck -x .ci/run $(wildcard tools/*.sh tools/conda/*.sh tests/*.sh jobs/*.sh)
+	shellcheck -x .ci/run tools/pip/spikechaos $(wildcard tools/*.sh tools/conda/*.sh tests/*.sh jobs/*.sh)
 
 format:
 	clang-format -i $(ALL_C_FILES)

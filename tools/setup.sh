@@ -1,6 +1,6 @@
 #!/bin/bash
 # Installs the Debian packages that are missing from the named groups: build, plot, test, lint,
-# slurm, fuzz, brian.
+# slurm, fuzz, brian, formats.
 set -euo pipefail
 
 declare -A groups=(
@@ -10,7 +10,9 @@ declare -A groups=(
     [plot]="python3-numpy python3-h5py python3-matplotlib python3-pandas python3-scipy
             python3-tqdm"
     [test]="libcmocka-dev python3-pytest python3-pytest-xdist python3-neo python3-pip
-            python3-setuptools python3-wheel python3-venv git python3-brian"
+            python3-setuptools python3-wheel python3-venv git python3-brian python3-openpyxl
+            python3-xlrd python3-xlwt python3-networkx python3-hdf5storage"
+    [formats]="python3-openpyxl python3-xlrd python3-networkx"
     [brian]="python3-brian g++"
     [lint]="clang-format clang-tidy flake8 mypy shellcheck"
     [slurm]="slurmctld slurmd slurm-client iproute2"

@@ -180,7 +180,9 @@ static enum spk_status read_groups(struct spk_spike_file *file, hid_t spikes)
 {
     H5G_info_t about;
     if (H5Gget_info(spikes, &about) < 0)
-        return spk_fail(SPK_BAD_INPUT, "is not a SONATA spike file: it has no group /spikes");
+        return spk_fail(SPK_BAD_INPUT,
+                        "is not a SONATA spike file: it has no group /spikes. A table in a "
+                        "MAT-file becomes text with 'spikechaos-import FILE --to-csv -o FILE.csv'");
     if (about.nlinks > SPK_MAX_POPULATIONS)
         return spk_fail(SPK_BAD_INPUT, "the limit is %d populations", SPK_MAX_POPULATIONS);
     file->groups = spk_alloc(about.nlinks, sizeof *file->groups);

@@ -49,10 +49,13 @@ static enum spk_status make_text(const char *path, struct bytes bytes)
         utf8proc_ssize_t length =
             letter < 0x80 ? 1 : utf8proc_iterate((const utf8proc_uint8_t *)at, end - at, &letter);
         if (letter <= 0)
-            return spk_fail(SPK_BAD_INPUT,
-                            "%s:%ld: is not a text file in UTF-8. Save it as UTF-8 (in a "
-                            "spreadsheet, as \"CSV UTF-8\"), or unpack it if it is compressed",
-                            path, line);
+            return spk_fail(
+                SPK_BAD_INPUT,
+                "%s:%ld: is not a text file in UTF-8. Save it as UTF-8 (in a "
+                "spreadsheet, as \"CSV UTF-8\"), or unpack it if it is compressed. A table in "
+                "Excel, Parquet, Feather or MATLAB becomes text with 'spikechaos-import FILE "
+                "--to-csv -o FILE.csv'",
+                path, line);
         if (letter == '\r' || letter == '\n') {
             at += 1 + (letter == '\r' && at[1] == '\n');
             *to++ = '\n';

@@ -30,12 +30,13 @@ def find() -> str:
     """$SPIKECHAOS; else the one that was built or installed with this module, or is on the path."""
     folders = Path(__file__).resolve().parents
     places = [folders[2] / "build"] if folders[1].name == "tools" else []
-    places += [folder.parent / "bin" for folder in folders[:5] if folder.name == "lib"]
+    places += [folder.parent / "bin" for folder in folders[:5] if folder.name in ("lib", "lib64")]
+    places.append(folders[1] / "bin")  # of pip's --target
     name = os.environ.get("SPIKECHAOS") or "spikechaos"
     if found := shutil.which(name, path=os.pathsep.join([*map(str, places), *os.get_exec_path()])):
         return os.path.abspath(found)
-    raise ProgramError(f"the program {name} is not found. Install it with 'make install', and put "
-                       "it on the PATH or its file's name into $SPIKECHAOS")
+    raise ProgramError(f"the program {name} is not found. Install it with pip from the top of the "
+                       "source, or with 'make install'; or put its file's name into $SPIKECHAOS")
 
 
 def _failure(code: int, message: str) -> ProgramError:
