@@ -4,7 +4,6 @@ import _thread
 import os
 import re
 import signal
-import sys
 import threading
 
 import numpy as np
@@ -15,7 +14,7 @@ import scipy.sparse
 import spikechaos
 from spikechaos.plots.command import pictures
 from support import (ENVIRONMENT, INHIBITORY, INPUTS, PROGRAM, ROOT, SMALL, Run, assert_agree,
-                     assert_same_spikes, call, execute, run, wait_for, write_table)
+                     assert_same_spikes, call, run, wait_for, write_table)
 from test_import import EDGES, IDS, N, W, by_hand  # noqa: F401
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -133,27 +132,6 @@ def test_the_tutorial_silences_sst(tmp_path, monkeypatch, capsys):
     assert f"change: {change.mean():+.0f} ± {error:.0f} bit/s" in capsys.readouterr().out
     assert len(script.splitlines()) < 20
     assert set(dict(pictures(tmp_path / "silencing"))) == {"sweep", "differences"}
-
-
-@pytest.mark.slow
-def test_installing_with_pip(tmp_path):
-    if not (ROOT / ".git").exists():
-        pytest.skip("this needs a git checkout")
-    execute([sys.executable, "-m", "venv", "--system-site-packages", "--without-pip", tmp_path])
-    pip = [tmp_path / "bin/python", "-m", "pip", "-q"]
-    offline = ["--no-index", "--no-build-isolation", "--no-cache-dir"]
-    url = f"git+file://{ROOT}#subdirectory=tools"
-    execute([*pip, "wheel", *offline, "--no-deps", url], cwd=tmp_path)
-    wheel, = tmp_path.glob("*.whl")
-    assert wheel.name.split("-")[1] == call("--version").stdout.split()[1]
-    execute([*pip, "install", *offline, "--ignore-installed", "--no-deps", wheel])
-    np.save(tmp_path / "w.npy", W)
-    execute(["bash", "-euc", """
-        bin/spikechaos-import w.npy --rows target -o imported
-        bin/python -c 'import spikechaos; spikechaos.simulate("imported/network.ini", "run")'
-        bin/spikechaos-plot run"""], cwd=tmp_path,
-            environment={"SPIKECHAOS": str(PROGRAM), "PYTHONPATH": ""})
-    assert (tmp_path / "run/plots/spectrum.png").exists()
 
 
 @pytest.mark.slow

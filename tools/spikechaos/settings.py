@@ -6,6 +6,7 @@ import os
 import re
 from dataclasses import replace
 from functools import cache
+from numbers import Real
 from pathlib import Path
 from typing import Any, Mapping
 
@@ -14,15 +15,21 @@ import pandas as pd
 import scipy.sparse
 
 from . import program
-from .connectomes import edge_list, matrix
 from .connectomes.cells import each, name_of, text_of
 from .connectomes.connectome import Connectome, write_table
+from .connectomes.graphs import is_graph
 from .files import InputError
+from .networks import CELLS, EDGES, POPULATIONS, are_populations, connectome_of, filled
 from .units import ma, plain
 
-POPULATIONS, CELLS = "network.populations", "network.cells"
-EDGES, DELAYS, TRACES = "network.edges", "network.delay_ms", "observe.traces"
-MATRICES = {"network.probability", "network.weight", DELAYS}
+DELAYS, SYNAPSE, STATE = "network.delay_ms", "network.synapse", "run.state"
+PARAMETERS = "parameters."  # of model files
+NUMBER_MATRICES = {"network.probability", "network.weight"}
+MATRICES = {*NUMBER_MATRICES, DELAYS, SYNAPSE}
+EDGE_VALUES = (DELAYS, SYNAPSE)  # which may be columns of network.edges
+WORDS = {"observe.traces", "neuron.model", "drive.synapse"}  # whose lists have quotes
+TABLES = {CELLS, STATE, "run.phases", "run.voltages", "drive.spikes", "drive.pulses", "drive.steps",
+          "drive.signals", "drive.gains"}
 
 
 @cache
@@ -44,7 +51,8 @@ def full_name(word: str) -> str:
     if not found:
         near = difflib.get_close_matches(word, [key.split(".")[1] for key in known], 1)
         raise InputError(f"{word}: unknown key; "
-                         + (f"did you mean {near[0]}?" if near else "reference.ini lists them all"))
+                         + (f"did you mean {near[0]}?" if near else "reference.ini lists them all")
+                         + f" (a parameter of a model file is parameters__{word})")
     return found[0]
 
 
@@ -59,15 +67,17 @@ def as_text(value: Any, key: str = "") -> str:
     if isinstance(value, os.PathLike):
         return str(Path(value).absolute())
     if isinstance(value, Mapping):
-        return " ".join(f"{name}:{as_text(item, key)}" for name, item in value.items())
+        return " ".join(f"{name}:{_item(item, key)}" for name, item in value.items())
     if np.ndim(value) > 0:
-        words = ["-" if item is None else as_text(item, key) for item in value]
-        return " ".join(map(_quoted, words) if key == TRACES else words)
+        return " ".join("-" if item is None else _item(item, key) for item in value)
     return repr(float(value)) if isinstance(value, (float, np.floating)) else text_of(value)
 
 
-def _quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"' if re.search(r'^"|[ ,]', name) else name
+def _item(value: Any, key: str) -> str:
+    text = as_text(value, key)
+    if key in WORDS and re.search('[ ,:"]', text):
+        return '"' + text.replace('"', '""') + '"'
+    return text
 
 
 def _listed_cells(source: Path, keys: Mapping[str, Any]) -> pd.DataFrame | None:
@@ -86,7 +96,10 @@ def _with_arrays(cells: pd.DataFrame | None, arrays: dict[str, Any]) -> pd.DataF
     Where it is masked, the table keeps its own value."""
     if cells is None:
         cells = pd.DataFrame({"neuron": np.arange(len(next(iter(arrays.values()))))})
-    cells = cells.rename(columns=lambda name: text_of(name).lower())
+    # Only the parameters of model files keep their letter case.
+    ours = {"neuron", *(key.split(".")[-1] for key in arrays if not key.startswith(PARAMETERS))}
+    cells = cells.rename(columns=lambda name: word if (word := text_of(name).lower()) in ours
+                         else text_of(name))
     if "neuron" not in cells:
         raise InputError("network.cells: the table has no column 'neuron'")
     names = pd.Index(each(cells["neuron"], name_of, object, "network.cells"))
@@ -102,7 +115,7 @@ def _with_arrays(cells: pd.DataFrame | None, arrays: dict[str, Any]) -> pd.DataF
         if not order.is_unique or set(order) != set(names):
             raise InputError(f"{key}: the neurons need distinct names, and a Series needs those "
                              "names for its index")
-        column, rows = key.split(".")[1], order.get_indexer(names)
+        column, rows = key.split(".")[-1], order.get_indexer(names)
         own = pd.Series(np.asarray(values)[rows], cells.index)
         if ma.is_masked(values):
             own = own.astype(object).mask(values.mask[rows], cells.get(column, np.nan)).map(text_of)
@@ -110,66 +123,75 @@ def _with_arrays(cells: pd.DataFrame | None, arrays: dict[str, Any]) -> pd.DataF
     return cells
 
 
-def _filled(values: Any, blank: float) -> Any:
-    return np.where(values.mask, blank, values.data) if ma.is_masked(values) else values
-
-
-def _connectome(network: Any) -> Connectome:
-    if not isinstance(network, pd.DataFrame):
-        connectome = matrix.from_array("the matrix", _filled(network, 0), "target")
-    elif len(network) and set(network.index) == set(network.columns):
-        raise InputError("a pandas table must list edges, but this one is a matrix. Pass its "
-                         "to_numpy(), with a row for each target and a column for each source")
-    else:
-        connectome = edge_list.from_frame(network)
-    connectome.check()
-    return connectome
-
-
 def _is_array(value: Any, dimensions: int) -> bool:
     return not isinstance(value, pd.DataFrame) and np.ndim(value) == dimensions
 
 
+def _table(key: str, columns: Mapping[str, Any]) -> pd.DataFrame:
+    """Each column has the unit in its name. pandas would drop any other."""
+    converted = {name: filled(plain(values, name), np.nan) for name, values in columns.items()}
+    try:
+        return pd.DataFrame(converted)
+    except ValueError as error:
+        raise InputError(f"{key}: the columns {', '.join(columns)} need one length") from error
+
+
+def _value(key: str, value: Any) -> Any:
+    if key in TABLES and isinstance(value, Mapping):
+        return _table(key, value)
+    if key == EDGES and (is_graph(value) or _is_array(value := plain(value, key), 2)):
+        return connectome_of(value)
+    value = plain(value, key, "" if key.startswith(PARAMETERS) else None)
+    if key == POPULATIONS and isinstance(value, Mapping):
+        return pd.DataFrame(value.items(), columns=["name", "neurons"])
+    if key == POPULATIONS and isinstance(value, pd.DataFrame) and value.index.name == "name":
+        return value.reset_index()
+    return value
+
+
 def _named(keys: Mapping[str, Any]) -> dict[str, Any]:
-    settings = {(key := full_name(word)): plain(value, key) for word, value in keys.items()}
-    if isinstance(sizes := settings.get(POPULATIONS), Mapping):
-        settings[POPULATIONS] = pd.DataFrame(sizes.items(), columns=["name", "neurons"])
-    if _is_array(settings.get(EDGES), 2):
-        settings[EDGES] = _connectome(settings[EDGES])
-    return settings
+    words = dict(keys)
+    if not isinstance(parameters := words.pop("parameters", {}), Mapping):
+        raise InputError("parameters: must be a dictionary, such as {'tau': 20}")
+    words.update({PARAMETERS + name: value for name, value in parameters.items()})
+    return {(key := full_name(word)): _value(key, value) for word, value in words.items()}
 
 
-def _are_edge_delays(delays: Any, edges: Any) -> bool:
+def _are_for_edges(values: Any, edges: Any) -> bool:
     """Whether they are a matrix over neurons that count from 0, and not one over populations."""
-    return (isinstance(edges, Connectome) and _is_array(delays, 2)
-            and np.shape(delays) == (len(edges.cells),) * 2
+    return (isinstance(edges, Connectome) and _is_array(values, 2)
+            and np.shape(values) == (len(edges.cells),) * 2
             and list(edges.cells["neuron"]) == list(map(str, range(len(edges.cells)))))
 
 
-def _with_delays(connectome: Connectome, delays: Any) -> Connectome:
-    edges = connectome.edges
-    if "delay_ms" in edges:
-        raise InputError("delay_ms: has no effect where the edges have delays; remove it")
-    if ma.is_masked(delays) and (masked := delays.mask[edges["target"], edges["source"]]).any():
+def _with_column(connectome: Connectome, key: str, values: Any) -> Connectome:
+    edges, column = connectome.edges, key.split(".")[1]
+    if column in edges:
+        raise InputError(f"{column}: has no effect where the edges have that column; remove it")
+    if ma.is_masked(values) and (masked := values.mask[edges["target"], edges["source"]]).any():
         target, source = edges[["target", "source"]].to_numpy()[np.argmax(masked)]
-        raise InputError(f"delay_ms: is masked at [{target}, {source}], where there is an edge")
-    delays = delays.tocsr() if scipy.sparse.issparse(delays) else np.asarray(delays)
-    values = np.asarray(delays[edges["target"], edges["source"]], float).ravel()
-    connectome = replace(connectome, edges=edges.assign(delay_ms=values))
+        raise InputError(f"{column}: is masked at [{target}, {source}], where there is an edge")
+    values = values.tocsr() if scipy.sparse.issparse(values) else np.asarray(values)
+    cells = np.asarray(values[edges["target"], edges["source"]], float if key == DELAYS else object)
+    connectome = replace(connectome, edges=edges.assign(**{column: cells.ravel()}))
     connectome.check()
     return connectome
 
 
-def _labelled(key: str, values: Any, populations: Any) -> pd.DataFrame:
+def _population_names(populations: Any) -> list[Any]:
+    return list(populations.get("name", [])) if isinstance(populations, pd.DataFrame) else []
+
+
+def _labelled(key: str, values: Any, names: list[Any]) -> pd.DataFrame:
     """A matrix over populations. Its rows are the targets, unless its index is named otherwise."""
-    frame = pd.DataFrame(values.toarray() if scipy.sparse.issparse(values) else _filled(values, 0))
+    frame = pd.DataFrame(values.toarray() if scipy.sparse.issparse(values)
+                         else filled(values, "" if key == SYNAPSE else 0))
     if isinstance(frame.columns, pd.RangeIndex):
-        names = list(populations.get("name", [])) if isinstance(populations, pd.DataFrame) else []
         if frame.shape != (len(names),) * 2:
             raise InputError(
                 f"{key}: a matrix of the shape {frame.shape} needs populations={{NAME: SIZE, ...}} "
                 "with as many, or else must be a pandas table with their names for labels"
-                + (". For a delay on each edge, it needs the network's shape" * (key == DELAYS)))
+                + ". For a value on each edge, it needs the network's shape" * (key in EDGE_VALUES))
         frame = frame.set_axis(names, axis=0).set_axis(names, axis=1)
     is_labelled = not isinstance(frame.index, pd.RangeIndex)
     return frame.rename_axis(frame.index.name or "target") if is_labelled else frame
@@ -184,8 +206,22 @@ class Input:
         if isinstance(network, (str, os.PathLike)):
             self.source = Path(network)
             return
-        self.source, connectome = folder / "network.ini", _connectome(plain(network, "the network"))
-        self.source.write_text("[network]\nmodel = populations\n")
+        if are_populations(network):
+            if POPULATIONS in self.keys:
+                raise InputError("populations: are given twice, also as the network")
+            self.keys[POPULATIONS] = _value(POPULATIONS, network)
+        elif network is not None:
+            self._take_edges(network)
+        has_tables = bool({POPULATIONS, CELLS, EDGES} & set(self.keys))
+        if not (has_tables or "network.model" in self.keys):
+            raise InputError("a network is needed: an input file, a matrix, a table of edges, a "
+                             "graph, or populations with their probability and weight")
+        self.source = folder / "network.ini"
+        self.source.write_text("[network]\n" + "model = populations\n" * has_tables)
+
+    def _take_edges(self, network: Any) -> None:
+        connectome = connectome_of(network, {
+            key.split(".")[1] for key, cell in _known_keys(program.find()).items() if cell})
         self.keys[EDGES], self.neurons = connectome, len(connectome.cells)
         # Populations number the neurons of a table, also those that have no edge.
         if not (isinstance(network, pd.DataFrame) and POPULATIONS in self.keys):
@@ -206,7 +242,8 @@ class Input:
     def _arrays(self, keys: Mapping[str, Any]) -> dict[str, Any]:
         """Those with a value for each neuron."""
         known = _known_keys(program.find())
-        return {key: value for key, value in keys.items() if known.get(key) and np.ndim(value) > 0
+        return {key: value for key, value in keys.items()
+                if (known.get(key) or key.startswith(PARAMETERS)) and np.ndim(value) > 0
                 and (not isinstance(value, (list, tuple)) or len(value) == self.neurons)}
 
     def _texts(self, own: Mapping[str, Any]) -> dict[str, str]:
@@ -215,21 +252,36 @@ class Input:
         settings = {key: value for key, value in own.items() if key not in own_arrays}
         if (own_arrays or CELLS in own) and (arrays := {**self._arrays(self.keys), **own_arrays}):
             settings[CELLS] = _with_arrays(_listed_cells(self.source, merged), arrays)
-        if EDGES in own or DELAYS in own:
-            if _are_edge_delays(merged.get(DELAYS), merged.get(EDGES)):
-                settings[EDGES] = _with_delays(merged[EDGES], merged[DELAYS])
-                settings.pop(DELAYS, None)
-            elif _are_edge_delays(self.keys.get(DELAYS), self.keys.get(EDGES)):
-                settings[EDGES] = merged[EDGES]
+        if own.keys() & {EDGES, *EDGE_VALUES} and any(
+                _are_for_edges(keys.get(key), keys.get(EDGES))
+                for keys in (merged, self.keys) for key in EDGE_VALUES):
+            settings[EDGES] = merged[EDGES]
+            for key in EDGE_VALUES:
+                if _are_for_edges(merged.get(key), merged[EDGES]):
+                    settings[EDGES] = _with_column(settings[EDGES], key, merged[key])
+                    settings.pop(key, None)
+        if isinstance(state := own.get(STATE), pd.DataFrame):
+            settings[STATE] = self._with_neurons(state, merged)
         return {key: self._text(key, value) for key, value in settings.items()}
 
+    def _with_neurons(self, state: pd.DataFrame, keys: Mapping[str, Any]) -> pd.DataFrame:
+        """Without a column of them, the rows are the neurons, as in an array over those."""
+        if "neuron" in [text_of(name).lower() for name in (*state, state.index.name)]:
+            return state
+        cells = _listed_cells(self.source, keys)
+        return _with_arrays(None if cells is None else cells.filter(regex="(?i)^neuron$"),
+                            {f"{STATE}.{name}": column for name, column in state.items()})
+
     def _text(self, key: str, value: Any) -> str:
+        names = _population_names(self.keys.get(POPULATIONS))
         if isinstance(value, Connectome):
             value = value.edge_table()
+        elif key in NUMBER_MATRICES and names and isinstance(value, Real):
+            value = np.full((len(names),) * 2, value)
         if np.ndim(value) != 2:
             return as_text(value, key)
         if key in MATRICES:
-            value = _labelled(key, value, self.keys.get(POPULATIONS))
+            value = _labelled(key, value, names)
         if not isinstance(value, pd.DataFrame):
             raise InputError(f"{key}: cannot be a matrix; a table must be a pandas DataFrame")
         self.files += 1

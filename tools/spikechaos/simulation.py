@@ -25,11 +25,12 @@ def _start(command: str, arguments: Callable[[Path], list[str]], out: Location |
     return place.directory
 
 
-def simulate(network: Any, out: Location | None = None, ranks: int = 1, *, fresh: bool = False,
-             progress: bool = True, **keys: Any) -> Run:
+def simulate(network: Any = None, out: Location | None = None, ranks: int = 1, *,
+             fresh: bool = False, progress: bool = True, **keys: Any) -> Run:
     """Starts, resumes or extends a run in `out`, which is a new temporary directory by default.
 
-    `network` is an INI file, a numpy or scipy matrix W[target, source], or a pandas table of edges.
+    `network` is an INI file, a numpy or scipy matrix W[target, source], a pandas table of edges, a
+    networkx graph, or the sizes of populations by name. Without it, the keys describe the network.
     Keys go by their last word, such as rapidness=10, or as section__key. Bad input raises
     InputError. Ctrl-C leaves a checkpoint, from which the same call goes on.
     """
@@ -58,7 +59,7 @@ def _axis(word: str, values: Iterable[Any]) -> str:
     return f"--vary={key}={', '.join(texts)}"
 
 
-def sweep(network: Any, out: Location | None = None, ranks: int = 1, *,
+def sweep(network: Any = None, out: Location | None = None, ranks: int = 1, *,
           conditions: Any = None, vary: Mapping[str, Iterable[Any]] | None = None, repeats: int = 1,
           repeat_over: str = "both", fresh: bool = False, progress: bool = True,
           **keys: Any) -> Sweep:

@@ -78,7 +78,8 @@ def _converted(value: Any, name: str, unit: str) -> Any:
             f"{name}: this {type(value).__name__} " + (
                 f"cannot be converted to {unit}" if unit else
                 "has a unit, but must be a pure number. Weights, voltages and currents are in "
-                "units of the distance from rest to threshold") + f" ({error})") from error
+                "units of the distance from rest to threshold, or in those of their model file")
+            + f" ({error})") from error
 
 
 def _column(column: pd.Series, name: str, unit: str) -> pd.Series:

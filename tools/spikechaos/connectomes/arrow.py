@@ -7,7 +7,7 @@ import pandas as pd
 
 from .grids import FrameTable
 from .parts import Part, library
-from .text import contents, is_packed
+from .text import contents, is_packed, opened
 
 
 def _source(path: Path) -> Any:
@@ -38,4 +38,8 @@ def read_parquet(path: Path, _: Part) -> FrameTable:
 
 
 def read_feather(path: Path, _: Part) -> FrameTable:
-    return _table(path, library("pyarrow.feather", path).read_table(_source(path)))
+    """Its second version is Arrow's own format."""
+    with opened(path, "rb") as file:
+        is_first = file.read(4) == b"FEA1"
+    return _table(path, library("pyarrow.feather", path).read_table(_source(path)) if is_first else
+                  library("pyarrow.ipc", path).open_file(_source(path)).read_all())

@@ -28,7 +28,9 @@ def fail_at(origin: str, column: pd.Series, row: int, cause: str) -> NoReturn:
 
 def each(column: pd.Series, convert: Callable[[Any], Any], kind: Any, origin: str = "") -> Array:
     """Converts every distinct value once. A ValueError becomes bad input at the value's line."""
-    codes, values = pd.factorize(column, use_na_sentinel=False)
+    # From a Series of objects, older versions of pandas would make floats of long ids.
+    codes, values = pd.factorize(column.to_numpy() if column.dtype == object else column,
+                                 use_na_sentinel=False)
     converted = []
     try:
         for value in values.tolist():

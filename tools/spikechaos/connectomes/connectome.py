@@ -69,7 +69,7 @@ class Connectome:
         if (twice := self.cells["neuron"].duplicated()).any():
             raise InputError(f"{self.origin}: two neurons are called "
                              f"{self.cells['neuron'][twice].iloc[0]}")
-        for kind, names in self.cells.items():
+        for kind, names in self.cells.filter(["neuron", "population"]).items():
             for name in names.unique():
                 if not 0 < len(name.encode()) <= LONGEST_NAME or re.search(r"[\n\t]", name):
                     raise InputError(f"{self.origin}: the {kind} {name!r} needs a name of 1 to "
