@@ -36,10 +36,11 @@ def test_a_graph(networkx, by_hand):  # noqa: F811
 
 def test_the_attributes_of_a_graph(networkx):
     graph = networkx.DiGraph([("b", (0, 1), {"weight": 0, "delay": 2})])
-    graph.add_node("alone", population="I", current=-1)
-    result = spikechaos.simulate(graph, tau_ms=np.array([10, 5, 10]), **{**KEYS, "duration_s": 20})
+    graph.add_node("alone", population="I", tau_ms=20)
+    result = spikechaos.simulate(graph, **{**KEYS, "current": np.array([1, 4, 1]) / 100,
+                                           "rapidness": 1, "duration_s": 40})
     assert list(result.names) == ["b", "(0, 1)", "alone"] and list(result.slices) == ["other", "I"]
-    assert result.rate_hz / result.rate_hz[0] == pytest.approx([1, 2, 0], abs=0.02)
+    assert result.rate_hz / result.rate_hz[0] == pytest.approx([1, 2, 0.5], abs=0.02)
 
 
 def test_populations_alone(tmp_path):

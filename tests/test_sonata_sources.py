@@ -15,7 +15,7 @@ EXPECTED = [(time, f"lgn_{node}") for time, node in SPIKES]
 
 @pytest.fixture
 def circuit(tmp_path):
-    virtual = {"model_type": ["virtual"] * 3, "side": ["on", "off", "on"]}
+    virtual = {"model_type": ["virtual"] * 3, "side": ["off", "on", "on"]}
     return write_circuit(
         tmp_path, {"lgn": virtual, "tw": virtual, "v1": {"ei": ["e", "e", "i"]}},
         {f"{name}_v1": (name, "v1", {"syn_weight": weights, "delay": [1.5] * 3}) for name, weights

@@ -1,5 +1,6 @@
 #include "cli/queries.h"
 
+#include <float.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -11,6 +12,28 @@ void spk_print_keys(void)
 {
     for (const struct spk_key *key = spk_keys(); key->name; key++)
         printf("%s%s\n", key->name, key->cell ? " cell" : "");
+}
+
+/* Only the run knows the parameters of its model files, so every other column is passed on. */
+static bool is_other(const struct spk_table *table, int column)
+{
+    return !table->used[column] && *table->header.cell[column];
+}
+
+static enum spk_status add_others(const struct spk_table *table, struct spk_text *csv)
+{
+    static const struct spk_range any = {-DBL_MAX, DBL_MAX, false, NULL};
+    for (int c = 0; c < table->header.count; c++) {
+        if (!is_other(table, c))
+            continue;
+        SPK_TRY(spk_table_check_marks(table, c));
+        double value;
+        bool is_number = spk_table_number(table, c, &any, &value) == SPK_OK;
+        spk_text_add(csv, ",");
+        spk_csv_text(csv, is_number ? spk_real_word(value).text : spk_table_cell(table, c));
+    }
+    spk_text_add(csv, "\n");
+    return SPK_OK;
 }
 
 static enum spk_status add_row(const struct spk_table *table,
@@ -28,8 +51,7 @@ static enum spk_status add_row(const struct spk_table *table,
     spk_csv_text(csv, spk_table_cell(table, neuron));
     spk_text_add(csv, ",");
     spk_csv_text(csv, spk_table_cell(table, population));
-    spk_text_add(csv, "\n");
-    return SPK_OK;
+    return add_others(table, csv);
 }
 
 static enum spk_status add_table(struct spk_table *table, const char *path,
@@ -44,8 +66,13 @@ static enum spk_status add_table(struct spk_table *table, const char *path,
     SPK_TRY(spk_table_column(table, "neuron", true, &neuron));
     SPK_TRY(spk_table_column(table, "population", false, &population));
     for (const char *const *name = values.names; *name; name++)
-        spk_text_add(csv, "%s%s", *name, name[1] ? "," : "\n");
-    SPK_TRY(spk_columns_check(table, values.names, notices));
+        spk_text_add(csv, "%s%s", *name, name[1] ? "," : "");
+    for (int c = 0; c < table->header.count; c++)
+        if (is_other(table, c)) {
+            spk_text_add(csv, ",");
+            spk_csv_text(csv, table->header.cell[c]);
+        }
+    spk_text_add(csv, "\n");
     for (;;) {
         SPK_TRY(spk_table_next(table));
         if (table->row.count == 0)

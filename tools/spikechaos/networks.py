@@ -4,6 +4,7 @@ from typing import Any, Collection, Mapping
 
 import numpy as np
 import pandas as pd
+import scipy.sparse
 
 from .connectomes import edge_list, graphs, matrix
 from .connectomes.connectome import Connectome
@@ -48,6 +49,7 @@ def connectome_of(network: Any, cell_columns: Collection[str] = ()) -> Connectom
 
 
 def are_populations(network: Any) -> bool:
-    return isinstance(network, Mapping) or (
+    """One of scipy's sparse matrices is a dictionary too."""
+    return (isinstance(network, Mapping) and not scipy.sparse.issparse(network)) or (
         isinstance(network, pd.DataFrame) and "neurons" in network
         and "name" in [*network, network.index.name])
