@@ -79,7 +79,6 @@ struct spk_key {
     const char *name;
     size_t offset;        /* in spk_params, or in spk_population */
     const char *fallback; /* NULL for none */
-    const char *former;   /* what held before the key existed, if that is not the fallback */
     const char *words[5]; /* ends with NULL */
     struct spk_range range;
     enum spk_key_kind kind;

@@ -205,10 +205,7 @@ static enum spk_status compare_key(const struct spk_input *input, const char *sa
     char *then = spk_record_value(saved, key), *now = entry ? identity(input, entry) : NULL;
     /* A key that is newer than the checkpoint had its default then. */
     const struct spk_key *known = spk_key_named(key);
-    const char *before = then            ? then
-                         : !known        ? NULL
-                         : known->former ? known->former
-                                         : known->fallback;
+    const char *before = then ? then : known ? known->fallback : NULL;
     bool same = before && now && !strcmp(before, now);
     bool tables = !same && then && entry && entry->is_table;
     const struct spk_model_file *changed =

@@ -1,6 +1,7 @@
 #include "run/migrations.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "input/parts.h"
@@ -155,11 +156,16 @@ enum spk_status spk_migrate_and_adopt(struct spk_input *variant, const char *phy
         network->erasing = true;
         SPK_TRY(spk_settle_spectrum(variant));
     }
+    if (!spk_stored_with(physics, "lyapunov.ends", NULL))
+        return spk_variant_adopt(variant, physics);
     /* Format 1 had only the leading end, and no key for it. */
-    if (spk_stored_with(physics, "lyapunov.ends", NULL) && variant->params.ends == SPK_ENDS_AUTO &&
+    if (variant->params.ends == SPK_ENDS_AUTO &&
         (variant->setup.ends == SPK_ENDS_BOTH || spk_input_needs_pilot(variant)))
         SPK_TRY(spk_variant_change(variant, "lyapunov.ends=leading"));
-    return spk_variant_adopt(variant, physics);
+    char *completed = spk_format("lyapunov.ends=leading\n%s", physics);
+    enum spk_status status = spk_variant_adopt(variant, completed);
+    free(completed);
+    return status;
 }
 
 /* results.h5 has gained these attributes within its one format. */

@@ -41,6 +41,8 @@ def _known_keys(path: str) -> dict[str, bool]:
 
 def full_name(word: str) -> str:
     """SECTION.KEY, from a key's last word or from section__key."""
+    if word == "tolerance":  # that of the integration is neuron__tolerance
+        return "drive.tolerance"
     if "__" in word or "." in word:
         return word.replace("__", ".")
     known = _known_keys(program.find())
