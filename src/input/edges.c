@@ -50,25 +50,33 @@ static enum spk_status read_edge_rows(struct spk_input *input, struct spk_table 
     }
 }
 
-/* Repeated pairs without a delay are ordered by kind and weight, so their effect does not depend on
- * the order of the rows. Those with one stay in their order, as those of a drawn graph do. While
- * they are sorted, `source` holds the place in the file. */
-static int compare_edges(const void *first, const void *second)
+static int compare_places(const struct spk_edge *a, const struct spk_edge *b)
+{
+    return a->target != b->target ? a->target - b->target
+                                  : (a->delay_ms > b->delay_ms) - (a->delay_ms < b->delay_ms);
+}
+
+/* Repeated pairs are ordered by kind and weight, so their effect does not depend on the order of
+ * the rows. */
+static int compare_fully(const void *first, const void *second)
 {
     const struct spk_edge *a = first, *b = second;
-    if (a->target != b->target)
-        return a->target - b->target;
-    if (a->delay_ms != b->delay_ms)
-        return a->delay_ms > b->delay_ms ? 1 : -1;
-    if (a->delay_ms > 0)
-        return a->source - b->source;
-    if (a->synapse != b->synapse)
-        return a->synapse - b->synapse;
-    return (a->weight > b->weight) - (a->weight < b->weight);
+    if (compare_places(a, b))
+        return compare_places(a, b);
+    return a->synapse != b->synapse ? a->synapse - b->synapse
+                                    : (a->weight > b->weight) - (a->weight < b->weight);
+}
+
+/* Among built-in neurons, a pair's synapses with delays stay in their order, as those of a drawn
+ * graph do. While they are sorted, `source` holds the place in the file. */
+static int compare_built_in(const void *first, const void *second)
+{
+    const struct spk_edge *a = first, *b = second;
+    return !compare_places(a, b) && a->delay_ms > 0 ? a->source - b->source : compare_fully(a, b);
 }
 
 /* Deals the edges to their sources, and then sorts each source's few. */
-static void sort_edges(struct spk_network *network)
+static void sort_edges(struct spk_network *network, bool stepwise)
 {
     size_t *next = spk_alloc((size_t)network->neurons + 1, sizeof *next);
     struct spk_edge *sorted = spk_alloc(network->edge_count, sizeof *sorted);
@@ -81,7 +89,8 @@ static void sort_edges(struct spk_network *network)
     for (size_t source = 0, first = 0; source < (size_t)network->neurons; first = next[source++]) {
         for (size_t e = first; e < next[source]; e++)
             sorted[e].source = (int)(e - first);
-        qsort(sorted + first, next[source] - first, sizeof *sorted, compare_edges);
+        qsort(sorted + first, next[source] - first, sizeof *sorted,
+              stepwise ? compare_fully : compare_built_in);
         for (size_t e = first; e < next[source]; e++)
             sorted[e].source = (int)source;
     }
@@ -119,7 +128,7 @@ enum spk_status spk_read_edges(struct spk_input *input, const char *path, uint64
         spk_set_message("%s. " SPK_IMPORT_HINT, spk_message());
     spk_table_close(&table);
     SPK_TRY(status);
-    sort_edges(network);
+    sort_edges(network, spk_input_is_stepwise(input));
     if (!spk_input_is_stepwise(input))
         spk_add_up_edges(network);
     for (size_t e = 0; e < network->edge_count; e++) {

@@ -260,7 +260,9 @@ enum spk_status spk_key_check_name(const char *name)
     if (meant)
         spk_set_message("unknown key; did you mean %s?", meant);
     else if (neighbours.length)
-        spk_set_message("unknown key; this section has %s", neighbours.data);
+        spk_set_message("unknown key; this section has %s%s", neighbours.data,
+                        spk_key_cell(name, "neuron") ? ". Those of a model file are in [parameters]"
+                                                     : "");
     else
         spk_set_message(
             "unknown key, and unknown section; inputs/reference.ini lists all that there are");

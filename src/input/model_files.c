@@ -100,9 +100,11 @@ static char *label_for(const struct spk_input *input, const char *path)
     const char *dot = strrchr(name, '.');
     char *stem = spk_format(
         "%.*s", (int)fmin(dot ? (double)(dot - name) : INFINITY, SPK_LONGEST_NAME), name);
-    for (char *at = stem; *at; at++)
-        if ((unsigned char)*at > 127 || !(isalnum((unsigned char)*at) || *at == '-'))
-            *at = '_';
+    char *to = stem;
+    for (const unsigned char *at = (unsigned char *)stem; *at; at++)
+        if ((*at & 0xC0) != 0x80) /* one for each letter of UTF-8 */
+            *to++ = (char)(*at < 128 && (isalnum(*at) || *at == '-') ? *at : '_');
+    *to = '\0';
     char *label = spk_format("%s", *stem ? stem : "model");
     for (int n = 2; is_taken(input, label); n++) {
         free(label);
@@ -156,17 +158,21 @@ static enum spk_status read_file(struct spk_input *input, const struct spk_given
     return status;
 }
 
-/* A name comes before a file of that name. */
 static enum spk_status find_model(struct spk_input *input, const struct spk_given_word *word,
                                   const struct spk_model **model)
 {
     const struct spk_shipped_model *shipped = find_shipped(word->text);
+    struct spk_setting setting = {.value = word->text, .from_file = !word->by_option};
+    if (shipped && spk_settings_names_file(&input->settings, &setting))
+        return spk_fail(
+            SPK_BAD_INPUT,
+            "%s: '%s' is both a shipped model and a file. Write ./%s for the file, or rename it",
+            word->origin, word->text, word->text);
     *model = shipped ? find_file(input, shipped->name, true) : find_built_in(word->text);
     if (*model)
         return SPK_OK;
     if (shipped)
         return add_file(input, shipped->text, shipped->name, true, model);
-    struct spk_setting setting = {.value = word->text, .from_file = !word->by_option};
     if (!strpbrk(word->text, "./") && !spk_settings_names_file(&input->settings, &setting)) {
         refuse_name(word->text);
         return spk_fail(SPK_BAD_INPUT, "%s: %s%s", word->origin, spk_message(),

@@ -148,7 +148,7 @@ static enum spk_status read_values(struct reader *reader, uint64_t *digest)
     const char *others[5] = {"name", "neurons"}, **next = others + 2;
     int synapse_column = -1;
     table->line = reader->kept.header_line;
-    if (reader->reads_models)
+    if (reader->reads_models || input->file_count > 0)
         *next++ = "model";
     if (input->file_count > 0)
         SPK_TRY(spk_table_column(table, *next = "synapse", false, &synapse_column));

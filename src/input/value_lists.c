@@ -8,6 +8,7 @@
 #include "input/parts.h"
 
 #define BLANKS " \t"
+#define PATH_HINT ". If that is a path, it needs double quotes in a list, or there is no such file"
 
 /* One setting, as it is dealt to the populations. */
 struct dealing {
@@ -67,15 +68,16 @@ static int find_named(const struct spk_network *network, char *text, char **valu
     return found;
 }
 
-static enum spk_status refuse_name(const struct spk_network *network, char *text)
+static void explain_name(const struct spk_network *network, char *text)
 {
     size_t word = strcspn(text, BLANKS), name = strcspn(text, ":");
-    if (!text[name] || (word < name && strchr("+-.0123456789", *text)))
-        return spk_fail(SPK_BAD_INPUT, "'%.*s' needs a population's name, as in NAME:%.*s",
-                        (int)word, text, (int)word, text);
+    if (!text[name] || (word < name && strchr("+-.0123456789", *text))) {
+        spk_set_message("'%.*s' needs a population's name, as in NAME:%.*s", (int)word, text,
+                        (int)word, text);
+        return;
+    }
     text[name] = '\0';
     spk_explain_no_population(network, text);
-    return SPK_BAD_INPUT;
 }
 
 /* A comma is a decimal mark if a digit follows, unless that starts the next name. */
@@ -159,8 +161,11 @@ static enum spk_status deal_by_name(const struct dealing *dealing, char *text)
     const struct spk_network *network = &dealing->input->setup.network;
     for (char *value; *(text += strspn(text, BLANKS ","));) {
         int s = find_named(network, text, &value);
-        if (s < 0)
-            return refuse_name(network, text);
+        if (s < 0) {
+            bool is_path = dealing->key->kind == SPK_KEY_WORD && strpbrk(text, "./");
+            explain_name(network, text);
+            return spk_fail(SPK_BAD_INPUT, "%s%s", spk_message(), is_path ? PATH_HINT : "");
+        }
         if (!isnan(dealing->values[s]))
             return spk_fail(SPK_BAD_INPUT, "population %s is given twice",
                             network->populations[s].name);
@@ -201,8 +206,7 @@ static enum spk_status deal_items(struct dealing *dealing, const struct spk_list
                         "there are %d values for %d population%s; give one for all, one for each, "
                         "or NAME:VALUE for some%s",
                         list->count, network->count, network->count == 1 ? "" : "s",
-                        words && strpbrk(text, "./") ? ". If it is one path, there is no such file"
-                                                     : "");
+                        words && strpbrk(text, "./") ? PATH_HINT : "");
     bool separate = !words && list->count == 1 && deal_between_commas(dealing, list->words[0]);
     if (separate && (network->count > 2 || !strcmp(text, "0,0")))
         return SPK_OK;

@@ -31,12 +31,14 @@ static enum spk_status find_keys(struct spk_table *table, struct spk_notices *no
 {
     for (int c = 0; c < table->header.count; c++) {
         const char *name = table->header.cell[c];
-        int column;
         if (table->used[c] || !is_meant_as_key(name))
             continue;
         if (spk_key_check_name(name) != SPK_OK)
             return spk_table_fail(table, "column '%.100s': %s", name, spk_message());
-        SPK_TRY(spk_table_column(table, name, true, &column));
+        for (int earlier = 0; earlier < c; earlier++)
+            if (spk_settings_same_key(table->header.cell[earlier], name))
+                return spk_table_fail(table, "the header has two columns '%s'", name);
+        table->used[c] = true;
     }
     return spk_columns_check(table, (const char *[]){NULL}, notices);
 }
@@ -49,8 +51,8 @@ static char *assignment_of(const char *table_path, const char *name, const char 
         return spk_format("%s=", name);
     const struct spk_key *key = spk_key_named(name);
     char *folder = spk_format("%s", table_path);
-    char *real =
-        key && key->kind == SPK_KEY_TABLE && *value != '/' ? realpath(dirname(folder), NULL) : NULL;
+    bool takes_file = key && (key->kind == SPK_KEY_TABLE || key == spk_key_named("neuron.model"));
+    char *real = takes_file && *value != '/' ? realpath(dirname(folder), NULL) : NULL;
     char *path = real ? spk_format("%s/%s", real, value) : NULL;
     struct stat about;
     bool is_beside = path && stat(path, &about) == 0 && S_ISREG(about.st_mode);
@@ -134,12 +136,13 @@ void spk_conditions_free(struct spk_conditions *conditions)
 
 bool spk_conditions_set(const struct spk_conditions *conditions, const char *key)
 {
-    size_t length = strlen(key);
-    for (int c = 0; c < conditions->count; c++)
-        for (int a = 0; a < conditions->items[c].count; a++) {
-            const char *assignment = conditions->items[c].assignments[a];
-            if (!strncasecmp(assignment, key, length) && assignment[length] == '=')
-                return true;
+    bool found = false;
+    for (int c = 0; c < conditions->count && !found; c++)
+        for (int a = 0; a < conditions->items[c].count && !found; a++) {
+            char *name = spk_format("%.*s", (int)strlen(key), conditions->items[c].assignments[a]);
+            found = spk_settings_same_key(name, key) &&
+                    conditions->items[c].assignments[a][strlen(key)] == '=';
+            free(name);
         }
-    return false;
+    return found;
 }

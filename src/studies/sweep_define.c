@@ -179,6 +179,14 @@ static void warn_of_shared_seeds(const struct spk_sweep *sweep, const struct spk
         }
 }
 
+static bool has_poisson_input(const struct spk_network *network)
+{
+    for (int s = 0; s < network->count; s++)
+        if (network->populations[s].model == &spk_poisson_source)
+            return true;
+    return spk_network_poisson_hz(network) > 0;
+}
+
 static enum spk_status check_points(const struct spk_sweep *sweep, int first, bool with_notices,
                                     bool *has_poisson, MPI_Comm comm)
 {
@@ -189,7 +197,7 @@ static enum spk_status check_points(const struct spk_sweep *sweep, int first, bo
         status = spk_sweep_load(sweep, point * sweep->repeats, &input, comm);
         if (status == SPK_OK && with_notices)
             spk_notices_print(&input.notices);
-        *has_poisson |= status == SPK_OK && spk_network_poisson_hz(&input.setup.network) > 0;
+        *has_poisson |= status == SPK_OK && has_poisson_input(&input.setup.network);
         spk_input_free(&input);
     }
     return status;
