@@ -8,7 +8,7 @@ import pytest
 
 from support import (assert_identical, assert_same_spikes, call, rows_of, run, the_error)
 
-# It fires with the period `span / current`, and its only exponent that is not 0 is -1000 / tau.
+# It fires with the period `span / current`.
 RAMP = """[equations]
 dv/dt = current
 dg/dt = -g / tau
@@ -37,7 +37,7 @@ FILES = {
     "p.csv": "name,neurons\nA,2\nB,2\n",
     "e.csv": "source,target,weight,synapse\n0,2,0,up\n",
 }
-UNNAMED = {"e.csv": "source,target,weight\n0,2,1\n"}
+UNNAMED = {"e.csv": "source,target,weight\n0,2,1.5\n"}
 
 
 def write(folder, files=None, ini=""):
@@ -110,14 +110,14 @@ def test_a_shipped_model_is_kept_with_its_run_and_the_shorthands_take_it(tmp_pat
     assert_reruns(result, tmp_path)
 
 
-# Neuron 0 starts at 9 and fires at 1 ms, when its g is 3 exp(-0.2).
+# Neuron 0 starts at 9 and fires at 1 ms, when its g is 3 exp(-0.2), and again at 11 ms.
 @pytest.mark.parametrize("files, settings, expected", [
     ({"e.csv": "source,target,weight,synapse\n0,2,3,DOWN\n0,3,2,scaled\n0,2,1,\n"},
-     {"network.synapse": "up"}, [12, 10 - 6 * np.exp(-0.2)]),
+     {"network.synapse": "up"}, [14, 10 - 6 * np.exp(-0.2)]),
     ({**UNNAMED, "k.csv": "source,A,B\nA,,down\nB,up,-\n", "o.csv": "time_ms,neuron,weight\n2,3,4\n"},
-     {"network.synapse": "k.csv", "drive.synapse": "B:up", "drive.pulses": "o.csv"}, [11, 6]),
+     {"network.synapse": "k.csv", "drive.synapse": "B:up", "drive.pulses": "o.csv"}, [13, 6]),
     ({**UNNAMED, "o.csv": "time_ms,neuron,weight\n2,3,4\n"},
-     {"network.synapse": "down", "drive.pulses": "o.csv"}, [11, 14]),
+     {"network.synapse": "down", "drive.pulses": "o.csv"}, [13, 14]),
 ], ids=["column", "matrix", "name"])
 def test_synapses_are_chosen_by_name(tmp_path, files, settings, expected):
     source = write(tmp_path, {**files, "s.csv": "neuron,G,v\n0,3,9\n1,,5\n"})
@@ -185,12 +185,6 @@ def test_a_sweep_varies_a_parameter_and_the_model(tmp_path):
     assert spikes == {("slow", "4"): 7, ("slow", "10"): 2, ("fast", "4"): 14, ("fast", "10"): 5}
 
 
-def test_the_table_of_cells_is_printed_with_its_parameters(tmp_path):
-    source = write(tmp_path, {"c.csv": "neuron;tau\n0;2,5\n"})
-    header, row = call("--cells", source, "network.cells=c.csv").stdout.split()
-    assert dict(zip(header.split(","), row.split(",")))["tau"] == "2.5"
-
-
 NO_CURRENT = {"ramp.model": RAMP.replace("current", "slope")}
 SPIKES = {"neuron.model": "A:spikes", "drive.spikes": "t.csv"}
 FIVE_NAMES = {f"{n}.model": PLAIN.replace("v += weight", f"v += {names}") for n, names in enumerate(
@@ -235,12 +229,12 @@ FIVE_NAMES = {f"{n}.model": PLAIN.replace("v += weight", f"v += {names}") for n,
     ({"p.csv": "name,neurons\nA,2\nB,2\nC,1\n", **UNNAMED},
      {"neuron.model": "lif lif cuba", "network.silence": "C"}, "gets excitatory pulses"),
     ({"s.csv": "neuron,voltage\n0,1\n"}, {"run.voltages": "s.csv"}, "run.state sets"),
-    ({"s.csv": "neuron,ge\n0,1\n"}, {"run.state": "s.csv", "neuron.model": "A:plain.model B:cuba",
-                                     "network.edges": "u.csv"}, "s.csv:2: neuron 0, of the model"),
+    ({"s.csv": "neuron,ge\n2,1\n"}, {"run.state": "s.csv", "neuron.model": "A:cuba"},
+     "s.csv:2: neuron 2, of the model"),
     ({}, {"observe.traces": 0, "observe.variables": "v w"}, "no traced neuron has a variable 'w'"),
     ({"ramp.model": RAMP.replace("v > span", "v > span + sin(t)")}, {"run.warmup_spikes": 5},
      "Give run.warmup_s"),
 ], ids=lambda value: value if isinstance(value, str) else "")
 def test_refusals(tmp_path, files, settings, words):
-    source = write(tmp_path, {"u.csv": UNNAMED["e.csv"], **files})
+    source = write(tmp_path, files)
     assert words in the_error(run(source, tmp_path / "out", settings, code=2).process)

@@ -26,10 +26,9 @@ static const char *const UNITS[] = {
     "mM",     "uM",      "msiemens", "nsiemens", "ufarad", "pfarad", NULL};
 
 const char *const spk_taken_columns[] = {
-    "neuron",         "population", "name",          "neurons",    "model",
-    "rate_hz",        "current_sd", "current_group", "noise_sd",   "poisson_hz",
-    "poisson_weight", "rapidness",  "tau_ms",        "tau_syn_ms", "refractory_ms",
-    "reset",          NULL};
+    "neuron",     "population",    "name",     "neurons",    "model",          "rate_hz",
+    "current_sd", "current_group", "noise_sd", "poisson_hz", "poisson_weight", "synapse",
+    NULL};
 
 static const struct {
     const char *name, *instead;

@@ -13,7 +13,6 @@
 #include "models/equations.h"
 
 static const char KEY[] = "neuron.model";
-static const double LARGEST_MODEL = 1e6;
 
 /* A model without a file: the n-th of those that have a name, or NULL after the last. */
 static const struct spk_model *built_in(int n)
@@ -151,7 +150,7 @@ static enum spk_status read_file(struct spk_input *input, const struct spk_given
     if (*model)
         return SPK_OK;
     char *text;
-    if (spk_text_file_read(path, LARGEST_MODEL, &text) != SPK_OK)
+    if (spk_text_file_read(path, SPK_MOST_MODEL_BYTES, &text) != SPK_OK)
         return spk_fail(SPK_BAD_INPUT, "%s: %s", word->origin, spk_message());
     enum spk_status status = add_file(input, text, path, false, model);
     free(text);

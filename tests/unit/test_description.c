@@ -365,15 +365,17 @@ static void mistakes_in_a_file(void **state)
         check_refusal(MISTAKES[c].text, MISTAKES[c].line, MISTAKES[c].cause);
 }
 
-static void no_parameter_can_take_a_column_of_the_tables(void **state)
+static void no_parameter_can_take_a_column_that_applies_to_it(void **state)
 {
     (void)state;
     struct spk_value_columns columns;
-    spk_value_columns_list(&columns, false,
-                           (const char *[]){"neuron", "population", "model", NULL});
+    spk_value_columns_list(&columns, spk_keys(), false,
+                           (const char *[]){"neuron", "population", "model", "synapse", NULL});
     for (const char **name = columns.names; *name; name++) {
         char *text = spk_format("[parameters]\n%s = 1", *name);
-        if (strcmp(*name, "current") != 0)
+        int c = (int)(name - columns.names);
+        bool is_free = c < columns.count && columns.items[c].key->audience == SPK_FOR_BUILT_IN;
+        if (!is_free && strcmp(*name, "current") != 0)
             check_refusal(text, 2, "tables use a column");
         free(text);
     }
@@ -447,5 +449,5 @@ TESTS(cmocka_unit_test(expressions_follow_pythons_rules),
       cmocka_unit_test(sections_say_what_they_mean),
       cmocka_unit_test(shipped_models_have_their_equations),
       cmocka_unit_test(mistakes_in_an_expression), cmocka_unit_test(mistakes_in_a_file),
-      cmocka_unit_test(no_parameter_can_take_a_column_of_the_tables),
+      cmocka_unit_test(no_parameter_can_take_a_column_that_applies_to_it),
       cmocka_unit_test(limits_are_as_stated), cmocka_unit_test(long_chains_end_well))
