@@ -2,16 +2,20 @@
 
 import re
 from functools import cache
+from textwrap import dedent, indent
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 from spikechaos import plots
-from support import ENVIRONMENT, INHIBITORY, PROGRAM, ROOT, SMALL, call, run
+from support import ENVIRONMENT, INHIBITORY, INPUTS, PROGRAM, ROOT, SMALL, call, run
 
 pytestmark = pytest.mark.slow
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+INTERNEURONS = ROOT / "docs/examples/interneurons.ini"
 
 
 def anchors(page):
@@ -74,3 +78,39 @@ def test_the_composed_figure(tmp_path, monkeypatch):
     assert "imported" in ElementTree.parse("figure.svg").getroot().itertext()
     page = (ROOT / "docs/plots.md").read_text()
     assert [name for name in plots.__all__ if name.islower() and f"`{name}" not in page] == []
+
+
+def test_the_page_on_equations_shows_its_files():
+    page = (ROOT / "docs/equations.md").read_text()
+    model, network = re.findall(r"^```ini\n(.*?)^```", page, re.M | re.S)
+    assert model == INTERNEURONS.with_name("interneuron.model").read_text()
+    assert network == INTERNEURONS.read_text().partition("\n")[2]
+    assert dict(re.findall(r"^\| \[`(\w+)`\].*? \| (\d+) \|", page, re.M)) == {
+        path.stem: str(path.read_text().count("/dt =")) for path in INPUTS.glob("models/*")}
+
+
+def test_the_interneuron_fires_as_its_papers_equations_say(tmp_path):
+    def rates(_, state):
+        v, h, n = state
+        opening = -0.1 * (v + 35) / np.expm1(-0.1 * (v + 35))
+        m = opening / (opening + 4 * np.exp(-(v + 60) / 18))
+        return [1 - 35 * m**3 * h * (v - 55) - 9 * n**4 * (v + 90) - 0.1 * (v + 65),
+                0.35 * np.exp(-(v + 58) / 20) * (1 - h) - 5 * h / (np.exp(-0.1 * (v + 28)) + 1),
+                -0.05 * (v + 34) / np.expm1(-0.1 * (v + 34)) * (1 - n)
+                - 0.625 * np.exp(-(v + 44) / 80) * n]
+
+    crossings = solve_ivp(rates, (0, 100), [-60, 0.6, 0.2], "LSODA", rtol=1e-10, atol=1e-10,
+                          events=lambda _, state: state[0]).t_events[0]
+    period_ms = crossings[-1] - crossings[-3]
+    alone = run(INTERNEURONS, tmp_path, {
+        "network.neurons": 12, "network.weight_scale": 0, "lyapunov.exponents": 0,
+        "run.duration_s": 0.1, "run.record_spikes": "yes"})
+    times, neurons = alone.spikes
+    assert 1000 * np.diff(times[neurons == 0]) == pytest.approx(period_ms, rel=1e-6)
+    assert f"fire at {1000 / period_ms:.1f} Hz" in (ROOT / "docs/equations.md").read_text()
+
+
+def test_the_interneurons_give_the_printed_results(tmp_path):
+    printed = re.search(r"^      mean rate.*?\n\n", (ROOT / "docs/equations.md").read_text(),
+                        re.M | re.S)[0]
+    assert indent(dedent(printed), "  ").rstrip() in call("run", INTERNEURONS, "-o", tmp_path).stdout

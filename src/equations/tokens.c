@@ -3,6 +3,7 @@
 #include <locale.h>
 #include <math.h>
 #include <stdlib.h>
+#include <utf8proc.h>
 
 #include "base/memory.h"
 #include "equations/description.h"
@@ -49,7 +50,9 @@ static const struct sign {
     {".", SPK_TOKEN_SIGN, NULL},
 };
 
-static const char TYPOGRAPHIC_MINUS[] = "\xE2\x88\x92", NO_BREAK_SPACE[] = "\xC2\xA0";
+/* Text from a paper has either of the first two for a minus. */
+static const char TYPOGRAPHIC_MINUS[] = "\xE2\x88\x92", EN_DASH[] = "\xE2\x80\x93",
+                  NO_BREAK_SPACE[] = "\xC2\xA0";
 
 static bool starts_with(const char *text, const char *start)
 {
@@ -104,7 +107,7 @@ static double value_of(const char *number)
 static enum spk_status read_sign(const struct spk_tokens *tokens, const char **at,
                                  struct spk_token *token)
 {
-    bool minus = starts_with(*at, TYPOGRAPHIC_MINUS);
+    bool minus = starts_with(*at, TYPOGRAPHIC_MINUS) || starts_with(*at, EN_DASH);
     for (const struct sign *sign = SIGNS; sign < SIGNS + SPK_COUNT(SIGNS); sign++) {
         if (!starts_with(minus ? "-" : *at, sign->text))
             continue;
@@ -112,19 +115,19 @@ static enum spk_status read_sign(const struct spk_tokens *tokens, const char **a
             return spk_refuse(tokens, token, "'%s' %s", sign->text, sign->refusal);
         token->kind = sign->kind;
         token->text = sign->text;
-        *at += strlen(minus ? TYPOGRAPHIC_MINUS : sign->text);
+        *at += strlen(minus ? EN_DASH : sign->text);
         return SPK_OK;
     }
-    unsigned char byte = (unsigned char)**at;
-    if (byte < ' ' || byte == 0x7F)
-        return spk_refuse(tokens, token, "the control character %d has no meaning here", byte);
-    int length = 1;
-    while (length < 4 && ((*at)[length] & 0xC0) == 0x80)
-        length++;
+    /* The code is for characters that are invisible, or look like others. */
+    utf8proc_int32_t code;
+    int length = (int)utf8proc_iterate((const utf8proc_uint8_t *)*at, -1, &code);
+    if (length < 0 || utf8proc_category(code) == UTF8PROC_CATEGORY_CC)
+        return spk_refuse(tokens, token, "the control character %d has no meaning here",
+                          length < 0 ? (unsigned char)**at : code);
     return spk_refuse(tokens, token,
-                      "'%.*s' has no meaning here. Names have the letters a to z, digits and _, "
-                      "and the operators are + - * / **",
-                      length, *at);
+                      "'%.*s' (U+%04X) has no meaning here. Names have the letters a to z, digits "
+                      "and _, and the operators are + - * / **",
+                      length, *at, (unsigned)code);
 }
 
 enum spk_status spk_tokens_read(struct spk_tokens *tokens, const char *text, const char *origin)
