@@ -2,7 +2,6 @@
 
 import re
 from functools import cache
-from textwrap import dedent, indent
 from xml.etree import ElementTree
 
 import numpy as np
@@ -111,6 +110,10 @@ def test_the_interneuron_fires_as_its_papers_equations_say(tmp_path):
 
 
 def test_the_interneurons_give_the_printed_results(tmp_path):
-    printed = re.search(r"^      mean rate.*?\n\n", (ROOT / "docs/equations.md").read_text(),
-                        re.M | re.S)[0]
-    assert indent(dedent(printed), "  ").rstrip() in call("run", INTERNEURONS, "-o", tmp_path).stdout
+    """A shorter run, within the errors of both."""
+    page = (ROOT / "docs/equations.md").read_text()
+    result = run(INTERNEURONS, tmp_path, {"run.warmup_s": 0.3, "run.duration_s": 0.8})
+    assert result["rate_hz"] == pytest.approx(float(re.search(r"mean rate +(\S+)", page)[1]), 0.05)
+    for key, label in ("lambda_max", "largest exponent"), ("kaplan_yorke", "Yorke dimension"):
+        value, error = map(float, re.search(rf"{label} +(\S+) \+- (\S+)", page).groups())
+        assert abs(result[key] - value) < 3 * np.hypot(error, result[f"{key}_se"]) < value

@@ -8,7 +8,7 @@ from typing import Iterator
 LAYERS = ["base", "kernels", "linalg", "network", "io", "equations", "models", "theory", "engine",
           "tangent", "analysis", "input", "run", "plan", "library", "studies", "bench", "cli"]
 # The only headers that lie outside those folders, or that are named without theirs.
-BARE = {"spikechaos.h", "build_info.h", "shipped_models.h", "vector.h", "basis.c"}
+BARE = {"spikechaos.h", "build_info.h", "shipped_models.h", "vector.h", "functions.h", "basis.c"}
 INCLUDE = re.compile(r'\s*#\s*include\s*"([^"]+)"')
 
 

@@ -78,10 +78,6 @@ void spk_description_free(const struct spk_description *description);
 /* A variable or a subexpression that X_pre can stand for; -1 if it has none of that name. */
 spk_node spk_description_find(const struct spk_description *description, const char *name);
 
-/* Columns of the tables of populations and cells, whose names no parameter may have. The list ends
- * with NULL. */
-extern const char *const spk_taken_columns[];
-
 /* The models that come with the program, by name. The list ends with NULL. */
 struct spk_shipped_model {
     const char *name, *text;

@@ -25,7 +25,8 @@ static const char *const UNITS[] = {
     "ohm",    "kohm",    "Mohm",     "Gohm",     "cm",     "um",     "meter", "metre", "umetre",
     "mM",     "uM",      "msiemens", "nsiemens", "ufarad", "pfarad", NULL};
 
-const char *const spk_taken_columns[] = {
+/* Columns of the tables of populations and cells that apply to neurons of any model. */
+static const char *const TAKEN_COLUMNS[] = {
     "neuron",     "population",    "name",     "neurons",    "model",          "rate_hz",
     "current_sd", "current_group", "noise_sd", "poisson_hz", "poisson_weight", "synapse",
     NULL};
@@ -92,13 +93,13 @@ static enum spk_status check_free(const struct spk_model_reader *reader,
                           "'%s' has a meaning of its own in model files; choose another name",
                           name);
     /* Tables of states have a column for each variable, beside the first of these. */
-    for (int c = 0; spk_taken_columns[c]; c++)
+    for (int c = 0; TAKEN_COLUMNS[c]; c++)
         if ((kind == SPK_NAMES_PARAMETER || (kind == SPK_NAMES_VARIABLE && c == 0)) &&
-            !strcasecmp(name, spk_taken_columns[c]))
+            !strcasecmp(name, TAKEN_COLUMNS[c]))
             return spk_refuse(&reader->tokens, line->start,
                               "tables use a column '%s' for something else; give this %s another "
                               "name",
-                              spk_taken_columns[c], KINDS[kind]);
+                              TAKEN_COLUMNS[c], KINDS[kind]);
     return SPK_OK;
 }
 

@@ -47,19 +47,21 @@ static void read_text(const char *text)
         fail_msg("%s", spk_message());
 }
 
-static void read_shipped(const char *name, int variables)
+static void read_shipped(const char *name)
 {
     const struct spk_shipped_model *shipped = spk_shipped_models;
     while (shipped->name && strcmp(shipped->name, name) != 0)
         shipped++;
     assert_non_null(shipped->name);
     read_text(shipped->text);
-    assert_int_equal(model.variable_count, variables);
 }
 
-static void check_rates(const double *wanted)
+#define assert_rates(...) check_rates((double[]){__VA_ARGS__}, SPK_COUNT(((double[]){__VA_ARGS__})))
+
+static void check_rates(const double *wanted, int count)
 {
-    for (int v = 0; v < model.variable_count; v++)
+    assert_int_equal(model.variable_count, count);
+    for (int v = 0; v < count; v++)
         assert_value(model.variables[v].rate, wanted[v]);
 }
 
@@ -124,8 +126,7 @@ static void sections_say_what_they_mean(void **state)
     const double v = X[0], w = X[1];
     read_text(WHOLE);
     assert_string_equal(model.text, WHOLE);
-    assert_int_equal(model.variable_count, 3);
-    check_rates((double[]){2 * v + 1 - w, 10, 0});
+    assert_rates(2 * v + 1 - w, 10, 0);
     const struct spk_described_variable *variables = model.variables;
     assert_true(variables[0].held && !variables[1].held);
     assert_value(variables[0].start, RANDOM[0] - RANDOM[1]);
@@ -163,40 +164,39 @@ static void shipped_models_have_their_equations(void **state)
 {
     (void)state;
     const double v = X[0], a = X[1], b = X[2], c = X[3], s = v + 63;
-    read_shipped("cuba", 3);
-    check_rates((double[]){(a + b - (v + 49)) / 20, -a / 5, -b / 10});
+    read_shipped("cuba");
+    assert_rates((a + b - (v + 49)) / 20, -a / 5, -b / 10);
     assert_value(model.threshold, v + 50);
-    read_shipped("coba", 3);
-    check_rates((double[]){(-10 * (v + 60) - a * v - b * (v + 80) + 200) / 200, -a / 5, -b / 10});
+    read_shipped("coba");
+    assert_rates((-10 * (v + 60) - a * v - b * (v + 80) + 200) / 200, -a / 5, -b / 10);
     assert_value(model.synapses[1].items[0].value, b + fabs(WEIGHT));
-    read_shipped("adex", 4);
-    check_rates((double[]){
-        (-30 * (v + 70.6) + 60 * exp((v + 50.4) / 2) - a - b * v - c * (v + 80) + 800) / 281,
-        (4 * (v + 70.6) - a) / 144, -b / 5, -c / 10});
-    read_shipped("izhikevich", 2);
-    check_rates((double[]){0.04 * v * v + 5 * v + 150 - a, 0.02 * (0.2 * v - a)});
-    read_shipped("traub", 6);
-    check_rates((double[]){
-        (-10 * (v + 60) - 2e4 * pow(a, 3) * b * (v - 50) - 6e3 * pow(c, 4) * (v + 90) - X[4] * v -
-         X[5] * (v + 80)) /
-            200,
-        0.32 * (13 - s) / expm1((13 - s) / 4) * (1 - a) - 0.28 * (s - 40) / expm1((s - 40) / 5) * a,
-        0.128 * exp((17 - s) / 18) * (1 - b) - 4 * b / (1 + exp((40 - s) / 5)),
-        0.032 * (15 - s) / expm1((15 - s) / 5) * (1 - c) - 0.5 * exp((10 - s) / 40) * c, -X[4] / 5,
-        -X[5] / 10});
-    read_shipped("tsodyks", 4);
-    check_rates((double[]){(20 + a - v) / 20, -a / 3, (1 - b) / 200, -c / 50});
+    read_shipped("adex");
+    assert_rates((-30 * (v + 70.6) + 60 * exp((v + 50.4) / 2) - a - b * v - c * (v + 80) + 800) /
+                     281,
+                 (4 * (v + 70.6) - a) / 144, -b / 5, -c / 10);
+    read_shipped("izhikevich");
+    assert_rates(0.04 * v * v + 5 * v + 150 - a, 0.02 * (0.2 * v - a));
+    read_shipped("traub");
+    assert_rates((-10 * (v + 60) - 2e4 * pow(a, 3) * b * (v - 50) - 6e3 * pow(c, 4) * (v + 90) -
+                  X[4] * v - X[5] * (v + 80)) /
+                     200,
+                 0.32 * (13 - s) / expm1((13 - s) / 4) * (1 - a) -
+                     0.28 * (s - 40) / expm1((s - 40) / 5) * a,
+                 0.128 * exp((17 - s) / 18) * (1 - b) - 4 * b / (1 + exp((40 - s) / 5)),
+                 0.032 * (15 - s) / expm1((15 - s) / 5) * (1 - c) - 0.5 * exp((10 - s) / 40) * c,
+                 -X[4] / 5, -X[5] / 10);
+    read_shipped("tsodyks");
+    assert_rates((20 + a - v) / 20, -a / 3, (1 - b) / 200, -c / 50);
     assert_value(model.reset.items[1].value, b * (1 - c) * 0.7);
     assert_value(model.synapses[1].items[0].value, a + WEIGHT * PRE[0]);
-    read_shipped("alpha", 3);
-    check_rates((double[]){(-25 * (v + 70) + a + 400) / 250, (b - a) / 0.325, -b / 0.325});
+    read_shipped("alpha");
+    assert_rates((-25 * (v + 70) + a + 400) / 250, (b - a) / 0.325, -b / 0.325);
     assert_value(model.synapses[0].items[0].value, b + M_E * WEIGHT);
-    read_shipped("eif", 3);
-    check_rates((double[]){(-(v + 65) + 3.48 * exp((v + 59.9) / 3.48)) / 10 + (a + b + 30) / 100,
-                           -a / 5, -b / 10});
-    read_shipped("glif", 4);
-    check_rates(
-        (double[]){(-9.43 * (v + 78.85) + a + b + c + 350) / 58.72, -0.003 * a, -0.1 * b, -c / 2});
+    read_shipped("eif");
+    assert_rates((-(v + 65) + 3.48 * exp((v + 59.9) / 3.48)) / 10 + (a + b + 30) / 100, -a / 5,
+                 -b / 10);
+    read_shipped("glif");
+    assert_rates((-9.43 * (v + 78.85) + a + b + c + 350) / 58.72, -0.003 * a, -0.1 * b, -c / 2);
     assert_value(model.reset.items[2].value, b * exp(-0.375) - 198.94);
 }
 
@@ -215,81 +215,82 @@ static void check_refusal(const char *text, int line, const char *cause)
 #define PLAIN "[parameters]\ntau = 10\n[equations]\ndv/dt = -v / tau\n"
 #define FIRING PLAIN "[spike]\nthreshold = v > 1\n"
 
+static const char *const BAD_RATES[][2] = {
+    {"tua", "unknown name 'tua'; the nearest known one is 'tau'"},
+    {"V", "the nearest known one is 'v'"},
+    {"v_post", "so write 'v'"},
+    {"abs(v)", "abs() has a corner"},
+    {"clip(v, 0, 1)", "clip() has a corner"},
+    {"floor(v)", "floor() has a corner"},
+    {"int(v > 0)", "int() has a corner"},
+    {"sign(v)", "sign() has a corner"},
+    {"min(v, 0)", "min() has a corner"},
+    {"max(v, 0)", "max() has a corner"},
+    {"v % 2", "'%' has a corner"},
+    {"v // 2", "'//' has a corner"},
+    {"2 * (v > 0)", "a comparison within an expression"},
+    {"v and w", "'and' has a corner"},
+    {"not v", "'not' has a corner"},
+    {"not (v)", "'not' has a corner"},
+    {"1 if v else 0", "'if' has a corner"},
+    {"v == 1", "true for an instant"},
+    {"v != 1", "false for an instant"},
+    {"v^2", "write **"},
+    {"-w : volt", "Leave out ': volt'"},
+    {"5*mV", "'mV' is not defined, and model files have no units"},
+    {"10 ms", "10*ms is 10"},
+    {"10ms", "10*ms is 10"},
+    {"'v'", "leave out quotes"},
+    {"\"v\"", "leave out quotes"},
+    {"np.exp(v)", "leave out 'np.'"},
+    {"cosh(v)", "write (exp(x) + exp(-x)) / 2"},
+    {"erf(v)", "unknown function 'erf'"},
+    {"exp", "needs parentheses"},
+    {"tau(1 - v)", "'tau' is no function"},
+    {"2 v", "an operator is missing between '2' and 'v'"},
+    {"2(v)", "between '2' and '('"},
+    {"0,5", "decimal point"},
+    {"exp(v, 2)", "one argument"},
+    {"1.2.3", "between '1.2' and '.3'"},
+    {"(v + 1\nx = 2", "a '(' is not closed"},
+    {"v)", "this ')' has no '('"},
+    {"v[0]", "'[' has no meaning"},
+    {"v *\nx = 2", "a value is missing after '*'"},
+    {"", "a value is missing after '='"},
+    {"v * / 2", "between '*' and '/'"},
+    {"v = 2", "a second '='"},
+    {"\xCF\x84", "'\xCF\x84' (U+03C4) has no meaning"},
+    {"v \x01", "control character 1"},
+    {"v \\ 2", "'\\' (U+005C) has no meaning"},
+    {"1 ; -2", "a comment starts with #"},
+    {"-w (unless refactory)", "write (unless refractory)"},
+    {"1e999", "1e999 is too large"},
+    {"v / 0", "is infinite"},
+    {"v / (tau - tau)", "is infinite"},
+    {"0 * exp(1000)", "is infinite"},
+    {"log(0)", "is infinite"},
+    {"0 / 0", "not a number"},
+    {"(-8)**(1 / 3)", "not a number"},
+    {"v * xi", "noise may only be added"},
+    {"(1 + xi) / v", "only be added"},
+    {"xi**2", "only be added"},
+    {"xi * xi_a", "only be added"},
+    {"exp(xi)", "only be added"},
+    {"1 / xi", "only be added"},
+    {"2**xi", "only be added"},
+    {"s * w\ns = tau * xi", "only be added"},
+    {"weight", "for use in [synapse NAME]"},
+    {"v_pre", "for use in [synapse NAME]"},
+    {"rand()", "for use in [start]"},
+    {"randn(3)", "takes no argument"},
+};
+
 static void mistakes_in_an_expression(void **state)
 {
     (void)state;
-    static const char *const cases[][2] = {
-        {"tua", "unknown name 'tua'; the nearest known one is 'tau'"},
-        {"V", "the nearest known one is 'v'"},
-        {"v_post", "so write 'v'"},
-        {"abs(v)", "abs() has a corner"},
-        {"clip(v, 0, 1)", "clip() has a corner"},
-        {"floor(v)", "floor() has a corner"},
-        {"int(v > 0)", "int() has a corner"},
-        {"sign(v)", "sign() has a corner"},
-        {"min(v, 0)", "min() has a corner"},
-        {"max(v, 0)", "max() has a corner"},
-        {"v % 2", "'%' has a corner"},
-        {"v // 2", "'//' has a corner"},
-        {"2 * (v > 0)", "a comparison within an expression"},
-        {"v and w", "'and' has a corner"},
-        {"not v", "'not' has a corner"},
-        {"not (v)", "'not' has a corner"},
-        {"1 if v else 0", "'if' has a corner"},
-        {"v == 1", "true for an instant"},
-        {"v != 1", "false for an instant"},
-        {"v^2", "write **"},
-        {"-w : volt", "Leave out ': volt'"},
-        {"5*mV", "'mV' is not defined, and model files have no units"},
-        {"10 ms", "10*ms is 10"},
-        {"10ms", "10*ms is 10"},
-        {"'v'", "leave out quotes"},
-        {"\"v\"", "leave out quotes"},
-        {"np.exp(v)", "leave out 'np.'"},
-        {"cosh(v)", "write (exp(x) + exp(-x)) / 2"},
-        {"erf(v)", "unknown function 'erf'"},
-        {"exp", "needs parentheses"},
-        {"tau(1 - v)", "'tau' is no function"},
-        {"2 v", "an operator is missing between '2' and 'v'"},
-        {"2(v)", "between '2' and '('"},
-        {"0,5", "decimal point"},
-        {"exp(v, 2)", "one argument"},
-        {"1.2.3", "between '1.2' and '.3'"},
-        {"(v + 1\nx = 2", "a '(' is not closed"},
-        {"v)", "this ')' has no '('"},
-        {"v[0]", "'[' has no meaning"},
-        {"v *\nx = 2", "a value is missing after '*'"},
-        {"", "a value is missing after '='"},
-        {"v * / 2", "between '*' and '/'"},
-        {"v = 2", "a second '='"},
-        {"\xCF\x84", "'\xCF\x84' (U+03C4) has no meaning"},
-        {"v \x01", "control character 1"},
-        {"v \\ 2", "'\\' (U+005C) has no meaning"},
-        {"1 ; -2", "a comment starts with #"},
-        {"-w (unless refactory)", "write (unless refractory)"},
-        {"1e999", "1e999 is too large"},
-        {"v / 0", "is infinite"},
-        {"v / (tau - tau)", "is infinite"},
-        {"0 * exp(1000)", "is infinite"},
-        {"log(0)", "is infinite"},
-        {"0 / 0", "not a number"},
-        {"(-8)**(1 / 3)", "not a number"},
-        {"v * xi", "noise may only be added"},
-        {"(1 + xi) / v", "only be added"},
-        {"xi**2", "only be added"},
-        {"xi * xi_a", "only be added"},
-        {"exp(xi)", "only be added"},
-        {"1 / xi", "only be added"},
-        {"2**xi", "only be added"},
-        {"s * w\ns = tau * xi", "only be added"},
-        {"weight", "for use in [synapse NAME]"},
-        {"v_pre", "for use in [synapse NAME]"},
-        {"rand()", "for use in [start]"},
-        {"randn(3)", "takes no argument"},
-    };
-    for (int c = 0; c < SPK_COUNT(cases); c++) {
-        char *text = spk_format(PLAIN "dw/dt = %s", cases[c][0]);
-        check_refusal(text, 5, cases[c][1]);
+    for (int c = 0; c < SPK_COUNT(BAD_RATES); c++) {
+        char *text = spk_format(PLAIN "dw/dt = %s", BAD_RATES[c][0]);
+        check_refusal(text, 5, BAD_RATES[c][1]);
         free(text);
     }
 }
