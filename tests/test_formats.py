@@ -107,8 +107,8 @@ def long_ids():
 
 SOURCE, TARGET = ["--rows", "source"], ["--rows", "target"]
 FORMATS = {
-    **{f"{kind} {suffix}": (lambda at, suffix=suffix, rows=rows: workbook(at / f"a{suffix}", a=rows),
-                            options, names)
+    **{f"{kind} {suffix}": (
+        lambda at, suffix=suffix, rows=rows: workbook(at / f"a{suffix}", a=rows), options, names)
        for suffix in (".xlsx", ".xls") for kind, rows, options, names in [
            ("list", [["From, to; weight"], [], *LIST, ["Total", None, 3]], [], NAMES),
            ("numbered", [[int(s), int(t), w] for s, t, w in EDGES], [], NUMBERS),
@@ -137,6 +137,8 @@ FORMATS = {
            ("chosen", lambda: {**columns(), "A": W}, ["--variable", "pre,post,weight"], NAMES)]},
     "structs": (lambda at: mat(at / "a.mat", edges=np.array(
         list(map(tuple, LIST[1:])), [(name, object) for name in LIST[0]])), [], NAMES),
+    "text as .mat": (lambda at: lines(at / "a.mat", W, " "), TARGET, NUMBERS),
+    "text as .xls": (lambda at: lines(at / "a.xls", LIST, "\t"), [], NAMES),
     "padded names": (lambda at: mat(at / "a.MAT", A=W, names=NAMES), TARGET, NAMES),
     "GraphML": (lambda at: drawn(at / "a.graphml", graph_of(IDS, name=NAMES)), [], IDS),
     "igraph's": (lambda at: drawn(at / "a.graphml.gz", graph_of(NAMES, name=IDS)), [], IDS),
@@ -212,7 +214,7 @@ PAIR = '''<graph edgedefault="directed"><node id="a"/><node id="b"/><edge source
      ["1", "2", "3"], [[0, 1, 0], [-1, 1, 0], [0, 0, 0]]),
     (lambda at: graphml(at, PAIR), [], ["a", "b"], [[0, 0.5], [2.5, 0]]),
 ])
-def test_graphs_as_others_write_them(tmp_path, convert, make, options, names, matrix):  # noqa: F811
+def test_other_programs_graphs(tmp_path, convert, make, options, names, matrix):  # noqa: F811
     convert(make(tmp_path), *options)
     found = imported(tmp_path / "out")
     assert (found[0], found[1].tolist()) == (names, matrix)
@@ -261,7 +263,7 @@ def test_what_is_refused(tmp_path, convert, make, options, words):  # noqa: F811
 def test_a_missing_library_is_named(tmp_path, convert, monkeypatch, suffix, module,  # noqa: F811
                                     package):
     monkeypatch.setitem(sys.modules, module, None)
-    assert f"Install {package}" in convert(lines(tmp_path / f"a.{suffix}", LIST), code=2)
+    assert f"Install {package}" in convert(lines(tmp_path / f"a.{suffix}", ["\0"]), code=2)
 
 
 SPIKES = [["time_ms", "neuron", "population"], *([t + 0.5, t % 3 // 2, "=E"] for t in range(30))]

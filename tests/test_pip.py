@@ -62,7 +62,8 @@ def test_a_wheel_ends_with_a_spectrum(wheel, installed):
     execute(["bash", "-euc", """
         bin/spikechaos-import w.npy --rows target -o imported
         bin/python -c 'import spikechaos; spikechaos.simulate("imported/network.ini", "run")'
-        bin/spikechaos run share/spikechaos/inputs/three-neurons.ini -o shipped --set run.duration_s=1
+        bin/spikechaos run share/spikechaos/inputs/three-neurons.ini -o shipped \
+            --set run.duration_s=1
         bin/spikechaos-plot shipped"""], cwd=installed,
             environment={"SPIKECHAOS": "", "PYTHONPATH": "", "PATH": "/usr/bin:/bin"})
     assert [len(Run(installed / name).exponents) for name in ("run", "shipped")] == [N, 3]

@@ -14,7 +14,7 @@ import scipy.sparse
 import spikechaos
 from spikechaos.plots.command import pictures
 from support import (ENVIRONMENT, INHIBITORY, INPUTS, PROGRAM, ROOT, SMALL, Run, assert_agree,
-                     assert_same_spikes, call, run, wait_for, write_table)
+                     assert_same_spikes, run, wait_for, write_table)
 from test_import import EDGES, IDS, N, W, by_hand  # noqa: F401
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")

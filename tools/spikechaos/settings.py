@@ -204,7 +204,7 @@ class Input:
 
     def __init__(self, network: Any, keys: Mapping[str, Any], folder: Path) -> None:
         self.folder, self.keys, self.files = folder, _named(keys), 0
-        self.neurons = None
+        self.neurons: int | None = None
         if isinstance(network, (str, os.PathLike)):
             self.source = Path(network)
             return

@@ -136,7 +136,8 @@ def read_with_header(table: TextTable, columns: Columns, selection: Selection) -
     line, header = found
     connectome = from_blocks(table.origin, header, table.blocks(line + 1, header), columns,
                              selection, table.european)
-    connectome.notes.insert(0, f"An edge list{f', with its header in line {line}' if line else ''}.")
+    connectome.notes.insert(0, "An edge list" + f", with its header in line {line}" * (line > 0)
+                            + ".")
     return connectome
 
 

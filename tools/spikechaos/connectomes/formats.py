@@ -54,6 +54,9 @@ BY_SUFFIX = {suffix: kind for suffixes, kind in {
     ".graphml .xml": Format("GraphML", graphs.read_graphml),
     ".gml": Format("GML", graphs.read_gml),
 }.items() for suffix in suffixes.split()}
+# Programs give these suffixes to text too. The binary formats have a zero in their headers.
+MAY_BE_TEXT = {BY_SUFFIX[".xls"], BY_SUFFIX[".mat"]}
+HEADER_BYTES = 128
 
 
 def format_of(path: Path) -> Format | None:
@@ -68,6 +71,9 @@ def part_of(path: Path) -> str:
 def read(path: Path, part: Part) -> Stored:
     kind = format_of(path)
     try:
+        if kind in MAY_BE_TEXT and part.name is None:
+            with opened(path, "rb") as file:
+                kind = kind if b"\0" in file.read(HEADER_BYTES) else None
         return (kind.read if kind else _read_other)(path, part)
     except (InputError, MemoryError):
         raise

@@ -44,7 +44,7 @@ class Graph:
         """networkx keeps GraphML's defaults apart. What is nested becomes text."""
         defaults = self.graph.graph.get(f"{kind}_default", {})
         rows = [{name: str(value) if isinstance(value, (dict, list, tuple, set))
-                 or getattr(value, "ndim", 0) else value
+                 or getattr(value, "shape", None) else value
                  for name, value in {**defaults, **own}.items()} for own in attributes]
         return pd.DataFrame(rows, range(len(rows)), dtype=object)
 

@@ -125,8 +125,8 @@ class TextTable:
             for number, line in enumerate(file, 1):
                 if ("\0" in line or not line.isascii()) and NOT_TEXT.search(line):
                     raise InputError(
-                        f"{self.origin}:{number}: is not a text file in UTF-8. Save it as UTF-8 (in "
-                        'a spreadsheet, as "CSV UTF-8"), or unpack it if it is compressed')
+                        f"{self.origin}:{number}: is not a text file in UTF-8. Save it as UTF-8 "
+                        '(in a spreadsheet, as "CSV UTF-8"), or unpack it if it is compressed')
                 yield number, line.rstrip("\r\n\x1a")
 
     def as_text(self) -> Iterator[str]:

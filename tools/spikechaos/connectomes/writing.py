@@ -41,7 +41,7 @@ exponents = {exponents}
 
 def check_room(directory: Path, names: Iterable[str], inputs: Sequence[Path], fresh: bool) -> None:
     for path in filter(Path.exists, (directory / name for name in names)):
-        if path.resolve() in map(Path.resolve, inputs):
+        if path.resolve() in [given.resolve() for given in inputs]:
             raise InputError(f"{path} is an input, and would be overwritten. Choose another place")
         if not fresh:
             raise InputError(f"{path} exists. Choose another place, or add --fresh to replace it")
