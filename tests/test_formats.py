@@ -203,7 +203,8 @@ def graphml(at, body):
 
 
 PAIR = '''<graph edgedefault="directed"><node id="a"/><node id="b"/><edge source="a" target="b"/>
-    <edge source="a" target="b"><data key="w">2</data></edge><edge source="b" target="a"/></graph>'''
+    <edge source="a" target="b"><data key="w">2</data></edge>
+    <edge source="b" target="a"/></graph>'''
 
 
 @pytest.mark.parametrize("make, options, names, matrix", [
@@ -214,7 +215,7 @@ PAIR = '''<graph edgedefault="directed"><node id="a"/><node id="b"/><edge source
      ["1", "2", "3"], [[0, 1, 0], [-1, 1, 0], [0, 0, 0]]),
     (lambda at: graphml(at, PAIR), [], ["a", "b"], [[0, 0.5], [2.5, 0]]),
 ])
-def test_other_programs_graphs(tmp_path, convert, make, options, names, matrix):  # noqa: F811
+def test_graphs_of_others(tmp_path, convert, make, options, names, matrix):  # noqa: F811
     convert(make(tmp_path), *options)
     found = imported(tmp_path / "out")
     assert (found[0], found[1].tolist()) == (names, matrix)
