@@ -29,19 +29,31 @@ void spk_activity_free(struct spk_activity *activity)
     free(activity->interval_scatter);
 }
 
-void spk_activity_add(struct spk_activity *activity, const struct spk_spike *spike)
+static void add_own(struct spk_activity *activity, const struct spk_spike *spike)
 {
     if (activity->spikes++ == 0)
         activity->earliest = spike->time;
     else if (spike->time - activity->latest > activity->longest_gap)
         activity->longest_gap = spike->time - activity->latest;
     activity->latest = spike->time;
+    spk_bin_counts_add(&activity->bins, (int64_t)(spike->time / activity->bin_width));
+}
+
+int64_t spk_activity_all_spikes(const struct spk_activity *activity)
+{
+    int64_t spikes = 0;
+    for (int s = 0; s < activity->share->count; s++)
+        spikes += activity->counts[s];
+    return spikes;
+}
+
+void spk_activity_add(struct spk_activity *activity, const struct spk_spike *spike)
+{
+    if (!spike->is_given)
+        add_own(activity, spike);
     activity->digest =
         spk_hash(spk_hash_real(activity->digest, spike->time), (uint64_t)spike->neuron);
     activity->counts[spk_network_population_of(activity->share->network, spike->neuron)]++;
-
-    spk_bin_counts_add(&activity->bins, (int64_t)(spike->time / activity->bin_width));
-
     int row = spike->row;
     if (row < 0)
         return;

@@ -9,9 +9,9 @@
 
 struct spk_activity {
     /* The state. */
-    int64_t spikes;
-    uint64_t digest;                      /* of every spike's time and neuron */
-    int64_t *counts;                      /* [populations] */
+    int64_t spikes;  /* without those of sources, as are the times and the bins */
+    uint64_t digest; /* of every spike's time and neuron */
+    int64_t *counts; /* [populations] */
     double earliest, latest, longest_gap; /* among the spikes of the whole network */
 
     /* For each of this rank's neurons. */
@@ -30,6 +30,9 @@ void spk_activity_create(struct spk_activity *activity, const struct spk_share *
 void spk_activity_free(struct spk_activity *activity);
 
 void spk_activity_add(struct spk_activity *activity, const struct spk_spike *spike);
+
+/* With those of sources. */
+int64_t spk_activity_all_spikes(const struct spk_activity *activity);
 
 /* Whether the silence from the last spike up to a time is no mere gap. Unless it is `certain` that
  * no spike can come, it must be far longer. */

@@ -10,7 +10,7 @@ struct spk_bursts spk_bursts_find(const struct spk_bin_counts *counts,
     double last = (double)counts->spikes, peak = (double)counts->peak;
     double pairs = (counts->squares + last * last - spikes) / 2;
     struct spk_bursts bursts = {
-        .peak_fraction = peak / network->neurons,
+        .peak_fraction = peak / (network->neurons - network->sources),
         .rate_cv = mean > 0 ? sqrt(fmax(0, 2 * pairs / bins - mean * mean)) / mean : 0,
     };
     /* Either the rate swings by well over its mean, or one bin holds a large part of the network.

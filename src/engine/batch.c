@@ -50,7 +50,8 @@ struct spk_tally spk_batch_tally(const struct spk_batch *batch, int first, int e
     struct spk_tally tally = {0};
     for (const struct spk_spike *spike = batch->spikes + first; spike < batch->spikes + end;
          spike++) {
-        tally.spikes += !spike->is_flow;
+        tally.spikes += !spike->is_flow && !spike->is_given;
+        tally.given += spike->is_given;
         tally.pulses += spike->is_flow ? 0 : (size_t)spike->pulses;
     }
     return tally;

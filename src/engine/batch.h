@@ -16,7 +16,8 @@ struct spk_spike {
     int row;      /* -1 if another rank holds the neuron */
     size_t first; /* of its pulses */
     int pulses;
-    bool is_flow; /* such an entry */
+    bool is_flow;  /* such an entry */
+    bool is_given; /* its neuron is a source */
 };
 
 /* Starts as {0}. To the tangent vectors each pulse is an event: see struct spk_events. */
@@ -52,9 +53,9 @@ static inline int spk_batch_source(const struct spk_batch *batch, int s)
     return batch->spikes[s].neuron;
 }
 
-/* Without the entries for the flow. */
+/* Without the entries for the flow. The spikes of sources count apart. */
 struct spk_tally {
-    int spikes;
+    int spikes, given;
     size_t pulses;
 };
 

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "models/survey.h"
 
 /* Input that comes no more often than this in a measurement is passing. */
 static const double FEW = 4;
@@ -63,6 +64,15 @@ static void add_steps(const struct survey *survey, double duration)
     free(latest);
 }
 
+/* Equations that follow the time count as input without end. */
+static double outside_hz(const struct spk_network *network, int s, int neuron)
+{
+    const struct spk_population *population = &network->populations[s];
+    return population->character.follows_time         ? INFINITY
+           : population->model == &spk_poisson_source ? population->rate_hz
+                                                      : spk_neuron_poisson_hz(network, s, neuron);
+}
+
 static void add_input(const struct survey *survey, double duration)
 {
     const struct spk_network *network = survey->network;
@@ -70,12 +80,14 @@ static void add_input(const struct survey *survey, double duration)
         if (network->pulses.items[n].value != 0)
             add_stimulus(survey, &network->pulses.items[n]);
     add_steps(survey, duration);
+    for (size_t n = 0; n < network->spikes.count; n++)
+        if (network->spikes.items[n].time < duration)
+            add_stimulus(survey, &network->spikes.items[n]);
     for (int s = 0; s < network->count; s++)
         for (int i = 0, first = network->populations[s].first; i < network->populations[s].size;
              i++)
             if (input_of(survey, first + i))
-                input_of(survey, first + i)->poisson_hz +=
-                    spk_neuron_poisson_hz(network, s, first + i);
+                input_of(survey, first + i)->poisson_hz += outside_hz(network, s, first + i);
 }
 
 static enum spk_presence presence_of(const struct input *input, double duration)
@@ -100,8 +112,9 @@ static unsigned char *mark_firing(const struct survey *survey, int count,
     unsigned char *fires = spk_alloc((size_t)count, 1);
     for (int row = 0; row < trajectory->share->rows; row++) {
         int neuron = spk_share_neuron(trajectory->share, row);
-        if (survey->presence[neuron] == SPK_LASTING ||
-            trajectory->engine->fires_alone(trajectory, row))
+        if (!spk_neuron_is_source(survey->network, neuron) &&
+            (survey->presence[neuron] == SPK_LASTING ||
+             trajectory->engine->fires_alone(trajectory, row)))
             fires[survey->of_neuron ? survey->of_neuron[neuron] : 0] = 1;
     }
     MPI_Allreduce(MPI_IN_PLACE, fires, count, MPI_UNSIGNED_CHAR, MPI_MAX, trajectory->comm);

@@ -22,7 +22,7 @@ struct spk_trajectory {
      * precision; the clock reads origin + time. */
     double now; /* the last spike; with a window, also the last halt or other event */
     double origin;
-    int64_t spikes;
+    int64_t spikes;   /* without those of sources */
     int64_t epoch;    /* enum spk_epoch */
     int64_t steps;    /* of the currents, that have been made */
     int64_t in_norm;  /* the tangent rows are perturbations of the phases now */

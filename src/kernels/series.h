@@ -23,6 +23,7 @@ enum {
      * takes a line for each coefficient, and is named by the first. */
     SPK_NARROWEST_BLOCK = 8,
     SPK_WIDEST_BLOCK = 32,
+    SPK_USUAL_ORDER = 8,
     SPK_HIGHEST_ORDER = 16, /* an order is a multiple of 4 */
 };
 
@@ -71,7 +72,7 @@ struct spk_control {
 /* Some variables of neurons that lie apart. Their series follow each other in the workspace. */
 struct spk_courses {
     int count, variables, order, first;
-    const int32_t *rows; /* padded to a multiple of 4 by repeating the last */
+    const int32_t *rows; /* to keep them, padded to an even number by repeating the last */
     double *terms;       /* from the row `first` on; by variable, all coefficients but the first */
 };
 
@@ -90,7 +91,7 @@ struct spk_series_kernels {
                 double *values);
 
     void (*keep)(const struct spk_courses *courses, int width, const double *series);
-    /* Moves the values, which lie by variable and row, along their courses. Times are padded. */
+    /* Moves the values, which lie by variable and row, along their courses. Times are in s. */
     void (*follow)(const struct spk_courses *courses, const double *times, double *const *values);
 };
 

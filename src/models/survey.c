@@ -128,7 +128,7 @@ static void examine(struct spk_network *network)
 {
     double slowest = 0;
     network->carried = spk_carried_names(network, (const char *[SPK_MOST_CARRIED]){NULL});
-    network->stepwise = false;
+    network->stepwise = network->weightless = false;
     network->sources = 0;
     for (int s = 0; s < network->count; s++) {
         const struct spk_population *population = &network->populations[s];

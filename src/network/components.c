@@ -75,9 +75,12 @@ bool spk_components_surely_one(const struct spk_network *network, const double *
 }
 
 /* Pulses that reach a target at the same instant add up. Only those of a table can cancel, and
- * there they are neighbours. */
-static bool has_effect(const struct spk_targets *targets, const struct spk_fan *fan, int e)
+ * there they are neighbours. Those of a model file need not add up at all. */
+static bool has_effect(const struct spk_network *network, const struct spk_targets *targets,
+                       const struct spk_fan *fan, int e)
 {
+    if (network->stepwise)
+        return network->weightless || targets->weights[e] != 0;
     if (!targets->delays)
         return fabs(spk_fan_weight(fan, e - (int)(fan->rows - targets->rows))) > NO_WEIGHT;
     double sum = targets->weights[e];
@@ -93,6 +96,7 @@ static bool has_effect(const struct spk_targets *targets, const struct spk_fan *
 /* Tarjan's search, without recursion. A neuron's targets are drawn again whenever the search comes
  * back to it, so the graph is never stored. */
 struct search {
+    const struct spk_network *network;
     struct spk_graph *graph;
     const unsigned char *presence;
     struct spk_components *found; /* of_neuron is -1 until it is known */
@@ -123,7 +127,7 @@ static int scan(struct search *search, struct frame *frame)
          first += fan++->count)
         for (; frame->next < first + fan->count; frame->next++) {
             int target = targets.rows[frame->next], component = found->of_neuron[target];
-            if (target == frame->neuron || !has_effect(&targets, fan, frame->next))
+            if (target == frame->neuron || !has_effect(search->network, &targets, fan, frame->next))
                 continue;
             if (!search->order[target])
                 return target;
@@ -150,9 +154,11 @@ static void leave(struct search *search)
 }
 
 static void search_graph(struct spk_components *found, struct spk_graph *graph,
-                         const unsigned char *presence, int neurons)
+                         const unsigned char *presence, const struct spk_network *network)
 {
+    int neurons = network->neurons;
     struct search search = {
+        .network = network,
         .graph = graph,
         .presence = presence,
         .found = found,
@@ -190,12 +196,12 @@ void spk_components_find(struct spk_components *components, const struct spk_sha
     components->of_neuron = spk_alloc((size_t)network->neurons, sizeof(int32_t));
     components->inputs = spk_alloc((size_t)network->neurons, 1);
     if (spk_rank(comm) == 0 && share->parts == 1) {
-        search_graph(components, graph, presence, network->neurons);
+        search_graph(components, graph, presence, network);
     } else if (spk_rank(comm) == 0) {
         struct spk_share whole;
         spk_share_create(&whole, network, 0, 1);
         struct spk_graph *all = spk_graph_create(&whole, spk_graph_kernels(graph));
-        search_graph(components, all, presence, network->neurons);
+        search_graph(components, all, presence, network);
         spk_graph_free(all);
         spk_share_free(&whole);
     }

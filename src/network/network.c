@@ -93,7 +93,10 @@ double spk_network_poisson_hz(const struct spk_network *network)
 
 bool spk_network_is_driven(const struct spk_network *network)
 {
-    return network->pulses.count > 0 || network->steps.count > 0 ||
+    for (int s = 0; s < network->count; s++)
+        if (network->populations[s].character.follows_time)
+            return true;
+    return network->pulses.count > 0 || network->steps.count > 0 || network->sources > 0 ||
            spk_network_poisson_hz(network) > 0;
 }
 

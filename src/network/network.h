@@ -140,6 +140,7 @@ struct spk_network {
     int depth;           /* the most variables that a neuron has */
     bool erasing;        /* a perturbation can be erased */
     bool irreversible;   /* for another reason, its Jacobian has no inverse of the same form */
+    bool weightless;     /* a synapse can act even with the weight 0 */
     bool formless;       /* its neurons have no common form for the spike engine */
     bool stepwise;       /* some neurons come from a model file, or are sources */
     int carried;         /* numbers that a spike carries besides its time */
@@ -245,7 +246,7 @@ static inline double spk_neuron_poisson_hz(const struct spk_network *network, in
 /* Poisson pulses a second, to all neurons together. */
 double spk_network_poisson_hz(const struct spk_network *network);
 
-/* Whether it has outside pulses or steps. */
+/* Whether it has outside pulses, steps or sources, or equations that follow the time. */
 bool spk_network_is_driven(const struct spk_network *network);
 
 /* Whether the neurons of each population have the same equation. */

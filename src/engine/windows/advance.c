@@ -19,10 +19,11 @@ int32_t spk_windows_announce(struct spk_trajectory *trajectory, struct spk_emiss
     spk_batch_add(batch,
                   (struct spk_spike){.time = spk_windows_time(windows, spike.moment),
                                      .neuron = (int)spike.neuron,
-                                     .row = spk_share_row(trajectory->share, (int)spike.neuron)},
+                                     .row = spk_share_row(trajectory->share, (int)spike.neuron),
+                                     .is_given = is_given},
                   false);
     spk_flights_launch(&windows->flights, spike, slot);
-    trajectory->spikes++;
+    trajectory->spikes += !is_given;
     windows->recent += !is_given;
     return slot;
 }

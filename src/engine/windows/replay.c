@@ -5,6 +5,7 @@
 void spk_replay_enter(struct spk_replay *replay, int population)
 {
     const struct spk_population *populations = replay->membranes->share->network->populations;
+    replay->population = population;
     replay->model = populations[population].model;
     replay->character = &populations[population].character;
     replay->group = replay->membranes->groups[population];

@@ -29,6 +29,7 @@ struct spk_replay {
     double followed;       /* the offset up to which all perturbations have been followed before */
 
     /* Of the population that it has entered. */
+    int population;
     const struct spk_model *model;
     const struct spk_character *character;
     struct spk_group group;

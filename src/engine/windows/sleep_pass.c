@@ -68,6 +68,9 @@ static void walk(struct waking *waking, struct spk_replay *replay, struct troop 
                  double *stops)
 {
     struct spk_round round;
+    const struct spk_membranes *membranes = replay->membranes;
+    const size_t course = membranes->course_sizes[replay->population];
+    const double *courses = replay->states->courses + replay->group.first_course;
     round.cursors.count = 0;
     for (int next = 0; waking->spikes_left >= 0;) {
         int played = round.cursors.count;
@@ -78,6 +81,8 @@ static void walk(struct waking *waking, struct spk_replay *replay, struct troop 
             struct spk_cursor *cursor =
                 i < played ? round.cursors.at[i] : &troop.cursors[troop.by_row ? row : next];
             next += i >= played;
+            for (size_t k = 0; k < course; k += 8)
+                __builtin_prefetch(courses + (size_t)(row - replay->group.first) * course + k);
             bool plays = spk_round_offer(&round, replay, cursor, row, until);
             if (stops && plays && spk_turn_emits(round.turns[round.cursors.count])) {
                 stops[row] = round.offsets[round.cursors.count];
@@ -129,7 +134,7 @@ static void foresee(struct waking *waking, const int32_t *rows, int count)
         struct spk_round probe;
         int size = probe.cursors.count = 0;
         troop = troop_of(&ahead, rows + done, count - done, copies, false);
-        size_t course = membranes->course_sizes[spk_share_population(membranes->share, rows[done])];
+        size_t course = membranes->course_sizes[ahead.population];
         for (int i = 0; i < troop.count; i++) {
             int32_t row = troop.rows[i];
             times[row] = INFINITY;

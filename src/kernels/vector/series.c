@@ -184,79 +184,67 @@ static void sum_series(const double *series, int order, bool bounding, int width
     }
 }
 
-typedef double quad __attribute__((vector_size(32), aligned(8), may_alias));
+/* Two numbers are turned as fast as more are, on every processor. */
+typedef double pair __attribute__((vector_size(16), aligned(8), may_alias));
 
-INLINE void turn(const double *const from[4], quad to[4])
+INLINE double *terms_of(const struct spk_courses *courses, int size, int i)
 {
-    quad in[4];
-    UNROLL
-    for (int k = 0; k < 4; k++)
-        in[k] = *(const quad *)from[k];
-    quad a = __builtin_shufflevector(in[0], in[1], 0, 4, 2, 6),
-         b = __builtin_shufflevector(in[0], in[1], 1, 5, 3, 7),
-         c = __builtin_shufflevector(in[2], in[3], 0, 4, 2, 6),
-         d = __builtin_shufflevector(in[2], in[3], 1, 5, 3, 7);
-    to[0] = __builtin_shufflevector(a, c, 0, 1, 4, 5);
-    to[1] = __builtin_shufflevector(b, d, 0, 1, 4, 5);
-    to[2] = __builtin_shufflevector(a, c, 2, 3, 6, 7);
-    to[3] = __builtin_shufflevector(b, d, 2, 3, 6, 7);
+    return courses->terms + (ptrdiff_t)(courses->rows[i] - courses->first) * size;
 }
 
-INLINE void find_terms(const struct spk_courses *courses, int first, double *terms[4])
+INLINE void keep_order(const struct spk_courses *courses, int order, int width,
+                       const double *series)
 {
-    UNROLL
-    for (int n = 0; n < 4; n++)
-        terms[n] = courses->terms + (ptrdiff_t)(courses->rows[first + n] - courses->first) *
-                                        courses->variables * courses->order;
+    const int variables = courses->variables;
+    for (int i = 0; i < courses->count; i += 2) {
+        pair *first = (pair *)terms_of(courses, variables * order, i),
+             *second = (pair *)terms_of(courses, variables * order, i + 1);
+        const double *line = series + i;
+        for (int v = 0; v < variables; v++, line += width) {
+            UNROLL
+            for (int k = 0; k < order; k += 2, line += 2 * width) {
+                pair a = *(const pair *)(line + width), b = *(const pair *)(line + 2 * width);
+                *first++ = (pair){a[0], b[0]};
+                *second++ = (pair){a[1], b[1]};
+            }
+        }
+    }
 }
 
 static void keep(const struct spk_courses *courses, int width, const double *series)
 {
-    const int order = courses->order, variables = courses->variables;
-    for (int first = 0; first < courses->count; first += 4) {
-        double *terms[4];
-        find_terms(courses, first, terms);
-        for (int v = 0, at = 0; v < variables; v++)
-            for (int k = 0; k < order; k += 4, at += 4) {
-                const double *line = series + (at + v + 1) * width + first;
-                quad turned[4];
-                turn((const double *[]){line, line + width, line + 2 * width, line + 3 * width},
-                     turned);
-                UNROLL
-                for (int n = 0; n < 4; n++)
-                    *(quad *)(terms[n] + at) = turned[n];
-            }
-    }
+    if (courses->order == SPK_USUAL_ORDER)
+        keep_order(courses, SPK_USUAL_ORDER, width, series);
+    else
+        keep_order(courses, courses->order, width, series);
 }
 
 /* Adding and taking off this much makes a value 0 before it decays into subnormal numbers. */
 #define TINY 1e-120
 
-static void follow(const struct spk_courses *courses, const double *times, double *const *values)
+INLINE void follow_order(const struct spk_courses *courses, int order, const double *times,
+                         double *const *values)
 {
-    const int order = courses->order, variables = courses->variables;
-    for (int first = 0; first < courses->count; first += 4) {
-        const int32_t *rows = courses->rows + first;
-        const quad time = *(const quad *)(times + first), square = time * time;
-        double *terms[4];
-        find_terms(courses, first, terms);
-        for (int v = 0; v < variables; v++) {
-            quad sum = {0}, c[4];
-            for (int at = (v + 1) * order - 4; at >= v * order; at -= 4) {
-                turn((const double *[]){terms[0] + at, terms[1] + at, terms[2] + at, terms[3] + at},
-                     c);
-                sum = sum * (square * square) +
-                      ((c[0] + c[1] * time) + (c[2] + c[3] * time) * square);
-            }
-            double *value = values[v];
-            sum =
-                sum * time + (quad){value[rows[0]], value[rows[1]], value[rows[2]], value[rows[3]]};
-            sum = (sum + TINY) - TINY;
-            UNROLL
-            for (int n = 0; n < 4; n++)
-                value[rows[n]] = sum[n];
+    const int variables = courses->variables;
+    for (int i = 0; i < courses->count; i++) {
+        const pair *terms = (const pair *)terms_of(courses, variables * order, i);
+        const double time = 1000 * times[i], square = time * time;
+        const int32_t row = courses->rows[i];
+        for (int v = 0; v < variables; v++, terms += order / 2) {
+            pair sum = terms[order / 2 - 2] + terms[order / 2 - 1] * square;
+            for (int k = order / 2 - 4; k >= 0; k -= 2)
+                sum = sum * (square * square) + (terms[k] + terms[k + 1] * square);
+            values[v][row] = (values[v][row] + TINY + (sum[0] * time + sum[1] * square)) - TINY;
         }
     }
+}
+
+static void follow(const struct spk_courses *courses, const double *times, double *const *values)
+{
+    if (courses->order == SPK_USUAL_ORDER)
+        follow_order(courses, SPK_USUAL_ORDER, times, values);
+    else
+        follow_order(courses, courses->order, times, values);
 }
 
 const struct spk_series_kernels KERNEL(series) = {

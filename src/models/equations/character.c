@@ -4,8 +4,8 @@
 
 #include "base/memory.h"
 #include "base/random.h"
+#include "models/equations.h"
 #include "models/equations/system.h"
-#include "models/model.h"
 
 /* A population's tau_ms is its slowest time constant at the start, within these limits. It only
  * sets the pace of a run: its blocks, its warm-ups and its longest step. */
@@ -32,14 +32,19 @@ static double value_of(void *self, enum spk_node_kind kind, int index)
                      : 0;
     if (kind == SPK_NODE_VARIABLE)
         return sample->variables[index] + odd * sample->equations->scales[index];
+    if (kind == SPK_NODE_CARRIED && sample->equations->carried[index] != SPK_ZERO)
+        return sample->values[sample->equations->carried[index]] + odd;
     if (kind != SPK_NODE_PARAMETER)
-        return kind == SPK_NODE_FREE ? 1 : kind == SPK_NODE_UNIFORM ? 0.5 : odd;
+        return kind == SPK_NODE_FREE || kind == SPK_NODE_CARRIED ? 1
+               : kind == SPK_NODE_UNIFORM                        ? 0.5
+                                                                 : odd;
     double value = spk_neuron_parameter(network, (int)(population - network->populations),
                                         population->first, index);
     return (index == SPK_OWN_CURRENT || isnan(value) ? 0 : value) + odd;
 }
 
-/* Of the nodes that there are now. The caller frees them. */
+/* Of the nodes that there are now. A pulse brings what the neuron itself would send. The caller
+ * frees them. */
 static double *evaluate(const struct spk_equations *equations, bool generic)
 {
     struct sample sample = {
@@ -47,6 +52,7 @@ static double *evaluate(const struct spk_equations *equations, bool generic)
     spk_nodes_evaluate(&equations->graph, value_of, &sample, sample.values);
     for (int v = 0; v < equations->count; v++)
         sample.variables[v] = sample.values[equations->starts[v]];
+    spk_nodes_evaluate(&equations->graph, value_of, &sample, sample.values);
     sample.generic = generic;
     spk_nodes_evaluate(&equations->graph, value_of, &sample, sample.values);
     return sample.values;
@@ -137,6 +143,21 @@ static void find_kicks(struct spk_equations *equations, int kind, struct spk_cha
     character->kicking[1] |= (uint32_t)(slope <= 0) << kind;
 }
 
+static spk_node setting_weight(void *self, enum spk_node_kind kind, int index)
+{
+    (void)index;
+    return kind == SPK_NODE_WEIGHT ? *(spk_node *)self : -1;
+}
+
+static bool acts_without_weight(struct spk_equations *equations, struct spk_jump jump)
+{
+    spk_nodes_replace(&equations->graph, &equations->graph, setting_free, NULL, jump.values,
+                      equations->count);
+    spk_nodes_replace(&equations->graph, &equations->graph, setting_weight, &(spk_node){SPK_ZERO},
+                      jump.values, equations->count);
+    return memcmp(jump.values, equations->leaves, sizeof jump.values) != 0;
+}
+
 /* A held variable that is reset to a constant; else the row after the variables. */
 static int find_clock(const struct spk_equations *equations)
 {
@@ -183,8 +204,57 @@ void spk_equations_examine(struct spk_network *network, int s)
     character->erases |= character->forgets && character->clock == equations.count && !holds;
     for (int k = 0; k < equations.description->synapse_count; k++) {
         find_kicks(&equations, k, character);
+        network->weightless |= acts_without_weight(&equations, equations.synapses[k]);
         character->erases |= loses_direction(&equations, &equations.synapses[k], false);
     }
     find_time_constants(&equations, population);
     spk_expressions_free(&equations.graph);
+}
+
+/* The other variables follow the input at once, and are eliminated from the linearised flow. The
+ * columns after the Jacobian's are what the current and the pulses add to the variables. */
+struct spk_susceptibility spk_equations_susceptibility(const struct spk_network *network, int s)
+{
+    struct spk_equations equations;
+    struct spk_expressions *graph = &equations.graph;
+    spk_equations_state(&equations, network, s);
+    int d = equations.count, kinds = equations.description->synapse_count,
+        width = d + 1 + 2 * kinds;
+    spk_node *nodes = spk_alloc((size_t)d * (size_t)width, sizeof *nodes),
+             column[SPK_MOST_VARIABLES];
+    spk_equations_slopes(&equations, equations.rates, d, false, width, nodes);
+    memcpy(column, equations.rates, sizeof equations.rates);
+    spk_nodes_differentiate(graph, spk_node_leaf(graph, SPK_NODE_PARAMETER, SPK_OWN_CURRENT),
+                            column, d);
+    for (int v = 0; v < d; v++)
+        nodes[v * width + d] = column[v];
+    for (int k = 0; k < 2 * kinds; k++) {
+        spk_node weight = spk_node_number(graph, k % 2 ? -1 : 1);
+        memcpy(column, equations.synapses[k / 2].values, sizeof equations.rates);
+        spk_nodes_replace(graph, graph, setting_weight, &weight, column, d);
+        for (int v = 0; v < d; v++)
+            nodes[v * width + d + 1 + k] = spk_node_product(
+                graph, weight, spk_node_difference(graph, column[v], equations.leaves[v]));
+    }
+    double *values = evaluate(&equations, false),
+           *rows = spk_alloc((size_t)d * (size_t)width, sizeof *rows);
+    for (int k = 0; k < d * width; k++)
+        rows[k] = values[nodes[k]];
+    for (int u = d - 1; u > 0; u--)
+        for (int v = 0; rows[u * width + u] != 0 && v < u; v++) {
+            double factor = rows[v * width + u] / rows[u * width + u];
+            for (int k = 0; k < width; k++)
+                rows[v * width + k] -= factor * rows[u * width + k];
+        }
+    double unit = fabs(equations.scales[0] / (rows[d] * equations.population->tau_ms));
+    struct spk_susceptibility found = {.unit = unit > 0 && unit < INFINITY ? unit : 1};
+    for (int k = 0; k < 2 * kinds; k++) {
+        double pulse = rows[d + 1 + k] / equations.scales[0];
+        found.pulses[k / 2][k % 2] = isfinite(pulse) ? pulse : 0;
+    }
+    free(rows);
+    free(values);
+    free(nodes);
+    spk_expressions_free(graph);
+    return found;
 }

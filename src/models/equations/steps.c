@@ -7,6 +7,9 @@
 /* A neuron that has fired must fall below its threshold by this part of its first variable's size,
  * so that rounding does not fire it again. */
 static const double MARGIN = 1e-10;
+/* The error of a step is the first term that is left out, which is smaller than the last one by
+ * more than this. */
+static const double LAST_TERM = 8;
 /* A propagator that would need more steps than this belongs to a neuron that is running away. */
 static const double MOST_SUBSTEPS = 1000;
 
@@ -94,8 +97,8 @@ void spk_series_plan(const struct spk_group *group, double *waits, enum spk_turn
                                    1000 * clock);
         }
         compiled->kernels->shorten(compiled->flow_control_count, compiled->flow_controls,
-                                   compiled->order, network->tolerance, lanes.width, compiled->work,
-                                   steps);
+                                   compiled->order, LAST_TERM * network->tolerance, lanes.width,
+                                   compiled->work, steps);
         compiled->kernels->sum(spk_lanes_line(&lanes, flow->outputs->line), compiled->order, true,
                                lanes.width, steps, highest);
         struct spk_courses courses = courses_of(group, lanes.rows, lanes.count);
@@ -112,14 +115,9 @@ void spk_series_plan(const struct spk_group *group, double *waits, enum spk_turn
 void spk_series_advance(const struct spk_group *group, const double *times, double *propagators)
 {
     (void)propagators;
-    int32_t rows[SPK_GROUP + 3];
-    double ms[SPK_GROUP + 3];
-    for (int i = 0, count = group->count; i < count + 3; i++) {
-        rows[i] = group->rows[i < count ? i : count - 1];
-        ms[i] = 1000 * times[i < count ? i : count - 1];
-    }
-    struct spk_courses courses = courses_of(group, rows, group->count);
-    ((const struct spk_compiled *)group->own)->kernels->follow(&courses, ms, group->states->values);
+    struct spk_courses courses = courses_of(group, group->rows, group->count);
+    ((const struct spk_compiled *)group->own)
+        ->kernels->follow(&courses, times, group->states->values);
 }
 
 /* Moves the series from the `first` on to the ends of their steps. */

@@ -18,7 +18,7 @@ static double wanted_spikes(const struct spk_network *network)
 {
     double total = 0;
     for (int s = 0; s < network->count; s++)
-        total += network->populations[s].size * network->populations[s].rate_hz;
+        total += spk_wanted_spikes(&network->populations[s]);
     return total;
 }
 
@@ -29,7 +29,8 @@ static double full_duration(const struct spk_network *network, enum spk_calibrat
 {
     double all = wanted_spikes(network), rarest = all;
     for (int s = 0; mode == SPK_CALIBRATE_EACH && s < network->count; s++)
-        rarest = fmin(rarest, network->populations[s].size * network->populations[s].rate_hz);
+        if (!network->populations[s].model->is_source)
+            rarest = fmin(rarest, spk_wanted_spikes(&network->populations[s]));
     double needed = 9 / (tolerance * tolerance);
     return fmax(fmin(needed / rarest, 100 * needed / all), 2.0 * network->neurons / all);
 }
@@ -151,13 +152,13 @@ static bool record_misses(struct spk_calibration *calibration, double duration)
     double *ratios = spk_alloc((size_t)network->count, sizeof *ratios), overlap = 0, before = 0;
     bool close = true;
     for (int s = 0; s < network->count; s++)
-        ratios[s] = calibration->counts[s] /
-                    (network->populations[s].size * network->populations[s].rate_hz * duration);
+        if (!network->populations[s].model->is_source)
+            ratios[s] =
+                calibration->counts[s] / (spk_wanted_spikes(&network->populations[s]) * duration);
     spk_calibration_pool(calibration, ratios);
     for (int s = 0; s < network->count; s++) {
         double part = calibration->loop.parts[s], last = calibration->misses[s];
-        double expected =
-            network->populations[s].size * network->populations[s].rate_hz * duration / part;
+        double expected = calibration->loop.spikes[s] * duration;
         double miss = calibration->misses[s] =
             spk_exact_log(fmax(ratios[s], fmin(0.1, 0.5 / expected)));
         overlap += part * miss * last;
@@ -333,7 +334,7 @@ static void count_spikes(struct spk_calibration *calibration, const struct spk_b
     double width = spk_bin_width(network);
     for (const struct spk_spike *spike = batch->spikes; spike < batch->spikes + batch->count;
          spike++) {
-        if (spike->is_flow)
+        if (spike->is_flow || spike->is_given)
             continue;
         calibration->counts[spk_network_population_of(network, spike->neuron)]++;
         spk_bin_counts_add(&calibration->bins, (int64_t)(spike->time / width));

@@ -109,6 +109,8 @@ enum spk_status spk_calibration_explain(const struct spk_calibration *calibratio
                  "current");
     for (int s = 0; s < network->count; s++) {
         const struct spk_population *population = &network->populations[s];
+        if (population->model->is_source)
+            continue;
         spk_text_add(
             &text, "\n  %-16s %12.4g %12.4g %12.4g", population->name, population->rate_hz,
             last ? calibration->counts[s] / population->size / duration : calibration->best[s].rate,

@@ -50,8 +50,9 @@ void spk_calibration_guess(const struct spk_calibration *calibration, double *cu
         currents[s] = !isnan(population->current) ? population->current
                       : common                    ? 1
                                                   : expected_current(calibration, s);
-        given += population->size * currents[s];
-        expected += population->size * expected_current(calibration, s);
+        int size = population->model->is_source ? 0 : population->size;
+        given += size * currents[s];
+        expected += size * expected_current(calibration, s);
     }
     for (int s = 0; common && s < network->count; s++)
         currents[s] *= expected / given;
@@ -67,8 +68,8 @@ static void find_steps(const struct spk_calibration *calibration, double *steps)
     for (int t = 0; t < network->count; t++)
         steps[t] = -loop->slopes[t] * fmax(-2, fmin(calibration->misses[t], 2));
     for (int s = 0; s < network->count; s++) {
-        double excess =
-            network->populations[s].rate_hz * (spk_exact_exp(fmin(calibration->misses[s], 1)) - 1);
+        double excess = spk_wanted_rate(&network->populations[s]) *
+                        (spk_exact_exp(fmin(calibration->misses[s], 1)) - 1);
         for (int t = 0; t < network->count; t++)
             steps[t] += trust(calibration) * loop->feedback[t * network->count + s] * excess;
     }
@@ -120,7 +121,8 @@ static int find_pacemaker(const struct spk_calibration *calibration)
     const struct spk_network *network = network_of(calibration);
     int fastest = 0;
     for (int s = 1; s < network->count; s++)
-        if (network->populations[s].rate_hz > network->populations[fastest].rate_hz)
+        if (spk_wanted_rate(&network->populations[s]) >
+            spk_wanted_rate(&network->populations[fastest]))
             fastest = s;
     return calibration->loop.groups[fastest];
 }
@@ -129,7 +131,7 @@ static int find_pacemaker(const struct spk_calibration *calibration)
 static bool is_noiseless(const struct spk_calibration *calibration)
 {
     const struct spk_network *network = network_of(calibration);
-    bool noiseless = calibration->trajectory->outside.poisson_hz == 0;
+    bool noiseless = calibration->trajectory->outside.poisson_hz == 0 && !network->stepwise;
     for (int s = 0; s < network->count; s++)
         noiseless &= network->populations[s].current_sd == 0;
     return noiseless;

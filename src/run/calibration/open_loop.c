@@ -5,8 +5,10 @@
 #include "base/exact.h"
 #include "base/lapack.h"
 #include "base/memory.h"
+#include "models/equations.h"
 #include "models/leaky.h"
 #include "models/theta.h"
+#include "run/calibration/lone_neuron.h"
 #include "theory/leaky.h"
 #include "theory/state.h"
 
@@ -24,12 +26,26 @@ static const double FIXED_POINT = 0x1p24;
 static const double RATE_STEP = 1.25;
 /* A leaky neuron that fires slowly on its own is all but at rheobase. */
 static const double LEAST_LEAKY_CURRENT = 1e-3;
+/* Without a theory: the current lies this many standard deviations of the input below that of a
+ * neuron alone, and the second times one makes the rate e times higher. */
+static const double SCATTER_GAP = 1, SCATTER_SLOPE = 0.5;
 /* Like populations are clusters if a difference between their rates feeds back with this gain. */
 static const double CLUSTER_GAIN = 0.25;
 /* Two groups that inhibit each other are rivals from this gain on. */
 static const double RIVAL_GAIN = 0.9;
 
-static void sum_weights(struct spk_trajectory *trajectory, uint64_t *sums)
+/* A weight as one of a leaky neuron: what it adds to the first variable. */
+static double effect_of(const struct spk_model *model, const struct spk_susceptibility *answer,
+                        double weight, int synapse)
+{
+    if (!model->description)
+        return weight;
+    int kind = synapse > 0 ? synapse - 1 : spk_equations_synapse_for(model, weight < 0);
+    return weight * answer->pulses[kind][weight < 0];
+}
+
+static void sum_weights(struct spk_trajectory *trajectory, const struct spk_susceptibility *answers,
+                        uint64_t *sums)
 {
     const struct spk_network *network = trajectory->share->network;
     for (int source = 0; source < network->neurons; source++) {
@@ -42,7 +58,13 @@ static void sum_weights(struct spk_trajectory *trajectory, uint64_t *sums)
                 int to = fan->population < 0 ? spk_share_population(trajectory->share, fan->rows[e])
                                              : fan->population;
                 uint64_t *sum = sums + SUMS * (size_t)(from * network->count + to);
-                double weight = fmax(-100, fmin(spk_fan_weight(fan, e), 100));
+                int synapse = targets.synapses   ? targets.synapses[fan->rows + e - targets.rows]
+                              : network->synapse ? network->synapse[to * network->count + from]
+                                                 : 0;
+                double weight = effect_of(network->populations[to].model, &answers[to],
+                                          spk_fan_weight(fan, e), synapse);
+                double most = network->populations[to].model->description ? 1e4 : 100;
+                weight = fmax(-most, fmin(weight, most));
                 sum[EXCITATORY] += weight > 0;
                 sum[WEIGHTS] += (uint64_t)alike * (uint64_t)llrint(weight * FIXED_POINT);
                 sum[SQUARES] += (uint64_t)alike * (uint64_t)llrint(weight * weight * FIXED_POINT);
@@ -72,13 +94,16 @@ static void add_leaky_cell(struct spk_leaky_cell *mean, const struct spk_network
     mean->tau_syn += per_ms * spk_neuron_parameter(network, t, neuron, SPK_LEAKY_TAU_SYN_MS);
 }
 
-static struct input outside_input(const struct spk_network *network, int t)
+static struct input outside_input(const struct spk_network *network, int t,
+                                  const struct spk_susceptibility *answer)
 {
     const struct spk_population *population = &network->populations[t];
     struct input input = {.model = population->model};
     for (int neuron = population->first; neuron < population->first + population->size; neuron++) {
         double tau = spk_neuron_parameter(network, t, neuron, SPK_OWN_TAU_MS) / 1000;
-        double weight = spk_neuron_parameter(network, t, neuron, SPK_OWN_POISSON_WEIGHT);
+        double weight = effect_of(input.model, answer,
+                                  spk_neuron_parameter(network, t, neuron, SPK_OWN_POISSON_WEIGHT),
+                                  population->outside_synapse);
         double mean = tau * spk_neuron_poisson_hz(network, t, neuron) * weight;
         if (input.model == &spk_rapid_theta)
             input.rapidness += spk_neuron_parameter(network, t, neuron, SPK_THETA_RAPIDNESS);
@@ -157,24 +182,58 @@ static void solve(struct spk_open_loop *loop, const struct spk_network *network,
     loop->currents[t] = grain * rint((isnan(by_shots) ? response.current : by_shots) / grain);
 }
 
+/* For a model file, from a neuron alone and the scatter of its input. The input is in `unit`. */
+static void estimate(struct spk_open_loop *loop, const struct spk_trajectory *trajectory, int t,
+                     const struct input *input, double unit)
+{
+    const struct spk_network *network = trajectory->share->network;
+    const struct spk_population *population = &network->populations[t];
+    double alone = spk_lone_current(network, t, trajectory->kernels, population->rate_hz, unit),
+           faster =
+               spk_lone_current(network, t, trajectory->kernels, 2 * population->rate_hz, unit);
+    double scatter = unit * sqrt(input->variance) + population->current_sd;
+    loop->alone[t] = isnan(alone) ? unit : alone;
+    loop->slopes[t] = fmax((faster - alone) / SPK_LN2, 1e-3 * unit) + SCATTER_SLOPE * scatter;
+    loop->currents[t] = loop->alone[t] - unit * input->mean - SCATTER_GAP * scatter;
+    for (int s = 0; s < network->count; s++)
+        loop->feedback[t * network->count + s] *= unit;
+}
+
+/* A table of spikes does not act while the currents are found. */
+static double rate_of(const struct spk_population *population)
+{
+    return population->model == &spk_listed_source ? 0 : population->rate_hz;
+}
+
 static void open_the_loop(struct spk_open_loop *loop, struct spk_trajectory *trajectory)
 {
     const struct spk_network *network = trajectory->share->network;
     int count = network->count;
     uint64_t *sums = spk_alloc(SUMS * (size_t)count * (size_t)count, sizeof *sums);
-    sum_weights(trajectory, sums);
+    struct spk_susceptibility *answers = spk_alloc((size_t)count, sizeof *answers);
+    for (int t = 0; t < count; t++)
+        if (network->populations[t].model->description)
+            answers[t] = spk_equations_susceptibility(network, t);
+    sum_weights(trajectory, answers, sums);
     for (int t = 0; t < count; t++) {
-        struct input input = outside_input(network, t);
+        loop->slopes[t] = loop->alone[t] = 1;
+        if (network->populations[t].model->is_source)
+            continue;
+        struct input input = outside_input(network, t, &answers[t]);
         double unit = input.tau / network->populations[t].size / FIXED_POINT;
         for (int s = 0; s < count; s++) {
             const uint64_t *sum = sums + SUMS * (size_t)(s * count + t);
             loop->feedback[t * count + s] = unit * (double)(int64_t)sum[WEIGHTS];
-            input.mean += loop->feedback[t * count + s] * network->populations[s].rate_hz;
-            input.variance += unit * (double)sum[SQUARES] * network->populations[s].rate_hz / 2;
+            input.mean += loop->feedback[t * count + s] * rate_of(&network->populations[s]);
+            input.variance += unit * (double)sum[SQUARES] * rate_of(&network->populations[s]) / 2;
             input.excited |= sum[EXCITATORY] > 0;
         }
-        solve(loop, network, t, &input);
+        if (input.model->description)
+            estimate(loop, trajectory, t, &input, answers[t].unit);
+        else
+            solve(loop, network, t, &input);
     }
+    free(answers);
     free(sums);
 }
 
@@ -189,14 +248,14 @@ static bool swap_changes_nothing(const double *matrix, int count, int a, int b)
     return true;
 }
 
-/* On average over the random graphs. */
+/* On average over the random graphs, for a model with a theory. */
 static double expected_slope(const struct spk_network *network, int t)
 {
-    struct input input = outside_input(network, t);
+    struct input input = outside_input(network, t, NULL);
     for (int s = 0; s < network->count; s++) {
         const struct spk_population *source = &network->populations[s];
         double weight = network->weight[t * network->count + s];
-        double mean = input.tau * source->rate_hz * source->size *
+        double mean = input.tau * rate_of(source) * source->size *
                       network->probability[t * network->count + s] * weight;
         input.mean += mean;
         input.variance += mean * weight / 2;
@@ -220,17 +279,22 @@ static bool are_like_clusters(const struct spk_network *network, int a, int b)
     double other = network->probability[a * count + b] * network->weight[a * count + b];
     return own > other && swap_changes_nothing(network->probability, count, a, b) &&
            swap_changes_nothing(network->weight, count, a, b) &&
-           (own - other) * first->size * first->rate_hz * first->tau_ms / 1000 >
-               CLUSTER_GAIN * expected_slope(network, a);
+           (first->model->stepwise ||
+            (own - other) * first->size * first->rate_hz * first->tau_ms / 1000 >
+                CLUSTER_GAIN * expected_slope(network, a));
 }
 
 int *spk_current_groups(const struct spk_network *network, bool one_group)
 {
     const struct spk_population *populations = network->populations;
     int *groups = spk_alloc((size_t)network->count, sizeof *groups);
+    bool any = false;
     for (int s = 0; s < network->count; s++) {
         int first = 0;
-        for (; !one_group && first < s; first++)
+        /* Sources have no say, and go with the first population that has. */
+        bool joins = one_group || populations[s].model->is_source || !any;
+        any |= !populations[s].model->is_source;
+        for (; !joins && first < s; first++)
             if (groups[first] == first &&
                 populations[first].current_group == populations[s].current_group &&
                 (populations[s].current_group > 0 || are_like_clusters(network, first, s)))
@@ -242,15 +306,13 @@ int *spk_current_groups(const struct spk_network *network, bool one_group)
 
 static void weigh_groups(struct spk_open_loop *loop, const struct spk_network *network)
 {
-    double *totals = spk_alloc((size_t)network->count, sizeof *totals);
+    double *totals = loop->spikes = spk_alloc((size_t)network->count, sizeof *totals);
     for (int s = 0; s < network->count; s++) {
         loop->group_count += loop->groups[s] == s;
-        totals[loop->groups[s]] += loop->parts[s] =
-            network->populations[s].size * network->populations[s].rate_hz;
+        totals[loop->groups[s]] += loop->parts[s] = spk_wanted_spikes(&network->populations[s]);
     }
-    for (int s = 0; s < network->count; s++)
-        loop->parts[s] /= totals[loop->groups[s]];
-    free(totals);
+    for (int s = network->count - 1; s >= 0; s--)
+        loop->parts[s] /= totals[s] = totals[loop->groups[s]];
 }
 
 /* Of two groups that inhibit each other, if they were alone: the gain with which a lead of one over
@@ -283,10 +345,10 @@ static void find_gain(struct spk_open_loop *loop, const struct spk_network *netw
     bool excited = false;
     for (int pair = 0; pair < count * count; pair++) {
         int t = pair / count, s = pair % count;
-        gains[loop->groups[t] * count + loop->groups[s]] += loop->parts[t] / loop->slopes[t] *
-                                                            loop->feedback[pair] *
-                                                            network->populations[s].rate_hz;
-        excited |= loop->feedback[pair] > 0;
+        gains[loop->groups[t] * count + loop->groups[s]] +=
+            loop->parts[t] / loop->slopes[t] * loop->feedback[pair] *
+            spk_wanted_rate(&network->populations[s]);
+        excited |= loop->feedback[pair] > 0 && !network->populations[s].model->is_source;
         loop->inhibited |= loop->feedback[pair] < 0;
     }
     find_rivals(loop, gains, count);
@@ -330,4 +392,5 @@ void spk_open_loop_free(const struct spk_open_loop *loop)
     free(loop->slopes);
     free(loop->groups);
     free(loop->parts);
+    free(loop->spikes);
 }

@@ -6,6 +6,17 @@
 
 #include "engine/trajectory.h"
 
+/* Sources are not calibrated, and count for nothing. */
+static inline double spk_wanted_rate(const struct spk_population *population)
+{
+    return population->model->is_source ? 0 : population->rate_hz;
+}
+
+static inline double spk_wanted_spikes(const struct spk_population *population)
+{
+    return population->size * spk_wanted_rate(population);
+}
+
 struct spk_open_loop {
     double *
         feedback; /* [target * populations + source] tau K J: the mean input per Hz of the source */
@@ -13,8 +24,9 @@ struct spk_open_loop {
     double *alone;    /* [populations] that would give them without any input */
     double *slopes;   /* [populations] d current / d ln rate */
 
-    int *groups;   /* [populations] as from spk_current_groups */
-    double *parts; /* [populations] of its group's spikes */
+    int *groups;    /* [populations] as from spk_current_groups */
+    double *parts;  /* [populations] of its group's spikes */
+    double *spikes; /* [populations] that its group should fire in a second */
     int group_count;
 
     /* The largest real part among the eigenvalues of the loop's gain between groups. Above 1 the

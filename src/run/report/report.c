@@ -104,7 +104,8 @@ static void fill_scalars(struct spk_report *report, double duration)
     scalars[SPK_DURATION] = exactly(duration);
     scalars[SPK_SPIKES] = exactly(spikes);
     scalars[SPK_SYNAPTIC_EVENTS] = exactly((double)simulation->pulses);
-    scalars[SPK_RATE] = exactly(duration > 0 ? spikes / neurons / duration : NAN);
+    scalars[SPK_RATE] = exactly(
+        duration > 0 ? spikes / (neurons - simulation->setup->network.sources) / duration : NAN);
     scalars[SPK_LAMBDA_MAX] = spectrum->largest;
     scalars[SPK_LAMBDA_MAX_TRANSVERSE] = spectrum->transverse;
     scalars[SPK_LAMBDA_MEAN] = spectrum->mean;
@@ -173,7 +174,10 @@ void spk_report_create(struct spk_report *report, const struct spk_simulation *s
                                                          network->populations[s].size / duration
                                                    : NAN;
     for (int s = 0; s < network->count; s++)
-        report->currents[s] = spk_simulation_currents(simulation)[spk_population_id(network, s)];
+        report->currents[s] =
+            network->populations[s].model->is_source
+                ? 0
+                : spk_simulation_currents(simulation)[spk_population_id(network, s)];
     snprintf(report->digest.text, sizeof report->digest.text, "%016" PRIx64,
              simulation->activity.digest);
     spk_report_observe(report);

@@ -250,7 +250,8 @@ static void move_simulation(struct spk_store *store, struct spk_simulation *simu
         return;
     move(enter(root, "observers"), spk_observers_state(&simulation->observers));
     if (simulation->setup->records_spikes)
-        spk_spool_transfer(&simulation->spool, store, simulation->activity.spikes);
+        spk_spool_transfer(&simulation->spool, store,
+                           spk_activity_all_spikes(&simulation->activity));
 }
 
 double spk_checkpoint_bytes(const struct spk_setup *setup, struct spk_checkpoint_counts counts)
@@ -259,13 +260,14 @@ double spk_checkpoint_bytes(const struct spk_setup *setup, struct spk_checkpoint
     const struct spk_observation *wanted = &setup->observation;
     double variables = spk_network_rows(network), columns = counts.columns;
     /* The variables, each neuron's statistics, and the monitor. */
-    double numbers = variables + (5.0 + network->formless + (columns > 0)) * network->neurons;
+    double numbers = variables + (5.0 + network->formless + 3 * network->stepwise + (columns > 0)) *
+                                     network->neurons;
     if (!spk_traits_of(network).by_spike)
         numbers += (columns > 0 && setup->interval == 0 ? 3 : 0) * variables;
     else
         numbers += (columns > 1 ? 4 : 0) * variables;
     numbers += (double)(wanted->trace_length * wanted->traced) +
-               (double)wanted->bins * network->count + 3 * counts.flights +
+               (double)wanted->bins * network->count + (3 + network->carried) * counts.flights +
                columns * (counts.history_rows + 4) + 2 * counts.spikes;
     return (double)spk_number_size(setup->precision) * (variables + counts.flight_rows) * columns +
            8 * numbers + 1.7e4;
@@ -303,7 +305,7 @@ double spk_checkpoint_size(const struct spk_simulation *simulation)
                    .flights = (double)simulation->trajectory.in_flight,
                    .flight_rows = (double)simulation->tangent.flight_rows,
                    .history_rows = (double)simulation->history.count,
-                   .spikes = records ? (double)simulation->activity.spikes : 0,
+                   .spikes = records ? (double)spk_activity_all_spikes(&simulation->activity) : 0,
                });
 }
 

@@ -94,7 +94,8 @@ static void sample_phases(struct spk_observers *observers, double now)
         }
     double sums[2] = {sum, squares};
     spk_sum(trajectory->comm, sums, 2);
-    double deviation = sums[0] / share->network->neurons - observers->network_mean;
+    double deviation =
+        sums[0] / (share->network->neurons - share->network->sources) - observers->network_mean;
     observers->network_mean += part * deviation;
     observers->network_scatter += (1 - part) * deviation * deviation;
     observers->phase_scatter += (1 - part) * sums[1];
@@ -177,7 +178,8 @@ double spk_observers_synchrony(const struct spk_observers *observers)
 {
     if (!(observers->phase_scatter > 0))
         return NAN;
-    return sqrt(observers->network_scatter * observers->trajectory->share->network->neurons /
+    const struct spk_network *network = observers->trajectory->share->network;
+    return sqrt(observers->network_scatter * (network->neurons - network->sources) /
                 observers->phase_scatter);
 }
 

@@ -467,7 +467,8 @@ static enum spk_halt fire(struct spk_simulation *simulation, int spikes, double 
             &simulation->trajectory, (int)fmax(0, left),
             look < until ? spk_trajectory_round_down(&simulation->trajectory, look) : until,
             watcher, &simulation->batch);
-        flows += batch->count - before - spk_batch_tally(batch, before, batch->count).spikes;
+        struct spk_tally tally = spk_batch_tally(batch, before, batch->count);
+        flows += batch->count - before - tally.spikes - tally.given;
         if (halt != SPK_HALT_TIME || look >= until)
             return halt;
         if (!spk_observers_look(&simulation->observers))
@@ -523,8 +524,9 @@ static enum spk_status advance(struct spk_simulation *simulation, double *mark)
                               tangent ? spk_tangent_watcher(tangent) : NULL);
     SPK_TRY(spk_trajectory_check(trajectory));
     int fired = simulation->batch.count - held, applied = simulation->batch.count;
-    int spikes = spk_batch_tally(&simulation->batch, held, applied).spikes;
-    simulation->stage_spikes += spikes;
+    struct spk_tally tally = spk_batch_tally(&simulation->batch, held, applied);
+    int spikes = tally.spikes + tally.given;
+    simulation->stage_spikes += tally.spikes;
     count_work(simulation, spikes, fired - spikes + journal->passes,
                spk_trajectory_clock(trajectory) - began, tangent ? tangent->options.columns : 0);
     spk_structure_note(&simulation->structure, &simulation->batch, held);

@@ -152,13 +152,13 @@ static void write_parameter(struct spk_store *store, const struct spk_network *n
     free(values);
 }
 
-/* Only where the input has more than one. */
+/* Only where the input has more than one, or a model file. */
 static void write_models(struct spk_store *store, const struct spk_network *network)
 {
     const struct spk_network *intact = spk_network_intact(network);
     bool mixed = false;
     for (int s = 0; s < intact->count; s++)
-        mixed |= intact->populations[s].model != intact->populations->model;
+        mixed |= intact->populations[s].model != intact->populations->model || intact->stepwise;
     const char **names = spk_alloc((size_t)network->count, sizeof *names);
     for (int s = 0; s < network->count; s++)
         names[s] = network->populations[s].model->name;
