@@ -16,6 +16,12 @@ enum part {
     PARTS,
 };
 
+/* These bound the search for common factors in one sum. */
+enum {
+    MOST_FACTORED = 16,
+    MOST_SEARCHED = 256,
+};
+
 struct facts {
     int uses, line;
     bool varies;
@@ -242,9 +248,62 @@ static int add_terms(struct builder *builder, int factors, int varying)
     return count;
 }
 
-/* Of the summands that were last listed. */
+static bool is_convolution(const struct builder *builder, const struct summand *summand)
+{
+    return summand->right >= 0 && builder->facts[summand->left].varies &&
+           builder->facts[summand->right].varies;
+}
+
+/* How many products of two series from a summand on have a node as a factor. With a sum, it moves
+ * their other factors there. */
+static int take_partners(struct builder *builder, size_t first, spk_node node,
+                         struct spk_operation *sum)
+{
+    int count = 0;
+    for (struct summand *summand = builder->summands + first;
+         summand < builder->summands + builder->summand_count; summand++) {
+        if (!is_convolution(builder, summand) || (summand->left != node && summand->right != node))
+            continue;
+        count++;
+        if (!sum)
+            continue;
+        add_term(builder, summand->factor,
+                 builder->facts[summand->left + summand->right - node].line, -1);
+        sum->singles++;
+        *summand = (struct summand){0, -1, -1};
+    }
+    return count;
+}
+
+/* Makes a x + b x into (a + b) x, since a product of series costs far more than a sum. Lists the
+ * new products, and returns their number. */
+static int factor_out(struct builder *builder, enum part part,
+                      struct spk_term products[MOST_FACTORED])
+{
+    int count = 0;
+    for (size_t i = 0; i < builder->summand_count && count < MOST_FACTORED &&
+                       builder->summand_count <= MOST_SEARCHED;
+         i++) {
+        struct summand summand = builder->summands[i];
+        if (!is_convolution(builder, &summand))
+            continue;
+        int left = take_partners(builder, i, summand.left, NULL),
+            right = take_partners(builder, i, summand.right, NULL);
+        spk_node common = left > right ? summand.left : summand.right;
+        if (left == 1 && right == 1)
+            continue;
+        struct spk_operation sum = {SPK_ADD_UP, .result = -1, .left = -1,
+                                    .first = (int32_t)builder->term_count};
+        take_partners(builder, i, common, &sum);
+        products[count++] =
+            (struct spk_term){1, emit(builder, part, sum), builder->facts[common].line};
+    }
+    return count;
+}
+
+/* Of the summands that were last listed. `gate` is as `right` in SPK_INTEGRATE. */
 static int emit_sum(struct builder *builder, enum part part, enum spk_operation_kind kind,
-                    int result)
+                    int result, int gate)
 {
     struct spk_operation sum = {SPK_ADD_UP, .result = part == STEADY ? result : -1, .left = -1,
                                 .first = (int32_t)builder->term_count};
@@ -256,10 +315,15 @@ static int emit_sum(struct builder *builder, enum part part, enum spk_operation_
         return emit(builder, part, sum);
     if (sum.products + sum.singles > 0)
         sum = (struct spk_operation){.left = emit(builder, STEADY, sum)};
+    struct spk_term factored[MOST_FACTORED];
+    int count = factor_out(builder, part, factored);
     sum.kind = kind;
+    sum.right = gate;
     sum.result = result;
     sum.first = (int32_t)builder->term_count;
-    sum.products = add_terms(builder, 2, 2);
+    for (int n = 0; n < count; n++)
+        add_term(builder, 1, factored[n].left, factored[n].right);
+    sum.products = count + add_terms(builder, 2, 2);
     sum.scaled = add_terms(builder, 2, 1);
     sum.singles = add_terms(builder, 1, 1);
     return emit(builder, part, sum);
@@ -327,7 +391,7 @@ static void emit_node(struct builder *builder, spk_node n)
     enum spk_function function = (enum spk_function)node.index;
     if (is_sum(&node)) {
         take_apart(builder, n, true);
-        emit_sum(builder, part, SPK_ADD_UP, facts[n].line);
+        emit_sum(builder, part, SPK_ADD_UP, facts[n].line, -1);
     } else if (node.left < 0) {
         program->inputs =
             spk_resize(program->inputs, (size_t)program->input_count + 1, sizeof *program->inputs);
@@ -351,6 +415,7 @@ static void deal_lines(struct builder *builder, const struct spk_system *system)
     for (int v = 0; v < system->count; v++) {
         builder->facts[system->leaves[v]].line = take_lines(builder, WHOLE);
         push(&lower, system->leaves[v]);
+        push(&lower, system->gates[v] == SPK_ONE ? -1 : system->gates[v]);
         push_summands(builder, &lower, system->rates[v], false);
     }
     for (int o = 0; o < system->output_count; o++)
@@ -366,6 +431,23 @@ static void deal_lines(struct builder *builder, const struct spk_system *system)
          facts++)
         if (facts->needed && facts->line < 0)
             facts->line = take_lines(builder, part_of(facts));
+}
+
+/* Whether the summands are one series and numbers, which then need no operation. */
+static bool is_plain_series(const struct builder *builder, struct spk_tape_output *output)
+{
+    *output = (struct spk_tape_output){-1, 0};
+    for (const struct summand *summand = builder->summands;
+         summand < builder->summands + builder->summand_count; summand++) {
+        if (summand->left < 0)
+            output->number += summand->factor;
+        else if (output->line < 0 && summand->right < 0 && summand->factor == 1 &&
+                 builder->facts[summand->left].varies)
+            output->line = builder->facts[summand->left].line;
+        else
+            return false;
+    }
+    return output->line >= 0;
 }
 
 static void join_parts(struct builder *builder)
@@ -404,11 +486,14 @@ void spk_program_build(struct spk_program *program, struct spk_expressions *grap
         if (system.order == 0)
             continue;
         take_apart(&builder, n, false);
-        program->outputs[o].line = emit_sum(&builder, WHOLE, SPK_ADD_UP, -1);
+        if (!is_plain_series(&builder, &program->outputs[o]))
+            program->outputs[o] =
+                (struct spk_tape_output){emit_sum(&builder, WHOLE, SPK_ADD_UP, -1, -1), 0};
     }
     for (int v = 0; v < system.count; v++) {
         take_apart(&builder, system.rates[v], false);
-        emit_sum(&builder, LOWER, SPK_INTEGRATE, builder.facts[system.leaves[v]].line);
+        emit_sum(&builder, LOWER, SPK_INTEGRATE, builder.facts[system.leaves[v]].line,
+                 system.gates[v] == SPK_ONE ? -1 : builder.facts[system.gates[v]].line);
     }
     join_parts(&builder);
     free(builder.facts);

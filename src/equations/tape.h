@@ -10,7 +10,8 @@ struct spk_tape_input {
     int index, line;
 };
 
-/* Where the line is -1, the value is the number. */
+/* Its value is that of the line plus the number, or the number alone where the line is -1. Only a
+ * series has both. */
 struct spk_tape_output {
     int line;
     double number;
@@ -28,6 +29,7 @@ struct spk_program {
 struct spk_system {
     int order, count, output_count;
     const spk_node *leaves, *rates, *outputs;
+    const spk_node *gates; /* leaves that multiply the rates, or 1 */
 };
 
 /* The graph has no powers: see `spells_out` in struct spk_expressions. */

@@ -35,7 +35,8 @@ struct spk_term {
 
 enum spk_operation_kind {
     SPK_ADD_UP,
-    SPK_INTEGRATE, /* the same, but the sum is the rate of `result` */
+    SPK_INTEGRATE, /* the same, but the sum is the rate of `result`; times a steady `right`, or -1
+                    */
     SPK_DIVIDE,    /* left / right */
     SPK_INVERT,    /* the same where `left` is steady */
     SPK_APPLY,     /* a function of `left`, whose derivative is `right` */
@@ -81,6 +82,8 @@ struct spk_series_kernels {
 
     /* Given the first line of each variable and input, fills in the rest. */
     void (*expand)(const struct spk_tape *tape, int width, double *work);
+    /* Makes a line 1 where it is not positive, and else 0. */
+    void (*mark_zeros)(int width, double *line);
     /* Shortens the steps until the last terms are within the tolerance. A step becomes NaN where a
      * series is not finite. */
     void (*shorten)(int count, const struct spk_control *controls, int order, double tolerance,

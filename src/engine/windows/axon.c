@@ -128,8 +128,28 @@ static struct spk_axon *sort_runs(const struct spk_random_kernels *kernels,
     return close_up(axon, branches, targets.count);
 }
 
+static bool has_one_delay(struct spk_targets targets)
+{
+    return targets.count > 0 && memcmp(targets.delays, targets.delays + 1,
+                                       (size_t)(targets.count - 1) * sizeof *targets.delays) == 0;
+}
+
+static struct spk_axon *copy_whole(struct spk_targets targets)
+{
+    size_t count = (size_t)targets.count;
+    struct spk_axon *axon = make(1, count, targets.synapses);
+    memcpy(axon->weights, targets.weights, count * sizeof *axon->weights);
+    memcpy(axon->rows, targets.rows, count * sizeof *axon->rows);
+    if (targets.synapses)
+        memcpy(axon->synapses, targets.synapses, count);
+    axon->branches[0] = (struct spk_branch){targets.delays[0], 0, targets.count};
+    return close_up(axon, 1, targets.count);
+}
+
 struct spk_axon *spk_axon_sort(struct spk_targets targets, int classes)
 {
+    if (has_one_delay(targets))
+        return copy_whole(targets);
     struct spk_axon *axon = make((size_t)(classes < targets.count ? classes : targets.count),
                                  (size_t)targets.count, targets.synapses);
     int branches = !targets.synapses && classes <= MOST_COUNTED && classes <= 16 * targets.count

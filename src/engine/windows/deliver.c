@@ -262,7 +262,7 @@ void spk_windows_deliver(struct spk_trajectory *trajectory, struct spk_pass *pas
     spk_outside_list(&trajectory->outside, trajectory->epoch, from, to, &windows->outside);
     bool sums = pass->keeps && windows->timing.adds_up && trajectory->share->rows > 0;
     if (windows->timing.sleeps) {
-        spk_inbox_open(&windows->inbox, wake(trajectory, pass, from, to));
+        spk_inbox_list(&windows->inbox, wake(trajectory, pass, from, to));
     } else {
         spk_inbox_open(&windows->inbox,
                        sums ? add_up(trajectory, from, to) : list_rows(trajectory, pass));

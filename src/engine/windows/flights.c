@@ -74,6 +74,7 @@ static void reserve(struct spk_flights *flights, size_t needed)
 void spk_flights_make_room(struct spk_flights *flights)
 {
     unload_all(flights);
+    flights->landed = 0;
     reserve(flights, (size_t)flights->count + 1);
 }
 
@@ -169,7 +170,7 @@ static int32_t load(struct spk_flights *flights, struct spk_flight *flight, int6
 
 void spk_flights_draw_again(struct spk_flights *flights, int64_t window)
 {
-    flights->settled = 0;
+    flights->settled = flights->landed = 0;
     for (int64_t f = 0; f < flights->count; f++)
         flights->items[f].longest = load(flights, &flights->items[f], window);
 }
@@ -199,7 +200,9 @@ static void catch_up(struct spk_flights *flights, struct spk_flight *flight, int
 void spk_flights_collect(struct spk_flights *flights, int64_t window)
 {
     flights->delivery_count = 0;
-    for (int64_t f = 0; f < flights->count; f++) {
+    while (flights->landed < flights->count && !flights->items[flights->landed].axon)
+        flights->landed++;
+    for (int64_t f = flights->landed; f < flights->count; f++) {
         struct spk_flight *flight = &flights->items[f];
         if (f + 16 < flights->count)
             __builtin_prefetch(flight[16].axon);
@@ -272,6 +275,7 @@ void spk_flights_settle(struct spk_flights *flights, int64_t window, MPI_Comm co
             unload(flights, &flight);
     }
     flights->settled = flights->count = kept;
+    flights->landed = 0;
 }
 
 void spk_flights_renumber(struct spk_flights *flights, int64_t window)

@@ -41,6 +41,7 @@ struct spk_flights {
     struct spk_flight *items;
     size_t capacity;
     int64_t settled; /* the spikes before this */
+    int64_t landed;  /* none before this has a pulse left for this rank */
 
     const struct spk_network *network;
     struct spk_graph *graph;

@@ -31,17 +31,29 @@ void spk_inbox_free(const struct spk_inbox *inbox)
     free(inbox->posted);
 }
 
+void spk_inbox_list(struct spk_inbox *inbox, int count)
+{
+    const int32_t *rows = inbox->rows;
+    int32_t *places = inbox->places;
+    for (int i = 0; i < count; i++)
+        places[rows[i]] = i;
+    inbox->open.count = count;
+}
+
 void spk_inbox_open(struct spk_inbox *inbox, int count)
 {
-    for (int i = 0; i < count; i++) {
+    for (int i = 0; i < count; i++)
         spk_row_set_add(&inbox->open, inbox->rows[i]);
-        inbox->places[inbox->rows[i]] = i;
-    }
+    inbox->marked = true;
+    spk_inbox_list(inbox, count);
 }
 
 void spk_inbox_close(struct spk_inbox *inbox)
 {
-    spk_row_set_empty(&inbox->open, inbox->rows);
+    if (inbox->marked)
+        spk_row_set_empty(&inbox->open, inbox->rows);
+    inbox->marked = false;
+    inbox->open.count = 0;
     inbox->posted_count = 0;
 }
 
@@ -77,18 +89,24 @@ static void sort_by_time(struct spk_arrival *arrivals, size_t count)
 
 void spk_inbox_sort(struct spk_inbox *inbox)
 {
-    size_t *start = inbox->start;
-    memset(start, 0, ((size_t)inbox->open.count + 2) * sizeof *start);
-    for (size_t e = 0; e < inbox->posted_count; e++)
-        start[inbox->places[inbox->posted[e].order] + 2]++;
-    for (int i = 0; i < inbox->open.count; i++)
-        start[i + 2] += start[i + 1];
-    for (size_t e = 0; e < inbox->posted_count; e++) {
-        struct spk_arrival arrival = inbox->posted[e];
-        size_t at = start[inbox->places[arrival.order] + 1]++;
-        arrival.order = (uint32_t)e;
-        inbox->arrivals[at] = arrival;
+    size_t *restrict start = inbox->start;
+    const int32_t *places = inbox->places;
+    const struct spk_arrival *posted = inbox->posted;
+    struct spk_arrival *restrict arrivals = inbox->arrivals;
+    const size_t total = inbox->posted_count, count = (size_t)inbox->open.count;
+    bool in_order = true;
+    memset(start, 0, (count + 2) * sizeof *start);
+    for (size_t e = 0; e < total; e++) {
+        start[places[posted[e].order] + 2]++;
+        in_order &= posted[e - (e > 0)].offset <= posted[e].offset;
     }
-    for (int i = 0; i < inbox->open.count; i++)
-        sort_by_time(inbox->arrivals + start[i], start[i + 1] - start[i]);
+    for (size_t i = 0, sum = 0; i < count; i++)
+        start[i + 2] = sum += start[i + 2];
+    for (size_t e = 0; e < total; e++) {
+        struct spk_arrival *arrival = &arrivals[start[places[posted[e].order] + 1]++];
+        *arrival = posted[e];
+        arrival->order = (uint32_t)e;
+    }
+    for (size_t i = 0; !in_order && i < count; i++)
+        sort_by_time(arrivals + start[i], start[i + 1] - start[i]);
 }

@@ -31,6 +31,7 @@ struct spk_inbox {
     int32_t *places;            /* by row, among `rows` */
     struct spk_arrival *posted; /* with the row in place of the order */
     size_t posted_count, capacity;
+    bool marked; /* `open` has the rows */
 };
 
 void spk_inbox_create(struct spk_inbox *inbox, int rows);
@@ -39,6 +40,8 @@ void spk_inbox_free(const struct spk_inbox *inbox);
 /* Opens it for the first `count` of its `rows`, which the caller has filled in since it was closed.
  * They must include those that anything is posted to. */
 void spk_inbox_open(struct spk_inbox *inbox, int count);
+/* The same, but `open` only counts them. */
+void spk_inbox_list(struct spk_inbox *inbox, int count);
 void spk_inbox_close(struct spk_inbox *inbox);
 
 void spk_inbox_grow(struct spk_inbox *inbox);

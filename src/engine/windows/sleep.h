@@ -31,24 +31,39 @@ static inline bool spk_turn_emits(int turn)
     return turn >= SPK_TURN_SPIKE;
 }
 
-/* Puts a neuron's next event into the round's first free place. Returns whether that comes before
- * an offset; the caller then counts it in. */
-static inline bool spk_round_offer(struct spk_round *round, const struct spk_replay *replay,
-                                   struct spk_cursor *cursor, int32_t row, double until)
+/* The offsets within which events are played, with what it takes to find them without a branch. */
+struct spk_span {
+    const struct spk_sleeper *sleepers;
+    double from, until, never;
+    double
+        ties[SPK_TURN_FAULT + 1]; /* by how much a turn may be later than a pulse, and come first */
+};
+
+static inline struct spk_span spk_span_of(const struct spk_replay *replay, double until)
 {
-    const struct spk_sleeper *sleeper = &replay->sleepers[row];
-    double own = cursor->offset + sleeper->wait,
-           arrival = cursor->next < cursor->end ? cursor->next->offset : INFINITY;
-    bool releases = sleeper->turn == SPK_TURN_RELEASE || sleeper->turn == SPK_TURN_LATE_SPIKE,
-         arrives = arrival + (releases ? SPK_TIE * replay->window : 0) < own;
-    double offset = own < arrival ? own : arrival;
-    int i = round->cursors.count;
+    double tie = SPK_TIE * replay->window;
+    return (struct spk_span){replay->sleepers,
+                             replay->from,
+                             until,
+                             INFINITY,
+                             {[SPK_TURN_RELEASE] = tie, [SPK_TURN_LATE_SPIKE] = tie}};
+}
+
+/* Puts a neuron's next event at a place of a round. Returns whether it lies within the span. */
+static inline bool spk_round_offer(struct spk_round *round, int i, const struct spk_span *span,
+                                   struct spk_cursor *cursor, int32_t row)
+{
+    const struct spk_sleeper sleeper = span->sleepers[row];
+    const double start = cursor->offset, own = start + sleeper.wait,
+                 arrival = *(cursor->next < cursor->end ? &cursor->next->offset : &span->never);
+    const bool arrives = arrival + span->ties[sleeper.turn] < own;
+    const double offset = own < arrival ? own : arrival, times[] = {sleeper.wait, arrival - start};
     round->cursors.at[i] = cursor;
     round->cursors.rows[i] = row;
-    round->offsets[i] = offset > replay->from ? offset : replay->from;
-    round->times[i] = arrives ? arrival - cursor->offset : sleeper->wait;
-    round->turns[i] = arrives ? SPK_TURN_ARRIVAL : (int)sleeper->turn;
-    return offset < until;
+    round->offsets[i] = offset > span->from ? offset : span->from;
+    round->times[i] = times[arrives];
+    round->turns[i] = (int)sleeper.turn | -(int)arrives;
+    return offset < span->until;
 }
 
 /* What a round's spikes are handed to. A fault comes as a spike with a variable to blame; a spike

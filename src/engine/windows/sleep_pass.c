@@ -62,35 +62,40 @@ static struct troop troop_of(struct spk_replay *replay, const int32_t *rows, int
     return (struct troop){rows, size, cursors, by_row};
 }
 
+/* Offers a neuron to a round, and returns the new count of that. See `walk`. */
+static inline int offer(struct spk_round *round, int count, const struct spk_span *span,
+                        struct spk_cursor *cursor, int32_t row, double *stops)
+{
+    bool plays = spk_round_offer(round, count, span, cursor, row);
+    if (!stops || !plays || !spk_turn_emits(round->turns[count]))
+        return count + plays;
+    stops[row] = round->offsets[count];
+    return count;
+}
+
 /* Plays rounds until no neuron has an event before an offset. With `stops`, a neuron stops before a
  * spike, and puts the offset of that there by its row. Each round is filled up with new neurons. */
 static void walk(struct waking *waking, struct spk_replay *replay, struct troop troop, double until,
                  double *stops)
 {
     struct spk_round round;
-    const struct spk_membranes *membranes = replay->membranes;
-    const size_t course = membranes->course_sizes[replay->population];
+    const struct spk_span span = spk_span_of(replay, until);
+    const size_t course = replay->membranes->course_sizes[replay->population];
     const double *courses = replay->states->courses + replay->group.first_course;
-    round.cursors.count = 0;
-    for (int next = 0; waking->spikes_left >= 0;) {
-        int played = round.cursors.count;
-        round.cursors.count = 0;
-        for (int i = 0; i < played || (next < troop.count && round.cursors.count < SPK_GROUP);
-             i++) {
-            int32_t row = i < played ? round.cursors.rows[i] : troop.rows[next];
-            struct spk_cursor *cursor =
-                i < played ? round.cursors.at[i] : &troop.cursors[troop.by_row ? row : next];
-            next += i >= played;
+    const int first = replay->group.first;
+    for (int next = 0, played = 0; waking->spikes_left >= 0; played = round.cursors.count) {
+        int count = 0;
+        for (int i = 0; i < played; i++)
+            count = offer(&round, count, &span, round.cursors.at[i], round.cursors.rows[i], stops);
+        for (; next < troop.count && count < SPK_GROUP; next++) {
+            int32_t row = troop.rows[next];
+            const double *own = courses + (size_t)(row - first) * course;
             for (size_t k = 0; k < course; k += 8)
-                __builtin_prefetch(courses + (size_t)(row - replay->group.first) * course + k);
-            bool plays = spk_round_offer(&round, replay, cursor, row, until);
-            if (stops && plays && spk_turn_emits(round.turns[round.cursors.count])) {
-                stops[row] = round.offsets[round.cursors.count];
-                plays = false;
-            }
-            round.cursors.count += plays;
+                __builtin_prefetch(own + k);
+            count =
+                offer(&round, count, &span, &troop.cursors[troop.by_row ? row : next], row, stops);
         }
-        if (round.cursors.count == 0)
+        if ((round.cursors.count = count) == 0)
             return;
         spk_round_play(replay, &round, &waking->listener);
     }
@@ -127,19 +132,19 @@ static void foresee(struct waking *waking, const int32_t *rows, int count)
     ahead.sleepers = membranes->trial_sleepers;
     ahead.journal = NULL;
     ahead.extras->derivatives = false;
+    const struct spk_span span = spk_span_of(&waking->pass->replay, ahead.to);
     struct troop troop;
     for (int done = 0; done < count; done += troop.count) {
         struct spk_cursor copies[SPK_GROUP];
         int32_t busy[SPK_GROUP];
         struct spk_round probe;
-        int size = probe.cursors.count = 0;
+        int size = 0;
         troop = troop_of(&ahead, rows + done, count - done, copies, false);
         size_t course = membranes->course_sizes[ahead.population];
         for (int i = 0; i < troop.count; i++) {
             int32_t row = troop.rows[i];
             times[row] = INFINITY;
-            if (!spk_round_offer(&probe, &waking->pass->replay, &windows->cursors[row], row,
-                                 ahead.to))
+            if (!spk_round_offer(&probe, 0, &span, &windows->cursors[row], row))
                 continue;
             size_t at = ahead.group.first_course + (size_t)(row - ahead.group.first) * course;
             memcpy(membranes->work.courses + at, membranes->kept.courses + at,
@@ -165,8 +170,8 @@ static void fire_own(struct waking *waking, int32_t row, double offset)
     struct spk_round round;
     walk(waking, replay, troop_of(replay, &row, 1, cursor, false), nextafter(offset, INFINITY),
          waking->trajectory->neurons.times);
-    round.cursors.count = 0;
-    round.cursors.count = spk_round_offer(&round, replay, cursor, row, INFINITY);
+    struct spk_span span = spk_span_of(replay, INFINITY);
+    round.cursors.count = spk_round_offer(&round, 0, &span, cursor, row);
     spk_round_play(replay, &round, &waking->listener);
     foresee(waking, &row, 1);
 }
@@ -225,7 +230,9 @@ static void deliver_now(struct waking *waking, double offset)
         count += !instant->open.has[row];
         instant->open.has[row] = 1;
     }
-    spk_inbox_open(instant, count);
+    for (int i = 0; i < count; i++)
+        instant->open.has[instant->rows[i]] = 0;
+    spk_inbox_list(instant, count);
     spk_inbox_sort(instant);
     waking->pass->batch->journal.arrivals += instant->posted_count;
     replay->cargo = waking->windows->cargo;

@@ -99,6 +99,8 @@ INLINE void run(const struct spk_tape *tape, int first, int end, int width, doub
             add_up(operation, tape->terms + operation->first, width, work, k, sums);
             if (operation->kind == SPK_INTEGRATE) {
                 EACH_VECTOR sums[i] *= next_part;
+                if (operation->right >= 0)
+                    EACH_VECTOR sums[i] *= load(work + operation->right * width + i * LANES);
                 line += width;
             }
             EACH_VECTOR store(line + i * LANES, sums[i]);
@@ -142,12 +144,24 @@ static void expand(const struct spk_tape *tape, int width, double *work)
         expand_block(tape, 2 * SPK_NARROWEST_BLOCK, work);
 }
 
+static void mark_zeros(int width, double *line)
+{
+    for (int lane = 0; lane < width; lane += LANES)
+        store(line + lane, if_less(all(0), load(line + lane), all(0), all(1)));
+}
+
 /* About x^(-1 / n), to some percent: the bits of a number are all but its logarithm. */
 INLINE reals inverse_root(reals x, int n)
 {
     reals bits = (reals)((words)x >> 20 | (words)all(0x1p52)) - 0x1p52;
     const double one = 1023 * 0x1p32;
     return (reals)((words)fused(one - bits, all(1.0 / n), all(one + 0x1p52)) << 20);
+}
+
+/* About 1 / x, in the same way. */
+INLINE reals inverse(reals x)
+{
+    return (reals)(2 * (words)all(1) - (words)x);
 }
 
 /* The term before the last may be this much larger. It guards against a last one that is 0 by
@@ -161,7 +175,7 @@ static void shorten(int count, const struct spk_control *controls, int order, do
         reals last = all(0), before = all(0), fault = all(0);
         for (int c = 0; c < count; c++) {
             const double *series = work + controls[c].line * width + lane;
-            reals weight = 1 / (tolerance * (magnitude(load(series)) + controls[c].floor));
+            reals weight = inverse(tolerance * (magnitude(load(series)) + controls[c].floor));
             reals term = magnitude(load(series + order * width)) * weight;
             last = larger(last, term);
             before = larger(before, magnitude(load(series + (order - 1) * width)) * weight);
@@ -250,6 +264,7 @@ static void follow(const struct spk_courses *courses, const double *times, doubl
 const struct spk_series_kernels KERNEL(series) = {
     .function = function_of,
     .expand = expand,
+    .mark_zeros = mark_zeros,
     .shorten = shorten,
     .sum = sum_series,
     .keep = keep,

@@ -105,11 +105,12 @@ static void build_reset(struct spk_compiled_jump *compiled, struct spk_equations
 
 /* Leaves with their rates. */
 struct motion {
-    struct outputs leaves, rates;
+    struct outputs leaves, rates, gates;
 };
 
-static void add_motion(struct motion *motion, spk_node leaf, spk_node rate)
+static void add_motion(struct motion *motion, spk_node leaf, spk_node rate, spk_node gate)
 {
+    *more(&motion->gates, 1) = gate;
     *more(&motion->leaves, 1) = leaf;
     *more(&motion->rates, 1) = rate;
 }
@@ -120,7 +121,7 @@ static void build_series(struct spk_program *program, struct spk_equations *equa
     spk_program_build(program, &equations->graph,
                       (struct spk_system){order, motion->leaves.count, with_threshold,
                                           motion->leaves.nodes, motion->rates.nodes,
-                                          &equations->threshold});
+                                          &equations->threshold, motion->gates.nodes});
 }
 
 /* A threshold that is linear in the variables is as good as they are. */
@@ -139,13 +140,13 @@ static void build_flow(struct spk_compiled *compiled, struct spk_equations *equa
 {
     bool timed = spk_node_has(&equations->graph, equations->threshold, SPK_NODE_TIME);
     for (int v = 0; v < equations->count; v++) {
-        add_motion(motion, equations->leaves[v], equations->rates[v]);
+        add_motion(motion, equations->leaves[v], equations->free_rates[v], equations->gates[v]);
         timed |= spk_node_has(&equations->graph, equations->rates[v], SPK_NODE_TIME);
         compiled->flow_controls[compiled->flow_control_count++] =
             (struct spk_control){v * (compiled->order + 1), FLOOR * equations->scales[v]};
     }
     if (timed)
-        add_motion(motion, equations->time, SPK_ONE);
+        add_motion(motion, equations->time, SPK_ONE, SPK_ONE);
     build_series(&compiled->flow, equations, compiled->order, motion, true);
     if (!is_linear(equations, equations->threshold))
         compiled->flow_controls[compiled->flow_control_count++] =
@@ -175,7 +176,7 @@ static void build_variation(struct spk_compiled *compiled, struct spk_equations 
     int n = equations->count, d = compiled->rows;
     spk_node slopes[MOST_ENTRIES], entries[MOST_ENTRIES] = {0};
     struct spk_tape_output *places = spk_alloc((size_t)d * (size_t)d, sizeof *places);
-    spk_equations_slopes(equations, equations->rates, n, true, n, slopes);
+    spk_equations_slopes(equations, equations->free_rates, n, true, n, slopes);
     list_entries(equations, slopes, entries);
     for (int k = 0; k < d * d; k++) {
         int v = k / d, u = k % d, line = motion->leaves.count * (compiled->order + 1);
@@ -186,7 +187,7 @@ static void build_variation(struct spk_compiled *compiled, struct spk_equations 
         for (int w = 0; w < n; w++)
             rate = spk_node_sum(graph, rate,
                                 spk_node_product(graph, slopes[v * n + w], entries[w * n + u]));
-        add_motion(motion, entries[v * n + u], rate);
+        add_motion(motion, entries[v * n + u], rate, equations->gates[v]);
         places[k].line = line;
         if (v == u)
             compiled->variation_controls[v] = (struct spk_control){line, 0};

@@ -60,9 +60,9 @@ struct spk_lanes {
     const struct spk_group *group;
     const struct spk_compiled *compiled;
     int count, width;
-    int32_t rows[SPK_WIDEST_BLOCK];
-    int32_t places[SPK_WIDEST_BLOCK]; /* in the group */
-    const double *weights;            /* by place */
+    const int32_t *rows, *places; /* the second in the group */
+    int32_t own_rows[SPK_WIDEST_BLOCK], own_places[SPK_WIDEST_BLOCK];
+    const double *weights; /* by place */
 };
 
 /* Takes the next ones of so many places, or without `places` of the whole group. Returns false

@@ -7,6 +7,11 @@ enum {
     MOST_WIDE_LINES = 128
 };
 
+#define FOUR(n) (n), (n) + 1, (n) + 2, (n) + 3
+#define SIXTEEN(n) FOUR(n), FOUR((n) + 4), FOUR((n) + 8), FOUR((n) + 12)
+static const int32_t IN_ORDER[] = {SIXTEEN(0), SIXTEEN(16), SIXTEEN(32), SIXTEEN(48)};
+_Static_assert(sizeof IN_ORDER == SPK_GROUP * sizeof *IN_ORDER, "a place for each of a group");
+
 bool spk_lanes_next(struct spk_lanes *lanes, const struct spk_program *program,
                     const int32_t *places, int count, int *done)
 {
@@ -20,11 +25,20 @@ bool spk_lanes_next(struct spk_lanes *lanes, const struct spk_program *program,
     lanes->width = width;
     lanes->count = left < width ? left : width;
     const int32_t *rows = lanes->group->rows;
-    for (int i = 0, first = *done, last = first + lanes->count - 1; i < width; i++) {
-        int n = first + i < last ? first + i : last;
-        lanes->rows[i] = rows[lanes->places[i] = places ? places[n] : n];
-    }
+    int first = *done, last = first + lanes->count - 1;
     *done += lanes->count;
+    lanes->places = (places ? places : IN_ORDER) + first;
+    lanes->rows = rows + first;
+    if (left < width) {
+        for (int i = 0; i < width; i++)
+            lanes->own_places[i] = lanes->places[first + i < last ? i : last - first];
+        lanes->places = lanes->own_places;
+    }
+    if (left < width || places) {
+        for (int i = 0; i < width; i++)
+            lanes->own_rows[i] = rows[lanes->places[i]];
+        lanes->rows = lanes->own_rows;
+    }
     return true;
 }
 
@@ -93,8 +107,8 @@ void spk_lanes_run(const struct spk_lanes *lanes, const struct spk_program *prog
         } else if (input.kind == SPK_NODE_PARAMETER && input.index == SPK_OWN_CURRENT) {
             gather(width, states->currents, lanes->rows, line);
         } else if (input.kind == SPK_NODE_FREE) {
-            for (int i = 0; i < width; i++)
-                line[i] = !(states->rests[lanes->rows[i]] > 0);
+            gather(width, states->rests, lanes->rows, line);
+            lanes->compiled->kernels->mark_zeros(width, line);
         } else {
             for (int i = 0; i < width; i++)
                 line[i] = i < lanes->count ? rare_input(lanes, input, i) : line[i - 1];

@@ -38,7 +38,8 @@ static double find_crossing(const struct spk_lanes *lanes, const double *series,
 {
     double c[SPK_HIGHEST_ORDER + 1], power = sign;
     for (int k = 0; k <= lanes->compiled->order; k++, power *= step)
-        c[k] = series[k * lanes->width] * power - (k == 0 ? margin : 0);
+        c[k] = series[k * lanes->width] * power -
+               (k == 0 ? margin - sign * lanes->compiled->flow.outputs->number : 0);
     return step * spk_first_crossing(c, lanes->compiled->order);
 }
 
@@ -50,6 +51,7 @@ static enum spk_turn find_turn(const struct spk_lanes *lanes, int i, double high
     const double *series = spk_lanes_line(lanes, compiled->flow.outputs->line) + i;
     double *disarmed = &states->disarmed[lanes->rows[i]],
            rest = 1000 * states->rests[lanes->rows[i]];
+    const double offset = compiled->flow.outputs->number;
     if (isnan(*step + highest)) {
         *step = 0;
         return SPK_TURN_FAULT;
@@ -57,7 +59,7 @@ static enum spk_turn find_turn(const struct spk_lanes *lanes, int i, double high
     if (*disarmed > 0) {
         double margin =
             MARGIN * (compiled->scales[0] + fabs(compiled->work[i]) + fabs(series[lanes->width]));
-        *disarmed = series[0] >= -margin;
+        *disarmed = series[0] + offset >= -margin;
         if (*disarmed > 0)
             *step = fmin(*step, find_crossing(lanes, series, -1, 2 * margin, *step));
     }
@@ -66,7 +68,7 @@ static enum spk_turn find_turn(const struct spk_lanes *lanes, int i, double high
         double value = 0;
         for (int k = compiled->order; may_fire && k >= 0; k--)
             value = value * rest + series[k * lanes->width];
-        return value > 0 ? SPK_TURN_LATE_SPIKE : SPK_TURN_RELEASE;
+        return may_fire && value + offset > 0 ? SPK_TURN_LATE_SPIKE : SPK_TURN_RELEASE;
     }
     double crossing = may_fire && rest == 0 ? find_crossing(lanes, series, 1, 0, *step) : INFINITY;
     *step = fmin(*step, crossing);
@@ -105,6 +107,7 @@ void spk_series_plan(const struct spk_group *group, double *waits, enum spk_turn
         compiled->kernels->keep(&courses, lanes.width, compiled->work);
         for (int i = 0; i < lanes.count; i++, waits++, turns++) {
             int32_t row = lanes.rows[i];
+            highest[i] += flow->outputs->number;
             bool plain = (highest[i] <= 0) & (steps[i] != 1000 * rests[row]) & (disarmed[row] == 0);
             *turns = plain ? SPK_TURN_RENEWAL : find_turn(&lanes, i, highest[i], &steps[i]);
             *waits = steps[i] * 1e-3;
@@ -130,40 +133,72 @@ static void sum_up(const struct spk_lanes *lanes, int first, const double *steps
     }
 }
 
+/* Expands the lanes' series, and finds in how many steps each must go through its time. Returns the
+ * most. */
+static double count_steps(const struct spk_lanes *lanes, const double *times, double *steps,
+                          double *counts)
+{
+    const struct spk_compiled *compiled = lanes->compiled;
+    double most = 1, root = sqrt(compiled->network->tolerance);
+    spk_lanes_run(lanes, &compiled->variation);
+    for (int i = 0; i < lanes->width; i++)
+        counts[i] = steps[i] = 1000 * times[lanes->places[i]];
+    compiled->kernels->shorten(compiled->count, compiled->variation_controls, compiled->order,
+                               root * sqrt(sqrt(root)), lanes->width, compiled->work, steps);
+    for (int i = 0; i < lanes->width; i++) {
+        double time = counts[i];
+        counts[i] = 1;
+        if (time > steps[i]) {
+            counts[i] = fmin(ceil(time / steps[i]), MOST_SUBSTEPS);
+            steps[i] = time / counts[i];
+            most = fmax(most, counts[i]);
+        }
+    }
+    return most;
+}
+
+/* Takes the last step, and stores the propagators. */
+static void finish(const struct spk_lanes *lanes, const double *steps, double *propagators)
+{
+    const struct spk_compiled *compiled = lanes->compiled;
+    sum_up(lanes, compiled->count, steps);
+    spk_lanes_store(lanes, compiled->variation.outputs, compiled->rows * compiled->rows,
+                    propagators);
+}
+
 /* The state's step can be too long for a fast direction that the state has no part in. The
- * propagator starts with all of them, so its own series tell how many steps it needs. */
+ * propagator starts with all of them, so its own series tell how many steps it needs. Where only a
+ * few neurons of a block need several, they are put off, to be taken together. */
 void spk_series_propagate(const struct spk_group *group, const double *times, double *propagators)
 {
     const struct spk_compiled *compiled = group->own;
     const struct spk_program *variation = &compiled->variation;
-    const double root = sqrt(compiled->network->tolerance), tolerance = root * sqrt(root);
     struct spk_lanes lanes;
+    int32_t later[SPK_GROUP];
+    int put_off = 0;
     lanes.group = group;
-    for (int done = 0; spk_lanes_next(&lanes, variation, NULL, group->count, &done);) {
-        double steps[SPK_WIDEST_BLOCK], counts[SPK_WIDEST_BLOCK], most = 1;
-        bool whole = true;
-        spk_lanes_run(&lanes, variation);
-        for (int i = 0; i < lanes.width; i++)
-            counts[i] = steps[i] = 1000 * times[lanes.places[i]];
-        compiled->kernels->shorten(compiled->count, compiled->variation_controls, compiled->order,
-                                   tolerance, lanes.width, compiled->work, steps);
-        for (int i = 0; i < lanes.width; i++)
-            whole &= steps[i] == counts[i];
-        for (int i = 0; !whole && i < lanes.width; i++) {
-            double time = counts[i];
-            counts[i] = time > steps[i] ? fmin(ceil(time / steps[i]), MOST_SUBSTEPS) : 1;
-            steps[i] = time / counts[i];
-            most = fmax(most, counts[i]);
+    for (int second = 0; second < 2; second++)
+        for (int done = 0; spk_lanes_next(&lanes, variation, second ? later : NULL,
+                                          second ? put_off : group->count, &done);) {
+            double steps[SPK_WIDEST_BLOCK], counts[SPK_WIDEST_BLOCK],
+                most = count_steps(&lanes, times, steps, counts);
+            int few = 0;
+            for (int i = 0; !second && most > 1 && i < lanes.count; i++) {
+                later[put_off + few] = lanes.places[i];
+                few += counts[i] > 1;
+            }
+            if (few > 0 && 3 * few < lanes.count) {
+                put_off += few;
+                most = 1;
+            }
+            for (int taken = 1; taken < most; taken++) {
+                sum_up(&lanes, 0, steps);
+                compiled->kernels->expand(&variation->tape, lanes.width, compiled->work);
+                for (int i = 0; i < lanes.width; i++)
+                    steps[i] = taken < counts[i] ? steps[i] : 0;
+            }
+            finish(&lanes, steps, propagators);
         }
-        for (int taken = 1; taken < most; taken++) {
-            sum_up(&lanes, 0, steps);
-            compiled->kernels->expand(&variation->tape, lanes.width, compiled->work);
-            for (int i = 0; i < lanes.width; i++)
-                steps[i] = taken < counts[i] ? steps[i] : 0;
-        }
-        sum_up(&lanes, compiled->count, steps);
-        spk_lanes_store(&lanes, variation->outputs, compiled->rows * compiled->rows, propagators);
-    }
 }
 
 /* The first to have a term that is not finite, or else the one whose last term is the largest. */

@@ -130,9 +130,11 @@ void spk_equations_state(struct spk_equations *equations, const struct spk_netwo
                                                       : take(equations, description->threshold);
     take_carried(equations);
     for (int v = 0; v < equations->count; v++) {
-        spk_node rate = take(equations, description->variables[v].rate);
+        equations->free_rates[v] = take(equations, description->variables[v].rate);
+        equations->gates[v] = freedom_of(equations, v);
         equations->leaves[v] = spk_node_leaf(graph, SPK_NODE_VARIABLE, v);
-        equations->rates[v] = spk_node_product(graph, freedom_of(equations, v), rate);
+        equations->rates[v] =
+            spk_node_product(graph, equations->gates[v], equations->free_rates[v]);
         equations->starts[v] = take(equations, description->variables[v].start);
     }
     equations->reset = compose(equations, &description->reset, false);

@@ -22,6 +22,9 @@ struct spk_equations {
     spk_node time;
     spk_node leaves[SPK_MOST_DESCRIBED_VARIABLES], rates[SPK_MOST_DESCRIBED_VARIABLES],
         starts[SPK_MOST_DESCRIBED_VARIABLES];
+    /* The rate of a held variable is its free rate times its gate, which is a leaf; else that is 1.
+     */
+    spk_node free_rates[SPK_MOST_DESCRIBED_VARIABLES], gates[SPK_MOST_DESCRIBED_VARIABLES];
     double scales[SPK_MOST_DESCRIBED_VARIABLES];
     spk_node threshold, refractory;
     spk_node carried[SPK_MOST_CARRIED]; /* in the order of the network's; 0 for one that it lacks */
