@@ -101,7 +101,11 @@ static const char *obstacle_to_ends(const struct spk_input *input)
     bool trails = params->ends == SPK_ENDS_TRAILING || params->ends == SPK_ENDS_BOTH;
     if (trails && params->vectors > 0)
         return "covariant vectors (lyapunov.vectors) come from the leading end alone; use leading";
-    if (trails && !spk_traits_of(network).has_log_det)
+    if (trails && network->irreversible && !network->erasing && network->delays.count == 0)
+        return "the trailing end needs a Jacobian with an inverse. It has none where a pulse can "
+               "fire a neuron, where a neuron is its own target, or where a refractory neuron has "
+               "no held variable that is reset to a constant; use leading";
+    if (trails && network->delays.count > 0)
         return "with delays, spikes in flight come and go as part of the state, so the Jacobian "
                "has no inverse and the spectrum no trailing end; use leading";
     if (trails && !spk_traits_of(network).invertible)
@@ -129,7 +133,9 @@ enum spk_status spk_settle_spectrum(struct spk_input *input)
         return spk_fail(SPK_BAD_INPUT,
                         "%s: lyapunov.exponents: %.0f is more than the network's %d %s",
                         spk_input_origin(input, "lyapunov.exponents"), params->exponents, variables,
-                        network->later_variables ? "voltages and synaptic currents" : "neurons");
+                        network->stepwise          ? "variables"
+                        : network->later_variables ? "voltages and synaptic currents"
+                                                   : "neurons");
     if (network->erasing && params->method != SPK_GRAM_SCHMIDT && params->method != SPK_METHOD_AUTO)
         return spk_fail(SPK_BAD_INPUT,
                         "%s: lyapunov.method: pulses can erase perturbations in this network, and "
@@ -179,7 +185,9 @@ static struct spk_warmup warmup_of(const struct spk_input *input, double spikes_
 {
     if (isnan(spikes_each))
         return (struct spk_warmup){INFINITY, time};
-    return (struct spk_warmup){rint(spikes_each * input->setup.network.neurons), INFINITY};
+    return (struct spk_warmup){
+        rint(spikes_each * (input->setup.network.neurons - input->setup.network.sources)),
+        INFINITY};
 }
 
 void spk_describe_run(struct spk_input *input)

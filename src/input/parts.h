@@ -6,6 +6,7 @@
 
 #include "input/input.h"
 #include "input/value_lists.h"
+#include "models/survey.h"
 
 /* Names and sizes, with the values of the populations table. */
 enum spk_status spk_read_populations(struct spk_input *input);
@@ -57,8 +58,6 @@ enum spk_status spk_read_matrix(struct spk_input *input, const char *path,
 /* The symbols of the variables of a network's models, each once, after `first` unless that is NULL.
  * The list ends with NULL, and the caller frees it. */
 const char **spk_list_symbols(const struct spk_network *network, const char *first);
-/* The place of a variable among a neuron's; -1 if it has none with that symbol. */
-int spk_variable_of(const struct spk_network *network, int neuron, const char *symbol);
 
 /* Of a valid name that is new. */
 enum spk_status spk_add_population(struct spk_network *network, const char *name, int size);

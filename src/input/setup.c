@@ -25,11 +25,12 @@ double spk_setup_end(const struct spk_setup *setup, double silent_at)
 bool spk_setup_may_wake(const struct spk_setup *setup, double shorter)
 {
     const struct spk_network *network = &setup->network;
-    return setup->duration > shorter && (spk_network_poisson_hz(network) > 0 ||
-                                         spk_stimuli_find(&network->pulses, shorter) <
-                                             spk_stimuli_find(&network->pulses, setup->duration) ||
-                                         spk_stimuli_find(&network->steps, shorter) <
-                                             spk_stimuli_find(&network->steps, setup->duration));
+    return setup->duration > shorter &&
+           (spk_network_poisson_hz(network) > 0 || network->sources > 0 ||
+            spk_stimuli_find(&network->pulses, shorter) <
+                spk_stimuli_find(&network->pulses, setup->duration) ||
+            spk_stimuli_find(&network->steps, shorter) <
+                spk_stimuli_find(&network->steps, setup->duration));
 }
 
 struct spk_tangent_options spk_setup_tangent(const struct spk_setup *setup, bool second)

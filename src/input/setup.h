@@ -33,6 +33,12 @@ struct spk_observation {
     double trace_step; /* in s */
 };
 
+/* The numbers in one sample of the traces: by variable, and then by neuron. */
+static inline int spk_trace_width(const struct spk_observation *wanted)
+{
+    return wanted->traced * (wanted->variable_count > 0 ? wanted->variable_count : 1);
+}
+
 enum spk_ends {
     SPK_ENDS_LEADING,
     SPK_ENDS_TRAILING,

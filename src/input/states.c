@@ -33,22 +33,6 @@ const char **spk_list_symbols(const struct spk_network *network, const char *fir
     return names;
 }
 
-int spk_variable_of(const struct spk_network *network, int neuron, const char *symbol)
-{
-    int s = spk_network_population_of(network, neuron);
-    const struct spk_model *model = network->populations[s].model;
-    int count = model->is_source ? 0 : model->variable_count;
-    if (model->count_variables) {
-        double parameters[SPK_MOST_PARAMETERS];
-        spk_neuron_parameters(network, s, neuron, parameters);
-        count = model->count_variables(parameters);
-    }
-    for (int v = 0; v < count; v++)
-        if (model->variables[v].symbol && !strcmp(model->variables[v].symbol, symbol))
-            return v;
-    return -1;
-}
-
 static enum spk_status find_columns(struct reader *reader, const char *path)
 {
     struct spk_table *table = &reader->table;

@@ -184,6 +184,16 @@ void spk_network_survey(struct spk_network *network)
     network->irreversible = network->stepwise && is_irreversible(network);
 }
 
+int spk_variable_of(const struct spk_network *network, int neuron, const char *symbol)
+{
+    int s = spk_network_population_of(network, neuron);
+    const struct spk_variable *variables = network->populations[s].model->variables;
+    for (int v = 0, count = nature_of(network, s, neuron).variables; v < count; v++)
+        if (variables[v].symbol && !strcmp(variables[v].symbol, symbol))
+            return v;
+    return -1;
+}
+
 double spk_network_fastest(const struct spk_network *network)
 {
     double least = INFINITY;

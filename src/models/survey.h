@@ -17,6 +17,9 @@ static inline bool spk_neuron_is_source(const struct spk_network *network, int n
            network->populations[spk_network_population_of(network, neuron)].model->is_source;
 }
 
+/* The place of a variable among a neuron's; -1 if it has none with that symbol. */
+int spk_variable_of(const struct spk_network *network, int neuron, const char *symbol);
+
 /* The shortest time constant of any variable after a neuron's first, in s; infinite if none. */
 double spk_network_fastest(const struct spk_network *network);
 

@@ -107,6 +107,7 @@ static enum spk_status follow(struct spk_simulation *simulation, struct spk_tang
     struct spk_batch *batch = &simulation->batch;
     double start = spk_core_clock();
     batch->journal.wanted = true;
+    batch->journal.longest = tangent->longest_batch;
     while (!is_enough(tangent, effort, spk_core_clock() - start)) {
         double mark = spk_core_clock();
         int held = batch->count;

@@ -4,6 +4,11 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "models/survey.h"
+
+enum {
+    MOST_SHORTENINGS = 3
+};
 
 /* A lone vector cannot cancel, only overflow. It is rescaled after this many events a row. */
 static const double LONE_VECTOR_PULSES = 16;
@@ -44,6 +49,18 @@ static void observe(void *self, const struct spk_batch *batch, const struct spk_
     tangent->spikes++;
 }
 
+/* A neuron from equations can be far stiffer in its spike than at its start. That matters to a
+ * basis with more vectors than there are neurons, and to one that has lost digits before. */
+static double longest_batch_for(const struct spk_network *network,
+                                const struct spk_tangent_options *options)
+{
+    int caution = options->interval == 1 ? MOST_SHORTENINGS : options->caution;
+    int shortenings = caution + (options->columns > network->neurons - network->sources);
+    return network->stepwise && shortenings > 0
+               ? ldexp(spk_network_fastest(network), 2 - 2 * shortenings)
+               : 0;
+}
+
 void spk_tangent_create(struct spk_tangent *tangent, const struct spk_tangent_options *options,
                         const struct spk_grid *grid, const struct spk_phase_space *space)
 {
@@ -61,6 +78,7 @@ void spk_tangent_create(struct spk_tangent *tangent, const struct spk_tangent_op
         .jacobian = {.space = space, .inverse = options->trailing},
         .flight_rows = spk_flight_rows_at_first(space->neurons->network),
         .fixed_interval = options->interval,
+        .longest_batch = longest_batch_for(space->neurons->network, options),
         .watcher = {tangent, offer, proceed, observe},
     };
     if (options->interval == 0 && options->columns == 1 && by_spike)

@@ -62,6 +62,7 @@ struct spk_tangent {
     struct spk_share flights;
     int64_t fixed_interval; /* 0 if the monitor decides */
     struct spk_watcher watcher;
+    double longest_batch; /* as `longest` in a journal */
     enum spk_due_work due;
     bool decoupled; /* its owner says so: parts of a vector may then fade for good, and come back */
     int64_t staggered_columns; /* of this job's staggered steps together */

@@ -158,6 +158,19 @@ static bool end_cycle(struct spk_trajectory *trajectory, struct spk_batch *batch
     return silent;
 }
 
+/* Where a journal has covered its time, if that is before `end`. */
+static struct spk_moment limit_of(const struct spk_windows *windows,
+                                  const struct spk_journal *journal, struct spk_moment end)
+{
+    if (!journal->wanted || journal->longest == 0)
+        return end;
+    double left = fmax(journal->longest - journal->time, journal->longest / 4),
+           window = windows->timing.window;
+    double offset = windows->now.offset + left, whole = floor(offset / window + 0.25);
+    struct spk_moment limit = {windows->now.window + (int64_t)whole, whole > 0 ? 0 : offset};
+    return spk_moment_precedes(limit, end) ? limit : end;
+}
+
 /* It halts for its spikes only at the end of a cycle, which is the same for any size of batch. */
 enum spk_halt spk_windows_advance(struct spk_trajectory *trajectory, struct spk_goal goal,
                                   const struct spk_watcher *watcher, struct spk_batch *batch)
@@ -176,13 +189,17 @@ enum spk_halt spk_windows_advance(struct spk_trajectory *trajectory, struct spk_
     }
     windows->followed = windows->now;
     bool enough = goal.spikes <= 0, exchanged = true;
-    while (spk_moment_precedes(windows->now, end) && !enough && journal->passes < most_passes &&
+    struct spk_moment limit = limit_of(windows, journal, end);
+    while (spk_moment_precedes(windows->now, limit) && !enough && journal->passes < most_passes &&
            !spk_windows_ran_away(windows)) {
-        go_to(trajectory, end.window == windows->now.window ? end.offset : timing->window, batch);
+        go_to(trajectory, limit.window == windows->now.window ? limit.offset : timing->window,
+              batch);
         exchanged = spk_windows_ends_cycle(windows);
         if (exchanged)
             enough = end_cycle(trajectory, batch) || batch->count >= last;
     }
+    journal->time +=
+        spk_windows_time(windows, windows->now) - spk_windows_time(windows, windows->followed);
     if (timing->sleeps && spk_moment_precedes(windows->followed, windows->now))
         spk_sleep_catch_up(trajectory, batch);
     if (!exchanged && !timing->at_once)

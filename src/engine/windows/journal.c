@@ -15,6 +15,7 @@ void spk_journal_free(const struct spk_journal *journal)
 void spk_journal_clear(struct spk_journal *journal)
 {
     journal->passes = 0;
+    journal->time = 0;
     journal->arrivals = 0;
     journal->log_det = 0;
     for (int p = 0; p < journal->page_count; p++)

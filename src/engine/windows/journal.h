@@ -48,6 +48,8 @@ struct spk_page {
 /* Starts as {0}. */
 struct spk_journal {
     bool wanted; /* set by whoever will build a Jacobian; without it there are no notes or slots */
+    double longest; /* so is this, in s: the time that sleepers may cover, or 0 for the usual one */
+    double time;    /* that it covers */
     int passes;
     size_t arrivals; /* of the pulses of spikes */
     double log_det;  /* without delays */

@@ -9,7 +9,7 @@
 static const double MARGIN = 1e-10;
 /* The error of a step is the first term that is left out, which is smaller than the last one by
  * more than this. */
-static const double LAST_TERM = 8;
+static const double LAST_TERM = 4;
 /* A propagator that would need more steps than this belongs to a neuron that is running away. */
 static const double MOST_SUBSTEPS = 1000;
 

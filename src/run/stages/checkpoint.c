@@ -266,7 +266,7 @@ double spk_checkpoint_bytes(const struct spk_setup *setup, struct spk_checkpoint
         numbers += (columns > 0 && setup->interval == 0 ? 3 : 0) * variables;
     else
         numbers += (columns > 1 ? 4 : 0) * variables;
-    numbers += (double)(wanted->trace_length * wanted->traced) +
+    numbers += (double)(wanted->trace_length * spk_trace_width(wanted)) +
                (double)wanted->bins * network->count + (3 + network->carried) * counts.flights +
                columns * (counts.history_rows + 4) + 2 * counts.spikes;
     return (double)spk_number_size(setup->precision) * (variables + counts.flight_rows) * columns +

@@ -7,6 +7,7 @@
 #include "base/grid.h"
 #include "base/memory.h"
 #include "engine/snapshot.h"
+#include "models/survey.h"
 
 /* Each sample is shifted within its step by a multiple of this, so that none locks to a rhythm. */
 static const double GOLDEN = 0.6180339887498949;
@@ -23,7 +24,8 @@ void spk_observers_create(struct spk_observers *observers, const struct spk_obse
     *observers = (struct spk_observers){
         .phase_means = spk_alloc((size_t)trajectory->share->rows, sizeof(double)),
         .histograms = spk_alloc(cells, sizeof(double)),
-        .traces = spk_alloc((size_t)(wanted->trace_length * wanted->traced), sizeof(double)),
+        .traces =
+            spk_alloc((size_t)(wanted->trace_length * spk_trace_width(wanted)), sizeof(double)),
         .wanted = wanted,
         .trajectory = trajectory,
         .workspace = spk_alloc(cells, sizeof(double)),
@@ -127,15 +129,21 @@ static void sample_traces(struct spk_observers *observers, double now)
 {
     const struct spk_trajectory *trajectory = observers->trajectory;
     const struct spk_observation *wanted = observers->wanted;
-    double *voltages = observers->traces + observers->trace_samples++ * wanted->traced;
+    int width = spk_trace_width(wanted);
+    double *values = observers->traces + observers->trace_samples++ * width;
     now = spk_trajectory_look(observers->trajectory, wanted->neurons, wanted->traced, now);
-    for (int i = 0; i < wanted->traced; i++) {
-        int row = spk_share_row(trajectory->share, wanted->neurons[i]);
-        voltages[i] = 0;
-        if (row >= 0)
-            trajectory->engine->read(trajectory, SPK_READ_VOLTAGE, row, 1, now, &voltages[i]);
+    for (int i = 0; i < width; i++) {
+        int neuron = wanted->neurons[i % wanted->traced],
+            row = spk_share_row(trajectory->share, neuron);
+        int v = wanted->variable_count > 0 ? spk_variable_of(trajectory->share->network, neuron,
+                                                             wanted->variables[i / wanted->traced])
+                                           : 0;
+        values[i] = 0;
+        if (row >= 0 && v >= 0)
+            trajectory->engine->read(trajectory, spk_reading_of_variable(v), row, 1, now,
+                                     &values[i]);
     }
-    spk_sum(trajectory->comm, voltages, wanted->traced);
+    spk_sum(trajectory->comm, values, width);
 }
 
 bool spk_observers_look(struct spk_observers *observers)
@@ -196,7 +204,7 @@ struct spk_fields spk_observers_state(struct spk_observers *observers)
         {SPK_ARRAY("histograms", observers->histograms, (int64_t)wanted->bins * share->count),
          .absent = wanted->bins == 0},
         {SPK_VALUE("trace_samples", &observers->trace_samples), .absent = wanted->traced == 0},
-        {SPK_ARRAY("traces", observers->traces, wanted->trace_length * wanted->traced),
+        {SPK_ARRAY("traces", observers->traces, wanted->trace_length * spk_trace_width(wanted)),
          .absent = wanted->traced == 0},
     }};
 }

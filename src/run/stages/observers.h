@@ -14,7 +14,7 @@ struct spk_observers {
     double network_mean, network_scatter;
     double *histograms; /* [populations][bins] counts */
     int64_t trace_samples;
-    double *traces; /* [trace_length][traced] */
+    double *traces; /* [trace_length][spk_trace_width()] */
 
     const struct spk_observation *wanted;
     struct spk_trajectory *trajectory;

@@ -512,6 +512,7 @@ static enum spk_status advance(struct spk_simulation *simulation, double *mark)
     struct spk_trajectory *trajectory = &simulation->trajectory;
     struct spk_journal *journal = &simulation->batch.journal;
     journal->wanted = tangent && !spk_tangent_is_erased(tangent);
+    journal->longest = tangent ? tangent->longest_batch : 0;
     double left = measuring ? INFINITY : warmup.spikes - (double)simulation->stage_spikes;
     double until = measuring
                        ? fmin(block_end(simulation), spk_covariant_next(&simulation->covariant))

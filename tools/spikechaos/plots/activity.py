@@ -93,6 +93,9 @@ def cvs(axes: Axes, run: Run) -> None:
     _by_population(axes, run, run.cv, "cv")
 
 
+BUILT_IN = ("rapid-theta", "lif")
+
+
 def _voltage_label(run: Run) -> str:
     """Each model has its own scale."""
     scales = {"rapid-theta": label("voltage"), "lif": "voltage (rest 0, threshold 1)"}
@@ -107,16 +110,25 @@ def voltages(axes: Axes, run: Run) -> None:
     title(axes, _whole(run))
 
 
-def traces(axes: Axes, run: Run, neurons: int = 8) -> None:
-    """The voltages of the first traced neurons. A spike to infinity leaves the panel."""
-    names, time = [name for name in run.traces if name != "time_ms"], run.traces["time_ms"]
+def traced_variables(run: Run) -> list[str]:
+    """Those of observe.variables, or one empty name for each neuron's first."""
+    return recorded(run, "observe", "variables").split() or [""]
+
+
+def traces(axes: Axes, run: Run, neurons: int = 8, variable: str | None = None) -> None:
+    """A variable of the first traced neurons, by default the first that was traced. A spike to
+    infinity leaves the panel."""
+    variable = variable or traced_variables(run)[0]
+    ending, time = f".{variable}" if variable else "", run.traces["time_ms"]
+    names = [name for name in run.traces if name != "time_ms" and name.endswith(ending)]
     shown = sorted(names, key=lambda name: (len(name), name))[:neurons]
     for name, colour in zip(shown, series(len(shown))):
-        axes.plot(time, run.traces[name], label=name.replace("_", " ", 1), color=colour,
-                  linewidth=0.7)
-    low, high = axes.get_ylim()
-    axes.set(xlabel=label("time_ms"), ylabel=_voltage_label(run),
-             ylim=(max(low, -2), min(high, 2)))
+        axes.plot(time, run.traces[name], label=name.removesuffix(ending).replace("_", " ", 1),
+                  color=colour, linewidth=0.7)
+    axes.set(xlabel=label("time_ms"), ylabel=variable or _voltage_label(run))
+    if set(run.populations.get("model", BUILT_IN)) <= set(BUILT_IN) and variable in ("", "v"):
+        low, high = axes.get_ylim()
+        axes.set_ylim(max(low, -2), min(high, 2))
     title(axes, f"{_first(len(shown), len(names), 'traced neurons')}, the first "
           f"{with_error(time.max(initial=0), None)} ms")
     legend(axes)

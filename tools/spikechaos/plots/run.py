@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..run import Run
-from .activity import cvs, histogram, raster, rates, traces, voltages
+from .activity import cvs, histogram, raster, rates, traced_variables, traces, voltages
 from .exponents import Spectrum, convergence, span, spectra, spectrum
 from .style import TWO_COLUMNS, page
 from .vectors import covariant_vectors
@@ -58,7 +58,11 @@ def _pictures(run: Run, fraction: bool) -> Iterator[tuple[str, Figure]]:
     if run.voltages:
         yield "voltages", _page(run, voltages)
     if run.traces:
-        yield "traces", _page(run, traces, wide=2.2)
+        variables = traced_variables(run)
+        figure, panels = page(len(variables), 1, TWO_COLUMNS, 2.2)
+        for axes, variable in zip(panels, variables):
+            traces(axes, run, variable=variable)
+        yield "traces", figure
 
 
 def pictures(run: Run, fraction: bool = False) -> Iterator[tuple[str, Figure]]:
