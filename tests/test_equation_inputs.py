@@ -126,6 +126,20 @@ def test_synapses_are_chosen_by_name(tmp_path, files, settings, expected):
     assert_reruns(result, tmp_path)
 
 
+def test_the_table_of_a_drawn_graph_has_its_kinds_of_synapse(tmp_path):
+    source = write(tmp_path, {
+        "in.ini": FILES["in.ini"].replace("populations\npopulations = p.csv\nedges = e.csv",
+                                          "mixed\nneurons = 8 4\nindegree = 3"),
+        "k.csv": "target,E,I\nE,up,down\nI,down,up\n", "p.csv": "name,neurons\nE,8\nI,4\n"})
+    drawn = {"network.synapse": "k.csv", "network.delay_ms": 0.7}
+    call("graph", source, "-o", tmp_path / "e.csv", settings=drawn)
+    edges = rows_of(tmp_path / "e.csv")
+    assert len(edges) > 30 and [row["synapse"] for row in edges] == [
+        "up" if (int(row["source"]) < 8) == (int(row["target"]) < 8) else "down" for row in edges]
+    (tmp_path / "listed.ini").write_text(FILES["in.ini"])
+    assert_same_spikes(run(source, tmp_path / "a", drawn), run(tmp_path / "listed.ini", tmp_path / "b"))
+
+
 def test_sources_fire_at_their_times_and_rates_without_a_calibration(tmp_path):
     source = write(tmp_path, {
         "p.csv": "name,neurons,model,rate_hz\nA,2,spikes,\nB,2,plain.model,\nP,100,poisson,200\n",

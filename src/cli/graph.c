@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "input/parts.h"
 #include "io/csv.h"
 #include "io/file.h"
 #include "network/graph.h"
@@ -23,12 +24,35 @@ static void write_name(FILE *stream, const struct spk_network *network, int neur
     fprintf(stream, "%s,", spare->data);
 }
 
+static bool names_synapses(const struct spk_network *network)
+{
+    bool named = network->synapse;
+    for (size_t e = 0; e < network->edge_count && !named; e++)
+        named = network->edges[e].synapse > 0;
+    return named;
+}
+
+/* Of a source's i-th target. */
+static const char *synapse_of(const struct spk_network *network, int source,
+                              const struct spk_targets *targets, ptrdiff_t i)
+{
+    int to = spk_network_population_of(network, targets->rows[i]);
+    return spk_synapse_name(
+        network, to,
+        targets->synapses ? targets->synapses[i]
+        : network->synapse
+            ? network->synapse[to * network->count + spk_network_population_of(network, source)]
+            : 0);
+}
+
 static long long write_edges(FILE *stream, struct spk_graph *graph,
                              const struct spk_network *network)
 {
     long long edges = 0;
     struct spk_text spare = {0};
-    fprintf(stream, "source,target,weight%s\n", network->delays.count ? ",delay_ms" : "");
+    bool named = names_synapses(network);
+    fprintf(stream, "source,target,weight%s%s\n", network->delays.count ? ",delay_ms" : "",
+            named ? ",synapse" : "");
     for (int source = 0; source < network->neurons && !ferror(stream); source++) {
         struct spk_targets targets = spk_graph_synapses(graph, source);
         for (const struct spk_fan *fan = targets.fans; fan < targets.fans + targets.fan_count;
@@ -43,6 +67,9 @@ static long long write_edges(FILE *stream, struct spk_graph *graph,
                             spk_real_word(
                                 network->delays.ms[targets.delays[fan->rows - targets.rows + e]])
                                 .text);
+                if (named)
+                    fprintf(stream, ",%s",
+                            synapse_of(network, source, &targets, fan->rows - targets.rows + e));
                 fputc('\n', stream);
             }
         }
