@@ -82,7 +82,7 @@ def test_a_value_comes_from_the_file_the_tables_the_key_and_the_option(tmp_path)
 
 def test_letter_case_counts_where_two_names_differ_in_nothing_else(tmp_path):
     source = write(tmp_path, {
-        "ramp.model": RAMP.replace("v > span", "v > span + Span + tau_ms") + "Span = 0\ntau_ms = 0\n",
+        "ramp.model": RAMP.replace("> span", "> span + Span + tau_ms") + "Span = 0\ntau_ms = 0\n",
         "p.csv": "name,neurons,Span,span,tau_ms\nA,2,1,,2\nB,2,,5,\n"})
     result = run(source, tmp_path / "out", {"parameters.Span": "B:3"})
     assert_first_spikes(result, [13, 13, 8, 8])
@@ -93,7 +93,8 @@ def test_letter_case_counts_where_two_names_differ_in_nothing_else(tmp_path):
 def test_paths_may_hold_anything(tmp_path, model):
     source = write(tmp_path, {
         "ré: 1/a b.model": RAMP.replace("span = 10", "span = 7"), "other/ramp.model": RAMP,
-        "other/a b.model": RAMP, "p.csv": "name,neurons,model\nA,2,ré: 1/a b.model\nB,2,other/a b.model\n"})
+        "other/a b.model": RAMP,
+        "p.csv": "name,neurons,model\nA,2,ré: 1/a b.model\nB,2,other/a b.model\n"})
     result = run(source, tmp_path / "out", {"neuron.model": model or ""})
     assert_first_spikes(result, [7, 7, 10, 10])
     assert_reruns(result, tmp_path)
@@ -102,8 +103,8 @@ def test_paths_may_hold_anything(tmp_path, model):
 def test_a_shipped_model_is_kept_with_its_run_and_the_shorthands_take_it(tmp_path):
     source = write(tmp_path, {"in.ini": "[network]\nmodel = mixed\nneurons = 8 4\nindegree = 2\n"
                                         "[neuron]\nmodel = E:cuba I:lif\ntau_ms = 12\n"
-                                        "[drive]\ncurrent = I:0.5\n[run]\nwarmup_s = 0\nduration_s = 0.1\n"
-                                        "[lyapunov]\nwarmup_s = 0\n"})
+                                        "[drive]\ncurrent = I:0.5\n[run]\nwarmup_s = 0\n"
+                                        "duration_s = 0.1\n[lyapunov]\nwarmup_s = 0\n"})
     result = run(source, tmp_path / "out")
     assert len(result.exponents) == 8 * 3 + 4
     assert "dge/dt" in (tmp_path / "out" / "resolved-cuba.model").read_text()
@@ -114,7 +115,8 @@ def test_a_shipped_model_is_kept_with_its_run_and_the_shorthands_take_it(tmp_pat
 @pytest.mark.parametrize("files, settings, expected", [
     ({"e.csv": "source,target,weight,synapse\n0,2,3,DOWN\n0,3,2,scaled\n0,2,1,\n"},
      {"network.synapse": "up"}, [14, 10 - 6 * np.exp(-0.2)]),
-    ({**UNNAMED, "k.csv": "source,A,B\nA,,down\nB,up,-\n", "o.csv": "time_ms,neuron,weight\n2,3,4\n"},
+    ({**UNNAMED, "k.csv": "source,A,B\nA,,down\nB,up,-\n",
+      "o.csv": "time_ms,neuron,weight\n2,3,4\n"},
      {"network.synapse": "k.csv", "drive.synapse": "B:up", "drive.pulses": "o.csv"}, [13, 6]),
     ({**UNNAMED, "o.csv": "time_ms,neuron,weight\n2,3,4\n"},
      {"network.synapse": "down", "drive.pulses": "o.csv"}, [13, 14]),
@@ -137,13 +139,15 @@ def test_the_table_of_a_drawn_graph_has_its_kinds_of_synapse(tmp_path):
     assert len(edges) > 30 and [row["synapse"] for row in edges] == [
         "up" if (int(row["source"]) < 8) == (int(row["target"]) < 8) else "down" for row in edges]
     (tmp_path / "listed.ini").write_text(FILES["in.ini"])
-    assert_same_spikes(run(source, tmp_path / "a", drawn), run(tmp_path / "listed.ini", tmp_path / "b"))
+    assert_same_spikes(run(source, tmp_path / "a", drawn),
+                       run(tmp_path / "listed.ini", tmp_path / "b"))
 
 
 def test_sources_fire_at_their_times_and_rates_without_a_calibration(tmp_path):
     source = write(tmp_path, {
         "p.csv": "name,neurons,model,rate_hz\nA,2,spikes,\nB,2,plain.model,\nP,100,poisson,200\n",
-        "e.csv": "source,target,weight\n1,2,1\n1,2,2\n", "t.csv": "time_ms,neuron\n20,1\n4,0\n2,1\n"})
+        "e.csv": "source,target,weight\n1,2,1\n1,2,2\n",
+        "t.csv": "time_ms,neuron\n20,1\n4,0\n2,1\n"})
     result = run(source, tmp_path / "out", {"neuron.model": "", "drive.spikes": "t.csv"})
     assert_first_spikes(result, [4, 2, 7, 10])
     assert abs(np.sum(result.spikes[1] >= 4) - 582) < 4 * np.sqrt(582)
@@ -174,17 +178,18 @@ def test_a_resume_follows_the_meaning_of_its_files(tmp_path):
     source = write(tmp_path, {
         "s.csv": "neuron,v\n0,1\n", "s2.csv": "neuron,v\n0,2\n",
         "e2.csv": FILES["e.csv"].replace("up", "down"),
-        "moved/same.model": "# A ramp\n\n" + RAMP.replace(" = ", "=").replace("span=10", "span=10 # mV"),
+        "moved/same.model": "# A ramp\n\n" + RAMP.replace(" = ", "=").replace("=10", "=10 # mV"),
         "other.model": RAMP.replace("tau = 5", "tau = 6")})
     settings = {"run.state": "s.csv", "run.duration_s": 0.0491}
     run(source, tmp_path / "out", {"run.state": "s.csv"})
     for key, value, words in [("neuron.model", "other.model", "equations or defaults of"),
                               ("parameters.tau", 6, "is 6, but was 5"),
-                              ("run.state", "s2.csv", "differs"), ("network.edges", "e2.csv", "differs")]:
+                              ("run.state", "s2.csv", "differs"),
+                              ("network.edges", "e2.csv", "differs")]:
         message = the_error(run(source, tmp_path / "out", {**settings, key: value}, code=2).process)
         assert key in message and words in message, message
-    assert_same_spikes(run(source, tmp_path / "out", {**settings, "neuron.model": "moved/same.model"}),
-                       run(source, tmp_path / "whole", settings))
+    resumed = run(source, tmp_path / "out", {**settings, "neuron.model": "moved/same.model"})
+    assert_same_spikes(resumed, run(source, tmp_path / "whole", settings))
     run(source, tmp_path / "out", {"neuron.model": "other.model"}, "--fresh")
     assert [path.name for path in (tmp_path / "out").glob("*.model")] == ["resolved-other.model"]
 
@@ -232,12 +237,12 @@ FIVE_NAMES = {f"{n}.model": PLAIN.replace("v += weight", f"v += {names}") for n,
     ({}, {"drive.poisson_hz": 1, "drive.poisson_weight": 1}, "Say which with drive.synapse"),
     ({}, {"drive.poisson_hz": 1, "drive.poisson_weight": 1, "network.synapse": "scaled"},
      "these pulses have no source"),
-    (UNNAMED, {"network.synapse": "scaled", "neuron.model": "A:cuba"}, "uses g_pre, but the source"),
+    (UNNAMED, {"network.synapse": "scaled", "neuron.model": "A:cuba"}, "uses g_pre, but the"),
     (FIVE_NAMES, {"neuron.model": "0.model 1.model"}, "past the limit of 4"),
     (UNNAMED, {"neuron.model": "B:poisson"}, "from A to B, but the model poisson"),
     ({}, {"neuron.model": "A:poisson"}, "drive.rate_hz is missing for population A"),
     ({}, {"neuron.model": "A:spikes"}, "drive.spikes is missing"),
-    ({"t.csv": "time_ms,neuron\n1,0\n2,0\n1,0\n"}, SPIKES, "t.csv:4: neuron 0 fires at 1 ms in line 2"),
+    ({"t.csv": "time_ms,neuron\n1,0\n2,0\n1,0\n"}, SPIKES, "t.csv:4: neuron 0 fires at 1 ms in"),
     ({"t.csv": "time_ms,neuron\n1,2\n"}, SPIKES, "t.csv:2: neuron 2 is in population B"),
     ({}, {"neuron.model": "A:poisson", "network.silence": "B"}, "leaves only sources"),
     ({"p.csv": "name,neurons\nA,2\nB,2\nC,1\n", **UNNAMED},

@@ -134,11 +134,12 @@ static enum spk_status add_file(struct spk_input *input, const char *text, const
 static const struct spk_model *find_file(const struct spk_input *input, const char *origin,
                                          bool shipped)
 {
-    for (const struct spk_model_file *file = input->files; file < input->files + input->file_count;
-         file++)
+    for (int f = 0; f < input->file_count; f++) {
+        const struct spk_model_file *file = &input->files[f];
         if (file->shipped == shipped &&
             (shipped ? !strcmp(file->origin, origin) : spk_file_same(file->origin, origin)))
             return file->model;
+    }
     return NULL;
 }
 
@@ -249,12 +250,13 @@ char *spk_model_path_word(char *path)
 static char *word_for(const struct spk_input *input, const struct spk_model *model,
                       spk_model_namer *name_file, const void *context)
 {
-    for (const struct spk_model_file *file = input->files; file < input->files + input->file_count;
-         file++)
+    for (int f = 0; f < input->file_count; f++) {
+        const struct spk_model_file *file = &input->files[f];
         if (file->model == model)
             return name_file       ? name_file(file, context)
                    : file->shipped ? spk_format("%s", file->origin)
                                    : spk_model_path_word(spk_format("%s", file->origin));
+    }
     return spk_format("%s", model->name);
 }
 
