@@ -40,6 +40,8 @@ LINES = {
                {**TINY, "run.duration_s": 8}, "out/locate-scan.csv"),
     "fit": ("power {material}/table.csv --x x --y y -o out", None, "out/fit.json"),
     "vector": ("{input} -o out", TINY, "out/vector.json"),
+    "influence": ("{input} -o out", {**TINY, "run.duration_s": 0.1},
+                  "out/influence-spikes.csv"),
     "perturb": ("{input} -o out --trials 4", TINY, "out/perturb.csv"),
     "fluxtubes": ("{input} -o out --trials 4 --sizes 1e-6,1e-2,1 --pixels 3",
                   {**TINY, "neuron.rapidness": 1000}, "out/fluxtubes.csv"),

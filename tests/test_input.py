@@ -151,7 +151,7 @@ def test_an_output_never_replaces_the_input(tmp_path):
 
 @pytest.mark.parametrize("name", [
     "run", "calibrate", "graph", "plan", "sweep", "locate", "fit", "vector", "perturb", "fluxtubes",
-    "poincare", "analyse", "theory", "bench", "scaling"])
+    "influence", "poincare", "analyse", "theory", "bench", "scaling"])
 def test_help(name):
     assert name in call("--help").stdout
     assert f"Usage: spikechaos {name}" in call(name, "--help").stdout

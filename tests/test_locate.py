@@ -3,7 +3,10 @@
 import numpy as np
 import pytest
 
-from support import INHIBITORY, INPUTS, SMALL, Run, call, experiment, the_error
+import spikechaos
+from spikechaos.plots.command import pictures
+from support import (ENVIRONMENT, INHIBITORY, INPUTS, PROGRAM, SMALL, Run, call, experiment, run,
+                     the_error)
 
 
 def fit(folder, law, x, y, errors=None):
@@ -96,3 +99,36 @@ def test_leaky_neurons_have_no_rapidness_to_locate(tmp_path):
     result = call("locate", "peak", INPUTS / "fluxtubes-lif.ini", "-o", tmp_path / "out", code=2)
     assert "neuron.model: locate searches for a rapidness" in the_error(result)
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.slow
+def test_the_onset_of_chaos_over_another_key(tmp_path, monkeypatch):
+    monkeypatch.setattr("os.environ", {**ENVIRONMENT, "SPIKECHAOS": str(PROGRAM)})
+    source = INPUTS / "fluxtubes-lif.ini"
+    found = spikechaos.locate(source, tmp_path, key="tau_syn_ms", between=(3, 30), points=4,
+                              repeats=3, progress=False)
+    onset = found.summary["crit"]
+    assert found.summary["chaotic"] == "above" and found.summary["crit_se"] < onset / 4
+    below, above = (run(source, tmp_path / str(factor), {
+        "neuron.tau_syn_ms": factor * onset, "lyapunov.exponents": 2, "run.duration_s": 3})
+        for factor in (0.6, 1.7))
+    assert below["lambda_max_transverse"] < 0 < above["lambda_max_transverse"]
+    assert dict(pictures(tmp_path))["locate"].axes[0].get_xlabel() == "synaptic τ (ms)"
+
+
+@pytest.mark.parametrize("arguments, words", [
+    ("crit --key neuron.tau_syn --from 1 --to 2", "did you mean neuron.tau_syn_ms"),
+    ("crit --key neuron.model --from 1 --to 2", "not a number"),
+    ("crit --key neuron.tau_syn_ms --to 2", "needs --from and --to"),
+    ("crit --key neuron.tau_syn_ms --from -1 --to 2", "tau_syn_ms"),
+    ("peak --key neuron.tau_syn_ms --from 1 --to 2", "is for locate crit"),
+    ("crit --key neuron.reset --from -0.2 --to 0.1 --points 4 --repeats 2",
+     "no edge of chaos between neuron.reset = -0.2 and 0.1"),
+    ("crit --key network.neurons --from 99 --to 101 --points 4 --repeats 2",
+     "between network.neurons = 99 and 102"),
+], ids=lambda value: value[-24:])
+def test_a_bad_key_or_bracket(tmp_path, arguments, words):
+    landmark, *options = arguments.split()
+    assert words in the_error(call("locate", landmark, INPUTS / "fluxtubes-lif.ini", "-o", tmp_path,
+                                   *options, code=2))
+    assert ("between" in words) == any(tmp_path.glob("**/results.h5"))

@@ -38,8 +38,9 @@ struct spk_command {
 
 extern const struct spk_command spk_run_command, spk_merge_command, spk_calibrate_command,
     spk_graph_command, spk_plan_command, spk_sweep_command, spk_locate_command, spk_fit_command,
-    spk_vector_command, spk_perturb_command, spk_fluxtubes_command, spk_poincare_command,
-    spk_analyse_command, spk_theory_command, spk_bench_command, spk_scaling_command;
+    spk_vector_command, spk_influence_command, spk_perturb_command, spk_fluxtubes_command,
+    spk_poincare_command, spk_analyse_command, spk_theory_command, spk_bench_command,
+    spk_scaling_command;
 
 /* NULL if there is none of that name. */
 const struct spk_command *spk_command_named(const char *name);

@@ -13,14 +13,21 @@
     .required = {&spk_option_output}, .word = "the input file"
 
 struct spk_experiment_command {
-    bool split; /* as for spk_experiment_open */
+    bool split; /* the ranks hold one network together; else each has its own */
     void *options;
     /* Fills the options, before any work is done. */
     enum spk_status (*read)(const struct spk_arguments *arguments, const struct spk_input *input,
                             void *options);
     enum spk_status (*conduct)(struct spk_experiment *experiment, const void *options,
                                struct spk_findings *findings);
+    /* Collective; may be NULL. Chooses the grid in place of `split`, unless --grid has. */
+    enum spk_status (*plan)(const struct spk_input *input, void *options, struct spk_shape *shape);
 };
+
+/* Leaves the neuron as it is if the option was not given. */
+enum spk_status spk_argument_neuron(const struct spk_arguments *arguments,
+                                    const struct spk_option *option, const struct spk_input *input,
+                                    int *neuron);
 
 /* Collective. From the command line to the files. */
 enum spk_status spk_experiment_command_run(const struct spk_arguments *arguments,

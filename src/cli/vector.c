@@ -31,7 +31,7 @@ static enum spk_status run(const struct spk_arguments *arguments)
 {
     struct spk_vector_options options = {.step = 1, .kept = 1, .neurons = 1000, .phase_bins = 200};
     return spk_experiment_command_run(
-        arguments, &(struct spk_experiment_command){true, &options, read_options, conduct});
+        arguments, &(struct spk_experiment_command){true, &options, read_options, conduct, NULL});
 }
 
 const struct spk_command spk_vector_command = {

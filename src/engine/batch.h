@@ -18,6 +18,7 @@ struct spk_spike {
     int pulses;
     bool is_flow;  /* such an entry */
     bool is_given; /* its neuron is a source */
+    double gain;   /* of the spike engine: from its neuron's row to its delay in s */
 };
 
 /* Starts as {0}. To the tangent vectors each pulse is an event: see struct spk_events. */

@@ -29,6 +29,21 @@ void spk_jacobian_free(const struct spk_jacobian *jacobian)
     free(jacobian->links);
 }
 
+int32_t spk_jacobian_slot_of(const struct spk_jacobian *jacobian, int count, int s)
+{
+    int each = spk_network_spike_rows(jacobian->space->neurons->network);
+    return jacobian->order == SPK_BY_SPIKE
+               ? s
+               : jacobian->sequence[jacobian->slots - (count - s) * each];
+}
+
+double spk_jacobian_shift_unit(const struct spk_jacobian *jacobian, const struct spk_spike *spike)
+{
+    return jacobian->space->engine->by_spike
+               ? spike->gain
+               : spk_network_slowest_tau(jacobian->space->neurons->network);
+}
+
 int spk_flight_rows_at_first(const struct spk_network *network)
 {
     return network->delays.count > 0 ? 16 + network->neurons / 32 : 0;

@@ -25,7 +25,7 @@ enum spk_order {
      * D^-1 W, and its indices count from the tile's first row. */
     SPK_BY_SLOT,
     /* As the product of a factor for each spike, which are a batch's events as they lie. It serves
-     * for J and for the transpose of its inverse, on a grid of one row. */
+     * for J, its transpose and the transpose of its inverse, on a grid of one row. */
     SPK_BY_SPIKE,
 };
 
@@ -80,6 +80,11 @@ struct spk_jacobian {
 /* Collective over a grid column. It keeps its memory from batch to batch. */
 void spk_jacobian_build(struct spk_jacobian *jacobian, const struct spk_batch *batch);
 void spk_jacobian_free(const struct spk_jacobian *jacobian);
+
+/* The slot with the shift of entry s of its batch, which has `count`; and the delay in s that a
+ * shift of 1 stands for. */
+int32_t spk_jacobian_slot_of(const struct spk_jacobian *jacobian, int count, int s);
+double spk_jacobian_shift_unit(const struct spk_jacobian *jacobian, const struct spk_spike *spike);
 
 /* The number of rows for spikes in flight: to start with, or to make room for so many. */
 int spk_flight_rows_at_first(const struct spk_network *network);

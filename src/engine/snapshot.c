@@ -31,7 +31,9 @@ static bool copy(void *self, struct spk_fields fields)
 
 void spk_snapshot_take(struct spk_snapshot *snapshot, struct spk_trajectory *trajectory)
 {
-    spk_trajectory_walk(trajectory, SPK_SAVING, copy, &(struct copier){.taken = snapshot});
+    struct copier copier = {.taken = snapshot};
+    spk_trajectory_walk(trajectory, SPK_SAVING, copy, &copier);
+    snapshot->count = copier.count;
     snapshot->spikes = trajectory->spikes;
     snapshot->clock = spk_trajectory_clock(trajectory);
 }

@@ -6,7 +6,7 @@
 
 struct spk_snapshot {
     uint64_t *words;
-    size_t capacity;
+    size_t count, capacity;
     int64_t spikes;
     double clock;
 };

@@ -83,6 +83,18 @@ enum spk_status spk_file_copy(const char *from, const char *to)
     return status;
 }
 
+enum spk_status spk_file_open_nameless(const char *directory, const char *mode, FILE **file)
+{
+    char *path = spk_format("%s/.spikes.XXXXXX", directory);
+    int descriptor = mkstemp(path);
+    *file = descriptor < 0 ? NULL : fdopen(descriptor, mode);
+    if (!*file)
+        spk_set_message("cannot write in %s: %s", directory, strerror(errno));
+    unlink(path);
+    free(path);
+    return *file ? SPK_OK : SPK_FAILED;
+}
+
 /* The caller frees it. */
 static char *folder_of(const char *path)
 {

@@ -22,6 +22,9 @@ enum spk_status spk_draft_publish(struct spk_draft *draft);
 enum spk_status spk_file_write(const char *path, const char *text);
 enum spk_status spk_file_copy(const char *from, const char *to);
 
+/* A new file in a directory that has no name, and so vanishes with the process. */
+enum spk_status spk_file_open_nameless(const char *directory, const char *mode, FILE **file);
+
 /* Renames, and makes the new name durable. */
 enum spk_status spk_file_rename(const char *from, const char *to);
 

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "base/grid.h"
 #include "base/memory.h"
@@ -49,6 +50,7 @@ void spk_findings_free(struct spk_findings *findings)
         free(findings->arrays[a].values);
     }
     free(findings->arrays);
+    spk_long_sheet_close(&findings->long_table);
     spk_sheet_free(&findings->summary);
     free(findings->input);
     spk_lock_release(&findings->lock);
@@ -90,10 +92,10 @@ static char *summary_json(const struct spk_sheet *summary)
     return spk_json_dump(json);
 }
 
-static enum spk_status write_store(const struct spk_findings *findings, const char *path,
+static enum spk_status write_store(struct spk_findings *findings, const char *path,
                                    const char *json)
 {
-    double numbers = 0;
+    double numbers = SPK_LONG_COLUMNS * (double)findings->long_table.rows;
     for (int t = 0; t < findings->table_count; t++)
         numbers += (double)findings->tables[t].sheet.count;
     for (int a = 0; a < findings->array_count; a++)
@@ -110,29 +112,56 @@ static enum spk_status write_store(const struct spk_findings *findings, const ch
     for (int t = 0; t < findings->table_count; t++)
         spk_sheet_store(&findings->tables[t].sheet, &store,
                         *findings->tables[t].name ? findings->tables[t].name : "table");
+    if (findings->long_name)
+        spk_long_sheet_store(&findings->long_table, &store, findings->long_name);
     for (int a = 0; a < findings->array_count; a++)
         spk_store_array(&store, findings->arrays[a].name, SPK_REAL, findings->arrays[a].rows,
                         findings->arrays[a].columns, findings->arrays[a].values);
     return spk_store_close(&store);
 }
 
-static enum spk_status write_files(const struct spk_findings *findings)
+/* The files so far, in the order in which they are put in place. */
+struct drafts {
+    int count;
+    char *paths[SPK_MOST_PARTS + 3], *drafts[SPK_MOST_PARTS + 3];
+};
+
+static const char *add_draft(struct drafts *drafts, const struct spk_findings *findings,
+                             const char *table, const char *ending)
 {
-    char *json = summary_json(&findings->summary), *summary = path_of(findings, "", "json");
-    char *store = path_of(findings, "", "h5"), *draft = spk_format("%s" SPK_DRAFT_SUFFIX, store);
-    enum spk_status status = write_store(findings, draft, json);
-    for (int t = 0; t < findings->table_count && status == SPK_OK; t++) {
-        char *path = path_of(findings, findings->tables[t].name, "csv");
-        status = spk_sheet_write(&findings->tables[t].sheet, path);
-        free(path);
+    char *path = drafts->paths[drafts->count] = path_of(findings, table, ending);
+    return drafts->drafts[drafts->count++] = spk_format("%s" SPK_DRAFT_SUFFIX, path);
+}
+
+static enum spk_status write_drafts(struct spk_findings *findings, const char *json,
+                                    struct drafts *drafts)
+{
+    for (int t = 0; t < findings->table_count; t++)
+        SPK_TRY(spk_sheet_write(&findings->tables[t].sheet,
+                                add_draft(drafts, findings, findings->tables[t].name, "csv")));
+    if (findings->long_name)
+        SPK_TRY(spk_long_sheet_write(&findings->long_table,
+                                     add_draft(drafts, findings, findings->long_name, "csv")));
+    SPK_TRY(spk_file_write(add_draft(drafts, findings, "", "json"), json));
+    SPK_TRY(write_store(findings, add_draft(drafts, findings, "", "h5"), json));
+    return spk_long_sheet_check(&findings->long_table);
+}
+
+/* A table without rows has no draft, and then no file. */
+static enum spk_status write_files(struct spk_findings *findings)
+{
+    char *json = summary_json(&findings->summary);
+    struct drafts drafts = {0};
+    enum spk_status status = write_drafts(findings, json, &drafts);
+    for (int d = 0; d < drafts.count; d++) {
+        if (status == SPK_OK && spk_file_exists(drafts.drafts[d]))
+            status = spk_file_rename(drafts.drafts[d], drafts.paths[d]);
+        else if (status == SPK_OK)
+            unlink(drafts.paths[d]);
+        unlink(drafts.drafts[d]);
+        free(drafts.drafts[d]);
+        free(drafts.paths[d]);
     }
-    if (status == SPK_OK)
-        status = spk_file_write(summary, json);
-    if (status == SPK_OK)
-        status = spk_file_rename(draft, store);
-    free(draft);
-    free(store);
-    free(summary);
     free(json);
     return status;
 }

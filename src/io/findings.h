@@ -5,6 +5,7 @@
 #define SPK_IO_FINDINGS_H
 
 #include "io/lock.h"
+#include "io/long_sheet.h"
 #include "io/sheet.h"
 
 enum {
@@ -28,6 +29,8 @@ struct spk_findings {
         int64_t rows, columns;
         double *values;
     } * arrays;
+    const char *long_name; /* NULL without a long table */
+    struct spk_long_sheet long_table;
 };
 
 /* Collective. Makes the directory and locks it. Unless `replace`, refuses one that holds findings
@@ -43,7 +46,8 @@ struct spk_sheet *spk_findings_table(struct spk_findings *findings, const char *
 double *spk_findings_array(struct spk_findings *findings, const char *name, int64_t rows,
                            int64_t columns);
 
-/* Collective. Rank 0 writes its findings, and prints the summary. */
+/* Collective. Rank 0 writes its findings, and prints the summary. No file is put in place before
+ * all are written. */
 enum spk_status spk_findings_write(struct spk_findings *findings, MPI_Comm comm);
 
 #endif

@@ -38,6 +38,15 @@ void spk_sheet_put_text(struct spk_sheet *sheet, const char *name, const char *t
     put(sheet, name, "", (struct spk_sheet_cell){NAN, text});
 }
 
+void spk_sheet_put_neuron(struct spk_sheet *sheet, const char *name,
+                          const struct spk_network *network, int neuron)
+{
+    if (network->names)
+        spk_sheet_put_text(sheet, name, spk_neuron_name(network, neuron, NULL));
+    else
+        spk_sheet_put(sheet, name, spk_neuron_id(network, neuron));
+}
+
 void spk_sheet_put_estimate(struct spk_sheet *sheet, const char *name, struct spk_estimate estimate)
 {
     spk_sheet_put(sheet, name, estimate.value);

@@ -26,6 +26,9 @@ void spk_sheet_free(struct spk_sheet *sheet);
 
 void spk_sheet_put(struct spk_sheet *sheet, const char *name, double number);
 void spk_sheet_put_text(struct spk_sheet *sheet, const char *name, const char *text);
+/* Its name, or else its id. */
+void spk_sheet_put_neuron(struct spk_sheet *sheet, const char *name,
+                          const struct spk_network *network, int neuron);
 /* Two columns, NAME and NAME_se. */
 void spk_sheet_put_estimate(struct spk_sheet *sheet, const char *name,
                             struct spk_estimate estimate);

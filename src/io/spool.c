@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include "base/memory.h"
-#include "base/text.h"
+#include "io/file.h"
 
 struct record {
     double time;
@@ -15,14 +15,8 @@ struct record {
 
 enum spk_status spk_spool_open(struct spk_spool *spool, const char *directory)
 {
-    char *path = spk_format("%s/.spikes.XXXXXX", directory);
-    int descriptor = mkstemp(path);
-    *spool = (struct spk_spool){.file = descriptor < 0 ? NULL : fdopen(descriptor, "a+b")};
-    if (!spool->file)
-        spk_set_message("cannot write in %s: %s", directory, strerror(errno));
-    unlink(path);
-    free(path);
-    return spool->file ? SPK_OK : SPK_FAILED;
+    *spool = (struct spk_spool){0};
+    return spk_file_open_nameless(directory, "a+b", &spool->file);
 }
 
 void spk_spool_close(struct spk_spool *spool)

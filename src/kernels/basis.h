@@ -59,6 +59,8 @@ struct spk_basis_kernels {
     /* One spike's Jacobian, and its inverse transpose, on rows of any width. */
     void (*follow)(const struct spk_events *events, int width, void *rows);
     void (*follow_trailing)(const struct spk_events *events, int width, void *rows);
+    /* Its transpose. `shift` gets what that adds to the source's row. */
+    void (*follow_back)(const struct spk_events *events, int width, void *shift, void *rows);
 
     /* to = factor * from, which may be the same array. */
     void (*scale)(size_t count, double factor, const void *from, void *to);

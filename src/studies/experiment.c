@@ -14,20 +14,21 @@
 
 enum spk_status spk_experiment_open(struct spk_experiment *experiment,
                                     const struct spk_input *input,
-                                    const struct spk_run_options *options, bool split,
+                                    const struct spk_run_options *options, struct spk_shape shape,
                                     MPI_Comm comm)
 {
     const struct spk_network *network = &input->setup.network;
-    MPI_Comm holders = split ? comm : MPI_COMM_SELF;
     *experiment =
         (struct spk_experiment){.comm = comm, .shown = !options->quiet && spk_rank(comm) == 0};
     struct spk_input alone = *input;
     alone.setup.exponents = 0;
-    SPK_TRY(spk_sizing_check(&alone, (struct spk_shape){spk_ranks(holders), 1}, comm));
+    SPK_TRY(spk_sizing_check(&alone, (struct spk_shape){shape.rows, 1}, comm));
     experiment->input = input;
     experiment->setup = &input->setup;
-    spk_share_create(&experiment->share, network, spk_rank(holders), spk_ranks(holders));
-    spk_trajectory_create(&experiment->trajectory, &experiment->share, options->kernels, holders);
+    spk_grid_create(&experiment->grid, comm, shape);
+    spk_share_create(&experiment->share, network, experiment->grid.row, shape.rows);
+    spk_trajectory_create(&experiment->trajectory, &experiment->share, options->kernels,
+                          experiment->grid.down);
     SPK_TRY(spk_run_calibration(input, options, comm, experiment->trajectory.neurons.currents));
     spk_trajectory_set_up(&experiment->trajectory);
     experiment->turn = spk_space_turn(&experiment->trajectory.space);
@@ -52,6 +53,7 @@ void spk_experiment_close(struct spk_experiment *experiment)
     spk_batch_free(&experiment->batch);
     spk_trajectory_free(&experiment->trajectory);
     spk_share_free(&experiment->share);
+    spk_grid_free(&experiment->grid);
 }
 
 enum spk_status spk_experiment_check(const struct spk_experiment *experiment)
@@ -70,6 +72,19 @@ void spk_experiment_settle(struct spk_experiment *experiment, int trial)
     struct spk_warmup warmup = spk_warmup_for(&experiment->trajectory, experiment->setup->warmup);
     spk_experiment_run(experiment, warmup.spikes, warmup.time);
     spk_warmup_end(&experiment->trajectory, warmup, SPK_EPOCH_BASIS_WARMUP);
+}
+
+void spk_experiment_start(struct spk_experiment *experiment, int trial, bool as_run)
+{
+    struct spk_trajectory *trajectory = &experiment->trajectory;
+    spk_experiment_settle(experiment, trial);
+    struct spk_warmup warmup = spk_warmup_for(trajectory, experiment->setup->basis_warmup);
+    if (!as_run && !(experiment->driven && isfinite(warmup.time))) {
+        spk_trajectory_begin(trajectory, SPK_EPOCH_MEASUREMENT);
+        return;
+    }
+    spk_experiment_run(experiment, warmup.spikes, warmup.time);
+    spk_warmup_end(trajectory, warmup, SPK_EPOCH_MEASUREMENT);
 }
 
 bool spk_experiment_advance(struct spk_experiment *experiment, struct spk_stretch *stretch,
@@ -104,7 +119,8 @@ uint64_t spk_experiment_run(struct spk_experiment *experiment, double spikes, do
     while (spk_experiment_advance(experiment, &stretch, most, NULL)) {
         for (const struct spk_spike *spike = batch->spikes; spike < batch->spikes + batch->count;
              spike++)
-            if (!spike->is_flow && (spikes >= 1 || experiment->trajectory.engine->by_spike)) {
+            if (!spike->is_flow && !spike->is_given &&
+                (spikes >= 1 || experiment->trajectory.engine->by_spike)) {
                 spikes--;
                 counts += spk_hash(0, (uint64_t)spike->neuron);
                 experiment->last_spike = spike->time;
@@ -112,6 +128,14 @@ uint64_t spk_experiment_run(struct spk_experiment *experiment, double spikes, do
         spk_batch_drop(batch, batch->count);
     }
     return counts;
+}
+
+void spk_experiment_run_to(struct spk_experiment *experiment, double until)
+{
+    struct spk_trajectory *trajectory = &experiment->trajectory;
+    spk_experiment_run(experiment, INFINITY, until);
+    if (!trajectory->halts_between_spikes)
+        trajectory->now = fmax(trajectory->now, until - trajectory->origin);
 }
 
 double spk_experiment_phase(const struct spk_experiment *experiment, int neuron)

@@ -29,6 +29,8 @@ struct spk_perturb_options {
     int kind; /* enum spk_perturbation */
     double size;
     int trials, samples;
+    int neuron; /* -1 for any */
+    double at;  /* in s of the measurement; NaN if not given */
 };
 
 enum spk_status spk_perturb(struct spk_experiment *experiment,

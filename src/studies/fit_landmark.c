@@ -7,8 +7,9 @@
 struct question {
     const struct spk_scan *scan;
     int degree;
-    int order;    /* of the derivative that falls through zero */
-    double place; /* for the value */
+    int order;          /* of the derivative that falls through zero */
+    double place;       /* for the value */
+    double level, sign; /* the polynomial counts from the first, and is multiplied by the second */
 };
 
 /* The polynomial's variable runs from -1 to 1 over the scan. */
@@ -45,6 +46,9 @@ static double falling_root(const double *means, const void *context)
     const struct question *question = context;
     double c[4] = {0}, roots[3];
     fit_polynomial(question, means, c);
+    c[0] -= question->level;
+    for (int k = 0; k < 4; k++)
+        c[k] *= question->sign;
     for (int k = 0; question->order == 1 && k < 4; k++)
         c[k] = k < 3 ? (k + 1) * c[k + 1] : 0;
     int count = c[3] != 0 ? gsl_poly_solve_cubic(c[2] / c[3], c[1] / c[3], c[0] / c[3], roots,
@@ -58,22 +62,23 @@ static double falling_root(const double *means, const void *context)
     return question->scan->places[0] + (nearest + 1) * half_width(question->scan);
 }
 
-static struct spk_estimate locate(const struct spk_scan *scan, int degree, int order)
+static struct spk_estimate locate(struct question question)
 {
+    const struct spk_scan *scan = question.scan;
     struct spk_estimate place =
-        spk_jackknife(scan->values, scan->repeats, scan->count, falling_root,
-                      &(struct question){scan, degree, order, 0});
+        spk_jackknife(scan->values, scan->repeats, scan->count, falling_root, &question);
     return fabs(reduced(scan, place.value)) <= 1 ? place : (struct spk_estimate){NAN, NAN};
 }
 
-struct spk_estimate spk_scan_zero(const struct spk_scan *scan, int degree)
+struct spk_estimate spk_scan_crossing(const struct spk_scan *scan, int degree, double level,
+                                      double sign)
 {
-    return locate(scan, degree, 0);
+    return locate((struct question){scan, degree, .level = level, .sign = sign});
 }
 
 struct spk_estimate spk_scan_peak(const struct spk_scan *scan, int degree)
 {
-    return locate(scan, degree, 1);
+    return locate((struct question){scan, degree, .order = 1, .sign = 1});
 }
 
 static double value_at(const double *means, const void *context)
@@ -87,5 +92,5 @@ static double value_at(const double *means, const void *context)
 struct spk_estimate spk_scan_value(const struct spk_scan *scan, int degree, double place)
 {
     return spk_jackknife(scan->values, scan->repeats, scan->count, value_at,
-                         &(struct question){scan, degree, 0, place});
+                         &(struct question){scan, degree, .place = place});
 }

@@ -1,4 +1,4 @@
-/* The place where a noisy curve peaks or falls through zero. */
+/* The place where a noisy curve peaks or crosses a level. */
 #ifndef SPK_STUDIES_FIT_LANDMARK_H
 #define SPK_STUDIES_FIT_LANDMARK_H
 
@@ -13,8 +13,10 @@ struct spk_scan {
     double *values; /* [repeats][count] */
 };
 
-/* From a polynomial of degree 1 to 3 through the means. NaN if it has no such place in the scan. */
-struct spk_estimate spk_scan_zero(const struct spk_scan *scan, int degree);
+/* From a polynomial of degree 1 to 3 through the means. NaN if it has no such place in the scan.
+ * The curve falls through the level, or with a negative sign it rises. */
+struct spk_estimate spk_scan_crossing(const struct spk_scan *scan, int degree, double level,
+                                      double sign);
 struct spk_estimate spk_scan_peak(const struct spk_scan *scan, int degree);
 
 /* That polynomial's value. */

@@ -26,10 +26,7 @@ static enum spk_status check_stable(struct spk_experiment *experiment,
     spk_twins_create(&twins, experiment);
     for (int t = spk_rank(experiment->comm); t < STABILITY_TRIALS;
          t += spk_ranks(experiment->comm)) {
-        spk_twins_start(&twins, t, SEPARATION);
-        spk_twins_run_renormalised(&twins, experiment->setup->basis_warmup.spikes,
-                                   experiment->setup->basis_warmup.time);
-        spk_twins_begin(&twins);
+        spk_twins_start_turned(&twins, t, SEPARATION);
         rates[t] = spk_twins_run_renormalised(&twins, INFINITY, duration) / duration;
     }
     spk_twins_free(&twins);
@@ -39,11 +36,13 @@ static enum spk_status check_stable(struct spk_experiment *experiment,
     if (rate.value < 0)
         return SPK_OK;
     if (experiment->setup->network.formless)
-        return spk_fail(
-            SPK_BAD_INPUT,
-            "%s: the network is chaotic (small distances grow at %.3g +- %.2g /s), and "
-            "only a stable one has flux tubes; a shorter neuron.tau_syn_ms may make it so",
-            experiment->input->settings.path, rate.value, rate.error);
+        return spk_fail(SPK_BAD_INPUT,
+                        "%s: the network is chaotic (small distances grow at %.3g +- %.2g /s), and "
+                        "only a stable one has flux tubes; %s",
+                        experiment->input->settings.path, rate.value, rate.error,
+                        experiment->setup->network.stepwise
+                            ? "'spikechaos locate crit --key' finds where chaos ends"
+                            : "a shorter neuron.tau_syn_ms may make it so");
     return spk_fail(SPK_BAD_INPUT,
                     "%s: neuron.rapidness: the network is chaotic (small distances grow at %.3g +- "
                     "%.2g /s), and only a stable one has flux tubes; 'spikechaos locate crit' "
@@ -64,8 +63,7 @@ struct reference {
 static void find_reference(struct reference *reference, int trial)
 {
     struct spk_experiment *experiment = reference->experiment;
-    spk_experiment_settle(experiment, trial);
-    spk_trajectory_begin(&experiment->trajectory, SPK_EPOCH_MEASUREMENT);
+    spk_experiment_start(experiment, trial, false);
     spk_snapshot_take(&reference->state, &experiment->trajectory);
     reference->tube = spk_experiment_run(experiment, INFINITY, experiment->setup->duration);
     reference->spikes = (double)(experiment->trajectory.spikes - reference->state.spikes);
@@ -198,7 +196,7 @@ enum spk_status spk_find_flux_tubes(struct spk_experiment *experiment,
                                     struct spk_findings *findings)
 {
     size_t rows = (size_t)experiment->trajectory.space.share->rows;
-    if (experiment->share.rows < 3)
+    if (experiment->share.rows - experiment->setup->network.sources < 3)
         return spk_fail(SPK_BAD_INPUT, "%s: flux tubes need at least 3 neurons",
                         experiment->input->settings.path);
     if ((double)options->trials * options->sizes.count > 1e7)

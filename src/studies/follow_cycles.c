@@ -30,6 +30,17 @@ static double find_squares(const struct spk_follower *follower, double *squares)
     return total;
 }
 
+/* By slot: whether it holds a spike's shift, and not a number that the spike carries. The caller
+ * frees them. */
+static bool *mark_shifts(const struct spk_jacobian *jacobian)
+{
+    bool *is_shift = spk_alloc((size_t)jacobian->slots, sizeof *is_shift);
+    int each = spk_network_spike_rows(jacobian->space->neurons->network);
+    for (int k = 0; k < jacobian->slots; k += each)
+        is_shift[jacobian->sequence[k]] = true;
+    return is_shift;
+}
+
 static void carry_and_account(struct spk_follower *follower, const struct spk_batch *batch,
                               const double *phases)
 {
@@ -41,14 +52,17 @@ static void carry_and_account(struct spk_follower *follower, const struct spk_ba
     double per_gain = !(before > 0 && after > 0) ? 0
                       : after == before          ? 0.5 / before
                                         : 0.5 * log1p((after - before) / before) / (after - before);
+    const struct spk_jacobian *jacobian = &follower->jacobian;
+    bool *is_shift = mark_shifts(jacobian);
     for (int row = 0; row < rows; row++) {
         int cell = spk_follower_cell(follower, row, phases[row]);
         gains[row] -= squares[row];
-        follower->counts[cell] +=
-            (double)(follower->jacobian.start[row + 1] - follower->jacobian.start[row]);
+        for (int e = jacobian->start[row]; e < jacobian->start[row + 1]; e++)
+            follower->counts[cell] += is_shift[jacobian->indices[e]];
         follower->growths[cell] += per_gain * gains[row];
         follower->peaks[cell] = fmax(follower->peaks[cell], per_gain * gains[row]);
     }
+    free(is_shift);
     free(gains);
 }
 

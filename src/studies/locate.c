@@ -27,7 +27,9 @@ struct hunt {
     const struct spk_search *search;
     const struct spk_sweep *cases;
     int point;
-    struct spk_scan scan; /* over ln r */
+    struct spk_scan scan; /* over the key's logarithm, where that has one */
+    double *values;       /* of the key, at the scan's places */
+    double sign;          /* -1 if the quantity rises through its level */
     struct spk_findings *findings;
     MPI_Comm comm;
     /* On rank 0. */
@@ -35,6 +37,32 @@ struct hunt {
     int runs;
     bool coincide; /* some repeats of the last scan have the same spikes */
 };
+
+static bool is_logarithmic(const struct spk_search *search)
+{
+    return search->from > 0;
+}
+
+static double place_of(const struct spk_search *search, double value)
+{
+    return is_logarithmic(search) ? log(value) : value;
+}
+
+static double value_at(const struct spk_search *search, double place)
+{
+    return is_logarithmic(search) ? exp(place) : place;
+}
+
+static const char *name_of(const struct spk_search *search)
+{
+    return search->key ? "crit" : LANDMARKS[search->landmark].name;
+}
+
+/* In messages. */
+static const char *symbol_of(const struct spk_search *search)
+{
+    return search->key ? search->key : "r";
+}
 
 /* Repeats that coincide scatter less than independent ones. */
 static struct spk_estimate if_independent(const struct hunt *hunt, struct spk_estimate estimate)
@@ -49,7 +77,28 @@ static void put_case(const struct hunt *hunt, struct spk_sheet *sheet)
                            spk_sweep_value(hunt->cases, hunt->point, a));
 }
 
-/* Rounds the scan's places to those that name the runs. */
+/* Rounds the scan's places to those that name the runs, and keeps them apart. */
+static void list_values(struct hunt *hunt, struct spk_text *text)
+{
+    const struct spk_search *search = hunt->search;
+    const struct spk_key *key = search->key ? spk_key_named(search->key) : NULL;
+    double *places = hunt->scan.places, last = -INFINITY;
+    double size = fmax(fabs(search->from), fabs(search->to));
+    int digits = 5 + (int)fmax(0, log10(size / (search->to - search->from)) - 1);
+    spk_text_add(text, "%s=", search->key ? search->key : "neuron.rapidness");
+    for (int i = 0; i < hunt->scan.count; i++) {
+        double value = value_at(search, places[i]);
+        size_t start = text->length + (i > 0);
+        if (key && key->range.whole)
+            spk_text_add(text, "%s%.0f", i ? "," : "", fmax(rint(value), last + 1));
+        else
+            spk_text_add(text, "%s%.*g", i ? "," : "", digits,
+                         is_logarithmic(search) || fabs(value) > 1e-12 * size ? value : 0);
+        last = hunt->values[i] = strtod(text->data + start, NULL);
+        places[i] = place_of(search, last);
+    }
+}
+
 static enum spk_status define_sweep(struct hunt *hunt, struct spk_sweep *sweep)
 {
     const struct spk_search *search = hunt->search;
@@ -59,13 +108,7 @@ static enum spk_status define_sweep(struct hunt *hunt, struct spk_sweep *sweep)
         spk_text_add(&texts[a], "%s=%s", hunt->cases->axes[a].key,
                      spk_sweep_value(hunt->cases, hunt->point, a));
     spk_text_add(&texts[count++], "lyapunov.exponents=%d", LANDMARKS[search->landmark].exponents);
-    for (int i = 0; i < hunt->scan.count; i++) {
-        spk_text_add(&texts[count], i ? "," : "neuron.rapidness=");
-        size_t start = texts[count].length;
-        spk_text_add(&texts[count], "%.5g", exp(hunt->scan.places[i]));
-        hunt->scan.places[i] = log(strtod(texts[count].data + start, NULL));
-    }
-    count++;
+    list_values(hunt, &texts[count++]);
     for (int i = 0; i < search->scales.count; i++)
         spk_text_add(&texts[count], "%s%s",
                      i ? "," : "network.scale=", spk_real_word(search->scales.values[i]).text);
@@ -102,8 +145,10 @@ static enum spk_status read_value(const struct hunt *hunt, const struct spk_surv
     if (!isfinite(*value))
         return spk_fail(
             SPK_BAD_INPUT,
-            "the runs at r = %g are too short to give %s, or their lyapunov.ends is trailing",
-            exp(hunt->scan.places[place]), LANDMARKS[hunt->search->landmark].quantity);
+            "a run at %s = %g gives no finite %s: it is too short, its network is silent or erases "
+            "every perturbation, or its lyapunov.ends is trailing",
+            symbol_of(hunt->search), hunt->values[place],
+            LANDMARKS[hunt->search->landmark].quantity);
     return SPK_OK;
 }
 
@@ -157,6 +202,18 @@ static struct spk_estimate mean_at(const struct hunt *hunt, int place)
     return spk_column_mean(hunt->scan.values, hunt->scan.repeats, hunt->scan.count, place);
 }
 
+/* So that a bracket which leaves the key's range is refused before any run. */
+static enum spk_status check_ends(const struct spk_sweep *sweep, MPI_Comm comm)
+{
+    enum spk_status status = SPK_OK;
+    for (int end = 0; end < 2 && status == SPK_OK; end++) {
+        struct spk_input input;
+        status = spk_sweep_load(sweep, end * (spk_sweep_runs(sweep) - 1), &input, comm);
+        spk_input_free(&input);
+    }
+    return status;
+}
+
 static enum spk_status scan(struct hunt *hunt, double from, double to, const char *pass)
 {
     struct spk_scan *scan = &hunt->scan;
@@ -165,6 +222,8 @@ static enum spk_status scan(struct hunt *hunt, double from, double to, const cha
     struct spk_sweep sweep = *hunt->cases;
     sweep.axis_count = 0;
     enum spk_status status = define_sweep(hunt, &sweep);
+    if (status == SPK_OK)
+        status = check_ends(&sweep, hunt->comm);
     if (status == SPK_OK)
         status = spk_sweep_check(&sweep, spk_findings_table(hunt->findings, "scan")->rows == 0,
                                  hunt->comm);
@@ -179,7 +238,7 @@ static enum spk_status scan(struct hunt *hunt, double from, double to, const cha
     for (int i = 0; i < scan->count; i++) {
         put_case(hunt, sheet);
         spk_sheet_put_text(sheet, "pass", pass);
-        spk_sheet_put(sheet, "rapidness", exp(scan->places[i]));
+        spk_sheet_put(sheet, hunt->search->key ? "value" : "rapidness", hunt->values[i]);
         spk_sheet_put_estimate(sheet, LANDMARKS[hunt->search->landmark].quantity,
                                if_independent(hunt, mean_at(hunt, i)));
         spk_sheet_end_row(sheet);
@@ -192,15 +251,18 @@ static double level_of(const struct hunt *hunt)
     return hunt->search->landmark == SPK_LOCALISATION ? LOCALISED : 0;
 }
 
-/* NaN if the scan does not hold the landmark. */
-static double rough_place(const struct hunt *hunt)
+/* NaN if the scan does not hold the landmark. Chaos may end or begin with any other key than the
+ * rapidness. */
+static double rough_place(struct hunt *hunt)
 {
     const double *places = hunt->scan.places;
     int top = 0;
     for (int i = 1; i < hunt->scan.count; i++) {
         double before = mean_at(hunt, i - 1).value - level_of(hunt);
         double after = mean_at(hunt, i).value - level_of(hunt);
-        if (hunt->search->landmark != SPK_PEAK && before > 0 && after <= 0)
+        hunt->sign = hunt->search->key && after > 0 ? -1 : 1;
+        if (hunt->search->landmark != SPK_PEAK && hunt->sign * before >= 0 &&
+            hunt->sign * after <= 0 && before != after)
             return places[i - 1] + (places[i] - places[i - 1]) * before / (before - after);
         top = mean_at(hunt, i).value > mean_at(hunt, top).value ? i : top;
     }
@@ -215,11 +277,12 @@ static enum spk_status refuse(const struct hunt *hunt, const char *advice)
 {
     int last = hunt->scan.count - 1;
     char *name = spk_sweep_point_name(hunt->cases, hunt->point);
-    spk_set_message("%s%sthere is no %s between r = %g and %g: %s goes from %.3g to %.3g. %s",
+    spk_set_message("%s%sthere is no %s between %s = %g and %g: %s goes from %.3g to %.3g. %s",
                     hunt->cases->axis_count ? name : "", hunt->cases->axis_count ? ": " : "",
-                    LANDMARKS[hunt->search->landmark].name, exp(hunt->scan.places[0]),
-                    exp(hunt->scan.places[last]), LANDMARKS[hunt->search->landmark].quantity,
-                    mean_at(hunt, 0).value, mean_at(hunt, last).value, advice);
+                    hunt->search->key ? "edge of chaos" : name_of(hunt->search),
+                    symbol_of(hunt->search), hunt->values[0], hunt->values[last],
+                    LANDMARKS[hunt->search->landmark].quantity, mean_at(hunt, 0).value,
+                    mean_at(hunt, last).value, advice);
     free(name);
     return SPK_BAD_INPUT;
 }
@@ -227,11 +290,13 @@ static enum spk_status refuse(const struct hunt *hunt, const char *advice)
 static void put_result(const struct hunt *hunt, struct spk_estimate place, struct spk_sheet *sheet)
 {
     int landmark = hunt->search->landmark;
-    double rapidness = exp(place.value);
+    double value = value_at(hunt->search, place.value);
+    double error = place.error * (is_logarithmic(hunt->search) ? value : 1);
     put_case(hunt, sheet);
-    spk_sheet_put_estimate(
-        sheet, LANDMARKS[landmark].name,
-        if_independent(hunt, (struct spk_estimate){rapidness, rapidness * place.error}));
+    spk_sheet_put_estimate(sheet, name_of(hunt->search),
+                           if_independent(hunt, (struct spk_estimate){value, error}));
+    if (hunt->search->key)
+        spk_sheet_put_text(sheet, "chaotic", hunt->sign > 0 ? "below" : "above");
     if (landmark == SPK_PEAK)
         spk_sheet_put_estimate(
             sheet, "lambda_max",
@@ -239,19 +304,32 @@ static void put_result(const struct hunt *hunt, struct spk_estimate place, struc
                            spk_scan_value(&hunt->scan, LANDMARKS[landmark].degree, place.value)));
 }
 
+/* Nothing is known of another key outside its bracket, so its second sweep stays within. */
+static enum spk_status scan_around(struct hunt *hunt, double middle)
+{
+    const struct spk_search *search = hunt->search;
+    double reach = log(LANDMARKS[search->landmark].reach);
+    if (!search->key)
+        return scan(hunt, fmax(0, middle - reach), middle + reach, "fine");
+    double from = place_of(search, search->from), to = place_of(search, search->to);
+    reach = fmax((to - from) / (search->points - 1),
+                 fmin(is_logarithmic(search) ? reach : INFINITY, (to - from) / 4));
+    return scan(hunt, fmax(from, middle - reach), fmin(to, middle + reach), "fine");
+}
+
 static enum spk_status hunt_down(struct hunt *hunt)
 {
     const struct spk_search *search = hunt->search;
-    SPK_TRY(scan(hunt, log(search->from), log(search->to), "coarse"));
-    double middle = rough_place(hunt), reach = log(LANDMARKS[search->landmark].reach);
+    SPK_TRY(scan(hunt, place_of(search, search->from), place_of(search, search->to), "coarse"));
+    double middle = rough_place(hunt);
     if (isnan(middle))
         return refuse(hunt, "Change --from and --to.");
-    SPK_TRY(scan(hunt, fmax(0, middle - reach), middle + reach, "fine"));
-    for (int v = 0; v < hunt->scan.count * hunt->scan.repeats; v++)
-        hunt->scan.values[v] -= level_of(hunt);
+    SPK_TRY(scan_around(hunt, middle));
     int degree = LANDMARKS[search->landmark].degree;
-    struct spk_estimate place = search->landmark == SPK_PEAK ? spk_scan_peak(&hunt->scan, degree)
-                                                             : spk_scan_zero(&hunt->scan, degree);
+    struct spk_estimate place =
+        search->landmark == SPK_PEAK
+            ? spk_scan_peak(&hunt->scan, degree)
+            : spk_scan_crossing(&hunt->scan, degree, level_of(hunt), hunt->sign);
     if (isnan(place.value))
         return refuse(hunt, "The coarse sweep was misled: use more --points or --repeats.");
     struct spk_sheet *sheet = spk_findings_table(hunt->findings, "");
@@ -272,16 +350,20 @@ enum spk_status spk_locate(const struct spk_search *search, const struct spk_swe
         .cases = cases,
         .scan = {search->points, cases->repeats, spk_alloc(count, sizeof(double)),
                  spk_alloc(count * (size_t)cases->repeats, sizeof(double))},
+        .values = spk_alloc(count, sizeof(double)),
         .findings = findings,
         .comm = comm,
         .warnings = warnings,
     };
-    spk_sheet_put_text(&findings->summary, "landmark", LANDMARKS[search->landmark].name);
+    spk_sheet_put_text(&findings->summary, "landmark", name_of(search));
+    if (search->key)
+        spk_sheet_put_text(&findings->summary, "key", search->key);
     enum spk_status status = SPK_OK;
     for (; hunt.point < cases->points && status == SPK_OK; hunt.point++)
         status = hunt_down(&hunt);
     spk_warnings_print(warnings, hunt.runs, "run");
     spk_warnings_tabulate(warnings, findings);
+    free(hunt.values);
     free(hunt.scan.places);
     free(hunt.scan.values);
     return status;

@@ -1,5 +1,5 @@
-/* Finds a special rapidness by two sweeps: a coarse one over the bracket, and a fine one around
- * what that shows. docs/experiments.md defines the three. */
+/* Finds a special value of the rapidness, or of another key, by two sweeps: a coarse one over the
+ * bracket, and a fine one around what that shows. docs/experiments.md defines the three. */
 #ifndef SPK_STUDIES_LOCATE_H
 #define SPK_STUDIES_LOCATE_H
 
@@ -13,7 +13,8 @@ enum spk_landmark {
 };
 
 struct spk_search {
-    int landmark; /* enum spk_landmark */
+    int landmark;    /* enum spk_landmark */
+    const char *key; /* NULL for the rapidness */
     double from, to;
     int points;                /* of each sweep */
     struct spk_numbers scales; /* of the network, for the localisation */

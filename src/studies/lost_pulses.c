@@ -4,20 +4,35 @@
 #include "base/memory.h"
 #include "base/random.h"
 
-/* Leaves the experiment just after the next spike that has targets, and `second` before it. Its
- * batch then ends with that spike. */
-static bool find_spike_with_targets(struct spk_twins *twins)
+static bool is_quarry(const struct spk_quarry *quarry, const struct spk_spike *spike)
+{
+    return !spike->is_flow &&
+           (quarry->neuron < 0 ? !spike->is_given : spike->neuron == quarry->neuron);
+}
+
+/* Leaves the experiment just after the spike, and `second` before it. It goes the way twice, since
+ * a snapshot costs far more than a spike. */
+static bool find_spike(struct spk_twins *twins, const struct spk_quarry *quarry)
 {
     struct spk_experiment *experiment = twins->experiment;
     struct spk_batch *batch = &experiment->batch;
-    struct spk_stretch stretch = {.limit = {10.0 * experiment->share.rows, INFINITY}};
-    spk_twins_restore(twins, false);
-    do {
-        spk_batch_drop(batch, batch->count);
-        spk_snapshot_take(&twins->second, &experiment->trajectory);
-    } while (spk_experiment_advance(experiment, &stretch, 1, NULL) &&
-             spk_batch_tally(batch, 0, batch->count).pulses == 0);
-    return batch->count > 0;
+    int64_t wanted = -1;
+    for (int round = 0; round < 2; round++) {
+        struct spk_stretch stretch = {.limit = quarry->limit};
+        bool found = false;
+        spk_twins_restore(twins, false);
+        for (int64_t step = 0; !found; step++) {
+            if (step == wanted)
+                spk_snapshot_take(&twins->second, &experiment->trajectory);
+            if (!spk_experiment_advance(experiment, &stretch, 1, NULL))
+                return false;
+            for (int s = 0; s < batch->count; s++)
+                found |= is_quarry(quarry, &batch->spikes[s]) && batch->spikes[s].pulses > 0;
+            spk_batch_drop(batch, batch->count);
+            wanted = found ? step : wanted;
+        }
+    }
+    return true;
 }
 
 static void withhold(void *self, double time, struct spk_targets *targets)
@@ -52,16 +67,18 @@ static double lose_pulses_of(struct spk_twins *twins, const struct spk_spike *sp
     return spike->time + longest / 1000 + 1e-6 * trajectory->cycle;
 }
 
-static bool lose_pulses_in_flight(struct spk_twins *twins, double uniform, bool all)
+static bool lose_pulses_in_flight(struct spk_twins *twins, double uniform,
+                                  const struct spk_quarry *quarry)
 {
     struct spk_experiment *experiment = twins->experiment;
     struct spk_batch *batch = &experiment->batch;
-    struct spk_stretch stretch = {.limit = {10.0 * experiment->share.rows, INFINITY}};
+    struct spk_stretch stretch = {.limit = quarry->limit};
     double arrived = NAN;
     spk_twins_restore(twins, false);
     while (isnan(arrived) && spk_experiment_advance(experiment, &stretch, 1, NULL)) {
         for (int s = 0; isnan(arrived) && s < batch->count; s++)
-            arrived = lose_pulses_of(twins, &batch->spikes[s], uniform, all);
+            if (is_quarry(quarry, &batch->spikes[s]))
+                arrived = lose_pulses_of(twins, &batch->spikes[s], uniform, quarry->all);
         spk_batch_drop(batch, batch->count);
     }
     if (!isnan(arrived))
@@ -69,26 +86,25 @@ static bool lose_pulses_in_flight(struct spk_twins *twins, double uniform, bool 
     return !isnan(arrived);
 }
 
-bool spk_twins_lose_pulses(struct spk_twins *twins, int trial, bool all)
+bool spk_twins_lose_pulses(struct spk_twins *twins, int trial, const struct spk_quarry *quarry)
 {
     struct spk_experiment *experiment = twins->experiment;
     struct spk_trajectory *trajectory = &experiment->trajectory;
     double uniform = spk_random_uniform(experiment->setup->initial.seed + (uint64_t)trial,
                                         SPK_RANDOM_SAMPLE, 0, 0);
     if (!trajectory->engine->by_spike)
-        return lose_pulses_in_flight(twins, uniform, all);
-    if (!find_spike_with_targets(twins))
+        return lose_pulses_in_flight(twins, uniform, quarry);
+    if (!find_spike(twins, quarry))
         return false;
     spk_twins_keep_first(twins);
     /* The same spike again, for the phases at which its pulses arrive. */
-    spk_batch_drop(&experiment->batch, experiment->batch.count);
     spk_twins_restore(twins, true);
     trajectory->phases_before = twins->difference;
     spk_trajectory_advance(trajectory, 1, INFINITY, NULL, &experiment->batch);
     trajectory->phases_before = NULL;
     size_t pulses = experiment->batch.pulses;
     for (size_t e = 0; e < pulses; e++)
-        if (all || e == (size_t)(uniform * (double)pulses))
+        if (quarry->all || e == (size_t)(uniform * (double)pulses))
             trajectory->engine->place(trajectory, experiment->batch.targets[e], SPK_READ_PHASE,
                                       twins->difference[e]);
     spk_trajectory_refresh(trajectory);

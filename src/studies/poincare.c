@@ -42,6 +42,7 @@ struct section {
     struct spk_jacobian jacobian;
     struct spk_applier applier;
     struct spk_snapshot start; /* of a look ahead */
+    double ranges[2][2];       /* of the maps, along x and y */
     double *pixels;
     double *points; /* [PIECES][quota] */
     int quota;
@@ -90,10 +91,11 @@ static void start_basis(struct section *section, int piece)
     free(column);
 }
 
-static int pixel_of(const struct section *section, double phase)
+static int pixel_of(const struct section *section, int axis, double phase)
 {
+    const double *range = section->ranges[axis];
     int pixels = section->options->pixels;
-    return (int)fmax(0, fmin((phase / SPK_PI + 1) / 2 * pixels, pixels - 1));
+    return (int)fmax(0, fmin((phase - range[0]) / (range[1] - range[0]) * pixels, pixels - 1));
 }
 
 /* The trigger has just fired, and the basis was orthonormal before. */
@@ -103,8 +105,8 @@ static void add_point(struct section *section, int piece, double interval, doubl
         spk_experiment_phase(section->experiment, section->options->pair[0]),
         spk_experiment_phase(section->experiment, section->options->pair[1]), interval};
     orthonormalise(section, point + GROWTHS);
-    int place = pixel_of(section, point[SECOND_PHASE]) * section->options->pixels +
-                pixel_of(section, point[FIRST_PHASE]);
+    int place = pixel_of(section, 1, point[SECOND_PHASE]) * section->options->pixels +
+                pixel_of(section, 0, point[FIRST_PHASE]);
     double *pixel = section->pixels + (size_t)place * (size_t)section->width;
     pixel[FIRST_PHASE]++;
     for (int k = INTERVAL; k < section->width; k++)
@@ -214,6 +216,40 @@ static double follow(struct section *section, int piece, struct spk_warmup limit
     return stretch.fired;
 }
 
+/* NULL for a neuron that has a phase. Else its first variable stands in for one. */
+static const char *variable_of(const struct section *section, int axis)
+{
+    const struct spk_network *network = section->experiment->share.network;
+    const struct spk_model *model =
+        network->populations[spk_network_population_of(network, section->options->pair[axis])]
+            .model;
+    return model->description ? model->variables->symbol : NULL;
+}
+
+/* A variable's range is what it covers in the time of one piece. */
+static void find_ranges(struct section *section)
+{
+    struct spk_experiment *experiment = section->experiment;
+    double seen[2][2] = {{INFINITY, -INFINITY}, {INFINITY, -INFINITY}};
+    struct spk_stretch stretch = {.limit = {INFINITY, experiment->setup->duration / PIECES},
+                                  .over = !variable_of(section, 0) && !variable_of(section, 1)};
+    if (!stretch.over)
+        spk_experiment_start(experiment, 0, true);
+    while (spk_experiment_advance(experiment, &stretch, 1, NULL)) {
+        spk_batch_drop(&experiment->batch, experiment->batch.count);
+        for (int axis = 0; axis < 2; axis++) {
+            double value = spk_experiment_phase(experiment, section->options->pair[axis]);
+            seen[axis][0] = fmin(seen[axis][0], value);
+            seen[axis][1] = fmax(seen[axis][1], value);
+        }
+    }
+    for (int axis = 0; axis < 2; axis++) {
+        double width = seen[axis][1] - seen[axis][0], margin = width > 0 ? width / 20 : 1;
+        section->ranges[axis][0] = variable_of(section, axis) ? seen[axis][0] - margin : -SPK_PI;
+        section->ranges[axis][1] = variable_of(section, axis) ? seen[axis][1] + margin : SPK_PI;
+    }
+}
+
 static void run_piece(struct section *section, int piece)
 {
     struct spk_experiment *experiment = section->experiment;
@@ -226,8 +262,10 @@ static void run_piece(struct section *section, int piece)
     free(nudge);
     start_basis(section, piece);
     orthonormalise(section, ignored);
-    follow(section, piece, experiment->setup->basis_warmup, false, ignored);
-    spk_warmup_end(&experiment->trajectory, experiment->setup->basis_warmup, SPK_EPOCH_MEASUREMENT);
+    struct spk_warmup warmup =
+        spk_warmup_for(&experiment->trajectory, experiment->setup->basis_warmup);
+    follow(section, piece, warmup, false, ignored);
+    spk_warmup_end(&experiment->trajectory, warmup, SPK_EPOCH_MEASUREMENT);
     section->spikes[piece] =
         follow(section, piece, (struct spk_warmup){INFINITY, duration}, true, growths);
     for (int j = 0; j < section->columns; j++)
@@ -270,15 +308,6 @@ static void draw_maps(const struct section *section, struct spk_findings *findin
     }
 }
 
-static void put_neuron(struct spk_sheet *sheet, const char *name, const struct spk_network *network,
-                       int neuron)
-{
-    if (network->names)
-        spk_sheet_put_text(sheet, name, spk_neuron_name(network, neuron, NULL));
-    else
-        spk_sheet_put(sheet, name, spk_neuron_id(network, neuron));
-}
-
 static enum spk_status report(struct section *section, struct spk_findings *findings)
 {
     MPI_Comm comm = section->experiment->comm;
@@ -298,9 +327,18 @@ static enum spk_status report(struct section *section, struct spk_findings *find
     spk_sheet_put(&findings->summary, "spikes",
                   rint(PIECES * spk_column_mean(section->spikes, PIECES, 1, 0).value));
     spk_sheet_put(&findings->summary, "points", rint(points));
-    put_neuron(&findings->summary, "trigger", network, section->options->trigger);
-    put_neuron(&findings->summary, "neuron_x", network, section->options->pair[0]);
-    put_neuron(&findings->summary, "neuron_y", network, section->options->pair[1]);
+    spk_sheet_put_neuron(&findings->summary, "trigger", network, section->options->trigger);
+    spk_sheet_put_neuron(&findings->summary, "neuron_x", network, section->options->pair[0]);
+    spk_sheet_put_neuron(&findings->summary, "neuron_y", network, section->options->pair[1]);
+    static const char *const names[2][3] = {{"variable_x", "x_from", "x_to"},
+                                            {"variable_y", "y_from", "y_to"}};
+    for (int axis = 0; axis < 2; axis++) {
+        if (!variable_of(section, axis))
+            continue;
+        spk_sheet_put_text(&findings->summary, names[axis][0], variable_of(section, axis));
+        spk_sheet_put(&findings->summary, names[axis][1], section->ranges[axis][0]);
+        spk_sheet_put(&findings->summary, names[axis][2], section->ranges[axis][1]);
+    }
     for (int j = 0; j < section->columns; j++)
         spk_sheet_put_estimate(&findings->summary, numbered("lambda", j).text,
                                spk_column_mean(section->growths, PIECES, section->columns, j));
@@ -316,12 +354,12 @@ enum spk_status spk_take_section(struct spk_experiment *experiment,
     int columns = experiment->setup->exponents, width = GROWTHS + columns;
     int quota = (options->points + PIECES - 1) / PIECES;
     size_t pixels = (size_t)options->pixels * (size_t)options->pixels;
-    struct spk_traits traits = spk_traits_of(&experiment->setup->network);
-    if (!traits.invertible)
+    const struct spk_network *network = &experiment->setup->network;
+    if (network->delays.count > 0 || network->erasing)
         return spk_fail(
             SPK_BAD_INPUT, "%s: %s", experiment->input->settings.path,
-            traits.has_log_det
-                ? "pulses can erase perturbations in this network, so a section would "
+            network->delays.count == 0
+                ? "pulses or resets can erase perturbations in this network, so a section would "
                   "have local exponents of minus infinity"
                 : "a section shows a state by its phases, which leave out the spikes in "
                   "flight; it needs a network without delays");
@@ -350,6 +388,7 @@ enum spk_status spk_take_section(struct spk_experiment *experiment,
         .points = spk_alloc((size_t)PIECES * (size_t)quota * (size_t)width, sizeof(double)),
         .quota = quota,
     };
+    find_ranges(&section);
     for (int piece = spk_rank(experiment->comm); piece < PIECES;
          piece += spk_ranks(experiment->comm)) {
         spk_experiment_progress(experiment, "section", (double)piece / PIECES);

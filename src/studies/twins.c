@@ -37,7 +37,8 @@ void spk_experiment_direction(const struct spk_experiment *experiment, int trial
     spk_stream_start(&stream, experiment->setup->initial.seed + (uint64_t)trial,
                      SPK_RANDOM_DIRECTION, (uint32_t)index);
     for (int row = 0; row < rows; row++)
-        difference[row] = gsl_ran_ugaussian(&stream.rng);
+        difference[row] = gsl_ran_ugaussian(&stream.rng) *
+                          (spk_share_variable(experiment->trajectory.space.share, row) >= 0);
     project_out(rows, point.velocities, difference);
     if (other)
         project_out(rows, other, difference);
@@ -109,18 +110,28 @@ static void place_second(struct spk_twins *twins, int size, double factor)
     spk_twins_compare(twins);
 }
 
-void spk_twins_start(struct spk_twins *twins, int trial, double size)
+void spk_twins_part(struct spk_twins *twins, int trial, double size)
 {
-    twins->experiment->trajectory.censor = (struct spk_censor){0};
-    spk_experiment_settle(twins->experiment, trial);
     spk_twins_keep_first(twins);
     spk_experiment_direction(twins->experiment, trial, 0, NULL, twins->difference);
     place_second(twins, twins->point.variables, size);
 }
 
-void spk_twins_begin(struct spk_twins *twins)
+void spk_twins_push(struct spk_twins *twins, int neuron, double size)
+{
+    spk_twins_keep_first(twins);
+    for (int row = 0; row < twins->point.variables; row++)
+        twins->difference[row] = row == neuron;
+    place_second(twins, twins->point.variables, size);
+}
+
+void spk_twins_start_turned(struct spk_twins *twins, int trial, double size)
 {
     struct spk_trajectory *trajectory = &twins->experiment->trajectory;
+    struct spk_warmup warmup = twins->experiment->setup->basis_warmup;
+    spk_experiment_settle(twins->experiment, trial);
+    spk_twins_part(twins, trial, size);
+    spk_twins_run_renormalised(twins, warmup.spikes, warmup.time);
     struct spk_snapshot *both[] = {&twins->first, &twins->second};
     for (int t = 0; t < 2; t++) {
         spk_twins_restore(twins, t);
@@ -135,19 +146,23 @@ static void run_by_spikes(struct spk_twins *twins, double spikes, double until)
     struct spk_trajectory *trajectory = &experiment->trajectory;
     double start = experiment->last_spike = twins->first.clock;
     spk_twins_restore(twins, false);
+    if (experiment->driven) {
+        spk_experiment_run_to(experiment, until);
+        spk_twins_keep_first(twins);
+        spk_twins_restore(twins, true);
+        spk_experiment_run_to(experiment, twins->first.clock);
+        return;
+    }
     spk_experiment_run(experiment, spikes, until);
     spk_twins_keep_first(twins);
     double wait = twins->first.clock - experiment->last_spike;
     double longest = twins->first.clock - start +
                      MOST_DELAY * spk_network_slowest_tau(experiment->share.network);
     spk_twins_restore(twins, true);
-    if (!experiment->driven)
-        spk_experiment_run(experiment, (double)(twins->first.spikes - twins->second.spikes),
-                           trajectory->may_rest ? twins->second.clock + longest : INFINITY);
-    if (experiment->driven || wait > 0)
-        spk_experiment_run(experiment, INFINITY,
-                           experiment->driven ? twins->first.clock
-                                              : spk_trajectory_clock(trajectory) + wait);
+    spk_experiment_run(experiment, (double)(twins->first.spikes - twins->second.spikes),
+                       trajectory->may_rest ? twins->second.clock + longest : INFINITY);
+    if (wait > 0)
+        spk_experiment_run(experiment, INFINITY, spk_trajectory_clock(trajectory) + wait);
 }
 
 /* The second is taken as far beyond one of its spikes as the first is beyond the same. It learns of

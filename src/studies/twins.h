@@ -48,22 +48,32 @@ void spk_twins_restore(struct spk_twins *twins, bool second);
 void spk_twins_keep_first(struct spk_twins *twins);
 void spk_twins_compare(struct spk_twins *twins);
 
-/* Settles the first, and puts the second at the distance `size` in a random direction. */
-void spk_twins_start(struct spk_twins *twins, int trial, double size);
+/* Both take the state that the experiment holds as the first. The second is at the distance `size`
+ * from it: in a random direction, or in a neuron's first variable. */
+void spk_twins_part(struct spk_twins *twins, int trial, double size);
+void spk_twins_push(struct spk_twins *twins, int neuron, double size);
 
-/* Starts the measurement's epoch in both. */
-void spk_twins_begin(struct spk_twins *twins);
+/* Takes twins at that distance through both warm-ups, to the start of the measurement. Their
+ * difference turns into the direction that grows fastest. */
+void spk_twins_start_turned(struct spk_twins *twins, int trial, double size);
 
-/* As spk_experiment_run, for the first. The second keeps up with it. */
+/* As spk_experiment_run, for the first. The second keeps up with it. Twins that are driven go by
+ * the time alone. */
 void spk_twins_run(struct spk_twins *twins, double spikes, double until);
 
 /* The same, but the second is brought back to its distance again and again, so that the difference
  * turns into the direction that grows fastest. Returns ln of its whole growth. */
 double spk_twins_run_renormalised(struct spk_twins *twins, double spikes, double until);
 
-/* Both go on to the next spike that has targets. In the second, all its pulses are lost, or
- * those to a random target; with delays, both go on until these would have arrived. False if no
- * neuron has sent a pulse within ten spikes a neuron. */
-bool spk_twins_lose_pulses(struct spk_twins *twins, int trial, bool all);
+/* The spike whose pulses are to be lost: the next one that has targets. */
+struct spk_quarry {
+    int neuron;              /* -1 for any but a source */
+    struct spk_warmup limit; /* of the search */
+    bool all;                /* its pulses; else those to a random target */
+};
+
+/* Both go on to that spike, and with delays until the lost pulses would have arrived. False if
+ * there is none. */
+bool spk_twins_lose_pulses(struct spk_twins *twins, int trial, const struct spk_quarry *quarry);
 
 #endif

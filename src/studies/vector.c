@@ -112,19 +112,32 @@ static bool measure(struct spk_follower *follower, int samples, int kept, int sh
 static void list_account(struct spk_follower *follower, struct spk_sheet *sheet)
 {
     const struct spk_experiment *experiment = follower->experiment;
-    int cells = experiment->setup->network.count * follower->bins;
+    const struct spk_network *network = &experiment->setup->network;
+    int cells = network->count * follower->bins;
     spk_sum(experiment->comm, follower->counts, cells);
     spk_sum(experiment->comm, follower->growths, cells);
     MPI_Allreduce(MPI_IN_PLACE, follower->peaks, cells, MPI_DOUBLE, MPI_MAX, experiment->comm);
-    for (int cell = 0; cell < cells; cell++) {
-        spk_sheet_put_text(sheet, "population",
-                           experiment->setup->network.populations[cell / follower->bins].name);
-        spk_sheet_put(sheet, "phase",
-                      SPK_PI * ((2 * (cell % follower->bins) + 1.0) / follower->bins - 1));
-        spk_sheet_put(sheet, "pulses", follower->counts[cell]);
-        spk_sheet_put(sheet, "growth_per_s", follower->growths[cell] / experiment->setup->duration);
-        spk_sheet_put(sheet, "largest_growth", follower->peaks[cell]);
-        spk_sheet_end_row(sheet);
+    for (int s = 0; s < network->count; s++) {
+        const struct spk_population *population = &network->populations[s];
+        /* A neuron from a model file has no phase, so its population has one row. */
+        int step = population->model->description ? follower->bins : 1;
+        for (int bin = 0; bin < follower->bins && !population->model->is_source; bin += step) {
+            double count = 0, growth = 0, peak = 0;
+            for (int cell = s * follower->bins + bin, end = cell + step; cell < end; cell++) {
+                count += follower->counts[cell];
+                growth += follower->growths[cell];
+                peak = fmax(peak, follower->peaks[cell]);
+            }
+            spk_sheet_put_text(sheet, "population", population->name);
+            spk_sheet_put(sheet, "phase",
+                          population->model->description
+                              ? NAN
+                              : SPK_PI * ((2 * bin + 1.0) / follower->bins - 1));
+            spk_sheet_put(sheet, "pulses", count);
+            spk_sheet_put(sheet, "growth_per_s", growth / experiment->setup->duration);
+            spk_sheet_put(sheet, "largest_growth", peak);
+            spk_sheet_end_row(sheet);
+        }
     }
 }
 

@@ -47,17 +47,23 @@ static void sort_links(const struct work *work, bool transposed)
     spk_numbers_round(work->precision, applier->link_weights, count);
 }
 
-static void prepare(struct work *work, bool transposed)
+static void reserve_shifts(struct work *work, int slots)
 {
     struct spk_applier *applier = work->applier;
-    const struct spk_jacobian *jacobian = work->jacobian;
-    size_t bytes = (size_t)jacobian->slots * work->row_bytes;
+    size_t bytes = (size_t)slots * work->row_bytes;
     if (bytes >= applier->shift_capacity) {
         free(applier->shifts);
         applier->shift_capacity = bytes + bytes / 4 + 1;
         applier->shifts = spk_alloc(applier->shift_capacity, 1);
     }
     work->shifts = applier->shifts;
+}
+
+static void prepare(struct work *work, bool transposed)
+{
+    struct spk_applier *applier = work->applier;
+    const struct spk_jacobian *jacobian = work->jacobian;
+    reserve_shifts(work, jacobian->slots);
     applier->first_shifts =
         spk_resize(applier->first_shifts, (size_t)jacobian->slots, sizeof(double));
     sort_links(work, transposed);
@@ -176,6 +182,16 @@ static void apply_by_spike(const struct work *work, bool transposed)
     }
 }
 
+static void go_back_by_spike(const struct work *work)
+{
+    const struct spk_batch *factors = &work->jacobian->factors;
+    for (int s = factors->count - 1; s >= 0; s--) {
+        struct spk_events events = spk_batch_events(factors, s);
+        work->kernels->follow_back(&events, work->width, work->shifts + (size_t)s * work->row_bytes,
+                                   work->rows);
+    }
+}
+
 static void go_forward(const struct work *work, bool is_first)
 {
     apply_sources(work, false);
@@ -204,7 +220,7 @@ static void go_back(const struct work *work)
 void spk_apply(struct spk_applier *applier, const struct spk_jacobian *jacobian, bool transposed,
                struct spk_strips strips)
 {
-    if (jacobian->order == SPK_BY_SPIKE ? transposed != jacobian->inverse
+    if (jacobian->order == SPK_BY_SPIKE ? jacobian->inverse && !transposed
                                         : jacobian->order == SPK_BY_SLOT && !transposed)
         spk_abort("a Jacobian was built in an order that does not serve its use");
     struct work work = {.applier = applier,
@@ -216,10 +232,14 @@ void spk_apply(struct spk_applier *applier, const struct spk_jacobian *jacobian,
     unsigned state = spk_subnormals_off();
     if (jacobian->order != SPK_BY_SPIKE)
         prepare(&work, transposed);
+    else if (transposed != jacobian->inverse)
+        reserve_shifts(&work, jacobian->factors.count);
     for (int s = 0; s < strips.count; s++) {
         work.rows = spk_number_at(strips.precision, strips.data, (size_t)s * strips.step);
-        if (jacobian->order == SPK_BY_SPIKE)
+        if (jacobian->order == SPK_BY_SPIKE && transposed == jacobian->inverse)
             apply_by_spike(&work, transposed);
+        else if (jacobian->order == SPK_BY_SPIKE)
+            go_back_by_spike(&work);
         else if (transposed)
             go_back(&work);
         else

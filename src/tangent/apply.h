@@ -24,7 +24,9 @@ static inline struct spk_strips spk_strips_of(const struct spk_basis *basis)
 struct spk_applier {
     double *first_shifts; /* [slots] of the first vector, after J was applied by row */
 
-    void *shifts;    /* [slots][width] of one strip */
+    /* [slots][width] of the last strip. After J's transpose, a slot's row takes a shift of that
+     * spike's pulses alone to the products with the vectors. */
+    void *shifts;
     float *rounded;  /* W in single precision */
     int *link_start; /* L, or its transpose, by rows */
     int32_t *link_slots;

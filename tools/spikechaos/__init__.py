@@ -17,10 +17,11 @@ from .run import load as load_run
 from .sweeps import Sweep, load_sweep
 
 if TYPE_CHECKING:
-    from .simulation import simulate, sweep
+    from .simulation import influence, locate, perturb, simulate, sweep
 
 __all__ = ["Findings", "InputError", "ProgramError", "ResultError", "Run", "Sweep", "Vectors",
-           "load", "load_findings", "read_table", "simulate", "sweep"]
+           "influence", "load", "load_findings", "locate", "perturb", "read_table", "simulate",
+           "sweep"]
 
 
 def load(directory: Location) -> Run | Sweep:
@@ -32,7 +33,7 @@ def load(directory: Location) -> Run | Sweep:
 
 def __getattr__(name: str) -> Any:
     """Reading a run works without pandas, scipy and tqdm, so they are imported only here."""
-    if name in ("simulate", "sweep"):
+    if name in ("simulate", "sweep", "influence", "perturb", "locate"):
         return getattr(import_module(".simulation", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

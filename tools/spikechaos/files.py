@@ -100,13 +100,14 @@ class Findings:
     summary: dict[str, Any]
     tables: dict[str, Table]
     arrays: dict[str, Array]
+    directory: Path | None = None
 
 
 def load_findings(directory: Location, name: str) -> Findings:
-    """`name` is the command: vector, perturb, fluxtubes, poincare, analyse, locate or fit."""
+    """`name` is the command, such as vector, influence or locate."""
     with open_store(Path(directory) / f"{name}.h5") as file:
         return Findings(
             json.loads(file["summary"][()]),
             {key: read_group(item) for key, item in file.items() if isinstance(item, h5py.Group)},
             {key: item[()] for key, item in file.items()
-             if isinstance(item, h5py.Dataset) and item.ndim == 2})
+             if isinstance(item, h5py.Dataset) and item.ndim == 2}, Path(directory))

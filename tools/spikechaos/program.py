@@ -1,5 +1,6 @@
 """Starts the program, and turns what it prints into a progress bar, warnings and errors."""
 
+import fcntl
 import os
 import pty
 import re
@@ -8,6 +9,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import termios
 import warnings
 from contextlib import suppress
 from pathlib import Path
@@ -19,6 +21,7 @@ from .files import InputError, ProgramError
 from .workplace import Workplace
 
 BAD_INPUT, STOPPED = 2, 75
+WITH_CHECKPOINTS = ("run", "sweep", "locate")
 # Open MPI otherwise refuses in a container that runs as root.
 MPI_SETTINGS = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 MESSAGE = re.compile(r"spikechaos: (error|warning|notice): (.*)")
@@ -105,22 +108,31 @@ def _stop(process: "subprocess.Popen[Any]", terminal: IO[bytes], display: _Displ
 
 
 def _follow(process: "subprocess.Popen[Any]", terminal: IO[bytes], display: _Display,
-            directory: Path) -> None:
+            directory: Path | None) -> None:
+    """Without a directory for the stop file, the program is simply ended."""
     try:
         for line in _lines(terminal):
             display.take(line)
         process.wait()
     except KeyboardInterrupt:
-        _stop(process, terminal, display, directory)
+        if directory:
+            _stop(process, terminal, display, directory)
         raise
     finally:
         if process.poll() is None:
             os.killpg(process.pid, signal.SIGTERM)
 
 
+def _hang_up_with_python() -> None:
+    """In the child: the kernel ends it once its terminal is closed."""
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    fcntl.ioctl(2, termios.TIOCSCTTY, 0)
+
+
 def call(words: Sequence[str], place: Workplace, ranks: int, progress: bool) -> None:
-    """Runs a command that works in the place's directory. Ctrl-C stops it with a checkpoint."""
-    directory = place.directory
+    """Runs a command that works in the place's directory. Ctrl-C stops it, with a checkpoint
+    if it has any."""
+    directory, stoppable = place.directory, words[0] in WITH_CHECKPOINTS
     launcher = shlex.split(os.environ.get("SPIKECHAOS_LAUNCHER", "mpirun -n"))
     line = [*([*launcher, str(ranks)] if ranks != 1 else []), find(), *words]
     if not shutil.which(line[0]):
@@ -131,10 +143,11 @@ def call(words: Sequence[str], place: Workplace, ranks: int, progress: bool) -> 
         with open(theirs, "wb") as stderr:
             process = subprocess.Popen(
                 line, stdin=subprocess.DEVNULL, stdout=place.output, stderr=stderr,
-                env={**MPI_SETTINGS, **os.environ, "TERM": "xterm"}, start_new_session=True)
+                env={**MPI_SETTINGS, **os.environ, "TERM": "xterm"}, start_new_session=True,
+                preexec_fn=None if stoppable else _hang_up_with_python)
         display = _Display(progress)
         with display.bar:
-            _follow(process, terminal, display, directory)
+            _follow(process, terminal, display, directory if stoppable else None)
     for text in display.warnings:
         warnings.warn(text, RuntimeWarning, stacklevel=4)
     if process.returncode not in (0, STOPPED):

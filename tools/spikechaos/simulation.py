@@ -1,4 +1,4 @@
-"""Runs and sweeps, started from Python."""
+"""Runs, sweeps and experiments, started from Python."""
 
 from pathlib import Path
 from typing import Any, Callable, Iterable, Mapping
@@ -7,7 +7,7 @@ import pandas as pd
 
 from . import program
 from .connectomes.connectome import write_table
-from .files import InputError, Location
+from .files import Findings, InputError, Location, load_findings
 from .run import Run
 from .run import load as load_run
 from .settings import Input, as_text, full_name
@@ -74,3 +74,48 @@ def sweep(network: Any = None, out: Location | None = None, ranks: int = 1, *,
                 f"--repeat-over={repeat_over}", *given.arguments()]
 
     return load_sweep(_start("sweep", arguments, out, ranks, fresh, progress))
+
+
+def _options(**values: Any) -> list[str]:
+    return [f"--{name.replace('_', '-')}={as_text(plain(value, name), name)}"
+            for name, value in values.items() if value is not None]
+
+
+def influence(network: Any = None, out: Location | None = None, ranks: int = 1, *,
+              probes: int = 64, fresh: bool = False, progress: bool = True,
+              **keys: Any) -> Findings:
+    """How much each neuron and each spike changes the state at the end of the measurement.
+
+    The network and the keys are as for simulate. The tables are "table" for the neurons, "spikes"
+    and "populations". With as many probes as variables the result is exact.
+    """
+    return load_findings(_start("influence", lambda folder: [
+        *_options(probes=probes), *Input(network, keys, folder).arguments()],
+        out, ranks, fresh, progress), "influence")
+
+
+def perturb(network: Any = None, out: Location | None = None, ranks: int = 1, *,
+            neuron: Any = None, at_ms: Any = None, kind: str | None = None,
+            size: float | None = None, trials: int | None = None, samples: int | None = None,
+            fresh: bool = False, progress: bool = True, **keys: Any) -> Findings:
+    """The distance between twins over time, with the options of the command of this name."""
+    if isinstance(neuron, float) and neuron.is_integer():  # as a table of findings has it
+        neuron = int(neuron)
+    options = _options(neuron=neuron, at_ms=at_ms, kind=kind, size=size, trials=trials,
+                       samples=samples)
+    return load_findings(_start("perturb", lambda folder: [
+        *options, *Input(network, keys, folder).arguments()],
+        out, ranks, fresh, progress), "perturb")
+
+
+def locate(network: Any = None, out: Location | None = None, ranks: int = 1, *,
+           key: str = "rapidness", between: tuple[Any, Any] = (1, 1000),
+           points: int | None = None, repeats: int | None = None, fresh: bool = False,
+           progress: bool = True, **keys: Any) -> Findings:
+    """The value of a key, between two others, at which chaos begins or ends."""
+    name = full_name(key)
+    low, high = (as_text(plain(value, name), name) for value in between)
+    options = _options(key=name, to=high, points=points, repeats=repeats, **{"from": low})
+    return load_findings(_start("locate", lambda folder: [
+        "crit", *options, *Input(network, keys, folder).arguments()],
+        out, ranks, fresh, progress), "locate")

@@ -94,8 +94,9 @@ static void fire(struct spk_trajectory *trajectory, const struct spk_next_event 
 {
     struct spk_neurons *neurons = &trajectory->neurons;
     struct spk_targets targets = spk_graph_targets(trajectory->graph, (int)next->neuron);
-    const struct spk_spike *spike =
+    struct spk_spike *spike =
         spk_trajectory_log(trajectory, (int)next->neuron, targets.count, batch);
+    spike->gain = next->gain;
     if (spike->row >= 0) {
         neurons->form->fire(neurons, spike->row, trajectory->now);
         spk_queue_add(&trajectory->queue, spike->row);

@@ -217,8 +217,8 @@ INLINE void add_numbers(size_t count, number factor, const number *from, number 
         to[i] += factor * from[i];
 }
 
-static void mix_blocks_back(const struct spk_block_mixture *mixture, int width, void *sources,
-                            void *rows)
+static void mix_any_back(const struct spk_block_mixture *mixture, int width, void *sources,
+                         void *rows)
 {
     const size_t stride = (size_t)mixture->stride, count = (size_t)width;
     const number *weights = mixture->each.weight;
@@ -238,6 +238,64 @@ static void mix_blocks_back(const struct spk_block_mixture *mixture, int width, 
                             block_row(mixture, i, u, count, rows));
         }
     }
+}
+
+/* The transpose of mix_piece. */
+INLINE void mix_piece_back(const struct spk_block_mixture *mixture, int i, int depth, int packs,
+                           size_t width, number *sources, number *rows)
+{
+    const size_t stride = (size_t)mixture->stride;
+    const double *matrix = mixture->each.scale + (size_t)i * stride * stride;
+    pack before[SPK_MOST_VARIABLES];
+    for (int v = 0; v < depth; v++) {
+        UNROLL
+        for (int k = 0; k < packs; k++)
+            before[v * packs + k] = load_pack(block_row(mixture, i, v, width, rows) + k * PACK);
+    }
+    for (int e = mixture->each.start[i], end = mixture->each.start[i + 1]; e < end; e++) {
+        number *source = sources + (size_t)mixture->each.slot[e] * width,
+               weights[SPK_MOST_VARIABLES];
+        for (int v = 0; v < depth; v++)
+            weights[v] = ((const number *)mixture->each.weight)[(size_t)e * stride + (size_t)v];
+        UNROLL
+        for (int k = 0; k < packs; k++) {
+            pack sum = load_pack(source + k * PACK);
+            for (int v = 0; v < depth; v++)
+                sum = add_product(weights[v], before[v * packs + k], sum);
+            store_pack(source + k * PACK, sum);
+        }
+    }
+    for (int u = 0; u < depth; u++) {
+        UNROLL
+        for (int k = 0; k < packs; k++) {
+            pack sum = {0};
+            for (int v = 0; v < depth; v++)
+                sum = add_product((number)matrix[v * depth + u], before[v * packs + k], sum);
+            store_pack(block_row(mixture, i, u, width, rows) + k * PACK, sum);
+        }
+    }
+}
+
+INLINE void mix_pieces_back(const struct spk_block_mixture *given, int depth, int packs,
+                            size_t width, number *sources, number *rows)
+{
+    const struct spk_block_mixture mixture = *given;
+    for (int i = 0; i < mixture.each.rows; i++)
+        for (size_t c = 0; c < width; c += (size_t)packs * PACK)
+            mix_piece_back(&mixture, i, depth, packs, width, sources + c, rows + c);
+}
+
+static void mix_blocks_back(const struct spk_block_mixture *mixture, int width, void *sources,
+                            void *rows)
+{
+    if (width % (MOST_PACKS * PACK) != 0 || mixture->depth > SPK_MOST_VARIABLES / MOST_PACKS)
+        mix_any_back(mixture, width, sources, rows);
+    else if (mixture->depth == 1)
+        mix_pieces_back(mixture, 1, MOST_PACKS, (size_t)width, sources, rows);
+    else if (mixture->depth == 2)
+        mix_pieces_back(mixture, 2, MOST_PACKS, (size_t)width, sources, rows);
+    else
+        mix_pieces_back(mixture, mixture->depth, MOST_PACKS, (size_t)width, sources, rows);
 }
 
 INLINE void follow_rows(struct spk_events events, int width, number *rows)
@@ -287,6 +345,18 @@ INLINE void scale_numbers(size_t count, number factor, const number *from, numbe
         store_pack(to + i, factor * load_pack(from + i));
     for (; i < count; i++)
         to[i] = factor * from[i];
+}
+
+static void follow_back(const struct spk_events *events, int width, void *shift, void *rows)
+{
+    const size_t count = (size_t)width;
+    memset(shift, 0, count * sizeof(number));
+    for (int e = 0; e < events->count; e++) {
+        number *row = (number *)rows + (size_t)events->targets[e] * count;
+        add_numbers(count, (number)spk_events_coupling(events, e), row, shift);
+        scale_numbers(count, (number)events->slopes[e], row, row);
+    }
+    add_numbers(count, 1, shift, (number *)rows + (size_t)events->source * count);
 }
 
 static void scale(size_t count, double factor, const void *from, void *to)
@@ -398,6 +468,7 @@ const struct spk_basis_kernels TABLE = {
     .mix_blocks_back = mix_blocks_back,
     .follow = follow,
     .follow_trailing = follow_trailing,
+    .follow_back = follow_back,
     .scale = scale,
     .add = add,
     .scale_rows = scale_rows,

@@ -13,6 +13,7 @@ from .findings import (correlation_histogram, correlation_matrix, correlograms, 
                        landmark_scan, landmarks, principal_components, section_map, tube_section,
                        tube_separation, twin_distances, vector_by_phase, vector_entries,
                        vector_series)
+from .influence import influence_concentration, influence_raster, influence_shares
 from .style import ONE_COLUMN, TWO_COLUMNS, page, save, tidy
 from .tables import speedup, sweep_rates, sweep_result, sweep_spectra, theory_curves, wall_times
 from .vectors import covariant_angles, covariant_participation, covariant_shares, unstable_shares
@@ -20,7 +21,8 @@ from .vectors import covariant_angles, covariant_participation, covariant_shares
 __all__ = [
     "ONE_COLUMN", "Spectrum", "TWO_COLUMNS", "convergence", "correlation_histogram",
     "correlation_matrix", "correlograms", "covariant_angles", "covariant_participation",
-    "covariant_shares", "cvs", "fitted_law", "landmark_scan", "landmarks", "page",
+    "covariant_shares", "cvs", "fitted_law", "influence_concentration", "influence_raster",
+    "influence_shares", "landmark_scan", "landmarks", "page",
     "population_colours", "principal_components", "raster", "rates", "save", "section_map",
     "spectra", "speedup", "sweep_rates", "sweep_result", "sweep_spectra", "theory_curves", "tidy",
     "traces", "tube_section", "tube_separation", "twin_distances", "unstable_shares",

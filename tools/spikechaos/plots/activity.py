@@ -18,7 +18,7 @@ def _first(shown: int, count: int, things: str) -> str:
     return f"{shown:,} of {count:,} {things}" if shown < count else f"{count:,} {things}"
 
 
-def _name_rows(axes: Axes, names: list[str], bounds: Array, colours: Colours) -> None:
+def name_rows(axes: Axes, names: list[str], bounds: Array, colours: Colours) -> None:
     """Moves names apart where they would touch, and leaves some out if they are too many."""
     gap = bounds[-1] * NAME_POINTS / (axes.bbox.height * 72 / axes.figure.dpi)
     step = int(np.ceil(len(names) / min(MOST_NAMES, max(1, bounds[-1] // gap))))
@@ -49,7 +49,7 @@ def raster(axes: Axes, run: Run, neurons: int = 1000, spikes: int = 6000) -> Non
                  c=by_row[heights], marker="|", linewidths=0.6, rasterized=True)
     axes.set(xlabel=label("time_s"), ylabel="neuron", ylim=(bounds[-1], -1), xlim=(0, end or None))
     if len(run.slices) > 1:
-        _name_rows(axes, list(run.slices), np.array(bounds), colours)
+        name_rows(axes, list(run.slices), np.array(bounds), colours)
     title(axes, f"{_first(bounds[-1], len(rows), 'neurons')}, "
           + (f"the first {end:.3g} s" if end < duration else f"{duration:.4g} s"))
 

@@ -11,6 +11,7 @@ from ..files import Findings, Table, select
 from .activity import histogram
 from .colours import PALETTE, Colours, by_name, series
 from .common import curves, groups, key, label, log_ticks
+from .influence import influence
 from .style import legend, page, title
 
 MOST_PAIRS = 8  # of populations, whose correlograms are drawn
@@ -45,8 +46,17 @@ def vector_series(axes: Axes, found: Findings, name: str) -> None:
 
 
 def vector_by_phase(axes: Axes, found: Findings, name: str, colours: Colours | None = None) -> None:
-    """`name` is pulses, growth_per_s or largest_growth."""
-    curves(axes, found.tables["phases"], "phase", name, ["population"], "-", colours=colours)
+    """`name` is pulses, growth_per_s or largest_growth. Neurons from model files have no phase, so
+    with any of those it shows whole populations."""
+    table = found.tables["phases"]
+    if np.isnan(table["phase"]).any():
+        parts = dict(groups(table, ["population"]))
+        colours = colours or by_name(parts)
+        axes.bar(list(parts), [rows[name].max() if name == "largest_growth" else rows[name].sum()
+                               for rows in parts.values()], color=[colours[part] for part in parts])
+        axes.set_ylabel(BY_PHASE[name].removesuffix(" per bin"))
+        return
+    curves(axes, table, "phase", name, ["population"], "-", colours=colours)
     axes.set(xlabel="the target's phase (rad)", ylabel=BY_PHASE[name])
 
 
@@ -67,18 +77,20 @@ def vector(found: Findings, colours: Colours | None = None) -> Figure:
 
 def twin_distances(axes: Axes, found: Findings) -> None:
     table, rate = found.tables["table"], found.summary["divergence_rate"]
-    trials = found.arrays["distances"]
+    trials, onset = found.arrays["distances"], found.summary.get("at_ms", 0) / 1000
     axes.plot(table["time_s"], trials[:MOST_TRIALS].T, color="0.8", linewidth=0.4)
     key(axes, f"{len(trials[:MOST_TRIALS])} of {len(trials):,} trials", linestyle="-", color="0.8")
     axes.plot(table["time_s"], table["median"], color=PALETTE[0], label="median")
     log_ticks(axes, y=bool((trials > 0).any()))
     if rate is not None:
         axes.set_ylim(axes.get_ylim())
-        growth = np.exp(np.minimum(rate * table["time_s"], 99))
-        axes.plot(table["time_s"], table["median"][0] * growth, "--", color=PALETTE[1],
+        times = table["time_s"][table["time_s"] >= onset]
+        growth = np.exp(np.minimum(rate * (times - onset), 99))
+        axes.plot(times, found.summary["first_distance"] * growth, "--", color=PALETTE[1],
                   label=f"{rate:.3g} /s")
     axes.set(xlabel=label("time_s"), ylabel="distance between the twins")
-    title(axes, f"{found.summary['kind']}, followed for {table['time_s'][-1]:.3g} s")
+    aim = f" of neuron {found.summary['neuron']}" if "neuron" in found.summary else ""
+    title(axes, f"{found.summary['kind']}{aim}, followed for {table['time_s'][-1] - onset:.3g} s")
     legend(axes)
 
 
@@ -122,11 +134,16 @@ def section_map(axes: Axes, found: Findings, name: str) -> None:
         reach = max(100, np.nanquantile(abs(values), 0.999))
         colours, norm = "coolwarm", SymLogNorm(10, vmin=-reach, vmax=reach)
         text = f"local exponent {name.split('_')[-1]} (1/s)"
-    image = axes.imshow(values, origin="lower", extent=2 * [-np.pi, np.pi], cmap=colours, norm=norm,
+    summary = found.summary
+    extent = [summary.get(f"{axis}_{end}", sign * np.pi)
+              for axis in "xy" for end, sign in (("from", -1), ("to", 1))]
+    image = axes.imshow(values, origin="lower", extent=extent, cmap=colours, norm=norm,
                         interpolation="nearest", aspect="auto")
     axes.figure.colorbar(image, axes.inset_axes([1.03, 0, 0.04, 1]), label=text, format="%g")
-    axes.set(xlabel=f"phase of neuron {found.summary['neuron_x']} (rad)",
-             ylabel=f"phase of neuron {found.summary['neuron_y']} (rad)")
+    for axis, name_axis in zip("xy", (axes.set_xlabel, axes.set_ylabel)):
+        variable, neuron = summary.get(f"variable_{axis}"), summary[f"neuron_{axis}"]
+        name_axis(f"{variable} of neuron {neuron}" if variable
+                  else f"phase of neuron {neuron} (rad)")
 
 
 def poincare(found: Findings) -> Figure:
@@ -214,7 +231,9 @@ def landmark_scan(axes: Axes, found: Findings) -> None:
     """The sweeps of `locate`, with a dotted line where each finds its landmark."""
     scan, places = found.tables["scan"], found.tables["table"][found.summary["landmark"]]
     quantity = next(name[:-3] for name in scan if name.endswith("_se"))
-    curves(axes, scan, "rapidness", quantity, _searched_keys(found))
+    searched = found.summary.get("key", "rapidness")
+    curves(axes, {**scan, searched: scan["value" if "key" in found.summary else searched]},
+           searched, quantity, _searched_keys(found))
     for place, colour in zip(places, series(len(places))):
         axes.axvline(place, color=colour, linestyle=":")
 
@@ -227,6 +246,8 @@ def landmarks(axes: Axes, found: Findings) -> None:
     except ValueError:
         pass
     curves(axes, table, last, found.summary["landmark"], others)
+    if "key" in found.summary:
+        axes.set_ylabel(f"critical {label(found.summary['key'])}", parse_math=False)
 
 
 def locate(found: Findings) -> Figure:
@@ -257,5 +278,6 @@ def fit(found: Findings) -> Figure:
 
 EXPERIMENTS: dict[str, Callable[..., Figure]] = {
     "vector": vector, "perturb": perturb, "fluxtubes": fluxtubes, "poincare": poincare,
-    "analyse": analyse, "locate": locate, "fit": fit}
-WITH_POPULATIONS = {"vector": "phases", "analyse": "populations"}  # the table that lists them
+    "analyse": analyse, "locate": locate, "fit": fit, "influence": influence}
+# The table that lists them.
+WITH_POPULATIONS = {"vector": "phases", "analyse": "populations", "influence": "populations"}
