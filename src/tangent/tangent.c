@@ -54,8 +54,10 @@ static void observe(void *self, const struct spk_batch *batch, const struct spk_
 static double longest_batch_for(const struct spk_network *network,
                                 const struct spk_tangent_options *options)
 {
-    int caution = options->interval == 1 ? MOST_SHORTENINGS : options->caution;
-    int shortenings = caution + (options->columns > network->neurons - network->sources);
+    bool is_wide = options->columns > network->neurons - network->sources;
+    int shortenings = options->interval == 1
+                          ? MOST_SHORTENINGS
+                          : (int)fmin(options->caution + is_wide, MOST_SHORTENINGS);
     return network->stepwise && shortenings > 0
                ? ldexp(spk_network_fastest(network), 2 - 2 * shortenings)
                : 0;

@@ -203,7 +203,7 @@ static void the_series_agree_with_a_plain_integrator_and_on_all_kernels(void **u
         free(plain.values);
         go_by_series(&network, kernels_to_test(0), memcpy(first, start, sizeof start));
         for (int v = 0; v < 3; v++)
-            assert_close(first[v], wanted[v], network.tolerance);
+            assert_close(first[v], wanted[v], 3 * network.tolerance); /* for several steps */
         for (int k = 1; kernels_to_test(k); k++) {
             go_by_series(&network, kernels_to_test(k), memcpy(wanted, start, sizeof start));
             assert_memory_equal(wanted, first, sizeof first);

@@ -10,6 +10,11 @@ static const double STRONG_PULSE = 1;
 
 static const char *remedy(const struct spk_report *report)
 {
+    const struct spk_simulation *simulation = report->simulation;
+    if (simulation->basis.interval == 1 && simulation->basis.precision == SPK_DOUBLE &&
+        simulation->setup->network.delays.count > 0)
+        return "No interval is shorter. A perturbation that decays this much while a spike is in "
+               "flight cancels when that arrives, which touches only the fastest exponents.";
     return report->simulation->basis.precision == SPK_SINGLE
                ? "Use lyapunov.precision = double, or a shorter lyapunov.interval."
                : "Use a shorter lyapunov.interval.";

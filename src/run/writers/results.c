@@ -9,6 +9,7 @@
 #include "base/machine.h"
 #include "base/memory.h"
 #include "base/version.h"
+#include "equations/description.h"
 #include "input/record.h"
 #include "linalg/blas.h"
 #include "run/migrations.h"
@@ -141,7 +142,8 @@ static void write_parameter(struct spk_store *store, const struct spk_network *n
     double *values = spk_alloc((size_t)network->count, sizeof *values);
     bool wanted = spk_model_place(spk_models()[0], name) >= 0;
     for (int s = 0; s < network->count; s++) {
-        int place = spk_model_place(network->populations[s].model, name);
+        const struct spk_model *model = network->populations[s].model;
+        int place = model->description ? -1 : spk_model_place(model, name);
         values[s] = place < 0 ? NAN : network->populations[s].parameters[place];
         wanted |= place >= 0;
     }
@@ -165,6 +167,39 @@ static void write_models(struct spk_store *store, const struct spk_network *netw
     if (mixed)
         spk_store_write_texts(store, "populations/model", names, network->count);
     free(names);
+}
+
+/* The text of each population's model file, and the parameters of all of them. */
+static void write_model_files(struct spk_store *store, const struct spk_input *input)
+{
+    const struct spk_network *network = &input->setup.network;
+    if (input->file_count == 0)
+        return;
+    const char **texts = spk_alloc((size_t)network->count, sizeof *texts);
+    double *values = spk_alloc((size_t)network->count, sizeof *values);
+    for (int s = 0; s < network->count; s++) {
+        const struct spk_description *description = network->populations[s].model->description;
+        texts[s] = description ? description->text : "";
+    }
+    spk_store_write_texts(store, "input/model_files", texts, network->count);
+    spk_store_group(store, "parameters");
+    for (const struct spk_key *key = input->keys; key->name; key++) {
+        const char *name = strchr(key->name, '.') + 1;
+        if (strncmp(key->name, "parameters.", strlen("parameters.")) != 0 ||
+            !strcmp(name, "current"))
+            continue;
+        for (int s = 0; s < network->count; s++) {
+            const struct spk_population *population = &network->populations[s];
+            int place =
+                population->model->description ? spk_model_place(population->model, name) : -1;
+            values[s] = place < 0 ? NAN : population->parameters[place];
+        }
+        char *path = spk_format("parameters/%s", name);
+        write_reals(store, path, NULL, network->count, 0, values);
+        free(path);
+    }
+    free(values);
+    free(texts);
 }
 
 static void write_populations(struct spk_store *store, const struct spk_report *report)
@@ -301,6 +336,7 @@ void spk_results_write(struct spk_store *store, const struct spk_input *input,
     spk_sheet_store(&report->voltages, store, "voltages");
     spk_sheet_store(&report->traces, store, "traces");
     write_input(store, input, resolved);
+    write_model_files(store, input);
     if (input->setup.network.intact)
         write_reals(store, "input/intact_current", NULL, spk_setup_currents(&input->setup), 0,
                     spk_simulation_currents(simulation));
