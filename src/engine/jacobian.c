@@ -46,7 +46,9 @@ double spk_jacobian_shift_unit(const struct spk_jacobian *jacobian, const struct
 
 int spk_flight_rows_at_first(const struct spk_network *network)
 {
-    return network->delays.count > 0 ? 16 + network->neurons / 32 : 0;
+    return network->delays.count > 0
+               ? (16 + network->neurons / 32) * spk_network_spike_rows(network)
+               : 0;
 }
 
 int spk_flight_rows_for(int present, int flights)

@@ -118,6 +118,7 @@ void spk_forecast_steps(struct spk_load *load, const struct spk_short_spectrum *
                         spk_tangent_workload(basis, spk_network_variables(network)));
     /* Past the middle of the spectrum, the last vectors follow the most extreme neuron. */
     bool extreme = network->later_variables == 0 && 2 * basis->columns > neurons + 1;
+    extreme |= network->stepwise && basis->columns > neurons;
     model.loss = extreme ? spectrum->contraction : -exponent_at(spectrum, neurons, basis->columns);
     follow_model(load, &model,
                  spk_traits_of(network).by_spike &&

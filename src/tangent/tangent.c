@@ -57,7 +57,7 @@ static double longest_batch_for(const struct spk_network *network,
     bool is_wide = options->columns > network->neurons - network->sources;
     int shortenings = options->interval == 1
                           ? MOST_SHORTENINGS
-                          : (int)fmin(options->caution + is_wide, MOST_SHORTENINGS);
+                          : (int)fmin(options->caution + 2 * is_wide, MOST_SHORTENINGS);
     return network->stepwise && shortenings > 0
                ? ldexp(spk_network_fastest(network), 2 - 2 * shortenings)
                : 0;

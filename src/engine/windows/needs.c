@@ -1,9 +1,13 @@
 #include "engine/windows/windows.h"
 
+#include "models/survey.h"
+
 /* In pulses, the work for a pulse that is added up with others, and for one that is replayed; and
  * for a neuron in one window, in the same two cases. */
 static const double SUMMED_PULSE = 2, REPLAYED_PULSE = 15, SUMMED_NEURON = 0.5,
                     REPLAYED_NEURON = 15;
+/* For a sleeper's event; it also wakes about this often in its fastest time constant. */
+static const double SLEEPERS_EVENT = 30, RENEWALS = 1.5;
 /* In spikes, the work for the pulses of one spike that have the same delay. */
 static const double DELIVERY = 0.2;
 
@@ -48,8 +52,19 @@ static double state_bytes(const struct estimate *estimate)
     double outside = spk_network_poisson_hz(network);
     double arrivals =
         timing->adds_up ? 0 : (pace->spikes * pace->fan_out + outside) * timing->window;
-    return network->neurons * (240.0 + (timing->at_once ? 100 : 0) + (outside > 0 ? 120 : 0)) +
-           fmin(synapses, spk_flights_budget(network)) + 48 * arrivals;
+    /* A sleeper has its course, four copies of its state, and a matrix while it is awake. */
+    double depth = network->depth,
+           sleeper = 170 + 8 * depth * ((timing->at_once ? 20 : 12) + depth);
+    return network->neurons * (240.0 + timing->sleeps * sleeper + (timing->at_once ? 100 : 0) +
+                               (outside > 0 ? 120 : 0)) +
+           fmin(synapses, spk_flights_budget(network)) + 2 * sizeof(struct spk_arrival) * arrivals;
+}
+
+/* Of all neurons, in a second. */
+static double renewals(const struct spk_network *network)
+{
+    return network->neurons * RENEWALS /
+           fmin(spk_network_fastest(network), spk_network_slowest_tau(network));
 }
 
 static struct spk_needs for_trajectory(const struct estimate *estimate)
@@ -66,12 +81,17 @@ static struct spk_needs for_trajectory(const struct estimate *estimate)
         .pulses = pulses * (timing->adds_up ? SUMMED_PULSE : REPLAYED_PULSE) +
                   windows * network->neurons / parts *
                       (timing->adds_up ? SUMMED_NEURON : REPLAYED_NEURON),
-        .trajectory = timing->at_once
-                          ? (struct spk_messages){spikes + windows, 64 * (spikes + windows)}
-                          : (struct spk_messages){cycles + with_spikes(cycles, spikes),
-                                                  4 * parts * cycles + 24 * spikes}};
+        .trajectory =
+            timing->at_once
+                ? (struct spk_messages){spikes + windows, 64 * (spikes + windows)}
+                : (struct spk_messages){cycles + with_spikes(cycles, spikes),
+                                        4 * parts * cycles + (24 + 8 * network->carried) * spikes}};
+    if (timing->sleeps)
+        needs.pulses = SLEEPERS_EVENT * (pulses + renewals(network) * demand->time / parts);
     /* After a batch the ranks add up its pulses, and settle how long its spikes are in flight. */
     double batches = demand->time / estimate->span;
+    if (timing->sleeps && timing->at_once)
+        needs.trajectory.count += 2 * spikes;
     bool delayed = network->delays.count > 0;
     needs.trajectory.count += batches + delayed * with_spikes(batches, spikes);
     needs.trajectory.bytes += 16 * batches + delayed * 4 * spikes;
@@ -91,7 +111,10 @@ static double batch_bytes(const struct estimate *estimate)
     double pulses = burst * spikes * pace->fan_out / demand->parts;
     /* A neuron that is replayed has a propagator before each pulse, and at the end of a window. */
     double propagators = timing->adds_up ? 0 : pulses + rows * estimate->span / timing->window;
-    double shifts = 1.25 * (spikes + pace->most_flights) * demand->layout->width *
+    if (timing->sleeps)
+        propagators = pulses + rows + renewals(estimate->network) * estimate->span / demand->parts;
+    double shifts = 1.25 * spk_network_spike_rows(estimate->network) *
+                    (spikes + pace->most_flights) * demand->layout->width *
                     (double)spk_number_size(demand->layout->precision);
     return 1.25 * (double)spk_note_size((int)depth) * (pulses + depth * propagators) +
            (4 + 8 * depth) * pulses + shifts + (8 + 8 * depth * depth) * rows +
