@@ -1,5 +1,6 @@
 """Neurons from model files, against solutions from elsewhere, closed forms and the built-in ones."""
 
+import re
 import shutil
 
 import numpy as np
@@ -43,13 +44,9 @@ def alone(folder, model, settings=None, neurons=1, **options):
     """Runs neurons without synapses. The model is a shipped name or a file's text."""
     if "\n" in model:
         (folder / "own.model").write_text(model)
-    write_table(folder / "p.csv", "name,neurons", [("A", neurons)])
-    write_table(folder / "e.csv", "source,target,weight", [])
-    (folder / "alone.ini").write_text(
-        "[network]\nmodel = populations\npopulations = p.csv\nedges = e.csv\n"
-        f"[neuron]\nmodel = {'own.model' if chr(10) in model else model}\n"
-        "[run]\nwarmup_s = 0\nduration_s = 1\nrecord_spikes = yes\n[lyapunov]\nwarmup_s = 0\n")
-    return run(folder / "alone.ini", folder / "out", settings, "--fresh", **options)
+    source = network_of(folder, "own.model" if "\n" in model else model, {"A": neurons}, 0, 0)
+    return run(source, folder / "out", {"run.warmup_s": 0, "lyapunov.warmup_s": 0, **(settings or {})},
+               **options)
 
 
 def network_of(folder, model, sizes, probability, weight):
@@ -69,8 +66,7 @@ def assert_solves(result, folder, seconds=1e-6, exponents=0.05):
 @pytest.mark.parametrize("case", ["cuba", "adex-and-coba", "tsodyks", "izhikevich", "coba-no-delay",
                                   slow("traub")])
 def test_exact(tmp_path, case):
-    one, four = (run(CASES / case / "exact.ini", tmp_path / grid, grid=grid,
-                     settings={"lyapunov.exponents": 16} if (case, grid) == ("traub", "2x2") else None)
+    one, four = (run(CASES / case / "exact.ini", tmp_path / grid, grid=grid)
                  for grid in ("1x1", "2x2"))
     assert_solves(one, CASES / case)
     assert_solves(four, CASES / case)
@@ -199,20 +195,20 @@ def test_frozen_noise_has_its_variance(tmp_path):
     model = ("[equations]\ndv/dt = -v / 2 + xi\ndw/dt = -w / 2 + 3 * xi_w\n[scale]\nw = 5\n"
              "[synapse any]\nv += weight\n")
     settings = {"observe.traces": "0 1 2 3", "observe.variables": "w v", "run.duration_s": 2,
-                "observe.trace_ms": 2000, "observe.trace_step_ms": 1, "lyapunov.exponents": 0}
+                "observe.trace_s": 2, "observe.trace_step_ms": 1, "lyapunov.exponents": 0}
     result = alone(tmp_path, model, settings, neurons=4)
     v, w = (np.array([result.dataset(f"traces/neuron_{n}.{name}") for n in range(4)]) for name in "vw")
     np.testing.assert_allclose([v.var(), w.var()], [1, 9], rtol=0.1)
     assert abs(np.corrcoef([*v, *w]) - np.eye(8)).max() < 0.15
 
 
-@pytest.mark.parametrize("rate, grid, words", [
-    ("w**2", "2x1", "variable w"), ("sqrt(1.5 - w) + 1", "1x1", "variable w")])
-def test_a_neuron_that_runs_away_is_named(tmp_path, rate, grid, words):
+@pytest.mark.parametrize("rate, grid, time_ms", [
+    ("w**2", "2x1", 2), ("sqrt(1.5 - w) + 1", "1x1", 2 - 2 * np.log(2))])
+def test_a_neuron_that_runs_away_is_named(tmp_path, rate, grid, time_ms):
     model = f"[equations]\ndv/dt = -v\ndw/dt = {rate}\n[synapse any]\nv += weight\n[start]\nw = 0.5\n"
     result = alone(tmp_path, model, neurons=2, grid=grid, code=2)
-    assert words in the_error(result.process) and "neuron 0 " in the_error(result.process)
-    assert rate != "w**2" or "2 ms" in the_error(result.process).replace("2.00000000", "2")
+    found = re.search(r"neuron 0 .*: (\S+) ms .* variable w ", the_error(result.process))
+    assert float(found[1]) == pytest.approx(time_ms, abs=1e-3)
 
 
 def test_sources_are_shared_and_left_out_of_the_rates(tmp_path):

@@ -65,15 +65,16 @@ size_t spk_windows_share_fresh(struct spk_trajectory *trajectory)
     int64_t recent = windows->recent;
     if (count > 1)
         qsort(windows->fresh, count, sizeof *windows->fresh, earlier_first);
-    for (size_t s = count; s-- > 0;) {
+    for (size_t s = 0; s < count; s++) {
         const struct spk_emission *spike = &windows->fresh[s];
+        double time = spk_windows_time(windows, spike->moment);
         if (spike->neuron >= 0) {
             recent += !spk_neuron_is_source(trajectory->share->network, (int)spike->neuron);
-            continue;
+        } else if (windows->fault.neuron < 0 || time == windows->fault.time) {
+            windows->fault.neuron = (-1 - spike->neuron) / SPK_MOST_VARIABLES;
+            windows->fault.variable = (-1 - spike->neuron) % SPK_MOST_VARIABLES;
+            windows->fault.time = time;
         }
-        windows->fault.neuron = (-1 - spike->neuron) / SPK_MOST_VARIABLES;
-        windows->fault.variable = (-1 - spike->neuron) % SPK_MOST_VARIABLES;
-        windows->fault.time = spk_windows_time(windows, spike->moment);
     }
     if (recent > windows->timing.most_spikes)
         windows->recent = recent;
