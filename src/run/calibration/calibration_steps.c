@@ -11,6 +11,8 @@
 static const double RISKY_GAIN = 0.9, TAME_GAIN = 0.5;
 /* The pacemaker's current moves by factors down to this part of what it needs alone. */
 static const double FINEST_CURRENT = 1e-9;
+/* See part_within_reach. Nearer than this part of the open loop's slope, all distances are alike. */
+static const double REACH = 0.7, NEAR_ALONE = 0.1;
 /* A pacemaker that misses by more is all but silent, which says nothing about its followers. */
 static const double SILENT_MISS = -2;
 
@@ -86,6 +88,31 @@ static double bracket(const struct spk_search_record *record, double current, do
     return next;
 }
 
+/* Moves ln(1 + |current| / unit), with the current's sign, by a step. */
+static double stretched(double current, double unit, double step)
+{
+    double place = copysign(spk_exact_log(1 + fabs(current) / unit), current) + step;
+    return copysign(unit * (spk_exact_exp(fmin(fabs(place), 100)) - 1), place);
+}
+
+/* The open loop of a model file is rough, and its network may fall silent just below the wanted
+ * currents. So a step may only about halve or double a current's distance from that of a neuron
+ * alone. Returns the part of the steps that does no more. */
+static double part_within_reach(const struct spk_calibration *calibration, const double *steps)
+{
+    const struct spk_network *network = network_of(calibration);
+    const struct spk_open_loop *loop = &calibration->loop;
+    double part = 1;
+    for (int s = 0; s < network->count; s++) {
+        if (!network->populations[s].model->description || steps[s] == 0)
+            continue;
+        double above = calibration->trajectory->neurons.currents[s] - loop->alone[s];
+        double most = stretched(above, NEAR_ALONE * loop->slopes[s], copysign(REACH, steps[s])) - above;
+        part = fmin(part, most / (calibration->gain * steps[s]));
+    }
+    return part;
+}
+
 static void take_newton_step(struct spk_calibration *calibration)
 {
     int count = network_of(calibration)->count;
@@ -101,11 +128,11 @@ static void take_newton_step(struct spk_calibration *calibration)
     find_steps(calibration, steps);
     /* One group's rate rises with its current, whatever the feedback suggests. */
     bool alone = calibration->loop.group_count == 1;
+    for (int s = 0; alone && s < count; s++)
+        steps[s] = copysign(steps[s], -calibration->misses[s]);
+    double gain = calibration->gain * part_within_reach(calibration, steps);
     for (int s = 0; s < count; s++)
-        currents[s] = bracket(
-            &calibration->record, currents[s],
-            currents[s] + calibration->gain *
-                              (alone ? copysign(steps[s], -calibration->misses[s]) : steps[s]));
+        currents[s] = bracket(&calibration->record, currents[s], currents[s] + gain * steps[s]);
     free(steps);
 }
 
@@ -135,13 +162,6 @@ static bool is_noiseless(const struct spk_calibration *calibration)
     for (int s = 0; s < network->count; s++)
         noiseless &= network->populations[s].current_sd == 0;
     return noiseless;
-}
-
-/* Moves ln(1 + |current| / unit), with the current's sign, by a step. */
-static double stretched(double current, double unit, double step)
-{
-    double place = copysign(spk_exact_log(1 + fabs(current) / unit), current) + step;
-    return copysign(unit * (spk_exact_exp(fmin(fabs(place), 100)) - 1), place);
 }
 
 /* Populations that excite each other fire together, at one rate over a wide range of currents, and
