@@ -234,7 +234,7 @@ def test_sources_are_shared_and_left_out_of_the_rates(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("model, weights, rates", [
-    ("coba", [6, -67], [8, 12]), ("P:poisson E:izhikevich I:adex", [1, -4], [5, 15])])
+    ("coba", [6, -67], [30, 40]), ("P:poisson E:izhikevich I:adex", [1, -4], [5, 15])])
 def test_calibration(tmp_path, model, weights, rates):
     driven = "poisson" in model
     sizes = {"P": 50, "E": 160, "I": 40} if driven else {"E": 160, "I": 40}

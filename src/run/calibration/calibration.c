@@ -171,9 +171,9 @@ static bool record_misses(struct spk_calibration *calibration, double duration)
     if (before > calibration->loop.group_count * noise * noise) {
         double change = 1 / fmax(0.6, fmin((1 - overlap / before) / FIRST_GAIN, 3));
         /* Several groups may have several states, and a jump between those says nothing about the
-         * gain. So at first it stays where most circuits settle. */
+         * gain. So at first it stays where most circuits settle, if a theory gave the slopes. */
         bool several = calibration->loop.group_count > 1,
-             early = several && calibration->round <= SPK_FIRST_ROUNDS / 4;
+             early = several && !network->stepwise && calibration->round <= SPK_FIRST_ROUNDS / 4;
         calibration->gain =
             fmax(early ? SPK_STEADY_GAIN : 0.02, fmin(calibration->gain * change, early ? FIRST_GAIN
                                                                                   : several ? 2

@@ -11,7 +11,8 @@
 static const double RISKY_GAIN = 0.9, TAME_GAIN = 0.5;
 /* The pacemaker's current moves by factors down to this part of what it needs alone. */
 static const double FINEST_CURRENT = 1e-9;
-/* See part_within_reach. Nearer than this part of the open loop's slope, all distances are alike. */
+/* See part_within_reach. Nearer than this part of the open loop's slope, all distances are alike.
+ */
 static const double REACH = 0.7, NEAR_ALONE = 0.1;
 /* A pacemaker that misses by more is all but silent, which says nothing about its followers. */
 static const double SILENT_MISS = -2;
@@ -107,7 +108,8 @@ static double part_within_reach(const struct spk_calibration *calibration, const
         if (!network->populations[s].model->description || steps[s] == 0)
             continue;
         double above = calibration->trajectory->neurons.currents[s] - loop->alone[s];
-        double most = stretched(above, NEAR_ALONE * loop->slopes[s], copysign(REACH, steps[s])) - above;
+        double most =
+            stretched(above, NEAR_ALONE * loop->slopes[s], copysign(REACH, steps[s])) - above;
         part = fmin(part, most / (calibration->gain * steps[s]));
     }
     return part;
