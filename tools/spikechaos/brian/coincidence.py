@@ -29,7 +29,7 @@ def _before_reset(edges: Edges, objects: Objects) -> None:
     variables = {own.variable for own in open_}
     is_wiped = variables <= {own.variable for own in target.reset} and not any(
         variables & having(own.value, Role.STATE) for own in target.reset)
-    if is_wiped and not target.repeats:
+    if is_wiped and not target.is_timed:
         target.refractory = target.refractory or symbol(
             "t_hold", Role.CONSTANT, np.array(HOLD * objects.step), brian2.second.dim)
         target.held |= variables

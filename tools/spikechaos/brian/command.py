@@ -5,6 +5,7 @@ import shlex
 from pathlib import Path
 from typing import Any, Mapping, Sequence
 
+from ..connectomes.writing import check_room
 from ..files import InputError
 
 OPTIONS = {"check", "check_step", "seed"}
@@ -59,20 +60,13 @@ def convert(arguments: argparse.Namespace) -> None:
         raise InputError(f"{path}: {error}. A script needs Brian2; on Debian, python3-brian"
                          ) from error
 
-    def check_free(names: Sequence[str]) -> None:
-        for name in names:
-            if (directory / name).exists() and not arguments.fresh:
-                raise InputError(f"{directory / name} exists. Choose another directory, or add "
-                                 "--fresh to replace it")
-
     def receive(network: Any, namespace: Mapping[str, Any], duration_s: float,
                 notes: list[str]) -> None:
         try:
             conversion = Conversion(network, namespace, duration_s, seed)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-        check_free(conversion.files)
-        source = conversion.write(directory)
+        source = conversion.write(directory, arguments.fresh)
         print(*notes, *conversion.describe(), "Assumed in network.ini: it starts from the script's "
               f"state, has no warm-up, and measures {duration_s:g} s.", sep="\n", flush=True)
         if arguments.check or arguments.check_step:
@@ -81,5 +75,5 @@ def convert(arguments: argparse.Namespace) -> None:
                 print(line, flush=True)
         print(f"Next: spikechaos run {shlex.quote(str(source))} -o DIR")
 
-    check_free(["network.ini"])
+    check_room(directory, ["network.ini"], [], arguments.fresh)
     run_until_simulation(path, arguments.script_arguments, seed, receive)

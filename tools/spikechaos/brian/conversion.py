@@ -1,13 +1,13 @@
 """A network of Brian2's as an input: network.ini, its model files and its tables."""
 
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, Iterator, Mapping
 
 import pandas as pd
 
 from ..connectomes.connectome import write_table
 from ..connectomes.selection import listed
+from ..connectomes.writing import replacing
 from . import tables
 from .layout import Layout
 from .objects import Objects
@@ -60,10 +60,6 @@ class Conversion:
         if layout.found.is_noisy:
             self.keys["drive"]["noise_step_ms"] = self.objects.step
 
-    @property
-    def files(self) -> list[str]:
-        return [*self.tables, *self.layout.models, "network.ini"]
-
     def describe(self) -> Iterator[str]:
         layout = self.layout
         yield (f"Found {layout.size:,} neurons and {len(self.tables.get('edges.csv', ())):,} "
@@ -74,10 +70,10 @@ class Conversion:
                f"time step of {self.objects.step:g} ms, and monitors are left out.")
         yield from self.objects.notes
 
-    def write(self, directory: Path) -> Path:
+    def write(self, directory: Path, fresh: bool) -> Path:
         """Returns the input file, which is put in place last."""
-        directory.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(dir=directory) as drafts:
+        names = [*self.tables, *self.layout.models, "network.ini"]
+        with replacing(directory, names, [], fresh) as drafts:
             for name, table in self.tables.items():
                 write_table(Path(drafts, name), table)
             for name, (model, _) in self.layout.models.items():
@@ -85,6 +81,4 @@ class Conversion:
             Path(drafts, "network.ini").write_text(HEADING + "".join(
                 f"\n[{section}]\n" + "".join(f"{key} = {value}\n" for key, value in keys.items())
                 for section, keys in self.keys.items()))
-            for name in self.files:
-                Path(drafts, name).replace(directory / name)
         return directory / "network.ini"

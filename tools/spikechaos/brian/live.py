@@ -7,6 +7,7 @@ from typing import Any, Mapping
 
 import brian2
 
+from ..files import Location
 from .conversion import Conversion
 
 DURATION_S = 1
@@ -20,7 +21,8 @@ def _callers_names() -> dict[str, Any]:
     return {**frame.f_globals, **frame.f_locals} if frame else {}
 
 
-def write_input(network: Any, directory: Path, namespace: Mapping[str, Any] | None = None) -> Path:
+def write_input(network: Any, directory: Location, namespace: Mapping[str, Any] | None = None,
+                fresh: bool = False) -> Path:
     """Writes network.ini and its files, and prints what was assumed."""
     if isinstance(network, brian2.BrianObject):
         network = [network]
@@ -28,4 +30,4 @@ def write_input(network: Any, directory: Path, namespace: Mapping[str, Any] | No
                             DURATION_S)
     print(*conversion.describe(), f"It starts from the present state, without a warm-up, and runs "
           f"for {DURATION_S} s, unless keys say otherwise.", sep="\n", file=sys.stderr)
-    return conversion.write(directory)
+    return conversion.write(Path(directory), fresh)

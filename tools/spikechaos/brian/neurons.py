@@ -51,7 +51,7 @@ class Neurons(Scope):
         self.held: set[Formula] = set()
         self.threshold: Formula | None = None
         self.refractory: Formula | None = None
-        self.repeats = False  # whether it fires again without having fallen below its threshold
+        self.is_timed = False  # whether it has a refractory time in Brian2
         self.reset: list[Statement] = []
         self.signal: Signal | None = None
         self.sections: list[Section] = []
@@ -185,10 +185,24 @@ class Neurons(Scope):
         if not is_lowered and not (evaluate(time) > 0).all():
             raise Refusal("it would fire in every time step above its threshold, since no reset "
                           "takes it below, and it has no refractory time")
+        if not is_lowered:
+            self._check_falls(threshold)
         if (evaluate(time) < 0).any():
             raise Refusal("its refractory time is negative")
         if evaluate(time).any():
-            self.refractory, self.held, self.repeats = smooth(time), flagged, True
+            self.refractory, self.held, self.is_timed = smooth(time), flagged, True
+
+    def _check_falls(self, threshold: Formula) -> None:
+        """Brian2 fires again whenever a refractory time ends above the threshold, and we do not.
+        That is the same for a neuron whose own equations end its spike in time."""
+        if not any(variable in having(self.rates[other], Role.STATE)
+                   for variable in having(threshold, Role.STATE)
+                   for other in having(self.rates[variable], Role.STATE) - {variable}):
+            raise Refusal("neither a reset nor its equations take it below its threshold, so it "
+                          "would fire again after every refractory time")
+        self.objects.note(f"{self.objects.title(self.owner)} fires once for each crossing of its "
+                          "threshold. Brian2 would count a spike twice if it outlasted the "
+                          "refractory time.")
 
     def section(self, statements: list[Statement]) -> Section:
         """The one with these statements, which may be new."""

@@ -74,7 +74,7 @@ def _has_pending(found: Translation) -> bool:
     now = found.objects.now
     return bool(now and any(map(pathways, found.objects.of(brian2.Synapses)))) or any(
         np.any(now - in_ms(own.owner.variables["lastspike"].get_value()) < evaluate(own.refractory))
-        for own in found.neurons.values() if own.repeats and own.refractory)
+        for own in found.neurons.values() if own.is_timed and own.refractory)
 
 
 def translate(objects: Objects) -> Translation:

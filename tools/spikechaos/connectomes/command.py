@@ -11,7 +11,8 @@ from typing import Iterator
 
 import numpy as np
 
-from ..files import InputError
+from ..brian import command as brian
+from ..files import InputError, ProgramError
 from . import reading, writing
 from .cells import text_of
 from .connectome import Connectome
@@ -51,6 +52,8 @@ def _export(arguments: argparse.Namespace) -> None:
 
 
 def convert(arguments: argparse.Namespace) -> None:
+    if brian.is_script(arguments.file):
+        return brian.convert(arguments)
     if arguments.to_csv:
         return _export(arguments)
     inputs = [arguments.file, *[arguments.cells] * bool(arguments.cells)]
@@ -88,7 +91,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(
         prog="spikechaos-import", description="Turns an edge list, a matrix, a graph or a SONATA "
         "circuit into network.ini and its tables. It reads text, Excel, Parquet, Feather, MATLAB, "
-        "numpy, Matrix Market, GraphML and GML files.")
+        "numpy, Matrix Market, GraphML and GML files. A FILE that ends in .py is a script of "
+        "Brian2's, and is run up to its first run().")
     add = parser.add_argument
     add("file", type=Path, metavar="FILE", help="for SONATA, its configuration")
     add("-o", "--output", type=Path, metavar="DIR", required=True, help="where the files go")
@@ -117,11 +121,12 @@ def main() -> int:
     add("--to-csv", action="store_true",
         help="only write the table of FILE as text to the file of -o, such as spikes to analyse")
     add("--fresh", action="store_true", help="replace the files of an earlier import")
+    brian.add_options(parser)
     if isinstance(sys.stdout, io.TextIOWrapper):  # names may be beyond the terminal's alphabet
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        convert(parser.parse_args())
-    except (InputError, OSError) as error:
+        convert(brian.parse(parser, sys.argv[1:]))
+    except (ProgramError, OSError) as error:
         print(f"spikechaos-import: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     return 0
