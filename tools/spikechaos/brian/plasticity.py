@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.integrate import solve_ivp
 
 from ..files import Array
 from .formulas import Formula, Refusal, Role, evaluate, replace, symbol, text
 from .neurons import Neurons
+from .quantities import tidy
 from .statements import Statement, in_sequence
 
 CARRIED = ["release", "release_2", "release_3", "release_4"]  # a spike has room for four values
@@ -44,15 +46,32 @@ class Plasticity:
         return True
 
 
-def move_to_source(source: Neurons, sources: Array, targets: Array, rates: dict[Formula, Formula],
-                   updates: dict[Formula, Formula], carried: list[Formula]) -> list[str]:
-    """Returns the names under which the source's spikes carry those formulas."""
+def _advance(rates: dict[Formula, Formula], spans: Array) -> None:
+    """Moves the variables' starts on by a time for each neuron."""
+    def velocity(_: float, state: Array) -> Array:
+        for variable, values in zip(rates, state.reshape(len(rates), -1)):
+            variable.value = tidy(values)
+        return np.concatenate([spans * evaluate(rate) for rate in rates.values()])
+
+    start = np.concatenate([variable.value for variable in rates])
+    if velocity(0, start).any():
+        course = solve_ivp(velocity, (0, 1), start, "DOP853", [1], rtol=1e-10, atol=1e-14)
+        if not course.success:
+            raise Refusal("its variables run away within its delay")
+        velocity(1, course.y[:, -1].copy())
+
+
+def move_to_source(source: Neurons, sources: Array, targets: Array, delays: Array,
+                   rates: dict[Formula, Formula], updates: dict[Formula, Formula],
+                   carried: list[Formula]) -> list[str]:
+    """Returns the names under which the source's spikes carry those formulas. The source sees a
+    spike before the synapse does, so its variables run ahead by the mean of the delays."""
     size, moved = len(source.owner), dict[Formula, Formula]()
 
     def by_source(part: Formula) -> Array:
         values, own = evaluate(part, targets), np.full(size, np.nan)
         own[sources] = values
-        if (own[sources] != values).any():
+        if not np.array_equal(own[sources], np.broadcast_to(values, len(sources)), equal_nan=True):
             raise Refusal(f"'{part.name}' differs between the synapses of one neuron. Short-term "
                           "plasticity needs the same constants and the same start in all of them")
         return own
@@ -76,9 +95,15 @@ def move_to_source(source: Neurons, sources: Array, targets: Array, rates: dict[
     rates = {there(variable): there(rate) for variable, rate in rates.items()}
     statements = [(there(own.variable), there(own.value)) for own in in_sequence(updates)]
     carried = list(map(there, carried))
-    used = np.bincount(sources, minlength=size) > 0
+    counts = np.bincount(sources, minlength=size)
+    used = counts > 0
     for part in moved.values():
         part.value[~used] = part.value[used][0]
+        if not np.isfinite(part.value).all():
+            raise Refusal(f"'{part.name}' is not a finite number")
+    if rates and delays.any():
+        _advance(rates, np.bincount(sources, np.broadcast_to(delays, len(sources)), size)
+                 / np.maximum(counts, 1))
     found = Plasticity(
         {variable: source.at_spikes(rate) for variable, rate in rates.items()},
         [Statement(variable, source.at_spikes(value)) for variable, value in statements],

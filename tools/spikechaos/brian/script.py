@@ -97,12 +97,12 @@ class _Script:
             raise
         except BaseException as error:
             if not self.is_reached and not (isinstance(error, SystemExit) and not error.code):
-                raise InputError(
-                    f"{self._where(traceback.extract_tb(error.__traceback__))}: the script ended "
-                    "before its first run(), with "
-                    + "".join(traceback.format_exception_only(error)).strip()
-                    + ". Arguments for it go after --" * isinstance(error, (SystemExit, IndexError))
-                ) from error
+                frames = traceback.extract_tb(error.__traceback__)
+                cause = "".join(traceback.format_exception_only(error)).strip().rstrip(".")
+                may_lack = isinstance(error, SystemExit) or "argv" in (frames[-1].line or "")
+                raise InputError(f"{self._where(frames)}: the script ended before its first run(), "
+                                 f"with {cause}" + ". Its arguments go after --" * may_lack
+                                 ) from error
         if self.failure:
             raise self.failure
         if not self.is_reached:

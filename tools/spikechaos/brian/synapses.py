@@ -174,8 +174,8 @@ class Connection(Scope):
             self.objects.note(
                 f"The variables {names} of {self.objects.title(self.owner)} belong to its source, "
                 "since all of a neuron's synapses see the same spikes."
-                + " They take the first spike a delay earlier than in Brian2." * bool(is_late))
-        carried = move_to_source(self.source, self.sources, self.targets, rates, updates,
-                                 list(effect.carried.values()))
+                + " Their start is that at the mean of its delays." * delays.ndim)
+        carried = move_to_source(self.source, self.sources, self.targets, delays * is_late, rates,
+                                 updates, list(effect.carried.values()))
         for blank, name in zip(effect.carried, carried):
             blank.name = name + "_pre"
