@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse
 
-from . import program
+from . import brian, program
 from .connectomes.cells import each, name_of, text_of
 from .connectomes.connectome import Connectome, write_table
 from .connectomes.graphs import is_graph
@@ -203,6 +203,9 @@ class Input:
     """A network and its keys. Whatever is not yet a file is written into `folder`."""
 
     def __init__(self, network: Any, keys: Mapping[str, Any], folder: Path) -> None:
+        if brian.is_network(network):
+            keys = dict(keys)
+            network = brian.write_input(network, folder, keys.pop("namespace", None))
         self.folder, self.keys, self.files = folder, _named(keys), 0
         self.neurons: int | None = None
         if isinstance(network, (str, os.PathLike)):

@@ -51,6 +51,11 @@ class Conversion:
             edges, delay = tables.edges(layout)
             self._add("network", "edges", edges)
             self.keys["network"].update({"delay_ms": delay} if delay else {})
+        else:
+            names = [own.name for own in layout.populations]
+            for key in ("probability", "weight"):
+                self._add("network", key, pd.DataFrame({"target": names, **dict.fromkeys(names, 0)}),
+                          "unconnected")
         spikes, period = tables.spikes(layout)
         if len(spikes):
             self._add("drive", "spikes", spikes)

@@ -58,6 +58,7 @@ class Objects:
         self.namespace = namespace
         self.notes: list[str] = []
         self.refusals: list[str] = []
+        network = [network] if isinstance(network, brian2.BrianObject) else network
         self._check_setting(network)
         members = {member.id: member for member in _within(
             network.objects if isinstance(network, brian2.Network) else network)}
