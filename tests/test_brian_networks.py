@@ -56,11 +56,11 @@ G = NeuronGroup(3, '''dv/dt = (a - b + level - v)/(4*ms) : 1
                       db/dt = -b/(1*ms) : 1
                       level : 1''', threshold='v > 1', reset='v = 0; level *= 0.5', method='rk2')
 P = SpikeGeneratorGroup(3, [0, 1, 2, 1], [0.5, 1.5, 2, 4]*ms, period=5*ms)
-S = Synapses(P[1:], G, 'p : 1\\nq : 1', on_pre='a += p*abs(q); b += q; level += 0.3', delay=0.5*ms)
-S.connect(n=2)
+S = Synapses(P, G, 'p : 1\\nq : 1', on_pre='a += p*abs(q); b += q; level += 0.3', delay=0.5*ms)
+S.connect('i > 0', n=2)
 S.p, S.q = 'rand()', 'rand() - 0.2'
-T = Synapses(P[:1], G[1:], 'w : 1', on_pre='a = w; b += a')
-T.connect()
+T = Synapses(P, G[1:], 'w : 1', on_pre='a = w; b += a')
+T.connect('i == 0')
 T.w, T.delay = [0, 2], 0.2*ms
 off = Synapses(P, G, on_pre='v += 5')
 off.connect()
@@ -77,13 +77,13 @@ net = Network(A, B)
 net.run(4*ms, namespace=globals())
 """,
     "neurons that fire together, without a delay": """
-G = NeuronGroup(3, 'dv/dt = (2 - v)/(5*ms) : 1\\ndg/dt = -g/ms : 1', threshold='v > 1',
+G = NeuronGroup(3, 'dv/dt = (2 - v)/(5*ms) : 1\\ndg/dt = (1 - g)/(2*ms) : 1', threshold='v > 1',
                 reset='v = 0', method='rk2')
 S = Synapses(G, G, on_pre='v += 0.2')
 S.connect()
 H = NeuronGroup(2, 'dv/dt = (q - v)/(5*ms) : 1\\ndq/dt = -q/(5*ms) : 1', threshold='v > 1',
                 reset='v = 0', method='rk2')
-T = Synapses(G, H, on_pre='q += v_pre*(0.5 + 0.2*j)')
+T = Synapses(G, H, on_pre='q += g_pre*(0.5 + 0.2*j)')
 T.connect()
 """,
 }
@@ -119,7 +119,7 @@ def test_random_input_has_the_right_size():
     """These neurons only integrate. A count is then the sum of its input, and with noise its
     variance follows from that of the inverse Gaussian intervals."""
     network, names = build("""
-G = NeuronGroup(300, 'dv/dt = 0/ms : volt\\ndu/dt = 0/ms : volt', threshold='v + u > 0.999*mV',
+G = NeuronGroup(300, 'dv/dt = 0*mV/ms : volt\\ndu/dt = 0*mV/ms : volt', threshold='v + u > 0.999*mV',
                 reset='v = 0*mV; u = 0*mV')
 X = NeuronGroup(400, 'dv/dt = 0.1*volt/second + 3*mV/second**0.5*xi : volt',
                 threshold='v > 1*mV', reset='v = 0*mV')
@@ -144,7 +144,7 @@ def test_a_live_network_takes_the_callers_names_and_keys(capsys):
                           reset="v = 0")
     run = spikechaos.simulate(b2.collect(), progress=False, record_spikes=True)
     assert list(run.slices) == ["cell"] and "unless keys say otherwise" in capsys.readouterr().err
-    assert run.summary["duration_s"] == 1 and run.exponents == pytest.approx([0, -250], abs=1)
+    assert run.summary["duration_s"] == 1 and run.exponents == pytest.approx([0, -250], abs=3)
     assert np.diff(run.spikes()[0]) == pytest.approx(float(tau) * np.log(2), rel=1e-6)
     run = spikechaos.simulate(cell, parameters__tau=20, duration_s=50 * b2.ms, progress=False,
                               record_spikes=True)

@@ -84,7 +84,7 @@ def test_the_check_shows_both_programs(imported):
         code, said = imported(script, "--fresh", *options)
         rows = re.findall(r"^ *(G_0_29|G_30_99|all of G) +\d+ +(\S+) +(\S+) +\S+ +(\S+) +(\S+)$",
                           said, re.M)
-        assert code == 0 and len(rows) == 3 and f"The rates {verdict}" in said
+        assert code == 0 and len(rows) == 3 and f"The rates {verdict}" in said, said
         assert [list(map(float, row[1:])) for row in rows] == [[rate, 140, 0, 0]] * 3
 
 

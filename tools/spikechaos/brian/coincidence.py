@@ -22,9 +22,12 @@ def _before_reset(edges: Edges, objects: Objects) -> None:
     wipe them out. Here they come a step later, so the variable is held for that step."""
     target = edges.target
     is_long = target.refractory is not None and (evaluate(target.refractory) > objects.step).all()
-    open_ = [own for own in edges.section.statements
-             if not (is_long and own.variable in target.held) and not commute([own], target.reset)]
-    if not open_:
+    acting = [own for own in edges.section.statements
+              if not (is_long and target.is_timed and own.variable in target.held)]
+    for name in {own.variable.name for own in acting if own.variable in target.sent}:
+        raise Refusal(f"it changes '{name}' without a delay, while other synapses read "
+                      f"'{name}_pre' in the same time step")
+    if not (open_ := [own for own in acting if not commute([own], target.reset)]):
         return
     variables = {own.variable for own in open_}
     is_wiped = variables <= {own.variable for own in target.reset} and not any(

@@ -55,6 +55,7 @@ class Neurons(Scope):
         self.reset: list[Statement] = []
         self.signal: Signal | None = None
         self.sections: list[Section] = []
+        self.sent: set[Formula] = set()  # the variables that its synapses read
         self.plasticities: list["Plasticity"] = []
 
     def translate(self) -> None:

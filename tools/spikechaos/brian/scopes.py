@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any, Iterator
 
 import brian2
+from brian2.codegen.translation import get_identifiers_recursively
 from brian2.core.functions import DEFAULT_CONSTANTS, DEFAULT_FUNCTIONS
 from brian2.core.namespace import DEFAULT_UNITS
 from brian2.core.variables import Constant
@@ -106,4 +107,5 @@ class Scope:
         temporary = {name for name, _ in lines if name not in self.owner.variables}
         code = "\n".join(f"{name} = {ast.unparse(value)}" for name, value in lines)
         with _asking_brian2():
-            check_units_statements(code, self._variables(get_identifiers(code) - temporary, more))
+            names = get_identifiers_recursively([code], self.owner.variables) - temporary
+            check_units_statements(code, self._variables(names, more))

@@ -8,8 +8,8 @@ import numpy as np
 from brian2.equations.equations import DIFFERENTIAL_EQUATION, SUBEXPRESSION
 
 from ..files import Array
-from .formulas import (Formula, Refusal, Role, apply, evaluate, is_constant, number, symbol,
-                       symbols)
+from .formulas import (Formula, Refusal, Role, apply, evaluate, having, is_constant, meaning,
+                       number, symbol, symbols)
 from .neurons import Neurons, Section
 from .objects import Objects, whole
 from .plasticity import move_to_source
@@ -92,8 +92,7 @@ class Connection(Scope):
         if name.endswith("_pre"):
             return self._of_source(name.removesuffix("_pre"))
         if name.removesuffix("_post") in self.target.equations:
-            self.target.check_fresh(found := self.target.resolve(name.removesuffix("_post")))
-            return found
+            return self._of_neurons(self.target, name.removesuffix("_post"))
         if name == "xi" or name.startswith("xi_"):
             raise Refusal("noise in a synapse gives each one a state of its own")
         return super().own(name)
@@ -102,12 +101,22 @@ class Connection(Scope):
         body = self.read(equation.expr.code)
         return apply("int", body) if equation.var_type == "integer" else body
 
+    def _of_neurons(self, neurons: Neurons, name: str) -> Formula:
+        """Brian2 looks up the constants of a neuron's subexpression anew, in our namespace."""
+        neurons.check_fresh(found := neurons.resolve(name))
+        for part in having(found, Role.CONSTANT):
+            if part.name not in neurons.owner.variables and (
+                    meaning(self.resolve(part.name)) != meaning(part)):
+                raise Refusal(f"it reads '{name}', in which '{part.name}' means something else to "
+                              "it than to the neurons")
+        return found
+
     def _of_source(self, name: str) -> Formula:
         if not self.source or name not in self.source.equations:
             return super().own(name + "_pre")
-        self.source.check_fresh(found := self.source.resolve(name))
-        if is_constant(found):
+        if is_constant(found := self._of_neurons(self.source, name)):
             return self._of_each(name, evaluate(found, self.sources), found.dimensions)
+        self.source.sent |= having(found, Role.STATE)
         return symbol(name + "_pre", Role.SOURCE, body=found)
 
     def _variable(self, name: str) -> Formula | None:
@@ -138,7 +147,7 @@ class Connection(Scope):
             return self.read(code, {"delay": self._of_each("delay", delays), **temporaries})
 
         values = execute(pathway.code, self._variable, read, self.target.held)
-        self.check_statements(pathway.code, pathway.variables)
+        self.check_statements(pathway.code, {"delay": pathway.variables["delay"]})
         updates = {own: value for own, value in values.items() if own.role is Role.SOURCE}
         effect = Effect(in_sequence({own: value for own, value in values.items()
                                      if own not in updates}), self.targets)
