@@ -127,6 +127,8 @@ def poisson_input(given: Any, target: Neurons, drives: dict[Neurons, Drive]
     neurons, size = np.arange(given.group.start, given.group.stop), len(target.owner)
     (section, weights), = make_sections(
         target, Effect([Statement(variable, apply("+", variable, weight))], neurons))
+    if not weights.any():
+        return None
     drive = drives.setdefault(target, Drive(section, np.zeros(size), np.zeros(size)))
     if drive.section is section and not drive.rates_hz[neurons].any():
         drive.rates_hz[neurons], drive.weights[neurons] = rate_hz, weights
