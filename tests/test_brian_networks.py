@@ -83,6 +83,7 @@ S = Synapses(G, G, on_pre='v += 0.2')
 S.connect()
 H = NeuronGroup(2, 'dv/dt = (q - v)/(5*ms) : 1\\ndq/dt = -q/(5*ms) : 1', threshold='v > 1',
                 reset='v = 0', method='rk2')
+quiet, empty = PoissonGroup(1, 0*Hz), SpikeGeneratorGroup(1, [], []*ms)
 T = Synapses(G, H, on_pre='q += g_pre*(0.5 + 0.2*j)')
 T.connect()
 """,
@@ -101,7 +102,6 @@ def test_brian2_converges_to_the_imported_network():
     ours = our_spikes(*build(CIRCUIT), 20)
     found = [errors(ours, their_spikes(*build(CIRCUIT, step), 20), 20).mean()
              for step in (0.04, 0.01, 0.0025)]
-    print(len(ours[0]), found)
     assert len(ours[0]) > 30
     assert found[0] > 2.5 * found[1] > 2.5 ** 2 * found[2] and found[2] < 0.005, found
 
@@ -111,7 +111,6 @@ def test_the_same_spikes(name):
     network, names = build(NETWORKS[name], 0.01)
     ours = our_spikes(network, names, 15)
     found = errors(ours, their_spikes(network, names, 15), 15)
-    print(len(found), found.max())
     assert len(set(ours[1])) >= 2 and len(found) >= 4 and found.max() < 0.1
 
 
@@ -119,8 +118,7 @@ def test_random_input_has_the_right_size():
     """These neurons only integrate. A count is then the sum of its input, and with noise its
     variance follows from that of the inverse Gaussian intervals."""
     network, names = build("""
-G = NeuronGroup(300, 'dv/dt = 0*mV/ms : volt\\ndu/dt = 0*mV/ms : volt', threshold='v + u > 0.999*mV',
-                reset='v = 0*mV; u = 0*mV')
+G = NeuronGroup(300, 'v : volt\\nu : volt', threshold='v + u > 0.999*mV', reset='v = 0*mV; u = v')
 X = NeuronGroup(400, 'dv/dt = 0.1*volt/second + 3*mV/second**0.5*xi : volt',
                 threshold='v > 1*mV', reset='v = 0*mV')
 first = PoissonInput(G[:200], 'v', 50, 10*Hz, 0.125*mV)

@@ -30,7 +30,8 @@ def simulate(network: Any = None, out: Location | None = None, ranks: int = 1, *
     """Starts, resumes or extends a run in `out`, which is a new temporary directory by default.
 
     `network` is an INI file, a numpy or scipy matrix W[target, source], a pandas table of edges, a
-    networkx graph, or the sizes of populations by name. Without it, the keys describe the network.
+    networkx graph, the sizes of populations by name, or a network of Brian2's, with `namespace` as
+    for its run(). Without it, the keys describe the network.
     Keys go by their last word, such as rapidness=10, or as section__key. Bad input raises
     InputError. Ctrl-C leaves a checkpoint, from which the same call goes on.
     """

@@ -36,9 +36,9 @@ def _in_brian2(conversion: Conversion, step_ms: float | None) -> Spikes:
     try:
         network.run(conversion.duration_s * brian2.second, namespace=objects.namespace)
     except Exception as error:
-        raise ProgramError(f"Brian2 fails to run the network: {error.__cause__ or error}") from error
-    return (np.concatenate([[], *(own.t_[:] for own in monitors.values())]),
-            np.concatenate([[], *(first + own.i[:] for first, own in monitors.items())]).astype(int))
+        raise ProgramError(f"Brian2 cannot run the network: {error.__cause__ or error}") from error
+    neurons = np.concatenate([[], *(first + own.i[:] for first, own in monitors.items())])
+    return np.concatenate([[], *(own.t_[:] for own in monitors.values())]), neurons.astype(int)
 
 
 def _in_ours(source: Path) -> Spikes:
@@ -85,7 +85,7 @@ def compare(conversion: Conversion, source: Path, step_ms: float | None) -> Iter
     yield pd.DataFrame(rows, columns=["group", "neurons", "brian2_rate_hz", "rate_hz", "difference",
                                       "brian2_cv", "cv"]).to_string(index=False)
     if differing:
-        yield (f"The rates DIFFER in {', '.join(differing)}. That can come from Brian2's time step, "
+        yield (f"The rates DIFFER in {', '.join(differing)}. That can come from Brian2's step, "
                "which --check-step shortens, or from chaos and noise, which another --seed shows.")
     else:
         yield f"The rates agree, within {TOLERANCE:.0%} or the scatter of so many spikes."

@@ -53,9 +53,9 @@ class Conversion:
             self.keys["network"].update({"delay_ms": delay} if delay else {})
         else:
             names = [own.name for own in layout.populations]
+            zeros = pd.DataFrame(0, pd.Index(names, name="target"), names).reset_index()
             for key in ("probability", "weight"):
-                self._add("network", key, pd.DataFrame({"target": names, **dict.fromkeys(names, 0)}),
-                          "unconnected")
+                self._add("network", key, zeros, "unconnected")
         spikes, period = tables.spikes(layout)
         if len(spikes):
             self._add("drive", "spikes", spikes)

@@ -151,7 +151,7 @@ def evaluate(formula: Formula, neurons: Any = slice(None)) -> Array:
         return evaluate(formula.body, neurons)
     if formula.value is not None:
         value = np.asarray(formula.value, float)
-        return value[neurons] if formula.role is Role.OWN and value.ndim else value
+        return np.asarray(value[neurons]) if formula.role is Role.OWN and value.ndim else value
     with np.errstate(all="ignore"):
         return np.asarray(VALUES[formula.op](*(evaluate(arg, neurons) for arg in formula.args)),
                           float)

@@ -1,6 +1,6 @@
 """Numbers the neurons group after group, and divides them into populations."""
 
-import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,14 +14,12 @@ from ..connectomes.connectome import MOST_POPULATIONS
 from ..files import Array
 from .formulas import Refusal
 from .model_file import ModelFile, model_file
-from .neurons import Neurons, unused
-from .objects import whole
+from .neurons import Neurons, plain, unused
 from .sources import Source
 from .translation import Translation
 
 # What the program's keys and tables would not take for the name of a population.
-KEYWORDS = {"none", "unset", "source", "target", "from", "to", "pre", "post", "name", "neurons",
-            "neuron", "population", "time_ms", "nan", "inf", "infinity"}
+KEYWORDS = {"none", "unset", "target"}
 
 
 @dataclass
@@ -66,7 +64,7 @@ class Layout:
         if len(self.populations) == MOST_POPULATIONS:
             raise Refusal(f"with it there would be more than {MOST_POPULATIONS:,} populations. "
                           "Each different Poisson rate needs one")
-        name = _plain(name)
+        name = plain(name)
         name += "_" * bool(name.lower() in KEYWORDS or TOTAL.fullmatch(name))
         self.populations.append(Population(
             unused(name, {own.name.lower() for own in self.populations}), group, members, model,
@@ -75,10 +73,11 @@ class Layout:
     def _piece_name(self, group: Any, start: int, stop: int) -> str:
         if stop - start == len(group):
             return self.objects.name(group)
-        for own in (*self.subgroups, *self.objects.namespace.values()):
-            if type(own) is Subgroup and own.id in self.objects.variables and (
-                    whole(own).id, own.start, own.stop) == (group.id, start, stop):
-                return self.objects.name(own)
+        for own in self.objects.namespace.values():
+            with suppress(ReferenceError):  # the subgroup of a group that is gone
+                if type(own) is Subgroup and own.id in self.objects.variables and (
+                        own.source.id, own.start, own.stop) == (group.id, start, stop):
+                    return self.objects.name(own)
         return f"{self.objects.name(group)}_{start}_{stop - 1}"
 
     def _add_neurons(self, neurons: Neurons) -> None:
@@ -93,8 +92,8 @@ class Layout:
                   for start, stop in zip(cuts, cuts[1:])}
         files = {}
         for kind in dict.fromkeys(pieces.values()):
-            members = np.concatenate([np.arange(*piece) for piece in pieces if pieces[piece] == kind])
-            stem = unused(_plain(self.objects.name(group)),
+            members = np.concatenate([np.arange(*own) for own in pieces if pieces[own] == kind])
+            stem = unused(plain(self.objects.name(group)),
                           {name.lower().removesuffix(".model") for name in self.models})
             files[kind] = f"{stem}.model"
             self.models[files[kind]] = (
@@ -115,7 +114,3 @@ class Layout:
             members = np.flatnonzero(source.rates_hz == rate)
             self._add(f"{name}_{members[0]}" if len(rates) > 1 else name, source.owner, members,
                       "poisson" if rate else "spikes", **{"rate_hz": rate} if rate else {})
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"\W", "_", name, flags=re.A)[:56]

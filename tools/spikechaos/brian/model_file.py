@@ -8,7 +8,7 @@ import numpy as np
 
 from ..files import Array
 from .formulas import FUNCTIONS, Formula, Refusal, Role, evaluate, number, symbols, text
-from .neurons import Neurons
+from .neurons import Neurons, plain
 from .plasticity import CARRIED, Plasticity
 from .quantities import condensed, unit_name
 from .statements import Statement
@@ -58,7 +58,7 @@ class _Writer:
             if part.role is other.role is Role.CONSTANT and (part.name, part.value) == (
                     other.name, other.value):
                 return name
-        name = re.sub(r"^(?![A-Za-z])|^(?=xi_)", "x", re.sub(r"\W", "_", part.name, flags=re.A))[:56]
+        name = re.sub(r"^(?![A-Za-z])|^(?=xi_)", "x", plain(part.name))
         if name in WORDS or name.lower() in COLUMNS or name.endswith("_pre"):
             name += "_"
         stem, count = name, 1

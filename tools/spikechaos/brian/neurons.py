@@ -1,5 +1,6 @@
 """A NeuronGroup's equations, threshold and reset."""
 
+import re
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Collection
 
@@ -51,8 +52,10 @@ class Neurons(Scope):
         self.held: set[Formula] = set()
         self.threshold: Formula | None = None
         self.refractory: Formula | None = None
-        self.is_timed = False  # whether it has a refractory time in Brian2
+        self.is_timed = False  # whether that time is Brian2's
         self.reset: list[Statement] = []
+        self.after_reset: dict[Formula, Formula] = {}  # in terms of the values before it
+        self.fires_once = False  # whether it must fall below its threshold first, in Brian2 too
         self.signal: Signal | None = None
         self.sections: list[Section] = []
         self.sent: set[Formula] = set()  # the variables that its synapses read
@@ -63,7 +66,7 @@ class Neurons(Scope):
             if "linked" in equation.flags:
                 raise Refusal(f"the linked variable '{name}' couples neurons at all times, and "
                               "here they act on each other only by spikes")
-        if not all(isinstance(code, str) for code in (self.reset_code, *self.owner.events.values())):
+        if not all(isinstance(own, str) for own in (self.reset_code, *self.owner.events.values())):
             raise Refusal("its threshold and its reset must be strings")
         self.written |= {name for name, _ in assignments(self.reset_code)}
         for name, equation in self.equations.items():
@@ -121,7 +124,7 @@ class Neurons(Scope):
             raise Refusal(f"the TimedArray '{name}' is read in a column that it does not have")
         signal = self.signal = self.signal or Signal(
             name, array, columns, symbol("current", Role.SIGNAL, None, array.dim))
-        if signal.array is not array or not np.array_equal(signal.columns, columns):  # type: ignore
+        if signal.array is not array or np.any(signal.columns != columns):
             raise Refusal(f"it reads two TimedArrays or columns, '{signal.name}' and '{name}', and "
                           "a neuron has one input in time. Add them up in the script")
         return signal.symbol
@@ -158,6 +161,7 @@ class Neurons(Scope):
         self.check_statements(self.reset_code)
         self.reset = [Statement(own.variable, self.at_spikes(own.value))
                       for own in in_sequence(values)]
+        self.after_reset = {variable: smooth(value) for variable, value in values.items()}
         self._read_refractoriness(condition, bool(values.keys() & having(condition, Role.STATE)))
 
     def variable(self, name: str) -> Formula | None:
@@ -178,32 +182,16 @@ class Neurons(Scope):
                               "threshold itself")
             if flagged and not is_lowered:
                 raise Refusal("it holds variables for as long as it is above its threshold")
+            self.fires_once = True
             return
         time = (self.read(given) if isinstance(given, str)
                 else symbol("t_ref", Role.CONSTANT, in_ms(float(given)), brian2.second.dim))
         if not is_constant(time):
             raise Refusal(f"its refractory time '{given}' changes during the run")
-        if not is_lowered and not (evaluate(time) > 0).all():
-            raise Refusal("it would fire in every time step above its threshold, since no reset "
-                          "takes it below, and it has no refractory time")
-        if not is_lowered:
-            self._check_falls(threshold)
         if (evaluate(time) < 0).any():
             raise Refusal("its refractory time is negative")
         if evaluate(time).any():
             self.refractory, self.held, self.is_timed = smooth(time), flagged, True
-
-    def _check_falls(self, threshold: Formula) -> None:
-        """Brian2 fires again whenever a refractory time ends above the threshold, and we do not.
-        That is the same for a neuron whose own equations end its spike in time."""
-        if not any(variable in having(self.rates[other], Role.STATE)
-                   for variable in having(threshold, Role.STATE)
-                   for other in having(self.rates[variable], Role.STATE) - {variable}):
-            raise Refusal("neither a reset nor its equations take it below its threshold, so it "
-                          "would fire again after every refractory time")
-        self.objects.note(f"{self.objects.title(self.owner)} fires once for each crossing of its "
-                          "threshold. Brian2 would count a spike twice if it outlasted the "
-                          "refractory time.")
 
     def section(self, statements: list[Statement]) -> Section:
         """The one with these statements, which may be new."""
@@ -213,10 +201,15 @@ class Neurons(Scope):
         for section in self.sections:
             if form(section.statements) == form(statements):
                 return section
-        stem = "_".join(statement.variable.name for statement in statements)[:50]
+        stem = plain("_".join(statement.variable.name for statement in statements))
         taken = {"excitatory", "inhibitory", *(section.name.lower() for section in self.sections)}
         self.sections.append(Section(unused(stem, taken), statements))
         return self.sections[-1]
+
+
+def plain(name: str) -> str:
+    """In ASCII, and short enough to take a number."""
+    return re.sub(r"\W", "_", name, flags=re.A)[:56]
 
 
 def unused(stem: str, taken: Collection[str]) -> str:

@@ -90,9 +90,8 @@ class Objects:
         return str(self.variables.get(member.id, member.name) if is_automatic else member.name)
 
     def title(self, member: Any) -> str:
-        name = self.name(member)
-        return (f"{member.__class__.__name__} '{name}'"
-                + f" ({member.name})" * (name != member.name))
+        title = f"{member.__class__.__name__} '{self.name(member)}'"
+        return title if self.name(member) == member.name else f"{title} ({member.name})"
 
     def note(self, note: str) -> None:
         if note not in self.notes:
@@ -181,7 +180,8 @@ class Objects:
             raise Refusal(f"'{part.name}' runs with when='{part.when}' and order={part.order}, in "
                           f"place of '{slots[0]}' and {order}. There is no time step here whose "
                           "parts could be reordered")
-        elif not isinstance(part.clock, brian2.Clock) or in_ms(part.clock.dt_) != self.step:
+        elif not all(isinstance(own.clock, brian2.Clock) and in_ms(own.clock.dt_) == self.step
+                     for own in (part, member)):
             raise Refusal(f"it has a clock of its own, beside one with a step of {self.step:g} ms")
 
 

@@ -39,8 +39,8 @@ def in_ms(seconds: Any) -> Array:
 
 def condensed(values: Any) -> Array:
     """One number in place of many equal ones."""
-    values = np.asarray(values, float)
-    return np.asarray(values.flat[0]) if values.size and (values == values.flat[0]).all() else values
+    array = np.asarray(values, float)
+    return np.asarray(array.flat[0]) if array.size and (array == array.flat[0]).all() else array
 
 
 def unit_name(dimensions: Any) -> str:

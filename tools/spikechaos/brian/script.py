@@ -98,7 +98,7 @@ class _Script:
         except BaseException as error:
             if not self.is_reached and not (isinstance(error, SystemExit) and not error.code):
                 frames = traceback.extract_tb(error.__traceback__)
-                cause = "".join(traceback.format_exception_only(error)).strip().rstrip(".")
+                cause = "".join(traceback.format_exception_only(type(error), error)).strip(".\n ")
                 may_lack = isinstance(error, SystemExit) or "argv" in (frames[-1].line or "")
                 raise InputError(f"{self._where(frames)}: the script ended before its first run(), "
                                  f"with {cause}" + ". Its arguments go after --" * may_lack

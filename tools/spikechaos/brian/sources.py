@@ -15,7 +15,8 @@ from .statements import Statement
 from .synapses import Edges, make_sections
 from .weights import Effect
 
-MOST_PULSES_HZ = 1e6
+MOST_PULSES_HZ = 1e6  # of a drive
+LEAST_HZ, MOST_HZ = 1e-4, 1e5  # of a source
 
 
 @dataclass
@@ -60,6 +61,12 @@ def _check_rates(rates_hz: Array, objects: Objects) -> None:
                      "true Poisson counts, which are used here.")
 
 
+def _poisson(owner: Any, rates_hz: Array, objects: Objects) -> Source:
+    if rates_hz[rates_hz < LEAST_HZ].any():
+        objects.note(f"The rates of {objects.title(owner)} below {LEAST_HZ:g} Hz count as 0.")
+    return Source(owner, len(rates_hz), np.where(rates_hz < LEAST_HZ, 0, rates_hz))
+
+
 def poisson_group(group: Any, objects: Objects) -> Source:
     scope = _Rates(group, objects)
     try:
@@ -72,7 +79,9 @@ def poisson_group(group: Any, objects: Objects) -> Source:
         raise Refusal("its rates are not in Hz")
     rates_hz = np.broadcast_to(tidy(np.maximum(1000 * evaluate(rates), 0)), len(group))
     _check_rates(rates_hz, objects)
-    return Source(group, len(group), rates_hz)
+    if rates_hz.max() > MOST_HZ:
+        raise Refusal(f"a rate of {rates_hz.max():g} Hz is past the limit of {MOST_HZ:g}")
+    return _poisson(group, rates_hz, objects)
 
 
 def spike_generator(group: Any, objects: Objects) -> Source:
@@ -103,7 +112,7 @@ class _Pulses(Scope):
 
 def poisson_input(given: Any, target: Neurons, drives: dict[Neurons, Drive]
                   ) -> tuple[Source, Edges] | None:
-    """It joins the target's drive if there is room. Otherwise it becomes a source for each of its
+    """It joins the target's drive if there is room. Otherwise it becomes sources for each of its
     targets."""
     objects, scope = target.objects, _Pulses(given.group, target)
     if np.ndim(given.N) or np.ndim(given.rate) or (
@@ -133,6 +142,7 @@ def poisson_input(given: Any, target: Neurons, drives: dict[Neurons, Drive]
     if drive.section is section and not drive.rates_hz[neurons].any():
         drive.rates_hz[neurons], drive.weights[neurons] = rate_hz, weights
         return None
-    return (Source(given, len(neurons), np.full(len(neurons), rate_hz)),
-            Edges(given, given.id, target, np.arange(len(neurons)), neurons, section, weights,
+    targets = np.repeat(neurons, copies := int(np.ceil(rate_hz / MOST_HZ)))
+    return (_poisson(given, np.full(len(targets), rate_hz / copies), objects),
+            Edges(given, given.id, target, np.arange(len(targets)), targets, section, weights,
                   np.array(objects.step)))

@@ -86,10 +86,11 @@ def execute(code: str, variable: Callable[[str], Formula | None],
     return values
 
 
-def in_sequence(values: dict[Formula, Formula]) -> list[Statement]:
+def in_sequence(values: dict[Formula, Formula], held: Collection[Formula] = ()) -> list[Statement]:
     """Statements that give the variables these values when they are done one after another."""
     def after(variable: Formula, value: Formula) -> dict[Formula, Formula]:
-        new = {} if is_constant(value) else {value: Formula("new", body=variable)}
+        is_read = not is_constant(value) and variable not in held
+        new = {value: Formula("new", body=variable)} if is_read else {}
         return {other: replace(own, new.get) for other, own in values.items()
                 if other is not variable}
 

@@ -150,7 +150,7 @@ class Connection(Scope):
         self.check_statements(pathway.code, {"delay": pathway.variables["delay"]})
         updates = {own: value for own, value in values.items() if own.role is Role.SOURCE}
         effect = Effect(in_sequence({own: value for own, value in values.items()
-                                     if own not in updates}), self.targets)
+                                     if own not in updates}, self.target.held), self.targets)
         if self.changing or effect.carried:
             self._carry(effect, updates, delays)
         for section, weights in make_sections(self.target, effect) if effect.statements else ():
@@ -160,8 +160,7 @@ class Connection(Scope):
     def _carry(self, effect: Effect, updates: dict[Formula, Formula], delays: Array) -> None:
         rates = {self.resolve(name): number(0) if self.equations[name].expr is None
                  else self.read(self.equations[name].expr.code) for name in self.changing}
-        for equations in filter(None, (self.owner.equations, self.owner.event_driven)):
-            self.check_equations(equations)
+        self.check_equations(self.owner.event_driven or self.owner.equations)
         names = ", ".join(f"'{name}'" for name in self.changing)
         if not self.source:
             raise Refusal(f"its variables ({names}) would move to its source, but "

@@ -12,6 +12,8 @@ from .layout import Layout
 from .neurons import Signal
 from .quantities import converted, in_ms, tidy
 
+NEVER_MS = 1e9
+
 
 def _gathered(size: int, pieces: Iterable[tuple[dict[str, Array], Array]]) -> dict[str, Array]:
     """Columns over all neurons, from those over some. The rest is blank."""
@@ -102,7 +104,11 @@ def spikes(layout: Layout) -> tuple[pd.DataFrame, float]:
     frames = [pd.DataFrame({"time_ms": times, "neuron": layout.first[source.owner.id] + indices})
               for source, times, indices in given]
     if not frames:
-        return pd.DataFrame(), 0
+        silent = [layout.numbers(own)[0] for own in layout.populations if own.model == "spikes"]
+        if silent:
+            objects.note(f"Its silent sources need a table of spikes, which has one at {NEVER_MS:g} "
+                         "ms.")
+        return pd.DataFrame({"time_ms": NEVER_MS, "neuron": silent[:1]}), 0
     return pd.concat(frames).sort_values(["time_ms", "neuron"]), max(periods)
 
 
@@ -139,7 +145,8 @@ def stimuli(layout: Layout) -> dict[str, pd.DataFrame]:
         table = pd.DataFrame(signals).sort_index().ffill()
         found["signals"] = table[table.ne(table.shift()).any(axis=1)].rename_axis(
             "time_ms").reset_index()
-        table = pd.DataFrame({"population": [own.name for own in layout.populations], **gains})
+        names = pd.Index([own.name for own in layout.populations], name="population")
+        table = pd.DataFrame(gains, names).reset_index()
         found["gains"] = table[table[list(gains)].any(axis=1)]
     if any(map(len, steps)):
         found["steps"] = pd.concat(steps)[["time_ms", "neuron", "current"]].sort_values(

@@ -12,6 +12,7 @@ from .formulas import Refusal, Role, evaluate, having
 from .neurons import Neurons
 from .objects import Objects, whole
 from .quantities import in_ms
+from .repetition import check_fires_once
 from .sources import Drive, Source, poisson_group, poisson_input, spike_generator
 from .synapses import Connection, Edges, pathways, written_by
 
@@ -85,6 +86,9 @@ def translate(objects: Objects) -> Translation:
     objects.conclude()
     _read_inputs(found)
     objects.conclude()
+    for neurons in found.neurons.values():
+        with objects.judging(neurons.owner):
+            check_fires_once(neurons)
     keep_order(found.edges, found.neurons, objects)
     objects.conclude()
     if objects.now:
@@ -92,7 +96,7 @@ def translate(objects: Objects) -> Translation:
     if _has_pending(found):
         objects.note("At the start no neuron is refractory, and no spike is on its way.")
     if found.is_noisy:
-        objects.note(f"The noise xi is frozen by drive.seed, and constant over {objects.step:g} ms.")
+        objects.note(f"Noise is frozen by drive.seed, and constant over {objects.step:g} ms.")
     if any((edges.delays < objects.step).any() for edges in found.edges):
         objects.note(f"Delays below Brian2's time step are one step, {objects.step:g} ms, since "
                      "that is how soon it lets a spike act.")
