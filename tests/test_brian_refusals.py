@@ -55,7 +55,7 @@ CASES = [
     ("X = cells(reset='')", "in every time step"),
     ("X = cells(reset='', refractory=1*ms)", "again after every refractory time"),
     ("X = cells(reset='v = 1.5', refractory=1*ms)", "leaves it above its threshold"),
-    ("X = cells(reset='v -= 1'); S = PoissonInput(X, 'v', 1, Hz, 2.5)", "a pulse can lift it further"),
+    ("X = cells(reset='v -= 1'); S = PoissonInput(X, 'v', 1, Hz, 2.5)", "can lift it further"),
     ("X = cells(refractory='v > 0.5')", "refractory while 'v > 0.5'"),
     ("X = cells(refractory='v*ms')", "changes during the run"),
     ("X = cells(); X.v = np.nan", "not a finite number"),

@@ -2,6 +2,8 @@
 
 import argparse
 import shlex
+import warnings
+from importlib import import_module
 from pathlib import Path
 from typing import Any, Mapping, Sequence
 
@@ -54,11 +56,14 @@ def convert(arguments: argparse.Namespace) -> None:
     if not path.is_file():
         raise InputError(f"{path}: cannot be read: there is no such file")
     try:
-        from .conversion import Conversion
-        from .script import run_until_simulation
-    except ImportError as error:
-        raise InputError(f"{path}: {error}. A script needs Brian2; on Debian, python3-brian"
-                         ) from error
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)
+            import_module("brian2")
+    except Exception as error:
+        raise InputError(f"{path}: needs Brian2 (on Debian, python3-brian), which this Python "
+                         f"cannot import: {error}") from error
+    from .conversion import Conversion
+    from .script import run_until_simulation
 
     def receive(network: Any, namespace: Mapping[str, Any], duration_s: float,
                 notes: list[str]) -> None:

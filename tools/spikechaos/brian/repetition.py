@@ -1,8 +1,6 @@
 """Brian2 fires a neuron whenever it is above its threshold and not refractory. Here it must have
 been below since its last spike. This refuses the neurons for which that is known to differ."""
 
-import numpy as np
-
 from .formulas import (TIME, Formula, Refusal, Role, apply, evaluate, having, is_constant, number,
                        replace)
 from .neurons import Neurons
