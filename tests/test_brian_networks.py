@@ -76,7 +76,7 @@ B = NeuronGroup(3, 'dv/dt = (each(t, i % 2) + 0.1*i - v)/(3*ms) : 1', threshold=
 net = Network(A, B)
 net.run(4*ms, namespace=globals())
 """,
-    "neurons that fire together, without a delay": """
+    "neurons that fire together, or stay above their threshold": """
 G = NeuronGroup(3, 'dv/dt = (2 - v)/(5*ms) : 1\\ndg/dt = (1 - g)/(2*ms) : 1', threshold='v > 1',
                 reset='v = 0', method='rk2')
 S = Synapses(G, G, on_pre='v += 0.2')
@@ -86,6 +86,8 @@ H = NeuronGroup(2, 'dv/dt = (q - v)/(5*ms) : 1\\ndq/dt = -q/(5*ms) : 1', thresho
 quiet, empty = PoissonGroup(1, 0*Hz), SpikeGeneratorGroup(1, [], []*ms)
 T = Synapses(G, H, on_pre='q += g_pre*(0.5 + 0.2*j)')
 T.connect()
+above = NeuronGroup(2, 'dv/dt = (1.6*sin(t/(4*ms)) - v)/ms : 1', threshold='v > 1 - 0.4*i',
+                    refractory=2*ms, method='rk2')
 """,
 }
 

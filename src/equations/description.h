@@ -66,6 +66,7 @@ struct spk_description {
 
     spk_node threshold;  /* positive where it is true; -1 for a neuron that never fires */
     spk_node refractory; /* of parameters */
+    bool repeats;        /* it fires whenever a refractory time ends above the threshold */
     struct spk_statements reset, synapses[SPK_MOST_SYNAPSE_KINDS];
 };
 

@@ -155,9 +155,17 @@ static enum spk_status read_spike(struct spk_model_reader *reader,
             return spk_refuse(&reader->tokens, line->start, "the refractory time is negative");
         return SPK_OK;
     }
+    if (!strcmp(line->name, "repeat")) {
+        const struct spk_token *word = line->assignment + 1;
+        description->repeats = spk_token_is(word, "yes");
+        if (line->end != word + 1 || !(description->repeats || spk_token_is(word, "no")))
+            return spk_refuse(&reader->tokens, line->start, "'repeat' is yes or no");
+        return SPK_OK;
+    }
     if (strcmp(line->name, "threshold") != 0)
         return spk_refuse(&reader->tokens, line->start,
-                          "[spike] has 'threshold' and 'refractory', but no '%s'%s", line->name,
+                          "[spike] has 'threshold', 'refractory' and 'repeat', but no '%s'%s",
+                          line->name,
                           strcasecmp(line->name, "reset") ? "" : "; [reset] is a section");
     SPK_TRY(spk_model_comparison(reader, line, &PLACES[line->section], &description->threshold));
     if (!(description->graph.nodes[description->threshold].leaves & ~(unsigned)PARAMETERS))

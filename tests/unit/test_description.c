@@ -331,6 +331,7 @@ static const struct {
     {PLAIN "dw/dt = 1 (unless refractory)", 5, "(unless refractory) needs a threshold"},
     {PLAIN "[reset]\nv = 0", 6, "a reset needs a threshold"},
     {PLAIN "[spike]\nrefractory = 2", 5, "[spike] needs a line 'threshold"},
+    {PLAIN "[spike]\nrepeat = 1", 6, "'repeat' is yes or no"},
     {PLAIN "[spike]\nv > 1", 6, "write 'threshold = v > ...'"},
     {PLAIN "[spike]\nthreshold = -50", 6, "the threshold is a comparison"},
     {PLAIN "[spike]\nthreshold = 0 < v < 1", 6, "a single one"},

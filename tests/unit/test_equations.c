@@ -16,6 +16,7 @@ enum {
     RESET_BY_STATE,
     DRIVEN,
     OSCILLATOR,
+    REPEATING,
     KICKED,
     EXPONENTIAL,
     FUNCTIONS,
@@ -55,6 +56,12 @@ static const char *const TEXTS[MODELS] = {
                    "dq/dt = -q\n"
                    "[spike]\nthreshold = v > 0.1\nrefractory = 5.5\n[synapse any]\nq += weight / 5 "
                    "* u_pre\n" ENDING "u = -1\n",
+    /* It fires in bursts, at the ends of its refractory times. */
+    [REPEATING] =
+        "[equations]\n"
+        "dv/dt = (1.3 + current - v - w + q) / 6\ndw/dt = -w / 12\ndq/dt = -q / 2\n"
+        "[spike]\nthreshold = v > 1\nrefractory = 1.7\nrepeat = yes\n[reset]\nw += 2 * k\n"
+        "[synapse any]\nq += weight\n" ENDING,
     [KICKED] = "[equations]\n"
                "dv/dt = (1.2 + current - v - w) / 10\ndw/dt = (v - w) / 40\n"
                "[spike]\nthreshold = v > 1\n[reset]\nv = -1\nw += k / 2\n"
@@ -108,6 +115,7 @@ SUBJECT(depressing, DEPRESSING)
 SUBJECT(reset_by_state, RESET_BY_STATE)
 SUBJECT(driven, DRIVEN)
 SUBJECT(oscillator, OSCILLATOR)
+SUBJECT(repeating, REPEATING)
 SUBJECT(kicked, KICKED)
 SUBJECT(exponential, EXPONENTIAL)
 SUBJECT(functions, FUNCTIONS)
@@ -232,7 +240,7 @@ static void the_first_crossing_is_found_among_close_ones(void **unused)
 }
 
 TESTS(CONFORMANCE(&conductances), CONFORMANCE(&depressing), CONFORMANCE(&reset_by_state),
-      CONFORMANCE(&driven), CONFORMANCE(&oscillator), CONFORMANCE(&kicked),
+      CONFORMANCE(&driven), CONFORMANCE(&oscillator), CONFORMANCE(&repeating), CONFORMANCE(&kicked),
       CONFORMANCE(&exponential), CONFORMANCE(&functions), CONFORMANCE(&mixed),
       cmocka_unit_test(the_series_agree_with_a_plain_integrator_and_on_all_kernels),
       cmocka_unit_test(the_first_crossing_is_found_among_close_ones))

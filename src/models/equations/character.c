@@ -202,6 +202,7 @@ void spk_equations_examine(struct spk_network *network, int s)
     for (int v = 0; v < equations.count; v++)
         holds |= equations.description->variables[v].held;
     character->erases |= character->forgets && character->clock == equations.count && !holds;
+    character->erases |= character->forgets && equations.description->repeats;
     for (int k = 0; k < equations.description->synapse_count; k++) {
         find_kicks(&equations, k, character);
         network->weightless |= acts_without_weight(&equations, equations.synapses[k]);

@@ -145,6 +145,7 @@ static void reset(const struct spk_group *group, double *normals, double *slopes
     const struct spk_compiled *compiled = group->own;
     const struct spk_extras *extras = group->extras;
     int carried = compiled->network->carried;
+    bool repeats = compiled->population->model->description->repeats;
     struct spk_lanes lanes;
     lanes.group = group;
     for (int done = 0;
@@ -160,7 +161,8 @@ static void reset(const struct spk_group *group, double *normals, double *slopes
         spk_lanes_store(&lanes, output, carried, extras->carried);
         for (int i = 0; i < lanes.count; i++) {
             const double *own = plain[lanes.places[i]], before = own[0], after = own[1];
-            group->states->disarmed[lanes.rows[i]] = after >= fmin(0, before);
+            group->states->disarmed[lanes.rows[i]] =
+                after >= fmin(0, before) && !(repeats && own[2] > 0);
             group->states->rests[lanes.rows[i]] = fmax(0, own[2] / 1000);
         }
     }

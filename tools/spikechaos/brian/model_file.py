@@ -119,8 +119,9 @@ class _Writer:
             *(f"{self.names[part]} = {self.text(part.body)}"
               for part in self.having(Role.SUBEXPRESSION) if part.body),
             *(self._first(part, "") for part in fixed)]
-        yield "spike", [f"{key} = {self.text(formula)}" for key, formula in (
-            ("threshold", neurons.threshold), ("refractory", neurons.refractory)) if formula]
+        yield "spike", [*(f"{key} = {self.text(formula)}" for key, formula in (
+            ("threshold", neurons.threshold), ("refractory", neurons.refractory)) if formula),
+            *["repeat = yes"] * neurons.repeats]
         yield "reset", list(map(self._statement, self.reset)) if neurons.threshold else []
         for kind in neurons.sections:
             yield f"synapse {kind.name}", list(map(self._statement, kind.statements))

@@ -56,6 +56,7 @@ class Neurons(Scope):
         self.reset: list[Statement] = []
         self.after_reset: dict[Formula, Formula] = {}  # in terms of the values before it
         self.fires_once = False  # whether it must fall below its threshold first, in Brian2 too
+        self.repeats = False  # whether a refractory time can end above its threshold
         self.signal: Signal | None = None
         self.sections: list[Section] = []
         self.sent: set[Formula] = set()  # the variables that its synapses read

@@ -12,7 +12,7 @@ from .formulas import Refusal, Role, evaluate, having
 from .neurons import Neurons
 from .objects import Objects, whole
 from .quantities import in_ms
-from .repetition import check_fires_once
+from .repetition import settle_repetition
 from .sources import Drive, Source, poisson_group, poisson_input, spike_generator
 from .synapses import Connection, Edges, pathways, written_by
 
@@ -88,7 +88,7 @@ def translate(objects: Objects) -> Translation:
     objects.conclude()
     for neurons in found.neurons.values():
         with objects.judging(neurons.owner):
-            check_fires_once(neurons)
+            settle_repetition(neurons)
     keep_order(found.edges, found.neurons, objects)
     objects.conclude()
     if objects.now:
