@@ -9,7 +9,7 @@ pytest.register_assert_rewrite("support")
 # The longest files start first, so that the workers end together.
 LONGEST = ("agreement components pitfalls slurm plan experiments halves leaky locate failures "
            "calibration units circuits analyse simulate plots install docs vectors resume theory "
-           "reference hosts cluster_faults sweep brian2").split()
+           "reference hosts cluster_faults sweep brian_networks brian2").split()
 
 
 @pytest.fixture(scope="session")
