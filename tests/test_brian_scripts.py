@@ -58,7 +58,7 @@ if __name__ == '__main__':
     raise RuntimeError('this is not reached')
 """)
     said = execute([sys.executable, ROOT / "tools/spikechaos-import", "model.py", "-o", "out", "--",
-                    "--tau", "25"], cwd=tmp_path, environment={"HOME": str(tmp_path)}).stdout
+                    "--tau", "25"], cwd=tmp_path).stdout
     assert "model.py:13 up to its first run(), of 0.03 s" in said and "set_device()" in said
     times, neurons = run(tmp_path / "out/network.ini", tmp_path / "run",
                          {"run.record_spikes": "yes"}).spikes

@@ -35,5 +35,5 @@ def settle_repetition(neurons: Neurons) -> None:
         raise Refusal("a pulse can lift it further above its threshold than its reset takes it "
                       "down, and Brian2 would then fire it several times")
     neurons.objects.note(f"{neurons.objects.title(neurons.owner)} fires once for each crossing of "
-                         "its threshold. Brian2 would fire it again if pulses had lifted it further "
+                         "its threshold. Brian2 would fire it again if pulses lifted it further "
                          "than its reset takes it down.")

@@ -106,7 +106,7 @@ def spikes(layout: Layout) -> tuple[pd.DataFrame, float]:
     if not frames:
         silent = [layout.numbers(own)[0] for own in layout.populations if own.model == "spikes"]
         if silent:
-            objects.note(f"Silent sources need a table of spikes, so it has one at {NEVER_MS:g} ms.")
+            objects.note(f"Silent sources need a spike in their table: it is at {NEVER_MS:g} ms.")
         return pd.DataFrame({"time_ms": NEVER_MS, "neuron": silent[:1]}), 0
     return pd.concat(frames).sort_values(["time_ms", "neuron"]), max(periods)
 
