@@ -70,6 +70,7 @@ def test_a_spike_that_carries_a_number_is_delayed_with_it(tmp_path):
     assert influence == pytest.approx(np.linalg.norm(np.subtract(*ends)) / 0.002, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_vector_and_a_section_have_a_runs_exponents(tmp_path):
     source = depressing(tmp_path, [0, 0, 0], 8)
     settings = {"lyapunov.warmup_s": 0.5, "neuron.tolerance": 1e-9}
@@ -93,6 +94,7 @@ def test_the_vector_and_a_section_have_a_runs_exponents(tmp_path):
     assert drawn["vector"].axes[3].patches[0].get_height() == account["pulses"]
 
 
+@pytest.mark.slow
 def test_twins_of_conductance_neurons_part_at_the_largest_exponent(tmp_path):
     """The first trial has the run's spikes, and the identity basis starts with the same push."""
     source = circuit(tmp_path, {"first": 1, "E": 159, "I": 40}, 0.1,
