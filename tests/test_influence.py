@@ -9,7 +9,7 @@ import pytest
 import spikechaos
 from spikechaos.plots.command import pictures
 from support import (ENVIRONMENT, INHIBITORY, INPUTS, PROGRAM, SMALL, call, contents, experiment,
-                     rows_of, run, slow, the_error, write_table)
+                     rows_of, run, the_error, write_table)
 
 RAPIDNESS, TAU, CURRENT, DURATION = 3, 0.01, 0.6, 0.15
 BEND = (RAPIDNESS + 1) / (2 * RAPIDNESS)
@@ -114,6 +114,7 @@ def test_both_tables_agree_with_twins(tmp_path, delayed, driven):
     assert (found["most_influential"], found["relative_error"]) == (neurons.argmax(), 0)
 
 
+@pytest.mark.slow
 @ENGINES
 def test_perturb_takes_a_neuron_and_a_time(tmp_path, delayed, driven):
     network = Thetas(tmp_path, delayed, driven)
@@ -149,7 +150,8 @@ NETWORKS = {
 }
 
 
-@pytest.mark.parametrize("name", [slow("time form"), "at rest", slow("leaky"), "leaky with delays"])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", NETWORKS)
 def test_it_follows_a_runs_spikes_on_any_grid(tmp_path, name):
     source, settings = NETWORKS[name]
     times, neurons = run(source, tmp_path, {**settings, "run.record_spikes": "yes",
@@ -169,6 +171,7 @@ def test_it_follows_a_runs_spikes_on_any_grid(tmp_path, name):
     assert twins["last_distance"] == pytest.approx(1e-9 * exact.table()["influence"].max(), 2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("duration", [0.02, 0.2])
 def test_64_probes_find_the_first_ten_of_1000(tmp_path, duration):
     settings = {**SMALL, "network.neurons": 1000, "run.duration_s": duration}
@@ -179,6 +182,7 @@ def test_64_probes_find_the_first_ten_of_1000(tmp_path, duration):
     assert np.sqrt(np.mean((rough / true - 1)**2)) < 2 * found["relative_error"] < 0.2
 
 
+@pytest.mark.slow
 def test_growth_past_the_range_of_a_double(tmp_path):
     """The first vector of the identity basis is a change of neuron 0."""
     settings = {**SMALL, "network.neurons": 64, "run.duration_s": 30,
@@ -200,6 +204,7 @@ def test_a_network_at_rest_forgets_at_its_own_rate(tmp_path):
                                -10 * 2 * np.sqrt(0.5 * 0.55) / 0.01 / np.log(10), rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arguments, settings, words", [
     (["influence", "--probes", 10**6], {"network.neurons": 10**6}, "Use fewer --probes"),
     (["influence"], {"network.neurons": 10**6, "run.duration_s": 1e9}, "to go back through 1e+09"),
@@ -225,6 +230,7 @@ def test_a_failure_leaves_the_earlier_files(tmp_path):
     assert contents(tmp_path) == before
 
 
+@pytest.mark.slow
 def test_from_python_to_a_picture(tmp_path, monkeypatch):
     monkeypatch.setattr("os.environ", {**ENVIRONMENT, "SPIKECHAOS": str(PROGRAM)})
     names = [f"cell, {k}" for k in range(12)]

@@ -116,6 +116,7 @@ def test_the_onset_of_chaos_over_another_key(tmp_path, monkeypatch):
     assert dict(pictures(tmp_path))["locate"].axes[0].get_xlabel() == "synaptic τ (ms)"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arguments, words", [
     ("crit --key neuron.tau_syn --from 1 --to 2", "did you mean neuron.tau_syn_ms"),
     ("crit --key neuron.model --from 1 --to 2", "not a number"),
