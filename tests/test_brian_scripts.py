@@ -78,13 +78,14 @@ def test_the_seed_chooses_the_random_numbers(imported, tmp_path):
 def test_the_check_shows_both_programs(imported):
     """Euler's method at a step of 5 ms gives a spike in every second step."""
     script = CELLS.replace("(4,", "(100,").replace("v > 1", "v > 1.01") + (
-        "defaultclock.dt = 5*ms\nsilent = PoissonInput(G[:30], 'v', 10, 1*Hz, 0)\nrun(0.1*second)")
+        "defaultclock.dt = 5*ms\nsilent = PoissonInput(G[:3], 'v', 10, 1*Hz, 0)\nrun(0.1*second)")
     for options, rate, verdict in ((["--check"], 100, "DIFFER"),
                                    (["--check-step", "0.1"], 140, "agree")):
         code, said = imported(script, "--fresh", *options)
-        rows = re.findall(r"^ *(G_0_29|G_30_99|all of G) +\d+ +(\S+) +(\S+) +\S+ +(\S+) +(\S+)$",
+        rows = re.findall(r"^ *(G_0_2|G_3_99|all of G) +\d+ +(\S+) +(\S+) +\S+ +(\S+) +(\S+)$",
                           said, re.M)
         assert code == 0 and len(rows) == 3 and f"The rates {verdict}" in said, said
+        assert ("apart in G_0_2," in said) is (verdict == "DIFFER")
         assert [list(map(float, row[1:])) for row in rows] == [[rate, 140, 0, 0]] * 3
 
 

@@ -73,19 +73,22 @@ def compare(conversion: Conversion, source: Path, step_ms: float | None) -> Iter
         if sum(own.group.id == group.id for own in layout.populations) > 1:
             parts[f"all of {conversion.objects.name(group)}"] = (
                 layout.first[group.id] + np.arange(len(group)))
-    rows, differing = [], []
+    rows, differing, unsure = [], list[str](), list[str]()
     for name, numbers in parts.items():
         counts = [own[0][numbers].sum() for own in (theirs, ours)]
         rates = [f"{count / len(numbers) / conversion.duration_s:.4g}" for count in counts]
         gap = counts[1] - counts[0]
         rows.append([name, len(numbers), *rates, f"{gap / counts[0]:+.1%}" if counts[0] else "-",
                      *(_mean_text(own[1][numbers]) for own in (theirs, ours))])
-        if abs(gap) > max(TOLERANCE * counts[0], ERRORS * np.sqrt(sum(counts))):
-            differing.append(name)
+        if abs(gap) > TOLERANCE * counts[0]:
+            (differing if abs(gap) > ERRORS * np.sqrt(sum(counts)) else unsure).append(name)
     yield pd.DataFrame(rows, columns=["group", "neurons", "brian2_rate_hz", "rate_hz", "difference",
                                       "brian2_cv", "cv"]).to_string(index=False)
     if differing:
         yield (f"The rates DIFFER in {', '.join(differing)}. That can come from Brian2's step, "
                "which --check-step shortens, or from chaos and noise, which another --seed shows.")
-    else:
-        yield f"The rates agree, within {TOLERANCE:.0%} or the scatter of so many spikes."
+    if unsure:
+        yield (f"The rates are more than {TOLERANCE:.0%} apart in {', '.join(unsure)}, but so few "
+               "spikes can scatter that much. A longer run() would tell.")
+    if not differing and not unsure:
+        yield f"The rates agree within {TOLERANCE:.0%}."
