@@ -146,7 +146,7 @@ static void add_listed(const struct spk_share *share, double from, double to,
 }
 
 void spk_outside_list(struct spk_outside *outside, int64_t epoch, double from, double to,
-                      struct spk_pulse_list *list)
+                      struct spk_stretch_of_tables tables, struct spk_pulse_list *list)
 {
     const struct spk_pulse_list *drawn = &outside->drawn;
     list->count = 0;
@@ -160,8 +160,10 @@ void spk_outside_list(struct spk_outside *outside, int64_t epoch, double from, d
                                       list->rows + list->count});
         time = outside->to;
     }
-    if (epoch == SPK_EPOCH_MEASUREMENT)
-        add_listed(outside->share, from, to, list);
+    size_t drawn_count = list->count;
+    add_listed(outside->share, tables.from, tables.to, list);
+    for (size_t e = drawn_count; e < list->count; e++)
+        list->times[e] = fmin(list->times[e] + (from - tables.from), to);
 }
 
 /* Into as many buckets as there are pulses, and then by insertion. Equal times keep their order. */

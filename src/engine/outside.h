@@ -45,9 +45,14 @@ void spk_outside_free(struct spk_outside *outside);
 /* Makes `next` the first pulse at or after a time on the clock. */
 void spk_outside_seek(struct spk_outside *outside, int64_t epoch, double time);
 
+/* The times in the tables that a stretch of the clock stands for. */
+struct spk_stretch_of_tables {
+    double from, to;
+};
+
 /* In place of that: lists the pulses from one time on the clock up to another. */
 void spk_outside_list(struct spk_outside *outside, int64_t epoch, double from, double to,
-                      struct spk_pulse_list *list);
+                      struct spk_stretch_of_tables tables, struct spk_pulse_list *list);
 
 /* The first of some stimuli at or after a time. */
 size_t spk_stimuli_find(const struct spk_stimuli *stimuli, double time);

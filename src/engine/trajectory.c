@@ -169,9 +169,10 @@ double spk_trajectory_log_det(const struct spk_trajectory *trajectory,
 bool spk_trajectory_awaits_input(const struct spk_trajectory *trajectory, size_t steps)
 {
     const struct spk_network *network = trajectory->share->network;
-    return trajectory->outside.gaps ||
+    return trajectory->outside.gaps || network->noisy || network->period > 0 ||
            (trajectory->epoch == SPK_EPOCH_MEASUREMENT &&
             (steps < network->steps.count ||
+             spk_signals_find(&network->signals, trajectory->origin) < network->signals.rows ||
              spk_stimuli_find(&network->pulses, trajectory->origin) < network->pulses.count));
 }
 

@@ -33,6 +33,7 @@ struct spk_trajectory {
     bool may_rest;             /* else every neuron is above rheobase, without outside input */
     bool halts_between_spikes; /* else the present is always the last spike */
     double cycle;              /* the time from one aligned moment to the next; 0 if all are */
+    double period;             /* of the tables, in whole cycles; 0 if they do not repeat */
     int64_t in_flight;         /* spikes */
 
     struct spk_neurons neurons;

@@ -4,26 +4,36 @@
  * other gets this much time, and as much again for each spike a neuron. */
 static const double RESTING = 100, PATIENCE = 1000;
 
+double spk_warmup_round_up(const struct spk_trajectory *trajectory, int64_t epoch, double time)
+{
+    if (trajectory->period > 0 && epoch != SPK_EPOCH_MEASUREMENT && isfinite(time))
+        time = trajectory->period * ceil(time / trajectory->period - 1e-9);
+    return spk_trajectory_round_up(trajectory, time);
+}
+
 double spk_warmup_deadline(const struct spk_trajectory *trajectory, struct spk_warmup warmup,
                            double fired)
 {
     if (fired >= warmup.spikes)
-        return trajectory->engine->by_spike
-                   ? -INFINITY
-                   : spk_trajectory_round_up(trajectory, spk_trajectory_clock(trajectory));
+        return trajectory->engine->by_spike ? -INFINITY
+                                            : spk_warmup_round_up(trajectory, trajectory->epoch,
+                                                                  spk_trajectory_clock(trajectory));
     if (isfinite(warmup.time) || !trajectory->may_rest)
         return warmup.time;
     double tau = spk_network_slowest_tau(trajectory->share->network);
-    return spk_trajectory_round_up(trajectory,
-                                   fmin(trajectory->silent_at + RESTING * tau,
-                                        PATIENCE * tau * (1 + fired / trajectory->share->total)));
+    return spk_warmup_round_up(trajectory, trajectory->epoch,
+                               fmin(trajectory->silent_at + RESTING * tau,
+                                    PATIENCE * tau * (1 + fired / trajectory->share->total)));
 }
 
 bool spk_warmup_is_over(const struct spk_trajectory *trajectory, struct spk_warmup warmup,
                         double fired, enum spk_halt halt)
 {
     if (fired >= warmup.spikes)
-        return spk_trajectory_is_aligned(trajectory);
+        return spk_trajectory_is_aligned(trajectory) &&
+               (trajectory->period == 0 ||
+                spk_warmup_round_up(trajectory, trajectory->epoch, trajectory->origin) <
+                    trajectory->origin + trajectory->cycle / 2);
     return halt == SPK_HALT_TIME &&
            (isfinite(warmup.time) ||
             spk_warmup_deadline(trajectory, warmup, fired) - trajectory->origin <= trajectory->now);

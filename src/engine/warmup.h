@@ -9,11 +9,16 @@ struct spk_warmup {
     double spikes, time;
 };
 
-/* The one that ends where an epoch can begin. */
+/* The first time from the given one on at which a stretch can end. Before the measurement that is
+ * where an epoch can begin: with tables that repeat, at the end of their period. */
+double spk_warmup_round_up(const struct spk_trajectory *trajectory, int64_t epoch, double time);
+
+/* The one that ends there. */
 static inline struct spk_warmup spk_warmup_for(const struct spk_trajectory *trajectory,
                                                struct spk_warmup wanted)
 {
-    return (struct spk_warmup){wanted.spikes, spk_trajectory_round_up(trajectory, wanted.time)};
+    return (struct spk_warmup){wanted.spikes,
+                               spk_warmup_round_up(trajectory, trajectory->epoch, wanted.time)};
 }
 
 /* The clock at which a warm-up that began at 0 ends, unless more spikes come than the `fired`.

@@ -179,6 +179,8 @@ static enum spk_status read_variables(struct spk_input *input)
 enum spk_status spk_read_observation(struct spk_input *input)
 {
     SPK_TRY(read_histogram(input));
+    SPK_TRY(need(input, (const char *[]){"observe.cycle_bins"}, 1, "drive.period_ms"));
+    input->setup.observation.cycle_bins = (int)given_or(input->params.cycle_bins, 0);
     SPK_TRY(need(input, TRACE_KEYS, SPK_COUNT(TRACE_KEYS), "observe.traces"));
     const struct spk_setting *setting = spk_settings_find(&input->settings, "observe.traces");
     if (!setting)

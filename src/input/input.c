@@ -82,6 +82,7 @@ static enum spk_status read_network(struct spk_input *input)
     SPK_TRY(spk_read_stimuli(input));
     SPK_TRY(spk_read_outside_synapses(input));
     SPK_TRY(spk_read_listed_spikes(input));
+    SPK_TRY(spk_check_period(input));
     SPK_TRY(spk_read_initial_state(input));
     SPK_TRY(spk_read_silence(input));
     if (network->intact)
@@ -103,13 +104,23 @@ static enum spk_status read_network(struct spk_input *input)
     return spk_check_kicks(input);
 }
 
+/* Keys that most runs have no use for are left out of their records. */
+static bool is_idle(const struct spk_input *input, const struct spk_key *key)
+{
+    bool noisy = spk_network_intact(&input->setup.network)->noisy;
+    if (!strcmp(key->name, "drive.noise_sd"))
+        return !noisy;
+    if (!strcmp(key->name, "drive.noise_step_ms"))
+        return !noisy && input->file_count == 0;
+    return key->audience == SPK_FOR_FILES && input->file_count == 0;
+}
+
 static void record_keys(struct spk_input *input)
 {
     for (const struct spk_key *key = input->keys; key->name; key++)
         if (!strcmp(key->name, "neuron.model"))
             spk_record(input, key->name, spk_models_format(input, NULL, NULL));
-        else if (spk_key_applies(key, input->params.model) &&
-                 (key->audience != SPK_FOR_FILES || input->file_count > 0))
+        else if (spk_key_applies(key, input->params.model) && !is_idle(input, key))
             spk_record(input, key->name,
                        spk_key_is_each(key) ? spk_values_format(input, key)
                                             : spk_key_format(key, &input->params));

@@ -33,7 +33,7 @@ struct spk_params {
     double motifs[SPK_MOTIF_COUNT], interpolation;
     int calibrate; /* enum spk_calibrate */
     double tolerance;
-    double integration_tolerance, noise_step_ms;
+    double integration_tolerance, noise_step_ms, period_ms;
     uint64_t run_seed;
     double warmup_spikes, warmup_s, duration;
     int record_spikes;
@@ -46,7 +46,7 @@ struct spk_params {
     double block_exponents; /* -1 for all */
     double interval;        /* -1 for auto */
     double vectors, snapshots;
-    double voltage_bins, voltage_from, voltage_to, trace_step_ms, trace_s;
+    double voltage_bins, voltage_from, voltage_to, trace_step_ms, trace_s, cycle_bins;
     double checkpoint_every, checkpoint_warning;
 };
 

@@ -25,7 +25,7 @@ static enum spk_status read_rows(struct spk_input *input, struct spk_table *tabl
         if (spk_columns_skip_total(table, 0, &input->notices))
             continue;
         struct spk_stimulus spike = {.value = (double)table->line};
-        SPK_TRY(spk_table_number(table, columns[0], &spk_stimulus_time_range, &spike.time));
+        SPK_TRY(spk_read_time(input, table, columns[0], &spike.time));
         SPK_TRY(spk_read_neuron(input, table, columns[1], &spike.neuron));
         const struct spk_population *population =
             &network->populations[spk_network_population_of(network, spike.neuron)];
@@ -33,7 +33,6 @@ static enum spk_status read_rows(struct spk_input *input, struct spk_table *tabl
             return spk_table_fail(
                 table, "neuron %s is in population %s, whose model is %s and not spikes",
                 spk_table_cell(table, columns[1]), population->name, population->model->name);
-        spike.time = spike.time / 1000 + 0.0;
         spikes->items = spk_reserve(spikes->items, &capacity, spikes->count + 1, sizeof spike);
         spikes->items[spikes->count++] = spike;
     }

@@ -31,6 +31,20 @@ enum spk_status spk_read_edges(struct spk_input *input, const char *path, uint64
 enum spk_status spk_read_initial_state(struct spk_input *input);
 enum spk_status spk_read_states(struct spk_input *input, const char *path, uint64_t *digest);
 enum spk_status spk_read_stimuli(struct spk_input *input);
+enum spk_status spk_read_signals(struct spk_input *input);
+/* After all tables that it applies to. */
+enum spk_status spk_check_period(const struct spk_input *input);
+
+/* For the present row of a table of stimuli: its time in s; its neuron or else its population, of
+ * whose columns one may be -1; and whether that has a current to change. */
+enum spk_status spk_read_time(const struct spk_input *input, const struct spk_table *table,
+                              int column, double *time);
+enum spk_status spk_read_target(const struct spk_input *input, const struct spk_table *table,
+                                int neuron_column, int population_column,
+                                struct spk_stimulus *stimulus);
+enum spk_status spk_check_has_current(const struct spk_network *network,
+                                      const struct spk_table *table,
+                                      const struct spk_stimulus *step);
 enum spk_status spk_read_listed_spikes(struct spk_input *input);
 
 /* The rules of a network of built-in neurons alone: sorted edges without a delay add up, and no

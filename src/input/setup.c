@@ -27,6 +27,8 @@ bool spk_setup_may_wake(const struct spk_setup *setup, double shorter)
     const struct spk_network *network = &setup->network;
     return setup->duration > shorter &&
            (spk_network_poisson_hz(network) > 0 || network->sources > 0 ||
+            spk_signals_find(&network->signals, shorter) <
+                spk_signals_find(&network->signals, setup->duration) ||
             spk_stimuli_find(&network->pulses, shorter) <
                 spk_stimuli_find(&network->pulses, setup->duration) ||
             spk_stimuli_find(&network->steps, shorter) <

@@ -25,6 +25,7 @@ struct spk_calibration_goal {
 struct spk_observation {
     int bins; /* of each population's histogram */
     double lowest, highest;
+    int cycle_bins;
     int traced;
     int *neurons;           /* [traced] */
     int variable_count;     /* 0 for each neuron's first */

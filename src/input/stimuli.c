@@ -15,16 +15,30 @@ enum {
     COLUMNS
 };
 
-static enum spk_status read_target(const struct spk_input *input, const struct spk_table *table,
-                                   const int *columns, struct spk_stimulus *stimulus)
+enum spk_status spk_read_time(const struct spk_input *input, const struct spk_table *table,
+                              int column, double *time)
 {
-    const char *population = spk_table_cell(table, columns[POPULATION]);
-    if (columns[NEURON] >= 0 && (*spk_table_cell(table, columns[NEURON]) || !*population)) {
-        SPK_TRY(spk_read_neuron(input, table, columns[NEURON], &stimulus->neuron));
+    SPK_TRY(spk_table_number(table, column, &spk_stimulus_time_range, time));
+    if (*time >= input->params.period_ms)
+        return spk_table_fail(
+            table,
+            "%.15g ms is not within drive.period_ms = %.15g; the period's end is the next one's 0",
+            *time, input->params.period_ms);
+    *time = *time / 1000 + 0.0;
+    return SPK_OK;
+}
+
+enum spk_status spk_read_target(const struct spk_input *input, const struct spk_table *table,
+                                int neuron_column, int population_column,
+                                struct spk_stimulus *stimulus)
+{
+    const char *population = spk_table_cell(table, population_column);
+    if (neuron_column >= 0 && (*spk_table_cell(table, neuron_column) || !*population)) {
+        SPK_TRY(spk_read_neuron(input, table, neuron_column, &stimulus->neuron));
         if (*population && spk_find_population(&input->setup.network, population) !=
                                spk_network_population_of(&input->setup.network, stimulus->neuron))
             return spk_table_fail(table, "neuron %s is not in population '%.100s'",
-                                  spk_table_cell(table, columns[NEURON]), population);
+                                  spk_table_cell(table, neuron_column), population);
         return SPK_OK;
     }
     stimulus->neuron = -1;
@@ -35,8 +49,9 @@ static enum spk_status read_target(const struct spk_input *input, const struct s
     return spk_table_fail(table, "%s", spk_message());
 }
 
-static enum spk_status check_step(const struct spk_network *network, const struct spk_table *table,
-                                  const struct spk_stimulus *step)
+enum spk_status spk_check_has_current(const struct spk_network *network,
+                                      const struct spk_table *table,
+                                      const struct spk_stimulus *step)
 {
     const struct spk_population *population =
         &network->populations[step->neuron < 0 ? step->population
@@ -44,7 +59,7 @@ static enum spk_status check_step(const struct spk_network *network, const struc
     if (spk_model_is_among(population->model, SPK_FOR_CURRENTS))
         return SPK_OK;
     return spk_table_fail(
-        table, "a step changes the parameter 'current', which the model %s of population %s lacks",
+        table, "this changes the parameter 'current', which the model %s of population %s lacks",
         population->model->name, population->name);
 }
 
@@ -83,12 +98,11 @@ static enum spk_status read_rows(struct spk_input *input, struct spk_table *tabl
         if (spk_columns_skip_total(table, 0, &input->notices))
             continue;
         struct spk_stimulus stimulus = {0};
-        SPK_TRY(spk_table_number(table, columns[TIME], &spk_stimulus_time_range, &stimulus.time));
+        SPK_TRY(spk_read_time(input, table, columns[TIME], &stimulus.time));
         SPK_TRY(spk_table_number(table, columns[VALUE], &spk_weight_range, &stimulus.value));
-        SPK_TRY(read_target(input, table, columns, &stimulus));
+        SPK_TRY(spk_read_target(input, table, columns[NEURON], columns[POPULATION], &stimulus));
         if (stimuli == &input->setup.network.steps)
-            SPK_TRY(check_step(&input->setup.network, table, &stimulus));
-        stimulus.time = stimulus.time / 1000 + 0.0;
+            SPK_TRY(spk_check_has_current(&input->setup.network, table, &stimulus));
         add(&input->setup.network, stimuli, &capacity, stimulus);
     }
 }
@@ -163,7 +177,25 @@ static enum spk_status check_poisson(const struct spk_input *input)
 enum spk_status spk_read_stimuli(struct spk_input *input)
 {
     input->setup.network.drive_seed = input->params.drive_seed;
+    input->setup.network.period =
+        isnan(input->params.period_ms) ? 0 : input->params.period_ms / 1000;
+    input->setup.network.noisy = spk_network_has_noise(&input->setup.network);
     SPK_TRY(check_poisson(input));
+    SPK_TRY(spk_read_signals(input));
     SPK_TRY(spk_read_table(input, "drive.pulses", read_pulses));
     return spk_read_table(input, "drive.steps", read_steps);
+}
+
+enum spk_status spk_check_period(const struct spk_input *input)
+{
+    const struct spk_network *network = &input->setup.network;
+    const struct spk_setting *period = spk_settings_find(&input->settings, "drive.period_ms");
+    if (!period || input->file_count > 0 ||
+        spk_settings_find(&input->settings, "observe.cycle_bins") ||
+        network->pulses.count + network->steps.count + network->spikes.count +
+                network->signals.rows >
+            0)
+        return SPK_OK;
+    return spk_setting_fail(
+        period, "has no effect without drive.pulses, drive.steps, drive.spikes or drive.signals");
 }

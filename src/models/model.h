@@ -40,6 +40,7 @@ struct spk_states {
     double *values[SPK_MOST_VARIABLES];
     double *rests; /* the refractory time that is left */
     double *currents;
+    double *levels; /* the same without signals and noise; NULL in a network without those */
 
     /* Only for stepwise models. */
     double *clocks;   /* the time of the values, on the trajectory's clock */

@@ -46,20 +46,34 @@ static double next_drawn(const struct source *source, int epoch, int id, double 
                 nextafter(from, INFINITY));
 }
 
-static double next_listed(const struct source *source, int epoch, int id, double last)
+/* Its first listed time that, counted from `origin`, comes after `last`. */
+static double next_after(const struct spk_stimuli *spikes, int neuron, double origin, double last)
 {
-    const struct spk_stimuli *spikes = &source->network->spikes;
-    int neuron = id - source->population->silenced_neurons;
-    size_t low = 0, high = epoch == SPK_EPOCH_MEASUREMENT ? spikes->count : 0, end = high;
+    size_t low = 0, high = spikes->count;
     while (low < high) {
         size_t middle = low + (high - low) / 2;
         const struct spk_stimulus *spike = &spikes->items[middle];
-        if (spike->neuron < neuron || (spike->neuron == neuron && spike->time <= last))
+        if (spike->neuron < neuron || (spike->neuron == neuron && origin + spike->time <= last))
             low = middle + 1;
         else
             high = middle;
     }
-    return low < end && spikes->items[low].neuron == neuron ? spikes->items[low].time : INFINITY;
+    return low < spikes->count && spikes->items[low].neuron == neuron
+               ? origin + spikes->items[low].time
+               : INFINITY;
+}
+
+static double next_listed(const struct source *source, int epoch, int id, double last)
+{
+    const struct spk_network *network = source->network;
+    int neuron = id - source->population->silenced_neurons;
+    if (network->period == 0)
+        return epoch == SPK_EPOCH_MEASUREMENT ? next_after(&network->spikes, neuron, 0, last)
+                                              : INFINITY;
+    double periods = fmax(0, floor(last / network->period) - 1), next = INFINITY;
+    for (int later = 0; later < 4 && next == INFINITY; later++)
+        next = next_after(&network->spikes, neuron, (periods + later) * network->period, last);
+    return next;
 }
 
 static void find_next(const struct spk_group *group, bool first)

@@ -162,6 +162,7 @@ static bool is_irreversible(const struct spk_network *network)
 void spk_network_survey(struct spk_network *network)
 {
     examine(network);
+    network->noisy = spk_network_has_noise(network);
     network->later_variables = 0;
     network->depth = 1;
     network->formless = false;

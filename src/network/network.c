@@ -34,6 +34,9 @@ void spk_network_free(struct spk_network *network)
     for (int p = 0; p < SPK_MOST_PARAMETERS; p++)
         free(network->own[p]);
     free(network->names);
+    free(network->signals.values);
+    free(network->signals.start);
+    free(network->signals.gains);
     free(network->delays.ms);
     *network = (struct spk_network){0};
 }
@@ -91,13 +94,23 @@ double spk_network_poisson_hz(const struct spk_network *network)
     return total;
 }
 
+bool spk_network_has_noise(const struct spk_network *network)
+{
+    for (int s = 0; s < network->count; s++)
+        for (int i = 0; i < (network->own[SPK_OWN_NOISE_SD] ? network->populations[s].size : 1);
+             i++)
+            if (spk_neuron_noise_sd(network, s, network->populations[s].first + i) > 0)
+                return true;
+    return false;
+}
+
 bool spk_network_is_driven(const struct spk_network *network)
 {
     for (int s = 0; s < network->count; s++)
         if (network->populations[s].character.follows_time)
             return true;
     return network->pulses.count > 0 || network->steps.count > 0 || network->sources > 0 ||
-           spk_network_poisson_hz(network) > 0;
+           spk_network_is_modulated(network) || spk_network_poisson_hz(network) > 0;
 }
 
 bool spk_network_has_like_neurons(const struct spk_network *network)

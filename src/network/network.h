@@ -11,6 +11,7 @@
 #include "base/text.h"
 #include "network/delays.h"
 #include "network/motifs.h"
+#include "network/signals.h"
 
 enum {
     SPK_MAX_NEURONS = 1000000000,
@@ -25,6 +26,7 @@ enum spk_own {
     SPK_OWN_CURRENT,
     SPK_OWN_POISSON_HZ,
     SPK_OWN_POISSON_WEIGHT,
+    SPK_OWN_NOISE_SD,
     SPK_COMMON_PARAMETERS,
     SPK_MOST_PARAMETERS = SPK_COMMON_PARAMETERS + 64,
 };
@@ -51,6 +53,7 @@ struct spk_population {
             double tau_ms;
             double current; /* as given; NaN if not */
             double poisson_hz, poisson_weight;
+            double noise_sd;
         };
         double parameters[SPK_MOST_PARAMETERS];
     };
@@ -91,7 +94,7 @@ enum spk_form_choice {
     SPK_FORM_VOLTAGE,
 };
 
-/* The clock starts from 0 in each. Tables act only in the last. */
+/* The clock starts from 0 in each. Tables act only in the last, unless they repeat. */
 enum spk_epoch {
     SPK_EPOCH_WARMUP,
     SPK_EPOCH_BASIS_WARMUP,
@@ -141,6 +144,7 @@ struct spk_network {
     bool erasing;        /* a perturbation can be erased */
     bool irreversible;   /* for another reason, its Jacobian has no inverse of the same form */
     bool weightless;     /* a synapse can act even with the weight 0 */
+    bool noisy;          /* some neurons have drive.noise_sd */
     bool formless;       /* its neurons have no common form for the spike engine */
     bool stepwise;       /* some neurons come from a model file, or are sources */
     int carried;         /* numbers that a spike carries besides its time */
@@ -153,6 +157,8 @@ struct spk_network {
     uint64_t drive_seed;
     struct spk_stimuli pulses, steps;
     struct spk_stimuli spikes; /* of sources; in the order of their neurons, and then of time */
+    struct spk_signals signals;
+    double period; /* in s, with which all those tables repeat, in every epoch; or 0 */
 
     /* The network before any population was silenced; NULL if none was. A neuron's number there is
      * its id. Ids key the random numbers, and index the arrays below, which the two share. */
@@ -176,10 +182,17 @@ static inline bool spk_network_is_random(const struct spk_network *network)
     return network->probability != NULL;
 }
 
+/* Whether signals or noise are added to any current. */
+static inline bool spk_network_is_modulated(const struct spk_network *network)
+{
+    return network->noisy || network->signals.rows > 0;
+}
+
 /* Whether it is followed window by window, and not from spike to spike. */
 static inline bool spk_network_has_windows(const struct spk_network *network)
 {
-    return network->formless || network->delays.count > 0;
+    return network->formless || network->delays.count > 0 || network->period > 0 ||
+           spk_network_is_modulated(network);
 }
 
 /* The tangent rows of a spike in flight. */
@@ -243,10 +256,19 @@ static inline double spk_neuron_poisson_hz(const struct spk_network *network, in
                : 0;
 }
 
+static inline double spk_neuron_noise_sd(const struct spk_network *network, int s, int neuron)
+{
+    double sd = spk_neuron_parameter(network, s, neuron, SPK_OWN_NOISE_SD);
+    return sd > 0 ? sd : 0;
+}
+
+/* Whether any neuron has such noise; the survey notes that in `noisy`. */
+bool spk_network_has_noise(const struct spk_network *network);
+
 /* Poisson pulses a second, to all neurons together. */
 double spk_network_poisson_hz(const struct spk_network *network);
 
-/* Whether it has outside pulses, steps or sources, or equations that follow the time. */
+/* Whether it has any input but its constant currents, or equations that follow the time. */
 bool spk_network_is_driven(const struct spk_network *network);
 
 /* Whether the neurons of each population have the same equation. */

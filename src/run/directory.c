@@ -24,6 +24,7 @@ static const char *const NAMES[SPK_FILE_COUNT] = {
     "spikes.h5",
     "voltages.csv",
     "traces.csv",
+    "cycle.csv",
     "vectors.h5",
     "checkpoint.h5",
     "checkpoint.prev.h5",

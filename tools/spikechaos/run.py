@@ -1,7 +1,7 @@
 """A run's results as arrays."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -51,6 +51,8 @@ class Run:
     traces: Table
     first_index: int = 1  # above 1 for a trailing run
     given_names: Array | None = None  # None where a neuron's place is its number
+    cycle: Table = field(default_factory=dict)  # as cycle.csv
+    stimulus: Table = field(default_factory=dict)  # the tables over that cycle, for a picture
 
     def __repr__(self) -> str:
         """A notebook shows this, so it leaves out the arrays."""
@@ -139,4 +141,5 @@ def load(directory: Location) -> Run:
             times, history.get("exponents", np.empty((len(times), 0)))[:, order],
             neurons["rate_hz"], neurons["cv"], read_group(file["populations"]),
             read_group(file.get("voltages", {})), read_group(file.get("traces", {})),
-            int(file["spectrum"].attrs.get("first_index", 1)), neurons.get("name"))
+            int(file["spectrum"].attrs.get("first_index", 1)), neurons.get("name"),
+            read_group(file.get("cycle", {})), read_group(file.get("stimulus", {})))

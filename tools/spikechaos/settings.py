@@ -23,13 +23,14 @@ from .networks import CELLS, EDGES, POPULATIONS, are_populations, connectome_of,
 from .units import ma, plain
 
 DELAYS, SYNAPSE, STATE = "network.delay_ms", "network.synapse", "run.state"
+SIGNALS, GAINS = "drive.signals", "drive.gains"
 PARAMETERS = "parameters."  # of model files
 NUMBER_MATRICES = {"network.probability", "network.weight"}
 MATRICES = {*NUMBER_MATRICES, DELAYS, SYNAPSE}
 EDGE_VALUES = (DELAYS, SYNAPSE)  # which may be columns of network.edges
 WORDS = {"observe.traces", "neuron.model", "drive.synapse"}  # whose lists have quotes
 TABLES = {CELLS, STATE, "run.phases", "run.voltages", "drive.spikes", "drive.pulses", "drive.steps",
-          "drive.signals", "drive.gains"}
+          SIGNALS, GAINS}
 
 
 @cache
@@ -138,7 +139,23 @@ def _table(key: str, columns: Mapping[str, Any]) -> pd.DataFrame:
         raise InputError(f"{key}: the columns {', '.join(columns)} need one length") from error
 
 
+def _signals(key: str, value: Any) -> pd.DataFrame:
+    """A pair of times in ms and values, or the gains of each neuron. Both have a column for each
+    signal, or for one signal may be flat."""
+    if key == SIGNALS and not (isinstance(value, tuple) and len(value) == 2):
+        raise InputError(f"{key}: must be a pair (times_ms, values), a dictionary of columns or a "
+                         "table")
+    values = np.asarray(plain(value[1] if key == SIGNALS else value, key), float)
+    if values.ndim not in (1, 2):
+        raise InputError(f"{key}: an array needs one or two dimensions, but has {values.ndim}")
+    first = {"time_ms": value[0]} if key == SIGNALS else {}
+    columns = values.reshape(len(values), -1).T
+    return _table(key, {**first, **{f"signal_{k + 1}": one for k, one in enumerate(columns)}})
+
+
 def _value(key: str, value: Any) -> Any:
+    if key in (SIGNALS, GAINS) and isinstance(value, (tuple, list, np.ndarray)):
+        return _signals(key, value)
     if key in TABLES and isinstance(value, Mapping):
         return _table(key, value)
     if key == EDGES and (is_graph(value) or _is_array(value := plain(value, key), 2)):
@@ -267,6 +284,9 @@ class Input:
                     settings.pop(key, None)
         if isinstance(state := own.get(STATE), pd.DataFrame):
             settings[STATE] = self._with_neurons(state, merged)
+        if isinstance(gains := own.get(GAINS), pd.DataFrame) and "population" not in (
+                text_of(name).lower() for name in (*gains, gains.index.name)):
+            settings[GAINS] = self._with_neurons(gains, merged)
         return {key: self._text(key, value) for key, value in settings.items()}
 
     def _with_neurons(self, state: pd.DataFrame, keys: Mapping[str, Any]) -> pd.DataFrame:

@@ -75,40 +75,8 @@ static void note_sums(const struct spk_trajectory *trajectory, const struct spk_
 
 static double offset_of(const struct spk_windows *windows, double time)
 {
-    double offset = time - spk_windows_time(windows, (struct spk_moment){windows->now.window, 0});
-    return offset < windows->timing.window ? offset : nextafter(windows->timing.window, 0);
-}
-
-/* Goes through the steps of the current within the window: to make their neurons candidates, or
- * else to post them. A step of a whole population keeps the scatter of its currents. */
-static void take_steps(struct spk_trajectory *trajectory, double from, double to, bool posting)
-{
-    const struct spk_share *share = trajectory->share;
-    const struct spk_stimuli *steps = &share->network->steps;
-    const struct spk_membranes *membranes = &trajectory->windows->membranes;
-    struct spk_inbox *inbox = &trajectory->windows->inbox;
-    if (trajectory->epoch != SPK_EPOCH_MEASUREMENT)
-        return;
-    for (size_t n = spk_stimuli_find(steps, from); n < steps->count && steps->items[n].time < to;
-         n++) {
-        const struct spk_stimulus *step = &steps->items[n];
-        bool whole = step->neuron < 0;
-        struct spk_slice slice =
-            whole ? share->slices[step->population]
-                  : (struct spk_slice){step->neuron, 1, spk_share_row(share, step->neuron)};
-        for (int i = 0; slice.row >= 0 && i < slice.size; i++) {
-            double scatter =
-                whole ? spk_neurons_scatter(&trajectory->neurons, step->population, slice.first + i)
-                      : 0;
-            if (!posting)
-                membranes->linear->single_out(membranes->sums, slice.row + i);
-            else if (membranes->sleepers || inbox->open.has[slice.row + i])
-                spk_inbox_post(inbox, slice.row + i,
-                               (struct spk_arrival){offset_of(trajectory->windows, step->time),
-                                                    step->value + scatter,
-                                                    .slot = SPK_CURRENT_STEP});
-        }
-    }
+    return spk_windows_within(
+        windows, time - spk_windows_time(windows, (struct spk_moment){windows->now.window, 0}));
 }
 
 static void post_pulses(struct spk_trajectory *trajectory)
@@ -165,7 +133,7 @@ static int list_rows(const struct spk_trajectory *trajectory, const struct spk_p
 
 /* Takes the neurons to the window's end that cannot have fired, and returns the number of the
  * others, which it has listed in the inbox. */
-static int add_up(struct spk_trajectory *trajectory, double from, double to)
+static int add_up(struct spk_trajectory *trajectory, double to)
 {
     struct spk_windows *windows = trajectory->windows;
     const struct spk_membranes *membranes = &windows->membranes;
@@ -178,11 +146,12 @@ static int add_up(struct spk_trajectory *trajectory, double from, double to)
             {.times = outside->times, .rows = outside->rows, .weights = outside->weights},
             outside->count,
             to});
-    take_steps(trajectory, from, to, false);
+    spk_windows_change_currents(trajectory, false);
     windows->held.count = 0;
-    return membranes->linear->finish(membranes->sums, windows->inbox.rows,
-                                     trajectory->share->network->steps.count > 0 ? NULL
-                                                                                 : &windows->held);
+    return membranes->linear->finish(
+        membranes->sums, windows->inbox.rows,
+        trajectory->share->network->steps.count > 0 || membranes->kept.levels ? NULL
+                                                                              : &windows->held);
 }
 
 void spk_windows_post(struct spk_trajectory *trajectory, struct spk_inbox *inbox,
@@ -213,8 +182,7 @@ void spk_windows_post(struct spk_trajectory *trajectory, struct spk_inbox *inbox
 
 /* Posts all that arrives in the window, and lists the rows that it goes to or that wake by
  * themselves. Returns their number. */
-static int wake(struct spk_trajectory *trajectory, const struct spk_pass *pass, double from,
-                double to)
+static int wake(struct spk_trajectory *trajectory, const struct spk_pass *pass)
 {
     struct spk_windows *windows = trajectory->windows;
     const struct spk_share *share = trajectory->share;
@@ -236,7 +204,7 @@ static int wake(struct spk_trajectory *trajectory, const struct spk_pass *pass, 
                                        ->populations[spk_share_population(share, outside->rows[e])]
                                        .outside_synapse
                                  : 0});
-    take_steps(trajectory, from, to, true);
+    spk_windows_change_currents(trajectory, true);
     if (pass->replay.from > 0 || pass->replay.to < pass->replay.window) {
         size_t kept = 0;
         for (const struct spk_arrival *arrival = inbox->posted;
@@ -259,15 +227,16 @@ void spk_windows_deliver(struct spk_trajectory *trajectory, struct spk_pass *pas
     double from = spk_windows_time(windows, (struct spk_moment){windows->now.window, 0}),
            to = spk_windows_time(windows, (struct spk_moment){windows->now.window + 1, 0});
     spk_flights_collect(&windows->flights, windows->now.window);
-    spk_outside_list(&trajectory->outside, trajectory->epoch, from, to, &windows->outside);
+    spk_outside_list(&trajectory->outside, trajectory->epoch, from, to,
+                     spk_windows_tables(trajectory), &windows->outside);
     bool sums = pass->keeps && windows->timing.adds_up && trajectory->share->rows > 0;
     if (windows->timing.sleeps) {
-        spk_inbox_list(&windows->inbox, wake(trajectory, pass, from, to));
+        spk_inbox_list(&windows->inbox, wake(trajectory, pass));
     } else {
         spk_inbox_open(&windows->inbox,
-                       sums ? add_up(trajectory, from, to) : list_rows(trajectory, pass));
+                       sums ? add_up(trajectory, to) : list_rows(trajectory, pass));
         post_pulses(trajectory);
-        take_steps(trajectory, from, to, true);
+        spk_windows_change_currents(trajectory, true);
     }
     spk_inbox_sort(&windows->inbox);
     for (size_t v = 0; pass->batch && v < windows->flights.delivery_count; v++) {

@@ -10,8 +10,9 @@
 
 /* These stand in place of the slot of a spike. */
 enum {
-    SPK_UNSHIFTED = -1,   /* a pulse whose time no perturbation moves */
-    SPK_CURRENT_STEP = -2 /* its weight is the new current */
+    SPK_UNSHIFTED = -1,        /* a pulse whose time no perturbation moves */
+    SPK_CURRENT_STEP = -2,     /* its weight is the new current, without signals and noise */
+    SPK_CURRENT_ADDITION = -3, /* its weight is what those add from now on */
 };
 
 struct spk_arrival {

@@ -7,13 +7,17 @@
 /* Memory that is never written to costs nothing, so it is not cleared here. */
 static struct spk_states make_states(const struct spk_membranes *membranes, bool cleared)
 {
+    bool modulated = spk_network_is_modulated(membranes->share->network);
     size_t rows = (size_t)membranes->share->rows + SPK_PADDING,
-           count = rows * (size_t)(membranes->arrays + 2 + 2 * (membranes->sleepers != NULL));
+           count = rows *
+                   (size_t)(membranes->arrays + 2 + modulated + 2 * (membranes->sleepers != NULL));
     double *block =
         cleared ? spk_alloc(count, sizeof *block) : spk_resize(NULL, count, sizeof *block);
     struct spk_states states = {.rests = block, .currents = block + rows};
     for (int v = 0; v < membranes->arrays; v++)
         states.values[v] = block + rows * (size_t)(v + 2);
+    if (modulated)
+        states.levels = block + rows * (size_t)(membranes->arrays + 2);
     if (membranes->sleepers) {
         states.clocks = block + count - 2 * rows;
         states.disarmed = block + count - rows;
@@ -46,6 +50,8 @@ static void prepare(struct spk_membranes *membranes, const struct spk_neurons *n
             double parameters[SPK_MOST_PARAMETERS];
             membranes->kept.currents[slice->row + i] =
                 spk_neurons_current(neurons, s, slice->first + i);
+            if (membranes->kept.levels)
+                membranes->kept.levels[slice->row + i] = membranes->kept.currents[slice->row + i];
             if (!model->prepare)
                 continue;
             spk_neuron_parameters(share->network, s, slice->first + i, parameters);
@@ -171,12 +177,14 @@ bool spk_membranes_walk(struct spk_membranes *membranes, struct spk_mover mover)
                                     {SPK_ROWS("disarmed", kept->disarmed, rows)},
                                 }}))
         return false;
-    return mover.move(mover.self, (struct spk_fields){{
-                                      {SPK_ROWS("refractory_times", kept->rests, rows),
-                                       .absent = !network->formless},
-                                      {SPK_ROWS("neuron_currents", kept->currents, rows),
-                                       .absent = network->steps.count == 0},
-                                  }});
+    return mover.move(
+        mover.self,
+        (struct spk_fields){{
+            {SPK_ROWS("refractory_times", kept->rests, rows), .absent = !network->formless},
+            {SPK_ROWS("neuron_currents", kept->currents, rows),
+             .absent = network->steps.count == 0 && !kept->levels},
+            {SPK_ROWS("current_levels", kept->levels, rows), .absent = !kept->levels},
+        }});
 }
 
 void spk_membranes_refresh(struct spk_membranes *membranes)

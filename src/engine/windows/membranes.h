@@ -60,6 +60,8 @@ static inline void spk_membranes_copy(const struct spk_membranes *membranes, int
         to->values[v][row] = from->values[v][row];
     to->rests[row] = from->rests[row];
     to->currents[row] = from->currents[row];
+    if (to->levels)
+        to->levels[row] = from->levels[row];
     if (!membranes->sleepers)
         return;
     to->clocks[row] = from->clocks[row];

@@ -13,15 +13,23 @@ void spk_replay_enter(struct spk_replay *replay, int population)
     replay->group.extras = replay->extras;
 }
 
-/* The next pulse that arrives now, after any steps of the current; NULL if there is none. */
+/* The next pulse that arrives now, after any changes of the current; NULL if there is none. */
 static const struct spk_arrival *take_pulse(const struct spk_replay *replay,
                                             struct spk_cursor *cursor, int32_t row)
 {
     while (cursor->next < cursor->end && cursor->next->offset <= cursor->offset) {
         const struct spk_arrival *arrival = cursor->next++;
-        if (arrival->slot != SPK_CURRENT_STEP)
+        if (arrival->slot >= SPK_UNSHIFTED)
             return arrival;
-        replay->states->currents[row] = arrival->weight;
+        double *current = &replay->states->currents[row], *levels = replay->states->levels;
+        if (arrival->slot == SPK_CURRENT_ADDITION) {
+            *current = levels[row] + arrival->weight;
+        } else if (levels) {
+            *current = arrival->weight + (*current - levels[row]);
+            levels[row] = arrival->weight;
+        } else {
+            *current = arrival->weight;
+        }
     }
     return NULL;
 }

@@ -1,4 +1,5 @@
 /* Sleepers at the present, which lies somewhere within each one's step. */
+#include "engine/warmup.h"
 #include "engine/windows/events.h"
 #include "engine/windows/sleep.h"
 #include "engine/windows/windows.h"
@@ -82,7 +83,7 @@ static double origin_of(const struct spk_trajectory *trajectory)
     double origin = 0;
     for (int64_t epoch = SPK_EPOCH_BASIS_WARMUP; epoch >= trajectory->epoch; epoch--)
         origin -=
-            isfinite(warmups[epoch]) ? spk_trajectory_round_up(trajectory, warmups[epoch]) : 0;
+            isfinite(warmups[epoch]) ? spk_warmup_round_up(trajectory, epoch, warmups[epoch]) : 0;
     return origin;
 }
 

@@ -10,6 +10,10 @@ static const double LONGEST_WINDOW = 1.0 / 8, LONGEST_SUMMED_WINDOW = 1.0 / 50,
                     LONGEST_CYCLE = 1.0 / 4;
 /* Nor is a window longer than this many synaptic time constants, or outside pulses to a neuron. */
 static const double MOST_DECAYS = 8, MOST_OUTSIDE_PULSES = 3;
+/* Nor than this many changes of the signals or the noise. */
+enum {
+    MOST_CHANGES = 8
+};
 /* Nor, in s, where neurons sleep: the arrivals should stay in the cache, and without delays each
  * neuron looks ahead to the window's end after every pulse. */
 static const double LONGEST_SLEEPERS_WINDOW = 1e-3, LONGEST_FORESIGHT = 2e-4;
@@ -62,6 +66,17 @@ double spk_timing_most_rate(const struct spk_network *network)
     return MOST_SPIKES / fmin(fastest_tau(network), LONGEST_PERIOD);
 }
 
+/* On average, for the signals and the noise; infinite without them. */
+static double time_between_changes(const struct spk_network *network)
+{
+    const struct spk_signals *signals = &network->signals;
+    double time = network->noisy ? network->noise_step_ms / 1000 : INFINITY;
+    if (signals->rows < MOST_CHANGES)
+        return time;
+    return fmin(time, fmax(network->period, *spk_signals_row(signals, signals->rows - 1)) /
+                          (double)signals->rows);
+}
+
 static struct spk_timing timing_for(const struct spk_network *network, struct shortest shortest)
 {
     bool delayed = shortest.delay < INT32_MAX;
@@ -82,11 +97,17 @@ static struct spk_timing timing_for(const struct spk_network *network, struct sh
     double outside = spk_network_poisson_hz(network) / network->neurons;
     if (outside * timing.window > MOST_OUTSIDE_PULSES && network->formless)
         timing.window = MOST_OUTSIDE_PULSES / outside;
+    timing.window = fmin(timing.window, MOST_CHANGES * time_between_changes(network));
     if (delayed) {
         double delay = network->delays.ms[shortest.delay] / 1000;
         double windows = ceil(delay / timing.window - 1e-9);
         timing.window = delay / windows;
         timing.cycle = (int)fmax(1, fmin(windows, floor(LONGEST_CYCLE * tau / timing.window)));
+    }
+    if (network->period > 0) {
+        timing.repeat =
+            timing.cycle * (int64_t)ceil(network->period / (timing.cycle * timing.window) - 1e-9);
+        timing.window = network->period / (double)timing.repeat;
     }
     double cycle = timing.cycle * timing.window, most_rate = spk_timing_most_rate(network);
     timing.period = timing.cycle * (int)fmax(1, rint(MOST_SPIKES / most_rate / cycle));

@@ -14,6 +14,8 @@ struct spk_timing {
     bool sleeps;   /* a neuron is left alone from each of its events to the next */
     double nap;    /* but for no longer than this, if its model has no steps of its own */
 
+    int64_t repeat; /* windows in the period of the tables, which are whole cycles; or 0 */
+
     /* A network with more spikes in a period has run away. */
     int period; /* in windows: whole cycles */
     int64_t most_spikes;

@@ -51,6 +51,7 @@ static void create(struct spk_trajectory *trajectory)
     spk_flights_create(&windows->flights, share, trajectory->graph, windows->timing.window);
     windows->flights.censor = &trajectory->censor;
     windows->fault.neuron = -1;
+    windows->normal = share->network->noisy ? spk_quantiles_standard_normal() : NULL;
     make_workspace(windows, share);
     spk_share_of_variables(&windows->variables, share);
     windows->units = spk_alloc((size_t)windows->variables.count, sizeof *windows->units);
@@ -61,6 +62,7 @@ static void create(struct spk_trajectory *trajectory)
     trajectory->space.units = windows->units;
     trajectory->may_rest = trajectory->halts_between_spikes = true;
     trajectory->cycle = windows->timing.cycle * windows->timing.window;
+    trajectory->period = (double)windows->timing.repeat * windows->timing.window;
 }
 
 static void release(struct spk_trajectory *trajectory)
@@ -77,6 +79,7 @@ static void release(struct spk_trajectory *trajectory)
     free(windows->extras.drifts);
     free(windows->extras.sent_drifts);
     free(windows->cargo);
+    free(windows->normal);
     free(windows->units);
     free(windows->cursors);
     free(windows->pending);

@@ -27,7 +27,8 @@ struct spk_windows {
     struct spk_timing timing;
     struct spk_membranes membranes;
     struct spk_share variables;
-    double *units; /* [slices of the variables] */
+    double *units;                /* [slices of the variables] */
+    struct spk_quantiles *normal; /* for noise; may be NULL */
 
     /* The present window. */
     struct spk_pulse_list outside;
@@ -109,6 +110,21 @@ void spk_windows_close_pass(struct spk_pass *pass);
 /* The first half of a pass: takes the neurons that surely do not fire to the window's end, if
  * the pass allows it, and fills the inbox for the others. */
 void spk_windows_deliver(struct spk_trajectory *trajectory, struct spk_pass *pass);
+
+/* Where the present window lies in the tables; nowhere if they do not act. */
+struct spk_stretch_of_tables spk_windows_tables(const struct spk_trajectory *trajectory);
+
+/* Goes through the changes of the currents in the present window: to make their neurons candidates,
+ * or else to post them. */
+void spk_windows_change_currents(struct spk_trajectory *trajectory, bool posting);
+
+/* An offset that rounding may have taken out of its window. */
+static inline double spk_windows_within(const struct spk_windows *windows, double offset)
+{
+    return offset < 0                        ? 0
+           : offset < windows->timing.window ? offset
+                                             : nextafter(windows->timing.window, 0);
+}
 
 /* Posts a delivery to sleepers. */
 void spk_windows_post(struct spk_trajectory *trajectory, struct spk_inbox *inbox,

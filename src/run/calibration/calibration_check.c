@@ -13,9 +13,11 @@ char *spk_calibration_check(const struct spk_calibration_goal *goal,
                             const struct spk_network *network, const int64_t *counts,
                             double duration)
 {
-    /* The rates were calibrated for the intact network, without the tables. */
+    /* The rates were calibrated for the intact network, without tables that do not repeat. */
     if (goal->mode == SPK_CALIBRATE_NONE || network->intact ||
-        network->pulses.count + network->steps.count + network->spikes.count > 0)
+        (network->period == 0 && network->pulses.count + network->steps.count +
+                                         network->spikes.count + network->signals.rows >
+                                     0))
         return NULL;
     int *groups = spk_current_groups(network, goal->mode == SPK_CALIBRATE_COMMON);
     char *warning = NULL;

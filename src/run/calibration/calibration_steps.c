@@ -160,7 +160,8 @@ static int find_pacemaker(const struct spk_calibration *calibration)
 static bool is_noiseless(const struct spk_calibration *calibration)
 {
     const struct spk_network *network = network_of(calibration);
-    bool noiseless = calibration->trajectory->outside.poisson_hz == 0 && !network->stepwise;
+    bool noiseless =
+        calibration->trajectory->outside.poisson_hz == 0 && !network->stepwise && !network->noisy;
     for (int s = 0; s < network->count; s++)
         noiseless &= network->populations[s].current_sd == 0;
     return noiseless;

@@ -52,7 +52,7 @@ double spk_lone_current(const struct spk_network *network, int s, const struct s
         population.parameters[p] = spk_neuron_parameter(network, s, population.first, p);
     population.first = 0;
     population.size = 1;
-    population.poisson_hz = population.current_sd = 0;
+    population.poisson_hz = population.current_sd = population.noise_sd = 0;
     /* With delays, no determinant is kept. */
     alone.delays = (struct spk_delays){2, (double[]){0, 1}, 0, 0};
     spk_network_survey(&alone);

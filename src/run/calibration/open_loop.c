@@ -112,7 +112,12 @@ static struct input outside_input(const struct spk_network *network, int t,
         input.tau += tau;
         input.mean += mean / population->size;
         input.variance += mean * weight / 2 / population->size;
-        input.excited |= mean > 0;
+        double noise =
+            spk_neuron_noise_sd(network, t, neuron) / (input.model->description ? answer->unit : 1);
+        if (noise > 0)
+            input.variance +=
+                noise * noise * fmin(1, network->noise_step_ms / 2000 / tau) / population->size;
+        input.excited |= mean > 0 || noise > 0;
     }
     input.rapidness = fmin(input.rapidness / population->size, SPK_THEORY_MOST_RAPIDNESS);
     input.tau /= population->size;

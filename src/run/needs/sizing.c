@@ -70,7 +70,8 @@ static double table_bytes(const struct spk_setup *setup, const struct spk_networ
     for (int p = 0; p < SPK_MOST_PARAMETERS; p++)
         each += network->own[p] ? 8 : 0;
     return each * network->neurons + (double)(sizeof *network->edges * network->edge_count) +
-           24.0 * (double)(network->pulses.count + network->steps.count);
+           24.0 * (double)(network->pulses.count + network->steps.count + network->spikes.count) +
+           8.0 * (double)network->signals.rows * (1 + network->signals.count);
 }
 
 double spk_sizing_bytes(const struct spk_setup *setup, const struct spk_pace *pace,

@@ -192,6 +192,8 @@ void spk_report_free(struct spk_report *report)
     free(report->currents);
     spk_sheet_free(&report->voltages);
     spk_sheet_free(&report->traces);
+    spk_sheet_free(&report->cycle);
+    spk_sheet_free(&report->stimulus);
     spk_spectrum_free(&report->spectrum);
     spk_history_free(&report->history);
 }

@@ -64,7 +64,7 @@ struct spk_report {
     double residual;
     struct spk_estimate scalars[SPK_SCALAR_COUNT]; /* NaN where undetermined */
     double *population_rates, *currents;           /* [populations] */
-    struct spk_sheet voltages, traces;             /* without rows unless they were asked for */
+    struct spk_sheet voltages, traces, cycle, stimulus;      /* without rows unless they were asked for */
     struct spk_word digest;
     char *warnings[SPK_MOST_WARNINGS];
     int warning_count;
@@ -77,7 +77,7 @@ void spk_report_free(struct spk_report *report);
 /* Whether a finished run has too few exponents for the result that they were chosen for. */
 bool spk_report_lacks_wanted(const struct spk_report *report);
 
-/* Parts of spk_report_create: they add the spectrum, the observed voltages, and the warnings. */
+/* Parts of spk_report_create: they add the spectrum, what was observed, and the warnings. */
 void spk_report_find_spectrum(struct spk_report *report);
 void spk_report_observe(struct spk_report *report);
 void spk_report_check(struct spk_report *report);

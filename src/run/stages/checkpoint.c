@@ -249,6 +249,8 @@ static void move_simulation(struct spk_store *store, struct spk_simulation *simu
     if (simulation->is_second)
         return;
     move(enter(root, "observers"), spk_observers_state(&simulation->observers));
+    if (simulation->cycle.bins > 0)
+        move(enter(root, "cycle"), spk_cycle_state(&simulation->cycle));
     if (simulation->setup->records_spikes)
         spk_spool_transfer(&simulation->spool, store,
                            spk_activity_all_spikes(&simulation->activity));
@@ -268,7 +270,7 @@ double spk_checkpoint_bytes(const struct spk_setup *setup, struct spk_checkpoint
         numbers += (columns > 1 ? 4 : 0) * variables;
     numbers += (double)(wanted->trace_length * spk_trace_width(wanted)) +
                (double)wanted->bins * network->count + (3 + network->carried) * counts.flights +
-               columns * (counts.history_rows + 4) + 2 * counts.spikes;
+               columns * (counts.history_rows + 4 + 2 * wanted->cycle_bins) + 2 * counts.spikes;
     return (double)spk_number_size(setup->precision) * (variables + counts.flight_rows) * columns +
            8 * numbers + 1.7e4;
 }

@@ -81,6 +81,8 @@ void spk_simulation_create(struct spk_simulation *simulation, const struct spk_s
         goal.mode = SPK_CALIBRATE_NONE;
     start_calibration(simulation, goal);
     spk_activity_create(&simulation->activity, &simulation->share);
+    spk_cycle_create(&simulation->cycle, is_second ? 0 : setup->observation.cycle_bins,
+                     network->period, basis.columns);
     spk_observers_create(&simulation->observers, &setup->observation, &simulation->trajectory);
     /* The identity basis is for comparing with the whole Jacobian, entry by entry. */
     if (basis.columns > 0 && (!is_second || basis.trailing))
@@ -107,6 +109,7 @@ void spk_simulation_free(struct spk_simulation *simulation)
     spk_spool_close(&simulation->spool);
     spk_covariant_close(&simulation->covariant);
     spk_history_free(&simulation->history);
+    spk_cycle_free(&simulation->cycle);
     free(simulation->marks);
     spk_observers_free(&simulation->observers);
     spk_activity_free(&simulation->activity);
@@ -335,10 +338,18 @@ static void end_part(struct spk_simulation *simulation)
     }
 }
 
-/* Whether a stretch of the measurement that ends at this time is there only for a snapshot. */
+static double next_bin(const struct spk_simulation *simulation)
+{
+    return simulation->stage == SPK_STAGE_MEASUREMENT
+               ? spk_cycle_next(&simulation->cycle, spk_simulation_end(simulation))
+               : INFINITY;
+}
+
+/* Whether a stretch of the measurement that ends at this time is there only for a snapshot or a
+ * bin. */
 static bool is_within_block(const struct spk_simulation *simulation, double time)
 {
-    return time == spk_covariant_next(&simulation->covariant) &&
+    return (time == spk_covariant_next(&simulation->covariant) || time == next_bin(simulation)) &&
            time != simulation->setup->revision.from &&
            time < spk_block_end(nextafter(time, 0), spk_simulation_end(simulation),
                                 simulation->block_length);
@@ -366,7 +377,11 @@ static void close_stretch(struct spk_simulation *simulation)
 {
     struct spk_history *history = &simulation->history;
     simulation->closing = 0;
-    if (is_within_block(simulation, simulation->closing_time))
+    bool within = is_within_block(simulation, simulation->closing_time);
+    if (simulation->closing_time == next_bin(simulation))
+        spk_cycle_pass(&simulation->cycle, (double)simulation->activity.spikes,
+                       simulation->tangent.log_growth);
+    if (within)
         return;
     if (simulation->stage == SPK_STAGE_BASIS_WARMUP) {
         enter(simulation, SPK_STAGE_MEASUREMENT);
@@ -495,6 +510,8 @@ static void end_stretch(struct spk_simulation *simulation, double time, double *
                       : columns_to_close(simulation, time);
     if (simulation->closing_time == spk_covariant_next(&simulation->covariant))
         columns = (int)fmax(columns, simulation->setup->vectors);
+    if (simulation->closing_time == next_bin(simulation))
+        columns = simulation->basis.columns;
     if (simulation->has_basis)
         spk_tangent_close(&simulation->tangent, columns);
     charge(&simulation->seconds.orthonormalise, mark);
@@ -515,7 +532,8 @@ static enum spk_status advance(struct spk_simulation *simulation, double *mark)
     journal->longest = tangent ? tangent->longest_batch : 0;
     double left = measuring ? INFINITY : warmup.spikes - (double)simulation->stage_spikes;
     double until = measuring
-                       ? fmin(block_end(simulation), spk_covariant_next(&simulation->covariant))
+                       ? fmin(fmin(block_end(simulation), next_bin(simulation)),
+                              spk_covariant_next(&simulation->covariant))
                        : spk_warmup_deadline(trajectory, warmup, (double)simulation->stage_spikes);
     double began = spk_trajectory_clock(trajectory);
     int held = simulation->batch.count,

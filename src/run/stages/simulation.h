@@ -4,6 +4,7 @@
 #define SPK_RUN_STAGES_SIMULATION_H
 
 #include "analysis/activity.h"
+#include "analysis/cycle.h"
 #include "analysis/history.h"
 #include "engine/structure.h"
 #include "io/spool.h"
@@ -20,7 +21,7 @@ enum spk_stage {
 };
 
 /* What a step does. After the calibration, a run is a series of stretches: each warm-up, and each
- * block of the measurement, cut at the snapshots of covariant vectors. */
+ * block of the measurement, cut at the snapshots of covariant vectors and the bins of a cycle. */
 enum spk_step {
     SPK_STEP_CALIBRATE,
     SPK_STEP_FIRE,           /* a batch of spikes, which the basis follows; or a scout's */
@@ -71,6 +72,7 @@ struct spk_simulation {
     struct spk_activity activity;
     struct spk_observers observers;
     struct spk_history history;
+    struct spk_cycle cycle;
     struct spk_spool spool;
     struct spk_covariant covariant; /* the job attaches it, like the spool */
 

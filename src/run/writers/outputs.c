@@ -23,7 +23,8 @@ static enum spk_status write_results(const struct spk_directory *directory,
     const struct spk_network *network = &setup->network;
     double numbers = (network->names || network->intact ? 12.0 : 3.0) * network->neurons +
                      4.0 * (double)network->edge_count + 3.0 * network->count * network->count +
-                     9.0 * (double)report->voltages.count + (double)report->traces.count +
+                     9.0 * (double)report->voltages.count +
+                     (double)(report->traces.count + report->cycle.count) +
                      (double)(report->history.count + 2) * setup->exponents;
     struct spk_store store;
     SPK_TRY(spk_store_create(&store, directory->drafts[SPK_FILE_RESULTS], 8 * numbers,
@@ -70,6 +71,8 @@ static enum spk_status write_the_rest(const struct spk_directory *directory,
         SPK_TRY(spk_sheet_write(&report->voltages, directory->files[SPK_FILE_VOLTAGES]));
     if (simulation->setup->observation.traced > 0)
         SPK_TRY(spk_sheet_write(&report->traces, directory->files[SPK_FILE_TRACES]));
+    if (simulation->cycle.bins > 0)
+        SPK_TRY(spk_sheet_write(&report->cycle, directory->files[SPK_FILE_CYCLE]));
     SPK_TRY(spk_file_write(directory->files[SPK_FILE_RESOLVED], resolved));
     SPK_TRY(write_text(directory, SPK_FILE_SPECTRUM, spk_report_csv(report)));
     /* These two tell a sweep and the next job that the run is finished, so they come last. */
@@ -117,6 +120,7 @@ static bool are_final(const struct spk_directory *directory, const struct spk_re
     const bool absent[SPK_FILE_COUNT] = {[SPK_FILE_SPIKES] = !setup->records_spikes,
                                          [SPK_FILE_VOLTAGES] = setup->observation.bins == 0,
                                          [SPK_FILE_TRACES] = setup->observation.traced == 0,
+                                         [SPK_FILE_CYCLE] = setup->observation.cycle_bins == 0,
                                          [SPK_FILE_VECTORS] = setup->vectors == 0};
     for (int f = 0; f < SPK_FILE_CHECKPOINT; f++)
         if (!absent[f] && !spk_file_exists(directory->files[f]))

@@ -335,6 +335,8 @@ void spk_results_write(struct spk_store *store, const struct spk_input *input,
     write_populations(store, report);
     spk_sheet_store(&report->voltages, store, "voltages");
     spk_sheet_store(&report->traces, store, "traces");
+    spk_sheet_store(&report->cycle, store, "cycle");
+    spk_sheet_store(&report->stimulus, store, "stimulus");
     write_input(store, input, resolved);
     write_model_files(store, input);
     if (input->setup.network.intact)

@@ -8,6 +8,7 @@
 
 from .activity import cvs, raster, rates, traces, voltages
 from .colours import population_colours
+from .cycle import over_cycle, stimulus
 from .exponents import Spectrum, convergence, spectra
 from .findings import (correlation_histogram, correlation_matrix, correlograms, fitted_law,
                        landmark_scan, landmarks, principal_components, section_map, tube_section,
@@ -22,8 +23,9 @@ __all__ = [
     "ONE_COLUMN", "Spectrum", "TWO_COLUMNS", "convergence", "correlation_histogram",
     "correlation_matrix", "correlograms", "covariant_angles", "covariant_participation",
     "covariant_shares", "cvs", "fitted_law", "influence_concentration", "influence_raster",
-    "influence_shares", "landmark_scan", "landmarks", "page",
+    "influence_shares", "landmark_scan", "landmarks", "over_cycle", "page",
     "population_colours", "principal_components", "raster", "rates", "save", "section_map",
-    "spectra", "speedup", "sweep_rates", "sweep_result", "sweep_spectra", "theory_curves", "tidy",
-    "traces", "tube_section", "tube_separation", "twin_distances", "unstable_shares",
-    "vector_by_phase", "vector_entries", "vector_series", "voltages", "wall_times"]
+    "spectra", "speedup", "stimulus", "sweep_rates", "sweep_result", "sweep_spectra",
+    "theory_curves", "tidy", "traces", "tube_section", "tube_separation", "twin_distances",
+    "unstable_shares", "vector_by_phase", "vector_entries", "vector_series", "voltages",
+    "wall_times"]

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from ..run import Run
 from .activity import cvs, histogram, raster, rates, traced_variables, traces, voltages
+from .cycle import cycle_page
 from .exponents import Spectrum, convergence, span, spectra, spectrum
 from .style import TWO_COLUMNS, page
 from .vectors import covariant_vectors
@@ -55,6 +56,8 @@ def _pictures(run: Run, fraction: bool) -> Iterator[tuple[str, Figure]]:
         yield "rates", _page(run, rates, cvs)
     if run.has_vectors:
         yield "vectors", covariant_vectors(run)
+    if run.cycle:
+        yield "cycle", cycle_page(run)
     if run.voltages:
         yield "voltages", _page(run, voltages)
     if run.traces:

@@ -1,4 +1,4 @@
-/* The observed voltages, as tables. */
+/* What was observed, as tables. */
 #include "run/report/report.h"
 
 #include <stdlib.h>
@@ -58,8 +58,46 @@ static void add_traces(const struct spk_report *report, struct spk_sheet *sheet)
     free(names);
 }
 
+/* A picture of the tables over their period has this many points, and this many signals. */
+enum {
+    POINTS = 400,
+    SHOWN_SIGNALS = 3,
+};
+
+static double count_within(const struct spk_stimuli *stimuli, double from, double to)
+{
+    return (double)(spk_stimuli_find(stimuli, to) - spk_stimuli_find(stimuli, from));
+}
+
+static void add_stimulus(const struct spk_network *network, struct spk_sheet *sheet)
+{
+    static const char *const names[SHOWN_SIGNALS] = {"signal_1", "signal_2", "signal_3"};
+    const struct spk_signals *signals = &network->signals;
+    const struct spk_stimuli *steps = &network->steps;
+    double width = network->period / POINTS, spikes[POINTS] = {0};
+    for (size_t n = 0; n < network->spikes.count; n++)
+        spikes[(int)fmin(network->spikes.items[n].time / width, POINTS - 1)]++;
+    for (int point = 0; point < POINTS; point++) {
+        double time = (point + 0.5) * width;
+        spk_sheet_put(sheet, "time_ms", 1000 * time);
+        for (int k = 0; k < signals->count && k < SHOWN_SIGNALS; k++)
+            spk_sheet_put(sheet, names[k], spk_signals_row(signals, (spk_signals_find(signals, time) + signals->rows - 1) % signals->rows)[1 + k]);
+        if (steps->count > 0)
+            spk_sheet_put(sheet, "last_step", steps->items[(spk_stimuli_find(steps, time) + steps->count - 1) % steps->count].value);
+        if (network->pulses.count + network->spikes.count > 0)
+            spk_sheet_put(sheet, "pulses", spikes[point] + count_within(&network->pulses, point * width, (point + 1) * width));
+        spk_sheet_end_row(sheet);
+    }
+}
+
 void spk_report_observe(struct spk_report *report)
 {
     add_histograms(report, &report->voltages);
     add_traces(report, &report->traces);
+    const struct spk_network *network = &report->simulation->setup->network;
+    spk_cycle_report(&report->simulation->cycle, network->neurons - network->sources,
+                     isnan(report->spectrum.entropy.value) ? NAN : report->spectrum.positive,
+                     &report->cycle);
+    if (report->simulation->cycle.bins > 0)
+        add_stimulus(network, &report->stimulus);
 }
