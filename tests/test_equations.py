@@ -223,7 +223,7 @@ def test_sources_are_shared_and_left_out_of_the_rates(tmp_path):
         "run.warmup_s": 0, "lyapunov.warmup_s": 0, "run.duration_s": 2}, grid="2x1")
     times, neurons = result.spikes
     sent = times[neurons < 2]
-    assert times[neurons == 1].tolist() == pytest.approx([0, 0.2505], abs=1e-15)
+    assert times[neurons == 1].tolist() == pytest.approx([0, 0.2505], abs=1e-14)
     gaps = np.diff(times[neurons == 0])
     assert (gaps.mean(), gaps.std()) == pytest.approx((0.0025, 0.0025), rel=0.15)
     for target in (2, 3, 4):

@@ -125,7 +125,7 @@ def test_python_takes_arrays_and_plots_the_cycle(tmp_path, monkeypatch):
     times = np.arange(50.0)
     weights = -0.15 * (np.random.default_rng(2).random((40, 40)) < 0.3)
     result = spikechaos.simulate(
-        weights, directory=tmp_path / "out", rapidness=3, current=0.3, duration_s=2, period_ms=50,
+        weights, out=tmp_path / "out", rapidness=3, current=0.3, duration_s=2, period_ms=50,
         signals=(times, np.sin(2 * np.pi * times / 50)), gains=np.full(40, 0.1), cycle_bins=10)
     cycle = result.cycle
     assert result.summary["positive_exponents"] > 1 and cycle["rate_hz"].argmax() < 5

@@ -10,6 +10,10 @@
 
 static const struct spk_variable VARIABLES[] = {{"next_spikes", 0, NULL}};
 
+/* Rounding must not take a spike at the very end of an epoch into it, since the next one starts
+ * with that spike. */
+static const double LATE = 1 + 0x1p-49;
+
 struct source {
     const struct spk_network *network;
     const struct spk_population *population;
@@ -96,7 +100,7 @@ static void plan(const struct spk_group *group, double *waits, enum spk_turn *tu
 {
     for (int i = 0; i < group->count; i++) {
         int32_t row = group->rows[i];
-        waits[i] = fmax(0, group->states->values[0][row] - group->states->clocks[row]);
+        waits[i] = fmax(0, LATE * group->states->values[0][row] - group->states->clocks[row]);
         turns[i] = SPK_TURN_KICK;
     }
 }

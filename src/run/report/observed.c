@@ -81,11 +81,19 @@ static void add_stimulus(const struct spk_network *network, struct spk_sheet *sh
         double time = (point + 0.5) * width;
         spk_sheet_put(sheet, "time_ms", 1000 * time);
         for (int k = 0; k < signals->count && k < SHOWN_SIGNALS; k++)
-            spk_sheet_put(sheet, names[k], spk_signals_row(signals, (spk_signals_find(signals, time) + signals->rows - 1) % signals->rows)[1 + k]);
+            spk_sheet_put(
+                sheet, names[k],
+                spk_signals_row(signals, (spk_signals_find(signals, time) + signals->rows - 1) %
+                                             signals->rows)[1 + k]);
         if (steps->count > 0)
-            spk_sheet_put(sheet, "last_step", steps->items[(spk_stimuli_find(steps, time) + steps->count - 1) % steps->count].value);
+            spk_sheet_put(
+                sheet, "last_step",
+                steps->items[(spk_stimuli_find(steps, time) + steps->count - 1) % steps->count]
+                    .value);
         if (network->pulses.count + network->spikes.count > 0)
-            spk_sheet_put(sheet, "pulses", spikes[point] + count_within(&network->pulses, point * width, (point + 1) * width));
+            spk_sheet_put(sheet, "pulses",
+                          spikes[point] +
+                              count_within(&network->pulses, point * width, (point + 1) * width));
         spk_sheet_end_row(sheet);
     }
 }

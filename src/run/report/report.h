@@ -64,7 +64,8 @@ struct spk_report {
     double residual;
     struct spk_estimate scalars[SPK_SCALAR_COUNT]; /* NaN where undetermined */
     double *population_rates, *currents;           /* [populations] */
-    struct spk_sheet voltages, traces, cycle, stimulus;      /* without rows unless they were asked for */
+    struct spk_sheet voltages, traces, cycle,
+        stimulus; /* without rows unless they were asked for */
     struct spk_word digest;
     char *warnings[SPK_MOST_WARNINGS];
     int warning_count;
