@@ -56,7 +56,7 @@ G = NeuronGroup(3, '''dv/dt = (a - b + level - v)/(4*ms) : 1
                       da/dt = -a/(3*ms) : 1
                       db/dt = -b/(1*ms) : 1
                       level : 1''', threshold='v > 1', reset='v = 0; level *= 0.5', method='rk2')
-P = SpikeGeneratorGroup(3, [0, 1, 2, 1]*3, np.add.outer([0, 5, 10], [0.5, 1.5, 2, 4]).ravel()*ms)
+P = SpikeGeneratorGroup(3, [0, 1, 2, 1], [0.5, 0, 2, 4]*ms, period=5*ms)
 S = Synapses(P, G, 'p : 1\\nq : 1', on_pre='a += p*abs(q); b += q; level += 0.3', delay=0.5*ms)
 S.connect('i > 0', n=2)
 S.p, S.q = 'rand()', 'rand() - 0.2'
@@ -66,6 +66,16 @@ T.w, T.delay = [0, 2], 0.2*ms
 off = Synapses(P, G, on_pre='v += 5')
 off.connect()
 off.active = False
+""",
+    "arrays in time, after a first run": """
+ramp = TimedArray([1, 3, 3, 0, 2.5, 4]*mV, dt=3*ms)
+each = TimedArray([[2, 0], [3, 5], [0, 2]], dt=6*ms)
+A = NeuronGroup(2, 'dv/dt = (ramp(t)*(1 + i) + sin(t/ms)*mV - v)/(8*ms) : volt',
+                threshold='v > 1*mV', reset='v = 0*mV', method='rk2')
+B = NeuronGroup(3, 'dv/dt = (each(t, i % 2) + 0.1*i - v)/(6*ms) : 1', threshold='v > 1',
+                reset='v = 0', method='rk2')
+net = Network(A, B)
+net.run(4*ms, namespace=globals())
 """,
     "neurons that fire together, or stay above their threshold": """
 G = NeuronGroup(3, 'dv/dt = (2 - v)/(5*ms) : 1\\ndg/dt = (1 - g)/(2*ms) : 1', threshold='v > 1',
