@@ -189,6 +189,9 @@ bench-brian2: all
 	$(PYTHON) tools/bench_brian2.py $(BUILD)/spikechaos --scratch $(BUILD) \
 		$(filter --quick,$(BENCH_FLAGS)) >$(BUILD)/bench-brian2.csv; \
 		status=$$?; cat $(BUILD)/bench-brian2.csv; exit $$status
+	$(PYTHON) tools/bench_equations.py $(BUILD)/spikechaos --scratch $(BUILD) \
+		$(filter --quick,$(BENCH_FLAGS)) >$(BUILD)/bench-equations.csv; \
+		status=$$?; cat $(BUILD)/bench-equations.csv; exit $$status
 
 figures:
 	@tools/setup.sh build plot
