@@ -12,10 +12,16 @@ enum {
 
 /* With a constant d, the loops of these vanish. */
 #define SPK_SMALL static inline __attribute__((always_inline))
+#ifdef __SANITIZE_ADDRESS__
+#define SPK_SMALL_LOOP
+#else
+#define SPK_SMALL_LOOP _Pragma("GCC unroll 4")
+#endif
 
 SPK_SMALL double spk_small_dot(int d, const double *a, const double *b)
 {
     double sum = a[0] * b[0];
+    SPK_SMALL_LOOP
     for (int v = 1; v < d; v++)
         sum += a[v] * b[v];
     return sum;
@@ -32,13 +38,17 @@ SPK_SMALL void spk_small_identity(int d, double *matrix)
 SPK_SMALL void spk_small_product(int rows, int d, const double *left, const double *right,
                                  double *product)
 {
+    SPK_SMALL_LOOP
     for (int i = 0; i < rows; i++) {
         double row[SPK_MOST_VARIABLES];
+        SPK_SMALL_LOOP
         for (int j = 0; j < d; j++) {
             row[j] = left[i * d] * right[j];
+            SPK_SMALL_LOOP
             for (int k = 1; k < d; k++)
                 row[j] += left[i * d + k] * right[k * d + j];
         }
+        SPK_SMALL_LOOP
         for (int j = 0; j < d; j++)
             product[i * d + j] = row[j];
     }

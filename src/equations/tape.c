@@ -332,8 +332,9 @@ static int emit_sum(struct builder *builder, enum part part, enum spk_operation_
 static int emit_binary(struct builder *builder, enum part part, enum spk_operation_kind kind,
                        int result, int left, int right)
 {
+    int spare = kind == SPK_APPLY ? 0 : take_lines(builder, STEADY);
     return emit(builder, part,
-                (struct spk_operation){kind, SPK_EXP, result, left, right, 0, 0, 0, 0, 0});
+                (struct spk_operation){kind, SPK_EXP, result, left, right, .first = spare});
 }
 
 /* (e^x - 1) / x, and its slope (e^x - exprel x) / x. */

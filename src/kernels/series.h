@@ -23,7 +23,7 @@ enum {
      * takes a line for each coefficient, and is named by the first. */
     SPK_NARROWEST_BLOCK = 8,
     SPK_WIDEST_BLOCK = 32,
-    SPK_USUAL_ORDER = 8,
+    SPK_USUAL_ORDER = 12,
     SPK_HIGHEST_ORDER = 16, /* an order is a multiple of 4 */
 };
 
@@ -37,7 +37,7 @@ enum spk_operation_kind {
     SPK_ADD_UP,
     SPK_INTEGRATE, /* the same, but the sum is the rate of `result`; times a steady `right`, or -1
                     */
-    SPK_DIVIDE,    /* left / right */
+    SPK_DIVIDE,    /* left / right; the line `first` keeps the inverse of the second */
     SPK_INVERT,    /* the same where `left` is steady */
     SPK_APPLY,     /* a function of `left`, whose derivative is `right` */
     /* Mends a quotient for exprel or its slope where the argument, `left`, is near 0. `right`

@@ -227,6 +227,16 @@ struct spk_model {
     const struct spk_form *(*form)(const struct spk_neurons *neurons);
 };
 
+/* Whether all that a pulse does to a population is to add what its weight says. Its model then
+ * leaves the slopes of `receive` alone. */
+static inline bool spk_pulses_only_add(const struct spk_network *network,
+                                       const struct spk_population *population)
+{
+    return population->character.adding != 0 && network->carried == 0 &&
+           !population->character.follows_time &&
+           __builtin_popcount(population->character.adding) == population->model->synapse_kinds;
+}
+
 extern const struct spk_model spk_rapid_theta, spk_leaky, spk_poisson_source, spk_listed_source;
 
 enum {

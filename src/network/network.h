@@ -38,6 +38,8 @@ struct spk_character {
     /* A bit for each kind of synapse: it moves the threshold's two sides against each other; and,
      * for a positive weight and for a negative one, it can take the neuron over. */
     uint32_t touching, kicking[2];
+    uint32_t adding;   /* the same for those whose jump has the derivative 1 */
+    bool deaf;         /* no pulse changes it in its refractory time */
     bool forgets;      /* the reset takes a direction to 0, so a kick erases it */
     bool erases;       /* it does so even without a kick */
     bool follows_time; /* the equations have the time or noise in them */

@@ -1,6 +1,8 @@
 /* Brings a window's pulses to the neurons: as sums where that is enough, and else to the inbox. */
 #include "engine/windows/windows.h"
 
+#include <stdlib.h>
+
 #include "base/memory.h"
 #include "engine/matrices.h"
 
@@ -166,8 +168,12 @@ void spk_windows_post(struct spk_trajectory *trajectory, struct spk_inbox *inbox
                                  windows->cargo_count + carried, sizeof(double));
     for (size_t c = 0; c < carried; c++)
         windows->cargo[windows->cargo_count++] = delivery->carried[c];
+    const double *deaf_until = inbox == &windows->inbox ? windows->membranes.deaf_until : NULL,
+                 now = (double)windows->now.window + delivery->offset / windows->timing.window;
     for (int e = 0; e < delivery->count; e++) {
         int32_t row = delivery->rows[e];
+        if (deaf_until && now < deaf_until[row])
+            continue;
         arrival.weight = delivery->weights[e];
         arrival.slot = spk_slot_for(trajectory, delivery->slot, delivery->neuron, row);
         if (delivery->synapses)
@@ -180,6 +186,16 @@ void spk_windows_post(struct spk_trajectory *trajectory, struct spk_inbox *inbox
     }
 }
 
+/* Those of one moment keep the order of their spikes, in which what they carry lies. */
+static int earlier_first(const void *first, const void *second)
+{
+    const struct spk_delivery *a = first, *b = second;
+    if (a->offset != b->offset)
+        return a->offset < b->offset ? -1 : 1;
+    return a->carried != b->carried ? (a->carried < b->carried ? -1 : 1)
+                                    : (a->rows > b->rows) - (a->rows < b->rows);
+}
+
 /* Posts all that arrives in the window, and lists the rows that it goes to or that wake by
  * themselves. Returns their number. */
 static int wake(struct spk_trajectory *trajectory, const struct spk_pass *pass)
@@ -190,6 +206,9 @@ static int wake(struct spk_trajectory *trajectory, const struct spk_pass *pass)
     struct spk_inbox *inbox = &windows->inbox;
     double *due = windows->membranes.due;
     windows->cargo_count = 0;
+    if (windows->flights.delivery_count > 1)
+        qsort(windows->flights.deliveries, windows->flights.delivery_count,
+              sizeof(struct spk_delivery), earlier_first);
     for (size_t v = 0; v < windows->flights.delivery_count; v++)
         spk_windows_post(trajectory, inbox, &windows->flights.deliveries[v]);
     bool named = false;

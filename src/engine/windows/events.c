@@ -32,8 +32,7 @@ SPK_SMALL void map_small(int d, struct spk_cursor *cursor, double *matrix, int c
         spk_small_hold(d, clock, matrix);
     if (cursor->moved)
         spk_small_product(d, d, matrix, cursor->pending, matrix);
-    for (int k = 0; k < d * d; k++)
-        cursor->pending[k] = matrix[k];
+    memcpy(cursor->pending, matrix, (size_t)(d * d) * sizeof *matrix);
     cursor->moved = true;
 }
 
@@ -65,7 +64,9 @@ static inline void note_pending(struct spk_replay *replay, struct spk_cursor *cu
     if (!cursor->moved)
         spk_small_identity(d, cursor->pending);
     cursor->moved = false;
-    if (replay->journal->wanted)
+    if (replay->journal->wanted && d == 3)
+        spk_journal_map(replay->journal, row, 3, cursor->pending, closing);
+    else if (replay->journal->wanted)
         spk_journal_map(replay->journal, row, d, cursor->pending, closing);
     if (!replay->sums_logs)
         return;
@@ -273,7 +274,7 @@ static void receive(const struct spk_replay *replay, const struct spk_arrival *c
         for (int c = 0; c < carried; c++)
             replay->extras->carried[i * carried + c] = replay->cargo[pulses[i]->cargo + c];
     replay->model->receive(group, weights, kinds, slopes, kicked);
-    for (int i = 0; replay->journal && i < group->count; i++)
+    for (int i = 0; replay->journal && !replay->only_adds && i < group->count; i++)
         if (group->states->rests[group->rows[i]] > 0)
             spk_small_hold(group->variables, group->clock,
                            slopes + i * group->variables * group->variables);
@@ -291,6 +292,23 @@ static inline void note_carried(const struct spk_replay *replay, int i, int32_t 
     }
 }
 
+/* The rule where the jump's derivative is 1. */
+static void note_additions(struct spk_replay *replay, const struct spk_cursors *cursors,
+                           const struct spk_arrival *const *pulses, const struct arrays *arrays)
+{
+    const int d = replay->group.variables;
+    const double unit = replay->membranes->unit;
+    for (int i = 0; i < cursors->count; i++) {
+        if (pulses[i]->slot < 0)
+            continue;
+        note_pending(replay, cursors->at[i], cursors->rows[i], false);
+        double *numbers = spk_journal_note(replay->journal, cursors->rows[i],
+                                           replay->journal->passes, pulses[i]->slot);
+        for (int v = 0; v < d; v++)
+            numbers[v] = (arrays->before[i * d + v] - arrays->after[i * d + v]) * unit;
+    }
+}
+
 void spk_events_pulse(struct spk_replay *replay, const struct spk_cursors *cursors,
                       const struct spk_arrival *const *pulses, bool *kicked)
 {
@@ -302,7 +320,9 @@ void spk_events_pulse(struct spk_replay *replay, const struct spk_cursors *curso
     receive(replay, pulses, arrays.matrices, kicked);
     if (shifted)
         find_velocities(replay, arrays.after);
-    for (int i = 0; replay->journal && i < cursors->count; i++) {
+    if (shifted && replay->only_adds)
+        note_additions(replay, cursors, pulses, &arrays);
+    for (int i = 0; replay->journal && !replay->only_adds && i < cursors->count; i++) {
         struct event event;
         if (!is_followed(replay, cursors->at[i]))
             continue;

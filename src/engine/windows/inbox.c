@@ -72,10 +72,25 @@ static int earlier_first(const void *first, const void *second)
     return (a->order > b->order) - (a->order < b->order);
 }
 
-static void sort_by_time(struct spk_arrival *arrivals, size_t count)
+/* Mostly the first ones are in order, and the rest are merged into them. */
+static void sort_many(struct spk_arrival *arrivals, size_t count, struct spk_arrival *spare)
+{
+    size_t sorted = 1;
+    while (sorted < count && arrivals[sorted - 1].offset <= arrivals[sorted].offset)
+        sorted++;
+    size_t left = count - sorted;
+    qsort(memcpy(spare, arrivals + sorted, left * sizeof *spare), left, sizeof *spare,
+          earlier_first);
+    while (left > 0) {
+        bool later = sorted > 0 && arrivals[sorted - 1].offset > spare[left - 1].offset;
+        arrivals[--count] = later ? arrivals[--sorted] : spare[--left];
+    }
+}
+
+static void sort_by_time(struct spk_arrival *arrivals, size_t count, struct spk_arrival *spare)
 {
     if (count > MOST_INSERTED) {
-        qsort(arrivals, count, sizeof *arrivals, earlier_first);
+        sort_many(arrivals, count, spare);
         return;
     }
     for (size_t i = 1; i < count; i++) {
@@ -108,5 +123,5 @@ void spk_inbox_sort(struct spk_inbox *inbox)
         arrival->order = (uint32_t)e;
     }
     for (size_t i = 0; !in_order && i < count; i++)
-        sort_by_time(arrivals + start[i], start[i + 1] - start[i]);
+        sort_by_time(arrivals + start[i], start[i + 1] - start[i], inbox->posted);
 }

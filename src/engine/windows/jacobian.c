@@ -48,6 +48,7 @@ SPK_SMALL int walk_small(const struct builder *builder, int rows, int d, struct 
                 later);
         notes.passes = note->passes;
         if (note->slot >= 0) {
+            SPK_SMALL_LOOP
             for (int v = 0; v < rows; v++)
                 weights[(size_t)at * stride + (size_t)v] =
                     spk_small_dot(d, later + v * d, note->numbers);
@@ -55,9 +56,11 @@ SPK_SMALL int walk_small(const struct builder *builder, int rows, int d, struct 
         } else if (note->slot >= SPK_NOTE_CLOSE) {
             double matrix[SPK_MOST_ENTRIES];
             notes.end -= (size_t)(d - 1) * size;
+            SPK_SMALL_LOOP
             for (int v = 0; v < d; v++)
-                for (int u = 0; u < d; u++)
-                    matrix[v * d + u] = note_at(notes.end + (size_t)v * size)->numbers[u];
+                SPK_SMALL_LOOP
+            for (int u = 0; u < d; u++)
+                matrix[v * d + u] = note_at(notes.end + (size_t)v * size)->numbers[u];
             spk_small_product(rows, d, later, matrix, later);
         }
     }

@@ -88,11 +88,21 @@ static inline double *spk_journal_note(const struct spk_journal *journal, int ro
 static inline void spk_journal_map(const struct spk_journal *journal, int row, int d,
                                    const double *matrix, bool closing)
 {
-    for (int v = 0; v < d; v++) {
-        double *numbers = spk_journal_note(journal, row, journal->passes,
-                                           closing ? SPK_NOTE_CLOSE : SPK_NOTE_MAP);
+    struct spk_page *page = &journal->pages[(unsigned)row / SPK_PAGE_ROWS];
+    const size_t size = journal->note_size;
+    const struct spk_note head = {(uint16_t)((unsigned)row % SPK_PAGE_ROWS),
+                                  (uint16_t)journal->passes,
+                                  closing ? SPK_NOTE_CLOSE : SPK_NOTE_MAP};
+    if (page->bytes + (size_t)d * size > page->capacity)
+        spk_page_grow(page, size);
+    char *place = page->notes + page->bytes;
+    page->bytes += (size_t)d * size;
+    __builtin_prefetch(place + 256, 1);
+    for (int v = 0; v < d; v++, place += size) {
+        struct spk_note *note = (void *)place;
+        *note = head;
         for (int u = 0; u < d; u++)
-            numbers[u] = *matrix++;
+            note->numbers[u] = *matrix++;
     }
 }
 

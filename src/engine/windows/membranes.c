@@ -72,6 +72,8 @@ static void make_courses(struct spk_membranes *membranes, const struct spk_kerne
         if (stepwise)
             membranes->course_sizes[s] =
                 stepwise->create(share->network, s, kernels, &membranes->groups[s]);
+        if (share->network->populations[s].character.deaf && !membranes->deaf_until)
+            membranes->deaf_until = spk_alloc((size_t)share->rows, sizeof(double));
         membranes->groups[s].first_course = count;
         count += membranes->course_sizes[s] * (size_t)share->slices[s].size;
     }
@@ -143,6 +145,7 @@ void spk_membranes_free(const struct spk_membranes *membranes)
     free(membranes->sleepers);
     free(membranes->trial_sleepers);
     free(membranes->due);
+    free(membranes->deaf_until);
     free(membranes->course_sizes);
     free(membranes->kept.courses);
     free(membranes->work.courses);

@@ -34,7 +34,8 @@ struct spk_membranes {
 
     /* Only where neurons sleep. */
     struct spk_sleeper *sleepers, *trial_sleepers; /* the second go with `work` */
-    double *due;          /* [rows] the window in which each wakes by itself, or a little less */
+    double *due;        /* [rows] the window in which each wakes by itself, or a little less */
+    double *deaf_until; /* [rows] the same for when it hears pulses again; NULL if all always do */
     size_t *course_sizes; /* [populations] */
 
     /* Only where pulses are added up. */

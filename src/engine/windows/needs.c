@@ -12,12 +12,13 @@ static const double SLEEPERS_EVENT = 30, RENEWALS = 1.5;
 static const double DELIVERY = 0.2;
 
 /* Enough pulses for each neuron, a bounded journal, and few enough spikes that a batch stretches
- * the vectors only a little. */
+ * the vectors only a little. Sleepers get more, since the end of a batch costs each of them as much
+ * as a pulse. */
 static int batch_spikes(const struct spk_network *network, int parts)
 {
     double spikes =
         fmin(24.0 * network->neurons, 2.5e6 * parts) / fmax(1, spk_network_fan_out(network, NULL));
-    return (int)fmax(2, fmin(spikes, network->neurons / 16.0));
+    return (int)fmax(2, fmin(spikes, network->neurons / (network->stepwise ? 6.0 : 16.0)));
 }
 
 struct spk_batching spk_windows_batching(const struct spk_network *network,

@@ -8,6 +8,8 @@ void spk_replay_enter(struct spk_replay *replay, int population)
     replay->population = population;
     replay->model = populations[population].model;
     replay->character = &populations[population].character;
+    replay->only_adds =
+        spk_pulses_only_add(replay->membranes->share->network, &populations[population]);
     replay->group = replay->membranes->groups[population];
     replay->group.states = replay->states;
     replay->group.extras = replay->extras;

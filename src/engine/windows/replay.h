@@ -32,6 +32,7 @@ struct spk_replay {
     int population;
     const struct spk_model *model;
     const struct spk_character *character;
+    bool only_adds;
     struct spk_group group;
 };
 

@@ -34,6 +34,7 @@ static inline bool spk_turn_emits(int turn)
 /* The offsets within which events are played, with what it takes to find them without a branch. */
 struct spk_span {
     const struct spk_sleeper *sleepers;
+    const double *rests; /* only if the neurons are deaf within them */
     double from, until, never;
     double
         ties[SPK_TURN_FAULT + 1]; /* by how much a turn may be later than a pulse, and come first */
@@ -42,11 +43,10 @@ struct spk_span {
 static inline struct spk_span spk_span_of(const struct spk_replay *replay, double until)
 {
     double tie = SPK_TIE * replay->window;
-    return (struct spk_span){replay->sleepers,
-                             replay->from,
-                             until,
-                             INFINITY,
-                             {[SPK_TURN_RELEASE] = tie, [SPK_TURN_LATE_SPIKE] = tie}};
+    return (struct spk_span){
+        replay->sleepers, replay->character->deaf ? replay->states->rests : NULL,
+        replay->from,     until,
+        INFINITY,         {[SPK_TURN_RELEASE] = tie, [SPK_TURN_LATE_SPIKE] = tie}};
 }
 
 /* Puts a neuron's next event at a place of a round. Returns whether it lies within the span. */
@@ -54,6 +54,11 @@ static inline bool spk_round_offer(struct spk_round *round, int i, const struct 
                                    struct spk_cursor *cursor, int32_t row)
 {
     const struct spk_sleeper sleeper = span->sleepers[row];
+    if (span->rests && span->rests[row] > 0)
+        for (double release = cursor->offset + span->rests[row] - span->ties[SPK_TURN_RELEASE];
+             cursor->next < cursor->end && cursor->next->offset < release &&
+             cursor->next->slot >= SPK_UNSHIFTED;)
+            cursor->next++;
     const double start = cursor->offset, own = start + sleeper.wait,
                  arrival = *(cursor->next < cursor->end ? &cursor->next->offset : &span->never);
     const bool arrives = arrival + span->ties[sleeper.turn] < own;
@@ -86,6 +91,12 @@ static inline void spk_sleeper_set_alarm(const struct spk_replay *replay, int32_
     const struct spk_sleeper *sleeper = &replay->sleepers[row];
     replay->due[row] =
         ((double)sleeper->window - 1e-3) + (sleeper->offset + sleeper->wait) * replay->frequency;
+    if (replay->character->deaf)
+        replay->membranes->deaf_until[row] =
+            replay->states->rests[row] > 0
+                ? ((double)sleeper->window - 1e-3) +
+                      (sleeper->offset + replay->states->rests[row]) * replay->frequency
+                : 0;
 }
 
 #endif

@@ -132,7 +132,6 @@ static void foresee(struct waking *waking, const int32_t *rows, int count)
     ahead.sleepers = membranes->trial_sleepers;
     ahead.journal = NULL;
     ahead.extras->derivatives = false;
-    const struct spk_span span = spk_span_of(&waking->pass->replay, ahead.to);
     struct troop troop;
     for (int done = 0; done < count; done += troop.count) {
         struct spk_cursor copies[SPK_GROUP];
@@ -141,6 +140,9 @@ static void foresee(struct waking *waking, const int32_t *rows, int count)
         int size = 0;
         troop = troop_of(&ahead, rows + done, count - done, copies, false);
         size_t course = membranes->course_sizes[ahead.population];
+        struct spk_span span = spk_span_of(&ahead, ahead.to);
+        span.sleepers = membranes->sleepers;
+        span.rests = span.rests ? membranes->kept.rests : NULL;
         for (int i = 0; i < troop.count; i++) {
             int32_t row = troop.rows[i];
             times[row] = INFINITY;

@@ -112,7 +112,10 @@ INLINE void run(const struct spk_tape *tape, int first, int end, int width, doub
             if (operation->kind == SPK_DIVIDE || k == 0)
                 EACH_VECTOR sums[i] = load(left + k * width + i * LANES);
             convolve(width, sums, right, result, 1, k, -1, 0);
-            EACH_VECTOR store(line + i * LANES, sums[i] / load(right + i * LANES));
+            double *inverses = work + operation->first * width;
+            if (k == 0)
+                EACH_VECTOR store(inverses + i * LANES, 1 / load(right + i * LANES));
+            EACH_VECTOR store(line + i * LANES, sums[i] * load(inverses + i * LANES));
         } else if (operation->kind == SPK_MEND) {
             mend(operation, tape->order, width, work, k);
         } else if (k == 0) {
@@ -186,16 +189,28 @@ static void shorten(int count, const struct spk_control *controls, int order, do
     }
 }
 
+INLINE void sum_block(const double *series, int order, bool bounding, int width,
+                      const double *times, double *values)
+{
+    reals sums[MOST_VECTORS];
+    EACH_VECTOR sums[i] = all(0);
+    for (const double *line = series + order * width; line > series; line -= width)
+        EACH_VECTOR sums[i] =
+            fused(sums[i], load(times + i * LANES),
+                  bounding ? larger(all(0), load(line + i * LANES)) : load(line + i * LANES));
+    EACH_VECTOR store(values + i * LANES,
+                      fused(sums[i], load(times + i * LANES), load(series + i * LANES)));
+}
+
 static void sum_series(const double *series, int order, bool bounding, int width,
                        const double *times, double *values)
 {
-    const reals least = all(bounding ? 0 : -INFINITY);
-    for (int lane = 0; lane < width; lane += LANES) {
-        reals time = load(times + lane), value = all(0);
-        for (int k = order; k > 0; k--)
-            value = fused(value, time, larger(least, load(series + k * width + lane)));
-        store(values + lane, fused(value, time, load(series + lane)));
-    }
+    if (width == SPK_WIDEST_BLOCK)
+        sum_block(series, order, bounding, SPK_WIDEST_BLOCK, times, values);
+    else if (width == SPK_NARROWEST_BLOCK)
+        sum_block(series, order, bounding, SPK_NARROWEST_BLOCK, times, values);
+    else
+        sum_block(series, order, bounding, 2 * SPK_NARROWEST_BLOCK, times, values);
 }
 
 /* Two numbers are turned as fast as more are, on every processor. */

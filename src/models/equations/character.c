@@ -158,6 +158,17 @@ static bool acts_without_weight(struct spk_equations *equations, struct spk_jump
     return memcmp(jump.values, equations->leaves, sizeof jump.values) != 0;
 }
 
+static bool only_adds(struct spk_equations *equations, const struct spk_jump *jump)
+{
+    int d = equations->count;
+    spk_node slopes[SPK_MOST_DESCRIBED_VARIABLES * SPK_MOST_DESCRIBED_VARIABLES];
+    spk_equations_slopes(equations, jump->values, d, true, d, slopes);
+    bool adds = true;
+    for (int k = 0; k < d * d; k++)
+        adds &= slopes[k] == (k / d == k % d ? SPK_ONE : SPK_ZERO);
+    return adds;
+}
+
 /* A held variable that is reset to a constant; else the row after the variables. */
 static int find_clock(const struct spk_equations *equations)
 {
@@ -194,6 +205,7 @@ void spk_equations_examine(struct spk_network *network, int s)
         .clock = find_clock(&equations),
         .forgets = loses_direction(&equations, &equations.reset, false),
         .erases = loses_direction(&equations, &equations.reset, true),
+        .deaf = equations.refractory != SPK_ZERO,
         .follows_time = follows_time(&equations),
     };
     population->variables = equations.count + (character->clock == equations.count);
@@ -205,6 +217,10 @@ void spk_equations_examine(struct spk_network *network, int s)
     character->erases |= character->forgets && equations.description->repeats;
     for (int k = 0; k < equations.description->synapse_count; k++) {
         find_kicks(&equations, k, character);
+        character->adding |= (uint32_t)only_adds(&equations, &equations.synapses[k]) << k;
+        for (int v = 0; v < equations.count; v++)
+            character->deaf &= equations.gates[v] != SPK_ONE ||
+                               equations.synapses[k].values[v] == equations.leaves[v];
         network->weightless |= acts_without_weight(&equations, equations.synapses[k]);
         character->erases |= loses_direction(&equations, &equations.synapses[k], false);
     }

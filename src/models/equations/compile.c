@@ -198,12 +198,12 @@ static void build_variation(struct spk_compiled *compiled, struct spk_equations 
     compiled->variation_series = motion->leaves.count;
 }
 
-/* The order is about the number of digits. */
+/* Where pulses cut the steps short a lower order is cheaper, and where they do not a higher one. */
 static int order_for(double tolerance)
 {
-    return tolerance > 3e-5    ? 4
-           : tolerance > 3e-10 ? 8
-           : tolerance > 3e-13 ? 12
+    return tolerance > 3e-4    ? 4
+           : tolerance > 3e-7  ? 8
+           : tolerance > 3e-12 ? SPK_USUAL_ORDER
                                : SPK_HIGHEST_ORDER;
 }
 

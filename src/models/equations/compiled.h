@@ -67,8 +67,7 @@ struct spk_lanes {
 
 /* Takes the next ones of so many places, or without `places` of the whole group. Returns false
  * after the last. `done` starts as 0. */
-bool spk_lanes_next(struct spk_lanes *lanes, const struct spk_program *program,
-                    const int32_t *places, int count, int *done);
+bool spk_lanes_next(struct spk_lanes *lanes, const int32_t *places, int count, int *done);
 
 /* Fills in a program's inputs, and runs it. */
 void spk_lanes_run(const struct spk_lanes *lanes, const struct spk_program *program);

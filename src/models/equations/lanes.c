@@ -2,24 +2,17 @@
 #include "base/random.h"
 #include "models/equations/compiled.h"
 
-/* A program with more lines would not fit into the first cache at the full width. */
-enum {
-    MOST_WIDE_LINES = 128
-};
-
 #define FOUR(n) (n), (n) + 1, (n) + 2, (n) + 3
 #define SIXTEEN(n) FOUR(n), FOUR((n) + 4), FOUR((n) + 8), FOUR((n) + 12)
 static const int32_t IN_ORDER[] = {SIXTEEN(0), SIXTEEN(16), SIXTEEN(32), SIXTEEN(48)};
 _Static_assert(sizeof IN_ORDER == SPK_GROUP * sizeof *IN_ORDER, "a place for each of a group");
 
-bool spk_lanes_next(struct spk_lanes *lanes, const struct spk_program *program,
-                    const int32_t *places, int count, int *done)
+bool spk_lanes_next(struct spk_lanes *lanes, const int32_t *places, int count, int *done)
 {
     int left = count - *done, width = SPK_NARROWEST_BLOCK;
     if (left <= 0)
         return false;
-    int most = program->tape.lines > MOST_WIDE_LINES ? SPK_WIDEST_BLOCK / 2 : SPK_WIDEST_BLOCK;
-    while (width < most && 2 * width < left + SPK_NARROWEST_BLOCK)
+    while (width < SPK_WIDEST_BLOCK && 2 * width < left + SPK_NARROWEST_BLOCK)
         width *= 2;
     lanes->compiled = lanes->group->own;
     lanes->width = width;

@@ -85,7 +85,7 @@ void spk_series_plan(const struct spk_group *group, double *waits, enum spk_turn
     const bool noisy = compiled->population->character.follows_time && has_noise(flow);
     struct spk_lanes lanes;
     lanes.group = group;
-    for (int done = 0; spk_lanes_next(&lanes, flow, NULL, group->count, &done);) {
+    for (int done = 0; spk_lanes_next(&lanes, NULL, group->count, &done);) {
         double steps[SPK_WIDEST_BLOCK], highest[SPK_WIDEST_BLOCK];
         spk_lanes_run(&lanes, flow);
         for (int i = 0; i < lanes.width; i++) {
@@ -178,7 +178,7 @@ void spk_series_propagate(const struct spk_group *group, const double *times, do
     int put_off = 0;
     lanes.group = group;
     for (int second = 0; second < 2; second++)
-        for (int done = 0; spk_lanes_next(&lanes, variation, second ? later : NULL,
+        for (int done = 0; spk_lanes_next(&lanes, second ? later : NULL,
                                           second ? put_off : group->count, &done);) {
             double steps[SPK_WIDEST_BLOCK], counts[SPK_WIDEST_BLOCK],
                 most = count_steps(&lanes, times, steps, counts);

@@ -47,7 +47,7 @@ static void evaluate(const struct spk_group *group, const struct spk_program *pr
 {
     struct spk_lanes lanes;
     lanes.group = group;
-    for (int done = 0; spk_lanes_next(&lanes, program, NULL, group->count, &done);) {
+    for (int done = 0; spk_lanes_next(&lanes, NULL, group->count, &done);) {
         spk_lanes_run(&lanes, program);
         spk_lanes_store(&lanes, program->outputs, program->output_count, values);
     }
@@ -108,8 +108,9 @@ static void receive_kind(struct spk_lanes *lanes, int kind, const int32_t *place
     const struct spk_states *states = lanes->group->states;
     const struct spk_compiled_jump *synapse = &compiled->synapses[kind];
     bool touches = compiled->population->character.touching >> kind & 1;
-    for (int done = 0; spk_lanes_next(lanes, &synapse->values, places, count, &done);) {
-        if (lanes->group->extras->derivatives)
+    for (int done = 0; spk_lanes_next(lanes, places, count, &done);) {
+        if (lanes->group->extras->derivatives &&
+            !spk_pulses_only_add(compiled->network, compiled->population))
             find_slopes(lanes, synapse, slopes);
         const struct spk_tape_output *threshold = make_jump(lanes, synapse);
         for (int i = 0; touches && i < lanes->count; i++)
@@ -148,8 +149,7 @@ static void reset(const struct spk_group *group, double *normals, double *slopes
     bool repeats = compiled->population->model->description->repeats;
     struct spk_lanes lanes;
     lanes.group = group;
-    for (int done = 0;
-         spk_lanes_next(&lanes, &compiled->reset.values, NULL, group->count, &done);) {
+    for (int done = 0; spk_lanes_next(&lanes, NULL, group->count, &done);) {
         const struct spk_tape_output *output;
         if (extras->derivatives) {
             output = find_slopes(&lanes, &compiled->reset, slopes);
@@ -171,7 +171,8 @@ static void reset(const struct spk_group *group, double *normals, double *slopes
 static bool may_fire(const struct spk_group *group)
 {
     const struct spk_compiled *compiled = group->own;
-    double velocities[SPK_GROUP * SPK_MOST_VARIABLES], tau = compiled->population->tau_ms / 1000;
+    double velocities[SPK_GROUP * SPK_MOST_VARIABLES] = {0},
+                                  tau = compiled->population->tau_ms / 1000;
     bool moves = compiled->population->character.follows_time;
     velocity(group, velocities);
     for (int i = 0; i < group->count; i++) {
