@@ -103,13 +103,16 @@ def test_two_halves_give_the_leading_ends_spectrum(tmp_path):
     assert both.exponents.mean() == pytest.approx(leading["lambda_mean"], abs=0.1)
 
 
-def test_the_leaky_neuron_as_equations(tmp_path):
-    shutil.copytree(DATA / "lif-currents", tmp_path, dirs_exist_ok=True)
-    (tmp_path / "leaky.model").write_text(LEAKY)
+@pytest.mark.parametrize("case, model", [
+    ("lif-currents", LEAKY),
+    ("lif-pulses", re.sub(r" \+ q / tau_syn_ms|dq/dt.*\n", "", LEAKY).replace("q +=", "v +="))], ids=["currents", "pulses"])
+def test_the_leaky_neuron_as_equations(tmp_path, case, model):
+    shutil.copytree(DATA / case, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "leaky.model").write_text(model)
     (tmp_path / "start.csv").write_text((tmp_path / "start.csv").read_text().replace("voltage", "v"))
     source = tmp_path / "exact.ini"
     source.write_text(source.read_text().replace("= lif", "= leaky.model").replace("voltages", "state"))
-    assert_solves(run(source, tmp_path / "out"), tmp_path, 1e-9, 1e-3)
+    assert_solves(run(source, tmp_path / "out", {"neuron.tolerance": 1e-11}), tmp_path, 1e-10, 1e-4)
 
 
 def test_the_theta_neuron_as_equations(tmp_path):

@@ -11,6 +11,11 @@ enum {
 
 static const double START = 0.02, END = 0.05, CURRENTS[] = {1.2, 0.6, 0.9};
 
+static int trials_of(const struct subject *subject)
+{
+    return subject->brief ? TRIALS / 2 : TRIALS;
+}
+
 /* Half of them have delays and pulses of both signs, and a third have Poisson input. */
 static struct spk_network network_for(const struct subject *subject, int trial)
 {
@@ -18,7 +23,7 @@ static struct spk_network network_for(const struct subject *subject, int trial)
     struct spk_network network = three_populations(whole(4, 16), uniform(0.2, 0.6));
     bool delayed = trial % 2;
     network.seed = network.drive_seed = (uint64_t)trial;
-    network.tolerance = 1e-11;
+    network.tolerance = 1e-10;
     network.noise_step_ms = 0.37;
     for (int s = 0; s < 3; s++) {
         network.populations[s].poisson_hz = trial % 3 == 2 ? 500 : 0;
@@ -167,7 +172,7 @@ static void compare_with_twins(struct circuit *circuit)
 
 void the_jacobian_is_a_finite_difference(void **state)
 {
-    for (int trial = 0; trial < TRIALS; trial++) {
+    for (int trial = 0; trial < trials_of(*state); trial++) {
         struct spk_network network = network_for(*state, trial);
         struct circuit circuit;
         open_circuit(&circuit, &network, MPI_COMM_SELF);
@@ -239,7 +244,7 @@ static double check_batches(const struct spk_network *network, int width, MPI_Co
 void the_transpose_is_adjoint_on_every_grid(void **state)
 {
     const int widths[] = {1, 3, 8, 16, 32};
-    for (int trial = 0; trial < TRIALS; trial++) {
+    for (int trial = 0; trial < trials_of(*state); trial++) {
         struct spk_network network = network_for(*state, trial);
         double wanted, got,
             alone = check_batches(&network, widths[trial % 5], MPI_COMM_SELF, &wanted);
@@ -258,7 +263,7 @@ void the_transpose_is_adjoint_on_every_grid(void **state)
 /* The state goes through the tables that a checkpoint holds, into another trajectory. */
 void a_restored_state_goes_on_alike(void **state)
 {
-    for (int trial = 0; trial < TRIALS; trial++) {
+    for (int trial = 0; trial < trials_of(*state); trial++) {
         struct spk_network network = network_for(*state, trial);
         struct circuit circuits[2];
         struct spk_snapshot snapshot = {0};

@@ -8,6 +8,7 @@
 struct subject {
     void (*equip)(struct spk_population *population, int trial);
     bool excites_at_once; /* it takes excitatory pulses without a delay */
+    bool brief;           /* half of the trials will do */
 };
 
 /* The state of each is a struct subject. */

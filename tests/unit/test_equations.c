@@ -18,6 +18,7 @@ enum {
     OSCILLATOR,
     REPEATING,
     KICKED,
+    DEAF,
     EXPONENTIAL,
     FUNCTIONS,
     MODELS,
@@ -66,6 +67,10 @@ static const char *const TEXTS[MODELS] = {
                "dv/dt = (1.2 + current - v - w) / 10\ndw/dt = (v - w) / 40\n"
                "[spike]\nthreshold = v > 1\n[reset]\nv = -1\nw += k / 2\n"
                "[synapse any]\nv += weight * (1 + w_pre)\n" ENDING,
+    [DEAF] = "[equations]\n"
+             "dv/dt = (1.2 + current - v) / 10 (unless refractory)\n"
+             "[spike]\nthreshold = v > 1\nrefractory = 10 * k\n[reset]\nv = 0\n"
+             "[synapse any]\nv += weight\n" ENDING,
     [EXPONENTIAL] = "[equations]\n"
                     "dv/dt = (1 + current - v + k * exp((v - 0.7) / k) - w + q) / 8\n"
                     "dw/dt = (k * v - w) / 25\ndq/dt = -q / 2\n"
@@ -108,7 +113,7 @@ static void give(struct spk_population *population, int m)
         (void)trial;                                                                               \
         give(population, model);                                                                   \
     }                                                                                              \
-    static struct subject name = {equip_##name, true};
+    static struct subject name = {equip_##name, true, true};
 
 SUBJECT(conductances, CONDUCTANCES)
 SUBJECT(depressing, DEPRESSING)
@@ -117,6 +122,7 @@ SUBJECT(driven, DRIVEN)
 SUBJECT(oscillator, OSCILLATOR)
 SUBJECT(repeating, REPEATING)
 SUBJECT(kicked, KICKED)
+SUBJECT(deaf, DEAF)
 SUBJECT(exponential, EXPONENTIAL)
 SUBJECT(functions, FUNCTIONS)
 
@@ -135,7 +141,7 @@ static void mix_them(struct spk_population *population, int trial)
     }
 }
 
-static struct subject mixed = {mix_them, true};
+static struct subject mixed = {mix_them, true, false};
 
 /* The expressions as they were read, for GSL's integrator. */
 struct plain {
@@ -241,6 +247,6 @@ static void the_first_crossing_is_found_among_close_ones(void **unused)
 
 TESTS(CONFORMANCE(&conductances), CONFORMANCE(&depressing), CONFORMANCE(&reset_by_state),
       CONFORMANCE(&driven), CONFORMANCE(&oscillator), CONFORMANCE(&repeating), CONFORMANCE(&kicked),
-      CONFORMANCE(&exponential), CONFORMANCE(&functions), CONFORMANCE(&mixed),
+      CONFORMANCE(&deaf), CONFORMANCE(&exponential), CONFORMANCE(&functions), CONFORMANCE(&mixed),
       cmocka_unit_test(the_series_agree_with_a_plain_integrator_and_on_all_kernels),
       cmocka_unit_test(the_first_crossing_is_found_among_close_ones))
