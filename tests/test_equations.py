@@ -1,4 +1,4 @@
-"""Neurons from model files, against solutions from elsewhere, closed forms and the built-in ones."""
+"""Neurons from model files, against other solutions, closed forms and the built-in neurons."""
 
 import re
 import shutil
@@ -45,8 +45,8 @@ def alone(folder, model, settings=None, neurons=1, **options):
     if "\n" in model:
         (folder / "own.model").write_text(model)
     source = network_of(folder, "own.model" if "\n" in model else model, {"A": neurons}, 0, 0)
-    return run(source, folder / "out", {"run.warmup_s": 0, "lyapunov.warmup_s": 0, **(settings or {})},
-               **options)
+    return run(source, folder / "out",
+               {"run.warmup_s": 0, "lyapunov.warmup_s": 0, **(settings or {})}, **options)
 
 
 def network_of(folder, model, sizes, probability, weight):
@@ -103,15 +103,19 @@ def test_two_halves_give_the_leading_ends_spectrum(tmp_path):
     assert both.exponents.mean() == pytest.approx(leading["lambda_mean"], abs=0.1)
 
 
-@pytest.mark.parametrize("case, model", [
-    ("lif-currents", LEAKY),
-    ("lif-pulses", re.sub(r" \+ q / tau_syn_ms|dq/dt.*\n", "", LEAKY).replace("q +=", "v +="))], ids=["currents", "pulses"])
+@pytest.mark.parametrize(
+    "case, model",
+    [("lif-currents", LEAKY),
+     ("lif-pulses", re.sub(r" \+ q / tau_syn_ms|dq/dt.*\n", "", LEAKY).replace("q +=", "v +="))],
+    ids=["currents", "pulses"])
 def test_the_leaky_neuron_as_equations(tmp_path, case, model):
     shutil.copytree(DATA / case, tmp_path, dirs_exist_ok=True)
     (tmp_path / "leaky.model").write_text(model)
-    (tmp_path / "start.csv").write_text((tmp_path / "start.csv").read_text().replace("voltage", "v"))
+    (tmp_path / "start.csv").write_text(
+        (tmp_path / "start.csv").read_text().replace("voltage", "v"))
     source = tmp_path / "exact.ini"
-    source.write_text(source.read_text().replace("= lif", "= leaky.model").replace("voltages", "state"))
+    source.write_text(source.read_text().replace("= lif",
+                                                 "= leaky.model").replace("voltages", "state"))
     assert_solves(run(source, tmp_path / "out", {"neuron.tolerance": 1e-11}), tmp_path, 1e-10, 1e-4)
 
 
@@ -124,8 +128,9 @@ def test_the_theta_neuron_as_equations(tmp_path):
                 "run.state": tmp_path / "state.csv", "run.warmup_s": 0, "lyapunov.warmup_s": 0,
                 "run.duration_s": 20, "network.delay_ms": 1, "neuron.tolerance": 1e-10}
     written = run(source, tmp_path / "written", settings)
-    built_in = run(source, tmp_path / "built-in", {**settings, "neuron.tolerance": "",
-                                                   "neuron.model": "rapid-theta", "neuron.rapidness": 1})
+    built_in = run(
+        source, tmp_path / "built-in",
+        {**settings, "neuron.tolerance": "", "neuron.model": "rapid-theta", "neuron.rapidness": 1})
     assert written["spikes"] > 300
     np.testing.assert_allclose(written.spikes, built_in.spikes, rtol=0, atol=1e-7)
     np.testing.assert_allclose(written.exponents, built_in.exponents, atol=0.3)
@@ -144,7 +149,7 @@ def test_one_izhikevich_neuron(tmp_path, parameters, rate, exponents, within):
     assert result["neutral_exponents"] == 1
 
 
-# Means and standard deviations over four graphs: the two rates, and the largest transverse exponent.
+# Means and standard deviations over four graphs: of the rates, and of the transverse exponent.
 NETWORKS = {
     "cuba": ({}, [5.7, 5.6, -4.6], [0.3, 0.1, 0.8]),
     "adex": ({}, [8.1, 12.4, 30], [0.8, 0.4, 5]),
@@ -168,8 +173,11 @@ def test_a_resting_neuron_has_the_eigenvalues_of_its_flow(tmp_path):
 
 
 def test_an_upstroke_to_0_mv_is_no_growth(tmp_path):
-    model = ("[equations]\ndv/dt = (-70 - v + 2 * exp((v + 50) / 2) + 25) / 10\n"
-             "[spike]\nthreshold = v > 0\n[reset]\nv = -70\n[synapse any]\nv += weight\n[start]\nv = -70\n")
+    model = (
+        "[equations]\ndv/dt = (-70 - v + 2 * exp((v + 50) / 2) + 25) / 10\n"
+        "[spike]\nthreshold = v > 0\n[reset]\nv = -70\n[synapse any]\nv += weight\n"
+        "[start]\nv = -70\n"
+    )
     result = alone(tmp_path, model, {"run.duration_s": 10})
     voltages = np.linspace(-70, 0, 700001)
     times = 0.01 / (-45 - voltages + 2 * np.exp((voltages + 50) / 2))
@@ -186,7 +194,8 @@ def test_a_reset_of_two_variables_erases_one_direction(tmp_path):
 
 
 def test_the_time_counts_from_the_measurement(tmp_path):
-    model = "[equations]\ndv/dt = -v\n[spike]\nthreshold = sin(2 * pi * t / 7) > 0.5\n[synapse any]\nv += weight\n"
+    model = ("[equations]\ndv/dt = -v\n[spike]\nthreshold = sin(2 * pi * t / 7) > 0.5\n"
+             "[synapse any]\nv += weight\n")
     result = alone(tmp_path, model, {"run.warmup_s": 0.0123, "lyapunov.warmup_s": 0.0041,
                                      "run.duration_s": 0.1})
     np.testing.assert_allclose(1000 * result.spikes[0], 7 / 12 + 7 * np.arange(15), atol=1e-6)
@@ -200,7 +209,8 @@ def test_frozen_noise_has_its_variance(tmp_path):
     settings = {"observe.traces": "0 1 2 3", "observe.variables": "w v", "run.duration_s": 2,
                 "observe.trace_s": 2, "observe.trace_step_ms": 1, "lyapunov.exponents": 0}
     result = alone(tmp_path, model, settings, neurons=4)
-    v, w = (np.array([result.dataset(f"traces/neuron_{n}.{name}") for n in range(4)]) for name in "vw")
+    v, w = (np.array([result.dataset(f"traces/neuron_{n}.{name}") for n in range(4)])
+            for name in "vw")
     np.testing.assert_allclose([v.var(), w.var()], [1, 9], rtol=0.1)
     assert abs(np.corrcoef([*v, *w]) - np.eye(8)).max() < 0.15
 
@@ -208,7 +218,7 @@ def test_frozen_noise_has_its_variance(tmp_path):
 @pytest.mark.parametrize("rate, grid, time_ms", [
     ("w**2", "2x1", 2), ("sqrt(1.5 - w) + 1", "1x1", 2 - 2 * np.log(2))])
 def test_a_neuron_that_runs_away_is_named(tmp_path, rate, grid, time_ms):
-    model = f"[equations]\ndv/dt = -v\ndw/dt = {rate}\n[synapse any]\nv += weight\n[start]\nw = 0.5\n"
+    model = f"[equations]\ndv/dt = -v\ndw/dt = {rate}\n[synapse]\nv += weight\n[start]\nw = 0.5\n"
     result = alone(tmp_path, model, neurons=2, grid=grid, code=2)
     found = re.search(r"neuron 0 .*: (\S+) ms .* variable w ", the_error(result.process))
     assert float(found[1]) == pytest.approx(time_ms, abs=1e-3)
@@ -217,7 +227,9 @@ def test_a_neuron_that_runs_away_is_named(tmp_path, rate, grid, time_ms):
 def test_sources_are_shared_and_left_out_of_the_rates(tmp_path):
     """Each target fires 1 ms after each spike of either source."""
     (tmp_path / "relay.model").write_text(
-        "[equations]\ndv/dt = -v\n[spike]\nthreshold = v > 1\n[reset]\nv = 0\n[synapse any]\nv += weight\n")
+        "[equations]\ndv/dt = -v\n[spike]\nthreshold = v > 1\n[reset]\nv = 0\n"
+        "[synapse any]\nv += weight\n"
+    )
     write_table(tmp_path / "spikes.csv", "time_ms,neuron", [(0, 1), (250.5, 1)])
     source = network_of(tmp_path, "P:poisson S:spikes A:relay.model", {"P": 1, "S": 1, "A": 3},
                         [[0, 0, 0], [0, 0, 0], [1, 1, 0]], 2)

@@ -48,15 +48,16 @@ class Benchmark:
 BENCHMARKS = {
     "cuba": Benchmark("cuba", {"v": "(-49 - v + ge + gi) / 20", **DECAYS}, "exact", (1.62, -9), 5,
                       {"v": -60}),
-    "coba": Benchmark("coba", {"v": f"({CONDUCTANCES} + 200) / 200", **DECAYS}, "euler", (6, -67), 2,
-                      {"v": -60}),
-    "cobahh": Benchmark("traub", {
-        "v": f"({CONDUCTANCES} + 20000 * m * m * m * h * (50 - v)"
-             " + 6000 * n * n * n * n * (-90 - v)) / 200",
-        "m": "1.28 / exprel((-50 - v) / 4) * (1 - m) - 1.4 / exprel((v + 23) / 5) * m",
-        "h": "0.128 * exp((-46 - v) / 18) * (1 - h) - 4 / (1 + exp((-23 - v) / 5)) * h",
-        "n": "0.16 / exprel((-48 - v) / 5) * (1 - n) - 0.5 * exp((-53 - v) / 40) * n",
-        **DECAYS}, "exponential_euler", (6, -67), 0.3, {"v": -65, "h": 1}, -20, False),
+    "coba": Benchmark("coba", {"v": f"({CONDUCTANCES} + 200) / 200", **DECAYS}, "euler", (6, -67),
+                      2, {"v": -60}),
+    "cobahh": Benchmark(
+        "traub", {
+            "v": f"({CONDUCTANCES} + 20000 * m * m * m * h * (50 - v)"
+            " + 6000 * n * n * n * n * (-90 - v)) / 200",
+            "m": "1.28 / exprel((-50 - v) / 4) * (1 - m) - 1.4 / exprel((v + 23) / 5) * m",
+            "h": "0.128 * exp((-46 - v) / 18) * (1 - h) - 4 / (1 + exp((-23 - v) / 5)) * h",
+            "n": "0.16 / exprel((-48 - v) / 5) * (1 - n) - 0.5 * exp((-53 - v) / 40) * n", **DECAYS
+        }, "exponential_euler", (6, -67), 0.3, {"v": -65, "h": 1}, -20, False),
 }
 
 
@@ -121,8 +122,9 @@ def fire_exactly(benchmark: Benchmark, times: Array, weights: Array) -> Array:
     for time, weight in zip([*times, ALONE_MS], [*weights, 0]):
         while now < time:
             free = np.array([now >= release, *[True] * (len(names) - 1)])
-            way = solve_ivp(lambda _, x: free * rates(*x), (now, time if free[0] else min(time, release)),
-                            state, "DOP853", events=crossing, rtol=1e-13, atol=1e-13)
+            way = solve_ivp(lambda _, x: free * rates(*x),
+                            (now, time if free[0] else min(time, release)), state, "DOP853",
+                            events=crossing, rtol=1e-13, atol=1e-13)
             now, state = way.t[-1], way.y[:, -1]
             spikes += list(way.t_events[0])
             if way.status == 1:
@@ -183,10 +185,16 @@ def compare(program: Path, name: str, part: float, folder: Path) -> dict[str, ob
     pulses = pulses_for(benchmark)
     exact = fire_exactly(benchmark, *pulses)
     return {
-        "network": name, "our_s": ours, "brian2_s": theirs, "ratio": ours / theirs,
+        "network": name,
+        "our_s": ours,
+        "brian2_s": theirs,
+        "ratio": ours / theirs,
         "largest_exponent_ratio": with_vector["seconds"]["total"] / seconds / ours,
-        "our_hz": alone["rate_hz"], "brian2_hz": their_rate, "spikes_alone": len(exact),
-        "our_error_ms": median_error(fire_in_ours(program, benchmark, *pulses, folder / "alone"), exact),
+        "our_hz": alone["rate_hz"],
+        "brian2_hz": their_rate,
+        "spikes_alone": len(exact),
+        "our_error_ms": median_error(fire_in_ours(program, benchmark, *pulses, folder / "alone"),
+                                     exact),
         "brian2_error_ms": median_error(fire_in_brian2(benchmark, *pulses), exact),
         "brian2_version": b2.__version__,
     }
@@ -202,10 +210,12 @@ def main() -> None:
     writer = csv.writer(sys.stdout, lineterminator="\n")
     for count, name in enumerate([arguments.only] if arguments.only else BENCHMARKS):
         with tempfile.TemporaryDirectory(dir=arguments.scratch) as scratch:
-            row = compare(arguments.program.resolve(), name, 0.1 if arguments.quick else 1, Path(scratch))
+            row = compare(arguments.program.resolve(), name, 0.1 if arguments.quick else 1,
+                          Path(scratch))
         if count == 0:
             writer.writerow(row)
-        writer.writerow(f"{value:.3g}" if isinstance(value, float) else value for value in row.values())
+        writer.writerow(f"{value:.3g}" if isinstance(value, float) else value
+                        for value in row.values())
         sys.stdout.flush()
 
 

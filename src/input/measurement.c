@@ -101,9 +101,6 @@ static const char *obstacle_to_ends(const struct spk_input *input)
     bool trails = params->ends == SPK_ENDS_TRAILING || params->ends == SPK_ENDS_BOTH;
     if (trails && params->vectors > 0)
         return "covariant vectors (lyapunov.vectors) come from the leading end alone; use leading";
-    if (trails && input->setup.observation.cycle_bins > 0 && params->ends == SPK_ENDS_TRAILING)
-        return "the growth over the cycle (observe.cycle_bins) is that of the leading vectors; use "
-               "leading or both";
     if (trails && network->irreversible && !network->erasing && network->delays.count == 0)
         return "the trailing end needs a Jacobian with an inverse. It has none where a pulse can "
                "fire a neuron, where a neuron is its own target, or where a refractory neuron has "

@@ -86,6 +86,12 @@ static enum spk_status read_row_of_gains(struct reading *reading, const int targ
     const struct spk_network *network = &reading->input->setup.network;
     const struct spk_table *table = &reading->gains;
     struct spk_stimulus target = {0};
+    for (int c = 0; c < table->header.count; c++)
+        if (!table->used[c] && *table->header.cell[c] &&
+            spk_table_number(table, c, &spk_weight_range, &target.value) == SPK_OK)
+            return spk_table_fail(
+                table, "column '%.100s' holds gains, but drive.signals has no signal of that name",
+                table->header.cell[c]);
     SPK_TRY(spk_read_target(reading->input, table, targets[0], targets[1], &target));
     double **row =
         &reading->rows[target.neuron < 0 ? target.population : network->count + target.neuron];

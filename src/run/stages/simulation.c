@@ -82,7 +82,7 @@ void spk_simulation_create(struct spk_simulation *simulation, const struct spk_s
     start_calibration(simulation, goal);
     spk_activity_create(&simulation->activity, &simulation->share);
     spk_cycle_create(&simulation->cycle, is_second ? 0 : setup->observation.cycle_bins,
-                     network->period, basis.columns);
+                     network->period, basis.trailing ? 0 : basis.columns);
     spk_observers_create(&simulation->observers, &setup->observation, &simulation->trajectory);
     /* The identity basis is for comparing with the whole Jacobian, entry by entry. */
     if (basis.columns > 0 && (!is_second || basis.trailing))
@@ -511,7 +511,7 @@ static void end_stretch(struct spk_simulation *simulation, double time, double *
     if (simulation->closing_time == spk_covariant_next(&simulation->covariant))
         columns = (int)fmax(columns, simulation->setup->vectors);
     if (simulation->closing_time == next_bin(simulation))
-        columns = simulation->basis.columns;
+        columns = (int)fmax(columns, simulation->cycle.columns);
     if (simulation->has_basis)
         spk_tangent_close(&simulation->tangent, columns);
     charge(&simulation->seconds.orthonormalise, mark);
