@@ -79,7 +79,7 @@ void spk_cycle_report(const struct spk_cycle *cycle, int neurons, double positiv
         put(sheet, "local_exponent", "local_exponent_se", estimate_of(cycle, bin, 1, 1));
         put(sheet, "local_entropy_nats_per_s", "local_entropy_nats_per_s_se",
             estimate_of(cycle, bin, isnan(positive) ? 0 : (int)positive,
-                        isnan(positive) ? NAN : positive > 0));
+                        isnan(positive) ? positive : (double)(positive > 0)));
         spk_sheet_end_row(sheet);
     }
 }

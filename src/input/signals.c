@@ -134,7 +134,7 @@ static enum spk_status list_gains(struct reading *reading, const char *path)
 static enum spk_status read_gains(struct reading *reading, const char *path)
 {
     struct spk_table *table = &reading->gains;
-    int count = reading->signals->count, targets[2], rows = 0;
+    int count = reading->signals->count, targets[2] = {-1, -1}, rows = 0;
     SPK_TRY(spk_table_open(table, path, reading->names, count + 2));
     spk_tell_names(reading->input, table);
     for (int c = 0; c < count + 2; c++)

@@ -404,7 +404,7 @@ void spk_events_fire(struct spk_replay *replay, const struct spk_cursors *cursor
     struct arrays arrays = arrays_of(replay);
     int d = spk_replay_group(replay, cursors)->variables;
     size_t carried = (size_t)replay->membranes->share->network->carried * (size_t)cursors->count;
-    bool late[SPK_GROUP];
+    bool late[SPK_GROUP] = {0};
     for (int i = 0; i < cursors->count; i++)
         late[i] = replay->states->rests[cursors->rows[i]] > 0;
     memset(replay->extras->carried, 0, carried * sizeof(double));
@@ -413,9 +413,10 @@ void spk_events_fire(struct spk_replay *replay, const struct spk_cursors *cursor
         find_velocities(replay, arrays.before);
     replay->model->reset(&replay->group, arrays.normals, arrays.matrices);
     for (int e = 0; e < own_count; e++) {
-        receive(replay,
-                (const struct spk_arrival *[]){&(struct spk_arrival){.weight = own_weights[e]}},
-                arrays.spare, &(bool){false});
+        const struct spk_arrival own = {.weight = own_weights[e]}, *pulses[SPK_GROUP];
+        for (int i = 0; i < SPK_GROUP; i++)
+            pulses[i] = &own;
+        receive(replay, pulses, arrays.spare, &(bool){false});
         spk_small_product(d, d, arrays.spare, arrays.matrices, arrays.spare);
         memcpy(arrays.matrices, arrays.spare, (size_t)(d * d) * sizeof(double));
     }

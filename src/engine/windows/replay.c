@@ -24,13 +24,13 @@ static const struct spk_arrival *take_pulse(const struct spk_replay *replay,
         if (arrival->slot >= SPK_UNSHIFTED)
             return arrival;
         double *current = &replay->states->currents[row], *levels = replay->states->levels;
-        if (arrival->slot == SPK_CURRENT_ADDITION) {
+        if (!levels) {
+            *current = arrival->weight;
+        } else if (arrival->slot == SPK_CURRENT_ADDITION) {
             *current = levels[row] + arrival->weight;
-        } else if (levels) {
+        } else {
             *current = arrival->weight + (*current - levels[row]);
             levels[row] = arrival->weight;
-        } else {
-            *current = arrival->weight;
         }
     }
     return NULL;

@@ -11,7 +11,7 @@ static void plan_closed(struct spk_replay *replay, const struct spk_cursors *cur
 {
     struct spk_cursors free;
     double naps[SPK_GROUP], crossings[SPK_GROUP];
-    int places[SPK_GROUP];
+    int places[SPK_GROUP] = {0};
     free.count = 0;
     for (int i = 0; i < cursors->count; i++) {
         double rest = replay->states->rests[cursors->rows[i]];

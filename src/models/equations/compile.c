@@ -207,25 +207,32 @@ static int order_for(double tolerance)
                                : SPK_HIGHEST_ORDER;
 }
 
-/* The n-th of its programs; NULL after the last. */
+enum {
+    FIXED_PROGRAMS = 6
+}; /* and two for each kind of synapse */
+
+static int count_programs(const struct spk_compiled *compiled)
+{
+    return FIXED_PROGRAMS + 2 * compiled->population->model->synapse_kinds;
+}
+
 static const struct spk_program *program_of(const struct spk_compiled *compiled, int n)
 {
-    const struct spk_program *first[] = {&compiled->start,        &compiled->velocity,
-                                         &compiled->flow,         &compiled->variation,
-                                         &compiled->reset.values, &compiled->reset.slopes};
-    int later = n - SPK_COUNT(first);
-    return later < 0 ? first[n]
-           : later / 2 < compiled->population->model->synapse_kinds
-               ? (later % 2 ? &compiled->synapses[later / 2].slopes
-                            : &compiled->synapses[later / 2].values)
-               : NULL;
+    const struct spk_program *fixed[FIXED_PROGRAMS] = {
+        &compiled->start,     &compiled->velocity,     &compiled->flow,
+        &compiled->variation, &compiled->reset.values, &compiled->reset.slopes};
+    int later = n - FIXED_PROGRAMS;
+    if (later < 0)
+        return fixed[n];
+    return later % 2 ? &compiled->synapses[later / 2].slopes
+                     : &compiled->synapses[later / 2].values;
 }
 
 static void make_room(struct spk_compiled *compiled)
 {
     int lines = 0;
-    const struct spk_program *program;
-    for (int n = 0; (program = program_of(compiled, n)); n++) {
+    for (int n = 0; n < count_programs(compiled); n++) {
+        const struct spk_program *program = program_of(compiled, n);
         lines = program->tape.lines > lines ? program->tape.lines : lines;
         for (int i = 0; i < program->input_count && !compiled->normal; i++)
             if (program->inputs[i].kind == SPK_NODE_NOISE ||
@@ -272,9 +279,8 @@ struct spk_compiled *spk_compile(const struct spk_network *network, int s,
 void spk_compiled_free(void *self)
 {
     struct spk_compiled *compiled = self;
-    const struct spk_program *program;
-    for (int n = 0; (program = program_of(compiled, n)); n++)
-        spk_program_free(program);
+    for (int n = 0; n < count_programs(compiled); n++)
+        spk_program_free(program_of(compiled, n));
     free(compiled->synapses);
     free(compiled->normal);
     free(compiled->work);

@@ -37,9 +37,11 @@ static double find_crossing(const struct spk_lanes *lanes, const double *series,
                             double margin, double step)
 {
     double c[SPK_HIGHEST_ORDER + 1], power = sign;
-    for (int k = 0; k <= lanes->compiled->order; k++, power *= step)
+    for (int k = 0; k <= lanes->compiled->order; k++) {
         c[k] = series[k * lanes->width] * power -
                (k == 0 ? margin - sign * lanes->compiled->flow.outputs->number : 0);
+        power *= step;
+    }
     return step * spk_first_crossing(c, lanes->compiled->order);
 }
 
@@ -180,8 +182,8 @@ void spk_series_propagate(const struct spk_group *group, const double *times, do
     for (int second = 0; second < 2; second++)
         for (int done = 0; spk_lanes_next(&lanes, second ? later : NULL,
                                           second ? put_off : group->count, &done);) {
-            double steps[SPK_WIDEST_BLOCK], counts[SPK_WIDEST_BLOCK],
-                most = count_steps(&lanes, times, steps, counts);
+            double steps[SPK_WIDEST_BLOCK], counts[SPK_WIDEST_BLOCK] = {0},
+                                            most = count_steps(&lanes, times, steps, counts);
             int few = 0;
             for (int i = 0; !second && most > 1 && i < lanes.count; i++) {
                 later[put_off + few] = lanes.places[i];

@@ -103,7 +103,7 @@ static void take_carried(struct spk_equations *equations)
     const struct spk_description *description = equations->description;
     const char *names[SPK_MOST_CARRIED];
     int count = spk_carried_names(equations->network, names);
-    for (int c = 0; c < description->carried_count; c++)
+    for (int c = 0; count > 0 && c < description->carried_count; c++)
         equations->carried_places[c] = place_among(names, count, description->carried[c]) % count;
     for (int c = 0; c < count; c++) {
         spk_node node = spk_description_find(description, names[c]);

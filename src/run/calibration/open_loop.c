@@ -256,7 +256,7 @@ static bool swap_changes_nothing(const double *matrix, int count, int a, int b)
 /* On average over the random graphs, for a model with a theory. */
 static double expected_slope(const struct spk_network *network, int t)
 {
-    struct input input = outside_input(network, t, NULL);
+    struct input input = outside_input(network, t, &(struct spk_susceptibility){.unit = 1});
     for (int s = 0; s < network->count; s++) {
         const struct spk_population *source = &network->populations[s];
         double weight = network->weight[t * network->count + s];
