@@ -289,9 +289,8 @@ void spk_compiled_free(void *self)
 
 bool spk_compiled_is_finite(const struct spk_compiled *compiled)
 {
-    const struct spk_program *program;
-    for (int n = 0; (program = program_of(compiled, n)); n++)
-        if (!spk_program_is_finite(program))
+    for (int n = 0; n < count_programs(compiled); n++)
+        if (!spk_program_is_finite(program_of(compiled, n)))
             return false;
     return true;
 }
