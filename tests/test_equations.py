@@ -141,8 +141,9 @@ def test_the_theta_neuron_as_equations(tmp_path):
     ({}, 22.315, [0, -454.1], 0.5),
     ({"a": 0.2, "b": 2, "c": -56, "d": -16, "current": -99}, 88.3, [98.8, 0], 2)])
 def test_one_izhikevich_neuron(tmp_path, parameters, rate, exponents, within):
+    """The chaotic one's rate scatters by 0.35 Hz between stretches of 100 s."""
     result = alone(tmp_path, "izhikevich", {
-        "run.warmup_s": 1, "lyapunov.warmup_s": 1, "run.duration_s": 100,
+        "run.warmup_s": 1, "lyapunov.warmup_s": 1, "run.duration_s": 1000 if parameters else 100,
         **{f"parameters.{name}": value for name, value in parameters.items()}})
     assert result["rate_hz"] == pytest.approx(rate, rel=0.005)
     np.testing.assert_allclose(result.exponents, exponents, atol=within)

@@ -7,9 +7,6 @@
 /* A neuron that has fired must fall below its threshold by this part of its first variable's size,
  * so that rounding does not fire it again. */
 static const double MARGIN = 1e-10;
-/* The error of a step is the first term that is left out, which is smaller than the last one by
- * more than this. */
-static const double LAST_TERM = 4;
 /* A propagator that would need more steps than this belongs to a neuron that is running away. */
 static const double MOST_SUBSTEPS = 1000;
 
@@ -101,8 +98,8 @@ void spk_series_plan(const struct spk_group *group, double *waits, enum spk_turn
                                    1000 * clock);
         }
         compiled->kernels->shorten(compiled->flow_control_count, compiled->flow_controls,
-                                   compiled->order, LAST_TERM * network->tolerance, lanes.width,
-                                   compiled->work, steps);
+                                   compiled->order, network->tolerance, lanes.width, compiled->work,
+                                   steps);
         compiled->kernels->sum(spk_lanes_line(&lanes, flow->outputs->line), compiled->order, true,
                                lanes.width, steps, highest);
         struct spk_courses courses = courses_of(group, lanes.rows, lanes.count);
